@@ -1,0 +1,240 @@
+//! Measured or simulated values on a grid.
+
+use std::{fmt::Debug, ops::Range, sync::Arc};
+
+use ndarray::{ArrayD, CowArray, IxDyn, Slice};
+
+use crate::{Error, Names, Result};
+
+/// The coordinates along one axis: finite and strictly increasing, but not always evenly spaced.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Axis(Arc<[f64]>);
+
+impl Axis {
+    /// Checks the coordinates.
+    pub fn new(coordinates: Vec<f64>) -> Result<Self> {
+        if coordinates.is_empty() {
+            return Err(Error::input(
+                "an axis has no points",
+                "Give data with samples on every axis",
+            ));
+        }
+        if let Some(i) = coordinates.iter().position(|x| !x.is_finite()) {
+            return Err(Error::input(
+                format!("coordinate number {} is {}", i + 1, coordinates[i]),
+                "Remove that sample, or give its coordinate",
+            ));
+        }
+        if let Some(i) = coordinates.windows(2).position(|pair| pair[1] <= pair[0]) {
+            let (before, after) = (coordinates[i], coordinates[i + 1]);
+            return Err(Error::input(
+                format!("coordinate number {} is {after}, after {before}", i + 2),
+                "Sort the samples and remove repeated ones, so that the coordinates increase",
+            ));
+        }
+        Ok(Self(coordinates.into()))
+    }
+
+    /// `points` coordinates from `start`, `step` apart.
+    pub fn uniform(start: f64, step: f64, points: usize) -> Result<Self> {
+        Self::new((0..points).map(|i| start + i as f64 * step).collect())
+    }
+
+    /// The coordinates.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.0
+    }
+
+    /// The number of points, which is at least 1.
+    pub fn points(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The mean distance between neighbours, or 0 for a single point.
+    pub fn mean_step(&self) -> f64 {
+        (self.0[self.points() - 1] - self.0[0]) / (self.points() - 1).max(1) as f64
+    }
+}
+
+/// Values that stay on disk and are read a slab at a time.
+pub trait Store: Debug + Send + Sync {
+    /// The axis (with time last) that is slowest on disk, and so the one that slabs cut.
+    fn slab_axis(&self) -> usize;
+
+    /// One variable over `range` of the slab axis. The result has time last, in any memory order.
+    fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>>;
+}
+
+#[derive(Clone, Debug)]
+enum Values {
+    InMemory(Vec<ArrayD<f64>>),
+    Stored { store: Arc<dyn Store>, variables: usize },
+}
+
+/// One unbroken experiment: each variable on the product of the axes. NaN marks a missing value.
+#[derive(Clone, Debug)]
+pub struct Trajectory {
+    axes: Vec<Axis>,
+    values: Values,
+}
+
+impl Trajectory {
+    /// One array for each field and then each input, with time last, in any memory order.
+    pub fn new(axes: Vec<Axis>, arrays: Vec<ArrayD<f64>>) -> Result<Self> {
+        let shape: Vec<_> = axes.iter().map(Axis::points).collect();
+        if let Some(array) = arrays.iter().find(|array| array.shape() != shape) {
+            return Err(Error::input(
+                format!(
+                    "an array has shape {:?}, but the axes have {shape:?} points",
+                    array.shape()
+                ),
+                "Give one axis for each dimension of the arrays, in their order",
+            ));
+        }
+        Ok(Self { axes, values: Values::InMemory(arrays.into_iter().map(row_major).collect()) })
+    }
+
+    /// A trajectory whose `variables` arrays stay in a store.
+    pub fn stored(axes: Vec<Axis>, variables: usize, store: Arc<dyn Store>) -> Self {
+        Self { axes, values: Values::Stored { store, variables } }
+    }
+
+    /// The axes, time last.
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    /// The number of points on each axis.
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(Axis::points).collect()
+    }
+
+    /// The number of grid points.
+    pub fn points(&self) -> usize {
+        self.axes.iter().map(Axis::points).product()
+    }
+
+    /// The number of fields and inputs.
+    pub fn variables(&self) -> usize {
+        match &self.values {
+            Values::InMemory(arrays) => arrays.len(),
+            Values::Stored { variables, .. } => *variables,
+        }
+    }
+
+    /// The row-major arrays, unless they are in a store.
+    pub fn arrays(&self) -> Option<&[ArrayD<f64>]> {
+        match &self.values {
+            Values::InMemory(arrays) => Some(arrays),
+            Values::Stored { .. } => None,
+        }
+    }
+
+    /// One variable's values in row-major order, to change in place, unless they are in a store.
+    pub fn values_mut(&mut self, variable: usize) -> Option<&mut [f64]> {
+        match &mut self.values {
+            Values::InMemory(arrays) => arrays.get_mut(variable)?.as_slice_mut(),
+            Values::Stored { .. } => None,
+        }
+    }
+
+    /// The axis that [`slab`](Self::slab) cuts.
+    pub fn slab_axis(&self) -> usize {
+        match &self.values {
+            Values::InMemory(_) => 0,
+            Values::Stored { store, .. } => store.slab_axis(),
+        }
+    }
+
+    /// Every variable over `range` of the slab axis, row-major. Data in memory are not copied.
+    pub fn slab(&self, range: Range<usize>) -> Result<Vec<CowArray<'_, f64, IxDyn>>> {
+        match &self.values {
+            Values::InMemory(arrays) => Ok(arrays
+                .iter()
+                .map(|array| array.slice_axis(ndarray::Axis(0), range.clone().into()).into())
+                .collect()),
+            Values::Stored { store, variables } => (0..*variables)
+                .map(|variable| Ok(row_major(store.read(variable, range.clone())?).into()))
+                .collect(),
+        }
+    }
+
+    /// Every variable whole, row-major. Data in memory are not copied.
+    pub fn whole(&self) -> Result<Vec<CowArray<'_, f64, IxDyn>>> {
+        self.slab(0..self.axes[self.slab_axis()].points())
+    }
+
+    /// A copy in memory of every `stride`-th point on each axis, from the first.
+    pub fn subsample(&self, stride: usize) -> Result<Self> {
+        let step = isize::try_from(stride).ok().filter(|&step| step > 0).ok_or_else(|| {
+            Error::input(format!("the stride is {stride}"), "Give a stride of 1 or more")
+        })?;
+        let thin = |axis: &Axis| Axis(axis.0.iter().copied().step_by(stride).collect());
+        let arrays = self.whole()?;
+        let arrays =
+            arrays.iter().map(|a| a.slice_each_axis(|_| Slice::new(0, None, step)).to_owned());
+        Self::new(self.axes.iter().map(thin).collect(), arrays.collect())
+    }
+}
+
+fn row_major(array: ArrayD<f64>) -> ArrayD<f64> {
+    if array.is_standard_layout() { array } else { array.as_standard_layout().into_owned() }
+}
+
+/// One or more trajectories of the same system.
+#[derive(Clone, Debug)]
+pub struct Dataset {
+    names: Names,
+    trajectories: Vec<Trajectory>,
+}
+
+impl Dataset {
+    /// Checks that each trajectory has the named variables and axes.
+    pub fn new(names: Names, trajectories: Vec<Trajectory>) -> Result<Self> {
+        if trajectories.is_empty() {
+            return Err(Error::input("there is no data", "Give at least one trajectory"));
+        }
+        let named = (names.variables().len(), names.axes().len());
+        for (i, trajectory) in trajectories.iter().enumerate() {
+            let (variables, axes) = (trajectory.variables(), trajectory.axes.len());
+            if (variables, axes) != named {
+                return Err(Error::input(
+                    format!(
+                        "trajectory {} has {variables} arrays on {axes} axes, but {} and {} are named",
+                        i + 1,
+                        named.0,
+                        named.1
+                    ),
+                    "Give every trajectory the same fields, inputs and axes",
+                ));
+            }
+        }
+        Ok(Self { names, trajectories })
+    }
+
+    /// The names of the fields, inputs and axes.
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    /// The trajectories; there is at least one.
+    pub fn trajectories(&self) -> &[Trajectory] {
+        &self.trajectories
+    }
+
+    /// Gives up the trajectories.
+    pub fn into_trajectories(self) -> Vec<Trajectory> {
+        self.trajectories
+    }
+
+    /// One variable of one trajectory, as in [`Trajectory::values_mut`].
+    pub fn values_mut(&mut self, trajectory: usize, variable: usize) -> Option<&mut [f64]> {
+        self.trajectories.get_mut(trajectory)?.values_mut(variable)
+    }
+
+    /// A copy in memory of every `stride`-th point on each axis.
+    pub fn subsample(&self, stride: usize) -> Result<Self> {
+        let thinned = self.trajectories.iter().map(|t| t.subsample(stride));
+        Ok(Self { names: self.names.clone(), trajectories: thinned.collect::<Result<_>>()? })
+    }
+}

@@ -1,0 +1,179 @@
+//! The model file.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Diagnostics, Equation, Error, Function, Model, Names, Result, Term, WeightedTerm,
+    library::{MAX_DEGREE, MAX_ORDER},
+};
+
+/// The version of the model JSON that this build writes, and the newest that it reads.
+pub const MODEL_FORMAT: u32 = 1;
+
+const REMEDY: &str = "Give a model file as `wsindy fit -o` writes it";
+
+#[derive(Serialize, Deserialize)]
+struct ModelRecord {
+    format: u32,
+    fields: Vec<String>,
+    #[serde(default)]
+    inputs: Vec<String>,
+    axes: Vec<String>,
+    #[serde(default)]
+    noise: Vec<f64>,
+    condition_number: Option<f64>,
+    #[serde(default)]
+    settings: serde_json::Map<String, serde_json::Value>,
+    #[serde(default)]
+    warnings: Vec<String>,
+    equations: Vec<EquationRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct EquationRecord {
+    field: String,
+    time_order: u32,
+    #[serde(default)]
+    text: String,
+    #[serde(flatten)]
+    diagnostics: Option<Diagnostics>,
+    terms: Vec<TermRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct TermRecord {
+    #[serde(default)]
+    name: String,
+    derivative: Vec<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    powers: Option<Vec<u32>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    function: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    frequency: Option<Vec<f64>>,
+    coefficient: f64,
+    std_error: Option<f64>,
+}
+
+impl Model {
+    /// The model as JSON, with coefficients in full precision.
+    pub fn to_json(&self) -> String {
+        let names = &self.names;
+        let equations = self.equations.iter().map(|equation| EquationRecord {
+            field: names.fields()[equation.field].clone(),
+            time_order: equation.time_order,
+            text: names.equation_text(equation),
+            diagnostics: equation.diagnostics.clone(),
+            terms: equation.terms.iter().map(|term| TermRecord::new(names, term)).collect(),
+        });
+        let record = ModelRecord {
+            format: MODEL_FORMAT,
+            fields: names.fields().to_vec(),
+            inputs: names.inputs().to_vec(),
+            axes: names.axes().to_vec(),
+            noise: self.noise.clone(),
+            condition_number: self.condition_number,
+            settings: self.settings.clone(),
+            warnings: self.warnings.clone(),
+            equations: equations.collect(),
+        };
+        serde_json::to_string_pretty(&record).expect("a record has only string keys")
+    }
+
+    /// Reads and checks model JSON. The numbers define the terms; `text` and `name` are ignored.
+    pub fn from_json(text: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Version {
+            format: u32,
+        }
+        let unreadable = |error| Error::input(format!("this is not model JSON: {error}"), REMEDY);
+        let Version { format } = serde_json::from_str(text).map_err(unreadable)?;
+        if !(1..=MODEL_FORMAT).contains(&format) {
+            return Err(Error::input(
+                format!(
+                    "the model has format {format}, and this version reads 1 to {MODEL_FORMAT}"
+                ),
+                "Upgrade wsindy",
+            ));
+        }
+        let record: ModelRecord = serde_json::from_str(text).map_err(unreadable)?;
+        let names = Names::new(&record.fields, &record.inputs, &record.axes)?;
+        let equations = record.equations.into_iter().map(|equation| equation.check(&names));
+        let equations = equations.collect::<Result<_>>()?;
+        Ok(Self {
+            noise: record.noise,
+            condition_number: record.condition_number,
+            settings: record.settings,
+            warnings: record.warnings,
+            ..Self::new(names, equations)?
+        })
+    }
+}
+
+impl EquationRecord {
+    fn check(self, names: &Names) -> Result<Equation> {
+        let fault =
+            |what: &str| Error::input(format!("the equation of {:?} {what}", self.field), REMEDY);
+        let field = names.fields().iter().position(|name| *name == self.field);
+        let field = field.ok_or_else(|| fault("is for no listed field"))?;
+        if !(1..=MAX_ORDER).contains(&self.time_order) {
+            return Err(fault(&format!("has time order {}", self.time_order)));
+        }
+        let mut terms: Vec<WeightedTerm> = Vec::new();
+        for (i, record) in self.terms.iter().enumerate() {
+            let fault = |what| fault(&format!("has a term (number {}) that {what}", i + 1));
+            let term = record.term(names).ok_or_else(|| {
+                fault(
+                    "does not match the fields and axes, or is past the limits on degree and order",
+                )
+            })?;
+            if terms.iter().any(|other| other.term == term) {
+                return Err(fault("repeats an earlier one"));
+            }
+            terms.push(WeightedTerm {
+                term,
+                coefficient: record.coefficient,
+                std_error: record.std_error,
+            });
+        }
+        let diagnostics = self.diagnostics.filter(|found| *found != Diagnostics::default());
+        Ok(Equation { diagnostics, ..Equation::new(field, self.time_order, terms) })
+    }
+}
+
+impl TermRecord {
+    fn new(names: &Names, weighted: &WeightedTerm) -> Self {
+        let Term { derivative, function } = &weighted.term;
+        Self {
+            name: names.term_text(&weighted.term),
+            derivative: derivative.clone(),
+            powers: function.powers().map(<[u32]>::to_vec),
+            function: match function {
+                Function::Monomial(_) => None,
+                Function::Sin(_) => Some("sin".into()),
+                Function::Cos(_) => Some("cos".into()),
+            },
+            frequency: function.frequency().map(<[f64]>::to_vec),
+            coefficient: weighted.coefficient,
+            std_error: weighted.std_error,
+        }
+    }
+
+    fn term(&self, names: &Names) -> Option<Term> {
+        let within = |list: &[u32], limit: u32| {
+            list.iter().map(|&n| u64::from(n)).sum::<u64>() <= u64::from(limit)
+        };
+        let (length, function) = match (self.function.as_deref(), &self.powers, &self.frequency) {
+            (None, Some(p), None) if within(p, MAX_DEGREE) => {
+                (p.len(), Function::Monomial(p.clone()))
+            }
+            (Some("sin"), None, Some(omega)) => (omega.len(), Function::Sin(omega.clone())),
+            (Some("cos"), None, Some(omega)) => (omega.len(), Function::Cos(omega.clone())),
+            _ => return None,
+        };
+        (length == names.variables().len()
+            && self.derivative.len() == names.axes().len()
+            && within(&self.derivative, MAX_ORDER))
+        .then(|| Term::new(self.derivative.clone(), function))
+    }
+}

@@ -1,0 +1,28 @@
+//! The vocabulary that every other wsindy crate shares.
+//!
+//! Data are n fields on a grid of d space axes and time, with time last. A [`Term`] is `∂^α f(u)`,
+//! and a [`Model`] holds one [`Equation`] `∂_t^k u_i = Σ_j w_j term_j` for each field.
+
+mod dataset;
+mod error;
+mod json;
+pub mod library;
+mod model;
+mod names;
+mod noise;
+mod parse;
+mod progress;
+mod term;
+mod text;
+mod weak_system;
+
+pub use dataset::{Axis, Dataset, Store, Trajectory};
+pub use error::{Error, ErrorKind, Result};
+pub use json::MODEL_FORMAT;
+pub use model::{Diagnostics, Equation, Model, Rival, Verdict, WeightedTerm};
+pub use names::Names;
+pub use noise::NoiseLaw;
+pub use progress::{Progress, Silent};
+pub use term::{Function, Term};
+pub use text::significant;
+pub use weak_system::WeakSystem;

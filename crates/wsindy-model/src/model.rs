@@ -1,0 +1,162 @@
+//! A system of equations, whether written by hand or found by a fit.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Names, Result, Term};
+
+/// A term and its coefficient.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct WeightedTerm {
+    /// The term.
+    pub term: Term,
+    /// Its coefficient, in the data's units.
+    pub coefficient: f64,
+    /// The coefficient's standard error, where the method gives one.
+    pub std_error: Option<f64>,
+}
+
+impl WeightedTerm {
+    /// A term with no standard error.
+    pub fn new(term: Term, coefficient: f64) -> Self {
+        Self { term, coefficient, std_error: None }
+    }
+}
+
+/// How far a fitted equation can be trusted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Noise explains the residual, or the residual is negligible.
+    Good,
+    /// The equation fits, but so does a rival.
+    Ambiguous,
+    /// The equation explains most of the left side, but leaves more than noise.
+    Approximate,
+    /// The equation leaves much of the left side unexplained.
+    #[default]
+    Poor,
+    /// The left side is no larger than its noise, so there is nothing to explain.
+    NoSignal,
+}
+
+/// Another equation that the data can hardly tell from the chosen one.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Rival {
+    /// The rival, as equation text.
+    pub text: String,
+    /// How much worse it scores, on the scale of χ² or twice a log-likelihood.
+    pub score_gap: f64,
+}
+
+/// How well a fitted equation describes its data.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// `‖G w − b‖ / ‖b‖`.
+    pub relative_residual: f64,
+    /// The residual's variance over what noise alone would give; near 1 for a right equation.
+    pub misfit: Option<f64>,
+    /// The share of the left side's variance, net of noise, that the equation explains.
+    pub explained: f64,
+    /// The verdict.
+    pub verdict: Verdict,
+    /// The verdict in a sentence.
+    pub summary: String,
+    /// The nearest rivals, best first.
+    pub rivals: Vec<Rival>,
+}
+
+/// `∂_t^time_order field = Σ coefficient × term`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Equation {
+    /// The index of the field on the left side.
+    pub field: usize,
+    /// The left side's order in time.
+    pub time_order: u32,
+    /// The non-zero terms, in the order in which they print.
+    pub terms: Vec<WeightedTerm>,
+    /// The quality of the fit, if this came from one.
+    pub diagnostics: Option<Diagnostics>,
+}
+
+impl Equation {
+    /// Drops zero terms and sorts the rest: lower derivatives first, then higher degrees.
+    pub fn new(field: usize, time_order: u32, mut terms: Vec<WeightedTerm>) -> Self {
+        use std::cmp::Reverse;
+        terms.retain(|weighted| weighted.coefficient != 0.0);
+        terms.sort_by_cached_key(|WeightedTerm { term, .. }| {
+            let degree = term.function.degree().unwrap_or(1);
+            let powers = term.function.powers().map(<[u32]>::to_vec);
+            (term.order(), Reverse((term.derivative.clone(), degree, powers)))
+        });
+        Self { field, time_order, terms, diagnostics: None }
+    }
+
+    /// The coefficient of a term, which is 0 if the equation lacks it.
+    pub fn coefficient(&self, term: &Term) -> f64 {
+        self.terms.iter().find(|weighted| weighted.term == *term).map_or(0.0, |w| w.coefficient)
+    }
+}
+
+/// One equation for each field. It displays as one equation a line.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Model {
+    /// The names of the fields, inputs and axes.
+    pub names: Names,
+    /// The equations, in the order of the fields.
+    pub equations: Vec<Equation>,
+    /// The noise level σ of each field in the fitted data; empty for a written model.
+    pub noise: Vec<f64>,
+    /// The condition number of G with unit columns, where it is finite and a fit measured it.
+    pub condition_number: Option<f64>,
+    /// Every value that the fit used, chosen ones included.
+    pub settings: serde_json::Map<String, serde_json::Value>,
+    /// What the user should know before trusting the model.
+    pub warnings: Vec<String>,
+}
+
+impl Model {
+    /// Checks that each field has one equation, and puts them in the fields' order.
+    pub fn new(names: Names, mut equations: Vec<Equation>) -> Result<Self> {
+        for (field, name) in names.fields().iter().enumerate() {
+            let count = equations.iter().filter(|equation| equation.field == field).count();
+            if count != 1 {
+                return Err(Error::input(
+                    format!("the field {name:?} has {count} equations"),
+                    "Give one equation for each field",
+                ));
+            }
+        }
+        if equations.len() != names.fields().len() {
+            return Err(Error::input(
+                "an equation has no field",
+                "Give one equation for each field",
+            ));
+        }
+        equations.sort_by_key(|equation| equation.field);
+        let (noise, condition_number, settings, warnings) = Default::default();
+        Ok(Self { names, equations, noise, condition_number, settings, warnings })
+    }
+
+    /// Reads equations such as `u_t = -0.5 (u^2)_x + 0.1 u_xx`, one for each field.
+    pub fn parse<S: AsRef<str>>(names: Names, equations: &[S]) -> Result<Self> {
+        let parsed = equations.iter().map(|text| names.parse_equation(text.as_ref()));
+        let parsed = parsed.collect::<Result<_>>()?;
+        Self::new(names, parsed)
+    }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines: Vec<_> = self.equations.iter().map(|e| self.names.equation_text(e)).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}

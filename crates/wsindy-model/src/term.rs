@@ -1,0 +1,120 @@
+//! A term `∂^α f(u)`.
+
+use crate::Names;
+
+/// A pointwise function of the variables (the fields, then the inputs).
+#[derive(Clone, Debug, PartialEq)]
+pub enum Function {
+    /// `Π u_i^(p_i)`. All powers zero is the constant 1.
+    Monomial(Vec<u32>),
+    /// `sin(ω·u)`.
+    Sin(Vec<f64>),
+    /// `cos(ω·u)`.
+    Cos(Vec<f64>),
+}
+
+impl Function {
+    /// The variable `index` itself, among `variables`.
+    pub fn variable(index: usize, variables: usize) -> Self {
+        Self::Monomial((0..variables).map(|i| u32::from(i == index)).collect())
+    }
+
+    /// The variable that this function is, if it is a bare one.
+    pub fn as_variable(&self) -> Option<usize> {
+        let powers = self.powers().filter(|_| self.degree() == Some(1))?;
+        powers.iter().position(|&p| p == 1)
+    }
+
+    /// A monomial's powers.
+    pub fn powers(&self) -> Option<&[u32]> {
+        match self {
+            Self::Monomial(powers) => Some(powers),
+            Self::Sin(_) | Self::Cos(_) => None,
+        }
+    }
+
+    /// The ω of a sine or cosine.
+    pub fn frequency(&self) -> Option<&[f64]> {
+        match self {
+            Self::Monomial(_) => None,
+            Self::Sin(omega) | Self::Cos(omega) => Some(omega),
+        }
+    }
+
+    /// A monomial's total degree.
+    pub fn degree(&self) -> Option<u32> {
+        self.powers().map(|powers| powers.iter().sum())
+    }
+
+    /// Whether this is the constant 1.
+    pub fn is_constant(&self) -> bool {
+        self.degree() == Some(0)
+    }
+
+    /// Whether the function depends on variable `index`.
+    pub fn involves(&self, index: usize) -> bool {
+        match self {
+            Self::Monomial(powers) => powers[index] > 0,
+            Self::Sin(omega) | Self::Cos(omega) => omega[index] != 0.0,
+        }
+    }
+
+    /// The value at one point.
+    pub fn evaluate(&self, u: &[f64]) -> f64 {
+        let phase = |omega: &[f64]| omega.iter().zip(u).map(|(w, u)| w * u).sum::<f64>();
+        match self {
+            Self::Monomial(powers) => {
+                powers.iter().zip(u).map(|(&p, u)| u.powi(p as i32)).product()
+            }
+            Self::Sin(omega) => phase(omega).sin(),
+            Self::Cos(omega) => phase(omega).cos(),
+        }
+    }
+
+    /// The partial derivative by variable `index`, as a factor and a function; `None` if it is 0.
+    pub fn slope(&self, index: usize) -> Option<(f64, Self)> {
+        self.involves(index).then(|| match self {
+            Self::Monomial(powers) => {
+                let mut lower = powers.clone();
+                lower[index] -= 1;
+                (f64::from(powers[index]), Self::Monomial(lower))
+            }
+            Self::Sin(omega) => (omega[index], Self::Cos(omega.clone())),
+            Self::Cos(omega) => (-omega[index], Self::Sin(omega.clone())),
+        })
+    }
+}
+
+/// `∂^α f(u)`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Term {
+    /// α: the derivative order on each axis, time last.
+    pub derivative: Vec<u32>,
+    /// f.
+    pub function: Function,
+}
+
+impl Term {
+    /// The term `∂^derivative function`.
+    pub fn new(derivative: Vec<u32>, function: Function) -> Self {
+        Self { derivative, function }
+    }
+
+    /// `∂_t^order` of a field: the left side of its equation.
+    pub fn time_derivative(names: &Names, field: usize, order: u32) -> Self {
+        let mut derivative = vec![0; names.axes().len()];
+        derivative[names.space_dimensions()] = order;
+        Self::new(derivative, Function::variable(field, names.variables().len()))
+    }
+
+    /// |α|: the total derivative order.
+    pub fn order(&self) -> u32 {
+        self.derivative.iter().sum()
+    }
+
+    /// The derivative order in time.
+    pub fn time_order(&self) -> u32 {
+        self.derivative.last().copied().unwrap_or(0)
+    }
+}
