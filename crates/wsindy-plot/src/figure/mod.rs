@@ -1,0 +1,101 @@
+//! A figure is laid out once as a list of shapes, which one back end writes as SVG and another
+//! as PNG.
+
+mod chart;
+mod color;
+mod font;
+mod heat_map;
+mod legend;
+mod raster;
+mod scale;
+mod series;
+mod shape;
+mod svg;
+
+pub use chart::Chart;
+pub use color::Color;
+pub use heat_map::HeatMap;
+pub use scale::Scale;
+pub use series::Series;
+pub use shape::Dash;
+
+use shape::{Anchor, Rect, Scene};
+
+const TITLE_HEIGHT: f64 = 26.0;
+
+/// Charts in a grid, over one legend of their labelled series.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Figure {
+    charts: Vec<Chart>,
+    columns: usize,
+    chart_size: [f64; 2],
+    title: String,
+    keys: Vec<Series>,
+}
+
+impl Figure {
+    /// The charts, up to three in a row.
+    pub fn new(charts: impl IntoIterator<Item = Chart>) -> Self {
+        let charts = charts.into_iter().collect();
+        Self { charts, columns: 3, chart_size: [480.0, 330.0], title: String::new(), keys: vec![] }
+    }
+
+    /// The most charts in a row.
+    pub fn columns(mut self, columns: usize) -> Self {
+        self.columns = columns.max(1);
+        self
+    }
+
+    /// The size of each chart with its labels, in CSS pixels. The default is 480 × 330.
+    pub fn chart_size(mut self, width: u32, height: u32) -> Self {
+        self.chart_size = [width.clamp(240, 4000).into(), height.clamp(120, 4000).into()];
+        self
+    }
+
+    /// A heading over all charts.
+    pub fn title(mut self, title: impl Into<String>) -> Self {
+        self.title = title.into();
+        self
+    }
+
+    /// Adds a legend entry with this series' style and label, and draws none of its points.
+    pub fn key(mut self, key: Series) -> Self {
+        self.keys.push(key);
+        self
+    }
+
+    /// One `<svg>` element. It has no ids, styles or scripts, so a page may hold any number inline.
+    pub fn to_svg(&self) -> String {
+        svg::write(&self.scene())
+    }
+
+    /// A PNG file with two pixels to a CSS pixel.
+    pub fn to_png(&self) -> Vec<u8> {
+        raster::write(&self.scene())
+    }
+
+    fn scene(&self) -> Scene {
+        let columns = self.columns.min(self.charts.len()).max(1);
+        let [width, height] = self.chart_size;
+        let mut scene = Scene { width: width * columns as f64, height: 0.0, shapes: vec![] };
+        if !self.title.is_empty() {
+            let title = font::shorten(&self.title, 14.0, scene.width - 16.0);
+            scene.text([scene.width / 2.0, 19.0], title, 14.0, Anchor::Middle);
+            scene.height += TITLE_HEIGHT;
+        }
+        // One margin for all, so that the frames line up.
+        let margin = self.charts.iter().map(|c| c.left_margin(height)).fold(0.0, f64::max);
+        for row in self.charts.chunks(columns) {
+            for (i, chart) in row.iter().enumerate() {
+                let cell = Rect { left: i as f64 * width, top: scene.height, width, height };
+                chart.draw(&mut scene, cell, margin);
+            }
+            scene.height += height;
+        }
+        let series = self.charts.iter().flat_map(Chart::keys).chain(self.keys.iter().cloned());
+        legend::draw(&mut scene, series);
+        scene.height = scene.height.max(1.0);
+        scene
+    }
+}
