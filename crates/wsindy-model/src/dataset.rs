@@ -146,17 +146,23 @@ impl Trajectory {
         }
     }
 
-    /// Every variable over `range` of the slab axis, row-major. Data in memory are not copied.
+    /// One variable over `range` of the slab axis, row-major. Data in memory are not copied.
+    pub fn variable_slab(
+        &self,
+        variable: usize,
+        range: Range<usize>,
+    ) -> Result<CowArray<'_, f64, IxDyn>> {
+        Ok(match &self.values {
+            Values::InMemory(arrays) => {
+                arrays[variable].slice_axis(ndarray::Axis(0), range.into()).into()
+            }
+            Values::Stored { store, .. } => row_major(store.read(variable, range)?).into(),
+        })
+    }
+
+    /// [`variable_slab`](Self::variable_slab) for every variable.
     pub fn slab(&self, range: Range<usize>) -> Result<Vec<CowArray<'_, f64, IxDyn>>> {
-        match &self.values {
-            Values::InMemory(arrays) => Ok(arrays
-                .iter()
-                .map(|array| array.slice_axis(ndarray::Axis(0), range.clone().into()).into())
-                .collect()),
-            Values::Stored { store, variables } => (0..*variables)
-                .map(|variable| Ok(row_major(store.read(variable, range.clone())?).into()))
-                .collect(),
-        }
+        (0..self.variables()).map(|variable| self.variable_slab(variable, range.clone())).collect()
     }
 
     /// Every variable whole, row-major. Data in memory are not copied.

@@ -3,6 +3,7 @@
 //! Data are n fields on a grid of d space axes and time, with time last. A [`Term`] is `∂^α f(u)`,
 //! and a [`Model`] holds one [`Equation`] `∂_t^k u_i = Σ_j w_j term_j` for each field.
 
+mod choices;
 mod dataset;
 mod error;
 mod json;

@@ -43,6 +43,11 @@ pub enum Verdict {
     NoSignal,
 }
 
+crate::named_choices!(
+    Verdict: Good = "good", Ambiguous = "ambiguous", Approximate = "approximate", Poor = "poor",
+    NoSignal = "no-signal"
+);
+
 /// Another equation that the data can hardly tell from the chosen one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

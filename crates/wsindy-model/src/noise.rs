@@ -14,6 +14,8 @@ pub enum NoiseLaw {
     Uniform,
 }
 
+crate::named_choices!(NoiseLaw: Gaussian = "gaussian", Uniform = "uniform");
+
 impl NoiseLaw {
     /// The moment `E[ε^k]`.
     pub fn moment(self, sigma: f64, k: u32) -> f64 {
