@@ -1,0 +1,172 @@
+//! What a user may say about how to read a file.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer, Serialize};
+use wsindy_model::{Error, Result};
+
+/// The bytes of data above which HDF5 arrays stay on disk, unless the user says otherwise.
+pub const DEFAULT_MEMORY: u64 = 256 << 20;
+
+/// The data options of `wsindy fit`. The default finds everything from the file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The variables or columns that get an equation. `NEW=OLD` renames one.
+    #[serde(deserialize_with = "names", skip_serializing_if = "Vec::is_empty")]
+    pub fields: Vec<String>,
+    /// The coordinate variables, columns or files, in the array's order.
+    #[serde(deserialize_with = "names", skip_serializing_if = "Vec::is_empty")]
+    pub axes: Vec<String>,
+    /// The coordinate that is time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<String>,
+    /// The step of each axis that has no coordinates, in the array's order.
+    #[serde(deserialize_with = "numbers", skip_serializing_if = "Vec::is_empty")]
+    pub spacing: Vec<f64>,
+    /// The variables or columns that appear on right sides only.
+    #[serde(deserialize_with = "names", skip_serializing_if = "Vec::is_empty")]
+    pub inputs: Vec<String>,
+    /// The column, cell array or dimension that tells trajectories apart.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trajectory: Option<String>,
+    /// The sheet of a workbook.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
+    /// The decimal mark of a table, where its numbers do not show it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decimal: Option<Decimal>,
+    /// The order of day and month in a table, where its dates do not show it.
+    #[serde(alias = "date-order", skip_serializing_if = "Option::is_none")]
+    pub date_order: Option<DateOrder>,
+    /// HDF5 arrays larger than this many bytes stay on disk. The default is [`DEFAULT_MEMORY`].
+    #[serde(skip_serializing)]
+    pub memory: Option<u64>,
+}
+
+impl ReadOptions {
+    /// Checks the options that can be checked without a file.
+    pub fn check(&self) -> Result<()> {
+        if let Some(step) = self.spacing.iter().find(|step| !(step.is_finite() && **step > 0.0)) {
+            return Err(Error::input(
+                format!("--spacing has the step {step}"),
+                "Give steps that are finite and above 0",
+            ));
+        }
+        let lists =
+            [("--fields", &self.fields), ("--inputs", &self.inputs), ("--axes", &self.axes)];
+        let mut seen = Vec::new();
+        for (option, name) in lists.iter().flat_map(|(o, names)| names.iter().map(move |n| (o, n)))
+        {
+            if name.trim().is_empty() {
+                return Err(Error::input(
+                    format!("{option} has an empty name"),
+                    "Separate the names by single commas",
+                ));
+            }
+            if let Some((first, _)) = seen.iter().find(|(_, other)| *other == name) {
+                return Err(Error::input(
+                    format!("{name:?} is named in {first} and again in {option}"),
+                    "Name each field, input and axis once",
+                ));
+            }
+            seen.push((option, name));
+        }
+        Ok(())
+    }
+}
+
+/// The mark between the whole part of a number and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Decimal {
+    /// `1,234.5`.
+    Point,
+    /// `1.234,5`.
+    Comma,
+}
+
+impl FromStr for Decimal {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "point" | "." => Ok(Self::Point),
+            "comma" | "," => Ok(Self::Comma),
+            _ => Err(Error::input(format!("{text:?} is no decimal mark"), "Give point or comma")),
+        }
+    }
+}
+
+/// The meaning of `01/02/2024`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// Day, month, year.
+    Dmy,
+    /// Month, day, year.
+    Mdy,
+}
+
+impl FromStr for DateOrder {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "dmy" => Ok(Self::Dmy),
+            "mdy" => Ok(Self::Mdy),
+            _ => Err(Error::input(format!("{text:?} is no order of dates"), "Give dmy or mdy")),
+        }
+    }
+}
+
+/// Reads a size such as `64M`, `1.5GiB`, `200MB` or `1000000` as bytes.
+///
+/// `K`, `M`, `G` and `T` count in 1024s, as they do in Slurm, alone or with `iB`; with a plain `B`
+/// they count in 1000s.
+pub fn parse_size(text: &str) -> Result<u64> {
+    let lower = text.trim().to_ascii_lowercase();
+    let number = lower.trim_end_matches(char::is_alphabetic);
+    let unit = &lower[number.len()..];
+    let scale = match unit.chars().next().and_then(|prefix| "kmgt".find(prefix)) {
+        None => matches!(unit, "" | "b").then_some(1.0),
+        Some(power) => match &unit[1..] {
+            "" | "i" | "ib" => Some(1024f64.powi(power as i32 + 1)),
+            "b" => Some(1000f64.powi(power as i32 + 1)),
+            _ => None,
+        },
+    };
+    let bytes = number.trim().parse::<f64>().ok().zip(scale).map(|(number, scale)| number * scale);
+    bytes.filter(|bytes| bytes.is_finite() && *bytes >= 1.0).map(|bytes| bytes as u64).ok_or_else(
+        || {
+            Error::input(
+                format!("{text:?} is not a size"),
+                "Give a size above 0, such as 64M, 1GiB or a number of bytes",
+            )
+        },
+    )
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected one value or a list")]
+enum OneOrMany<T> {
+    One(T),
+    Many(Vec<T>),
+}
+
+fn names<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<String>, D::Error> {
+    Ok(match OneOrMany::<String>::deserialize(from)? {
+        OneOrMany::One(list) => list.split(',').map(|name| name.trim().to_owned()).collect(),
+        OneOrMany::Many(names) => names,
+    })
+}
+
+fn numbers<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<f64>, D::Error> {
+    Ok(match OneOrMany::deserialize(from)? {
+        OneOrMany::One(number) => vec![number],
+        OneOrMany::Many(numbers) => numbers,
+    })
+}

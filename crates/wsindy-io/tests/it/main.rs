@@ -1,0 +1,3 @@
+//! Tests of the public interface. Files that other programs write are tested in the top-level tests/.
+
+mod writing;

@@ -1,0 +1,67 @@
+//! How to read data files.
+
+use wsindy::io::{DateOrder, Decimal, ReadOptions, parse_size};
+
+/// The data options. Each is needed only where the file does not settle the matter.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Data", about = None, long_about = None)]
+pub struct DataArgs {
+    /// The variables or columns that get an equation; NEW=OLD renames one
+    #[arg(long, value_name = "U,V", value_delimiter = ',')]
+    fields: Vec<String>,
+
+    /// The coordinate variables, columns or files, in the array's order
+    #[arg(long, value_name = "X,T", value_delimiter = ',')]
+    axes: Vec<String>,
+
+    /// The coordinate that is time [default: the one with a time-like name, else the last]
+    #[arg(long, value_name = "NAME")]
+    time: Option<String>,
+
+    /// The step of each axis, for a file without coordinates
+    #[arg(long, value_name = "DX,DT", value_delimiter = ',', allow_negative_numbers = true)]
+    spacing: Vec<f64>,
+
+    /// Forcing and control: variables that appear on right sides only
+    #[arg(long, value_name = "F,G", value_delimiter = ',')]
+    inputs: Vec<String>,
+
+    /// The column, cell array or dimension that tells trajectories apart
+    #[arg(long, value_name = "COLUMN")]
+    trajectory: Option<String>,
+
+    /// The sheet of a workbook
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+
+    /// A table's decimal mark, where a number such as 1,234 leaves it open
+    #[arg(long, value_name = "point|comma")]
+    decimal: Option<Decimal>,
+
+    /// A table's order of day and month, where a date such as 01/02/2024 leaves it open
+    #[arg(long, value_name = "dmy|mdy")]
+    date_order: Option<DateOrder>,
+
+    /// Stream larger HDF5 data from disk, in slabs of this size: 64M, 1GiB [default: 256MiB]
+    #[arg(long, value_name = "LIMIT", value_parser = parse_size)]
+    memory: Option<u64>,
+}
+
+impl DataArgs {
+    /// The options as the library takes them.
+    pub fn options(&self) -> ReadOptions {
+        let trimmed = |names: &[String]| names.iter().map(|name| name.trim().to_owned()).collect();
+        let mut options = ReadOptions::default();
+        options.fields = trimmed(&self.fields);
+        options.axes = trimmed(&self.axes);
+        options.inputs = trimmed(&self.inputs);
+        options.time = self.time.clone();
+        options.spacing = self.spacing.clone();
+        options.trajectory = self.trajectory.clone();
+        options.sheet = self.sheet.clone();
+        options.decimal = self.decimal;
+        options.date_order = self.date_order;
+        options.memory = self.memory;
+        options
+    }
+}

@@ -1,0 +1,5 @@
+//! Groups of options that several commands share.
+
+mod data;
+
+pub use data::DataArgs;

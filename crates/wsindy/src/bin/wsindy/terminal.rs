@@ -1,0 +1,47 @@
+//! Results go to standard output, and all else to standard error. `println!` would panic on a
+//! closed pipe, so commands print through here.
+
+use std::{
+    fmt::Display,
+    io::{self, ErrorKind, Write},
+};
+
+use wsindy::{Error, Result};
+
+/// Prints a result and a line end. A reader that has left, such as `head`, is no error.
+pub fn print(text: impl Display) -> Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(format!("{text}\n").as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::failure(
+            format!("standard output cannot be written: {error}"),
+            "Check the free space where it goes",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Prints JSON as a result.
+pub fn print_json(value: &serde_json::Value) -> Result<()> {
+    print(format_args!("{value:#}"))
+}
+
+/// Prints a line on standard error.
+pub fn note(text: impl Display) {
+    // With standard error gone, there is nowhere left to complain.
+    let _ = io::stderr().write_all(format!("{}\n", inert(&text.to_string())).as_bytes());
+}
+
+/// Prints a warning on standard error.
+pub fn warn(text: impl Display) {
+    note(format_args!("warning: {text}"));
+}
+
+/// Escapes the control characters by which a name from a file could steer the terminal.
+pub fn inert(text: &str) -> String {
+    let escape = |c: char| match c {
+        '\n' => c.to_string(),
+        c if c.is_control() => c.escape_default().to_string(),
+        c => c.to_string(),
+    };
+    text.chars().map(escape).collect()
+}
