@@ -1,0 +1,190 @@
+//! A periodic PDE in Fourier space: `v' = L v + N(v, t)`, with one small matrix L for each mode.
+
+use num_complex::Complex64 as Complex;
+use wsindy_model::Result;
+
+use super::{Problem, singular};
+use crate::{
+    first_order::{Factor, FirstOrder, Summand},
+    fourier::Fourier,
+    matrix::Matrix,
+};
+
+/// Points whose products are formed together, in the first cache.
+const TILE: usize = 512;
+
+/// The entries of a matrix that are not zero, each over all modes.
+#[derive(Default)]
+pub(super) struct Operator(pub Vec<((usize, usize), Vec<Complex>)>);
+
+impl Operator {
+    fn entry(&mut self, place: (usize, usize), modes: usize) -> &mut [Complex] {
+        let index = self.0.iter().position(|(other, _)| *other == place).unwrap_or_else(|| {
+            self.0.push((place, vec![Complex::ZERO; modes]));
+            self.0.len() - 1
+        });
+        &mut self.0[index].1
+    }
+
+    /// Adds the product with `vector` to `sum`. Both hold each state in turn over all modes.
+    pub fn apply(&self, vector: &[Complex], sum: &mut [Complex]) {
+        for ((row, column), entry) in &self.0 {
+            let (sum, vector) = (&mut sum[row * entry.len()..], &vector[column * entry.len()..]);
+            sum.iter_mut().zip(entry).zip(vector).for_each(|((sum, a), v)| *sum += a * v);
+        }
+    }
+
+    pub fn matrix(&self, size: usize, mode: usize) -> Matrix {
+        let mut matrix = Matrix::scalar(size, 0.0);
+        self.0.iter().for_each(|(place, entry)| matrix[*place] = entry[mode]);
+        matrix
+    }
+}
+
+/// A pointwise sum of products that is transformed once, and where its transform goes.
+struct Channel<'a> {
+    sum: Vec<(f64, &'a [Factor])>,
+    targets: Operator,
+}
+
+pub(super) struct Spectral<'a> {
+    problem: &'a Problem<'a>,
+    pub fourier: Fourier,
+    pub linear: Operator,
+    channels: Vec<Channel<'a>>,
+    /// Each slot over the grid; empty for one that no product uses.
+    slots: Vec<Vec<f64>>,
+    values: Vec<f64>,
+    transform: Vec<Complex>,
+}
+
+impl<'a> Spectral<'a> {
+    pub fn new(problem: &'a Problem<'a>) -> Result<Self> {
+        let (form, fourier) = (problem.form, Fourier::new(problem.space));
+        let modes = fourier.modes();
+        let inverse_mass = inverse_mass(form, &fourier)?;
+        // Adds a summand's symbol to a column, in the rows that the mass matrix spreads it to.
+        let add = |operator: &mut Operator, summand: &Summand, column: usize| {
+            for ((row, _), spread) in inverse_mass.0.iter().filter(|e| e.0.1 == summand.field) {
+                let entry = operator.entry((form.last[*row], column), modes);
+                for (mode, (entry, spread)) in entry.iter_mut().zip(spread).enumerate() {
+                    *entry += summand.coefficient * spread * fourier.symbol(&summand.space, mode);
+                }
+            }
+        };
+
+        let mut linear = Operator::default();
+        for state in (0..form.states).filter(|state| !form.last.contains(state)) {
+            linear.entry((state, state + 1), modes).fill(Complex::ONE);
+        }
+        let mut groups: Vec<Vec<&Summand>> = Vec::new();
+        for summand in form.summands.iter().filter(|summand| summand.implicit.is_none()) {
+            let alike =
+                |other: &Summand| other.field == summand.field && other.space == summand.space;
+            match (&summand.factors[..], groups.iter_mut().find(|group| alike(group[0]))) {
+                (&[Factor::Power(slot, 1)], _) if slot < form.states => {
+                    add(&mut linear, summand, slot)
+                }
+                (_, Some(group)) => group.push(summand),
+                (_, None) => groups.push(vec![summand]),
+            }
+        }
+
+        let mut channels: Vec<Channel> = Vec::new();
+        let mut slots = vec![Vec::new(); form.slots.len()];
+        for group in groups {
+            let relative = |s: &&'a Summand| (s.coefficient / group[0].coefficient, &s.factors[..]);
+            let sum: Vec<_> = group.iter().map(relative).collect();
+            for factor in group.iter().flat_map(|summand| &summand.factors) {
+                let mut used = |slot: usize| slots[slot].resize(fourier.points(), 0.0);
+                match factor {
+                    Factor::Power(slot, _) => used(*slot),
+                    Factor::Sin(sum) | Factor::Cos(sum) => sum.iter().for_each(|part| used(part.0)),
+                }
+            }
+            let index = channels.iter().position(|other| other.sum == sum).unwrap_or_else(|| {
+                channels.push(Channel { sum, targets: Operator::default() });
+                channels.len() - 1
+            });
+            add(&mut channels[index].targets, group[0], 0);
+        }
+        let (values, transform) = (vec![0.0; fourier.points()], vec![Complex::ZERO; modes]);
+        Ok(Self { problem, fourier, linear, channels, slots, values, transform })
+    }
+
+    /// Whether N is zero, so that any step is exact.
+    pub fn is_linear(&self) -> bool {
+        self.channels.is_empty()
+    }
+
+    /// The states whose N may differ from zero.
+    pub fn is_driven(&self, state: usize) -> bool {
+        self.channels.iter().flat_map(|c| &c.targets.0).any(|((row, _), _)| *row == state)
+    }
+
+    /// N(v, t).
+    pub fn nonlinear(&mut self, v: &[Complex], time: f64, rate: &mut [Complex]) {
+        let (form, modes) = (self.problem.form, self.fourier.modes());
+        for (slot, values) in self.slots.iter_mut().enumerate().filter(|(_, v)| !v.is_empty()) {
+            if slot < form.states {
+                self.fourier.inverse(&v[slot * modes..][..modes], values);
+            } else {
+                (self.problem.inputs)(form.slots[slot], time, values);
+            }
+        }
+        rate.fill(Complex::ZERO);
+        for channel in &self.channels {
+            for (tile, values) in self.values.chunks_mut(TILE).enumerate() {
+                sum_products(&channel.sum, &self.slots, tile * TILE, values);
+            }
+            self.fourier.forward(&self.values, &mut self.transform);
+            channel.targets.apply(&self.transform, rate);
+        }
+    }
+}
+
+fn sum_products(sum: &[(f64, &[Factor])], slots: &[Vec<f64>], offset: usize, out: &mut [f64]) {
+    let product = &mut [0.0; TILE][..out.len()];
+    out.fill(0.0);
+    for &(coefficient, factors) in sum {
+        product.fill(coefficient);
+        for factor in factors {
+            if let &Factor::Power(slot, power) = factor {
+                for _ in 0..power {
+                    product.iter_mut().zip(&slots[slot][offset..]).for_each(|(p, u)| *p *= u);
+                }
+            } else {
+                for (point, p) in (offset..).zip(product.iter_mut()) {
+                    *p *= factor.evaluate(|slot| slots[slot][point]);
+                }
+            }
+        }
+        out.iter_mut().zip(&*product).for_each(|(out, p)| *out += p);
+    }
+}
+
+/// Field by field, what solves the equations for their left sides: `1 / (1 + k²)` where `u_xxt`
+/// stands on the right of `u_t`, and the identity for most models.
+fn inverse_mass(form: &FirstOrder, fourier: &Fourier) -> Result<Operator> {
+    let (fields, modes) = (form.last.len(), fourier.modes());
+    if !form.is_implicit() {
+        return Ok(Operator((0..fields).map(|f| ((f, f), vec![Complex::ONE; modes])).collect()));
+    }
+    let mut operator = Operator::default();
+    for mode in 0..modes {
+        let mut mass = Matrix::scalar(fields, 1.0);
+        for summand in &form.summands {
+            if let Some(other) = summand.implicit {
+                let symbol = fourier.symbol(&summand.space, mode);
+                mass[(summand.field, other)] -= summand.coefficient * symbol;
+            }
+        }
+        let inverse = mass.inverse().ok_or_else(singular)?;
+        for place in (0..fields * fields).map(|i| (i / fields, i % fields)) {
+            if inverse[place] != Complex::ZERO {
+                operator.entry(place, modes)[mode] = inverse[place];
+            }
+        }
+    }
+    Ok(operator)
+}

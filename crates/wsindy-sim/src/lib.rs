@@ -1,0 +1,33 @@
+//! From a model to data: integrators, system files and seeded noise.
+//!
+//! ODEs run on an adaptive Dormand–Prince RK45 with dense output, and periodic PDEs on a
+//! Fourier-spectral ETDRK4 whose every step is checked by step doubling.
+//!
+//! ```
+//! use wsindy_model::Silent;
+//! use wsindy_sim::System;
+//!
+//! let system = System::parse(
+//!     r#"
+//!     equations = ["u_t = -u"]
+//!     grid.t = { end = 1, points = 11 }
+//!     initial.u = 1
+//!     "#,
+//! )?;
+//! let data = system.simulate(&Silent)?;
+//! let u = &data.trajectories()[0].arrays().unwrap()[0];
+//! assert!((u[10] - (-1f64).exp()).abs() < 1e-10);
+//! # Ok::<(), wsindy_model::Error>(())
+//! ```
+
+mod expression;
+mod first_order;
+mod fourier;
+mod integrate;
+mod matrix;
+mod noise;
+mod stencil;
+mod system;
+
+pub use noise::add_noise;
+pub use system::{SYSTEM_FORMAT, SimulateOptions, Simulated, System};

@@ -1,0 +1,277 @@
+//! Reads a system file, and names all of its mistakes at once.
+
+use toml::{Table, Value};
+use wsindy_model::{Axis, Error, Model, Names, Result};
+
+use super::System;
+use crate::{expression::Expression, first_order::FirstOrder};
+
+/// The newest version of the system file that this build reads.
+pub const SYSTEM_FORMAT: u32 = 1;
+
+const MAX_BYTES: usize = 1 << 20;
+/// The most fields and time derivatives of fields.
+const MAX_STATES: usize = 256;
+const MAX_AXIS_POINTS: i64 = 100_000_000;
+/// The most values in one frame's state. The integrator needs some 400 bytes for each.
+const MAX_STATE_VALUES: f64 = (1 << 25) as f64;
+
+const KEYS: [&str; 7] =
+    ["format", "description", "equations", "grid", "initial", "inputs", "tolerance"];
+const REMEDY: &str =
+    "Correct the file; `wsindy simulate burgers --print-system` shows one to start from";
+
+impl System {
+    /// Reads and checks a system file.
+    pub fn parse(text: &str) -> Result<Self> {
+        if text.len() > MAX_BYTES {
+            return Err(Error::input("a system file may hold 1 MiB at most", REMEDY));
+        }
+        let table: Table = text.parse().map_err(|error: toml::de::Error| {
+            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
+            let line = before.matches('\n').count() + 1;
+            let shown: String = text.lines().nth(line - 1).unwrap_or("").chars().take(80).collect();
+            Error::input(
+                format!("line {line}, {shown:?}, is not TOML: {}", error.message()),
+                REMEDY,
+            )
+        })?;
+        if let Some(&Value::Integer(format)) = table.get("format")
+            && format > SYSTEM_FORMAT.into()
+        {
+            return Err(Error::input(
+                format!(
+                    "the system file has format {format}, and this version reads up to {SYSTEM_FORMAT}"
+                ),
+                "Upgrade wsindy",
+            ));
+        }
+        let mut reader = Reader { mistakes: Vec::new() };
+        match (reader.system(text, &table), &reader.mistakes[..]) {
+            (Some(system), []) => Ok(system),
+            (_, [one]) => Err(Error::input(one, REMEDY)),
+            (_, all) => Err(Error::input(
+                format!("there are {} mistakes:\n  - {}", all.len(), all.join("\n  - ")),
+                REMEDY,
+            )),
+        }
+    }
+}
+
+/// Each method that returns `None` has noted why.
+struct Reader {
+    mistakes: Vec<String>,
+}
+
+impl Reader {
+    fn note<T>(&mut self, mistake: String) -> Option<T> {
+        self.mistakes.push(mistake);
+        None
+    }
+
+    fn checked<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_or_else(|e| self.note(format!("{}. {}", e.cause(), e.remedy())), Some)
+    }
+
+    fn known_keys(&mut self, table: &Table, place: &str, known: &[&str]) {
+        for key in table.keys().filter(|key| !known.contains(&key.as_str())) {
+            self.mistakes
+                .push(format!("the key {key:?} {place} is not one of {}", known.join(", ")));
+        }
+    }
+
+    /// A table, which is empty if it is absent.
+    fn table(&mut self, parent: &Table, key: &str) -> Table {
+        match parent.get(key) {
+            Some(Value::Table(table)) => table.clone(),
+            Some(_) => {
+                self.note(format!("{key} must be a table, headed [{key}]")).unwrap_or_default()
+            }
+            None => Table::new(),
+        }
+    }
+
+    fn system(&mut self, text: &str, file: &Table) -> Option<System> {
+        self.known_keys(file, "at the top", &KEYS);
+        if file.get("format").is_some_and(|format| format.as_integer().is_none_or(|n| n < 1)) {
+            self.mistakes.push(format!("format must be {SYSTEM_FORMAT}"));
+        }
+        let description = file.get("description").map_or(Some(""), Value::as_str);
+        let description = description.or_else(|| self.note("description must be text".into()));
+
+        let grid = self.table(file, "grid");
+        let mut axis_names: Vec<_> = grid.keys().filter(|name| *name != "t").cloned().collect();
+        axis_names.push("t".into());
+        let axes: Vec<_> = axis_names.iter().map(|name| self.axis(name, grid.get(name))).collect();
+        let tolerance = self.tolerance(file.get("tolerance"), axes.len() > 1);
+
+        let mut expressions = |key: &str| -> Vec<_> {
+            let entries = self.table(file, key).into_iter();
+            let read = |(name, value): (String, Value)| {
+                let expression = self.expression(&format!("{key}.{name}"), &value, &axis_names);
+                (name, expression)
+            };
+            entries.map(read).collect()
+        };
+        let given = expressions("initial");
+        let (input_names, inputs): (Vec<_>, Vec<_>) = expressions("inputs").into_iter().unzip();
+
+        let (model, complete) = self.model(file.get("equations"), &input_names, &axis_names)?;
+        let form = self.checked(FirstOrder::new(&model))?;
+        let initial = self.initial(&model.names, &form, &given);
+        let axes: Vec<_> = axes.into_iter().collect::<Option<_>>()?;
+        let frame = axes.iter().rev().skip(1).map(|axis| axis.points() as f64).product::<f64>();
+        if frame * form.states as f64 > MAX_STATE_VALUES {
+            return self.note(format!(
+                "the space grid has {frame:.0} points, and the limit for these equations is {:.0}",
+                MAX_STATE_VALUES / form.states as f64
+            ));
+        }
+        complete.then_some(System {
+            text: text.into(),
+            description: description?.into(),
+            model,
+            form,
+            axes,
+            initial: initial?,
+            inputs: inputs.into_iter().collect::<Option<_>>()?,
+            tolerance: tolerance?,
+        })
+    }
+
+    fn expression(
+        &mut self,
+        place: &str,
+        value: &Value,
+        variables: &[String],
+    ) -> Option<Expression> {
+        match value {
+            Value::Integer(number) => Some(Expression::constant(*number as f64)),
+            Value::Float(number) if number.is_finite() => Some(Expression::constant(*number)),
+            Value::String(text) => Expression::parse(text, variables)
+                .map_or_else(|what| self.note(format!("in {place:?}, {what}")), Some),
+            _ => {
+                self.note(format!("{place:?} must be a finite number, or an expression in quotes"))
+            }
+        }
+    }
+
+    fn number(&mut self, place: &str, value: &Value) -> Option<f64> {
+        let number = self.expression(place, value, &[])?.evaluate(&[], &mut Vec::new());
+        if number.is_finite() { Some(number) } else { self.note(format!("{place:?} is {number}")) }
+    }
+
+    fn tolerance(&mut self, value: Option<&Value>, is_pde: bool) -> Option<f64> {
+        let Some(value) = value else { return Some(if is_pde { 1e-8 } else { 1e-12 }) };
+        let tolerance =
+            Some(self.number("tolerance", value)?).filter(|t| (1e-13..=1e-3).contains(t));
+        tolerance.or_else(|| self.note("tolerance must be from 1e-13 to 1e-3".into()))
+    }
+
+    /// Time includes its end. A space axis leaves it out, since it is the start again.
+    fn axis(&mut self, name: &str, value: Option<&Value>) -> Option<Axis> {
+        let place = format!("grid.{}", name.escape_debug());
+        let Some(table) = value.and_then(Value::as_table) else {
+            return self.note(format!(
+                "{place} must be given like {{ start = 0, end = 10, points = 100 }}"
+            ));
+        };
+        self.known_keys(table, &format!("in {place}"), &["start", "end", "points"]);
+        let start =
+            table.get("start").map_or(Some(0.0), |v| self.number(&format!("{place}.start"), v));
+        let end = match table.get("end") {
+            Some(end) => self.number(&format!("{place}.end"), end),
+            None => self.note(format!("{place} has no end")),
+        };
+        let whole = |value: &Value| {
+            value.as_integer().or(value.as_float().filter(|n| n.fract() == 0.0).map(|n| n as i64))
+        };
+        let points =
+            table.get("points").and_then(whole).filter(|n| (2..=MAX_AXIS_POINTS).contains(n));
+        let points = points.or_else(|| {
+            self.note(format!("{place}.points must be a whole number from 2 to {MAX_AXIS_POINTS}"))
+        });
+        let (start, end) = (start?, end?);
+        if end <= start {
+            return self
+                .note(format!("{place} ends at {end}, which is not after its start, {start}"));
+        }
+        let points = points? as usize;
+        let intervals = (points - usize::from(name == "t")) as f64;
+        let coordinates = (0..points).map(|i| start + (end - start) * (i as f64 / intervals));
+        self.checked(Axis::new(coordinates.collect()).map_err(|error| error.about(place)))
+    }
+
+    /// The model, and whether it is whole. A faulty right side counts as 0, so that the initial
+    /// values can still be checked.
+    fn model(
+        &mut self,
+        value: Option<&Value>,
+        inputs: &[String],
+        axes: &[String],
+    ) -> Option<(Model, bool)> {
+        let texts = match value {
+            Some(Value::String(text)) => {
+                Some(text.lines().filter(|l| !l.trim().is_empty()).collect())
+            }
+            Some(Value::Array(list)) => list.iter().map(Value::as_str).collect::<Option<Vec<_>>>(),
+            _ => None,
+        };
+        let Some(texts) = texts.filter(|texts| !texts.is_empty()) else {
+            return self.note(
+                "equations must be a list like [\"u_t = -u\"], above the first [table]".into(),
+            );
+        };
+        if texts.len() > MAX_STATES {
+            return self.note(format!("there are over {MAX_STATES} equations"));
+        }
+        let (mut fields, mut lefts) = (Vec::new(), Vec::new());
+        for text in &texts {
+            let left = text.split_once('=').map_or("", |(left, _)| left);
+            match left.trim().rsplit_once('_') {
+                Some((field, _)) => fields.push(field.trim_matches('`').to_owned()),
+                None => self.mistakes.push(format!("{text:?} does not start like u_t = or u_tt =")),
+            }
+            lefts.push(left);
+        }
+        if fields.len() < texts.len() {
+            return None;
+        }
+        let names = self.checked(Names::new(&fields, inputs, axes))?;
+        let before = self.mistakes.len();
+        let equations: Vec<_> = (texts.iter().zip(lefts))
+            .map(|(text, left)| {
+                let equation = self.checked(names.parse_equation(text));
+                equation.or_else(|| names.parse_equation(&format!("{left} = 0")).ok())
+            })
+            .collect();
+        let equations: Vec<_> = equations.into_iter().collect::<Option<_>>()?;
+        if equations.iter().map(|e| e.time_order as usize).sum::<usize>() > MAX_STATES {
+            return self.note(format!("the equations' orders in time add up to over {MAX_STATES}"));
+        }
+        let complete = self.mistakes.len() == before;
+        Some((self.checked(Model::new(names, equations))?, complete))
+    }
+
+    fn initial(
+        &mut self,
+        names: &Names,
+        form: &FirstOrder,
+        given: &[(String, Option<Expression>)],
+    ) -> Option<Vec<Expression>> {
+        let key = |jet: &crate::first_order::Jet| match &names.fields()[jet.variable] {
+            name if jet.order == 0 => name.clone(),
+            name => format!("{name}_{}", "t".repeat(jet.order as usize)),
+        };
+        let keys: Vec<_> = form.slots[..form.states].iter().map(key).collect();
+        for (name, _) in given.iter().filter(|(name, _)| !keys.contains(name)) {
+            self.mistakes
+                .push(format!("the key {name:?} in [initial] is not one of {}", keys.join(", ")));
+        }
+        let find = |key: &String| match given.iter().find(|(name, _)| name == key) {
+            Some((_, expression)) => expression.clone(),
+            None => self.note(format!("[initial] has no value for {key:?}")),
+        };
+        keys.iter().map(find).collect::<Vec<_>>().into_iter().collect()
+    }
+}

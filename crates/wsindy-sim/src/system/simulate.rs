@@ -1,0 +1,186 @@
+//! Runs a system, and thins and perturbs its frames on their way out.
+
+use ndarray::ArrayD;
+use serde::{Deserialize, Serialize};
+use wsindy_model::{Axis, Dataset, Error, NoiseLaw, Progress, Result, Trajectory};
+
+use super::System;
+use crate::add_noise;
+
+/// The most values that a simulation may return in memory.
+const MAX_VALUES: f64 = (1u64 << 30) as f64;
+/// The most values held back while a noise ratio waits for the solution's standard deviation.
+const MAX_HELD: f64 = (1 << 23) as f64;
+/// Noise is drawn in blocks of this many samples, each with its own key.
+const NOISE_BLOCK: usize = 4096;
+
+/// How a solution is sampled and perturbed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SimulateOptions {
+    /// Keep every `stride`-th point on each axis. The equations are still solved on the full grid.
+    pub stride: usize,
+    /// The standard deviation of the noise on the fields. Inputs stay exact.
+    pub sigma: Option<f64>,
+    /// The same, as a multiple of the standard deviation of all clean values on the full grid.
+    #[serde(alias = "noise-ratio")]
+    pub noise_ratio: Option<f64>,
+    /// The noise's law.
+    pub noise: NoiseLaw,
+    /// The noise's seed.
+    pub seed: u64,
+}
+
+impl Default for SimulateOptions {
+    fn default() -> Self {
+        Self { stride: 1, sigma: None, noise_ratio: None, noise: NoiseLaw::Gaussian, seed: 0 }
+    }
+}
+
+impl SimulateOptions {
+    fn check(&self) -> Result<()> {
+        if self.sigma.is_some() && self.noise_ratio.is_some() {
+            return Err(Error::input("--sigma and --noise-ratio are both set", "Give one of them"));
+        }
+        for (name, level) in [("--sigma", self.sigma), ("--noise-ratio", self.noise_ratio)] {
+            if let Some(level) = level.filter(|level| !(0.0..=1e100).contains(level)) {
+                return Err(Error::input(
+                    format!("{name} is {level:?}"),
+                    "Give a number from 0 to 1e100",
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What a finished simulation has to tell.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Simulated {
+    /// The standard deviation of the noise that was added.
+    pub sigma: f64,
+    /// The standard deviation of all clean values of the fields, on the full grid.
+    pub std: f64,
+    /// What the user should know, such as that the grid was too coarse.
+    pub warnings: Vec<String>,
+}
+
+pub(super) type Sink<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;
+
+impl System {
+    /// The clean solution on the full grid. [`simulate_with`](Self::simulate_with) also gives warnings.
+    pub fn simulate(&self, progress: &dyn Progress) -> Result<Dataset> {
+        Ok(self.simulate_with(&SimulateOptions::default(), progress)?.0)
+    }
+
+    /// The solution in memory, thinned and with noise. Its values are those of [`stream`](Self::stream).
+    pub fn simulate_with(
+        &self,
+        options: &SimulateOptions,
+        progress: &dyn Progress,
+    ) -> Result<(Dataset, Simulated)> {
+        let axes = self.sampled_axes(options)?;
+        let size = self.size(&axes);
+        if size > MAX_VALUES {
+            return Err(Error::input(
+                format!("the solution would take {:.1} GB of memory", 8e-9 * size),
+                "Use fewer points or a stride, or write it to a file with `wsindy simulate`",
+            ));
+        }
+        let shape: Vec<_> = axes.iter().map(Axis::points).collect();
+        let mut arrays = vec![ArrayD::zeros(&shape[..]); self.model.names.variables().len()];
+        let (frames, mut index) = (shape[shape.len() - 1], 0);
+        let simulated = self.stream(options, progress, &mut |frame| {
+            let parts = frame.chunks(frame.len() / arrays.len());
+            for (array, values) in arrays.iter_mut().zip(parts) {
+                let all = array.as_slice_mut().expect("a new array is row-major");
+                all[index..].iter_mut().step_by(frames).zip(values).for_each(|(to, v)| *to = *v);
+            }
+            index += 1;
+            Ok(())
+        })?;
+        let trajectory = Trajectory::new(axes, arrays)?;
+        Ok((Dataset::new(self.model.names.clone(), vec![trajectory])?, simulated))
+    }
+
+    /// Checks the options, and gives the axes that their stride leaves.
+    pub fn sampled_axes(&self, options: &SimulateOptions) -> Result<Vec<Axis>> {
+        options.check()?;
+        let largest = self.axes.iter().map(|axis| axis.points() - 1).min().unwrap_or(1);
+        if !(1..=largest).contains(&options.stride) {
+            return Err(Error::input(
+                format!("--stride is {}", options.stride),
+                format!("Give a stride from 1 to {largest}, which leaves two points on every axis"),
+            ));
+        }
+        let thin =
+            |axis: &Axis| axis.coordinates().iter().copied().step_by(options.stride).collect();
+        self.axes.iter().map(|axis| Axis::new(thin(axis))).collect()
+    }
+
+    /// Passes each frame to `sink`: every field and then every input, row-major over space.
+    ///
+    /// Memory does not grow with the number of frames. A noise ratio needs the whole solution
+    /// before the first frame, so a large one is then computed twice.
+    pub fn stream(
+        &self,
+        options: &SimulateOptions,
+        progress: &dyn Progress,
+        sink: Sink,
+    ) -> Result<Simulated> {
+        let axes = self.sampled_axes(options)?;
+        let points: usize = axes.iter().rev().skip(1).map(Axis::points).product();
+        let (mut sigma, mut held) = (options.sigma.unwrap_or(0.0), Vec::new());
+        let mut first_pass = None;
+        if let Some(ratio) = options.noise_ratio.filter(|&ratio| ratio > 0.0) {
+            let hold = self.size(&axes) <= MAX_HELD;
+            let stage = if hold { "Simulating" } else { "Simulating, to scale the noise" };
+            let clean = self.solve(options.stride, stage, progress, &mut |frame| {
+                held.extend_from_slice(if hold { frame } else { &[] });
+                Ok(())
+            })?;
+            sigma = ratio * clean.std;
+            first_pass = hold.then_some(clean);
+        }
+
+        let mut block = 0;
+        let mut noise = std::iter::repeat_with(|| {
+            let mut samples = vec![0.0; NOISE_BLOCK];
+            add_noise(
+                &[0.0; NOISE_BLOCK],
+                &mut samples,
+                sigma,
+                options.noise,
+                &[options.seed, block],
+            );
+            block += 1;
+            samples
+        })
+        .flatten();
+        let mut noisy = Vec::new();
+        let mut perturb = |frame: &[f64]| {
+            if sigma == 0.0 {
+                return sink(frame);
+            }
+            frame.clone_into(&mut noisy);
+            let fields = &mut noisy[..points * self.model.names.fields().len()];
+            fields.iter_mut().zip(&mut noise).for_each(|(value, noise)| *value += noise);
+            sink(&noisy)
+        };
+        let clean = match first_pass {
+            Some(clean) => {
+                held.chunks(points * self.model.names.variables().len()).try_for_each(perturb)?;
+                clean
+            }
+            None => self.solve(options.stride, "Simulating", progress, &mut perturb)?,
+        };
+        Ok(Simulated { sigma, ..clean })
+    }
+
+    fn size(&self, axes: &[Axis]) -> f64 {
+        let points: f64 = axes.iter().map(|axis| axis.points() as f64).product();
+        points * self.model.names.variables().len() as f64
+    }
+}
