@@ -1,0 +1,290 @@
+//! The fit pipeline.
+
+use faer::Mat;
+use ndarray::Array2;
+use serde_json::json;
+use wsindy_model::{
+    Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
+};
+use wsindy_weak::Filter;
+
+use crate::{
+    FitOptions, Method,
+    data::Surveyed,
+    design::{Columns, Design},
+    diagnostics,
+    layout::{Needs, is_whitened},
+    library::Library,
+    report::{Writer, out_of_range},
+    robust, settings,
+    solvers::{self, Factored},
+    verdict::Solution,
+};
+
+/// Finds the equations behind the data.
+pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
+    check_method(options)?;
+    let data = Surveyed::new(data, options, progress)?;
+    Plan::new(&data, options, is_whitened(options))?.fit(&data, options, progress)
+}
+
+/// Builds G and b as the paper defines them: from the data as it is, or after the options' filter.
+pub fn assemble(
+    data: &Dataset,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<WeakSystem> {
+    options.check()?;
+    let data = Surveyed::new(data, options, progress)?;
+    let whitened = is_whitened(options) && options.queries.is_empty();
+    Plan::new(&data, options, whitened)?.assemble(&data, options, progress)
+}
+
+fn check_method(options: &FitOptions) -> Result<()> {
+    if options.method == Method::Robust && options.filter != Filter::None {
+        return Err(Error::input(
+            "--filter is given with the method robust, which models the unfiltered noise",
+            "Leave the filter out, or add --method mstls",
+        ));
+    }
+    options.check()
+}
+
+/// A checked fit, planned once for many data sets on one grid.
+pub struct Fitter {
+    options: FitOptions,
+    plan: Plan,
+    /// The names and axes that the plan serves whatever the values, if there are such.
+    serves: Option<(Names, Vec<Vec<Axis>>)>,
+}
+
+impl Fitter {
+    /// Checks the options against `like`, and plans for its grid.
+    pub fn new(like: &Dataset, options: &FitOptions) -> Result<Self> {
+        check_method(options)?;
+        let data = Surveyed::new(like, options, &Silent)?;
+        let plan = Plan::new(&data, options, is_whitened(options))?;
+        let plain =
+            data.records.iter().all(|r| r.holes == 0 && r.samplings.iter().all(|s| s.is_even()))
+                && data.redundancies.iter().all(Option::is_none);
+        let fixed = plain && !options.support.is_empty() && !is_whitened(options);
+        let axes = || like.trajectories().iter().map(|t| t.axes().to_vec()).collect();
+        Ok(Self {
+            options: options.clone(),
+            plan,
+            serves: fixed.then(|| (like.names().clone(), axes())),
+        })
+    }
+
+    /// The candidate terms.
+    pub fn library(&self) -> &[Term] {
+        self.plan.library.terms()
+    }
+
+    /// As [`fit`].
+    pub fn fit(&self, data: &Dataset, progress: &dyn Progress) -> Result<Model> {
+        fit(data, &self.options, progress)
+    }
+
+    /// The equations and settings alone, as fast as they can be had: with the paper's methods and a
+    /// given support, the plan is reused, and there is no noise estimate or verdict.
+    pub fn estimate(&self, data: &Dataset, progress: &dyn Progress) -> Result<Model> {
+        let Some((system, width)) = self.planned_system(data, progress)? else {
+            return self.fit(data, progress);
+        };
+        let (solutions, thresholds) = self.plan.threshold(&Factored::new(system), &self.options);
+        let mut model =
+            self.plan.writer(data.names()).model(&solutions, &vec![None; solutions.len()])?;
+        model.settings = self.plan.settings(&self.options, width);
+        model.settings.insert("threshold".into(), json!(thresholds));
+        Ok(model)
+    }
+
+    /// As [`assemble`], with the plan reused where it can be.
+    pub fn assemble(&self, data: &Dataset, progress: &dyn Progress) -> Result<WeakSystem> {
+        match self.planned_system(data, progress)? {
+            Some((system, width)) => {
+                self.plan.in_data_units(data.names(), &system, &self.options, width)
+            }
+            None => assemble(data, &self.options, progress),
+        }
+    }
+
+    /// A missing value shows as a NaN in the system, and sends the data the long way.
+    fn planned_system(
+        &self,
+        data: &Dataset,
+        progress: &dyn Progress,
+    ) -> Result<Option<(Mat<f64>, usize)>> {
+        let same_grid = |(names, axes): &(Names, Vec<Vec<Axis>>)| {
+            let trajectories = data.trajectories().iter();
+            names == data.names()
+                && trajectories.clone().all(|t| t.arrays().is_some())
+                && trajectories.map(Trajectory::axes).eq(axes)
+        };
+        if !self.serves.as_ref().is_some_and(same_grid) {
+            return Ok(None);
+        }
+        let trajectories: Vec<_> = data.trajectories().iter().collect();
+        Ok(Some(self.plan.system(&trajectories, &self.options, progress)?)
+            .filter(|(system, _)| system.is_all_finite()))
+    }
+}
+
+/// The library and the test functions, with the convolutions planned.
+struct Plan {
+    library: Library,
+    design: Design,
+    columns: Columns,
+}
+
+impl Plan {
+    fn new(data: &Surveyed, options: &FitOptions, whitened: bool) -> Result<Self> {
+        Needs::check(options, data)?;
+        if data.active_fields().next().is_none() {
+            return Err(Error::input(
+                format!("every field is constant: {:?}", data.names.fields()),
+                "Give data that changes, or choose other --fields",
+            ));
+        }
+        let irregular = |record: &crate::data::Record| {
+            record.is_masked() || record.samplings.iter().any(|s| !s.is_even())
+        };
+        if options.filter != Filter::None && data.records.iter().any(irregular) {
+            return Err(Error::input(
+                "--filter needs evenly spaced data without gaps",
+                "Leave the filter out; the method robust needs none",
+            ));
+        }
+        let library = Library::new(data, options, |orders| {
+            Needs { options, orders, whitened }.most_rows(data)
+        })?;
+        let design = Design::new(data, &library, options, whitened)?;
+        let columns =
+            design.plan(&design.raw(&library.columns), options.convolution, &data.trajectories());
+        Ok(Self { library, design, columns })
+    }
+
+    fn writer<'a>(&'a self, names: &'a Names) -> Writer<'a> {
+        Writer { names, library: &self.library, units: &self.design.units }
+    }
+
+    fn settings(
+        &self,
+        options: &FitOptions,
+        filter_width: usize,
+    ) -> serde_json::Map<String, serde_json::Value> {
+        settings::record(options, &self.library, &self.design, &self.columns, filter_width)
+    }
+
+    fn notes(&self, data: &Surveyed) -> Vec<String> {
+        [&data.warnings[..], &self.library.notes, &self.design.notes].concat()
+    }
+
+    /// `[G b]` in internal units, and the width of the filter.
+    fn system(
+        &self,
+        trajectories: &[&Trajectory],
+        options: &FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<(Mat<f64>, usize)> {
+        let (filtered, width) =
+            self.design.filtered(trajectories, self.library.candidates.len(), options)?;
+        let filtered: Vec<&Trajectory> = filtered.iter().map(AsRef::as_ref).collect();
+        Ok((self.design.apply(&self.columns, &filtered, progress)?, width))
+    }
+
+    /// Each equation by the options' thresholding solver, and the thresholds.
+    fn threshold(&self, system: &Factored, options: &FitOptions) -> (Vec<Solution>, Vec<f64>) {
+        let solve = |equation| {
+            solvers::solve(system, (&self.library, &self.design.units), equation, options)
+        };
+        self.library.equations().map(solve).unzip()
+    }
+
+    fn fit(&self, data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
+        let (mut sigma, mut warnings) = (data.sigma(), self.notes(data));
+        let (solutions, system, mut settings) = if options.method == Method::Robust {
+            let outcome = robust::fit(data, &self.library, &self.design, options, progress)?;
+            sigma =
+                outcome.sigma.iter().zip(&data.units).map(|(sigma, unit)| sigma * unit).collect();
+            warnings.extend(outcome.notes);
+            let mut settings = self.settings(options, 1);
+            settings.insert("joint".into(), json!(outcome.joint));
+            (outcome.solutions, outcome.factored, settings)
+        } else {
+            let (system, width) = self.system(&data.trajectories(), options, progress)?;
+            let system = Factored::new(system);
+            let (mut solutions, thresholds) = self.threshold(&system, options);
+            diagnostics::examine(
+                &mut solutions,
+                &system,
+                (data, &self.library, &self.design),
+                options,
+                progress,
+            )?;
+            let mut settings = self.settings(options, width);
+            settings.insert("threshold".into(), json!(thresholds));
+            (solutions, system, settings)
+        };
+        settings.insert("sigma".into(), json!(sigma));
+        settings.insert("data_used".into(), json!(self.design.share_used(data)));
+
+        let writer = self.writer(data.names);
+        let mut model = writer.model(&solutions, &data.redundancies)?;
+        sigma.truncate(data.names.fields().len());
+        (model.noise, model.settings, model.warnings) = (sigma, settings, warnings);
+        writer.judge(&mut model, data, &solutions, &system);
+        Ok(model)
+    }
+
+    fn assemble(
+        &self,
+        data: &Surveyed,
+        options: &FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<WeakSystem> {
+        let (system, width) = self.system(&data.trajectories(), options, progress)?;
+        let mut system = self.in_data_units(data.names, &system, options, width)?;
+        system.warnings = self.notes(data);
+        Ok(system)
+    }
+
+    fn in_data_units(
+        &self,
+        names: &Names,
+        system: &Mat<f64>,
+        options: &FitOptions,
+        width: usize,
+    ) -> Result<WeakSystem> {
+        let scales: Vec<_> =
+            self.library.columns.iter().map(|term| self.design.units.column(term)).collect();
+        let (rows, terms) = (system.nrows(), self.library.terms().len());
+        let block = |first: usize, count: usize| {
+            Array2::from_shape_fn((rows, count), |(k, j)| {
+                system[(k, first + j)] * scales[first + j]
+            })
+        };
+        let (g, b) = (block(0, terms), block(terms, names.fields().len()));
+        if !g.iter().chain(&b).all(|value| value.is_finite()) {
+            return Err(out_of_range());
+        }
+        let (mut centres, mut trajectory) = (Array2::zeros((rows, names.axes().len())), Vec::new());
+        for piece in &self.design.pieces {
+            for &row in &piece.used {
+                for (axis, query) in piece.queries_of(row).into_iter().enumerate() {
+                    centres[(trajectory.len(), axis)] = piece.centres[axis][query];
+                }
+                trajectory.push(piece.index);
+            }
+        }
+        let mut system = WeakSystem::new(
+            names.clone(),
+            self.library.terms().to_vec(),
+            [g, b, centres],
+            trajectory,
+        );
+        system.settings = self.settings(options, width);
+        Ok(system)
+    }
+}

@@ -1,0 +1,29 @@
+//! Data → model: the fit pipeline and its sparse solvers.
+//!
+//! [`fit`] surveys the data, chooses the library and the test functions, builds the weak system
+//! `G w = b`, selects terms, and judges the result. A [`Fitter`] keeps that plan for many data sets
+//! on one grid. This crate is a part of `wsindy`, which is the stable interface.
+
+mod data;
+mod design;
+mod diagnostics;
+mod fitter;
+mod layout;
+mod library;
+mod options;
+mod report;
+mod robust;
+mod settings;
+mod solvers;
+mod subsets;
+mod units;
+mod verdict;
+
+pub use diagnostics::{Spectrum, noise_levels, spectra, weak_residual};
+pub use fitter::{Fitter, assemble, fit};
+pub use options::{FitOptions, Method, Queries};
+pub use wsindy_weak::{Convolution, Filter, TestFunction};
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

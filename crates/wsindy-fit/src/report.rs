@@ -1,0 +1,154 @@
+//! Solutions in internal units → a model in the data's, with its verdicts and warnings.
+
+use wsindy_model::{
+    Diagnostics, Equation, Error, Model, Names, Result, Verdict, WeightedTerm, significant,
+};
+
+use crate::{
+    data::{Redundancy, Surveyed},
+    library::Library,
+    solvers::Factored,
+    units::Units,
+    verdict::Solution,
+};
+
+/// The most dependent terms that a warning names.
+const NAMED: usize = 12;
+
+/// What turns weights into equations.
+pub(crate) struct Writer<'a> {
+    pub names: &'a Names,
+    pub library: &'a Library,
+    pub units: &'a Units,
+}
+
+impl Writer<'_> {
+    fn equation(&self, field: usize, weights: &[(usize, f64)], std_errors: &[f64]) -> Equation {
+        let left = &self.library.columns[self.library.left_side(field)];
+        let weighted = |(i, &(j, weight)): (usize, &(usize, f64))| {
+            let term = &self.library.columns[j];
+            let scale = self.units.coefficient(left, term);
+            let mut weighted = WeightedTerm::new(term.clone(), weight * scale);
+            weighted.std_error = std_errors.get(i).map(|error| error * scale);
+            weighted
+        };
+        Equation::new(field, left.time_order(), weights.iter().enumerate().map(weighted).collect())
+    }
+
+    /// The model alone. A constant field's equation is 0, and a copy follows its original.
+    pub(crate) fn model(
+        &self,
+        solutions: &[Solution],
+        redundancies: &[Option<Redundancy>],
+    ) -> Result<Model> {
+        let mut equations: Vec<Equation> = Vec::new();
+        for (field, redundancy) in redundancies[..self.names.fields().len()].iter().enumerate() {
+            let mut equation = match solutions.iter().find(|solution| solution.field == field) {
+                Some(solution) => self.equation(field, &solution.weights, &solution.std_errors),
+                None => self.equation(field, &[], &[]),
+            };
+            if let Some(Redundancy::Copy { variable, factor }) = *redundancy {
+                equation.terms = equations[variable].terms.clone();
+                for term in &mut equation.terms {
+                    term.coefficient *= factor;
+                    term.std_error = term.std_error.map(|error| error * factor.abs());
+                }
+            }
+            equations.push(equation);
+        }
+        if equations
+            .iter()
+            .flat_map(|equation| &equation.terms)
+            .any(|term| !term.coefficient.is_finite())
+        {
+            return Err(out_of_range());
+        }
+        Model::new(self.names.clone(), equations)
+    }
+
+    /// Adds the verdicts, the condition number and the warnings that follow from them.
+    pub(crate) fn judge(
+        &self,
+        model: &mut Model,
+        data: &Surveyed,
+        solutions: &[Solution],
+        system: &Factored,
+    ) {
+        let noise = || data.active_fields().map(|field| data.noise[field]);
+        let uncertainty = noise().map(|noise| noise.uncertainty).fold(0.0, f64::max);
+        for solution in solutions {
+            let (field, name) = (solution.field, self.names.variable_text(solution.field));
+            let text = |weights: &[(usize, f64)]| {
+                self.names.equation_text(&self.equation(field, weights, &[]))
+            };
+            let diagnostics = solution.diagnostics(uncertainty, text);
+            if diagnostics.verdict == Verdict::Poor {
+                let share = significant(100.0 * diagnostics.explained, 2);
+                model.warnings.push(format!("The fit of {name} is poor: it explains {share}% of the left side. Do not rely on it."));
+            }
+            model.equations[field].diagnostics = Some(diagnostics);
+        }
+        if solutions.iter().any(|solution| solution.residual.exceeds_noise(uncertainty)) {
+            let finding = match noise().all(|noise| noise.is_flat) {
+                true => "either the noise is correlated (not white), or the model is incomplete",
+                false => {
+                    "the noise is not white (it is correlated, or the data was smoothed), or the model is incomplete"
+                }
+            };
+            let errors = match solutions.iter().any(|solution| !solution.std_errors.is_empty()) {
+                true => {
+                    " The standard errors assume white noise, so these error bars are too small."
+                }
+                false => "",
+            };
+            model.warnings.push(format!(
+                "The residual is larger than white noise would leave: {finding}.{errors}"
+            ));
+        }
+        for (field, redundancy) in data.redundancies[..model.equations.len()].iter().enumerate() {
+            model.equations[field].diagnostics = match redundancy {
+                None => continue,
+                Some(Redundancy::Copy { variable, .. }) => {
+                    model.equations[*variable].diagnostics.clone().map(|mut copied| {
+                        copied.rivals.clear();
+                        copied
+                    })
+                }
+                Some(Redundancy::Constant) => {
+                    let mut constant = Diagnostics::default();
+                    (constant.verdict, constant.summary) =
+                        (Verdict::NoSignal, "The field is constant.".into());
+                    Some(constant)
+                }
+            };
+        }
+        model.condition_number = system.condition_number(self.library.terms().len());
+        model.warnings.extend(self.dependence(system));
+    }
+
+    fn dependence(&self, system: &Factored) -> Option<String> {
+        let terms = self.library.terms();
+        let weights = system.solve(&(0..terms.len()).collect::<Vec<_>>(), terms.len());
+        let dependent = terms.iter().zip(weights).filter(|(_, weight)| weight.is_none());
+        let names: Vec<_> = dependent.map(|(term, _)| self.names.term_text(term)).collect();
+        let more = if names.len() > NAMED {
+            format!(" and {} more", names.len() - NAMED)
+        } else {
+            String::new()
+        };
+        (!names.is_empty()).then(|| {
+            format!(
+                "The library is rank deficient on this data. These terms are linearly dependent on simpler ones, so other equations fit as well: {}{more}.",
+                names[..names.len().min(NAMED)].join(", ")
+            )
+        })
+    }
+}
+
+/// The error for values that overflow in the data's units.
+pub(crate) fn out_of_range() -> Error {
+    Error::input(
+        "the result overflows in the data's units",
+        "Rescale the fields and coordinates to sizes nearer 1, or lower --degree",
+    )
+}

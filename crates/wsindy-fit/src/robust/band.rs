@@ -1,0 +1,143 @@
+//! A symmetric positive definite band matrix: its Cholesky factor, and its inverse within the band.
+
+use std::ops::Range;
+
+use faer::{
+    Accum, Mat, MatMut, Par, Side,
+    linalg::{
+        matmul::{
+            matmul,
+            triangular::{self, BlockStructure},
+        },
+        triangular_inverse::invert_lower_triangular,
+    },
+    prelude::{Reborrow, ReborrowMut},
+};
+
+/// Columns are stored `stride` apart, which is enough for any square window on the diagonal that
+/// the band reaches over to be an ordinary dense matrix.
+pub(super) struct Band {
+    values: Vec<f64>,
+    stride: usize,
+    /// Each panel's columns, and the end of the rows that they reach.
+    panels: Vec<(Range<usize>, usize)>,
+}
+
+impl Band {
+    /// Zeros, where row k has no entry right of `reach[k]`.
+    pub(super) fn new(reach: &[usize]) -> Self {
+        let width = reach.iter().enumerate().map(|(k, reach)| reach - k).max().unwrap_or(0);
+        let (panel, mut end) = ((width / 6).next_multiple_of(16).clamp(16, 96), 0);
+        let panels: Vec<_> = (reach.chunks(panel).enumerate())
+            .map(|(i, reach)| {
+                end = reach.iter().fold(end, |end, &last| end.max(last + 1));
+                (i * panel..i * panel + reach.len(), end)
+            })
+            .collect();
+        let window = panels.iter().map(|(columns, end)| end - columns.start).max().unwrap_or(0);
+        let stride = (2 * window).min(reach.len()).next_multiple_of(8);
+        Self { values: vec![0.0; reach.len() * (stride + 1)], stride, panels }
+    }
+
+    /// An entry within the band. Only the lower triangle is read by [`factor`](Self::factor).
+    #[inline]
+    pub(super) fn at(&mut self, row: usize, column: usize) -> &mut f64 {
+        &mut self.values[row + column * self.stride]
+    }
+
+    /// An entry within the band.
+    #[inline]
+    pub(super) fn get(&self, row: usize, column: usize) -> f64 {
+        self.values[row + column * self.stride]
+    }
+
+    /// A panel's window: its diagonal block, the blocks to the right and below, and the rest.
+    fn window(
+        &mut self,
+        panel: usize,
+    ) -> (MatMut<'_, f64>, MatMut<'_, f64>, MatMut<'_, f64>, MatMut<'_, f64>) {
+        let (columns, end) = self.panels[panel].clone();
+        let (size, values) =
+            (end - columns.start, &mut self.values[columns.start * (self.stride + 1)..]);
+        MatMut::from_column_major_slice_with_stride_mut(values, size, size, self.stride)
+            .split_at_mut(columns.len(), columns.len())
+    }
+
+    /// Factors as `L Lᵀ` and replaces `z` by `L⁻¹ z`. Returns `ln det L`, or `None` unless the
+    /// matrix is positive definite. Diagonal blocks of L are kept inverted.
+    pub(super) fn factor(&mut self, mut z: MatMut<f64>) -> Option<f64> {
+        let mut log_determinant = 0.0;
+        for panel in 0..self.panels.len() {
+            let start = self.panels[panel].0.start;
+            let (mut diagonal, _, mut below, rest) = self.window(panel);
+            let factor = diagonal.rb().llt(Side::Lower).ok()?;
+            log_determinant +=
+                factor.L().diagonal().column_vector().iter().map(|d| d.ln()).sum::<f64>();
+            diagonal.fill(0.0);
+            invert_lower_triangular(diagonal.rb_mut(), factor.L(), Par::Seq);
+            below.copy_from(below.rb() * diagonal.rb().transpose());
+            let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+            triangular::matmul(
+                rest,
+                lower,
+                Accum::Add,
+                below.rb(),
+                full,
+                below.rb().transpose(),
+                full,
+                -1.0,
+                Par::Seq,
+            );
+
+            let rows = z.rb_mut().subrows_mut(start, diagonal.nrows() + below.nrows());
+            let (mut here, later) = rows.split_at_row_mut(diagonal.nrows());
+            here.copy_from(diagonal.rb() * here.rb());
+            matmul(later, Accum::Add, below.rb(), here.rb(), -1.0, Par::Seq);
+        }
+        Some(log_determinant)
+    }
+
+    /// Replaces the factor by the entries of the inverse that lie in the band, by Takahashi's
+    /// recurrence. It costs twice the factorisation.
+    pub(super) fn invert(&mut self) {
+        for panel in (0..self.panels.len()).rev() {
+            let (mut diagonal, mut right, mut below, rest) = self.window(panel);
+            let y: Mat<f64> = below.rb() * diagonal.rb();
+            matmul(below.rb_mut(), Accum::Replace, rest.rb(), &y, -1.0, Par::Seq);
+            right.copy_from(below.rb().transpose());
+            diagonal
+                .copy_from(diagonal.rb().transpose() * diagonal.rb() - y.transpose() * below.rb());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::linalg::solvers::DenseSolveCore;
+
+    use super::*;
+
+    #[test]
+    fn band_and_dense_algebra_agree() {
+        for (n, width) in [(7, 2), (150, 5), (130, 40), (90, 90)] {
+            let reach: Vec<_> = (0..n).map(|k: usize| (k + width - k % 3).min(n - 1)).collect();
+            let entry = |i: usize, j: usize| match (i.min(j), i.max(j)) {
+                (k, l) if k == l => 2.0 * width as f64,
+                (k, l) => f64::from(l <= reach[k]) * ((k * l + k) as f64).sin(),
+            };
+            let in_band = || (0..n).flat_map(|k| (k..=reach[k]).map(move |l| (l, k)));
+            let (mut band, dense) =
+                (Band::new(&reach), Mat::from_fn(n, n, entry).llt(Side::Lower).unwrap());
+            in_band().for_each(|(l, k)| *band.at(l, k) = entry(l, k));
+            let z = Mat::from_fn(n, 3, |i, j| ((i + 5 * j) as f64).cos());
+            let mut solved = z.clone();
+            band.factor(solved.as_mut()).unwrap();
+            assert!((dense.L() * solved - z).norm_max() < 1e-12);
+            band.invert();
+            let inverse = dense.inverse();
+            assert!(in_band().all(|(l, k)| (band.get(l, k) - inverse[(l, k)]).abs()
+                + (band.get(k, l) - inverse[(k, l)]).abs()
+                < 1e-13));
+        }
+    }
+}

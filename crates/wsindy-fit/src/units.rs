@@ -1,0 +1,51 @@
+//! Internal units, in which fields and test functions have a size near 1.
+//!
+//! High powers and derivatives would otherwise overflow. Every unit is a power of two, so the
+//! change is exact.
+
+use wsindy_model::{Function, Term};
+
+/// The size of the internal unit of each variable and axis, in the data's units.
+#[derive(Clone, Debug)]
+pub(crate) struct Units {
+    pub variables: Vec<f64>,
+    pub axes: Vec<f64>,
+}
+
+/// The power of two just above `size`, or 1 if there is none.
+pub(crate) fn unit_for(size: f64) -> f64 {
+    let unit = size.log2().ceil().exp2();
+    if unit.is_normal() && unit.recip().is_normal() { unit } else { 1.0 }
+}
+
+impl Units {
+    /// The term as a function of the scaled variables, which differs only in its frequency.
+    pub(crate) fn scaled(&self, term: &Term) -> Term {
+        let scale =
+            |omega: &[f64]| omega.iter().zip(&self.variables).map(|(w, unit)| w * unit).collect();
+        let function = match &term.function {
+            Function::Sin(omega) => Function::Sin(scale(omega)),
+            Function::Cos(omega) => Function::Cos(scale(omega)),
+            monomial @ Function::Monomial(_) => monomial.clone(),
+        };
+        Term::new(term.derivative.clone(), function)
+    }
+
+    fn exponent(&self, term: &Term) -> f64 {
+        let weighted = |counts: &[u32], units: &[f64]| -> f64 {
+            counts.iter().zip(units).map(|(&count, unit)| f64::from(count) * unit.log2()).sum()
+        };
+        let powers = term.function.powers().unwrap_or_default();
+        weighted(powers, &self.variables) - weighted(&term.derivative, &self.axes)
+    }
+
+    /// The factor from a term's internal column to its column of G.
+    pub(crate) fn column(&self, term: &Term) -> f64 {
+        (self.exponent(term) + self.axes.iter().map(|unit| unit.log2()).sum::<f64>()).exp2()
+    }
+
+    /// The factor from a term's internal coefficient, in the equation of `left`, to the data's units.
+    pub(crate) fn coefficient(&self, left: &Term, term: &Term) -> f64 {
+        (self.exponent(left) - self.exponent(term)).exp2()
+    }
+}

@@ -1,0 +1,166 @@
+//! How far a fitted equation can be trusted.
+
+use faer::{Col, Mat};
+use wsindy_model::{Diagnostics, Rival, Verdict, significant};
+
+use crate::{solvers::Factored, subsets::Subsets};
+
+/// A relative residual under this is within what discretisation leaves, whatever the noise.
+const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
+/// An equation that explains less of the left side than this is poor.
+const LEAST_EXPLAINED: f64 = 0.9;
+/// A rival within this score is listed: the odds against it are under 150 to 1.
+const LISTED_GAP: f64 = 10.0;
+/// A rival within this score makes the verdict ambiguous: the odds are under 10 to 1.
+const CLOSE_GAP: f64 = 4.6;
+/// The most rivals listed.
+const RIVALS: usize = 3;
+
+/// One equation as a solver found it, in internal units.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Solution {
+    pub field: usize,
+    /// Each selected column, with its coefficient.
+    pub weights: Vec<(usize, f64)>,
+    /// Their standard errors, or nothing.
+    pub std_errors: Vec<f64>,
+    pub residual: Residual,
+    pub rivals: Vec<Challenger>,
+}
+
+/// A rival equation, in internal units.
+#[derive(Clone, Debug)]
+pub(crate) struct Challenger {
+    pub weights: Vec<(usize, f64)>,
+    score_gap: f64,
+    close: bool,
+}
+
+/// The size of a residual, against the left side and against the noise.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Residual {
+    /// `‖r‖ / ‖b‖`.
+    pub relative: f64,
+    /// The share of `‖b‖²`, net of noise, that the equation explains.
+    explained: f64,
+    pub misfit: Option<f64>,
+    /// The independent rows behind the misfit.
+    pub rows: f64,
+}
+
+impl Residual {
+    /// `variances` is N, unwhitened, over the weights' columns and then the left side.
+    pub(crate) fn new(
+        system: &Factored,
+        variances: &Mat<f64>,
+        weights: &[(usize, f64)],
+        left: usize,
+    ) -> Self {
+        let p = weights.len();
+        let v = Col::from_fn(p + 1, |i| weights.get(i).map_or(-1.0, |&(_, w)| w));
+        let noise = v.transpose() * (variances * &v);
+        let (r, b) =
+            (system.norm_of(weights.iter().copied().chain([(left, -1.0)])), system.norm(left));
+        let signal = b * b - variances[(p, p)];
+        let explained = if signal > 0.0 && p > 0 { 1.0 - (r * r - noise) / signal } else { 0.0 };
+        Self {
+            relative: if b > 0.0 { r / b } else { 0.0 },
+            explained: explained.clamp(0.0, 1.0),
+            misfit: Some(r * r / noise).filter(|_| noise > 0.0),
+            rows: 0.0,
+        }
+    }
+
+    /// Whether the residual is larger than noise and discretisation account for, when σ² has the
+    /// relative standard error `uncertainty`.
+    pub(crate) fn exceeds_noise(&self, uncertainty: f64) -> bool {
+        let scatter = (2.0 / self.rows.max(1.0) + uncertainty * uncertainty).sqrt().min(0.35);
+        self.relative > NEGLIGIBLE_RESIDUAL && self.misfit.is_none_or(|q| q > 1.2 + 4.0 * scatter)
+    }
+}
+
+/// The supports that score nearly as well as `support`, or fit as well with few more terms.
+pub(crate) fn rivals(
+    problem: &Subsets,
+    support: &[usize],
+    refit: impl Fn(&[usize]) -> Vec<(usize, f64)>,
+) -> Vec<Challenger> {
+    let chosen = problem.score(support);
+    let challenger = |other: crate::subsets::Scored| {
+        let score_gap = other.cost - chosen.cost;
+        let fit_gap = score_gap - (problem.price(&other.support) - problem.price(support));
+        let extra = other.support.len().saturating_sub(support.len());
+        // One more term always fits as well, so it has to come close to paying its price.
+        let (listed, close) = if support.iter().all(|j| other.support.contains(j)) {
+            (score_gap < CLOSE_GAP, score_gap < CLOSE_GAP / 2.0)
+        } else {
+            (
+                score_gap < LISTED_GAP || (fit_gap < LISTED_GAP && extra <= 2),
+                score_gap < CLOSE_GAP || (fit_gap < CLOSE_GAP && extra <= 1),
+            )
+        };
+        listed.then(|| Challenger { weights: refit(&other.support), score_gap, close })
+    };
+    problem.alternatives(support).into_iter().filter_map(challenger).take(RIVALS).collect()
+}
+
+impl Solution {
+    /// The verdict. `text` writes weights as an equation.
+    pub(crate) fn diagnostics(
+        &self,
+        uncertainty: f64,
+        text: impl Fn(&[(usize, f64)]) -> String,
+    ) -> Diagnostics {
+        let Residual { relative, explained, misfit, .. } = self.residual;
+        let share = format!(
+            "{}% of the left side",
+            significant(100.0 * explained, if explained > 0.995 { 4 } else { 2 })
+        );
+        let excess = misfit.map_or("more than noise".into(), |q| {
+            format!("{} times the noise", significant(q.sqrt(), 2))
+        });
+        let cause = match misfit {
+            Some(q) if q > 2.0 && relative <= NEGLIGIBLE_RESIDUAL => {
+                "the residual is as small as discretisation error"
+            }
+            _ => "noise explains the residual",
+        };
+        let (verdict, summary) = match self.residual.exceeds_noise(uncertainty) {
+            false if self.weights.is_empty() => (
+                Verdict::NoSignal,
+                "The left side is no larger than its noise, so no term is selected.".into(),
+            ),
+            false if self.rivals.iter().any(|rival| rival.close) => (
+                Verdict::Ambiguous,
+                format!(
+                    "The equation explains {share}, and {cause}, but the data can hardly tell it from a rival."
+                ),
+            ),
+            false => (Verdict::Good, format!("The equation explains {share}, and {cause}.")),
+            true if explained >= LEAST_EXPLAINED => (
+                Verdict::Approximate,
+                format!(
+                    "The equation explains {share}, but the residual is {excess}: a term may be missing or wrong, or the noise is not white."
+                ),
+            ),
+            true => (
+                Verdict::Poor,
+                format!(
+                    "The fit is poor: it explains {share}, and the residual is {excess}. A term, an input or a hidden state may be missing, or --time-order may be too low."
+                ),
+            ),
+        };
+        let rival = |challenger: &Challenger| {
+            let mut rival = Rival::default();
+            (rival.text, rival.score_gap) = (text(&challenger.weights), challenger.score_gap);
+            rival
+        };
+        let mut diagnostics = Diagnostics::default();
+        diagnostics.relative_residual = relative;
+        diagnostics.misfit = misfit.filter(|q| q.is_finite());
+        diagnostics.explained = explained;
+        (diagnostics.verdict, diagnostics.summary) = (verdict, summary);
+        diagnostics.rivals = self.rivals.iter().map(rival).collect();
+        diagnostics
+    }
+}

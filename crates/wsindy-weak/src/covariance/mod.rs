@@ -1,0 +1,171 @@
+//! How noise in the data spreads into the weak system.
+//!
+//! For unbiased columns, `Cov(Z[k, a], Z[l, b]) = Σ_x ∂^αψ_k ∂^βψ_l g_ab(x)`, where g_ab is the
+//! covariance of the two functions at one point. Holding g constant on blocks of the grid keeps
+//! the sum separable, and g is a combination of atoms whose block means one pass provides.
+
+mod overlaps;
+mod patch;
+
+use std::collections::BTreeMap;
+
+use faer::{ColRef, Mat};
+use wsindy_model::{Function, Result, Term};
+
+use crate::{Atom, Catalogue, Noise, Source, Stencils};
+use patch::{Orders, Patch};
+
+/// One trajectory with its test functions.
+pub struct Grid<'a> {
+    /// The data.
+    pub source: Source<'a>,
+    /// The weak derivatives of each axis.
+    pub stencils: &'a [Stencils],
+    /// The test function's standard deviation on each axis, in samples.
+    pub spreads: Vec<f64>,
+    /// The rows in use, rising.
+    pub used: &'a [usize],
+}
+
+/// A sum of columns: each one's index and weight.
+pub type Combination = [(usize, f64)];
+
+/// The covariances of the unbiased columns of some terms. Rows are numbered in band order.
+pub struct NoiseModel {
+    noise: Noise,
+    functions: Vec<Function>,
+    derivatives: Catalogue<Vec<u32>>,
+    /// The function and the derivative of each column.
+    columns: Vec<(usize, usize)>,
+    atoms: Catalogue<Atom>,
+    /// `pointwise[f][g]`, for g ≤ f: the unbiased covariance as atoms and coefficients.
+    pointwise: Vec<Vec<Vec<(usize, f64)>>>,
+    patches: Vec<Patch>,
+    order: Vec<usize>,
+    reach: Vec<usize>,
+}
+
+impl NoiseModel {
+    /// Reads each trajectory once. With `neighbours` false, only each row's own variance is kept.
+    pub fn new(noise: Noise, terms: &[Term], grids: &[Grid], neighbours: bool) -> Result<Self> {
+        let (mut functions, mut seen, mut derivatives) =
+            (Vec::new(), Catalogue::default(), Catalogue::default());
+        let mut columns = Vec::new();
+        for Term { function, derivative, .. } in terms {
+            let index = seen.place(&Atom::new(function));
+            if index == functions.len() {
+                functions.push(function.clone());
+            }
+            columns.push((index, derivatives.place(derivative)));
+        }
+        let mut atoms = Catalogue::default();
+        atoms.place(&Atom::new(&Function::Monomial(vec![
+            0;
+            grids[0].source.trajectory.variables()
+        ])));
+        let mut covariance = |f: &Function, g: &Function| {
+            let mut sum = Vec::new();
+            noise.covariance(f, g, &mut |atom, c| sum.push((atoms.place(atom), c)));
+            sum
+        };
+        let pointwise = (0..functions.len())
+            .map(|f| (0..=f).map(|g| covariance(&functions[f], &functions[g])).collect())
+            .collect();
+
+        let (mut patches, mut order, mut reach) = (Vec::new(), Vec::new(), Vec::new());
+        for grid in grids {
+            let first = order.len();
+            let patch = Patch::new(grid, atoms.items(), neighbours, first)?;
+            order.extend(patch.order.iter().map(|row| first + row));
+            reach.extend(first..order.len());
+            patch.pairs().for_each(|(_, [k, l])| reach[k] = reach[k].max(l));
+            patches.push(patch);
+        }
+        Ok(Self { noise, functions, derivatives, columns, atoms, pointwise, patches, order, reach })
+    }
+
+    /// The row of the weak system at each band position.
+    pub fn order(&self) -> &[usize] {
+        &self.order
+    }
+
+    /// The last band position that each one is correlated with.
+    pub fn reach(&self) -> &[usize] {
+        &self.reach
+    }
+
+    /// Visits `Cov((Z left)[k], (Z right)[l])`, to first order in the noise, for rows that overlap.
+    pub fn covariance(
+        &self,
+        left: &Combination,
+        right: &Combination,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) {
+        let mut mixes = BTreeMap::new();
+        for (&(a, v), &(b, w)) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+            let ((f, alpha), (g, beta)) = (self.columns[a], self.columns[b]);
+            self.noise.linear_covariance(&self.functions[f], &self.functions[g], &mut |atom, c| {
+                if c != 0.0 {
+                    let atom = self.atoms.find(atom).expect("the full covariance has these atoms");
+                    let mix: &mut BTreeMap<_, _> = mixes.entry([alpha, beta]).or_default();
+                    *mix.entry(atom).or_insert(0.0) += v * w * c;
+                }
+            });
+        }
+        for patch in self.patches.iter().filter(|_| !mixes.is_empty()) {
+            let field = |(&pair, mix): (&[usize; 2], &BTreeMap<usize, f64>)| {
+                let mut field = vec![0.0; patch.means.nrows()];
+                for (&atom, c) in mix {
+                    field
+                        .iter_mut()
+                        .zip(patch.means.col_as_slice(atom))
+                        .for_each(|(g, mean)| *g += c * mean);
+                }
+                (self.orders(pair), field)
+            };
+            let values = patch.spread(&mixes.iter().map(field).collect::<Vec<_>>());
+            patch.pairs().for_each(|(i, [k, l])| visit(k, l, values[i]));
+        }
+    }
+
+    /// `N[a, b] = Σ_kl weight(k, l) Cov(Z[k, left[a]], Z[l, right[b]])`, without bias: the share
+    /// of `Zᵀ W Z` that noise is expected to make. `symmetric` promises that N is, and halves the work.
+    pub fn noise_gram(
+        &self,
+        weight: impl Fn(usize, usize) -> f64,
+        [left, right]: [&[usize]; 2],
+        symmetric: bool,
+    ) -> Mat<f64> {
+        let count = self.derivatives.items().len();
+        let pair_of = |a: usize, b: usize| {
+            let (alpha, beta) = (self.columns[a].1, self.columns[b].1);
+            if symmetric && alpha < beta { beta * count + alpha } else { alpha * count + beta }
+        };
+        let (mut slots, mut wanted) = (vec![None; count * count], Vec::new());
+        for pair in left.iter().flat_map(|&a| right.iter().map(move |&b| pair_of(a, b))) {
+            slots[pair].get_or_insert_with(|| {
+                wanted.push(self.orders([pair / count, pair % count]));
+                wanted.len() - 1
+            });
+        }
+        let mut moments = Mat::<f64>::zeros(self.atoms.items().len(), wanted.len());
+        for patch in &self.patches {
+            let mut weights = vec![0.0; patch.pair_count()];
+            patch.pairs().for_each(|(i, [k, l])| weights[i] = weight(k, l));
+            patch.gather(&weights, &wanted, &mut |slot, by_block| {
+                let mut column = moments.col_mut(slot);
+                column += patch.means.transpose() * ColRef::from_slice(by_block);
+            });
+        }
+        Mat::from_fn(left.len(), right.len(), |a, b| {
+            let (f, g) = (self.columns[left[a]].0, self.columns[right[b]].0);
+            let moments =
+                moments.col_as_slice(slots[pair_of(left[a], right[b])].expect("it was wanted"));
+            self.pointwise[f.max(g)][f.min(g)].iter().map(|&(atom, c)| c * moments[atom]).sum()
+        })
+    }
+
+    fn orders(&self, pair: [usize; 2]) -> Orders<'_> {
+        pair.map(|index| self.derivatives.items()[index].as_slice())
+    }
+}

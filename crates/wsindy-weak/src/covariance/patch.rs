@@ -1,0 +1,189 @@
+//! The separable sums behind the covariance of one trajectory's rows.
+//!
+//! Arrays here have their axes reversed, time first. The axis being summed is always rotated to
+//! the front, so that the inner loops are long and contiguous.
+
+use std::ops::Range;
+
+use faer::Mat;
+use wsindy_model::Result;
+
+use super::{Grid, overlaps::Overlaps};
+use crate::{
+    Atom, Column, Convolution, Convolver, Stencils,
+    slabs::{advance, chunks},
+};
+
+/// Blocks to a standard deviation of the test function, by the number of axes.
+const BLOCKS_PER_SPREAD: [f64; 4] = [2.5, 1.2, 0.75, 0.5];
+/// A row that the mask removed.
+const UNUSED: u32 = u32::MAX;
+
+/// The derivative orders of two columns.
+pub(super) type Orders<'a> = [&'a [u32]; 2];
+
+pub(super) struct Patch {
+    overlaps: Vec<Overlaps>,
+    /// The mean of each atom on each block, blocks × atoms.
+    pub means: Mat<f64>,
+    /// The band positions of the two rows of each overlapping pair.
+    pairs: Vec<[u32; 2]>,
+    /// The trajectory's used rows, in band order.
+    pub order: Vec<usize>,
+}
+
+impl Patch {
+    /// `first` is the band position of the trajectory's first row.
+    pub(super) fn new(grid: &Grid, atoms: &[Atom], neighbours: bool, first: usize) -> Result<Self> {
+        let density = BLOCKS_PER_SPREAD[grid.stencils.len() - 1];
+        let tiling = |(stencils, spread): (&Stencils, &f64)| {
+            let size = ((spread / density).round() as usize).max(1);
+            Stencils::sums(stencils.points(), chunks(0..stencils.points(), size).collect())
+        };
+        let blocks: Vec<_> = grid.stencils.iter().zip(&grid.spreads).map(tiling).collect();
+        let overlaps: Vec<_> = grid
+            .stencils
+            .iter()
+            .zip(&blocks)
+            .map(|(s, b)| Overlaps::new(s, b, neighbours))
+            .collect();
+        let (order, positions) = band_order(grid, first);
+
+        let mut pairs = vec![[0, 0]];
+        let mut stride: usize = grid.stencils.iter().map(Stencils::rows).product();
+        for (overlaps, stencils) in overlaps.iter().zip(grid.stencils) {
+            stride /= stencils.rows();
+            let shifted = |rows: [usize; 2]| {
+                pairs.iter().map(move |&[k, l]: &[u32; 2]| {
+                    [k + (rows[0] * stride) as u32, l + (rows[1] * stride) as u32]
+                })
+            };
+            pairs = overlaps.pairs.iter().flat_map(|pair| shifted(pair.rows)).collect();
+        }
+        pairs.iter_mut().for_each(|pair| *pair = pair.map(|row| positions[row as usize]));
+        Ok(Self { means: block_means(grid, blocks, atoms)?, overlaps, pairs, order })
+    }
+
+    /// The used pairs of rows, each with its place in an array over all pairs.
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (usize, [usize; 2])> {
+        let used = self.pairs.iter().enumerate().filter(|(_, rows)| !rows.contains(&UNUSED));
+        used.map(|(i, rows)| (i, rows.map(|row| row as usize)))
+    }
+
+    pub(super) fn pair_count(&self) -> usize {
+        self.pairs.len()
+    }
+
+    /// `Σ_x ∂^αψ_k ∂^βψ_l g(x)` for each pair (k, l), summed over `fields` of (α, β) and g.
+    pub(super) fn spread(&self, fields: &[(Orders, Vec<f64>)]) -> Vec<f64> {
+        self.spread_axis(self.overlaps.len() - 1, fields.iter().collect())
+    }
+
+    fn spread_axis(&self, axis: usize, mut fields: Vec<&(Orders, Vec<f64>)>) -> Vec<f64> {
+        let (overlaps, mut out) = (&self.overlaps[axis], Vec::new());
+        let on_axis = |field: &&(Orders, Vec<f64>)| field.0.map(|orders| orders[axis]);
+        fields.sort_by_key(on_axis);
+        for group in fields.chunk_by(|a, b| on_axis(a) == on_axis(b)) {
+            let below = if axis == 0 {
+                group[0].1.clone()
+            } else {
+                self.spread_axis(axis - 1, group.to_vec())
+            };
+            let by_block = transpose(&below, overlaps.blocks);
+            out.resize(below.len() / overlaps.blocks * overlaps.pairs.len(), 0.0);
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || overlaps.spread(on_axis(&group[0]), &by_block, &mut out),
+            );
+        }
+        out
+    }
+
+    /// The transpose of [`spread`](Self::spread): visits each of `wanted`, by its index, with
+    /// `Σ_(k,l) weight_kl ∂^αψ_k ∂^βψ_l` on each block.
+    pub(super) fn gather(
+        &self,
+        weights: &[f64],
+        wanted: &[Orders],
+        visit: &mut impl FnMut(usize, &[f64]),
+    ) {
+        self.gather_axis(
+            self.overlaps.len() - 1,
+            weights,
+            wanted.iter().copied().enumerate().collect(),
+            visit,
+        );
+    }
+
+    fn gather_axis(
+        &self,
+        axis: usize,
+        by_pair: &[f64],
+        mut wanted: Vec<(usize, Orders)>,
+        visit: &mut impl FnMut(usize, &[f64]),
+    ) {
+        let overlaps = &self.overlaps[axis];
+        let on_axis = |wanted: &(usize, Orders)| wanted.1.map(|orders| orders[axis]);
+        wanted.sort_by_key(on_axis);
+        for group in wanted.chunk_by(|a, b| on_axis(a) == on_axis(b)) {
+            let by_block = pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || overlaps.gather(on_axis(&group[0]), by_pair),
+            );
+            let rotated = transpose(&by_block, by_block.len() / overlaps.blocks);
+            match axis {
+                0 => visit(group[0].0, &rotated),
+                _ => self.gather_axis(axis - 1, &rotated, group.to_vec(), visit),
+            }
+        }
+    }
+}
+
+/// Transposes a row-major matrix that has `columns` columns.
+fn transpose(values: &[f64], columns: usize) -> Vec<f64> {
+    let (rows, mut out) = (values.len() / columns, vec![0.0; values.len()]);
+    for (i, row) in values.chunks_exact(columns).enumerate() {
+        row.iter().enumerate().for_each(|(j, value)| out[j * rows + i] = *value);
+    }
+    out
+}
+
+/// The row-major index of each point of a box, when `axes` are walked with the first outermost.
+fn walk(sizes: &[usize], axes: &[usize]) -> Vec<usize> {
+    let ranges: Vec<Range<usize>> = axes.iter().map(|&axis| 0..sizes[axis]).collect();
+    let strides: Vec<usize> = axes.iter().map(|&axis| sizes[axis + 1..].iter().product()).collect();
+    let (mut index, mut places) = (vec![0; axes.len()], vec![0]);
+    while advance(&mut index, &ranges) {
+        places.push(index.iter().zip(&strides).map(|(i, stride)| i * stride).sum());
+    }
+    places
+}
+
+/// The band is narrowest with the axis of most queries outermost. Returns the number among the
+/// used rows of each band position, and the band position of each row.
+fn band_order(grid: &Grid, first: usize) -> (Vec<usize>, Vec<u32>) {
+    let sizes: Vec<_> = grid.stencils.iter().map(Stencils::rows).collect();
+    let mut axes: Vec<_> = (0..sizes.len()).collect();
+    axes.sort_by_key(|&axis| std::cmp::Reverse(sizes[axis]));
+    let (mut order, mut positions) = (Vec::new(), vec![UNUSED; sizes.iter().product()]);
+    for row in walk(&sizes, &axes) {
+        if let Ok(number) = grid.used.binary_search(&row) {
+            positions[row] = (first + order.len()) as u32;
+            order.push(number);
+        }
+    }
+    (order, positions)
+}
+
+fn block_means(grid: &Grid, blocks: Vec<Stencils>, atoms: &[Atom]) -> Result<Mat<f64>> {
+    let sizes: Vec<_> = blocks.iter().map(Stencils::rows).collect();
+    let column = |atom: &Atom| Column { atom: atom.clone(), derivative: vec![0; sizes.len()] };
+    let columns: Vec<_> = atoms.iter().map(column).collect();
+    let sums = Convolver::new(blocks, &columns, Convolution::Direct, grid.source.trajectory)
+        .apply(grid.source)?;
+    let reversed = walk(&sizes, &(0..sizes.len()).rev().collect::<Vec<_>>());
+    // The first atom is 1, so its sum counts the points that are not missing.
+    Ok(Mat::from_fn(sums.nrows(), atoms.len(), |i, j| {
+        sums[(reversed[i], j)] / sums[(reversed[i], 0)].max(1.0)
+    }))
+}

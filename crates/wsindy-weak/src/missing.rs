@@ -1,0 +1,91 @@
+//! Missing values. A slice of the grid that is all missing is dropped, which leaves an uneven axis;
+//! a short run is interpolated; what remains is a mask that windows must avoid.
+
+use ndarray::ArrayD;
+use wsindy_model::{Error, Result, Trajectory};
+
+use crate::{
+    quadrature::lagrange,
+    slabs::{LocalChange, advance, derive, for_each_slab},
+};
+
+/// The longest run of missing values that is interpolated.
+const SHORT_RUN: usize = 2;
+/// How far from a missing value its interpolation may look.
+const LOOK: usize = 4;
+
+/// The trajectory with its empty slices dropped and its short runs filled.
+pub fn repair(trajectory: &Trajectory, memory: u64) -> Result<Trajectory> {
+    let shape = trajectory.shape();
+    let mut usable: Vec<_> = shape.iter().map(|&n| vec![false; n]).collect();
+    for_each_slab(trajectory, memory, |slab| {
+        let mut index: Vec<_> = slab.ranges.iter().map(|range| range.start).collect();
+        for point in 0..slab.values[0].len() {
+            if slab.values.iter().all(|values| values[point].is_finite()) {
+                usable.iter_mut().zip(&index).for_each(|(usable, &i)| usable[i] = true);
+            }
+            advance(&mut index, &slab.ranges);
+        }
+        Ok(())
+    })?;
+    let kept: Vec<Vec<_>> =
+        usable.iter().map(|u| (0..u.len()).filter(|&i| u[i]).collect()).collect();
+    if kept[0].is_empty() {
+        return Err(Error::input(
+            "no point has a finite value of every field and input",
+            "Leave the empty variable out with --fields",
+        ));
+    }
+    let coordinates = (trajectory.axes().iter().zip(&kept))
+        .map(|(axis, kept)| kept.iter().map(|&i| axis.coordinates()[i]).collect());
+    let fill = Fill { coordinates: coordinates.collect() };
+    let dropped = kept.iter().zip(&shape).any(|(kept, &n)| kept.len() < n);
+    derive(trajectory, dropped.then_some(kept), fill)
+}
+
+#[derive(Debug)]
+struct Fill {
+    coordinates: Vec<Vec<f64>>,
+}
+
+impl Fill {
+    /// The cubic through two finite neighbours on each side, and the distance that they span.
+    fn interpolate(x: &[f64], i: usize, value: impl Fn(usize) -> f64) -> Option<(usize, f64)> {
+        let finite = |j: &usize| value(*j).is_finite();
+        let before = (i.saturating_sub(LOOK)..i).rev().filter(finite).take(2);
+        let nodes: Vec<_> =
+            before.chain((i + 1..x.len()).take(LOOK).filter(finite).take(2)).collect();
+        let &[near, far, after, beyond] = nodes.as_slice() else { return None };
+        let sum = nodes.iter().map(|&node| lagrange(x, &nodes, node, x[i]) * value(node)).sum();
+        (after - near <= SHORT_RUN + 1).then_some((beyond - far, sum))
+    }
+}
+
+impl LocalChange for Fill {
+    fn halo(&self) -> usize {
+        2 * LOOK
+    }
+
+    /// Two rounds: the second closes the clusters that scattered holes form by chance.
+    fn apply(&self, _: usize, values: &mut ArrayD<f64>, slab_axis: usize, start: usize) {
+        let shape = values.shape().to_vec();
+        let values = values.as_slice_mut().expect("slabs are row-major");
+        for _ in 0..2 {
+            let estimate = |point: usize| {
+                let along = |axis: usize| {
+                    let stride: usize = shape[axis + 1..].iter().product();
+                    let i = point / stride % shape[axis];
+                    let first = if axis == slab_axis { start } else { 0 };
+                    let x = &self.coordinates[axis][first..][..shape[axis]];
+                    Self::interpolate(x, i, |j| values[point - i * stride + j * stride])
+                };
+                let best = (0..shape.len()).rev().filter_map(along).min_by_key(|(span, _)| *span);
+                best.map(|(_, value)| (point, value))
+            };
+            let holes = (0..values.len()).filter(|&point| !values[point].is_finite());
+            for (point, value) in holes.filter_map(estimate).collect::<Vec<_>>() {
+                values[point] = value;
+            }
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Weak derivatives on unevenly spaced samples.
+//!
+//! The trapezoid rule owes its accuracy to even spacing. Elsewhere we integrate the test function
+//! against a local interpolant of the samples, so that only the data's smoothness limits the error.
+
+use std::ops::Range;
+
+/// The samples under each interpolating polynomial.
+const NODES: usize = 6;
+/// Nodes are at least this share of the interval apart: closer ones would amplify noise.
+const LEAST_SEPARATION: f64 = 0.3;
+/// The furthest that the search for a node goes, in samples.
+const SEARCH: usize = 32;
+
+/// The positive Gauss–Legendre points on [−1, 1] and their weights.
+const GAUSS_2: &[(f64, f64)] = &[(0.577_350_269_189_625_7, 1.0)];
+const GAUSS_6: &[(f64, f64)] = &[
+    (0.238_619_186_083_196_9, 0.467_913_934_572_691),
+    (0.661_209_386_466_264_5, 0.360_761_573_048_138_6),
+    (0.932_469_514_203_152, 0.171_324_492_379_170_3),
+];
+
+/// The samples that interpolate between `x[i]` and `x[i + 1]`.
+fn nodes(x: &[f64], i: usize) -> Vec<usize> {
+    let separation = LEAST_SEPARATION * (x[i + 1] - x[i]);
+    let (mut low, mut high) = (i, i + 1);
+    let mut chosen = vec![low, high];
+    while chosen.len() < NODES {
+        let left = (0..low).rev().take(SEARCH).find(|&j| x[low] - x[j] >= separation);
+        let right = (high + 1..x.len()).take(SEARCH).find(|&j| x[j] - x[high] >= separation);
+        let next = match (left, right) {
+            (Some(l), Some(r)) if x[i] - x[l] <= x[r] - x[i + 1] => l,
+            (_, Some(j)) | (Some(j), None) => j,
+            (None, None) => break,
+        };
+        (low, high) = (low.min(next), high.max(next));
+        chosen.push(next);
+    }
+    chosen
+}
+
+/// The Lagrange weight of `node` among `nodes` at `at`.
+pub(crate) fn lagrange(x: &[f64], nodes: &[usize], node: usize, at: f64) -> f64 {
+    let others = nodes.iter().filter(|&&j| j != node);
+    others.map(|&j| (at - x[j]) / (x[node] - x[j])).product()
+}
+
+/// Weights `w[q][j]` with `Σ_j w[q][j] f(x[first + j]) ≈ ∫ kernel_q f` over `window`, and `first`.
+/// `step` is a length on which the kernels are smooth.
+pub(crate) fn weights(
+    x: &[f64],
+    window: Range<f64>,
+    step: f64,
+    orders: usize,
+    kernels: impl Fn(f64, &mut [f64]),
+) -> (usize, Vec<Vec<f64>>) {
+    let from = x.partition_point(|&x| x <= window.start).saturating_sub(1);
+    let to = x.partition_point(|&x| x < window.end).min(x.len() - 1);
+    let intervals: Vec<_> = (from..to).map(|i| (i, nodes(x, i))).collect();
+    let used = || intervals.iter().flat_map(|(_, nodes)| nodes.iter().copied());
+    let (first, last) = (used().min().unwrap_or(from), used().max().unwrap_or(from));
+    let rule = if window.end - window.start > 2000.0 * step { GAUSS_2 } else { GAUSS_6 };
+
+    let mut weights = vec![vec![0.0; last + 1 - first]; orders];
+    let mut values = vec![0.0; orders];
+    for (i, nodes) in &intervals {
+        let (start, end) = (x[*i].max(window.start), x[i + 1].min(window.end));
+        let pieces = ((end - start) / step).round().max(1.0);
+        let radius = (end - start) / pieces / 2.0;
+        for piece in 0..pieces as usize {
+            let middle = start + (2 * piece + 1) as f64 * radius;
+            for (point, weight) in rule.iter().flat_map(|&(p, w)| [(-p, w), (p, w)]) {
+                let at = middle + point * radius;
+                kernels(at, &mut values);
+                for &node in nodes {
+                    let share = weight * radius * lagrange(x, nodes, node, at);
+                    for (weights, value) in weights.iter_mut().zip(&values) {
+                        weights[node - first] += share * value;
+                    }
+                }
+            }
+        }
+    }
+    (first, weights)
+}

@@ -1,0 +1,147 @@
+//! A banded matrix for each derivative order: the weak derivatives along one axis.
+
+use std::ops::Range;
+
+/// The widest SIMD vector, in f64s. Kernels may read this far past a window.
+pub(crate) const LANES: usize = 8;
+
+#[derive(Clone, Debug)]
+struct Row {
+    span: Range<usize>,
+    /// Where the row's weights start in each order's storage. Rows of one shape share them.
+    offset: usize,
+}
+
+/// One row for each query on an axis. Spans start and end in rising order.
+#[derive(Clone, Debug)]
+pub struct Stencils {
+    points: usize,
+    rows: Vec<Row>,
+    /// For each order, the distinct shapes with `margin` zeros between them, so that neighbouring
+    /// rows can run over the same samples in one kernel.
+    weights: Vec<Vec<f64>>,
+    margin: usize,
+}
+
+impl Stencils {
+    /// One shape, `weights[order]`, placed at each of `starts`.
+    pub(crate) fn shifted(points: usize, starts: &[usize], weights: &[Vec<f64>]) -> Self {
+        let length = weights[0].len();
+        let mut stencils = Self::empty(points, weights.len(), length);
+        let offset = stencils.store(0, length, weights);
+        stencils.rows = starts.iter().map(|&s| Row { span: s..s + length, offset }).collect();
+        stencils
+    }
+
+    /// A start and `weights[order]` for each row.
+    pub(crate) fn distinct(points: usize, orders: usize, rows: &[(usize, Vec<Vec<f64>>)]) -> Self {
+        let mut spans: Vec<_> = rows.iter().map(|(start, w)| *start..start + w[0].len()).collect();
+        for k in 1..spans.len() {
+            spans[k].end = spans[k].end.max(spans[k - 1].end);
+        }
+        for k in (1..spans.len()).rev() {
+            spans[k - 1].start = spans[k - 1].start.min(spans[k].start);
+        }
+        let longest = spans.iter().map(Range::len).max().unwrap_or(0);
+        let mut stencils = Self::empty(points, orders, longest);
+        for ((start, weights), span) in rows.iter().zip(spans) {
+            let offset = stencils.store(start - span.start, span.len(), weights);
+            stencils.rows.push(Row { span, offset });
+        }
+        stencils
+    }
+
+    /// Plain sums over `spans`, as order 0.
+    pub(crate) fn sums(points: usize, spans: Vec<Range<usize>>) -> Self {
+        let mut stencils = Self::empty(points, 1, 0);
+        let mut offsets = std::collections::HashMap::new();
+        for span in spans {
+            let store = || stencils.store(0, span.len(), &[vec![1.0; span.len()]]);
+            let offset = *offsets.entry(span.len()).or_insert_with(store);
+            stencils.rows.push(Row { span, offset });
+        }
+        stencils
+    }
+
+    fn empty(points: usize, orders: usize, overhang: usize) -> Self {
+        let margin = overhang + 2 * LANES;
+        Self { points, rows: Vec::new(), weights: vec![vec![0.0; margin]; orders], margin }
+    }
+
+    fn store(&mut self, lead: usize, length: usize, weights: &[Vec<f64>]) -> usize {
+        let offset = self.weights[0].len();
+        for (stored, weights) in self.weights.iter_mut().zip(weights) {
+            stored.resize(offset + length + self.margin, 0.0);
+            stored[offset + lead..][..weights.len()].copy_from_slice(weights);
+        }
+        offset
+    }
+
+    /// The number of samples on the axis.
+    pub fn points(&self) -> usize {
+        self.points
+    }
+
+    /// The number of queries.
+    pub fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The samples under a row.
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.rows[row].span.clone()
+    }
+
+    /// The weights of a row over its span.
+    pub fn weights(&self, order: usize, row: usize) -> &[f64] {
+        self.padded(order, row, self.span(row))
+    }
+
+    /// The weights of a row over `samples`, which may overhang its span by the margin.
+    #[inline]
+    pub(crate) fn padded(&self, order: usize, row: usize, samples: Range<usize>) -> &[f64] {
+        let Row { span, offset } = &self.rows[row];
+        &self.weights[order][offset + samples.start - span.start..][..samples.len()]
+    }
+
+    /// The union of the rows' spans, if each row can be padded to it and rounded out to vectors.
+    #[inline]
+    pub(crate) fn joint_span(&self, rows: Range<usize>) -> Option<Range<usize>> {
+        let (first, last) = (&self.rows[rows.start].span, &self.rows[rows.end - 1].span);
+        let overhang = (last.start - first.start).max(last.end - first.end);
+        (overhang + LANES <= self.margin).then_some(first.start..last.end)
+    }
+
+    /// The rows that touch `samples`.
+    pub(crate) fn touching(&self, samples: &Range<usize>) -> Range<usize> {
+        let first = self.rows.partition_point(|row| row.span.end <= samples.start);
+        first..self.rows.partition_point(|row| row.span.start < samples.end).max(first)
+    }
+
+    /// A number that two rows share only if they have the same weights.
+    pub(crate) fn shape(&self, row: usize) -> usize {
+        self.rows[row].offset
+    }
+
+    /// Whether all rows are shifts of one shape, so that they are samples of one convolution.
+    pub(crate) fn is_shifted(&self) -> bool {
+        !self.rows.is_empty() && self.rows.iter().all(|row| row.offset == self.rows[0].offset)
+    }
+
+    /// The number of derivative orders, from 0.
+    pub fn orders(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// The number of stored weights in all rows of one order.
+    pub(crate) fn entries(&self) -> usize {
+        self.rows.iter().map(|row| row.span.len()).sum()
+    }
+
+    /// The number of samples under at least one of the `used` rows.
+    pub fn covered(&self, used: impl Fn(usize) -> bool) -> usize {
+        let mut end = 0;
+        let spans = (0..self.rows()).filter(|&row| used(row)).map(|row| self.span(row));
+        spans.map(|span| (span.end - span.start.max(end), end = span.end).0).sum()
+    }
+}

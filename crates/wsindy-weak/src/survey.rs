@@ -1,0 +1,149 @@
+//! One pass over a trajectory for all that the automatic settings need.
+
+use std::ops::Range;
+
+use wsindy_model::{Progress, Result, Trajectory};
+
+use crate::slabs::{Slab, advance, for_each_slab};
+
+/// About this many points are kept for each axis and variable. They fix σ to about 0.2%.
+const SAMPLE_POINTS: usize = 1 << 19;
+
+/// The size of one variable's finite values.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent {
+    /// The least value.
+    pub min: f64,
+    /// The greatest value.
+    pub max: f64,
+    /// The number of values that are not finite.
+    pub missing: usize,
+}
+
+impl Extent {
+    /// The extent of no values.
+    pub const EMPTY: Self = Self { min: f64::INFINITY, max: f64::NEG_INFINITY, missing: 0 };
+
+    /// The extent of some values.
+    pub fn of(values: &[f64]) -> Self {
+        let lanes = pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let (mut min, mut max, mut missing) =
+                    ([Self::EMPTY.min; 8], [Self::EMPTY.max; 8], [0; 8]);
+                for chunk in values.as_chunks::<8>().0 {
+                    for (i, &u) in chunk.iter().enumerate() {
+                        min[i] = if u.is_finite() & (u < min[i]) { u } else { min[i] };
+                        max[i] = if u.is_finite() & (u > max[i]) { u } else { max[i] };
+                        missing[i] += usize::from(!u.is_finite());
+                    }
+                }
+                std::array::from_fn::<_, 8, _>(|i| Self {
+                    min: min[i],
+                    max: max[i],
+                    missing: missing[i],
+                })
+            },
+        );
+        let single = |&u: &f64| match u.is_finite() {
+            true => Self { min: u, max: u, missing: 0 },
+            false => Self { missing: 1, ..Self::EMPTY },
+        };
+        values.as_chunks::<8>().1.iter().map(single).chain(lanes).fold(Self::EMPTY, Self::join)
+    }
+
+    /// The extent of both sets of values.
+    #[must_use]
+    pub fn join(self, other: Self) -> Self {
+        Self {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+            missing: self.missing + other.missing,
+        }
+    }
+
+    /// The largest absolute value.
+    pub fn magnitude(&self) -> f64 {
+        self.max.max(-self.min).max(0.0)
+    }
+}
+
+/// Extents, and whole lines of the grid along each axis. The lines are the same however the
+/// trajectory is stored.
+#[derive(Clone, Debug)]
+pub struct Survey {
+    /// The extent of each variable.
+    pub extents: Vec<Extent>,
+    /// `lines[axis][variable]` holds lines along the axis, one after another.
+    lines: Vec<Vec<Vec<f64>>>,
+}
+
+impl Survey {
+    /// Reads a trajectory once. `progress` advances by each grid point.
+    pub fn new(trajectory: &Trajectory, memory: u64, progress: &dyn Progress) -> Result<Self> {
+        let (shape, variables) = (trajectory.shape(), trajectory.variables());
+        let feet: Vec<_> = (0..shape.len()).map(|axis| line_feet(&shape, axis)).collect();
+        let room = |axis: usize| vec![vec![0.0; feet[axis].len() * shape[axis]]; variables];
+        let mut survey = Self {
+            extents: vec![Extent::EMPTY; variables],
+            lines: (0..shape.len()).map(room).collect(),
+        };
+        for_each_slab(trajectory, memory, |slab| {
+            for (variable, values) in slab.values.iter().enumerate() {
+                survey.extents[variable] = survey.extents[variable].join(Extent::of(values));
+                for (axis, feet) in feet.iter().enumerate() {
+                    gather(slab, values, axis, feet, &mut survey.lines[axis][variable]);
+                }
+            }
+            progress.advance(slab.values[0].len() as u64)
+        })?;
+        Ok(survey)
+    }
+
+    /// Lines of a variable along an axis, one after another. All variables have the same lines.
+    pub fn lines(&self, axis: usize, variable: usize) -> &[f64] {
+        &self.lines[axis][variable]
+    }
+
+    /// The number of values that are not finite, over all variables.
+    pub fn missing(&self) -> usize {
+        self.extents.iter().map(|extent| extent.missing).sum()
+    }
+}
+
+/// The first point of each kept line: an even sub-lattice of the other axes.
+fn line_feet(shape: &[usize], axis: usize) -> Vec<Vec<usize>> {
+    let mut counts = shape.to_vec();
+    counts[axis] = 1;
+    while counts.iter().product::<usize>() > (SAMPLE_POINTS / shape[axis]).max(1) {
+        let most = counts.iter_mut().max().expect("there is an axis");
+        *most -= most.div_ceil(16);
+    }
+    let ranges: Vec<_> = counts.iter().map(|&count| 0..count).collect();
+    let (mut index, mut feet) = (vec![0; shape.len()], Vec::new());
+    loop {
+        let place =
+            |a: usize| if a == axis { 0 } else { (2 * index[a] + 1) * shape[a] / (2 * counts[a]) };
+        feet.push((0..shape.len()).map(place).collect());
+        if !advance(&mut index, &ranges) {
+            return feet;
+        }
+    }
+}
+
+fn gather(slab: &Slab, values: &[f64], axis: usize, feet: &[Vec<usize>], lines: &mut [f64]) {
+    let stride: usize = slab.ranges[axis + 1..].iter().map(Range::len).product();
+    let length = lines.len() / feet.len();
+    for (foot, line) in feet.iter().zip(lines.chunks_mut(length)) {
+        let mut places = foot.iter().zip(&slab.ranges).enumerate();
+        let start = places.try_fold(0, |start, (a, (i, range))| {
+            let offset =
+                if a == axis { Some(0) } else { range.contains(i).then(|| i - range.start) };
+            Some(start * range.len() + offset?)
+        });
+        if let Some(start) = start {
+            let line = line[slab.ranges[axis].clone()].iter_mut();
+            line.zip(values[start..].iter().step_by(stride)).for_each(|(out, u)| *out = *u);
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! Pointwise functions of noisy data whose means are functions of the clean data.
+//!
+//! Each library function is a sum of terms `u^a e^(iω·u)`, and the noise is independent between
+//! variables. So an unbiased estimate is a product over variables of `P_a(U) e^(iωU)`, where the
+//! polynomials solve `Σ_k C(a, k) E[ε^k e^(iωε)] P_(a−k)(U) = U^a`. For Gaussian noise and ω = 0
+//! they are the Hermite polynomials.
+
+use num_complex::Complex64;
+use wsindy_model::{Function, NoiseLaw};
+
+use crate::atom::{Atom, Carrier, Frequency};
+
+/// Noise that damps a wave below this has erased it, and no estimate of it is attempted.
+const ERASED: f64 = 0.01;
+
+type Polynomial = Vec<Complex64>;
+
+/// `coefficient × u^powers × e^(i omega·u)`.
+struct Wave {
+    coefficient: Complex64,
+    powers: Vec<u32>,
+    omega: Vec<f64>,
+}
+
+impl Wave {
+    /// The wave whose real part is the function.
+    fn new(function: &Function) -> Self {
+        let atom = Atom::new(function);
+        let omega = function.frequency().map_or(vec![0.0; atom.powers.len()], <[f64]>::to_vec);
+        let coefficient =
+            if matches!(function, Function::Sin(_)) { -Complex64::I } else { Complex64::ONE };
+        Self { coefficient, powers: atom.powers, omega }
+    }
+
+    /// The waves whose sum is the function.
+    fn halves(function: &Function) -> Vec<Self> {
+        let mut wave = Self::new(function);
+        if function.frequency().is_none() {
+            return vec![wave];
+        }
+        wave.coefficient /= 2.0;
+        let omega = wave.omega.iter().map(|w| -w).collect();
+        vec![
+            Self { coefficient: wave.coefficient.conj(), powers: wave.powers.clone(), omega },
+            wave,
+        ]
+    }
+}
+
+/// White noise of a known law and level on each variable.
+#[derive(Clone, Debug)]
+pub struct Noise {
+    law: NoiseLaw,
+    sigma: Vec<f64>,
+    /// `plain[variable][a]` is P_a at ω = 0.
+    plain: Vec<Vec<Polynomial>>,
+}
+
+impl Noise {
+    /// Prepares for monomials up to `degree`, and for products of two.
+    pub fn new(law: NoiseLaw, sigma: &[f64], degree: u32) -> Self {
+        let plain = sigma.iter().map(|&sigma| polynomials(law, sigma, 0.0, 2 * degree)).collect();
+        Self { law, sigma: sigma.to_vec(), plain }
+    }
+
+    /// The factor by which the noise damps a sine or cosine; 1 for a monomial.
+    pub fn damping(&self, function: &Function) -> f64 {
+        let omega = function.frequency().unwrap_or_default();
+        omega
+            .iter()
+            .zip(&self.sigma)
+            .map(|(&w, &sigma)| self.law.characteristic(sigma, w))
+            .product()
+    }
+
+    /// Emits the atoms, with their coefficients, of f̂: the function of U whose mean is f(u).
+    pub fn estimate(&self, f: &Function, emit: &mut impl FnMut(&Atom, f64)) {
+        let Wave { coefficient, powers, omega } = Wave::new(f);
+        let factors =
+            (0..powers.len()).map(|i| (self.polynomial(i, powers[i], omega[i]), Vec::new()));
+        expand(&factors.collect::<Vec<_>>(), [coefficient, Complex64::ZERO], &omega, emit);
+    }
+
+    /// Emits an unbiased estimate of the covariance of f̂ and ĝ at a point: `f̂ ĝ − (f g)^`.
+    pub fn covariance(&self, f: &Function, g: &Function, emit: &mut impl FnMut(&Atom, f64)) {
+        self.product(f, g, 1.0, true, emit);
+    }
+
+    /// Emits `Σ_i σ_i² ∂_i f̂ ∂_i ĝ`: the covariance to first order, which is never negative for
+    /// f = g. Its atoms are among those of [`covariance`](Self::covariance).
+    pub fn linear_covariance(&self, f: &Function, g: &Function, emit: &mut impl FnMut(&Atom, f64)) {
+        for (variable, sigma) in self.sigma.iter().enumerate().filter(|(_, sigma)| **sigma > 0.0) {
+            if let (Some((a, f)), Some((b, g))) = (f.slope(variable), g.slope(variable)) {
+                self.product(&f, &g, a * b * sigma * sigma, false, emit);
+            }
+        }
+    }
+
+    fn product(
+        &self,
+        f: &Function,
+        g: &Function,
+        scale: f64,
+        centred: bool,
+        emit: &mut impl FnMut(&Atom, f64),
+    ) {
+        let f = Wave::new(f);
+        for g in Wave::halves(g) {
+            let omega: Vec<_> = f.omega.iter().zip(&g.omega).map(|(a, b)| a + b).collect();
+            let factor = |i: usize| {
+                let (a, b) = (f.powers[i], g.powers[i]);
+                let apart = multiply(
+                    &self.polynomial(i, a, f.omega[i]),
+                    &self.polynomial(i, b, g.omega[i]),
+                );
+                (apart, if centred { self.polynomial(i, a + b, omega[i]) } else { Vec::new() })
+            };
+            let coefficient = scale * f.coefficient * g.coefficient;
+            let factors: Vec<_> = (0..omega.len()).map(factor).collect();
+            expand(&factors, [coefficient, -coefficient], &omega, emit);
+        }
+    }
+
+    fn polynomial(&self, variable: usize, power: u32, omega: f64) -> Polynomial {
+        if omega == 0.0 {
+            return self.plain[variable][power as usize].clone();
+        }
+        polynomials(self.law, self.sigma[variable], omega, power).swap_remove(power as usize)
+    }
+}
+
+/// P_0 to P_top for one variable, each as coefficients from the constant up.
+fn polynomials(law: NoiseLaw, sigma: f64, omega: f64, top: u32) -> Vec<Polynomial> {
+    let damping = law.characteristic(sigma, omega);
+    let inverse = if damping.abs() < ERASED { 0.0 } else { 1.0 / damping };
+    let tilted = |k: u32| {
+        let (mut sum, mut factor) = (Complex64::ZERO, Complex64::ONE);
+        for j in 0..if omega * inverse == 0.0 { 1 } else { 80 } {
+            sum += factor * law.moment(1.0, k + j);
+            factor *= Complex64::I * omega * sigma / f64::from(j + 1);
+        }
+        sum * sigma.powi(k as i32)
+    };
+    let moments: Vec<_> = (1..=top).map(tilted).collect();
+    let mut all: Vec<Polynomial> = Vec::new();
+    for a in 0..=top as usize {
+        let (mut next, mut binomial) = (vec![Complex64::ZERO; a + 1], 1.0);
+        next[a] = Complex64::ONE;
+        for k in 1..=a {
+            binomial = binomial * (a + 1 - k) as f64 / k as f64;
+            next.iter_mut()
+                .zip(&all[a - k])
+                .for_each(|(c, lower)| *c -= binomial * moments[k - 1] * lower);
+        }
+        all.push(next.iter().map(|c| c * inverse).collect());
+    }
+    all
+}
+
+fn multiply(a: &Polynomial, b: &Polynomial) -> Polynomial {
+    let mut product = vec![Complex64::ZERO; a.len() + b.len() - 1];
+    for (i, a) in a.iter().enumerate() {
+        product[i..].iter_mut().zip(b).for_each(|(c, b)| *c += a * b);
+    }
+    product
+}
+
+/// Emits the real part of `(weights[0] Π first + weights[1] Π second) e^(i omega·U)`, where each
+/// variable has a first and a second polynomial. The two are summed before they meet any data,
+/// so their leading terms cancel exactly.
+fn expand(
+    factors: &[(Polynomial, Polynomial)],
+    weights: [Complex64; 2],
+    omega: &[f64],
+    emit: &mut impl FnMut(&Atom, f64),
+) {
+    let sign = omega.iter().find(|&&w| w != 0.0).map(|w| w.signum());
+    let frequency = sign.map(|sign| (sign, Frequency::new(omega.iter().map(|w| sign * w))));
+    let mut atom = Atom { powers: vec![0; factors.len()], carrier: Carrier::One };
+    let top: u32 = factors.iter().map(|(first, _)| first.len() as u32 - 1).sum();
+    visit_products(factors, weights, &mut atom, &mut |atom, c| match &frequency {
+        None if c.re == 0.0 && atom.powers.iter().sum::<u32>() == top && top > 0 => {}
+        None => emit(atom, c.re),
+        Some((sign, frequency)) => {
+            atom.carrier = Carrier::Cos(frequency.clone());
+            emit(atom, c.re);
+            atom.carrier = Carrier::Sin(frequency.clone());
+            emit(atom, -sign * c.im);
+        }
+    });
+}
+
+fn visit_products(
+    factors: &[(Polynomial, Polynomial)],
+    [a, b]: [Complex64; 2],
+    atom: &mut Atom,
+    visit: &mut impl FnMut(&mut Atom, Complex64),
+) {
+    let Some(((first, second), rest)) = factors.split_last() else { return visit(atom, a + b) };
+    for (power, &c) in first.iter().enumerate() {
+        let d = second.get(power).copied().unwrap_or_default();
+        if c != Complex64::ZERO || d != Complex64::ZERO {
+            atom.powers[rest.len()] = power as u32;
+            visit_products(rest, [a * c, b * d], atom, visit);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SIGMA: [f64; 2] = [0.4, 0.25];
+    const CLEAN: [f64; 2] = [0.7, -1.2];
+
+    /// The mean over the noise, by the midpoint rule.
+    fn mean(law: NoiseLaw, f: impl Fn(&[f64]) -> f64) -> f64 {
+        let (reach, n) = if law == NoiseLaw::Uniform { (3f64.sqrt(), 150) } else { (9.0, 40) };
+        let density = |z: f64| if law == NoiseLaw::Uniform { 1.0 } else { (-0.5 * z * z).exp() };
+        let grid = (0..n).map(|i| reach * (f64::from(2 * i + 1) / f64::from(n) - 1.0));
+        let total: f64 = grid.clone().map(density).sum();
+        let at = |x: f64, y: f64| {
+            density(x) * density(y) * f(&[CLEAN[0] + SIGMA[0] * x, CLEAN[1] + SIGMA[1] * y])
+        };
+        grid.clone().map(|x| grid.clone().map(|y| at(x, y)).sum::<f64>()).sum::<f64>()
+            / (total * total)
+    }
+
+    type Emit<'a> = &'a mut dyn FnMut(&Atom, f64);
+
+    fn as_function(build: &dyn Fn(Emit)) -> impl Fn(&[f64]) -> f64 + use<> {
+        let mut atoms = Vec::new();
+        build(&mut |atom, c| atoms.push((atom.clone(), c)));
+        move |u| atoms.iter().map(|(atom, c)| c * atom.evaluate(u)).sum()
+    }
+
+    #[test]
+    fn estimates_and_their_covariances_are_unbiased() {
+        let functions = [
+            Function::Monomial(vec![3, 1]),
+            Function::Monomial(vec![1, 2]),
+            Function::Sin(vec![1.0, 0.0]),
+            Function::Cos(vec![-1.0, 2.0]),
+        ];
+        for (law, tolerance) in [(NoiseLaw::Gaussian, 1e-10), (NoiseLaw::Uniform, 2e-4)] {
+            let noise = Noise::new(law, &SIGMA, 4);
+            let estimate = |f| as_function(&|mut emit| noise.estimate(f, &mut emit));
+            for f in &functions {
+                let f_hat = estimate(f);
+                assert!((mean(law, &f_hat) - f.evaluate(&CLEAN)).abs() < tolerance, "{law} {f:?}");
+                for g in &functions {
+                    let g_hat = estimate(g);
+                    let truth = mean(law, |u| f_hat(u) * g_hat(u))
+                        - f.evaluate(&CLEAN) * g.evaluate(&CLEAN);
+                    let found =
+                        mean(law, as_function(&|mut emit| noise.covariance(f, g, &mut emit)));
+                    assert!(
+                        (found - truth).abs() < tolerance,
+                        "{law} {f:?} {g:?}: {found} {truth}"
+                    );
+
+                    let mut atoms = Vec::new();
+                    noise.covariance(f, g, &mut |atom, _| atoms.push(atom.clone()));
+                    noise.linear_covariance(f, g, &mut |atom, c| {
+                        assert!(c == 0.0 || atoms.contains(atom))
+                    });
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Where the test functions sit on one axis, and the weak derivatives that they give.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::{Sampling, Stencils, TestFunction, quadrature, sampling::is_even};
+
+/// The test functions along one axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Windows {
+    /// φ.
+    pub test_function: TestFunction,
+    /// p of the polynomial test function.
+    pub power: u32,
+    /// h, in steps: a window covers 2h + 1 evenly spaced points.
+    pub half_width: usize,
+    /// The number of centres asked for. Fewer are placed if fewer fit.
+    pub queries: usize,
+    /// No window spans a gap of more steps than this.
+    pub longest_gap: f64,
+}
+
+/// A centre, `offset` steps into a stretch of samples.
+struct Centre {
+    stretch: Range<usize>,
+    offset: usize,
+}
+
+impl Windows {
+    /// The half-width that covers the share `support` of an axis.
+    pub fn half_width_for(sampling: &Sampling, support: f64) -> usize {
+        let steps = sampling.steps(&(0..sampling.coordinates().len()));
+        ((support * steps as f64 / 2.0 + 0.5) as usize).max(1)
+    }
+
+    /// Each stretch that holds a window, with the number of whole-step positions in it.
+    fn room(&self, sampling: &Sampling) -> Vec<(Range<usize>, usize)> {
+        let stretches = sampling.stretches(self.longest_gap).into_iter();
+        let room =
+            stretches.map(|s| ((sampling.steps(&s) + 1).saturating_sub(2 * self.half_width), s));
+        room.filter(|(positions, _)| *positions > 0).map(|(positions, s)| (s, positions)).collect()
+    }
+
+    /// The most centres that fit.
+    pub fn positions(&self, sampling: &Sampling) -> usize {
+        self.room(sampling).iter().map(|(_, positions)| positions).sum()
+    }
+
+    fn place(&self, sampling: &Sampling) -> Vec<Centre> {
+        let total = self.positions(sampling);
+        let mut centres = Vec::new();
+        for (stretch, positions) in self.room(sampling) {
+            let count = (self.queries.min(total) * positions).div_ceil(total);
+            let gaps = count.saturating_sub(1).max(1);
+            centres.extend((0..count).map(|i| Centre {
+                stretch: stretch.clone(),
+                offset: self.half_width + (2 * i * (positions - 1) + gaps) / (2 * gaps),
+            }));
+        }
+        centres
+    }
+
+    /// The coordinates of the centres.
+    pub fn centres(&self, sampling: &Sampling) -> Vec<f64> {
+        self.place(sampling).iter().map(|centre| centre.coordinate(sampling)).collect()
+    }
+
+    /// The samples under each window, as plain sums.
+    pub fn footprints(&self, sampling: &Sampling) -> Stencils {
+        let x = sampling.coordinates();
+        let reach = (self.half_width as f64 + 0.25) * sampling.step();
+        let index = |at: f64| x.partition_point(|&x| x < at);
+        let spans = self.centres(sampling).into_iter().map(|c| index(c - reach)..index(c + reach));
+        Stencils::sums(x.len(), spans.collect())
+    }
+
+    /// The weak derivatives of orders 0 to `top`, with lengths measured in `unit`s.
+    pub fn stencils(&self, sampling: &Sampling, top: u32, unit: f64) -> Stencils {
+        let (x, step) = (sampling.coordinates(), sampling.step());
+        let (half, orders) = (self.half_width as f64 * step, top as usize + 1);
+        // The minus sign comes from integration by parts.
+        let factors: Vec<_> = (0..=top).map(|q| (-unit / half).powi(q as i32) / unit).collect();
+        let kernels = |v: f64, out: &mut [f64]| {
+            self.test_function.derivatives(self.power, v, out);
+            out.iter_mut().zip(&factors).for_each(|(value, factor)| *value *= factor);
+        };
+        let trapezoid = |places: &mut dyn Iterator<Item = f64>, spacing: f64| {
+            let (mut weights, mut values) = (vec![Vec::new(); orders], vec![0.0; orders]);
+            for v in places {
+                kernels(v, &mut values);
+                weights.iter_mut().zip(&values).for_each(|(w, value)| w.push(value * spacing));
+            }
+            weights
+        };
+
+        let centres = self.place(sampling);
+        if sampling.is_even() {
+            let h = self.half_width;
+            let mut places = (0..=2 * h).map(|i| (i as f64 - h as f64) / h as f64);
+            let starts: Vec<_> = centres.iter().map(|centre| centre.offset - h).collect();
+            return Stencils::shifted(x.len(), &starts, &trapezoid(&mut places, step));
+        }
+        let row = |centre: &Centre| {
+            let (c, x) = (centre.coordinate(sampling), &x[centre.stretch.clone()]);
+            let from = x.partition_point(|&x| x <= c - half).saturating_sub(1);
+            let under = &x[from..=x.partition_point(|&x| x < c + half).min(x.len() - 1)];
+            let spacing = (under[under.len() - 1] - under[0]) / (under.len() - 1) as f64;
+            let (first, weights) = if is_even(under, 1e-7) && spacing <= 1.01 * step {
+                (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), spacing))
+            } else {
+                let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, out);
+                quadrature::weights(x, c - half..c + half, step, orders, kernels)
+            };
+            (centre.stretch.start + first, weights)
+        };
+        Stencils::distinct(x.len(), orders, &centres.par_iter().map(row).collect::<Vec<_>>())
+    }
+}
+
+impl Centre {
+    fn coordinate(&self, sampling: &Sampling) -> f64 {
+        let x = sampling.coordinates();
+        if sampling.is_even() {
+            x[self.offset]
+        } else {
+            x[self.stretch.start] + self.offset as f64 * sampling.step()
+        }
+    }
+}

@@ -1,0 +1,70 @@
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use wsindy_model::Axis;
+use wsindy_weak::*;
+
+fn windows(half_width: usize) -> Windows {
+    Windows {
+        test_function: TestFunction::Polynomial,
+        power: 10,
+        half_width,
+        queries: 12,
+        longest_gap: 8.0,
+    }
+}
+
+/// The worst error in the weak form of `sin'' + sin = 0`, relative to its terms.
+fn oscillator_error(x: Vec<f64>) -> f64 {
+    let sampling = Sampling::new(&Axis::new(x).unwrap());
+    let stencils = windows((2.0 / sampling.step()) as usize).stencils(&sampling, 2, 1.0);
+    let weak = |order, row| -> f64 {
+        let x = &sampling.coordinates()[stencils.span(row)];
+        stencils.weights(order, row).iter().zip(x).map(|(w, x)| w * x.sin()).sum()
+    };
+    assert_eq!(stencils.rows(), 12);
+    let worst = |f: &dyn Fn(usize) -> f64| (0..12).map(|row| f(row).abs()).fold(0.0, f64::max);
+    worst(&|row| weak(2, row) + weak(0, row)) / worst(&|row| weak(0, row))
+}
+
+#[test]
+fn uneven_quadrature_converges_at_sixth_order() {
+    let error = |n: u32| {
+        let place = |i: u32| f64::from(i) + 0.3 * f64::from(i % 5).sin();
+        oscillator_error((0..n).map(|i| 20.0 * place(i) / f64::from(n)).collect())
+    };
+    let order = (error(200) / error(400)).log2();
+    assert!((5.5..7.0).contains(&order) && error(400) < 1e-8, "{order}");
+}
+
+#[test]
+fn randomly_placed_samples_are_accurate_and_do_not_amplify_noise() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
+    let mut x: Vec<f64> = (0..600).map(|_| rng.random_range(0.0..20.0)).collect();
+    x.sort_by(f64::total_cmp);
+    assert!(oscillator_error(x.clone()) < 1e-5);
+    let gain = |axis: Axis| {
+        let stencils = windows(60).stencils(&Sampling::new(&axis), 0, 1.0);
+        (0..12).flat_map(|row| stencils.weights(0, row)).map(|w| w * w).sum::<f64>()
+    };
+    assert!(gain(Axis::new(x).unwrap()) < 3.0 * gain(Axis::uniform(0.0, 1.0 / 30.0, 600).unwrap()));
+}
+
+#[test]
+fn no_window_spans_a_long_gap() {
+    let axis = Axis::new((0..100).chain(130..230).map(f64::from).collect()).unwrap();
+    let stencils = windows(10).stencils(&Sampling::new(&axis), 1, 1.0);
+    assert_eq!(stencils.rows(), 12);
+    assert!((0..12).map(|row| stencils.span(row)).all(|span| span.end <= 100 || span.start >= 100));
+}
+
+#[test]
+fn the_noise_level_is_found_on_uneven_samples_and_beside_jumps() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    let x: Vec<_> =
+        (0..40_000).filter(|_| rng.random_bool(0.8)).map(|i| 0.01 * f64::from(i)).collect();
+    let mut noise = || 0.01 * rng.sample::<f64, _>(rand_distr::StandardNormal);
+    let line: Vec<_> = x.iter().map(|x| x.sin() + (0.3 * x).sin().signum() + noise()).collect();
+    let mut differences = Differences::default();
+    differences.extend(6, &line, &Sampling::new(&Axis::new(x).unwrap()), 1.0);
+    assert!((differences.level().unwrap() / 0.01 - 1.0).abs() < 0.03);
+}
