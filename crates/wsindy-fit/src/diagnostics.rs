@@ -9,10 +9,10 @@ use crate::{
     data::Surveyed,
     design::Design,
     library::Library,
-    robust::{noise_of, prices},
+    robust::noise_of,
+    search::{Alternative, Moments, prices},
     solvers::Factored,
-    subsets::Subsets,
-    verdict::{Residual, Solution, rivals},
+    verdict::{Challenger, Residual, Solution},
 };
 
 /// The power spectra of the fields along one axis.
@@ -146,23 +146,20 @@ pub(crate) fn examine(
         }
         let mut candidates = candidates.to_vec();
         candidates.sort_unstable();
-        let problem = Subsets {
-            gram: system.gram(&[&candidates[..], &[left]].concat()),
+        let columns = [&candidates[..], &[left]].concat();
+        let problem = Moments::without_noise(
+            system.gram(&columns),
             rows,
-            rest: crate::subsets::floor(rows),
-            prices: candidates.iter().map(|&j| prices[j]).collect(),
-        };
+            candidates.iter().map(|&j| prices[j]).collect(),
+        );
         let support: Vec<_> =
             solution.weights.iter().map(|(j, _)| candidates.partition_point(|c| c < j)).collect();
-        let refit = |support: &[usize]| {
-            let columns: Vec<_> = support.iter().map(|&j| candidates[j]).collect();
-            columns
-                .iter()
-                .zip(system.solve(&columns, left))
-                .filter_map(|(&j, w)| Some((j, w?)))
-                .collect()
+        let rival = |other: &Alternative| {
+            let weights =
+                problem.weights(&other.estimate).into_iter().map(|(j, w)| (candidates[j], w));
+            Challenger::new(other, &support, weights.collect())
         };
-        solution.rivals = rivals(&problem, &support, refit);
+        solution.rivals = problem.alternatives(&support).iter().filter_map(rival).collect();
     }
     Ok(())
 }

@@ -13,9 +13,10 @@ mod library;
 mod options;
 mod report;
 mod robust;
+mod search;
 mod settings;
 mod solvers;
-mod subsets;
+
 mod units;
 mod verdict;
 
@@ -27,3 +28,11 @@ pub use wsindy_weak::{Convolution, Filter, TestFunction};
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
+
+macro_rules! cached {
+    ($n:literal, $d:expr) => {{
+        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| $crate::knob($n, $d));
+        *V
+    }};
+}
+pub(crate) use cached;

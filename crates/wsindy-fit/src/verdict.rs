@@ -3,7 +3,7 @@
 use faer::{Col, Mat};
 use wsindy_model::{Diagnostics, Rival, Verdict, significant};
 
-use crate::{solvers::Factored, subsets::Subsets};
+use crate::{search::Alternative, solvers::Factored};
 
 /// A relative residual under this is within what discretisation leaves, whatever the noise.
 const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
@@ -79,29 +79,30 @@ impl Residual {
     }
 }
 
-/// The supports that score nearly as well as `support`, or fit as well with few more terms.
-pub(crate) fn rivals(
-    problem: &Subsets,
-    support: &[usize],
-    refit: impl Fn(&[usize]) -> Vec<(usize, f64)>,
-) -> Vec<Challenger> {
-    let chosen = problem.score(support);
-    let challenger = |other: crate::subsets::Scored| {
-        let score_gap = other.cost - chosen.cost;
-        let fit_gap = score_gap - (problem.price(&other.support) - problem.price(support));
-        let extra = other.support.len().saturating_sub(support.len());
+impl Challenger {
+    /// An alternative to `support` as a rival, if it scores nearly as well, or fits as well with
+    /// few more terms. `weights` are its equation's.
+    pub(crate) fn new(
+        other: &Alternative,
+        support: &[usize],
+        weights: Vec<(usize, f64)>,
+    ) -> Option<Self> {
+        let Alternative { estimate, fit_gap, score_gap } = other;
+        let extra = estimate.support().len().saturating_sub(support.len());
         // One more term always fits as well, so it has to come close to paying its price.
-        let (listed, close) = if support.iter().all(|j| other.support.contains(j)) {
-            (score_gap < CLOSE_GAP, score_gap < CLOSE_GAP / 2.0)
-        } else {
-            (
-                score_gap < LISTED_GAP || (fit_gap < LISTED_GAP && extra <= 2),
-                score_gap < CLOSE_GAP || (fit_gap < CLOSE_GAP && extra <= 1),
-            )
+        let within = |gap: f64, most_extra: usize| match support
+            .iter()
+            .all(|j| estimate.support().contains(j))
+        {
+            true => *score_gap < gap / 2.0,
+            false => *score_gap < gap || (*fit_gap < gap && extra <= most_extra),
         };
-        listed.then(|| Challenger { weights: refit(&other.support), score_gap, close })
-    };
-    problem.alternatives(support).into_iter().filter_map(challenger).take(RIVALS).collect()
+        within(LISTED_GAP, 2).then(|| Self {
+            weights,
+            score_gap: *score_gap,
+            close: within(CLOSE_GAP, 0),
+        })
+    }
 }
 
 impl Solution {
@@ -160,7 +161,7 @@ impl Solution {
         diagnostics.misfit = misfit.filter(|q| q.is_finite());
         diagnostics.explained = explained;
         (diagnostics.verdict, diagnostics.summary) = (verdict, summary);
-        diagnostics.rivals = self.rivals.iter().map(rival).collect();
+        diagnostics.rivals = self.rivals.iter().take(RIVALS).map(rival).collect();
         diagnostics
     }
 }

@@ -29,8 +29,8 @@ impl TestFunction {
     /// The half-width over the standard deviation.
     pub fn reach(self, power: u32) -> f64 {
         let power = match self {
-            // This polynomial's variance is within 2% of the bump's.
-            Self::Bump => BUMP_DECAY + 0.5,
+            // The power at which the polynomial has the bump's variance.
+            Self::Bump => 10.2,
             Self::Polynomial => f64::from(power),
         };
         (2.0 * power + 3.0).sqrt()

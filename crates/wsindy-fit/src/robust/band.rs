@@ -63,16 +63,13 @@ impl Band {
             .split_at_mut(columns.len(), columns.len())
     }
 
-    /// Factors as `L Lᵀ` and replaces `z` by `L⁻¹ z`. Returns `ln det L`, or `None` unless the
-    /// matrix is positive definite. Diagonal blocks of L are kept inverted.
-    pub(super) fn factor(&mut self, mut z: MatMut<f64>) -> Option<f64> {
-        let mut log_determinant = 0.0;
+    /// Factors as `L Lᵀ` and replaces `z` by `L⁻¹ z`. Returns `None` unless the matrix is
+    /// positive definite. Diagonal blocks of L are kept inverted.
+    pub(super) fn factor(&mut self, mut z: MatMut<f64>) -> Option<()> {
         for panel in 0..self.panels.len() {
             let start = self.panels[panel].0.start;
             let (mut diagonal, _, mut below, rest) = self.window(panel);
             let factor = diagonal.rb().llt(Side::Lower).ok()?;
-            log_determinant +=
-                factor.L().diagonal().column_vector().iter().map(|d| d.ln()).sum::<f64>();
             diagonal.fill(0.0);
             invert_lower_triangular(diagonal.rb_mut(), factor.L(), Par::Seq);
             below.copy_from(below.rb() * diagonal.rb().transpose());
@@ -94,7 +91,7 @@ impl Band {
             here.copy_from(diagonal.rb() * here.rb());
             matmul(later, Accum::Add, below.rb(), here.rb(), -1.0, Par::Seq);
         }
-        Some(log_determinant)
+        Some(())
     }
 
     /// Replaces the factor by the entries of the inverse that lie in the band, by Takahashi's

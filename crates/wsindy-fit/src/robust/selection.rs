@@ -1,29 +1,36 @@
-//! The search for a support. The whitening depends on the model, so the two are found in turns.
+//! The whitening depends on the model, so the two are found in turns.
 
 use faer::Mat;
 use wsindy_model::Result;
 
-use super::{
-    whitened::{Estimate, Whitened},
-    whitening::{Member, NoisySystem},
-};
+use super::whitening::{Member, NoisySystem};
+use crate::search::{Estimate, Moments};
 
 /// The most turns of whitening and selection from one start.
 const TURNS: usize = 8;
+/// Weights that change by less than this share leave the whitening as it is.
+const STEADY: f64 = 0.1;
 
 /// A model, under its own whitening.
 pub(super) struct Settled {
-    pub whitened: Whitened,
+    pub moments: Moments,
     pub estimate: Estimate,
 }
 
 impl Settled {
-    fn cost(&self) -> f64 {
-        self.whitened.own_cost(&self.estimate)
+    pub(super) fn weights(&self) -> Vec<(usize, f64)> {
+        self.moments.weights(&self.estimate)
     }
 
-    pub(super) fn weights(&self) -> Vec<(usize, f64)> {
-        self.whitened.weights(&self.estimate)
+    /// The winner of two, judged under the whitening of each.
+    fn better(self, other: Self) -> Self {
+        let under = |moments: &Moments| {
+            moments.advantage(
+                &moments.trial(other.estimate.support()),
+                &moments.trial(self.estimate.support()),
+            )
+        };
+        if under(&self.moments) + under(&other.moments) > 0.0 { other } else { self }
     }
 }
 
@@ -34,14 +41,14 @@ pub(super) enum Moves {
     None,
     /// Drops, swaps and additions.
     Local,
-    /// A beam search as well.
+    /// Beam searches as well.
     Global,
 }
 
 impl NoisySystem<'_> {
     /// Alternates from the model `weights` until the support stands. Returns `None` on reaching a
     /// support in `known`, from which the way on is known too.
-    pub(super) fn settle(
+    fn alternate(
         &self,
         members: &[Member],
         mut weights: Vec<(usize, f64)>,
@@ -52,90 +59,88 @@ impl NoisySystem<'_> {
         for turn in 0..TURNS {
             let support: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
             if known[..earlier].contains(&support) {
-                break;
+                return Ok(None);
             }
             let visits = known[earlier..].iter().filter(|other| **other == support).count();
             known.push(support.clone());
-            let whitened = self.whiten(members, &weights)?;
-            let estimate = whitened.estimate(&support);
+            let moments = self.whiten(members, &weights)?;
             let next = match moves {
-                Moves::None => support.clone(),
-                Moves::Local => whitened.subsets(&estimate).descend(&support, None).support,
-                Moves::Global => whitened.subsets(&estimate).search(&support).support,
+                Moves::None => moments.estimate(&support),
+                Moves::Local => moments.descend(moments.trial(&support), None),
+                Moves::Global => moments.search(moments.trial(&support)),
             };
-            // The whitening is the model's own if the weights that built it leave the same noise.
-            let before =
-                std::mem::replace(&mut weights, whitened.weights(&whitened.estimate(&next)));
-            let steady = before
-                .iter()
-                .zip(&weights)
-                .all(|(a, b)| a.0 == b.0 && (a.1 - b.1).abs() <= 0.1 * b.1.abs());
-            let here = Settled { whitened, estimate };
+            let before = std::mem::replace(&mut weights, moments.weights(&next));
+            let here = Settled { estimate: moments.estimate(&support), moments };
             if crate::knob("TRACE", 0.0) > 0.0 {
                 eprintln!(
-                    "  turn {turn} rows {:.0} {:?} q {:.3} cost {:.1} logdet {:.1} -> {next:?}",
-                    here.whitened.rows,
+                    "  turn {turn} rows {:.0} {:?} q {:.3} -> {:?}",
+                    here.moments.rows,
                     before.iter().map(|(j, w)| format!("{j}:{w:.3}")).collect::<Vec<_>>(),
-                    here.estimate.misfit,
-                    here.cost(),
-                    here.whitened.log_determinant
+                    here.moments.misfit(&here.estimate),
+                    next.support()
                 );
             }
-            if next == support && (steady || visits > 1) {
+            let stands = next.support() == support;
+            let steady =
+                before.iter().zip(&weights).all(|(a, b)| (a.1 - b.1).abs() <= STEADY * b.1.abs());
+            if stands && (steady || visits > 1) {
                 return Ok(Some(here));
             }
-            if next != support && visits > 0 || turn + 1 == TURNS {
-                // A cycle: take its best member.
-                return Ok([Some(here), best]
-                    .into_iter()
-                    .flatten()
-                    .min_by(|a, b| a.cost().total_cmp(&b.cost())));
-            }
-            if turn > 0 && best.as_ref().is_none_or(|best| here.cost() < best.cost()) {
-                best = Some(here);
+            // Should the turns run in a cycle, its best member is taken.
+            best = best.into_iter().chain([here]).reduce(Settled::better);
+            if !stands && visits > 0 && known[known.len() - 2] != support {
+                break;
             }
         }
-        Ok(None)
+        Ok(best)
     }
 
-    /// [`settle`](Self::settle) with nothing known.
-    pub(super) fn settle_once(
+    /// The model that the turns lead to from `weights`.
+    pub(super) fn settle(
         &self,
         members: &[Member],
         weights: Vec<(usize, f64)>,
         moves: Moves,
     ) -> Result<Settled> {
-        Ok(self.settle(members, weights, moves, &mut Vec::new())?.expect("no support was known"))
+        Ok(self.alternate(members, weights, moves, &mut Vec::new())?.expect("no support was known"))
     }
 
     /// The rows as they are, as if independent and free of noise in G.
-    pub(super) fn unwhitened(&self, member: &Member, rows: f64) -> Whitened {
+    pub(super) fn unwhitened(&self, member: &Member, rows: f64) -> Moments {
         let columns = [&member.candidates[..], &[member.left]].concat();
         let z = Mat::from_fn(self.z.nrows(), columns.len(), |k, j| self.z[(k, columns[j])]);
-        let prices = member.candidates.iter().map(|&j| self.prices[j]).collect();
-        Whitened::new(z.transpose() * &z, Mat::zeros(columns.len(), columns.len()), rows, prices)
+        Moments::without_noise(
+            z.transpose() * &z,
+            rows,
+            member.candidates.iter().map(|&j| self.prices[j]).collect(),
+        )
     }
 
     /// The best model of one equation. A wrong model can confirm itself through its own
     /// whitening, so the search starts from several and compares where they end.
     pub(super) fn select(&self, member: &Member, independent_rows: f64) -> Result<Settled> {
-        let members = std::slice::from_ref(member);
+        let (members, mut known) = (std::slice::from_ref(member), Vec::new());
         let plain = self.unwhitened(member, independent_rows);
-        let problem = plain.subsets(&plain.corrected(&[], 0.0));
-        let start = |support: &[usize]| plain.weights(&plain.corrected(support, 0.0));
-        let mut known = Vec::new();
-        let first = start(&problem.search(&[]).support);
-        let mut best =
-            self.settle(members, first, Moves::Global, &mut known)?.expect("no support was known");
-        let path = problem.path();
-        for size in 0..path.len() {
-            if size > 0 && (size > best.estimate.support.len() || crate::knob("STARTS", 1.0) == 0.0)
+        let first = plain.weights(&plain.search(plain.trial(&[])));
+        let mut best = self
+            .alternate(members, first, Moves::Global, &mut known)?
+            .expect("no support was known");
+        let simpler = plain.least_squares_path().into_iter().map(|mut level| level.swap_remove(0));
+        for support in [Vec::new()].into_iter().chain(simpler) {
+            if !support.is_empty()
+                && (support.len() > best.estimate.support().len()
+                    || crate::knob("STARTS", 1.0) == 0.0)
             {
                 break;
             }
-            let found =
-                self.settle(members, start(&path[size].support), Moves::Global, &mut known)?;
-            best = found.filter(|found| found.cost() < best.cost()).unwrap_or(best);
+            if let Some(found) = self.alternate(
+                members,
+                plain.weights(&plain.trial(&support)),
+                Moves::Global,
+                &mut known,
+            )? {
+                best = best.better(found);
+            }
         }
         Ok(best)
     }

@@ -5,7 +5,8 @@ use faer::Mat;
 use wsindy_model::{Error, Progress, Result};
 use wsindy_weak::NoiseModel;
 
-use super::{band::Band, whitened::Whitened};
+use super::band::Band;
+use crate::search::Moments;
 
 /// Added to the covariance's diagonal, relative to its mean. Overlapping rows make it nearly singular.
 const RIDGE: f64 = 1e-6;
@@ -15,6 +16,15 @@ const RIDGE: f64 = 1e-6;
 pub(super) struct Member {
     pub left: usize,
     pub candidates: Vec<usize>,
+}
+
+/// The candidates of several equations, one after another: each one's member and column.
+pub(super) fn stack(members: &[Member]) -> Vec<(usize, usize)> {
+    members
+        .iter()
+        .enumerate()
+        .flat_map(|(i, member)| member.candidates.iter().map(move |&j| (i, j)))
+        .collect()
 }
 
 /// The unbiased weak system and its noise.
@@ -30,14 +40,10 @@ pub(super) struct NoisySystem<'a> {
 impl NoisySystem<'_> {
     /// Stacks the members' rows and whitens them for the model `weights`. The stacked problem's
     /// candidates are each member's in turn, and `weights` refers to those.
-    pub(super) fn whiten(&self, members: &[Member], weights: &[(usize, f64)]) -> Result<Whitened> {
+    pub(super) fn whiten(&self, members: &[Member], weights: &[(usize, f64)]) -> Result<Moments> {
         self.progress.advance(0)?;
         let (n, rows) = (members.len(), self.z.nrows());
-        let stacked: Vec<_> = members
-            .iter()
-            .enumerate()
-            .flat_map(|(i, member)| member.candidates.iter().map(move |&j| (i, j)))
-            .collect();
+        let stacked = stack(members);
         let residual = |(i, member): (usize, &Member)| {
             let own =
                 weights.iter().filter(|(c, _)| stacked[*c].0 == i).map(|&(c, w)| (stacked[c].1, w));
@@ -46,7 +52,7 @@ impl NoisySystem<'_> {
         let residuals: Vec<Vec<_>> = members.iter().enumerate().map(residual).collect();
 
         let mut ridge = crate::knob("RIDGE", RIDGE);
-        let (mut band, ridges, z, log_determinant) = loop {
+        let (mut band, ridges, z) = loop {
             let mut z = Mat::zeros(n * rows, stacked.len() + 1);
             let targets =
                 members.iter().enumerate().map(|(i, member)| (stacked.len(), (i, member.left)));
@@ -56,7 +62,7 @@ impl NoisySystem<'_> {
             }
             let (mut band, ridges) = self.covariance(&residuals, ridge);
             match band.factor(z.as_mut()) {
-                Some(log_determinant) => break (band, ridges, z, log_determinant),
+                Some(()) => break (band, ridges, z),
                 // Rounding can make a covariance slightly indefinite.
                 None if ridge < 1.0 => ridge *= 100.0,
                 None => {
@@ -71,14 +77,12 @@ impl NoisySystem<'_> {
         // tr(W C): rows that only repeat their neighbours do not count.
         let effective_rows = (0..n * rows).map(|k| 1.0 - ridges[k % n] * band.get(k, k)).sum();
         let prices = stacked.iter().map(|&(_, j)| self.prices[j]).collect();
-        let mut whitened = Whitened::new(
+        Ok(Moments::new(
             z.transpose() * &z,
             self.noise_gram(members, &band),
             effective_rows,
             prices,
-        );
-        whitened.log_determinant = log_determinant;
-        Ok(whitened)
+        ))
     }
 
     /// The residuals' covariance, with their rows interleaved, and the ridge that each one got.

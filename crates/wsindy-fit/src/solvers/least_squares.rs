@@ -35,9 +35,11 @@ impl Factored {
         self.norms[column]
     }
 
-    /// The inner products of some unit columns.
+    /// The inner products of some columns.
     pub(crate) fn gram(&self, columns: &[usize]) -> Mat<f64> {
-        let chosen = Mat::from_fn(self.r.nrows(), columns.len(), |i, j| self.r[(i, columns[j])]);
+        let chosen = Mat::from_fn(self.r.nrows(), columns.len(), |i, j| {
+            self.r[(i, columns[j])] * self.norms[columns[j]]
+        });
         chosen.transpose() * &chosen
     }
 

@@ -1,0 +1,82 @@
+//! The equations of a system share their noise, so each one's residual tells of the others'.
+
+use wsindy_model::Result;
+
+use super::{
+    selection::{Moves, Settled},
+    whitening::{Member, NoisySystem, stack},
+};
+use crate::verdict::{Challenger, Solution};
+
+/// The most candidates of a joint fit; past it, each equation brings only its likeliest.
+const MOST_CANDIDATES: usize = 300;
+/// The most `rows × band²` of a joint fit.
+const MOST_COST: f64 = 3e10;
+
+/// Refits the equations together, from their separate fits. Returns `None` if there is only one,
+/// or if the cost is too high.
+pub(super) fn refit(
+    system: &NoisySystem,
+    members: &[Member],
+    alone: &[Settled],
+    keep_all: bool,
+) -> Result<Option<Vec<Solution>>> {
+    let band =
+        system.noise.reach().iter().enumerate().map(|(k, reach)| ((reach - k + 1) as f64).powi(2));
+    if members.len() < 2
+        || band.sum::<f64>() * (members.len() as f64).powi(3) > MOST_COST
+        || crate::knob("JOINT", 1.0) == 0.0
+    {
+        return Ok(None);
+    }
+    let (mut narrowed, mut weights, mut first) = (Vec::new(), Vec::new(), 0);
+    for (member, settled) in members.iter().zip(alone) {
+        let likeliest =
+            settled.moments.likeliest(&settled.estimate, MOST_CANDIDATES / members.len());
+        let place = |j: usize| first + likeliest.partition_point(|&other| other < j);
+        weights.extend(settled.weights().into_iter().map(|(j, w)| (place(j), w)));
+        first += likeliest.len();
+        narrowed.push(Member {
+            left: member.left,
+            candidates: likeliest.iter().map(|&j| member.candidates[j]).collect(),
+        });
+    }
+    let settled =
+        system.settle(&narrowed, weights, if keep_all { Moves::None } else { Moves::Local })?;
+    Ok(Some(solutions(&narrowed, &settled, keep_all)))
+}
+
+/// Each member's weights, standard errors and rivals, by the columns of the weak system.
+pub(super) fn solutions(members: &[Member], settled: &Settled, keep_all: bool) -> Vec<Solution> {
+    let (Settled { moments, estimate }, stacked) = (settled, stack(members));
+    let of_member = |i: usize, weights: &[(usize, f64)]| -> Vec<_> {
+        weights
+            .iter()
+            .filter(|(c, _)| stacked[*c].0 == i)
+            .map(|&(c, w)| (stacked[c].1, w))
+            .collect()
+    };
+    let support = estimate.support();
+    let errors: Vec<_> = support.iter().copied().zip(moments.std_errors(estimate)).collect();
+    let solution = |i: usize| Solution {
+        weights: of_member(i, &settled.weights()),
+        std_errors: of_member(i, &errors).into_iter().map(|(_, error)| error).collect(),
+        ..Solution::default()
+    };
+    let mut solutions: Vec<_> = (0..members.len()).map(solution).collect();
+    for other in if keep_all { Vec::new() } else { moments.alternatives(support) } {
+        let rival = other.estimate.support();
+        let changes =
+            support.iter().chain(rival).filter(|c| support.contains(c) != rival.contains(c));
+        let mut changed = changes.map(|&c| stacked[c].0);
+        // A change in two equations at once is two rivals, each of which is also listed alone.
+        if let Some(i) = changed.next().filter(|&i| changed.all(|other| other == i)) {
+            solutions[i].rivals.extend(Challenger::new(
+                &other,
+                support,
+                of_member(i, &moments.weights(&other.estimate)),
+            ));
+        }
+    }
+    solutions
+}

@@ -1,0 +1,142 @@
+//! Beam search for small least-squares supports, by Gram–Schmidt on a Gram matrix.
+
+use std::collections::HashSet;
+
+use faer::Mat;
+
+/// Supports of each size that the beam keeps.
+const WIDTH: usize = 40;
+/// Supports of each size that it reports.
+const REPORTED: usize = 4;
+/// The beam stops after this many sizes that bring no gain.
+const PATIENCE: usize = 4;
+/// The largest support that it grows.
+const DEPTH: f64 = 60.0;
+/// A column with less than this share of its squared length outside the support adds nothing.
+const INDEPENDENT: f64 = 1e-11;
+
+/// A support, and what it leaves of every column. The last column is the target.
+#[derive(Clone)]
+pub(super) struct Projection {
+    support: Vec<usize>,
+    /// For each basis vector, its inner product with every column.
+    basis: Vec<f64>,
+    /// The squared length of what is left of each column.
+    lengths: Vec<f64>,
+    /// The inner product of that with what is left of the target.
+    overlaps: Vec<f64>,
+}
+
+impl Projection {
+    pub(super) fn new(gram: &Mat<f64>, support: &[usize]) -> Self {
+        let empty = Self {
+            support: Vec::new(),
+            basis: Vec::new(),
+            lengths: gram.diagonal().column_vector().iter().copied().collect(),
+            overlaps: gram.col_as_slice(gram.ncols() - 1).to_vec(),
+        };
+        support.iter().fold(empty, |projection, &j| projection.with(gram, j))
+    }
+
+    /// The squared length that is left of a column, unless that is only rounding.
+    pub(super) fn free_length(&self, gram: &Mat<f64>, j: usize) -> Option<f64> {
+        Some(self.lengths[j]).filter(|&length| length > INDEPENDENT * gram[(j, j)])
+    }
+
+    fn with(mut self, gram: &Mat<f64>, j: usize) -> Self {
+        if let Some(length) = self.free_length(gram, j) {
+            let mut new = gram.col_as_slice(j).to_vec();
+            for old in self.basis.chunks_exact(new.len()) {
+                new.iter_mut().zip(old).for_each(|(new, along)| *new -= old[j] * along);
+            }
+            let scale = length.sqrt().recip();
+            let target = new[new.len() - 1] * scale;
+            for ((new, length), overlap) in
+                new.iter_mut().zip(&mut self.lengths).zip(&mut self.overlaps)
+            {
+                *new *= scale;
+                *length -= *new * *new;
+                *overlap -= *new * target;
+            }
+            self.basis.extend(new);
+        }
+        self.lengths[j] = 0.0;
+        self.support = joined(&self.support, j);
+        self
+    }
+}
+
+/// A sorted support with one more term.
+pub(super) fn joined(support: &[usize], j: usize) -> Vec<usize> {
+    let (before, after) = support.split_at(support.partition_point(|&other| other < j));
+    [before, &[j], after].concat()
+}
+
+/// For each size from 1, the supports of least `rows × ln(residual + rest) + Σ prices`.
+pub(super) fn path(gram: &Mat<f64>, rows: f64, rest: f64, prices: &[f64]) -> Vec<Vec<Vec<usize>>> {
+    // Costs are compared as their exponentials over `rows`, which spares a logarithm each.
+    let factors: Vec<_> = prices.iter().map(|price| (price / rows).exp()).collect();
+    let (target, mut path) = (prices.len(), Vec::new());
+    let mut level = vec![Projection::new(gram, &[])];
+    let mut best = (level[0].lengths[target] + rest, 0);
+    while path.len() < best.1 + PATIENCE && (path.len() as f64) < (rows / 2.0).min(DEPTH) {
+        let mut moves = Vec::new();
+        for parent in &level {
+            let factor: f64 = parent.support.iter().map(|&j| factors[j]).product();
+            moves.extend((0..target).filter_map(|j| {
+                let residual = parent.lengths[target]
+                    - parent.overlaps[j].powi(2) / parent.free_length(gram, j)?;
+                Some(((residual.max(0.0) + rest) * factor * factors[j], parent, j))
+            }));
+        }
+        // A support can be reached from several parents, so more moves are kept than supports.
+        let enough = (WIDTH * (path.len() + 1).min(4)).min(moves.len());
+        if enough < moves.len() {
+            moves.select_nth_unstable_by(enough, |a, b| a.0.total_cmp(&b.0));
+            moves.truncate(enough);
+        }
+        moves.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let Some(&(cost, ..)) = moves.first() else { break };
+        let mut seen = HashSet::new();
+        let distinct =
+            moves.iter().filter(|(_, parent, j)| seen.insert(joined(&parent.support, *j)));
+        level = distinct.take(WIDTH).map(|&(_, parent, j)| parent.clone().with(gram, j)).collect();
+        path.push(level.iter().take(REPORTED).map(|found| found.support.clone()).collect());
+        if cost < best.0 {
+            best = (cost, path.len());
+        }
+    }
+    path
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::linalg::solvers::SolveLstsq;
+
+    use super::*;
+
+    #[test]
+    fn the_beam_finds_what_trying_every_subset_finds() {
+        for seed in 0..20 {
+            let random =
+                |i: usize, j: usize| (((i * 31 + j * 1009 + seed * 77) as f64).powi(2)).sin();
+            let mut a = Mat::from_fn(40, 10, |i, j| random(i, 99) + 0.3 * random(i, j));
+            for i in 0..40 {
+                a[(i, 9)] = a[(i, seed % 4)] - a[(i, 4)] + 0.3 * a[(i, 7)] + 0.1 * random(i, 50);
+            }
+            let residual = |support: &Vec<usize>| {
+                let g = Mat::from_fn(40, support.len(), |i, j| a[(i, support[j])]);
+                (&g * g.qr().solve_lstsq(a.col(9)) - a.col(9)).squared_norm_l2()
+            };
+            let found = path(&(a.transpose() * &a), 40.0, 0.0, &[4.0; 9]);
+            for size in 1..=4 {
+                let all = (1..512usize)
+                    .map(|mask| (0..9).filter(|j| mask >> j & 1 == 1).collect::<Vec<_>>());
+                let best = all
+                    .filter(|s| s.len() == size)
+                    .min_by(|a, b| residual(a).total_cmp(&residual(b)));
+                assert_eq!(Some(&found[size - 1][0]), best.as_ref());
+            }
+        }
+    }
+}

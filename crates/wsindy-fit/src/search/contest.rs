@@ -1,0 +1,170 @@
+//! Supports are proposed by beam searches and local moves, and then compete in pairs.
+
+use std::collections::{BTreeSet, HashSet};
+
+use faer::{Mat, Par, Side, linalg::triangular_solve::solve_lower_triangular_in_place};
+
+use super::{
+    Estimate, Moments,
+    beam::{self, Projection, joined},
+};
+
+/// The additions to each base that are fitted in full, after screening.
+const SHORTLIST: usize = 6;
+/// The proposals of each beam from which a descent starts.
+const DESCENTS: usize = 2;
+/// Larger supports get no search for a substitute of each term, which costs their fifth power.
+const MOST_TERMS_TO_SUBSTITUTE: usize = 16;
+
+/// Another support, against the chosen one.
+pub(crate) struct Alternative {
+    pub estimate: Estimate,
+    /// How much worse it fits.
+    pub fit_gap: f64,
+    /// The same, with prices.
+    pub score_gap: f64,
+}
+
+impl Moments {
+    /// The candidates outside a fit's support, each with its score test less its price. Best first.
+    fn screen(&self, base: &Estimate) -> Vec<(usize, f64)> {
+        let projection = Projection::new(&self.m, base.support());
+        let gain = |j: usize| {
+            let score = base.times(&self.m, j) - base.correction * base.times(&self.n, j);
+            let explained = score * score / projection.free_length(&self.m, j)?;
+            let left = (base.residual - explained).max(0.0) + self.floor;
+            Some((j, self.rows * (explained / left).ln_1p() - self.prices[j]))
+        };
+        let mut gains: Vec<_> = (0..self.size()).filter_map(gain).collect();
+        gains.sort_by(|a, b| b.1.total_cmp(&a.1));
+        gains
+    }
+
+    /// The fit itself, and the fits with one term dropped.
+    fn bases(&self, current: &Estimate) -> Vec<Estimate> {
+        let drops = current.support().iter().map(|&j| self.trial(&without(current.support(), j)));
+        drops.chain([current.clone()]).collect()
+    }
+
+    /// Each drop, and the most promising swaps and additions.
+    fn neighbours(&self, current: &Estimate, banned: Option<usize>) -> Vec<Estimate> {
+        let mut found = self.bases(current);
+        let allowed = |(j, _): &(usize, f64)| Some(*j) != banned && !current.support().contains(j);
+        for i in 0..found.len() {
+            for (j, _) in self.screen(&found[i]).into_iter().filter(allowed).take(SHORTLIST) {
+                found.push(self.trial(&joined(found[i].support(), j)));
+            }
+        }
+        found.swap_remove(current.support().len());
+        found
+    }
+
+    /// Moves to the neighbour with the greatest advantage while there is one. Advantages are not
+    /// differences of one cost, so a support is never entered twice.
+    pub(crate) fn descend(&self, start: Estimate, banned: Option<usize>) -> Estimate {
+        let (mut current, mut visited) = (start, HashSet::new());
+        loop {
+            visited.insert(current.support().to_vec());
+            let fresh = self
+                .neighbours(&current, banned)
+                .into_iter()
+                .filter(|e| !visited.contains(e.support()));
+            let best =
+                fresh.map(|e| (self.advantage(&e, &current), e)).max_by(|a, b| a.0.total_cmp(&b.0));
+            match best {
+                Some((advantage, next))
+                    if advantage > 1e-6 && 2.0 * next.support().len() as f64 <= self.rows =>
+                {
+                    current = next
+                }
+                _ => return current,
+            }
+        }
+    }
+
+    /// For each size from 1, the supports that least squares favours.
+    pub(crate) fn least_squares_path(&self) -> Vec<Vec<Vec<usize>>> {
+        beam::path(&self.m, self.rows, self.floor, &self.prices)
+    }
+
+    /// Least squares shuns noisy columns. This path does not: it regresses on the columns' signal
+    /// parts, `G M⁻¹ (M − qN)`.
+    fn calibrated_path(&self, current: &Estimate) -> Vec<Vec<Vec<usize>>> {
+        let size = self.size();
+        let metric = self.m.submatrix(0, 0, size, size) + Mat::<f64>::identity(size, size) * 1e-11;
+        let Ok(metric) = metric.llt(Side::Lower) else { return Vec::new() };
+        let mut signal =
+            self.m.subrows(0, size) - self.n.subrows(0, size) * current.correction.min(1.0);
+        solve_lower_triangular_in_place(metric.L(), signal.as_mut(), Par::Seq);
+        let noise = current.residual.min(current.noise) * (1.0 - size as f64 / self.rows).max(0.2);
+        beam::path(&(signal.transpose() * &signal), self.rows, noise + self.floor, &self.prices)
+    }
+
+    /// The winner among descents from `start` and from the best proposals of two beam searches.
+    pub(crate) fn search(&self, start: Estimate) -> Estimate {
+        let mut tried = HashSet::from([start.support().to_vec()]);
+        let mut best = self.descend(start, None);
+        let noisy = best.correction * best.noise > 0.1 * self.floor || best.support().is_empty();
+        for calibrated in [false, true].into_iter().filter(|&calibrated| noisy || !calibrated) {
+            let path =
+                if calibrated { self.calibrated_path(&best) } else { self.least_squares_path() };
+            let mut proposals: Vec<_> =
+                path.iter().flatten().map(|support| self.trial(support)).collect();
+            for _ in 0..DESCENTS {
+                tried.insert(best.support().to_vec());
+                proposals.retain(|proposal| !tried.contains(proposal.support()));
+                let advantages =
+                    proposals.iter().map(|proposal| (self.advantage(proposal, &best), proposal));
+                let Some((_, proposal)) = advantages.max_by(|a, b| a.0.total_cmp(&b.0)) else {
+                    break;
+                };
+                tried.insert(proposal.support().to_vec());
+                let found = self.descend(proposal.clone(), None);
+                if self.advantage(&found, &best) > 0.0 {
+                    best = found;
+                }
+            }
+        }
+        best
+    }
+
+    /// The support and the candidates that come closest to joining it: about `count`, sorted.
+    pub(crate) fn likeliest(&self, current: &Estimate, count: usize) -> Vec<usize> {
+        let rankings: Vec<_> = self.bases(current).iter().map(|base| self.screen(base)).collect();
+        let mut chosen: BTreeSet<_> = current.support().iter().copied().collect();
+        for rank in 0..self.size() {
+            if chosen.len() < count {
+                chosen.extend(rankings.iter().filter_map(|ranking| Some(ranking.get(rank)?.0)));
+            }
+        }
+        chosen.into_iter().collect()
+    }
+
+    /// The neighbours of a support, and the best support without each of its terms. Best first.
+    pub(crate) fn alternatives(&self, support: &[usize]) -> Vec<Alternative> {
+        let chosen = self.trial(support);
+        let mut found = self.neighbours(&chosen, None);
+        if support.len() <= MOST_TERMS_TO_SUBSTITUTE {
+            found.extend(
+                support.iter().map(|&j| self.descend(self.trial(&without(support, j)), Some(j))),
+            );
+        }
+        let mut seen = HashSet::from([support.to_vec()]);
+        let alternative = |estimate: Estimate| Alternative {
+            fit_gap: self.evidence(&chosen, &estimate),
+            score_gap: self.advantage(&chosen, &estimate),
+            estimate,
+        };
+        let mut found: Vec<_> = found
+            .into_iter()
+            .filter(|e| seen.insert(e.support().to_vec()))
+            .map(alternative)
+            .collect();
+        found.sort_by(|a, b| a.score_gap.total_cmp(&b.score_gap));
+        found
+    }
+}
+
+fn without(support: &[usize], j: usize) -> Vec<usize> {
+    support.iter().copied().filter(|&other| other != j).collect()
+}

@@ -1,0 +1,30 @@
+//! The search for a sparse support, on the Gram matrices of a weak system.
+
+mod beam;
+mod contest;
+mod moments;
+mod small;
+
+pub(crate) use contest::Alternative;
+pub(crate) use moments::{Estimate, Moments};
+
+use wsindy_model::Term;
+
+/// What each term must add to twice the log-likelihood to be selected. The more terms are as
+/// simple as it is, the more chances noise has to produce one.
+pub(crate) fn prices(terms: &[Term], rows: f64) -> Vec<f64> {
+    let complexity = |term: &Term| {
+        f64::from(term.order()) + term.function.degree().map_or(1.5, |d| f64::from(d.max(1)))
+    };
+    let mut all: Vec<_> = terms.iter().map(complexity).collect();
+    all.sort_by(f64::total_cmp);
+    let (base, per_rank, per_degree) =
+        (crate::knob("BASE", 1.0), crate::knob("RANK", 2.0), crate::knob("DEG", 1.0));
+    let price = |c: f64| {
+        rows.ln()
+            + base
+            + per_rank * (all.partition_point(|&other| other <= c) as f64).ln()
+            + per_degree * c
+    };
+    terms.iter().map(complexity).map(price).collect()
+}

@@ -1,0 +1,224 @@
+//! Errors in variables: the fit of one support, and the comparison of two.
+//!
+//! With `Z = [G b]`, `M = ZᵀWZ` and N the share of M that noise is expected to make, the true
+//! `v = (w, −1)` solves `(M − N) v = 0` on average.
+
+use faer::Mat;
+
+use super::small::Cholesky;
+
+/// Added to the unit diagonal of M before it is factored.
+pub(super) const JITTER: f64 = 1e-13;
+/// A term must explain this share of the left side to be selected. On nearly clean data, smaller
+/// effects are errors of discretisation, however significant.
+const NEGLIGIBLE: f64 = 1.5e-3;
+/// A typical price, which turns that share into a floor under the residual.
+const TYPICAL_PRICE: f64 = 15.0;
+
+/// M and N, scaled so that M has a unit diagonal. The last column is the left side.
+pub(crate) struct Moments {
+    pub(super) m: Mat<f64>,
+    pub(super) n: Mat<f64>,
+    /// The length of each column before scaling.
+    lengths: Vec<f64>,
+    /// K: the rows with independent noise.
+    pub rows: f64,
+    pub(super) prices: Vec<f64>,
+    pub(super) floor: f64,
+}
+
+/// The fit of one support.
+#[derive(Clone, Debug)]
+pub(crate) struct Estimate {
+    /// The support, and then the left side.
+    columns: Vec<usize>,
+    /// The scaled weights, and then −1.
+    v: Vec<f64>,
+    /// The multiple of N that was taken from M.
+    pub(super) correction: f64,
+    /// `vᵀMv`.
+    pub(super) residual: f64,
+    /// `vᵀNv`.
+    pub(super) noise: f64,
+    pub(super) price: f64,
+}
+
+impl Estimate {
+    /// The selected candidates, sorted.
+    pub(crate) fn support(&self) -> &[usize] {
+        &self.columns[..self.columns.len() - 1]
+    }
+
+    /// `(A v)[row]`.
+    pub(super) fn times(&self, a: &Mat<f64>, row: usize) -> f64 {
+        let row = a.col_as_slice(row);
+        self.columns.iter().zip(&self.v).map(|(&j, v)| row[j] * v).sum()
+    }
+
+    /// `vᵀ A other`.
+    fn form(&self, a: &Mat<f64>, other: &Self) -> f64 {
+        self.columns.iter().zip(&self.v).map(|(&j, v)| v * other.times(a, j)).sum()
+    }
+}
+
+impl Moments {
+    pub(crate) fn new(m: Mat<f64>, n: Mat<f64>, rows: f64, prices: Vec<f64>) -> Self {
+        let length = |square: &f64| if *square > 0.0 { square.sqrt() } else { f64::INFINITY };
+        let lengths: Vec<_> = m.diagonal().column_vector().iter().map(length).collect();
+        let scaled = |a: &Mat<f64>| {
+            Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] / lengths[i] / lengths[j])
+        };
+        let floor = crate::knob("NEG", NEGLIGIBLE).powi(2) * rows / TYPICAL_PRICE;
+        Self { m: scaled(&m), n: scaled(&n), lengths, rows, prices, floor }
+    }
+
+    /// Ordinary least squares: G is taken to be free of noise.
+    pub(crate) fn without_noise(m: Mat<f64>, rows: f64, prices: Vec<f64>) -> Self {
+        let n = Mat::zeros(m.nrows(), m.ncols());
+        Self::new(m, n, rows, prices)
+    }
+
+    /// The number of candidates, which is also the left side's column.
+    pub(super) fn size(&self) -> usize {
+        self.prices.len()
+    }
+
+    fn freedom(&self, support: &[usize]) -> f64 {
+        (self.rows - support.len() as f64).max(1.0)
+    }
+
+    /// The largest misfit that noise alone plausibly gives. More than that is not noise in G, and
+    /// must not be taken out of it.
+    fn plausible_misfit(&self) -> f64 {
+        1.0 + 3.0 * (2.0 / self.rows).sqrt()
+    }
+
+    fn factor(&self, support: &[usize], correction: f64) -> Option<Cholesky> {
+        Cholesky::new(support.len(), |i, j| {
+            let at = (support[i], support[j]);
+            self.m[at] - correction * self.n[at] + if i == j { JITTER } else { 0.0 }
+        })
+    }
+
+    /// The weights that solve the normal equations of `M − correction × N`.
+    fn corrected(&self, support: &[usize], correction: f64) -> Estimate {
+        let left = self.size();
+        let mut v: Vec<_> =
+            support.iter().map(|&j| self.m[(j, left)] - correction * self.n[(j, left)]).collect();
+        match self.factor(support, correction) {
+            Some(factor) => factor.solve(&mut v),
+            None => v.fill(0.0),
+        }
+        v.push(-1.0);
+        let (columns, price) =
+            ([support, &[left]].concat(), support.iter().map(|&j| self.prices[j]).sum());
+        let mut estimate = Estimate { columns, v, correction, residual: 0.0, noise: 0.0, price };
+        estimate.residual = estimate.form(&self.m, &estimate).max(0.0);
+        estimate.noise = estimate.form(&self.n, &estimate).max(0.0);
+        estimate
+    }
+
+    /// Limited-information maximum likelihood: the weights of least `vᵀMv / vᵀNv`.
+    ///
+    /// That ratio also falls to 1 if a column of pure noise gets a huge weight. So the correction
+    /// stops where it would leave some mixture of columns with less signal than `caution`
+    /// standard errors of its noise.
+    fn fit(&self, support: &[usize], caution: f64) -> Estimate {
+        let margin = (caution / self.rows.sqrt()).min(0.5);
+        let is_safe = |correction: f64| self.factor(support, correction / (1.0 - margin)).is_some();
+        let (mut low, mut high) = (0.0, self.plausible_misfit());
+        if is_safe(high) {
+            low = high;
+        }
+        while high - low > 0.01 * high && high > 1e-9 {
+            let middle = if low == 0.0 && high < 0.5 { high / 8.0 } else { low.midpoint(high) };
+            *(if is_safe(middle) { &mut low } else { &mut high }) = middle;
+        }
+        // Newton's method on the ratio, which converges from above.
+        let mut estimate = self.corrected(support, low);
+        for _ in 0..8 {
+            let ratio = estimate.residual / estimate.noise * (1.0 - 1.0 / self.freedom(support));
+            if ratio.is_nan() || ratio >= 0.998 * estimate.correction {
+                break;
+            }
+            estimate = self.corrected(support, ratio);
+        }
+        estimate
+    }
+
+    /// The fit of a support that is only on trial.
+    pub(crate) fn trial(&self, support: &[usize]) -> Estimate {
+        self.fit(support, crate::cached!("CAUTION", 4.0))
+    }
+
+    /// The fit of a support that is settled, with less shrinkage of its weakest terms.
+    pub(crate) fn estimate(&self, support: &[usize]) -> Estimate {
+        self.fit(support, 1.0)
+    }
+
+    /// q: the residual's variance over the noise's.
+    pub(crate) fn misfit(&self, estimate: &Estimate) -> f64 {
+        estimate.residual / estimate.noise * self.rows / self.freedom(estimate.support())
+    }
+
+    /// The evidence for `a` over `b`, on the scale of χ².
+    ///
+    /// It starts from twice the log-likelihood ratio. Two models that weigh the noise differently
+    /// differ in misfit by chance too, and the ratio is discounted for that. For one more term
+    /// this gives the score test, so that a noisy column is no likelier to be selected.
+    pub(crate) fn evidence(&self, a: &Estimate, b: &Estimate) -> f64 {
+        let (noise, plausible) = (a.noise.min(b.noise), self.plausible_misfit());
+        let energy = |e: &Estimate| {
+            let excess = e.residual - plausible * e.noise;
+            self.floor
+                + if excess >= 0.0 {
+                    excess + plausible * noise
+                } else {
+                    e.residual / e.noise * noise
+                }
+        };
+        let (of_a, of_b) = (energy(a), energy(b));
+        let ratio = self.rows * (of_b / of_a).ln();
+        if noise == 0.0 || ratio == 0.0 {
+            return ratio;
+        }
+        let tangent = (a.noise * b.noise / a.form(&self.n, b).powi(2) - 1.0).clamp(0.0, 4.0);
+        let share = (plausible * noise / of_a.min(of_b)).min(1.0);
+        ratio * ratio.abs()
+            / (ratio.abs() + crate::cached!("CHANCE", 1.0) * self.rows * tangent * share * share)
+    }
+
+    /// The evidence for `a` over `b`, less what it costs more.
+    pub(crate) fn advantage(&self, a: &Estimate, b: &Estimate) -> f64 {
+        self.evidence(a, b) - (a.price - b.price)
+    }
+
+    fn unscaled(&self, candidate: usize, value: f64) -> f64 {
+        let ratio = self.lengths[self.size()] / self.lengths[candidate];
+        if ratio.is_finite() { value * ratio } else { 0.0 }
+    }
+
+    /// Each candidate of the support, with its weight.
+    pub(crate) fn weights(&self, estimate: &Estimate) -> Vec<(usize, f64)> {
+        estimate
+            .support()
+            .iter()
+            .zip(&estimate.v)
+            .map(|(&j, &v)| (j, self.unscaled(j, v)))
+            .collect()
+    }
+
+    /// The sandwich `s² (M − qN)⁻¹ M (M − qN)⁻¹` on the support, with s² from the residual.
+    pub(crate) fn std_errors(&self, estimate: &Estimate) -> Vec<f64> {
+        let support = estimate.support();
+        let Some(bread) = self.factor(support, estimate.correction) else { return Vec::new() };
+        let variance = estimate.residual.max(f64::EPSILON) / self.freedom(support);
+        let error = |(i, &j): (usize, &usize)| {
+            let mut v: Vec<_> = (0..support.len()).map(|k| f64::from(k == i)).collect();
+            bread.solve(&mut v);
+            let row = Estimate { columns: support.to_vec(), v, ..*estimate };
+            self.unscaled(j, (variance * row.form(&self.m, &row).max(0.0)).sqrt())
+        };
+        support.iter().enumerate().map(error).collect()
+    }
+}
