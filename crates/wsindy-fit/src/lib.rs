@@ -17,6 +17,7 @@ mod search;
 mod settings;
 mod solvers;
 
+pub mod theory;
 mod units;
 mod verdict;
 
