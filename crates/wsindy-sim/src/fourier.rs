@@ -78,9 +78,13 @@ impl Fourier {
 
     /// The stored mode that is this one's complex conjugate, if there is one.
     pub fn conjugate(&self, mode: usize) -> Option<usize> {
-        let waves = self.waves(mode);
+        self.mode(self.waves(mode).map(|waves| -waves))
+    }
+
+    /// The mode with these numbers of waves, if it is stored.
+    pub fn mode(&self, waves: [isize; 3]) -> Option<usize> {
         (1..self.shape.len()).chain([0]).try_fold(0, |other, axis| {
-            let index = (-waves[axis]).rem_euclid(self.shape[axis] as isize) as usize;
+            let index = waves[axis].rem_euclid(self.shape[axis] as isize) as usize;
             (index < self.extent(axis)).then(|| other * self.extent(axis) + index)
         })
     }

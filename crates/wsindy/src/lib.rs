@@ -9,6 +9,11 @@ pub use wsindy_model::{
 
 pub use wsindy_io as io;
 
+mod simulation;
+pub use simulation::{load_model, load_system, simulate_to_file};
+pub use wsindy_fit::theory;
+pub use wsindy_sim::{SimulateOptions, Simulated, System, add_noise};
+
 /// The CPUs that this process may use by its affinity and quota, at most `SLURM_CPUS_PER_TASK`.
 pub fn default_threads() -> usize {
     let usable = std::thread::available_parallelism().map_or(1, usize::from);

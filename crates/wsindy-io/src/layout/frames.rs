@@ -79,6 +79,11 @@ impl FrameWriter {
         Ok(())
     }
 
+    /// Replaces the settings with ones that are known only after the frames.
+    pub fn record(&mut self, settings: &Settings) -> Result<()> {
+        self.writer.settings(settings)
+    }
+
     /// Gives the file its name, once every frame is in.
     pub fn finish(self) -> Result<()> {
         if Some(&self.frames) != self.shape.last() {

@@ -104,6 +104,16 @@ impl Problem<'_> {
         })
     }
 
+    /// The rounding error of the times at which inputs are read. No step can be more exact than
+    /// the change over this time, which matters as an input stirs a system from rest.
+    fn jitter(&self, time: f64, h: f64) -> f64 {
+        if self.form.inputs().is_empty() {
+            0.0
+        } else {
+            (4.0 * f64::EPSILON * time.abs()).min(1e-3 * h)
+        }
+    }
+
     /// The size below which a state counts as zero, given the largest size of each so far. Without
     /// it, a state that is nothing but rounding error would have to be computed to many digits.
     fn floor(&self, state: usize, peaks: &[f64]) -> f64 {

@@ -113,10 +113,11 @@ impl<'a> Stepper<'a> {
     }
 
     /// The step's error over what is allowed; infinite if it is not a number.
-    fn error(&self, h: f64, peaks: &[f64]) -> f64 {
+    fn error(&self, time: f64, h: f64, peaks: &[f64]) -> f64 {
         let ratio = |i: usize| {
             let size = self.state[i].abs().max(self.slots[i].abs()).max(1e-3 * peaks[i]);
-            let allowed = self.problem.tolerance * size.max(self.problem.floor(i, peaks));
+            let allowed = self.problem.tolerance * size.max(self.problem.floor(i, peaks))
+                + self.problem.jitter(time, h) * self.rates[6][i].abs();
             let ratio = (h * self.combine(&ERROR, i)).abs() / allowed.max(f64::MIN_POSITIVE);
             if ratio.is_nan() || !self.slots[i].is_finite() { f64::INFINITY } else { ratio }
         };
@@ -142,7 +143,7 @@ pub(super) fn solve(problem: &Problem, observer: &mut dyn Observer) -> Result<Op
         let reached = (clock + wanted.max(shortest)).min(limit);
         let h = reached - clock;
         stepper.step(origin + clock, h);
-        let error = stepper.error(h, &peaks);
+        let error = stepper.error(origin + clock, h, &peaks);
         // A jump in an input fails the test at any step; the shortest step crosses it unharmed.
         let jump = wanted <= shortest && error.is_finite() && problem.jumps(origin + clock, h);
         if error <= 1.0 || jump {

@@ -94,12 +94,17 @@ impl<'a> Run<'a> {
         spectral.nonlinear(middle, time + h, rate);
         stepper.step(spectral, &short, (middle, rate), time + h, fine);
 
-        let modes = spectral.fourier.modes();
+        let (modes, jitter) = (spectral.fourier.modes(), self.problem.jitter(time, h));
         let ratio = |(i, (fine, coarse)): (usize, (&[Complex], &[Complex]))| {
             let size = norm(fine.iter().copied());
             let scale = size.max(1e-3 * self.peaks[i]).max(self.problem.floor(i, &self.peaks));
             let error = norm(fine.iter().zip(coarse).map(|(a, b)| a - b));
-            let ratio = error / (self.problem.tolerance * scale).max(f64::MIN_POSITIVE);
+            let blur = if jitter > 0.0 {
+                jitter * norm(rate[i * modes..][..modes].iter().copied())
+            } else {
+                0.0
+            };
+            let ratio = error / (self.problem.tolerance * scale + blur).max(f64::MIN_POSITIVE);
             if ratio.is_nan() || size > HUGE { f64::INFINITY } else { ratio }
         };
         fine.chunks(modes).zip(coarse.chunks(modes)).enumerate().map(ratio).fold(0.0, f64::max)

@@ -1,0 +1,100 @@
+use std::path::PathBuf;
+
+use wsindy::{NoiseLaw, Result, SimulateOptions, System, io::Output, significant};
+
+use crate::{progress::Bar, terminal};
+
+/// Solve a built-in system or a system file, and write the data, with noise if asked
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true, after_help = built_in_systems())]
+pub struct Args {
+    /// A built-in name, or a TOML file with equations, grid and initial values
+    system: PathBuf,
+
+    /// The HDF5 file to write
+    #[arg(short, long, value_name = "FILE", required_unless_present = "print_system")]
+    output: Option<PathBuf>,
+
+    /// Keep every Nth point on each axis; the equations are still solved on the full grid
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    stride: usize,
+
+    /// Add noise of this standard deviation to the fields
+    #[arg(long, value_name = "S", conflicts_with = "noise_ratio")]
+    sigma: Option<f64>,
+
+    /// Add noise of R times the standard deviation of the clean values
+    #[arg(long, value_name = "R")]
+    noise_ratio: Option<f64>,
+
+    /// The noise's law
+    #[arg(long, value_name = "gaussian|uniform", default_value_t)]
+    noise: NoiseLaw,
+
+    /// The noise's seed
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+
+    /// Print the system file, to start your own from, and solve nothing
+    #[arg(long, conflicts_with_all = ["output", "json"])]
+    print_system: bool,
+
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+
+    /// Replace the output if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+fn built_in_systems() -> String {
+    format!("Built-in systems: {}", System::built_in_names().collect::<Vec<_>>().join(", "))
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let system = wsindy::load_system(&args.system)?;
+    let Some(path) = &args.output else { return terminal::print(system.text().trim_end()) };
+    let mut options = SimulateOptions::default();
+    (options.stride, options.noise, options.seed) = (args.stride, args.noise, args.seed);
+    (options.sigma, options.noise_ratio) = (args.sigma, args.noise_ratio);
+    let shape: Vec<_> = system.sampled_axes(&options)?.iter().map(|axis| axis.points()).collect();
+
+    let is_file = args.system.to_str().and_then(System::built_in).is_none();
+    let output = Output::new(path, args.force, is_file.then_some(&args.system).as_slice())?;
+    let name = args.system.display().to_string();
+    let simulated =
+        wsindy::simulate_to_file(&system, &name, &options, &output, &Bar::stoppable()?)?;
+    simulated.warnings.iter().for_each(terminal::warn);
+
+    let (model, names) = (system.model(), &system.model().names);
+    if args.json {
+        return terminal::print_json(&serde_json::json!({
+            "output": path.display().to_string(),
+            "equations": model.to_string().lines().collect::<Vec<_>>(),
+            "fields": names.fields(),
+            "inputs": names.inputs(),
+            "axes": names.axes(),
+            "shape": shape,
+            "std": simulated.std,
+            "sigma": simulated.sigma,
+            "noise": options.noise,
+            "seed": options.seed,
+            "warnings": simulated.warnings,
+        }));
+    }
+    let grid: Vec<_> = shape.iter().map(usize::to_string).collect();
+    let noise = match simulated.sigma {
+        0.0 => "no noise".to_owned(),
+        sigma => {
+            format!("{} noise of σ = {} (seed {})", args.noise, significant(sigma, 4), args.seed)
+        }
+    };
+    terminal::print(terminal::inert(&format!(
+        "{model}\nWrote {}: {} on {} points ({}), with {noise}",
+        path.display(),
+        names.variables().join(", "),
+        grid.join(" × "),
+        names.axes().join(", "),
+    )))
+}

@@ -1,0 +1,66 @@
+//! Systems from names and files, and their solutions to files.
+
+use std::path::Path;
+
+use serde_json::json;
+use wsindy_io::{FrameWriter, Output, Settings, read_text};
+use wsindy_model::{Error, Model, Progress, Result};
+use wsindy_sim::{SimulateOptions, Simulated, System};
+
+/// A built-in system by its name, or else a system file by its path.
+pub fn load_system(name: impl AsRef<Path>) -> Result<System> {
+    let path = name.as_ref();
+    if let Some(system) = path.to_str().and_then(System::built_in) {
+        return Ok(system);
+    }
+    if !path.exists() {
+        let names: Vec<_> = System::built_in_names().collect();
+        return Err(Error::input(
+            format!("{}: no such file or built-in system", path.display()),
+            format!("Give a system file, or one of {}", names.join(", ")),
+        ));
+    }
+    System::parse(&read_text(path)?).map_err(|error| error.about(path.display()))
+}
+
+/// A model from its JSON file.
+pub fn load_model(path: impl AsRef<Path>) -> Result<Model> {
+    let path = path.as_ref();
+    Model::from_json(&read_text(path)?).map_err(|error| error.about(path.display()))
+}
+
+/// Simulates straight to a data file, in memory that does not grow with the number of frames.
+///
+/// The file records the options, the system file, and `name`, which errors mention too.
+pub fn simulate_to_file(
+    system: &System,
+    name: &str,
+    options: &SimulateOptions,
+    output: &Output,
+    progress: &dyn Progress,
+) -> Result<Simulated> {
+    let (names, axes) = (&system.model().names, system.sampled_axes(options)?);
+    let mut writer = FrameWriter::create(output, names, &axes, &Settings::new())?;
+    let mut written = Ok(());
+    let simulated = system.stream(options, progress, &mut |frame| {
+        let arrays: Vec<_> = frame.chunks(frame.len() / names.variables().len()).collect();
+        written = writer.push(&arrays);
+        written.clone()
+    });
+    written?;
+    let simulated = simulated.map_err(|error| error.about(name))?;
+    let settings = [
+        ("system", json!(name)),
+        ("equations", json!(system.model().to_string())),
+        ("system_file", json!(system.text())),
+        ("stride", json!(options.stride)),
+        ("sigma", json!(simulated.sigma)),
+        ("noise_ratio", json!(options.noise_ratio)),
+        ("noise", json!(options.noise)),
+        ("seed", json!(options.seed)),
+        ("warnings", json!(simulated.warnings)),
+    ];
+    writer.record(&settings.into_iter().map(|(key, value)| (key.into(), value)).collect())?;
+    writer.finish()?;
+    Ok(simulated)
+}
