@@ -88,6 +88,25 @@ impl Writer {
         self.filled(path, shape, values).map(drop)
     }
 
+    /// A data set of numbers that [`rows`](Self::rows) fills a block at a time.
+    pub fn allocate<T: Element>(&mut self, path: &str, shape: &[usize]) -> Result<()> {
+        let path = self.with_groups(path)?;
+        self.checked(self.file.new_dataset::<T>().shape(shape).create(path)).map(drop)
+    }
+
+    /// Whole rows of an allocated data set, from row `first` of its first dimension.
+    pub fn rows<T: Element>(&mut self, path: &str, first: usize, values: &[T]) -> Result<()> {
+        let dataset = self.checked(self.file.dataset_writer(path.trim_start_matches('/')))?;
+        let mut counts = dataset.shape();
+        if values.is_empty() || counts.is_empty() {
+            return Ok(());
+        }
+        let mut starts = vec![0; counts.len()];
+        starts[0] = first;
+        counts[0] = values.len() / counts[1..].iter().product::<usize>().max(1);
+        self.checked(dataset.write_slice(&starts, &counts, values))
+    }
+
     /// A data set of strings.
     pub fn strings(&mut self, path: &str, values: &[impl AsRef<str>]) -> Result<()> {
         let path = self.with_groups(path)?;

@@ -63,7 +63,9 @@ fn datasets_and_attributes_come_back() {
     let folder = tempdir().unwrap();
     let path = folder.path().join("a.h5");
     let mut writer = Writer::create(&Output::replacing(&path), 2).unwrap();
-    writer.numbers("/a/b/c", &[2, 2], &[1u8, 2, 3, 4]).unwrap();
+    writer.allocate::<u8>("/a/b/c", &[2, 2]).unwrap();
+    writer.rows("a/b/c", 1, &[3u8, 4]).unwrap();
+    writer.rows("a/b/c", 0, &[1u8, 2]).unwrap();
     writer.numbers::<f64>("a/none", &[0], &[]).unwrap();
     writer.strings("a/names", &["θ", "", "z"]).unwrap();
     writer.strings("a/no_names", &[""; 0]).unwrap();
