@@ -1,17 +1,33 @@
 //! Files to data sets, and data sets to files.
+//!
+//! Reading has two steps. A reader in `formats` lists a file's arrays or parses its table, and
+//! knows nothing of fields and axes. Then `arrays` or `table` gives each its role, by the same
+//! rules for every format. This crate is a part of `wsindy`, which is the stable interface.
 
+mod arrays;
+mod axis;
 mod fault;
+mod formats;
 pub mod hdf5;
 mod layout;
+mod limits;
+mod memory;
+mod naming;
 mod options;
 mod output;
 mod read;
+mod reading;
+mod scalar;
+mod table;
 mod text;
+mod variable;
 
 pub use layout::{DATA_FORMAT, FrameWriter, WEAK_SYSTEM_FORMAT, write_data, write_weak_system};
+pub use memory::InMemory;
 pub use options::{DEFAULT_MEMORY, DateOrder, Decimal, ReadOptions, parse_size};
 pub use output::Output;
-pub use read::{Reading, read};
+pub use read::{Entry, Files, Listing, read};
+pub use reading::Reading;
 pub use text::read_text;
 
 /// The values that made a file, by name.

@@ -1,7 +1,5 @@
 //! What a user may say about how to read a file.
 
-use std::str::FromStr;
-
 use serde::{Deserialize, Deserializer, Serialize};
 use wsindy_model::{Error, Result};
 
@@ -88,17 +86,7 @@ pub enum Decimal {
     Comma,
 }
 
-impl FromStr for Decimal {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text {
-            "point" | "." => Ok(Self::Point),
-            "comma" | "," => Ok(Self::Comma),
-            _ => Err(Error::input(format!("{text:?} is no decimal mark"), "Give point or comma")),
-        }
-    }
-}
+wsindy_model::named_choices!(Decimal: Point = "point", Comma = "comma");
 
 /// The meaning of `01/02/2024`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -111,17 +99,7 @@ pub enum DateOrder {
     Mdy,
 }
 
-impl FromStr for DateOrder {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text {
-            "dmy" => Ok(Self::Dmy),
-            "mdy" => Ok(Self::Mdy),
-            _ => Err(Error::input(format!("{text:?} is no order of dates"), "Give dmy or mdy")),
-        }
-    }
-}
+wsindy_model::named_choices!(DateOrder: Dmy = "dmy", Mdy = "mdy");
 
 /// Reads a size such as `64M`, `1.5GiB`, `200MB` or `1000000` as bytes.
 ///

@@ -1,4 +1,28 @@
-//! Finds differential equations from noisy data.
+//! Finds differential equations from noisy data by weak-form sparse regression (WSINDy).
+//!
+//! [`fit_arrays`] goes from arrays to a [`Model`] in one call, and [`fit_files`] from files. Both
+//! choose every setting from the data, unless [`FitOptions`] gives it.
+//!
+//! ```
+//! use wsindy::{FitOptions, ndarray::Array1};
+//!
+//! // A damped oscillator, of which only the position was measured.
+//! let t: Vec<f64> = (0..600).map(|i| 0.02 * i as f64).collect();
+//! let x: Array1<f64> = t.iter().map(|t| (-0.1 * t).exp() * (2.0 * t).cos()).collect();
+//!
+//! let mut options = FitOptions::default();
+//! options.time_order = Some(2);
+//! let model = wsindy::fit_arrays(&[("x", x.view())], &[("t", &t)], &options)?;
+//! assert_eq!(model.to_string(), "x_tt = -4.01 x - 0.2 x_t");
+//!
+//! for term in &model.equations[0].terms {
+//!     let name = model.names.term_text(&term.term);
+//!     println!("{name}: {} ± {:?}", term.coefficient, term.std_error);
+//! }
+//! # Ok::<(), wsindy::Error>(())
+//! ```
+//!
+//! Work runs on rayon's current thread pool. Every [`Error`] has a cause and a remedy.
 
 pub use ndarray;
 pub use wsindy_model::{
@@ -8,6 +32,15 @@ pub use wsindy_model::{
 };
 
 pub use wsindy_io as io;
+
+mod fitting;
+mod summary;
+pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading};
+pub use summary::{noise_summary, settings_summary, summary};
+pub use wsindy_fit::{
+    Convolution, Filter, FitOptions, Fitter, Method, Queries, TestFunction, assemble, fit,
+    noise_levels,
+};
 
 mod simulation;
 pub use simulation::{load_model, load_system, simulate_to_file};

@@ -3,10 +3,16 @@
 //! Paths name objects from the root, as in `trials/sigma`; the root itself is `""`. No file is
 //! locked, so network file systems need nothing special.
 
+mod array;
+mod catalogue;
 mod heap;
 mod reader;
+mod scales;
 mod writer;
 
+pub(crate) use array::DiskArray;
+pub(crate) use catalogue::catalogue;
 pub use reader::Reader;
+pub(crate) use scales::shared_groups;
 pub(crate) use writer::Written;
 pub use writer::{Element, Writer};

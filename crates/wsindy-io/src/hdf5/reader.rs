@@ -103,6 +103,11 @@ impl Reader {
         }
     }
 
+    /// The file's size.
+    pub(super) fn bytes(&self) -> Option<u64> {
+        self.path.metadata().ok().map(|metadata| metadata.len())
+    }
+
     pub(super) fn attribute(&self, object: &str, name: &str) -> Option<H5Attribute> {
         let find = || match object.trim_start_matches('/') {
             "" => self.file.attr(name),

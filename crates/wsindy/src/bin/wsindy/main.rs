@@ -19,7 +19,7 @@ struct Cli {
     command: commands::Command,
 
     /// Worker threads [default: the CPUs that this process may use, at most SLURM_CPUS_PER_TASK]
-    #[arg(long, global = true, value_name = "N", display_order = 900)]
+    #[arg(long, global = true, value_name = "N", display_order = 900, help_heading = None)]
     threads: Option<NonZeroUsize>,
 }
 

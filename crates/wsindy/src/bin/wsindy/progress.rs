@@ -33,7 +33,6 @@ impl Bar {
 
     /// A bar for work that has files to save or remove. After Ctrl-C or SIGTERM, `advance` returns
     /// [`Error::interrupted`]; a second Ctrl-C ends the process on the spot.
-    #[allow(dead_code)]
     pub fn stoppable() -> Result<Self> {
         let bar = Self::new();
         let pressed = Arc::new(AtomicBool::new(false));

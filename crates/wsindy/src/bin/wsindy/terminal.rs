@@ -4,9 +4,10 @@
 use std::{
     fmt::Display,
     io::{self, ErrorKind, Write},
+    path::PathBuf,
 };
 
-use wsindy::{Error, Result};
+use wsindy::{Error, Result, io::Reading};
 
 /// Prints a result and a line end. A reader that has left, such as `head`, is no error.
 pub fn print(text: impl Display) -> Result<()> {
@@ -44,4 +45,22 @@ pub fn inert(text: &str) -> String {
         c => c.to_string(),
     };
     text.chars().map(escape).collect()
+}
+
+/// Runs work on a reading. If the data are at fault, the error names the files, and the reading
+/// and its warnings come first, since they may be the reason.
+pub fn about_reading<T>(
+    files: &[PathBuf],
+    reading: &Reading,
+    work: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    work().map_err(|error| {
+        note(reading);
+        reading.warnings.iter().for_each(warn);
+        match files {
+            [file] => error.about(file.display()),
+            [first, ..] => error.about(format!("{} and {} more", first.display(), files.len() - 1)),
+            [] => error,
+        }
+    })
 }

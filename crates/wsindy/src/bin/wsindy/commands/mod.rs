@@ -2,6 +2,8 @@
 
 use wsindy::Result;
 
+mod assemble;
+mod fit;
 mod inspect;
 
 mod simulate;
@@ -11,7 +13,9 @@ mod completions;
 #[derive(clap::Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is one value for the whole run")]
 pub enum Command {
+    Fit(fit::Args),
     Inspect(inspect::Args),
+    Assemble(assemble::Args),
 
     Simulate(simulate::Args),
 
@@ -21,7 +25,9 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
+            Self::Fit(args) => fit::run(args),
             Self::Inspect(args) => inspect::run(args),
+            Self::Assemble(args) => assemble::run(args),
 
             Self::Simulate(args) => simulate::run(args),
 

@@ -1,5 +1,7 @@
 //! How to read data files.
 
+use std::path::PathBuf;
+
 use wsindy::io::{DateOrder, Decimal, ReadOptions, parse_size};
 
 /// The data options. Each is needed only where the file does not settle the matter.
@@ -48,6 +50,12 @@ pub struct DataArgs {
 }
 
 impl DataArgs {
+    /// The `files`, and any that these options may name, which no output may replace.
+    pub fn inputs(&self, files: &[PathBuf]) -> Vec<PathBuf> {
+        let named = self.axes.iter().chain(&self.time).filter_map(|name| name.rsplit('=').next());
+        files.iter().cloned().chain(named.map(PathBuf::from)).collect()
+    }
+
     /// The options as the library takes them.
     pub fn options(&self) -> ReadOptions {
         let trimmed = |names: &[String]| names.iter().map(|name| name.trim().to_owned()).collect();

@@ -1,0 +1,149 @@
+//! Arrays that are a table in all but name, and so are read by the rules for tables.
+
+use ndarray::ArrayD;
+use wsindy_model::Result;
+
+use super::{MAX_COMPONENTS, coordinates::Coordinate, lookup};
+use crate::{
+    ReadOptions,
+    axis::is_monotone,
+    naming::{TimeLike, field_name, renaming, time_like, time_step_like},
+    reading::Found,
+    table::{self, Column, Table},
+    variable::Variable,
+};
+
+/// Reads vectors of one length, or a narrow matrix with no times beside it, as a table.
+pub(super) fn as_table(
+    record: &[Variable],
+    lead: &Variable,
+    options: &ReadOptions,
+    memory: u64,
+) -> Result<Option<Found>> {
+    let beside: Vec<_> = record
+        .iter()
+        .filter(|v| v.shape == lead.shape && (v.secondary == lead.secondary || lead.secondary))
+        .collect();
+    let too_large =
+        lead.is_on_disk() && lead.size().saturating_mul(8 * beside.len() as u64) > memory;
+    let labelled = lead.dimensions.iter().any(|dimension| dimension.label.is_some());
+    if too_large || labelled || beside.iter().any(|v| v.is_complex()) {
+        return Ok(None);
+    }
+    let dt = record.iter().find(|v| v.shape.is_empty() && time_step_like(&v.name));
+    let is_time = |v: &Variable| !v.shape.is_empty() && time_like(&v.name) > TimeLike::Perhaps;
+    let mut options = options.clone();
+    let table = match lead.shape[..] {
+        [_] if lead.anonymous
+            || (record.iter().any(is_time) && !beside.iter().any(|v| is_time(v))) =>
+        {
+            return Ok(None);
+        }
+        [_] => {
+            if let Some(dt) = dt.filter(|_| {
+                options.spacing.is_empty() && options.time.is_none() && !record.iter().any(is_time)
+            }) {
+                options.spacing = dt.values()?;
+                options.check().map_err(|error| error.about(&dt.path))?;
+            }
+            vectors(&beside, &mut options)?
+        }
+        [rows, columns]
+            if rows.min(columns) <= MAX_COMPONENTS
+                && dt.is_none()
+                && options.spacing.is_empty() =>
+        {
+            let mut named = options.axes.iter().chain(&options.time);
+            if record.iter().any(is_time)
+                || named.any(|name| !lookup::all(record, renaming(name).1).is_empty())
+            {
+                return Ok(None);
+            }
+            for other in record.iter().filter(|v| v.shape == [rows.max(columns)]) {
+                if is_monotone(&other.values()?) {
+                    return Ok(None);
+                }
+            }
+            matrix(record, lead, &mut options)?
+        }
+        _ => return Ok(None),
+    };
+    let mut found = table::interpret(table, &options)?;
+    if let ([field], true) = (&mut found.fields[..], options.fields.is_empty()) {
+        field.name = field_name(&field.name);
+    }
+    Ok(Some(found))
+}
+
+fn vectors(variables: &[&Variable], options: &mut ReadOptions) -> Result<Table> {
+    let owned: Vec<_> = variables.iter().map(|&v| v.clone()).collect();
+    let lists = [&mut options.fields, &mut options.inputs, &mut options.axes];
+    let single = [&mut options.time, &mut options.trajectory];
+    for text in lists.into_iter().flatten().chain(single.into_iter().flatten()) {
+        let (new, old) = renaming(text);
+        // A table knows a column only by its heading or name, and not as `u` for `usol`.
+        if let [variable] = lookup::all(&owned, old)[..]
+            && variable.name != old
+        {
+            let alias = Some(old).filter(|old| *old == field_name(&variable.name));
+            *text = new
+                .or(alias)
+                .map_or(variable.path.clone(), |new| format!("{new}={}", variable.path));
+        }
+    }
+    let column = |(position, v): (usize, &&Variable)| {
+        Ok(Column::named(&v.path, &v.name, v.units.clone(), position, v.values()?))
+    };
+    Ok(Table::from_columns(variables.iter().enumerate().map(column).collect::<Result<_>>()?))
+}
+
+fn matrix(record: &[Variable], lead: &Variable, options: &mut ReadOptions) -> Result<Table> {
+    let long = usize::from(lead.shape[1] > lead.shape[0]);
+    let (values, width) = (lead.values()?, lead.shape[1]);
+    let column = |index: usize| {
+        let (first, step, count) =
+            if long == 0 { (index, width, lead.shape[0]) } else { (index * width, 1, width) };
+        Column::new("", index, values[first..].iter().step_by(step).take(count).copied().collect())
+    };
+    for names in [&mut options.fields, &mut options.inputs] {
+        // The matrix itself means all its columns, and `data[2]` means column 2.
+        names.retain(|name| lookup::all(record, name).is_empty());
+        for name in names {
+            if let Some((rest, number)) =
+                name.strip_suffix(']').and_then(|rest| rest.rsplit_once('['))
+            {
+                *name = renaming(rest).0.map_or(number.into(), |new| format!("{new}={number}"));
+            }
+        }
+    }
+    Ok(Table::from_columns((0..lead.shape[1 - long]).map(column).collect()))
+}
+
+/// Series whose times are missing, repeated or out of order get what a table's rows get.
+pub(super) fn with_faulty_times(
+    found: Found,
+    time: &Coordinate,
+    series: Vec<ArrayD<f64>>,
+    options: &ReadOptions,
+) -> Result<Found> {
+    let origins = || [&time.origin].into_iter().chain(&found.fields).chain(&found.inputs);
+    let values = [time.values.clone()]
+        .into_iter()
+        .chain(series.iter().map(|array| array.iter().copied().collect()));
+    let columns = origins().zip(values).enumerate();
+    let columns = columns
+        .map(|(i, (origin, values))| Column::named(&origin.source, &origin.name, None, i, values));
+    let names: Vec<_> = origins().map(|origin| origin.name.clone()).collect();
+    let (fields, inputs) = names[1..].split_at(found.fields.len());
+    let (fields, inputs, time) = (fields.to_vec(), inputs.to_vec(), Some(names[0].clone()));
+    let options = ReadOptions {
+        fields,
+        inputs,
+        time,
+        trajectory: options.trajectory.clone(),
+        ..ReadOptions::default()
+    };
+    let Found { trajectories, warnings, split, .. } =
+        table::interpret(Table::from_columns(columns.collect()), &options)?;
+    Ok(Found { trajectories, split, warnings: [found.warnings, warnings].concat(), ..found })
+}

@@ -1,0 +1,313 @@
+//! Which arrays are the fields and inputs.
+
+use wsindy_model::{Error, Result};
+
+use super::{
+    MAX_COMPONENTS,
+    axes::{Grid, Role},
+    coordinates,
+    lookup::{self, Request, described, family},
+    view::View,
+};
+use crate::{
+    ReadOptions,
+    naming::{TimeLike, argument, axis_like, field_name, listed, renaming, shape_text, time_like},
+    reading::Origin,
+    variable::{Part, Variable},
+};
+
+/// How much an array looks like the data: it is not tiny, it has a dimension as long as time, it
+/// is not a struct's member, and it has this many axes.
+type Promise = (bool, bool, bool, usize);
+
+/// The arrays that can be fields, most promising first.
+pub(super) fn ranked<'a>(
+    record: &'a [Variable],
+    options: &ReadOptions,
+) -> Result<Vec<(Promise, &'a Variable)>> {
+    let named = |names: &[String]| -> Vec<&Variable> {
+        names.iter().flat_map(|name| lookup::all(record, renaming(name).1)).collect()
+    };
+    let (inputs, axes) =
+        (named(&options.inputs), [named(&options.axes), named(options.time.as_slice())].concat());
+    let among = |list: &[&Variable], v: &Variable| list.iter().any(|other| other.path == v.path);
+    let (mut times, mut lengths, mut arrays) = (Vec::new(), Vec::new(), Vec::new());
+    for variable in record.iter().filter(|v| !v.shape.is_empty() && !among(&inputs, v)) {
+        let is_time = time_like(&variable.name);
+        let declared = variable.is_scale || among(&axes, variable);
+        let suspected = if variable.shape.len() == 1 {
+            is_time > TimeLike::No
+        } else {
+            axis_like(&variable.name)
+        };
+        let found = if declared || suspected { coordinates::along(variable)? } else { None };
+        match found.filter(|(_, values)| {
+            declared || is_time > TimeLike::Perhaps || crate::axis::is_monotone(values)
+        }) {
+            Some((_, values)) if is_time > TimeLike::No && values.len() > 4 => {
+                times.push(values.len())
+            }
+            Some((_, values)) => lengths.push(values.len()),
+            None => arrays.push(variable),
+        }
+    }
+    let promise = |v: &Variable| {
+        let is_axis = |length: &&usize| {
+            **length > MAX_COMPONENTS || lengths.contains(length) || times.contains(length)
+        };
+        let on_time = v.shape.iter().any(|length| times.contains(length));
+        (v.size() >= 8, on_time, !v.secondary, v.shape.iter().filter(is_axis).count())
+    };
+    let mut ranked: Vec<_> = arrays.into_iter().map(|v| (promise(v), v)).collect();
+    ranked.sort_by_key(|(promise, v)| std::cmp::Reverse((*promise, v.size())));
+    Ok(ranked)
+}
+
+/// The first field: the one named, or else the one array that is clearly the data.
+pub(super) fn lead<'a>(record: &'a [Variable], options: &ReadOptions) -> Result<&'a Variable> {
+    if let Some(name) = options.fields.first() {
+        match lookup::request(record, name) {
+            Some(request) => return Ok(unambiguous(&request, "--fields", name)?[0]),
+            None if record.iter().any(|v| v.anonymous) => {}
+            None => return lookup::unknown(record, "--fields", name),
+        }
+    }
+    let ranked = ranked(record, options)?;
+    let Some(&(best, lead)) = ranked.first() else {
+        return Err(Error::input(
+            format!("the file holds only coordinates: {}", described(record)),
+            "Give the file with the fields too, or name a field with --fields",
+        ));
+    };
+    let is_rival = |(promise, v): &&(Promise, &Variable)| {
+        *promise == best && v.shape.len() > 1 && 16 * v.size() >= lead.size()
+    };
+    let rivals: Vec<_> = ranked.iter().filter(is_rival).map(|(_, v)| *v).collect();
+    if lead.shape.len() > 1 && rivals.len() > 1 {
+        let handle = |v: &&Variable| {
+            if lookup::all(record, &v.name).len() == 1 { v.name.clone() } else { family(&v.path) }
+        };
+        let mut handles: Vec<_> = rivals.iter().map(handle).collect();
+        handles.dedup();
+        let together = match rivals.iter().all(|v| v.size() == lead.size()) && handles.len() <= 6 {
+            true => format!(", or --fields {} for a system", argument(&handles)),
+            false => String::new(),
+        };
+        return Err(Error::input(
+            format!("there are several candidate fields: {}", described(rivals)),
+            format!(
+                "Give --fields {} for one of them{together}; --inputs names a forcing",
+                argument(&handles[..1])
+            ),
+        ));
+    }
+    Ok(lead)
+}
+
+/// The arrays of a request, unless its name stands in several groups or for one number.
+fn unambiguous<'a, 'b>(
+    request: &'b Request<'a>,
+    option: &str,
+    name: &str,
+) -> Result<&'b [&'a Variable]> {
+    let found = &request.variables[..];
+    if found.iter().any(|v| family(&v.path) != family(&found[0].path)) {
+        return Err(Error::input(
+            format!(
+                "{option} names {name:?}, which may be {}",
+                listed(found.iter().map(|v| &v.path))
+            ),
+            "Give the whole path of one",
+        ));
+    }
+    if found.iter().any(|v| v.shape.is_empty()) {
+        return Err(Error::input(
+            format!("{option} names {name:?}, which is one number"),
+            "Name an array",
+        ));
+    }
+    Ok(found)
+}
+
+type Chosen = Vec<(Origin, View)>;
+
+/// The fields and the inputs.
+pub(super) fn choose(
+    record: &[Variable],
+    lead: &Variable,
+    grid: &Grid,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Result<[Chosen; 2]> {
+    let all = || options.fields.iter().chain(&options.inputs);
+    let is_known = |name: &String| lookup::request(record, name).is_some();
+    if lead.anonymous && !options.fields.is_empty() {
+        // The file has no names, so those given are new ones, in order.
+        let mut views = views(lead, lead, grid, true, None)?;
+        let is_new = |name: &String| !is_known(name) || (*name == lead.name && views.len() > 1);
+        if all().count() == views.len() && all().all(is_new) {
+            views.iter_mut().zip(all()).for_each(|((origin, _), name)| origin.name = name.clone());
+            let inputs = views.split_off(options.fields.len());
+            return Ok([views, inputs]);
+        } else if let ([name], [(origin, _)]) = (&options.fields[..], &mut views[..])
+            && !is_known(name)
+        {
+            origin.name = name.clone();
+            return Ok([views, requested(record, lead, grid, "--inputs", &options.inputs)?]);
+        } else if !all().all(is_known) {
+            return Err(Error::input(
+                format!(
+                    "the array has {} fields with no names, and {} are named",
+                    views.len(),
+                    all().count()
+                ),
+                "Name them all in order, or choose by number, as in --fields x=1,y=2",
+            ));
+        }
+    }
+    let inputs = requested(record, lead, grid, "--inputs", &options.inputs)?;
+    if !options.fields.is_empty() {
+        return Ok([requested(record, lead, grid, "--fields", &options.fields)?, inputs]);
+    }
+    let is_axis = |v: &Variable| grid.axes.iter().any(|axis| axis.origin.source == v.path);
+    let is_input = |v: &Variable| inputs.iter().any(|(_, input)| input.variable.path == v.path);
+    let on_time = [grid.axes[grid.axes.len() - 1].values.len()];
+    let series =
+        record.iter().filter(|v| v.shape == on_time && !is_axis(v) && !is_input(v) && !v.is_scale);
+    let series: Vec<_> = series
+        .filter(|v| v.secondary == lead.secondary && time_like(&v.name) <= TimeLike::Perhaps)
+        .collect();
+    let mut fields = Vec::new();
+    if lead.shape.len() == 1 && series.len() > 1 {
+        for variable in series {
+            fields.extend(views(variable, lead, grid, true, Some(&variable.name))?);
+        }
+    } else {
+        fields = views(lead, lead, grid, true, None)?;
+        if lead.shape.len() > 1 && !series.is_empty() {
+            warnings.push(format!("{} is left out; --inputs adds a forcing", described(series)));
+        }
+    }
+    fields.retain(|(_, field)| !inputs.iter().any(|(_, input)| input.is_same(field)));
+    Ok([fields, inputs])
+}
+
+fn requested(
+    record: &[Variable],
+    lead: &Variable,
+    grid: &Grid,
+    option: &str,
+    names: &[String],
+) -> Result<Chosen> {
+    let mut chosen = Vec::new();
+    for name in names {
+        let Some(mut request) = lookup::request(record, name) else {
+            return lookup::unknown(record, option, name);
+        };
+        if unambiguous(&request, option, name).is_err() {
+            request.variables =
+                lookup::nearest(record, renaming(name).1, lead).into_iter().collect();
+        }
+        let mut found = Vec::new();
+        for variable in unambiguous(&request, option, name)? {
+            let stem = request.name.as_deref().filter(|_| request.variables.len() == 1);
+            found.extend(views(variable, lead, grid, option == "--fields", stem)?);
+        }
+        found.retain(|(_, view)| {
+            request.component.is_none_or(|index| view.component == Some(index))
+                && request.part.is_none_or(|part| view.part == part)
+        });
+        match (&mut found[..], request.name) {
+            ([], _) => return lookup::unknown(record, option, name),
+            ([(origin, _)], Some(name)) => origin.name = name,
+            _ => {}
+        }
+        chosen.extend(found);
+    }
+    Ok(chosen)
+}
+
+/// The real fields in one array: each component, and each side if it is complex.
+fn views(
+    variable: &Variable,
+    lead: &Variable,
+    grid: &Grid,
+    is_field: bool,
+    stem: Option<&str>,
+) -> Result<Chosen> {
+    let roles = follow(variable, lead, grid).filter(|roles| {
+        !is_field || roles.iter().filter_map(|role| role.axis()).count() == grid.axes.len()
+    });
+    let roles = roles.ok_or_else(|| {
+        Error::input(
+            format!(
+                "{} is {}, which does not match {} ({})",
+                variable.path,
+                shape_text(&variable.shape),
+                lead.path,
+                shape_text(&lead.shape)
+            ),
+            "Give fields and inputs on one grid",
+        )
+    })?;
+    let components =
+        roles.iter().position(|role| *role == Role::Components).map(|d| variable.shape[d]);
+    let sides: &[_] = match variable.is_truly_complex()? {
+        true => &[
+            (Part::Real, "_re", "the real part of "),
+            (Part::Imaginary, "_im", "the imaginary part of "),
+        ],
+        false if variable.is_complex() => {
+            &[(Part::Real, "", "the real part (the rest is rounding) of ")]
+        }
+        false => &[(Part::Real, "", "")],
+    };
+    let stem = stem.map_or_else(|| field_name(&variable.name), str::to_owned);
+    let path = if variable.key.is_empty() { variable.path.clone() } else { family(&variable.path) };
+    let path = if variable.anonymous { "the array".into() } else { path };
+    let mut found = Vec::new();
+    for component in (0..components.unwrap_or(1)).map(|index| components.and(Some(index))) {
+        let number = component.map_or(String::new(), |index| (index + 1).to_string());
+        let whose = component.map_or(path.clone(), |_| format!("component {number} of {path}"));
+        for &(part, ending, side) in sides {
+            let name = format!("{stem}{number}{ending}");
+            let origin =
+                Origin { name, source: format!("{side}{whose}"), units: variable.units.clone() };
+            found.push((
+                origin,
+                View { variable: variable.clone(), roles: roles.clone(), component, part },
+            ));
+        }
+    }
+    Ok(found)
+}
+
+/// The role of each dimension of an array on the lead's grid: by label, by order, or by length.
+fn follow(variable: &Variable, lead: &Variable, grid: &Grid) -> Option<Vec<Role>> {
+    let by_label = |d: usize| {
+        let label = variable.dimensions[d].label.as_ref()?;
+        let same = |e: &usize| {
+            lead.dimensions[*e].label.as_ref() == Some(label) && lead.shape[*e] == variable.shape[d]
+        };
+        (0..lead.shape.len()).find(same).map(|e| grid.roles[e])
+    };
+    let has_scales = |v: &Variable| v.dimensions.iter().all(|dimension| dimension.scale.is_some());
+    let labelled = has_scales(variable) && has_scales(lead);
+    let role = |d: usize| {
+        let length = variable.shape[d];
+        let alike = (0..lead.shape.len())
+            .filter(|&e| lead.shape[e] == length && grid.roles[e] != Role::Components);
+        match alike.collect::<Vec<_>>()[..] {
+            _ if variable.path == lead.path => Some(grid.roles[d]),
+            _ if by_label(d).is_some() => by_label(d),
+            [] => (length <= MAX_COMPONENTS).then_some(Role::Components),
+            // Scales that differ from the lead's are another grid, such as a staggered one.
+            _ if labelled => None,
+            _ if variable.shape == lead.shape => Some(grid.roles[d]),
+            [e] => Some(grid.roles[e]),
+            _ => None,
+        }
+    };
+    let roles: Vec<_> = (0..variable.shape.len()).map(role).collect::<Option<_>>()?;
+    (1..roles.len()).all(|d| !roles[..d].contains(&roles[d])).then_some(roles)
+}

@@ -1,0 +1,133 @@
+//! Finds the fields and axes among a file's arrays.
+//!
+//! The variables are first dealt into records, one for each trajectory. In each record one array
+//! leads: its dimensions get their roles, and the other fields and inputs follow it.
+
+mod axes;
+mod columns;
+mod coordinates;
+mod fields;
+mod lookup;
+mod records;
+mod view;
+
+use std::sync::Arc;
+
+use wsindy_model::{Axis, Error, Result, Trajectory};
+
+use self::view::{View, Views};
+use crate::{
+    ReadOptions,
+    axis::is_monotone,
+    limits::{count, gibibytes},
+    naming::listed,
+    reading::Found,
+    variable::{Arrays, Variable},
+};
+
+/// The most fields that one dimension of an array is taken to hold, unless the options say so.
+pub(crate) const MAX_COMPONENTS: usize = 16;
+
+/// Reads arrays as a data set. Those on disk come into memory while `memory` has bytes left.
+pub(crate) fn interpret(arrays: Arrays, options: &ReadOptions, memory: &mut u64) -> Result<Found> {
+    let Arrays { variables, skipped, declared } = arrays;
+    let mut options = options.clone();
+    let without = |names: &[String], taken: &[String]| {
+        names.iter().filter(|name| !taken.contains(name)).cloned().collect()
+    };
+    if options.inputs.is_empty() {
+        options.inputs = without(&declared.inputs, &options.fields);
+    }
+    if options.fields.is_empty() {
+        options.fields = without(&declared.fields, &options.inputs);
+    }
+    if options.axes.is_empty() {
+        options.axes = declared.axes;
+    }
+    if variables.iter().all(|variable| variable.shape.is_empty()) {
+        let held = skipped.iter().map(|(path, kind)| format!("{path} ({kind})"));
+        let held = listed(held.chain(variables.iter().map(|v| format!("{} (one number)", v.path))));
+        return Err(Error::input(
+            format!(
+                "the file holds no array of numbers{}{held}",
+                if held.is_empty() { "" } else { ", only " }
+            ),
+            "Save the fields and their coordinates as plain numeric arrays",
+        ));
+    }
+    let records::Records { records, split, warnings } = records::deal(variables, &mut options)?;
+    let read = |record: Vec<Variable>| read_record(&record, &options, memory);
+    let mut found = Found::joined(records.into_iter().map(read))?;
+    found.split = split.or(found.split);
+    found.warnings.extend(warnings);
+    Ok(found)
+}
+
+fn read_record(record: &[Variable], options: &ReadOptions, memory: &mut u64) -> Result<Found> {
+    let lead = fields::lead(record, options)?;
+    if let Some(found) = columns::as_table(record, lead, options, *memory)? {
+        return Ok(found);
+    }
+    let mut warnings = Vec::new();
+    let grid = axes::find(record, lead, options, &mut warnings)?;
+    let [fields, inputs] = fields::choose(record, lead, &grid, options, &mut warnings)?;
+    let (origins, mut views): (Vec<_>, Vec<View>) = fields.iter().chain(&inputs).cloned().unzip();
+    let shape: Vec<_> = grid.axes.iter().map(|axis| axis.values.len()).collect();
+    let bytes = count(&[&shape[..], &[views.len(), grid.trajectories, 8]].concat());
+    let streamed = bytes > *memory && views.iter().any(|view| view.variable.is_on_disk());
+    if !streamed {
+        *memory = memory.saturating_sub(bytes);
+        check_broadcast(&views, bytes)?;
+        view::load_shared(&mut views, grid.trajectories)?;
+    }
+    let mut found = Found {
+        fields: origins[..fields.len()].to_vec(),
+        inputs: origins[fields.len()..].to_vec(),
+        axes: grid.axes.iter().map(|axis| axis.origin.clone()).collect(),
+        split: (grid.trajectories > 1).then(|| format!("a dimension of {}", lead.path)),
+        trajectories: Vec::new(),
+        warnings,
+    };
+    if let [time] = &grid.axes[..]
+        && !is_monotone(&time.values)
+        && !streamed
+        && grid.trajectories == 1
+    {
+        let views = Views::new(views, shape, vec![false], 0, 0);
+        return columns::with_faulty_times(found, time, views.all()?, options);
+    }
+
+    let falling: Vec<_> =
+        grid.axes.iter().map(|axis| axis.values.first() > axis.values.last()).collect();
+    let mut axes = Vec::new();
+    for (axis, &falls) in grid.axes.iter().zip(&falling) {
+        let values =
+            if falls { axis.values.iter().rev().copied().collect() } else { axis.values.clone() };
+        axes.push(Axis::new(values).map_err(|error| error.about(&axis.origin.source))?);
+    }
+    let slab_axis =
+        lead.slab_dimensions().into_iter().find_map(|d| grid.roles[d].axis()).unwrap_or(0);
+    for index in 0..grid.trajectories {
+        let views = Views::new(views.clone(), shape.clone(), falling.clone(), index, slab_axis);
+        found.trajectories.push(match streamed {
+            true => Trajectory::stored(axes.clone(), origins.len(), Arc::new(views)),
+            false => Trajectory::new(axes.clone(), views.all()?)?,
+        });
+    }
+    Ok(found)
+}
+
+/// Small inputs are spread over the whole grid, which must not multiply memory without bound.
+fn check_broadcast(views: &[View], bytes: u64) -> Result<()> {
+    if bytes > 8 * crate::limits::MAX_VALUES && !views.iter().any(|view| view.variable.is_on_disk())
+    {
+        return Err(Error::input(
+            format!(
+                "the fields and inputs need {} on their grid, past the limit",
+                gibibytes(bytes as f64)
+            ),
+            "Save the data as HDF5, which is streamed",
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,240 @@
+//! A numeric data set that is read a block at a time, and unpacked as netCDF's conventions say.
+
+use std::{fmt, ops::Range};
+
+use ndarray::ArrayD;
+use rust_hdf5::{ByteOrder, DatatypeMessage, H5Dataset, H5Type};
+use wsindy_model::{Error, Result};
+
+use super::{Reader, reader::guarded};
+use crate::{
+    fault::damaged,
+    limits::{count, gibibytes, reserve},
+    scalar::{Class, Scalar},
+    variable::Part,
+};
+
+/// What netCDF leaves where a float was never written.
+const DEFAULT_FILL: f64 = 9.969_209_968_386_869e36;
+/// Twice what deflate can reach. An array past it was declared but not written.
+const MAX_COMPRESSION: u64 = 2048;
+
+/// The type of a plain number.
+pub(super) fn scalar(datatype: &DatatypeMessage) -> Option<Scalar> {
+    let (class, size, order) = match datatype {
+        DatatypeMessage::FixedPoint { size, byte_order, signed, .. } => {
+            (if *signed { Class::Signed } else { Class::Unsigned }, size, byte_order)
+        }
+        DatatypeMessage::FloatingPoint { size, byte_order, .. } => {
+            (datatype.ieee_format().map(|_| Class::Float)?, size, byte_order)
+        }
+        DatatypeMessage::Enum { base, .. } => return scalar(base),
+        _ => return None,
+    };
+    Scalar::new(class, *size as usize, *order == ByteOrder::BigEndian)
+}
+
+/// The type and offsets of a complex number's real and imaginary parts.
+fn complex(datatype: &DatatypeMessage) -> Option<(Scalar, Vec<usize>)> {
+    let DatatypeMessage::Compound { members, size } = datatype else { return None };
+    let part = |names: [&str; 4]| {
+        let member = members.iter().find(|m| names.contains(&m.name.to_lowercase().as_str()))?;
+        Some((scalar(&member.datatype)?, member.offset as usize))
+    };
+    let (kind, real) = part(["r", "re", "real", "real_part"])?;
+    let (same, imaginary) = part(["i", "im", "imag", "imaginary"])?;
+    let packed = *size as usize == 2 * kind.size && real + imaginary == kind.size;
+    (kind == same && packed).then(|| (kind, vec![real, imaginary]))
+}
+
+/// How stored numbers become values.
+#[derive(Debug, Default)]
+struct Packing {
+    missing: Vec<f64>,
+    valid: [Option<f64>; 2],
+    scale: Option<f64>,
+    offset: Option<f64>,
+}
+
+pub(crate) struct DiskArray {
+    dataset: H5Dataset,
+    path: String,
+    scalar: Scalar,
+    /// The offset of the real part, and of the imaginary part if there is one.
+    offsets: Vec<usize>,
+    /// Whether the dimensions are stored in reverse, as MATLAB does.
+    reversed: bool,
+    packing: Packing,
+    /// The file's size, unless the values lie in other files.
+    file_bytes: Option<u64>,
+}
+
+impl fmt::Debug for DiskArray {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "DiskArray({})", self.path)
+    }
+}
+
+impl DiskArray {
+    /// The data set at `path`, if it holds real or complex numbers.
+    pub(super) fn open(file: &Reader, path: &str, reversed: bool, netcdf: bool) -> Option<Self> {
+        let dataset = guarded(|| file.file.dataset(path)).ok().filter(|found| !found.is_null())?;
+        let datatype = guarded(|| dataset.datatype()).ok()?;
+        let (mut scalar, offsets) =
+            scalar(&datatype).map(|real| (real, vec![0])).or_else(|| complex(&datatype))?;
+        let numbers = |name| file.attribute_numbers(path, name).unwrap_or_default();
+        let first = |name| numbers(name).first().copied();
+        let range = numbers("valid_range");
+        let mut packing = Packing {
+            missing: [numbers("_FillValue"), numbers("missing_value")].concat(),
+            valid: [
+                range.first().copied().or_else(|| first("valid_min")),
+                range.get(1).copied().or_else(|| first("valid_max")),
+            ],
+            scale: first("scale_factor"),
+            offset: first("add_offset"),
+        };
+        if netcdf && first("_FillValue").is_none() {
+            packing.missing.extend(match (scalar.class, scalar.size) {
+                (Class::Float, _) => Some(DEFAULT_FILL),
+                (Class::Signed, 2 | 4) => Some(1.0 - 2f64.powi(8 * scalar.size as i32 - 1)),
+                _ => None,
+            });
+        }
+        if scalar.class == Class::Float && scalar.size == 4 {
+            packing.missing.iter_mut().for_each(|fill| *fill = f64::from(*fill as f32));
+        }
+        let unsigned = file.attribute_text(path, "_Unsigned").is_some_and(|text| text == "true");
+        if unsigned && scalar.class == Class::Signed {
+            scalar.class = Class::Unsigned;
+            let stored = packing.missing.iter_mut().chain(packing.valid.iter_mut().flatten());
+            stored.for_each(|n| *n = n.rem_euclid(2f64.powi(8 * scalar.size as i32)));
+        }
+        packing.missing.retain(|fill| !fill.is_nan());
+        let elsewhere = dataset.virtual_mappings().is_ok_and(|list| !list.is_empty())
+            || dataset.external_files().is_ok_and(|list| !list.is_empty());
+        let file_bytes = file.bytes().filter(|_| !elsewhere);
+        Some(Self { dataset, path: path.into(), scalar, offsets, reversed, packing, file_bytes })
+    }
+
+    pub fn kind(&self) -> String {
+        self.scalar.to_string()
+    }
+
+    pub fn is_complex(&self) -> bool {
+        self.offsets.len() > 1
+    }
+
+    pub fn shape(&self) -> Vec<usize> {
+        self.oriented(self.dataset.shape())
+    }
+
+    /// The dimensions, from the one that the most chunks lie along, or else the slowest.
+    pub fn slab_dimensions(&self) -> Vec<usize> {
+        let shape = self.dataset.shape();
+        let mut order: Vec<_> = (0..shape.len()).collect();
+        if let Some(chunk) = self.dataset.chunk_dims().filter(|chunk| chunk.len() >= shape.len()) {
+            order.sort_by_key(|&d| std::cmp::Reverse(shape[d].div_ceil(chunk[d].max(1))));
+        }
+        order.into_iter().map(|d| if self.reversed { shape.len() - 1 - d } else { d }).collect()
+    }
+
+    pub fn read(&self, ranges: &[Range<usize>], part: Part) -> Result<ArrayD<f64>> {
+        self.check_written()?;
+        let starts = self.oriented(ranges.iter().map(|range| range.start).collect());
+        let counts = self.oriented(ranges.iter().map(Range::len).collect());
+        let offset = self.offsets[usize::from(part == Part::Imaginary)];
+        let mut values = match (self.scalar.class, self.scalar.size * self.offsets.len()) {
+            _ if counts.is_empty() => {
+                let bytes = guarded(|| self.dataset.read_raw_bytes())?;
+                self.decode(self.scalar, &bytes, offset)
+            }
+            (Class::Float, 8) if !self.is_complex() => {
+                guarded(|| self.dataset.read_slice(&starts, &counts))
+            }
+            (_, 1) => self.block::<1>(&starts, &counts, offset),
+            (_, 2) => self.block::<2>(&starts, &counts, offset),
+            (_, 4) => self.block::<4>(&starts, &counts, offset),
+            (_, 8) => self.block::<8>(&starts, &counts, offset),
+            _ => self.block::<16>(&starts, &counts, offset),
+        }
+        .map_err(|error| error.about(&self.path))?;
+        self.packing.unpack(&mut values);
+        let block = ArrayD::from_shape_vec(counts, values).map_err(damaged)?;
+        Ok(if self.reversed { block.reversed_axes() } else { block })
+    }
+
+    fn block<const N: usize>(
+        &self,
+        starts: &[usize],
+        counts: &[usize],
+        at: usize,
+    ) -> Result<Vec<f64>> {
+        let records = guarded(|| self.dataset.read_slice::<Bytes<N>>(starts, counts))?;
+        let records: Vec<_> = records.into_iter().map(|record| record.0).collect();
+        // The library has put the bytes in this machine's order.
+        let native = Scalar { big_endian: cfg!(target_endian = "big"), ..self.scalar };
+        self.decode(native, records.as_flattened(), at)
+    }
+
+    fn decode(&self, scalar: Scalar, records: &[u8], offset: usize) -> Result<Vec<f64>> {
+        let stride = scalar.size * self.offsets.len();
+        let mut values = reserve(records.len() / stride)?;
+        scalar.decode(records, stride, offset, &mut values);
+        Ok(values)
+    }
+
+    fn check_written(&self) -> Result<()> {
+        let bytes = count(&self.dataset.shape()).saturating_mul(self.scalar.size as u64);
+        match self.file_bytes {
+            Some(file) if bytes > file.saturating_mul(MAX_COMPRESSION).max(1 << 28) => {
+                Err(Error::input(
+                    format!(
+                        "{} is declared as {}, past the limit of {MAX_COMPRESSION} times the file's {file} bytes",
+                        self.path,
+                        gibibytes(bytes as f64)
+                    ),
+                    "Check that its values were written",
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn oriented(&self, mut list: Vec<usize>) -> Vec<usize> {
+        if self.reversed {
+            list.reverse();
+        }
+        list
+    }
+}
+
+impl Packing {
+    fn unpack(&self, values: &mut [f64]) {
+        let [low, high] = self.valid;
+        if self.missing.is_empty() && low.or(high).or(self.scale).or(self.offset).is_none() {
+            return;
+        }
+        let (low, high) = (low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY));
+        let (scale, offset) = (self.scale.unwrap_or(1.0), self.offset.unwrap_or(0.0));
+        for value in values {
+            let present = (low..=high).contains(value) && !self.missing.contains(value);
+            *value = if present { *value * scale + offset } else { f64::NAN };
+        }
+    }
+}
+
+/// An element of any type, as its bytes.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Bytes<const N: usize>([u8; N]);
+
+impl<const N: usize> H5Type for Bytes<N> {
+    fn hdf5_type() -> DatatypeMessage {
+        DatatypeMessage::Opaque { size: N as u32, tag: String::new() }
+    }
+
+    fn element_size() -> usize {
+        N
+    }
+}

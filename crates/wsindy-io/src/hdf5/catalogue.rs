@@ -1,0 +1,214 @@
+//! Lists the arrays of any HDF5 file, netCDF-4 and MATLAB v7.3 included, without reading them.
+
+use std::path::Path;
+
+use ndarray::ArrayD;
+use rust_hdf5::DatatypeMessage;
+use wsindy_model::{Error, Result};
+
+use super::{
+    DiskArray, Reader,
+    array::scalar,
+    reader::{guarded, too_new},
+    scales::Scales,
+};
+use crate::{
+    DATA_FORMAT,
+    fault::damaged,
+    formats::matlab::Place,
+    layout::object_name,
+    limits::{Budget, MAX_VARIABLES, check_variables, count},
+    scalar::read_records,
+    variable::{Arrays, Declared, Variable},
+};
+
+/// The name of a file's format, and its arrays.
+pub(crate) fn catalogue(path: &Path, matlab: bool) -> Result<(&'static str, Arrays)> {
+    let file = Reader::open_unnamed(path)?;
+    let paths = file.datasets();
+    check_variables(paths.len())?;
+    let netcdf = file.attribute("", "_NCProperties").is_some();
+    let mut lister =
+        Lister { file, paths, netcdf, budget: Budget::new(), found: Arrays::default() };
+    if matlab {
+        lister.matlab_group("", None)?;
+        return Ok(("MATLAB v7.3", lister.found));
+    }
+    lister.declarations()?;
+    lister.datasets()?;
+    Ok((if netcdf { "netCDF-4" } else { "HDF5" }, lister.found))
+}
+
+struct Lister {
+    file: Reader,
+    paths: Vec<String>,
+    netcdf: bool,
+    budget: Budget,
+    found: Arrays,
+}
+
+impl Lister {
+    /// The root attributes of the data layout.
+    fn declarations(&mut self) -> Result<()> {
+        let in_group = |group: &str| {
+            let prefix = format!("{group}/");
+            let names = self.paths.iter().filter_map(|path| path.strip_prefix(&prefix));
+            names.map(str::to_owned).collect::<Vec<_>>()
+        };
+        let ours = self.file.attribute("", "wsindy_version").is_some();
+        let has_fields =
+            self.paths.iter().any(|path| path.split('/').rev().nth(1) == Some("fields"));
+        if ours && !has_fields {
+            return Err(Error::input(
+                "the file holds a weak system or results from wsindy, and no data",
+                "Give the data file that it was made from",
+            ));
+        }
+        if !has_fields {
+            return Ok(());
+        }
+        if let Some(&[version]) = self.file.attribute_numbers("", "format_version").as_deref()
+            && version > f64::from(DATA_FORMAT)
+        {
+            return Err(too_new(version, DATA_FORMAT));
+        }
+        let list = |attribute| match self.file.attribute_texts("", attribute) {
+            Some(names) if names.len() == 1 && !ours => {
+                names[0].split([',', ' ']).filter(|name| !name.is_empty()).map(Into::into).collect()
+            }
+            names => names.unwrap_or_default(),
+        };
+        let (mut fields, inputs, axes) = (list("fields"), list("inputs"), list("axes"));
+        if fields.is_empty() && !in_group("axes").is_empty() {
+            fields = in_group("fields").into_iter().filter(|name| !inputs.contains(name)).collect();
+        }
+        self.found.declared = Declared { fields, inputs, axes };
+        Ok(())
+    }
+
+    fn datasets(&mut self) -> Result<()> {
+        let scales = Scales::new(&self.file, &self.paths);
+        let Declared { fields, inputs, axes } = self.found.declared.clone();
+        let mut bounds = Vec::new();
+        for path in self.paths.clone() {
+            let text = |attribute| self.file.attribute_text(&path, attribute);
+            if text("NAME").is_some_and(|name| name.starts_with("This is a netCDF dimension")) {
+                continue;
+            }
+            bounds.extend(text("bounds"));
+            let Some(array) = DiskArray::open(&self.file, &path, false, self.netcdf) else {
+                self.records(&path)?;
+                continue;
+            };
+            let mut variable = Variable::on_disk(&path, array);
+            let mut declared = fields.iter().chain(&inputs).chain(&axes);
+            if let Some(name) = declared.find(|name| object_name(name) == variable.name) {
+                variable.name = name.clone();
+            }
+            variable.describe(scales.dimensions(&self.file, &path, &variable.stored_shape));
+            variable.is_scale = scales.contains(&path);
+            variable.units = text("units").filter(|units| !units.is_empty());
+            self.found.add(variable)?;
+        }
+        for variable in &mut self.found.variables {
+            variable.secondary = bounds.contains(&variable.name);
+        }
+        Ok(())
+    }
+
+    /// The numeric members of a data set of records, as a table's columns.
+    fn records(&mut self, path: &str) -> Result<()> {
+        let dataset = guarded(|| self.file.file.dataset(path))?;
+        let (stride, members) = match guarded(|| dataset.datatype())? {
+            DatatypeMessage::Compound { size, members } if !dataset.is_null() => {
+                (size as usize, members)
+            }
+            DatatypeMessage::FixedString { .. } | DatatypeMessage::VarLenString { .. } => {
+                return self.found.skip(path, "text");
+            }
+            _ => return self.found.skip(path, "not numeric"),
+        };
+        let numeric = members.iter().filter_map(|member| {
+            let (kind, offset) = (scalar(&member.datatype)?, member.offset as usize);
+            (offset + kind.size <= stride).then_some((&member.name, (kind, offset)))
+        });
+        let (names, wanted): (Vec<_>, Vec<_>) = numeric.unzip();
+        let shape = dataset.shape();
+        let values = count(&shape).saturating_mul(wanted.len().max(stride.div_ceil(8)) as u64);
+        if wanted.is_empty() || values == 0 || self.budget.spend(path, values).is_err() {
+            return self.found.skip(path, "records that are empty, not numeric or too many");
+        }
+        let bytes = guarded(|| dataset.read_raw_bytes())?;
+        let columns = read_records(&mut &bytes[..], count(&shape) as usize, stride, &wanted)?;
+        for ((name, (kind, _)), column) in names.into_iter().zip(wanted).zip(columns) {
+            let array = ArrayD::from_shape_vec(shape.clone(), column).map_err(damaged)?;
+            self.found.add(Variable::in_memory(&format!("{path}/{name}"), kind, vec![array]))?;
+        }
+        Ok(())
+    }
+
+    /// The variables of the root, or the members of a struct.
+    fn matlab_group(&mut self, group: &str, place: Option<&Place>) -> Result<()> {
+        let root = self.file.file.root_group();
+        let names = guarded(|| {
+            if group.is_empty() { root.link_names() } else { root.group(group)?.link_names() }
+        })?;
+        for name in names.iter().filter(|name| !name.starts_with('#')) {
+            let path = if group.is_empty() { name.clone() } else { format!("{group}/{name}") };
+            let Some(place) = place else {
+                self.matlab_value(&path, Place::top(name))?;
+                continue;
+            };
+            // A struct array keeps each member as references with no class.
+            let class = self.file.attribute(&path, "MATLAB_class");
+            match class.is_none().then(|| self.references(&path)).flatten() {
+                None => self.matlab_value(&path, place.member(name, 0, 1)?)?,
+                Some(targets) => {
+                    for (i, target) in targets.iter().enumerate() {
+                        self.matlab_value(
+                            target,
+                            place.member(name, i as u64, targets.len() as u64)?,
+                        )?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn matlab_value(&mut self, path: &str, place: Place) -> Result<()> {
+        let class = self.file.attribute_text(path, "MATLAB_class").unwrap_or_default();
+        let has = |attribute| self.file.attribute(path, attribute).is_some();
+        let numeric = ["", "double", "single", "logical"].contains(&class.as_str())
+            || class.trim_start_matches('u').starts_with("int");
+        if has("MATLAB_empty") {
+            self.found.skip(&place.path, "empty")
+        } else if has("MATLAB_sparse") {
+            self.found.skip(&place.path, "sparse matrix")
+        } else if class == "struct" {
+            let before = self.found.variables.len() + self.found.skipped.len();
+            self.matlab_group(path, Some(&place))?;
+            let empty = before == self.found.variables.len() + self.found.skipped.len();
+            if empty { self.found.skip(&place.path, "empty") } else { Ok(()) }
+        } else if let Some(targets) = (class == "cell").then(|| self.references(path)).flatten() {
+            targets.iter().enumerate().try_for_each(|(i, target)| {
+                self.matlab_value(target, place.cell(i as u64, targets.len() as u64)?)
+            })
+        } else if let Some(array) =
+            DiskArray::open(&self.file, path, true, false).filter(|_| numeric)
+        {
+            let variable = Variable::on_disk(&place.path, array);
+            self.found.add(place.holding(variable))
+        } else {
+            self.found.skip(&place.path, if class == "char" { "text" } else { &class })
+        }
+    }
+
+    /// The paths that a data set of references points to.
+    fn references(&self, path: &str) -> Option<Vec<String>> {
+        let dataset = guarded(|| self.file.file.dataset(path)).ok()?;
+        (1..=MAX_VARIABLES as u64).contains(&count(&dataset.shape())).then_some(())?;
+        let references = guarded(|| dataset.read_references()).ok()?;
+        references.iter().map(|to| Some(to.path()?.trim_start_matches('/').to_owned())).collect()
+    }
+}

@@ -1,0 +1,74 @@
+//! Limits on what a file may ask for, each far above real use and checked before allocating.
+
+use wsindy_model::{Error, Result};
+
+/// The most values that one file may bring into memory, after decompression: 4 GiB of f64.
+pub(crate) const MAX_VALUES: u64 = 1 << 29;
+/// The deepest nesting of cells and structs.
+pub(crate) const MAX_DEPTH: usize = 32;
+/// The most variables in a file, with each cell counted.
+pub(crate) const MAX_VARIABLES: usize = 100_000;
+/// The most dimensions of an array.
+pub(crate) const MAX_RANK: usize = 32;
+/// The most columns of a table.
+pub(crate) const MAX_COLUMNS: usize = 1 << 20;
+/// The longest line of a text table.
+pub(crate) const MAX_LINE_BYTES: usize = 32 << 20;
+/// The most XML in a workbook, after decompression.
+pub(crate) const MAX_WORKBOOK_BYTES: u64 = 2 << 30;
+
+/// The values that a file may still bring into memory.
+pub(crate) struct Budget(u64);
+
+impl Budget {
+    pub fn new() -> Self {
+        Self(MAX_VALUES)
+    }
+
+    /// Sets aside room for `values` numbers, or refuses with the estimate.
+    pub fn spend(&mut self, what: &str, values: u64) -> Result<()> {
+        self.0 = self.0.checked_sub(values).ok_or_else(|| {
+            Error::input(
+                format!(
+                    "with {what}, the file needs {} of memory, and the limit is {}",
+                    gibibytes((MAX_VALUES - self.0).saturating_add(values) as f64 * 8.0),
+                    gibibytes(MAX_VALUES as f64 * 8.0)
+                ),
+                "Save a part of the data, or save it as HDF5 or MATLAB v7.3, which are streamed",
+            )
+        })?;
+        Ok(())
+    }
+}
+
+/// The number of values in an array, which stops at the largest `u64`.
+pub(crate) fn count(shape: &[usize]) -> u64 {
+    shape.iter().fold(1, |all, &length| all.saturating_mul(length as u64))
+}
+
+/// An empty vector with room for `length` values, or an error where the machine has none.
+pub(crate) fn reserve(length: usize) -> Result<Vec<f64>> {
+    let mut values = Vec::new();
+    values.try_reserve_exact(length).map_err(|_| {
+        Error::failure(
+            format!("there is no memory for {}", gibibytes(length as f64 * 8.0)),
+            "Ask for more memory, or save the data as HDF5 and give a smaller --memory",
+        )
+    })?;
+    Ok(values)
+}
+
+pub(crate) fn gibibytes(bytes: f64) -> String {
+    format!("{} GiB", wsindy_model::significant(bytes / f64::from(1 << 30), 3))
+}
+
+/// Refuses one more variable past the limit.
+pub(crate) fn check_variables(count: usize) -> Result<()> {
+    if count > MAX_VARIABLES {
+        return Err(Error::input(
+            format!("the file has over the limit of {MAX_VARIABLES} variables and cells"),
+            "Save only the variables to fit",
+        ));
+    }
+    Ok(())
+}

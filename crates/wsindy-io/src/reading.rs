@@ -1,0 +1,239 @@
+//! A data set, with the account of how it was found.
+
+use std::fmt;
+
+use serde_json::{Value, json};
+use wsindy_model::{Axis, Dataset, Error, Names, Result, Trajectory, significant};
+
+use crate::{
+    ReadOptions,
+    naming::{argument, listed},
+};
+
+/// Where a field, an input or an axis came from.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Origin {
+    /// Its name in equations.
+    pub name: String,
+    pub source: String,
+    pub units: Option<String>,
+}
+
+/// The trajectories of one file, or of one record in it.
+#[derive(Debug)]
+pub(crate) struct Found {
+    pub fields: Vec<Origin>,
+    pub inputs: Vec<Origin>,
+    /// Time last.
+    pub axes: Vec<Origin>,
+    /// What tells the trajectories apart.
+    pub split: Option<String>,
+    pub trajectories: Vec<Trajectory>,
+    pub warnings: Vec<String>,
+}
+
+fn names(origins: &[Origin]) -> Vec<&str> {
+    origins.iter().map(|origin| origin.name.as_str()).collect()
+}
+
+impl Found {
+    /// The trajectories of all parts, of which there is at least one.
+    pub fn joined(mut parts: impl Iterator<Item = Result<Self>>) -> Result<Self> {
+        let first =
+            parts.next().ok_or_else(|| Error::input("there is no data", "Give a file"))??;
+        parts.try_fold(first, |all, part| all.join(part?))
+    }
+
+    /// Adds the trajectories of `other`, which must have the same fields, inputs and axes.
+    pub fn join(mut self, mut other: Self) -> Result<Self> {
+        let space = |found: &Self| names(&found.axes[..found.axes.len() - 1]).join(", ");
+        let (ours, theirs) = (
+            [&self.fields[..], &self.inputs].concat(),
+            [&other.fields[..], &other.inputs].concat(),
+        );
+        let order: Option<Vec<_>> =
+            ours.iter().map(|our| theirs.iter().position(|their| their.name == our.name)).collect();
+        let same_kind = ours.len() == theirs.len()
+            && self.fields.len() == other.fields.len()
+            && space(&self) == space(&other);
+        let in_memory = other.trajectories.iter().all(|trajectory| trajectory.arrays().is_some());
+        let Some(order) = order.filter(|order| same_kind && (order.is_sorted() || in_memory))
+        else {
+            let text = |all: &[Origin], axes: &[Origin]| {
+                format!("{} on {}", listed(names(all)), listed(names(axes)))
+            };
+            return Err(Error::input(
+                format!(
+                    "one trajectory has {}, but the first has {}",
+                    text(&theirs, &other.axes),
+                    text(&ours, &self.axes)
+                ),
+                format!(
+                    "Give trajectories of one system, or choose what they share, as in --fields {}",
+                    argument(names(&self.fields))
+                ),
+            ));
+        };
+        let both = ours
+            .iter()
+            .zip(order.iter().map(|&i| &theirs[i]))
+            .chain(self.axes.iter().zip(&other.axes));
+        for (our, their) in both {
+            let unit = |origin: &Origin| {
+                Some(origin.units.as_ref()?.split(" since ").next()?.to_lowercase())
+            };
+            if let Some((a, b)) = unit(our).zip(unit(their)).filter(|(a, b)| a != b) {
+                other.warnings.push(format!(
+                    "{} is in {a} in one trajectory and in {b} in another, and is not converted",
+                    our.name
+                ));
+            }
+        }
+        for trajectory in other.trajectories {
+            self.trajectories.push(match trajectory.arrays().filter(|_| !order.is_sorted()) {
+                Some(arrays) => Trajectory::new(
+                    trajectory.axes().to_vec(),
+                    order.iter().map(|&i| arrays[i].clone()).collect(),
+                )?,
+                None => trajectory,
+            });
+        }
+        other.warnings.retain(|warning| !self.warnings.contains(warning));
+        self.warnings.append(&mut other.warnings);
+        Ok(self)
+    }
+
+    pub fn into_reading(self, options: &ReadOptions) -> Result<Reading> {
+        let Self { fields, inputs, mut axes, split, trajectories, warnings } = self;
+        // A field such as the temperature `t` keeps its name; an axis of the same name yields.
+        let variables = [names(&fields), names(&inputs)].concat();
+        for axis in axes.iter_mut().filter(|axis| variables.contains(&axis.name.as_str())) {
+            axis.name =
+                if axis.name == "t" { "time".into() } else { format!("{}_axis", axis.name) };
+        }
+        let names =
+            Names::new(&names(&fields), &names(&inputs), &names(&axes)).map_err(|error| {
+                Error::input(
+                    error.cause(),
+                    format!("{}; --fields NEW=OLD renames a field", error.remedy()),
+                )
+            })?;
+        let dataset = Dataset::new(names, trajectories)?;
+        Ok(Reading {
+            dataset,
+            warnings,
+            options: options.clone(),
+            origins: [fields, inputs, axes],
+            split,
+        })
+    }
+}
+
+/// A data set, and how it was found in its files. It displays as a line for each field and axis.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The data.
+    pub dataset: Dataset,
+    /// What the user should know about the reading.
+    pub warnings: Vec<String>,
+    /// The options that it was read with.
+    pub options: ReadOptions,
+    /// The fields, the inputs and the axes.
+    origins: [Vec<Origin>; 3],
+    split: Option<String>,
+}
+
+impl Reading {
+    /// The reading as JSON: names, where each came from, and each trajectory's grid.
+    pub fn to_json(&self) -> Value {
+        let [fields, inputs, axes] = &self.origins;
+        let all = self.origins.iter().flatten();
+        let sources = all.map(|o| (o.name.clone(), json!({"from": o.source, "units": o.units})));
+        let grid = |trajectory: &Trajectory| {
+            let each =
+                |of: &dyn Fn(&Axis) -> f64| trajectory.axes().iter().map(of).collect::<Vec<_>>();
+            json!({
+                "shape": trajectory.shape(),
+                "start": each(&|axis| axis.coordinates()[0]),
+                "end": each(&|axis| axis.coordinates()[axis.points() - 1]),
+                "mean_step": each(&Axis::mean_step),
+                "streamed": trajectory.arrays().is_none(),
+            })
+        };
+        json!({
+            "fields": names(fields),
+            "inputs": names(inputs),
+            "axes": names(axes),
+            "sources": sources.collect::<serde_json::Map<_, _>>(),
+            "trajectories": self.dataset.trajectories().iter().map(grid).collect::<Vec<_>>(),
+            "warnings": self.warnings,
+        })
+    }
+
+    /// The extent of an axis over all trajectories.
+    fn extent(&self, axis: usize) -> String {
+        let all: Vec<_> =
+            self.dataset.trajectories().iter().map(|trajectory| &trajectory.axes()[axis]).collect();
+        let span = |values: &mut dyn Iterator<Item = f64>| {
+            values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| {
+                (low.min(x), high.max(x))
+            })
+        };
+        let (few, many) = span(&mut all.iter().map(|axis| axis.points() as f64));
+        let (start, end) = span(&mut all.iter().flat_map(|axis| axis.coordinates()).copied());
+        let (short, long) = span(
+            &mut all
+                .iter()
+                .flat_map(|axis| axis.coordinates().windows(2))
+                .map(|pair| pair[1] - pair[0]),
+        );
+        let points = if few == many { format!("{few}") } else { format!("{few} to {many}") };
+        let steps = match long / short {
+            _ if many < 2.0 => String::new(),
+            ..1.01 => format!(", step {}", significant(all[0].mean_step(), 4)),
+            _ => format!(", steps of {} to {}", significant(short, 3), significant(long, 3)),
+        };
+        let digits = 4 + (start.abs() / (end - start)).log10().clamp(0.0, 10.0) as usize;
+        format!(
+            "{points} points from {} to {}{steps}",
+            significant(start, digits),
+            significant(end, digits)
+        )
+    }
+}
+
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [fields, inputs, axes] = &self.origins;
+        let mut lines = Vec::new();
+        let name = |o: &Origin| {
+            o.units.as_ref().map_or(o.name.clone(), |units| format!("{} [{units}]", o.name))
+        };
+        let is_plain = |o: &Origin| {
+            o.source.rsplit('/').next() == Some(&o.name) && o.source.matches('/').count() < 2
+        };
+        let text = |o: &Origin| {
+            if is_plain(o) { name(o) } else { format!("{} (from {})", name(o), o.source) }
+        };
+        for (label, origins) in [("field", fields), ("input", inputs)] {
+            lines.extend(origins.iter().map(|origin| (label, text(origin))));
+        }
+        for (index, axis) in axes.iter().enumerate() {
+            let label = if index + 1 == axes.len() { "time" } else { "space" };
+            lines.push((label, format!("{}: {}", text(axis), self.extent(index))));
+        }
+        let trajectories = self.dataset.trajectories();
+        if trajectories.len() > 1 {
+            let from =
+                self.split.as_ref().map_or(String::new(), |split| format!(" (from {split})"));
+            lines.push(("runs", format!("{} trajectories{from}", trajectories.len())));
+        }
+        if trajectories.iter().any(|trajectory| trajectory.arrays().is_none()) {
+            lines.push(("size", "over the memory limit, so streamed from disk".into()));
+        }
+        let lines: Vec<_> =
+            lines.iter().map(|(label, text)| format!("{label:<6} {text}")).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}

@@ -1,0 +1,245 @@
+//! Rows of text to columns of numbers.
+
+use std::collections::HashMap;
+
+use wsindy_model::{Error, Result};
+
+use super::{
+    Cell, Column, Kind, Row, Table,
+    cell::Mark,
+    dates::Stamp,
+    header::{Layout, filled, find_layout},
+};
+use crate::{
+    Decimal, ReadOptions,
+    limits::{Budget, MAX_COLUMNS},
+    naming::excerpt,
+};
+
+/// The most lines of notes under a table.
+const MAX_FOOTER_ROWS: usize = 1000;
+
+/// A column as it is read.
+#[derive(Default)]
+struct Draft {
+    values: Vec<f64>,
+    numbers: usize,
+    /// The cells that are not numbers, by row.
+    texts: Vec<(usize, Box<str>)>,
+    /// The rows whose point, and whose comma, may group thousands.
+    open: [Vec<u32>; 2],
+    /// Whether some number surely has a decimal point, and a decimal comma.
+    sure: [bool; 2],
+}
+
+fn side(decimal: Decimal) -> usize {
+    usize::from(decimal == Decimal::Comma)
+}
+
+/// Takes a table a row at a time.
+pub(crate) struct Builder {
+    layout: Layout,
+    drafts: Vec<Draft>,
+    separator: Option<char>,
+    table: Table,
+    /// Rows that start with a word: notes or totals if no data follow them.
+    held: Vec<(usize, Vec<String>)>,
+    notes: Vec<usize>,
+    budget: Budget,
+}
+
+impl Builder {
+    /// Starts from the first rows. `place` is what a row is called; a sheet has no `separator`.
+    pub fn new(sample: Vec<Row>, place: &'static str, separator: Option<char>) -> Result<Self> {
+        let layout = find_layout(&sample, separator.is_none(), place)?;
+        if layout.headings.len() > MAX_COLUMNS {
+            return Err(Error::input(
+                format!(
+                    "there are {} columns, and the limit is {MAX_COLUMNS}",
+                    layout.headings.len()
+                ),
+                "Save the table with one sample on each line, or as npy or HDF5",
+            ));
+        }
+        let warnings = layout.warning.iter().cloned().collect();
+        let table = Table { columns: Vec::new(), numbers: Vec::new(), place, warnings };
+        let drafts = layout.headings.iter().map(|_| Draft::default()).collect();
+        let (start, held, notes) = (layout.start, Vec::new(), Vec::new());
+        let mut builder =
+            Self { layout, drafts, separator, table, held, notes, budget: Budget::new() };
+        for row in sample[start..].iter().filter(|row| !row.comment) {
+            builder.push(row.number, &row.cells)?;
+        }
+        Ok(builder)
+    }
+
+    pub fn push(&mut self, number: usize, cells: &[impl AsRef<str>]) -> Result<()> {
+        let Some(first) = cells.iter().position(|cell| !cell.as_ref().is_empty()) else {
+            return Ok(());
+        };
+        let is_text = |cell: &_| Cell::read(AsRef::<str>::as_ref(cell)) == Cell::Text;
+        let is_note = match self.layout.numeric.get(first) {
+            Some(true) => is_text(&cells[first]),
+            _ => cells.iter().all(|cell| cell.as_ref().is_empty() || is_text(cell)),
+        };
+        if is_note && self.held.len() < MAX_FOOTER_ROWS {
+            self.held.push((number, cells.iter().map(|cell| cell.as_ref().to_owned()).collect()));
+            return Ok(());
+        }
+        for (number, cells) in std::mem::take(&mut self.held) {
+            let is_heading = filled(&cells) == filled(&self.layout.headings);
+            let is_first = self.table.numbers.is_empty();
+            if has_values(&cells) || (self.drafts.len() == 1 && !is_heading && !is_first) {
+                self.push_data(number, &cells)?;
+            } else if !is_heading {
+                self.notes.push(number);
+            }
+        }
+        self.push_data(number, cells)
+    }
+
+    fn push_data(&mut self, number: usize, cells: &[impl AsRef<str>]) -> Result<()> {
+        let (least, place) = (self.layout.least, self.table.place);
+        if cells.len() < least || filled(cells).len() > self.drafts.len() {
+            return Err(Error::input(
+                format!(
+                    "{place} {number} has {} cells, but most have {}",
+                    filled(cells).len(),
+                    least.max(1)
+                ),
+                "Mend or remove it, and write a missing value as NaN; if it is the last, the file may be truncated",
+            ));
+        }
+        let row = self.table.numbers.len();
+        self.table.numbers.push(number);
+        let mut cost = self.drafts.len() + 1;
+        for (i, draft) in self.drafts.iter_mut().enumerate() {
+            let text = cells.get(i).map_or("", AsRef::as_ref);
+            draft.values.push(match Cell::read(text) {
+                Cell::Number(value, mark) => {
+                    match mark {
+                        Mark::None => {}
+                        Mark::Sure(decimal) => draft.sure[side(decimal)] = true,
+                        Mark::Open(decimal) => draft.open[side(decimal)].push(row as u32),
+                    }
+                    draft.numbers += 1;
+                    value
+                }
+                Cell::Empty | Cell::Missing => f64::NAN,
+                Cell::Stamp | Cell::Text => {
+                    cost += 4 + text.len() / 8;
+                    draft.texts.push((row, text.into()));
+                    f64::NAN
+                }
+            });
+        }
+        self.budget.spend("the rows read so far", cost as u64)
+    }
+
+    pub fn finish(mut self, options: &ReadOptions) -> Result<Table> {
+        let place = self.table.place;
+        self.notes.extend(self.held.iter().filter(|(_, cells)| has_values(cells)).map(|row| row.0));
+        if let Some((first, more)) = self.notes.split_first() {
+            let more =
+                if more.is_empty() { String::new() } else { format!(", with {} more", more.len()) };
+            self.table
+                .warnings
+                .push(format!("{place} {first} starts with text and is left out{more}"));
+        }
+        let sure = [0, 1].map(|side| self.drafts.iter().any(|draft| draft.sure[side]));
+        for (i, mut draft) in std::mem::take(&mut self.drafts).into_iter().enumerate() {
+            let mut column = Column::new(&self.layout.headings[i], i, Vec::new());
+            let unit = self.layout.units.get(i).map(|unit| unit.trim_matches(['(', ')', '[', ']']));
+            column.unit = column.unit.or(unit.filter(|unit| !unit.is_empty()).map(str::to_owned));
+            let settled = self.settle_marks(&mut draft, sure, options.decimal);
+            column.kind = match settled.and_then(|()| self.kind(&mut draft)) {
+                Ok(kind) => kind,
+                Err(error) => Kind::Faulty(error.about(column.describe())),
+            };
+            column.values = draft.values;
+            self.table.columns.push(column);
+        }
+        Ok(self.table.tidied())
+    }
+
+    /// Decides what `1.234` and `1,234` mean: by the option, the column, the table, the separator.
+    fn settle_marks(
+        &self,
+        draft: &mut Draft,
+        table: [bool; 2],
+        given: Option<Decimal>,
+    ) -> Result<()> {
+        let only = |sure: [bool; 2]| match sure {
+            [true, false] => Some(Decimal::Point),
+            [false, true] => Some(Decimal::Comma),
+            _ => None,
+        };
+        let [points, commas] = &draft.open;
+        let Some(&row) = commas.first().or(points.first()) else { return Ok(()) };
+        let usual = match (self.separator, points.is_empty(), commas.is_empty()) {
+            (Some(';'), true, _) => Some(Decimal::Comma),
+            (Some(';'), false, _) => None,
+            (_, _, true) => Some(Decimal::Point),
+            _ => None,
+        };
+        let decimal = given.or(only(draft.sure)).or(only(table)).or(usual).ok_or_else(|| {
+            let value = format!("{:.3}", draft.values[row as usize]);
+            let value = if commas.is_empty() { value } else { value.replace('.', ",") };
+            Error::input(
+                format!(
+                    "{} has {value}, whose mark may be decimal or group thousands",
+                    self.table.at(row as usize)
+                ),
+                "Give --decimal point or --decimal comma",
+            )
+        })?;
+        for &row in &draft.open[1 - side(decimal)] {
+            draft.values[row as usize] = (draft.values[row as usize] * 1000.0).round();
+        }
+        Ok(())
+    }
+
+    fn kind(&self, draft: &mut Draft) -> Result<Kind> {
+        let fault = |(row, text): &(usize, Box<str>), wanted: &str| {
+            Error::input(
+                format!("{} has {:?}, which is not {wanted}", self.table.at(*row), excerpt(text)),
+                "Mend that cell or leave it empty, or choose other columns with --fields",
+            )
+        };
+        let Some(first) = draft.texts.first() else { return Ok(Kind::Numbers) };
+        // `12 mV` or `5%` all the way down are numbers that cannot be read, and no labels.
+        let like_a_number = |text: &str| {
+            text.trim_start_matches(['-', '+', '(', '$', '€', '£', '<', '>'])
+                .starts_with(char::is_numeric)
+        };
+        let stamps: Vec<_> = draft.texts.iter().map(|(_, text)| Stamp::read(text)).collect();
+        if 2 * stamps.iter().flatten().count() > draft.texts.len() + draft.numbers {
+            if let Some(bad) = stamps.iter().position(Option::is_none) {
+                return Err(fault(&draft.texts[bad], "a date or time"));
+            }
+            let mut by_row = vec![None; draft.values.len()];
+            draft.texts.iter().zip(stamps).for_each(|((row, _), stamp)| by_row[*row] = stamp);
+            return Ok(Kind::Stamps(by_row));
+        }
+        let mut ids = HashMap::new();
+        for (_, text) in &draft.texts {
+            let next = ids.len();
+            ids.entry(text).or_insert(next);
+        }
+        let numeric =
+            2 * ids.len() > draft.texts.len() && ids.keys().all(|text| like_a_number(text));
+        if draft.numbers > draft.texts.len() || numeric {
+            return Err(fault(first, "a number"));
+        }
+        // Labels are numbered past any numbers among them.
+        let past = draft.values.iter().copied().filter(|x| x.is_finite()).fold(0.0, f64::max) + 1.0;
+        for (row, text) in &draft.texts {
+            draft.values[*row] = past + ids[text] as f64;
+        }
+        Ok(Kind::Labels(fault(first, "a number")))
+    }
+}
+
+fn has_values(cells: &[String]) -> bool {
+    cells.iter().any(|cell| Cell::read(cell).is_value())
+}

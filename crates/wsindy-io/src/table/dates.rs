@@ -1,0 +1,303 @@
+//! Dates and clock times, as time since the first of them.
+
+use wsindy_model::{Error, Result};
+
+use crate::DateOrder;
+
+const DAY: f64 = 86_400.0;
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Date {
+    year: i64,
+    month: i64,
+    day: i64,
+    /// Whether it was written as `01/02/2024`, so that day and month may be the other way round.
+    open: bool,
+}
+
+/// A date, a clock time, or both.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Stamp {
+    date: Option<Date>,
+    /// Seconds since midnight, in UTC if a zone is given.
+    clock: Option<f64>,
+    /// Whether it was written as `12:30`, which may be hours or minutes.
+    two_parts: bool,
+}
+
+impl Stamp {
+    pub fn read(text: &str) -> Option<Self> {
+        if text.len() > 64 || !text.contains(|c: char| c.is_ascii_digit()) {
+            return None;
+        }
+        let Some(colon) = text.find(':') else {
+            return Some(Self { date: Some(Date::read(text)?), clock: None, two_parts: false });
+        };
+        let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
+        let (mut clock, two_parts) = clock(&text[date.len()..])?;
+        let date = date.trim_end_matches(['T', ' ', ',', '_']);
+        // pandas writes a duration as `2 days 03:00:00`.
+        let date = match date.strip_suffix(" days").or_else(|| date.strip_suffix(" day")) {
+            Some(days) => {
+                clock += f64::from(days.parse::<u32>().ok()?) * DAY;
+                None
+            }
+            None if date.is_empty() => None,
+            None => Some(Date::read(date)?),
+        };
+        Some(Self { date, clock: Some(clock), two_parts: two_parts && date.is_none() })
+    }
+
+    /// A date from numbers, if there is such a day.
+    pub fn from_parts(parts: [f64; 3]) -> Option<Self> {
+        let whole = parts.iter().all(|part| part.fract() == 0.0 && (1.0..1e4).contains(part));
+        let [year, month, day] = parts.map(|part| part as i64);
+        let date = Date { year, month, day, open: false };
+        (whole && date.days().is_some()).then_some(Self {
+            date: Some(date),
+            clock: None,
+            two_parts: false,
+        })
+    }
+
+    pub fn is_date_only(&self) -> bool {
+        self.clock.is_none_or(|clock| clock == 0.0) && self.date.is_some()
+    }
+
+    pub fn is_clock_only(&self) -> bool {
+        self.date.is_none()
+    }
+
+    /// This date at the clock time of `other`.
+    pub fn at(self, other: Self) -> Self {
+        Self { clock: other.clock, ..self }
+    }
+}
+
+/// Reads `13:05`, `1:05:07.25 PM` or `13:05:07+02:00`.
+fn clock(text: &str) -> Option<(f64, bool)> {
+    let end = text.find(|c: char| !(c.is_ascii_digit() || ":.,".contains(c))).unwrap_or(text.len());
+    let digits = text[..end].replace(',', ".");
+    let parts: Vec<f64> = digits.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    let (mut hours, minutes, seconds) = match parts[..] {
+        [minutes, seconds] if digits.contains('.') && seconds < 61.0 => (0.0, minutes, seconds),
+        [hours, minutes] if minutes < 60.0 => (hours, minutes, 0.0),
+        [hours, minutes, seconds] if minutes < 60.0 && seconds < 61.0 => (hours, minutes, seconds),
+        _ => return None,
+    };
+    let ending = text[end..].trim().to_ascii_lowercase();
+    let mut zone = ending.as_str();
+    for (half, offset) in [("am", 0.0), ("pm", 12.0)] {
+        if let Some(rest) = zone.strip_prefix(half) {
+            (hours, zone) = (hours % 12.0 + offset, rest.trim_start());
+        }
+    }
+    let zone = ["z", "utc", "gmt"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
+    let east = match zone.replace(':', "").parse::<i16>() {
+        _ if zone.is_empty() => 0,
+        Ok(hours) if zone.starts_with(['+', '-']) && zone.len() <= 3 => hours * 60,
+        Ok(both) if zone.starts_with(['+', '-']) => both / 100 * 60 + both % 100,
+        _ => return None,
+    };
+    let two_parts = parts.len() == 2 && !digits.contains('.') && ending.is_empty();
+    Some(((hours * 60.0 + minutes - f64::from(east)) * 60.0 + seconds, two_parts))
+}
+
+impl Date {
+    fn read(text: &str) -> Option<Self> {
+        let parts = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty());
+        let parts: Vec<_> = parts.collect();
+        let number =
+            |part: &str| part.parse::<u16>().ok().filter(|_| part.len() <= 4).map(i64::from);
+        let named = |part: &str| {
+            let part = part.to_lowercase();
+            let month = MONTHS.iter().position(|month| part.len() >= 3 && month.starts_with(&part));
+            month.map(|index| index as i64 + 1)
+        };
+        let year = |part: &str| match (part.len(), number(part)?) {
+            (2, short) => Some(short + if short < 69 { 2000 } else { 1900 }),
+            (4, year) => Some(year),
+            _ => None,
+        };
+        let has_name = parts.iter().any(|part| named(part).is_some());
+        let marks = ['-', '/', '.', ' ', ','].iter().filter(|&&mark| text.contains(mark)).count();
+        if !has_name && (marks != 1 || text.contains([' ', ',']) || text.starts_with('-')) {
+            return None;
+        }
+        let month = |part| named(part).or_else(|| number(part));
+        let (year, month, day, open) = match parts[..] {
+            [y, m] if y.len() == 4 && number(y).is_some() => (year(y)?, month(m)?, 1, false),
+            [m, y] if y.len() == 4 => (year(y)?, month(m)?, 1, false),
+            [y, m, d] if y.len() == 4 && number(y).is_some() => {
+                (year(y)?, month(m)?, number(d)?, false)
+            }
+            [m, d, y] if named(m).is_some() => (year(y)?, named(m)?, number(d)?, false),
+            // Points come only with the day first.
+            [d, m, y] => (year(y)?, month(m)?, number(d)?, !has_name && !text.contains('.')),
+            _ => return None,
+        };
+        let date = Self { year, month, day, open };
+        date.days().or_else(|| date.in_order(DateOrder::Mdy).days()).map(|_| date)
+    }
+
+    fn in_order(self, order: DateOrder) -> Self {
+        let swap = self.open && order == DateOrder::Mdy;
+        if swap { Self { month: self.day, day: self.month, ..self } } else { self }
+    }
+
+    /// The day's number in the Gregorian calendar, if there is such a day.
+    fn days(self) -> Option<i64> {
+        let first_of = |year: i64, month: i64| {
+            // Years start in March here, so that the leap day is their last.
+            let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
+            365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5
+        };
+        let first = first_of(self.year, self.month);
+        let length = first_of(self.year + self.month / 12, self.month % 12 + 1) - first;
+        ((1..=12).contains(&self.month) && (1..=length).contains(&self.day))
+            .then_some(first + self.day)
+    }
+}
+
+/// Times since the earliest stamp, and their unit.
+pub(super) struct Elapsed {
+    pub values: Vec<f64>,
+    pub unit: &'static str,
+    pub doubt: Option<&'static str>,
+}
+
+/// Seconds, or days if there are only dates, or years if they are all one day of the year.
+pub(super) fn elapsed(stamps: &[Option<Stamp>], order: Option<DateOrder>) -> Result<Elapsed> {
+    let present = || stamps.iter().flatten();
+    if present().all(Stamp::is_clock_only) {
+        let doubt = "times such as 12:30 are read as hours and minutes; write 0:12:30 for minutes and seconds";
+        let doubt = present().all(|stamp| stamp.two_parts).then_some(doubt);
+        return Ok(Elapsed {
+            values: from_earliest(past_midnight(stamps)),
+            unit: "seconds",
+            doubt,
+        });
+    }
+    let orders = order.map_or(vec![DateOrder::Dmy, DateOrder::Mdy], |order| vec![order]);
+    let mut readings: Vec<_> =
+        orders.into_iter().filter_map(|order| dated(stamps, order)).collect();
+    let in_sequence = |reading: &Elapsed| {
+        let known: Vec<_> = reading.values.iter().filter(|value| !value.is_nan()).collect();
+        known.is_sorted() || known.iter().rev().is_sorted()
+    };
+    if readings.iter().any(in_sequence) {
+        readings.retain(in_sequence);
+    }
+    readings.dedup_by(|a, b| {
+        a.unit == b.unit && a.values.iter().zip(&b.values).all(|(a, b)| a.total_cmp(b).is_eq())
+    });
+    match readings.len() {
+        1 => Ok(readings.remove(0)),
+        0 => Err(Error::input(
+            "its dates are not all real days in one order of day and month",
+            "Write them all as 2024-01-31, or check --date-order",
+        )),
+        _ => Err(Error::input(
+            "its dates, like 01/02/2024, can be read with the day or the month first",
+            "Give --date-order dmy or --date-order mdy",
+        )),
+    }
+}
+
+fn dated(stamps: &[Option<Stamp>], order: DateOrder) -> Option<Elapsed> {
+    let present = || stamps.iter().flatten();
+    let date = |stamp: &Stamp| stamp.date.map(|date| date.in_order(order));
+    let first = date(present().next()?)?;
+    let dates_only = present().all(Stamp::is_date_only);
+    let anniversary = |date: Date| (date.month, date.day) == (first.month, first.day);
+    let yearly = dates_only && present().all(|stamp| date(stamp).is_some_and(anniversary));
+    let value = |stamp: &Option<Stamp>| {
+        let Some(stamp) = stamp else { return Some(f64::NAN) };
+        let days = (date(stamp)?.days()? - first.days()?) as f64;
+        Some(match (yearly, dates_only) {
+            (true, _) => date(stamp)?.year as f64,
+            (_, true) => days,
+            _ => days * DAY + stamp.clock.unwrap_or(0.0),
+        })
+    };
+    let values = from_earliest(stamps.iter().map(value).collect::<Option<_>>()?);
+    let unit = if yearly {
+        "years"
+    } else if dates_only {
+        "days"
+    } else {
+        "seconds"
+    };
+    Some(Elapsed { values, unit, doubt: None })
+}
+
+/// A clock that falls back by over half a day has passed midnight.
+fn past_midnight(stamps: &[Option<Stamp>]) -> Vec<f64> {
+    let (mut days, mut latest) = (0.0, f64::NAN);
+    let mut unwrap = |clock: f64| {
+        if clock < latest - DAY / 2.0 && latest < DAY {
+            days += 1.0;
+        }
+        latest = clock;
+        days * DAY + clock
+    };
+    stamps
+        .iter()
+        .map(|stamp| stamp.and_then(|stamp| stamp.clock).map_or(f64::NAN, &mut unwrap))
+        .collect()
+}
+
+fn from_earliest(mut values: Vec<f64>) -> Vec<f64> {
+    let earliest = values.iter().copied().fold(f64::INFINITY, f64::min);
+    // Stamps are decimal, and the subtraction's rounding lies far below a nanosecond.
+    values.iter_mut().for_each(|value| *value = ((*value - earliest) * 1e9).round() / 1e9);
+    values
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn since(texts: &[&str]) -> Result<(Vec<f64>, &'static str)> {
+        let stamps: Vec<_> =
+            texts.iter().map(|text| Some(Stamp::read(text).expect(text))).collect();
+        elapsed(&stamps, None).map(|elapsed| (elapsed.values, elapsed.unit))
+    }
+
+    #[test]
+    fn stamps_become_time_since_the_first() {
+        for (texts, span, unit) in [
+            (["2024-02-28", "2024-03-01"], 2.0, "days"),
+            (["28.02.1900", "1.3.1900"], 1.0, "days"),
+            (["12/31/99", "1/2/00"], 2.0, "days"),
+            (["31-Dec-2023", "January 2, 2024"], 2.0, "days"),
+            (["1900-01-01", "1920-01-01"], 20.0, "years"),
+            (["2024-03-31T01:59:59.5+01:00", "2024-03-31 03:00:00,25+0200"], 0.75, "seconds"),
+            (["11:59:59 PM", "12:00:01 AM"], 2.0, "seconds"),
+            (["00:59.5", "01:00.0"], 0.5, "seconds"),
+            (["0 days 23:59:59", "1 days 00:00:01"], 2.0, "seconds"),
+        ] {
+            assert_eq!(since(&texts).unwrap(), (vec![0.0, span], unit), "{texts:?}");
+        }
+        assert!(
+            since(&["01/02/2024", "01/03/2024"]).unwrap_err().remedy().contains("--date-order")
+        );
+        for text in ["2023-02-29", "1,2,2024", "25:61", "1.5-2.5", "run 1"] {
+            assert_eq!(Stamp::read(text), None, "{text}");
+        }
+    }
+}

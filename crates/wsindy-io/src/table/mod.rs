@@ -1,0 +1,196 @@
+//! Tables: columns of samples, from text, a sheet or memory, and how they become a data set.
+
+mod builder;
+mod cell;
+mod dates;
+mod grid;
+mod header;
+mod matrix;
+mod roles;
+mod series;
+mod time;
+
+use wsindy_model::{Error, Result};
+
+pub(crate) use builder::Builder;
+pub(crate) use cell::Cell;
+pub(crate) use header::{Row, SAMPLE_ROWS};
+pub(crate) use roles::interpret;
+
+use crate::naming::{excerpt, listed};
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Numbers,
+    Stamps(Vec<Option<dates::Stamp>>),
+    /// Text, with a number for each label; the error is for one who needs it to be numbers.
+    Labels(Error),
+    /// Numbers with a fault, which matters only if the column is used.
+    Faulty(Error),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    /// Its heading as written, which may be empty.
+    heading: String,
+    /// The heading without its unit.
+    name: String,
+    unit: Option<String>,
+    /// Its place in the file, from 0.
+    position: usize,
+    kind: Kind,
+    values: Vec<f64>,
+}
+
+impl Column {
+    pub fn new(heading: &str, position: usize, values: Vec<f64>) -> Self {
+        let (name, unit) = header::split_unit(heading);
+        Self::named(heading, name, unit.map(str::to_owned), position, values)
+    }
+
+    pub fn named(
+        heading: &str,
+        name: &str,
+        unit: Option<String>,
+        position: usize,
+        values: Vec<f64>,
+    ) -> Self {
+        Self {
+            heading: heading.into(),
+            name: name.into(),
+            unit,
+            position,
+            kind: Kind::Numbers,
+            values,
+        }
+    }
+
+    /// What an option calls it: its name, or else its number.
+    fn handle(&self) -> String {
+        if self.name.is_empty() { (self.position + 1).to_string() } else { self.name.clone() }
+    }
+
+    fn describe(&self) -> String {
+        format!("column {}", excerpt(&self.handle()))
+    }
+
+    /// Fails unless it holds numbers.
+    fn check_numeric(&self) -> Result<()> {
+        match &self.kind {
+            Kind::Numbers => Ok(()),
+            Kind::Faulty(error) => Err(error.clone()),
+            Kind::Labels(error) => Err(error.clone().about(self.describe())),
+            Kind::Stamps(_) => Err(Error::input(
+                format!("{} holds dates or times", self.describe()),
+                "Use it only as --time",
+            )),
+        }
+    }
+
+    fn present(&self) -> impl Iterator<Item = f64> + Clone {
+        self.values.iter().copied().filter(|value| !value.is_nan())
+    }
+
+    /// Its different values, in increasing order.
+    fn distinct(&self) -> Vec<f64> {
+        let mut values: Vec<_> = self.present().collect();
+        values.sort_unstable_by(f64::total_cmp);
+        values.dedup();
+        values
+    }
+
+    /// Whether it counts the rows from 0 or 1.
+    fn is_counter(&self) -> bool {
+        let first = self.values.first().copied().filter(|first| [0.0, 1.0].contains(first));
+        first.is_some_and(|first| {
+            self.values.iter().zip(0..).all(|(&x, i)| x == first + f64::from(i))
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    columns: Vec<Column>,
+    /// Each row's number in the file, or none if the rows count from 1.
+    numbers: Vec<usize>,
+    /// What the file calls a row.
+    place: &'static str,
+    warnings: Vec<String>,
+}
+
+impl Table {
+    /// A table of numbers that are already read. The columns have one length.
+    pub fn from_columns(columns: Vec<Column>) -> Self {
+        Self { columns, numbers: Vec::new(), place: "sample", warnings: Vec::new() }.tidied()
+    }
+
+    /// Drops the columns that only separators made, and keeps units where they tell names apart.
+    fn tidied(mut self) -> Self {
+        let is_blank = |column: &Column| {
+            matches!(column.kind, Kind::Numbers)
+                && column.heading.is_empty()
+                && column.present().next().is_none()
+        };
+        // A blank column inside a bare matrix is missing data, and keeps its place.
+        let bare = self.is_bare();
+        let first = self.columns.iter().position(|column| !is_blank(column)).unwrap_or(0);
+        let last = self.columns.iter().rposition(|column| !is_blank(column)).unwrap_or(0);
+        self.columns.retain(|column| {
+            !is_blank(column) || (bare && (first..=last).contains(&column.position))
+        });
+        let mut names: Vec<_> = self.columns.iter().map(|column| column.name.clone()).collect();
+        names.sort_unstable();
+        for column in &mut self.columns {
+            let first = names.partition_point(|name| *name < column.name);
+            if names.get(first + 1) == Some(&column.name) {
+                (column.name, column.unit) = (column.heading.clone(), None);
+            }
+        }
+        self
+    }
+
+    pub fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |column| column.values.len())
+    }
+
+    fn is_bare(&self) -> bool {
+        self.columns.iter().all(|column| column.heading.is_empty())
+    }
+
+    /// `line 12`, for a message about a row.
+    fn at(&self, row: usize) -> String {
+        format!("{} {}", self.place, self.numbers.get(row).copied().unwrap_or(row + 1))
+    }
+
+    /// The column with this heading, name or number.
+    fn lookup(&self, wanted: &str) -> Option<usize> {
+        let tests: [&dyn Fn(&Column) -> bool; 4] = [
+            &|column| column.heading == wanted,
+            &|column| column.name == wanted,
+            &|column| column.name.to_lowercase() == wanted.to_lowercase(),
+            &|column| wanted.parse() == Ok(column.position + 1),
+        ];
+        tests.iter().find_map(|test| self.columns.iter().position(test))
+    }
+
+    fn unknown(&self, option: &str, wanted: &str) -> Error {
+        Error::input(
+            format!("{option} names {wanted:?}, which is not a column"),
+            format!("Choose among {}", listed(self.columns.iter().map(Column::handle))),
+        )
+    }
+
+    /// The name, size and kind of each column.
+    pub fn listing(&self) -> Vec<crate::Entry> {
+        let entry = |column: &Column| {
+            let kind = match column.kind {
+                Kind::Numbers => "numbers",
+                Kind::Stamps(_) => "dates or times",
+                Kind::Labels(_) => "text",
+                Kind::Faulty(_) => "numbers and text",
+            };
+            crate::Entry::new(&column.handle(), Some(vec![self.rows()]), kind, column.unit.clone())
+        };
+        self.columns.iter().map(entry).collect()
+    }
+}

@@ -1,0 +1,348 @@
+//! Gives each column its role: time, space, trajectory, field or input.
+
+use std::collections::HashMap;
+
+use wsindy_model::{Error, Result};
+
+use super::{Column, Kind, Table, grid, series};
+use crate::{
+    ReadOptions,
+    naming::{
+        TimeLike, argument, listed, renaming, space_like, time_like, time_step_like,
+        trajectory_like,
+    },
+    reading::{Found, Origin},
+};
+
+/// Where a table's times come from.
+#[derive(Clone, Copy)]
+pub(super) enum Clock {
+    Column(usize),
+    Step(f64),
+}
+
+/// A column and the name that the user gave it, if any.
+type Choice = (usize, Option<String>);
+
+/// Reads a table with a column for each field, or in long form.
+pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found> {
+    if options.time.is_none() && options.axes.is_empty() {
+        table.gather_stamps();
+    }
+    let mut roles = Roles { free: (0..table.columns.len()).collect(), table };
+    let chosen = options.fields.iter().chain(&options.inputs);
+    let by_position = roles.table.is_bare()
+        && chosen.clone().all(|name| roles.table.lookup(renaming(name).1).is_none());
+    let (mut fields, mut inputs) = match by_position {
+        true => Default::default(),
+        false => (
+            roles.take_all("--fields", &options.fields)?,
+            roles.take_all("--inputs", &options.inputs)?,
+        ),
+    };
+    let mut axes = roles.take_all("--axes", &options.axes).or_else(|error| {
+        // With --spacing, a lone name only says what time is called.
+        if options.axes.len() == 1 && options.spacing.len() == 1 {
+            Ok(Vec::new())
+        } else {
+            Err(error)
+        }
+    })?;
+    let mut group =
+        options.trajectory.as_ref().map(|name| roles.find("--trajectory", name)).transpose()?;
+    let (clock, time) = roles.clock(&mut axes, group, options)?;
+    group = group.or_else(|| roles.find_group());
+    roles.free.retain(|&index| Some(index) != group);
+    let mut groups = roles.groups(group, clock)?;
+    if let (Clock::Column(time), true) = (clock, options.axes.is_empty()) {
+        let named = roles
+            .free
+            .iter()
+            .copied()
+            .filter(|&index| space_like(&roles.table.columns[index].name));
+        let space = grid::find_space(&roles.table, &groups, time, named.collect());
+        roles.free.retain(|index| !space.contains(index));
+        axes = space.into_iter().map(|index| (index, None)).collect();
+    }
+    if fields.is_empty() {
+        fields = roles.remaining_fields()?;
+    }
+    if by_position && chosen.clone().next().is_some() {
+        inputs = name_in_order(&mut fields, options)?;
+    }
+
+    let Roles { mut table, free } = roles;
+    let variables: Vec<_> = fields.iter().chain(&inputs).map(|choice| choice.0).collect();
+    let space: Vec<_> = axes.iter().map(|choice| choice.0).collect();
+    variables.iter().chain(&space).try_for_each(|&index| table.columns[index].check_numeric())?;
+    let mut trajectories = Vec::new();
+    let suspects = [free, variables.clone()].concat();
+    for rows in groups.drain(..) {
+        trajectories.push(match clock {
+            Clock::Column(time) if !space.is_empty() => {
+                grid::trajectory(&table, &rows, &[&space[..], &[time]].concat(), &variables)?
+            }
+            _ => series::trajectory(&mut table, rows, clock, &variables, &suspects)?,
+        });
+    }
+    let origins = |choices: &[Choice], default: &dyn Fn(usize) -> String| -> Vec<Origin> {
+        let origin = |(i, (index, name)): (usize, &Choice)| {
+            table.columns[*index].origin(name.clone(), default(i))
+        };
+        choices.iter().enumerate().map(origin).collect()
+    };
+    let numbered = |letter: char, count: usize| {
+        move |i: usize| if count == 1 { letter.into() } else { format!("{letter}{}", i + 1) }
+    };
+    Ok(Found {
+        fields: origins(&fields, &numbered('u', fields.len())),
+        inputs: origins(&inputs, &numbered('f', inputs.len())),
+        axes: [origins(&axes, &|i| ["x", "y", "z"][i % 3].into()), vec![time]].concat(),
+        split: group.map(|index| table.columns[index].describe()),
+        trajectories,
+        warnings: table.warnings,
+    })
+}
+
+/// Gives the user's names to the fields of a table that has none, and splits off the inputs.
+fn name_in_order(found: &mut Vec<Choice>, options: &ReadOptions) -> Result<Vec<Choice>> {
+    let given = options.fields.len() + options.inputs.len();
+    if options.fields.is_empty() || given != found.len() {
+        let names = listed(options.fields.iter().chain(&options.inputs));
+        return Err(Error::input(
+            format!("the columns have no names, so none is called {names}"),
+            format!(
+                "Name all {} of them in order, or choose by number, as in --fields x=2,y=3",
+                found.len()
+            ),
+        ));
+    }
+    for (choice, name) in found.iter_mut().zip(options.fields.iter().chain(&options.inputs)) {
+        choice.1 = Some(name.clone());
+    }
+    Ok(found.split_off(options.fields.len()))
+}
+
+impl Column {
+    fn origin(&self, name: Option<String>, default: String) -> Origin {
+        let own =
+            Some(self.name.clone()).filter(|name| !name.is_empty() && name.parse::<f64>().is_err());
+        let name = name.or(own).unwrap_or(default);
+        let source = if name == self.name { name.clone() } else { self.describe() };
+        Origin { name, source, units: self.unit.clone() }
+    }
+}
+
+struct Roles {
+    table: Table,
+    /// The columns that have no role yet.
+    free: Vec<usize>,
+}
+
+impl Roles {
+    fn find(&self, option: &str, name: &str) -> Result<usize> {
+        self.table.lookup(name).ok_or_else(|| self.table.unknown(option, name))
+    }
+
+    fn take(&mut self, option: &str, text: &str) -> Result<Choice> {
+        let (new, old) =
+            if self.table.lookup(text).is_some() { (None, text) } else { renaming(text) };
+        let index = self.find(option, old)?;
+        let Some(at) = self.free.iter().position(|&free| free == index) else {
+            return Err(Error::input(
+                format!(
+                    "{option} names {}, which has another role",
+                    self.table.columns[index].describe()
+                ),
+                "Name each column once",
+            ));
+        };
+        self.free.remove(at);
+        Ok((index, new.map(str::to_owned)))
+    }
+
+    fn take_all(&mut self, option: &str, names: &[String]) -> Result<Vec<Choice>> {
+        names.iter().map(|name| self.take(option, name)).collect()
+    }
+
+    /// Finds time, and takes it out of `axes`.
+    fn clock(
+        &mut self,
+        axes: &mut Vec<Choice>,
+        group: Option<usize>,
+        options: &ReadOptions,
+    ) -> Result<(Clock, Origin)> {
+        let among_axes = |index| axes.iter().position(|choice| choice.0 == index);
+        let named =
+            options.time.as_ref().map(|name| (name, self.table.lookup(name).and_then(among_axes)));
+        let choice = match named {
+            Some((_, Some(at))) => Some(axes.remove(at)),
+            Some((name, None)) => Some(self.take("--time", name)?),
+            None if !axes.is_empty() => {
+                let likeness = |&at: &usize| {
+                    time_like(axes[at].1.as_ref().unwrap_or(&self.table.columns[axes[at].0].name))
+                };
+                (0..axes.len()).max_by_key(likeness).map(|at| axes.remove(at))
+            }
+            None => {
+                let is_time =
+                    |index: usize| time_like(&self.table.columns[index].name) > TimeLike::No;
+                let free: Vec<_> = self
+                    .free
+                    .iter()
+                    .copied()
+                    .filter(|&index| Some(index) != group || is_time(index))
+                    .collect();
+                self.table.find_time(&free, !options.spacing.is_empty()).map(|index| (index, None))
+            }
+        };
+        self.free.retain(|&index| Some(index) != choice.as_ref().map(|choice| choice.0));
+        let stepped = |step, source: String| {
+            let name = options.axes.first().map_or("t", String::as_str).to_owned();
+            (Clock::Step(step), Origin { name, source, units: None })
+        };
+        match (choice, &options.spacing[..]) {
+            (Some((index, name)), []) => {
+                self.table.convert_stamps(index, options)?;
+                let column = &self.table.columns[index];
+                column.check_numeric()?;
+                let origin = column.origin(name, "t".into());
+                if options.time.is_none() && column.is_index(self.table.is_bare()) {
+                    let note = format!(
+                        "time is the row number in {}; give --spacing for a real step",
+                        column.describe()
+                    );
+                    self.table.warnings.push(note);
+                }
+                Ok((Clock::Column(index), origin))
+            }
+            (choice, &[step]) if axes.is_empty() => {
+                let replaced = choice.map(|(index, _)| self.table.columns[index].describe());
+                self.table.warnings.extend(
+                    replaced.map(|column| format!("--spacing replaces the times in {column}")),
+                );
+                Ok(stepped(step, "--spacing".into()))
+            }
+            (None, []) => {
+                let step = self.free.iter().enumerate().find_map(|(at, &index)| {
+                    let column = &self.table.columns[index];
+                    let [step] = column.distinct()[..] else { return None };
+                    (time_step_like(&column.name) && step > 0.0)
+                        .then(|| (at, stepped(step, column.describe())))
+                });
+                let (at, clock) = step.ok_or_else(|| {
+                    Error::input(
+                        "no column has a time-like name or increases",
+                        "Give the time column with --time NAME, the times in a second file, the step with --spacing DT, or the steps of a matrix with --spacing DX,DT",
+                    )
+                })?;
+                self.free.remove(at);
+                Ok(clock)
+            }
+            _ => Err(Error::input(
+                "--spacing gives steps in space, but the table has a column for each field",
+                "Give one step, or coordinate columns with --axes, or a matrix with no header",
+            )),
+        }
+    }
+
+    /// A column whose name says that it numbers trajectories, and whose values agree.
+    fn find_group(&self) -> Option<usize> {
+        self.free.iter().copied().find(|&index| {
+            let column = &self.table.columns[index];
+            trajectory_like(&column.name)
+                && matches!(column.kind, Kind::Numbers | Kind::Labels(_))
+                && column.values.iter().all(|value| value.fract() == 0.0)
+                && 4 * column.distinct().len() <= column.values.len()
+        })
+    }
+
+    /// The rows of each trajectory, in order of appearance. Rows with no time are left out.
+    fn groups(&mut self, group: Option<usize>, clock: Clock) -> Result<Vec<Vec<usize>>> {
+        let table = &mut self.table;
+        let time = if let Clock::Column(index) = clock { Some(index) } else { None };
+        let has_time =
+            |&row: &usize| time.is_none_or(|time| table.columns[time].values[row].is_finite());
+        let (rows, timeless): (Vec<_>, Vec<_>) = (0..table.rows()).partition(has_time);
+        if rows.is_empty() {
+            return Err(Error::input("no row has a time", "Choose another column with --time"));
+        }
+        if let Some(&first) = timeless.first() {
+            table.warnings.push(format!(
+                "{} rows with no time are left out, the first at {}",
+                timeless.len(),
+                table.at(first)
+            ));
+        }
+        let Some(column) = group.map(|index| &table.columns[index]) else { return Ok(vec![rows]) };
+        if group == time {
+            let runs_on = |&a: &usize, &b: &usize| column.values[b] >= column.values[a];
+            return Ok(rows.chunk_by(runs_on).map(<[usize]>::to_vec).collect());
+        }
+        if !matches!(column.kind, Kind::Labels(_)) {
+            column.check_numeric()?;
+        }
+        let (mut groups, mut places) = (Vec::<Vec<usize>>::new(), HashMap::new());
+        for row in rows {
+            if column.values[row].is_nan() {
+                return Err(Error::input(
+                    format!("{} has no trajectory in {}", table.at(row), column.describe()),
+                    "Give every row its trajectory's label",
+                ));
+            }
+            let place = *places.entry((column.values[row] + 0.0).to_bits()).or_insert(groups.len());
+            groups.resize_with(groups.len().max(place + 1), Vec::new);
+            groups[place].push(row);
+        }
+        Ok(groups)
+    }
+
+    /// The free columns that can be fields. The user is told of the others.
+    fn remaining_fields(&mut self) -> Result<Vec<Choice>> {
+        let (bare, mut fields) = (self.table.is_bare(), Vec::new());
+        for &index in &self.free {
+            let column = &self.table.columns[index];
+            let is_constant =
+                || column.present().all(|value| Some(value) == column.present().next());
+            let reason = match &column.kind {
+                Kind::Faulty(error) => return Err(error.clone()),
+                Kind::Labels(_) => "holds text",
+                Kind::Stamps(_) => "holds dates or times",
+                Kind::Numbers if column.present().nth(1).is_none() => "has fewer than two values",
+                Kind::Numbers if column.is_index(bare) => continue,
+                Kind::Numbers if column.name.is_empty() && is_constant() => "never changes",
+                Kind::Numbers
+                    if time_like(&column.name) > TimeLike::Perhaps
+                        && (column.is_orderly() || is_constant()) =>
+                {
+                    "is another time"
+                }
+                Kind::Numbers => {
+                    fields.push((index, None));
+                    continue;
+                }
+            };
+            let warning = format!("{} {reason}, and is left out", column.describe());
+            self.table.warnings.push(warning);
+        }
+        if fields.is_empty() {
+            let first = self.table.columns.first().map(Column::handle);
+            return Err(Error::input(
+                "no column of numbers is left to be a field",
+                format!(
+                    "Give a table with time and the fields, or name a field and its step, as in --fields {} --spacing 0.1",
+                    argument(first)
+                ),
+            ));
+        }
+        let mut names = std::collections::HashSet::new();
+        let mut headings = fields.iter().map(|(index, _)| &self.table.columns[*index].name);
+        if let Some(name) = headings.find(|name| !name.is_empty() && !names.insert(*name)) {
+            return Err(Error::input(
+                format!("two columns are named {name:?}"),
+                "Rename one, or choose and name them by number, as in --fields a=2,b=3",
+            ));
+        }
+        Ok(fields)
+    }
+}

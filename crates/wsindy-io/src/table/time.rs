@@ -1,0 +1,158 @@
+//! Finds a table's time column.
+
+use wsindy_model::Result;
+
+use super::{
+    Column, Kind, Table,
+    dates::{Stamp, elapsed},
+};
+use crate::{
+    ReadOptions,
+    naming::{TimeLike, counter_like, time_like},
+};
+
+impl Column {
+    /// The steps between the values that are present.
+    fn steps(&self) -> impl Iterator<Item = f64> + Clone {
+        self.present().zip(self.present().skip(1)).map(|(before, after)| after - before)
+    }
+
+    fn share_of_steps(&self, test: impl Fn(f64) -> bool) -> f64 {
+        self.steps().filter(|&step| test(step)).count() as f64 / self.steps().count().max(1) as f64
+    }
+
+    /// Whether it moves one way, but for restarts, as time does.
+    pub(super) fn is_orderly(&self) -> bool {
+        let one_way = self.share_of_steps(|step| step >= 0.0) > 0.75
+            || self.share_of_steps(|step| step <= 0.0) == 1.0;
+        one_way && self.steps().any(|step| step != 0.0)
+    }
+
+    /// Whether most steps are forward and about the same.
+    fn ticks(&self) -> bool {
+        let mut steps: Vec<_> = self.steps().take(999).collect();
+        steps.sort_unstable_by(f64::total_cmp);
+        steps.get(steps.len() / 2).is_some_and(|&usual| {
+            usual > 0.0 && self.share_of_steps(|step| (step - usual).abs() < 0.02 * usual) > 0.8
+        })
+    }
+
+    fn increases(&self) -> bool {
+        self.share_of_steps(|step| step > 0.0) == 1.0 || self.ticks()
+    }
+
+    /// Whether it is a row number that a program added.
+    pub(super) fn is_index(&self, bare: bool) -> bool {
+        !bare
+            && counter_like(&self.name)
+            && (self.is_counter()
+                || (self.name.is_empty() && self.steps().all(|step| step.fract() == 0.0)))
+    }
+
+    fn stamps(&self) -> Option<&[Option<Stamp>]> {
+        if let Kind::Stamps(stamps) = &self.kind { Some(stamps) } else { None }
+    }
+}
+
+impl Table {
+    /// Among the `free` columns, the one with a time-like name, else the first that increases.
+    pub(super) fn find_time(&self, free: &[usize], only_by_name: bool) -> Option<usize> {
+        let columns = || free.iter().map(|&index| (index, &self.columns[index]));
+        let likeness = |column: &Column| match time_like(&column.name) {
+            _ if column.stamps().is_some() => TimeLike::Surely,
+            TimeLike::Likely | TimeLike::Perhaps if !column.is_orderly() => TimeLike::No,
+            likeness => likeness,
+        };
+        // A number is preferred to a date, whose resolution is often coarser.
+        let merit = |(index, column): (usize, &Column)| {
+            let moves = column.stamps().is_some() || column.steps().any(|step| step != 0.0);
+            let is_numeric = matches!(column.kind, Kind::Numbers);
+            let likeness = likeness(column);
+            (
+                (likeness > TimeLike::Perhaps && moves, likeness, is_numeric),
+                std::cmp::Reverse(index),
+            )
+        };
+        let named = columns().map(merit).max().map(|((_, likeness, _), index)| (likeness, index.0));
+        match named {
+            Some((TimeLike::Surely | TimeLike::Likely, index)) => return Some(index),
+            _ if only_by_name => return None,
+            _ => {}
+        }
+        let numeric = || columns().filter(|(_, c)| !matches!(c.kind, Kind::Labels(_)));
+        let is_index = |column: &Column| column.is_index(self.is_bare());
+        let has_index = numeric().any(|(_, column)| is_index(column));
+        let is_time = |column: &Column| match has_index {
+            _ if time_like(&column.name) == TimeLike::Perhaps && column.is_orderly() => true,
+            true => !is_index(column) && column.ticks(),
+            false => column.increases(),
+        };
+        let index = || numeric().find(|(_, column)| is_index(column) && column.increases());
+        numeric().find(|(_, column)| is_time(column)).or_else(index).map(|(index, _)| index)
+    }
+
+    /// Turns a column of dates or clock times into time since the earliest.
+    pub(super) fn convert_stamps(&mut self, index: usize, options: &ReadOptions) -> Result<()> {
+        let column = &mut self.columns[index];
+        if let Some(stamps) = column.stamps() {
+            let since = elapsed(stamps, options.date_order)
+                .map_err(|error| error.about(column.describe()))?;
+            self.warnings
+                .extend(since.doubt.map(|doubt| format!("in {}, {doubt}", column.describe())));
+            (column.values, column.kind) = (since.values, Kind::Numbers);
+            column.unit = Some(format!("{} since the first", since.unit));
+        }
+        Ok(())
+    }
+
+    /// Joins dates that are spread over columns, or written as 20240131, into one column of stamps.
+    pub(super) fn gather_stamps(&mut self) {
+        let named = |table: &Self, name: &str| {
+            let is_it =
+                |c: &Column| c.name.eq_ignore_ascii_case(name) && matches!(c.kind, Kind::Numbers);
+            table.columns.iter().position(is_it)
+        };
+        let dates = |table: &Self, parts: &dyn Fn(usize) -> [f64; 3]| {
+            (0..table.rows())
+                .map(|row| Stamp::from_parts(parts(row)).map(Some))
+                .collect::<Option<Vec<_>>>()
+        };
+        if let Some(date) = named(self, "date") {
+            let digits = |row: usize| {
+                let packed = self.columns[date].values[row];
+                [(packed / 1e4).floor(), (packed / 100.0).floor() % 100.0, packed % 100.0]
+            };
+            if let Some(stamps) =
+                dates(self, &digits).filter(|_| self.columns[date].present().all(|x| x > 1e7))
+            {
+                self.columns[date].kind = Kind::Stamps(stamps);
+            }
+        } else if let (Some(year), Some(month)) = (named(self, "year"), named(self, "month")) {
+            let day = named(self, "day");
+            let value = |column: usize, row: usize| self.columns[column].values[row];
+            let parts =
+                |row| [value(year, row), value(month, row), day.map_or(1.0, |day| value(day, row))];
+            if let Some(stamps) = dates(self, &parts) {
+                self.merge(year, stamps, &[Some(month), day]);
+            }
+        }
+        let all = |test: fn(&Stamp) -> bool| {
+            self.columns
+                .iter()
+                .position(|c| c.stamps().is_some_and(|stamps| stamps.iter().flatten().all(test)))
+        };
+        if let (Some(date), Some(clock)) = (all(Stamp::is_date_only), all(Stamp::is_clock_only))
+            && let (Some(dates), Some(clocks)) =
+                (self.columns[date].stamps(), self.columns[clock].stamps())
+        {
+            let both = dates.iter().zip(clocks).map(|(date, clock)| Some((*date)?.at((*clock)?)));
+            self.merge(clock, both.collect(), &[Some(date)]);
+        }
+    }
+
+    fn merge(&mut self, into: usize, stamps: Vec<Option<Stamp>>, used: &[Option<usize>]) {
+        self.columns[into].kind = Kind::Stamps(stamps);
+        let mut index = 0..;
+        self.columns.retain(|_| !used.contains(&index.next()));
+    }
+}

@@ -1,0 +1,59 @@
+use std::path::PathBuf;
+
+use wsindy::{Result, io::Output};
+
+use crate::{
+    options::{DataArgs, FitArgs},
+    progress::Bar,
+    terminal,
+};
+
+const EXAMPLES: &str = "Examples:
+  wsindy fit burgers.mat
+  wsindy fit pendulum.csv --time-order 2 --trig 1 -o model.json
+  wsindy fit run1.csv run2.csv --inputs force";
+
+/// Find the equations in data files
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true, after_help = EXAMPLES)]
+pub struct Args {
+    /// HDF5, netCDF-4, MATLAB, npy, npz, xlsx or text; several files are several trajectories
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// Print the model as JSON
+    #[arg(long)]
+    json: bool,
+
+    /// Save the model as JSON
+    #[arg(short, long, value_name = "MODEL.json")]
+    output: Option<PathBuf>,
+
+    /// Replace an output that exists
+    #[arg(long)]
+    force: bool,
+
+    #[command(flatten)]
+    data: DataArgs,
+    #[command(flatten)]
+    fit: FitArgs,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let data = args.data.options();
+    let options = args.fit.options(&data)?;
+    let inputs = args.data.inputs(&args.files);
+    let output = args.output.map(|path| Output::new(path, args.force, &inputs)).transpose()?;
+
+    let reading = wsindy::io::read(&args.files, &data)?;
+    let model = terminal::about_reading(&args.files, &reading, || {
+        wsindy::fit_reading(&reading, &options, &Bar::new())
+    })?;
+    model.warnings.iter().for_each(terminal::warn);
+    // The result is printed first, so that a failed write does not lose it.
+    terminal::print(match args.json {
+        true => model.to_json(),
+        false => terminal::inert(&format!("{reading}\n{}", wsindy::summary(&model))),
+    })?;
+    output.map_or(Ok(()), |output| output.write(model.to_json() + "\n"))
+}

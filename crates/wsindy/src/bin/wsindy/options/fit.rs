@@ -1,0 +1,101 @@
+//! The library, the test functions and the method.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use wsindy::{
+    Convolution, Filter, FitOptions, Method, NoiseLaw, Queries, Result, TestFunction,
+    io::ReadOptions,
+};
+
+/// Parses an enum by its names, so that the help and the shell's completions list them.
+fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: std::str::FromStr<Err = wsindy::Error> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse())
+}
+
+/// The options of a fit, apart from how the data are read.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct FitArgs {
+    /// The highest degree of a monomial [default: 4, lowered until rows are twice the terms]
+    #[arg(long, value_name = "P", help_heading = "Library")]
+    degree: Option<u32>,
+
+    /// The highest total order in space, mixed derivatives included [default: 4, lowered likewise]
+    #[arg(long, value_name = "Q", help_heading = "Library")]
+    derivatives: Option<u32>,
+
+    /// Add the sine and cosine of each field, at these frequencies
+    #[arg(long, value_name = "1,2", value_delimiter = ',', help_heading = "Library")]
+    trig: Vec<f64>,
+
+    /// The left side's order in time; lower time derivatives join the library [default: 1]
+    #[arg(long, value_name = "N", help_heading = "Library")]
+    time_order: Option<u32>,
+
+    /// Replace the library, as in "u_xx, (u^2)_x"; | parts one list for each equation
+    #[arg(long, value_name = "LIST", help_heading = "Library")]
+    terms: Option<String>,
+
+    /// Estimate every term's coefficient, and select none
+    #[arg(long, help_heading = "Library")]
+    keep_all: bool,
+
+    /// Its shape [default: bump for mstls, one-shot and stls, else polynomial]
+    #[arg(long, value_name = "SHAPE", help_heading = "Test function")]
+    #[arg(value_parser = choice::<TestFunction>(TestFunction::NAMES))]
+    test_function: Option<TestFunction>,
+
+    /// The share of an axis that it covers: one value, or one for each axis, time last [default: from the data]
+    #[arg(long, value_name = "S[,S]", value_delimiter = ',', help_heading = "Test function")]
+    support: Vec<f64>,
+
+    /// Its places on an axis: one count, one for each axis, or all [default: from the data]
+    #[arg(long, value_name = "K[,K]|all", value_delimiter = ',', help_heading = "Test function")]
+    queries: Vec<Queries>,
+
+    /// How the integrals are summed
+    #[arg(long, value_name = "WAY", default_value_t, help_heading = "Test function")]
+    #[arg(value_parser = choice::<Convolution>(Convolution::NAMES))]
+    convolution: Convolution,
+
+    /// How terms are selected
+    #[arg(long, default_value_t, help_heading = "Method")]
+    #[arg(value_parser = choice::<Method>(Method::NAMES))]
+    method: Method,
+
+    /// The threshold of stls [default: 0.1]
+    #[arg(long, value_name = "LAMBDA", help_heading = "Method")]
+    threshold: Option<f64>,
+
+    /// Smooth the data first, for every method but robust
+    #[arg(long, default_value_t, help_heading = "Method")]
+    #[arg(value_parser = choice::<Filter>(Filter::NAMES))]
+    filter: Filter,
+
+    /// The noise's standard deviation: one value, or one for each field [default: estimated]
+    #[arg(long, value_name = "S[,S]", value_delimiter = ',', help_heading = "Method")]
+    sigma: Vec<f64>,
+
+    /// The noise's law
+    #[arg(long, value_name = "LAW", default_value_t, help_heading = "Method")]
+    #[arg(value_parser = choice::<NoiseLaw>(NoiseLaw::NAMES))]
+    noise: NoiseLaw,
+}
+
+impl FitArgs {
+    /// The options as the library takes them, checked, with the memory limit of `data`.
+    pub fn options(self, data: &ReadOptions) -> Result<FitOptions> {
+        let mut options = FitOptions::default();
+        (options.degree, options.derivatives) = (self.degree, self.derivatives);
+        (options.trig, options.time_order) = (self.trig, self.time_order);
+        (options.terms, options.keep_all) = (self.terms, self.keep_all);
+        (options.test_function, options.convolution) = (self.test_function, self.convolution);
+        (options.support, options.queries) = (self.support, self.queries);
+        (options.method, options.threshold) = (self.method, self.threshold);
+        (options.filter, options.sigma, options.noise) = (self.filter, self.sigma, self.noise);
+        options.memory = data.memory;
+        options.check().map(|()| options)
+    }
+}

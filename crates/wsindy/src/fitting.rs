@@ -1,0 +1,97 @@
+//! From arrays and files to a model.
+
+use std::path::Path;
+
+use ndarray::{ArrayView, Dimension};
+use wsindy_fit::{FitOptions, assemble, fit};
+use wsindy_io::{ReadOptions, Reading, Settings};
+use wsindy_model::{Axis, Dataset, Model, Names, Progress, Result, Silent, Trajectory, WeakSystem};
+
+/// Finds an equation for each of the named `fields`, which lie on the named `axes`, time last.
+///
+/// The arrays may have any memory order, and NaN marks a missing value. For inputs, several
+/// trajectories or progress, build a [`Dataset`] and call [`fit`].
+///
+/// ```
+/// use wsindy::{FitOptions, ndarray::Array2};
+///
+/// // Two waves that drift at speed 1.5 and diffuse.
+/// let x: Vec<f64> = (0..96).map(|i| 0.07 * i as f64).collect();
+/// let t: Vec<f64> = (0..80).map(|j| 0.03 * j as f64).collect();
+/// let wave = |k: f64, x: f64, t: f64| (-0.1 * k * k * t).exp() * (k * (x - 1.5 * t)).sin();
+/// let u = Array2::from_shape_fn((96, 80), |(i, j)| {
+///     [1.0, 2.0, 3.0].iter().map(|&k| wave(k, x[i], t[j])).sum::<f64>()
+/// });
+///
+/// let options = FitOptions::default();
+/// let model = wsindy::fit_arrays(&[("u", u.view())], &[("x", &x), ("t", &t)], &options)?;
+/// assert_eq!(model.to_string(), "u_t = -1.5 u_x + 0.1 u_xx");
+/// # Ok::<(), wsindy::Error>(())
+/// ```
+pub fn fit_arrays<D: Dimension>(
+    fields: &[(&str, ArrayView<'_, f64, D>)],
+    axes: &[(&str, &[f64])],
+    options: &FitOptions,
+) -> Result<Model> {
+    let field_names: Vec<_> = fields.iter().map(|(name, _)| *name).collect();
+    let axis_names: Vec<_> = axes.iter().map(|(name, _)| *name).collect();
+    let names = Names::new(&field_names, &[], &axis_names)?;
+    let axis = |(name, points): &(&str, &[f64])| {
+        Axis::new(points.to_vec()).map_err(|error| error.about(name))
+    };
+    let arrays = fields.iter().map(|(_, array)| array.as_standard_layout().into_owned().into_dyn());
+    let trajectory =
+        Trajectory::new(axes.iter().map(axis).collect::<Result<_>>()?, arrays.collect())?;
+    fit(&Dataset::new(names, vec![trajectory])?, options, &Silent)
+}
+
+/// Finds the equations in files of any format, as `wsindy fit` does.
+///
+/// ```
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("growth.csv");
+/// let row = |i: i32| {
+///     let t = 0.05 * f64::from(i);
+///     format!("{t},{}\n", 1.0 / (1.0 + 20.0 * (-t).exp()))
+/// };
+/// std::fs::write(&path, "time,n\n".to_owned() + &(0..200).map(row).collect::<String>()).unwrap();
+///
+/// let model = wsindy::fit_files(&[path], &Default::default(), &Default::default())?;
+/// assert_eq!(model.to_string(), "n_t = -n^2 + n");
+/// # Ok::<(), wsindy::Error>(())
+/// ```
+pub fn fit_files(
+    paths: &[impl AsRef<Path>],
+    data: &ReadOptions,
+    options: &FitOptions,
+) -> Result<Model> {
+    options.check()?;
+    fit_reading(&wsindy_io::read(paths, data)?, options, &Silent)
+}
+
+/// [`fit`], with the reading's warnings, and its options under `settings["data"]`.
+pub fn fit_reading(
+    reading: &Reading,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Model> {
+    let mut model = fit(&reading.dataset, options, progress)?;
+    record(reading, &mut model.settings, &mut model.warnings);
+    Ok(model)
+}
+
+/// [`assemble`], with the reading's warnings, and its options under `settings["data"]`.
+pub fn assemble_reading(
+    reading: &Reading,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<WeakSystem> {
+    let mut system = assemble(&reading.dataset, options, progress)?;
+    record(reading, &mut system.settings, &mut system.warnings);
+    Ok(system)
+}
+
+fn record(reading: &Reading, settings: &mut Settings, warnings: &mut Vec<String>) {
+    settings.insert("data".into(), serde_json::json!(reading.options));
+    warnings.splice(0..0, reading.warnings.iter().cloned());
+}

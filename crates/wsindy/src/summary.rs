@@ -1,0 +1,127 @@
+//! A fit as text for people.
+
+use serde_json::Value;
+use wsindy_io::Settings;
+use wsindy_model::{Equation, Model, Names, Term, significant};
+
+/// The settings of a fit or a weak system, a line for each group.
+pub fn settings_summary(settings: &Settings) -> String {
+    let get = |key: &str| settings.get(key).map(plain).filter(|text| !text.is_empty());
+    let labelled = |key: &str| get(key).map(|value| format!("{} {value}", key.replace('_', " ")));
+    let unless =
+        |key: &str, usual: &str| labelled(key).filter(|_| get(key).as_deref() != Some(usual));
+    let share = settings.get("data_used").and_then(Value::as_f64).filter(|&share| share < 0.9995);
+    let lines = [
+        (
+            "method",
+            vec![
+                get("method"),
+                labelled("threshold"),
+                unless("filter", "none"),
+                labelled("filter_width"),
+            ],
+        ),
+        (
+            "terms",
+            vec![
+                get("library_size").map(|size| format!("{size} in the library")),
+                labelled("degree"),
+                unless("derivatives", "0"),
+                labelled("trig"),
+                unless("time_order", "1"),
+                unless("keep_all", "false").map(|_| "all kept".into()),
+            ],
+        ),
+        (
+            "rows",
+            vec![
+                get("rows").map(|rows| format!("{rows} test functions")),
+                get("test_function"),
+                labelled("support"),
+                labelled("queries"),
+                share.map(|share| format!("{}% of the data used", significant(100.0 * share, 3))),
+            ],
+        ),
+    ];
+    let line = |(label, parts): (&str, Vec<Option<String>>)| {
+        let parts: Vec<_> = parts.into_iter().flatten().collect();
+        (!parts.is_empty()).then(|| format!("{label:<6} {}", parts.join(", ")))
+    };
+    lines.into_iter().filter_map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// A value as it would be typed in an option.
+fn plain(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(","),
+        Value::Number(number) if number.is_f64() => {
+            significant(number.as_f64().unwrap_or(f64::NAN), 3)
+        }
+        Value::Null => String::new(),
+        other => other.to_string(),
+    }
+}
+
+/// The noise level of each variable, on one line.
+pub fn noise_summary(names: &Names, levels: &[f64]) -> String {
+    let level = |(i, &sigma): (usize, &f64)| {
+        format!("{} in {}", significant(sigma, 3), names.variable_text(i))
+    };
+    let levels: Vec<_> =
+        levels.iter().take(names.variables().len()).enumerate().map(level).collect();
+    format!("noise  {}", levels.join(", "))
+}
+
+/// A model's settings, its equations, and for each its coefficients, verdict and rivals.
+pub fn summary(model: &Model) -> String {
+    let mut top = vec![settings_summary(&model.settings)];
+    if !model.noise.is_empty() {
+        top.push(noise_summary(&model.names, &model.noise));
+    }
+    let mut blocks = vec![top.join("\n"), model.to_string()];
+    blocks.extend(model.equations.iter().map(|equation| details(&model.names, equation)));
+    blocks.extend(
+        model
+            .condition_number
+            .map(|number| format!("The library's condition number is {}.", significant(number, 2))),
+    );
+    blocks.retain(|block| !block.is_empty());
+    blocks.join("\n\n")
+}
+
+fn details(names: &Names, equation: &Equation) -> String {
+    let left = names.term_text(&Term::time_derivative(names, equation.field, equation.time_order));
+    let terms: Vec<_> =
+        equation.terms.iter().map(|weighted| names.term_text(&weighted.term)).collect();
+    let width = terms.iter().map(|term| term.chars().count()).max().unwrap_or(0);
+    let mut lines = vec![match &equation.diagnostics {
+        Some(found) => format!("Equation for {left}: {}", found.verdict),
+        None => format!("Equation for {left}"),
+    }];
+    for (term, weighted) in terms.iter().zip(&equation.terms) {
+        let error = weighted
+            .std_error
+            .map_or(String::new(), |error| format!(" ± {}", significant(error, 2)));
+        lines
+            .push(format!("  {term:<width$}  {:>12}{error}", significant(weighted.coefficient, 6)));
+    }
+    if let Some(found) = &equation.diagnostics {
+        let misfit = found
+            .misfit
+            .map_or(String::new(), |misfit| format!(", misfit {}", significant(misfit, 3)));
+        lines.push(format!("  {}", found.summary));
+        lines.push(format!(
+            "  Relative residual {}{misfit}.",
+            significant(found.relative_residual, 2)
+        ));
+        for rival in &found.rivals {
+            lines.push(format!(
+                "  Rival, {} behind in score: {}",
+                significant(rival.score_gap, 2),
+                rival.text
+            ));
+        }
+    }
+    lines.join("\n")
+}
