@@ -143,7 +143,10 @@ impl Needs<'_> {
         // A narrow window takes a lower power, or its peak would fall between the samples.
         let resolved = ((half_width as f64 / LEAST_SPREAD).powi(2) - 3.0) / 2.0;
         let power = (resolved as u32).clamp(order + 2, order + EXTRA_POWER);
-        let mut windows = Windows { test_function, power, half_width, queries: 0, longest_gap };
+        let interpolate =
+            self.options.support.is_empty() && power < order + crate::cached!("INTERP", 5.0) as u32;
+        let mut windows =
+            Windows { test_function, power, half_width, queries: 0, longest_gap, interpolate };
         let positions = windows.positions(sampling) as f64;
         let queries = match on_axis(&self.options.queries, axis) {
             Some(Queries::Count(count)) => knobs.share * positions.min(count as f64),

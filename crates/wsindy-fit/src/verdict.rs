@@ -75,7 +75,8 @@ impl Residual {
     /// relative standard error `uncertainty`.
     pub(crate) fn exceeds_noise(&self, uncertainty: f64) -> bool {
         let scatter = (2.0 / self.rows.max(1.0) + uncertainty * uncertainty).sqrt().min(0.35);
-        self.relative > NEGLIGIBLE_RESIDUAL && self.misfit.is_none_or(|q| q > 1.2 + 4.0 * scatter)
+        self.relative > NEGLIGIBLE_RESIDUAL
+            && self.misfit.is_none_or(|q| q > 1.05 * (1.0 + scatter).powi(3))
     }
 }
 
@@ -99,7 +100,7 @@ impl Challenger {
         };
         within(LISTED_GAP, 2).then(|| Self {
             weights,
-            score_gap: *score_gap,
+            score_gap: score_gap.max(0.0),
             close: within(CLOSE_GAP, 0),
         })
     }

@@ -19,6 +19,9 @@ pub struct Windows {
     pub queries: usize,
     /// No window spans a gap of more steps than this.
     pub longest_gap: f64,
+    /// Integrate against an interpolant even where samples are evenly spaced. That is the more
+    /// accurate for a window of very few points.
+    pub interpolate: bool,
 }
 
 /// A centre, `offset` steps into a stretch of samples.
@@ -95,7 +98,7 @@ impl Windows {
         };
 
         let centres = self.place(sampling);
-        if sampling.is_even() {
+        if sampling.is_even() && !self.interpolate {
             let h = self.half_width;
             let mut places = (0..=2 * h).map(|i| (i as f64 - h as f64) / h as f64);
             let starts: Vec<_> = centres.iter().map(|centre| centre.offset - h).collect();
@@ -106,12 +109,13 @@ impl Windows {
             let from = x.partition_point(|&x| x <= c - half).saturating_sub(1);
             let under = &x[from..=x.partition_point(|&x| x < c + half).min(x.len() - 1)];
             let spacing = (under[under.len() - 1] - under[0]) / (under.len() - 1) as f64;
-            let (first, weights) = if is_even(under, 1e-7) && spacing <= 1.01 * step {
-                (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), spacing))
-            } else {
-                let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, out);
-                quadrature::weights(x, c - half..c + half, step, orders, kernels)
-            };
+            let (first, weights) =
+                if !self.interpolate && is_even(under, 1e-7) && spacing <= 1.01 * step {
+                    (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), spacing))
+                } else {
+                    let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, out);
+                    quadrature::weights(x, c - half..c + half, step, orders, kernels)
+                };
             (centre.stretch.start + first, weights)
         };
         Stencils::distinct(x.len(), orders, &centres.par_iter().map(row).collect::<Vec<_>>())

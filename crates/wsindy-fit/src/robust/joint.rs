@@ -13,41 +13,56 @@ const MOST_CANDIDATES: usize = 300;
 /// The most `rows × band²` of a joint fit.
 const MOST_COST: f64 = 3e10;
 
-/// Refits the equations together, from their separate fits. Returns `None` if there is only one,
-/// or if the cost is too high.
+/// Each equation's solution, and whether any were refitted together. Those are the ones whose
+/// residual is noise, if there are several and the cost is not too high.
 pub(super) fn refit(
     system: &NoisySystem,
     members: &[Member],
     alone: &[Settled],
     keep_all: bool,
-) -> Result<Option<Vec<Solution>>> {
+) -> Result<(Vec<Solution>, bool)> {
+    let mut team: Vec<_> = (0..members.len()).filter(|&i| alone[i].is_noise_limited()).collect();
     let band =
         system.noise.reach().iter().enumerate().map(|(k, reach)| ((reach - k + 1) as f64).powi(2));
-    if members.len() < 2
-        || band.sum::<f64>() * (members.len() as f64).powi(3) > MOST_COST
-        || crate::knob("JOINT", 1.0) == 0.0
-    {
-        return Ok(None);
+    if team.len() < 2 || band.sum::<f64>() * (team.len() as f64).powi(3) > MOST_COST {
+        team.clear();
     }
+    let mut together = match team.as_slice() {
+        [] => Vec::new(),
+        team => fit_together(
+            system,
+            &team.iter().map(|&i| (&members[i], &alone[i])).collect::<Vec<_>>(),
+            keep_all,
+        )?,
+    };
+    let solution = |i: usize| match team.contains(&i) {
+        true => together.remove(0),
+        false => solutions(&members[i..=i], &alone[i], keep_all).remove(0),
+    };
+    Ok(((0..members.len()).map(solution).collect(), !team.is_empty()))
+}
+
+fn fit_together(
+    system: &NoisySystem,
+    team: &[(&Member, &Settled)],
+    keep_all: bool,
+) -> Result<Vec<Solution>> {
     let (mut narrowed, mut weights, mut first) = (Vec::new(), Vec::new(), 0);
-    for (member, settled) in members.iter().zip(alone) {
-        let likeliest =
-            settled.moments.likeliest(&settled.estimate, MOST_CANDIDATES / members.len());
+    for (member, settled) in team {
+        let likeliest = settled.moments.likeliest(&settled.estimate, MOST_CANDIDATES / team.len());
         let place = |j: usize| first + likeliest.partition_point(|&other| other < j);
         weights.extend(settled.weights().into_iter().map(|(j, w)| (place(j), w)));
         first += likeliest.len();
-        narrowed.push(Member {
-            left: member.left,
-            candidates: likeliest.iter().map(|&j| member.candidates[j]).collect(),
-        });
+        let candidates = likeliest.iter().map(|&j| member.candidates[j]).collect();
+        narrowed.push(Member { left: member.left, candidates });
     }
     let settled =
         system.settle(&narrowed, weights, if keep_all { Moves::None } else { Moves::Local })?;
-    Ok(Some(solutions(&narrowed, &settled, keep_all)))
+    Ok(solutions(&narrowed, &settled, keep_all))
 }
 
 /// Each member's weights, standard errors and rivals, by the columns of the weak system.
-pub(super) fn solutions(members: &[Member], settled: &Settled, keep_all: bool) -> Vec<Solution> {
+fn solutions(members: &[Member], settled: &Settled, keep_all: bool) -> Vec<Solution> {
     let (Settled { moments, estimate }, stacked) = (settled, stack(members));
     let of_member = |i: usize, weights: &[(usize, f64)]| -> Vec<_> {
         weights

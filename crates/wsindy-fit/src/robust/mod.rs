@@ -1,6 +1,7 @@
 //! The `robust` estimator: unbiased columns, whitened rows, errors in variables, and a search.
 
 mod band;
+mod dispersion;
 mod joint;
 mod selection;
 
@@ -112,27 +113,19 @@ fn fit_at(
 
     progress.begin("Selecting terms", members.len() as u64 + 1);
     let alone = |member: &Member| {
-        let settled = if options.keep_all {
-            let (plain, all) =
-                (system.unwhitened(member, 1.0), (0..member.candidates.len()).collect::<Vec<_>>());
-            system.settle(
-                std::slice::from_ref(member),
-                plain.weights(&plain.estimate(&all)),
-                Moves::None,
-            )
+        let (settled, moves) = match options.keep_all {
+            true => (system.keep_all(member)?, Moves::None),
+            false => (system.select(member, design.independent_rows())?, Moves::Global),
+        };
+        let settled = if settled.is_noise_limited() {
+            Ok(settled)
         } else {
-            system.select(member, design.independent_rows())
+            system.allow_for_dispersion(member, settled, moves)
         };
         progress.advance(1).and(settled)
     };
     let alone = members.par_iter().map(alone).collect::<Result<Vec<_>>>()?;
-    let together = joint::refit(&system, &members, &alone, options.keep_all)?;
-    let joint = together.is_some();
-    let apart = |(member, settled)| {
-        joint::solutions(std::slice::from_ref(member), settled, options.keep_all)
-    };
-    let mut solutions =
-        together.unwrap_or_else(|| members.iter().zip(&alone).flat_map(apart).collect());
+    let (mut solutions, joint) = joint::refit(&system, &members, &alone, options.keep_all)?;
 
     for (((field, _), solution), (member, settled)) in
         library.equations().zip(&mut solutions).zip(members.iter().zip(alone))

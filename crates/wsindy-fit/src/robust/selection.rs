@@ -11,6 +11,9 @@ const TURNS: usize = 8;
 /// Weights that change by less than this share leave the whitening as it is.
 const STEADY: f64 = 0.1;
 
+/// The extra price of any model for a left side that is no larger than its noise.
+const FIRST_TERM: f64 = 12.0;
+
 /// A model, under its own whitening.
 pub(super) struct Settled {
     pub moments: Moments,
@@ -22,15 +25,74 @@ impl Settled {
         self.moments.weights(&self.estimate)
     }
 
-    /// The winner of two, judged under the whitening of each.
-    fn better(self, other: Self) -> Self {
+    pub(super) fn misfit(&self) -> f64 {
+        self.moments.misfit(&self.estimate)
+    }
+
+    /// Whether noise, rather than an error of the model, makes most of the residual.
+    pub(super) fn is_noise_limited(&self) -> bool {
+        self.misfit() < 2.0 * self.moments.plausible_misfit()
+    }
+
+    /// The evidence for this model over a cheaper one.
+    ///
+    /// Under one model's whitening the other's residual is coloured, and its misfit scatters
+    /// widely. So the two whitenings are averaged, and if noise explains this model's residual,
+    /// it must also win when each model has its own.
+    fn evidence_over(&self, cheaper: &Self) -> f64 {
         let under = |moments: &Moments| {
-            moments.advantage(
-                &moments.trial(other.estimate.support()),
-                &moments.trial(self.estimate.support()),
-            )
+            let (a, b) =
+                (moments.trial(self.estimate.support()), moments.trial(cheaper.estimate.support()));
+            (moments.evidence(&a, &b), moments.novelty(&a, &b))
         };
-        if under(&self.moments) + under(&other.moments) > 0.0 { other } else { self }
+        let ((here, novelty), (there, _)) = (under(&self.moments), under(&cheaper.moments));
+        let shared = here.midpoint(there);
+        if !self.is_noise_limited() {
+            return shared;
+        }
+        // Undo the allowance for fitted terms, which is no part of the likelihood.
+        let raw = |model: &Self| {
+            model.misfit() * (1.0 - model.estimate.support().len() as f64 / model.moments.rows)
+        };
+        let change = raw(cheaper) / raw(self) - 1.0;
+        let own = self.moments.rows * change.ln_1p() * change.abs() / (change.abs() + novelty);
+        shared.min(crate::cached!("OWN", 1.0) * own.max(0.0))
+    }
+}
+
+/// The models that the turns have visited, each under the last whitening that it gave.
+#[derive(Default)]
+struct Finalists(Vec<Settled>);
+
+impl Finalists {
+    fn position(&self, support: &[usize]) -> Option<usize> {
+        self.0.iter().position(|model| model.estimate.support() == support)
+    }
+
+    fn enter(&mut self, model: Settled) {
+        match self.position(model.estimate.support()) {
+            Some(i) => self.0[i] = model,
+            None => self.0.push(model),
+        }
+    }
+
+    /// From the cheapest up, a model takes over if its evidence pays its extra price.
+    fn winner(&self) -> usize {
+        let mut order: Vec<_> = (0..self.0.len()).collect();
+        order.sort_by(|&a, &b| self.0[a].estimate.price.total_cmp(&self.0[b].estimate.price));
+        let contest = |holder: usize, challenger: usize| {
+            let (old, new) = (&self.0[holder], &self.0[challenger]);
+            let is_quiet = old.estimate.support().is_empty()
+                && old.misfit() < (1.0 + (2.0 / old.moments.rows).sqrt()).powi(3);
+            let price =
+                new.estimate.price - old.estimate.price + if is_quiet { FIRST_TERM } else { 0.0 };
+            if new.evidence_over(old) > price { challenger } else { holder }
+        };
+        order.into_iter().reduce(contest).expect("a turn was taken")
+    }
+
+    fn into_winner(mut self) -> Settled {
+        self.0.swap_remove(self.winner())
     }
 }
 
@@ -46,23 +108,20 @@ pub(super) enum Moves {
 }
 
 impl NoisySystem<'_> {
-    /// Alternates from the model `weights` until the support stands. Returns `None` on reaching a
-    /// support in `known`, from which the way on is known too.
+    /// Alternates from the model `weights` until the support stands, or is one that was met before.
     fn alternate(
         &self,
         members: &[Member],
         mut weights: Vec<(usize, f64)>,
         moves: Moves,
-        known: &mut Vec<Vec<usize>>,
-    ) -> Result<Option<Settled>> {
-        let (earlier, mut best) = (known.len(), None::<Settled>);
-        for turn in 0..TURNS {
+        finalists: &mut Finalists,
+    ) -> Result<()> {
+        let mut repeats = 0;
+        for _ in 0..TURNS {
             let support: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
-            if known[..earlier].contains(&support) {
-                return Ok(None);
+            if repeats == 0 && finalists.position(&support).is_some() {
+                break;
             }
-            let visits = known[earlier..].iter().filter(|other| **other == support).count();
-            known.push(support.clone());
             let moments = self.whiten(members, &weights)?;
             let next = match moves {
                 Moves::None => moments.estimate(&support),
@@ -73,40 +132,38 @@ impl NoisySystem<'_> {
             let here = Settled { estimate: moments.estimate(&support), moments };
             if crate::knob("TRACE", 0.0) > 0.0 {
                 eprintln!(
-                    "  turn {turn} rows {:.0} {:?} q {:.3} -> {:?}",
+                    "  turn rows {:.0} {:?} q {:.3} -> {:?}",
                     here.moments.rows,
                     before.iter().map(|(j, w)| format!("{j}:{w:.3}")).collect::<Vec<_>>(),
-                    here.moments.misfit(&here.estimate),
+                    here.misfit(),
                     next.support()
                 );
             }
-            let stands = next.support() == support;
+            finalists.enter(here);
+            repeats = if next.support() == support { repeats + 1 } else { 0 };
             let steady =
                 before.iter().zip(&weights).all(|(a, b)| (a.1 - b.1).abs() <= STEADY * b.1.abs());
-            if stands && (steady || visits > 1) {
-                return Ok(Some(here));
-            }
-            // Should the turns run in a cycle, its best member is taken.
-            best = best.into_iter().chain([here]).reduce(Settled::better);
-            if !stands && visits > 0 && known[known.len() - 2] != support {
+            if repeats > 2 || (repeats > 0 && steady) {
                 break;
             }
         }
-        Ok(best)
+        Ok(())
     }
 
-    /// The model that the turns lead to from `weights`.
+    /// The best model that the turns meet on their way from `weights`.
     pub(super) fn settle(
         &self,
         members: &[Member],
         weights: Vec<(usize, f64)>,
         moves: Moves,
     ) -> Result<Settled> {
-        Ok(self.alternate(members, weights, moves, &mut Vec::new())?.expect("no support was known"))
+        let mut finalists = Finalists::default();
+        self.alternate(members, weights, moves, &mut finalists)?;
+        Ok(finalists.into_winner())
     }
 
     /// The rows as they are, as if independent and free of noise in G.
-    pub(super) fn unwhitened(&self, member: &Member, rows: f64) -> Moments {
+    fn unwhitened(&self, member: &Member, rows: f64) -> Moments {
         let columns = [&member.candidates[..], &[member.left]].concat();
         let z = Mat::from_fn(self.z.nrows(), columns.len(), |k, j| self.z[(k, columns[j])]);
         Moments::without_noise(
@@ -116,32 +173,38 @@ impl NoisySystem<'_> {
         )
     }
 
+    /// The model with every candidate.
+    pub(super) fn keep_all(&self, member: &Member) -> Result<Settled> {
+        let (plain, all) =
+            (self.unwhitened(member, 1.0), (0..member.candidates.len()).collect::<Vec<_>>());
+        self.settle(std::slice::from_ref(member), plain.weights(&plain.estimate(&all)), Moves::None)
+    }
+
     /// The best model of one equation. A wrong model can confirm itself through its own
     /// whitening, so the search starts from several and compares where they end.
     pub(super) fn select(&self, member: &Member, independent_rows: f64) -> Result<Settled> {
-        let (members, mut known) = (std::slice::from_ref(member), Vec::new());
+        let (members, mut finalists) = (std::slice::from_ref(member), Finalists::default());
         let plain = self.unwhitened(member, independent_rows);
-        let first = plain.weights(&plain.search(plain.trial(&[])));
-        let mut best = self
-            .alternate(members, first, Moves::Global, &mut known)?
-            .expect("no support was known");
-        let simpler = plain.least_squares_path().into_iter().map(|mut level| level.swap_remove(0));
-        for support in [Vec::new()].into_iter().chain(simpler) {
-            if !support.is_empty()
-                && (support.len() > best.estimate.support().len()
-                    || crate::knob("STARTS", 1.0) == 0.0)
+        self.alternate(
+            members,
+            plain.weights(&plain.search(plain.trial(&[]))),
+            Moves::Global,
+            &mut finalists,
+        )?;
+        self.alternate(members, Vec::new(), Moves::Global, &mut finalists)?;
+        for support in plain.least_squares_path().iter().map(|level| &level[0]) {
+            if support.len() > finalists.0[finalists.winner()].estimate.support().len()
+                || crate::knob("STARTS", 1.0) == 0.0
             {
                 break;
             }
-            if let Some(found) = self.alternate(
+            self.alternate(
                 members,
-                plain.weights(&plain.trial(&support)),
+                plain.weights(&plain.trial(support)),
                 Moves::Global,
-                &mut known,
-            )? {
-                best = best.better(found);
-            }
+                &mut finalists,
+            )?;
         }
-        Ok(best)
+        Ok(finalists.into_winner())
     }
 }

@@ -37,10 +37,21 @@ pub(super) struct NoisySystem<'a> {
     pub progress: &'a dyn Progress,
 }
 
+/// `L⁻¹ Z`, and the factor L of the covariance with the ridge that each member got.
+pub(super) struct Whitened {
+    pub rows: Mat<f64>,
+    band: Band,
+    ridges: Vec<f64>,
+}
+
 impl NoisySystem<'_> {
     /// Stacks the members' rows and whitens them for the model `weights`. The stacked problem's
     /// candidates are each member's in turn, and `weights` refers to those.
-    pub(super) fn whiten(&self, members: &[Member], weights: &[(usize, f64)]) -> Result<Moments> {
+    pub(super) fn whitened_rows(
+        &self,
+        members: &[Member],
+        weights: &[(usize, f64)],
+    ) -> Result<Whitened> {
         self.progress.advance(0)?;
         let (n, rows) = (members.len(), self.z.nrows());
         let stacked = stack(members);
@@ -52,7 +63,7 @@ impl NoisySystem<'_> {
         let residuals: Vec<Vec<_>> = members.iter().enumerate().map(residual).collect();
 
         let mut ridge = crate::knob("RIDGE", RIDGE);
-        let (mut band, ridges, z) = loop {
+        loop {
             let mut z = Mat::zeros(n * rows, stacked.len() + 1);
             let targets =
                 members.iter().enumerate().map(|(i, member)| (stacked.len(), (i, member.left)));
@@ -62,7 +73,7 @@ impl NoisySystem<'_> {
             }
             let (mut band, ridges) = self.covariance(&residuals, ridge);
             match band.factor(z.as_mut()) {
-                Some(()) => break (band, ridges, z),
+                Some(()) => return Ok(Whitened { rows: z, band, ridges }),
                 // Rounding can make a covariance slightly indefinite.
                 None if ridge < 1.0 => ridge *= 100.0,
                 None => {
@@ -72,17 +83,17 @@ impl NoisySystem<'_> {
                     ));
                 }
             }
-        };
+        }
+    }
+
+    /// M and N of the stacked problem, whitened for the model `weights`.
+    pub(super) fn whiten(&self, members: &[Member], weights: &[(usize, f64)]) -> Result<Moments> {
+        let Whitened { rows: z, mut band, ridges } = self.whitened_rows(members, weights)?;
         band.invert();
         // tr(W C): rows that only repeat their neighbours do not count.
-        let effective_rows = (0..n * rows).map(|k| 1.0 - ridges[k % n] * band.get(k, k)).sum();
-        let prices = stacked.iter().map(|&(_, j)| self.prices[j]).collect();
-        Ok(Moments::new(
-            z.transpose() * &z,
-            self.noise_gram(members, &band),
-            effective_rows,
-            prices,
-        ))
+        let rows = (0..z.nrows()).map(|k| 1.0 - ridges[k % members.len()] * band.get(k, k)).sum();
+        let prices = stack(members).iter().map(|&(_, j)| self.prices[j]).collect();
+        Ok(Moments::new(z.transpose() * &z, self.noise_gram(members, &band), rows, prices))
     }
 
     /// The residuals' covariance, with their rows interleaved, and the ridge that each one got.

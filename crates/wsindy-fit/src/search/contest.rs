@@ -32,7 +32,7 @@ impl Moments {
         let gain = |j: usize| {
             let score = base.times(&self.m, j) - base.correction * base.times(&self.n, j);
             let explained = score * score / projection.free_length(&self.m, j)?;
-            let left = (base.residual - explained).max(0.0) + self.floor;
+            let left = (base.residual - explained).max(0.0) + self.floor();
             Some((j, self.rows * (explained / left).ln_1p() - self.prices[j]))
         };
         let mut gains: Vec<_> = (0..self.size()).filter_map(gain).collect();
@@ -84,7 +84,7 @@ impl Moments {
 
     /// For each size from 1, the supports that least squares favours.
     pub(crate) fn least_squares_path(&self) -> Vec<Vec<Vec<usize>>> {
-        beam::path(&self.m, self.rows, self.floor, &self.prices)
+        beam::path(&self.m, self.rows, self.floor(), &self.prices)
     }
 
     /// Least squares shuns noisy columns. This path does not: it regresses on the columns' signal
@@ -97,14 +97,14 @@ impl Moments {
             self.m.subrows(0, size) - self.n.subrows(0, size) * current.correction.min(1.0);
         solve_lower_triangular_in_place(metric.L(), signal.as_mut(), Par::Seq);
         let noise = current.residual.min(current.noise) * (1.0 - size as f64 / self.rows).max(0.2);
-        beam::path(&(signal.transpose() * &signal), self.rows, noise + self.floor, &self.prices)
+        beam::path(&(signal.transpose() * &signal), self.rows, noise + self.floor(), &self.prices)
     }
 
     /// The winner among descents from `start` and from the best proposals of two beam searches.
     pub(crate) fn search(&self, start: Estimate) -> Estimate {
         let mut tried = HashSet::from([start.support().to_vec()]);
         let mut best = self.descend(start, None);
-        let noisy = best.correction * best.noise > 0.1 * self.floor || best.support().is_empty();
+        let noisy = best.correction * best.noise > 0.1 * self.floor() || best.support().is_empty();
         for calibrated in [false, true].into_iter().filter(|&calibrated| noisy || !calibrated) {
             let path =
                 if calibrated { self.calibrated_path(&best) } else { self.least_squares_path() };

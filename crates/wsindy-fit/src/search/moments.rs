@@ -9,9 +9,9 @@ use super::small::Cholesky;
 
 /// Added to the unit diagonal of M before it is factored.
 pub(super) const JITTER: f64 = 1e-13;
-/// A term must explain this share of the left side to be selected. On nearly clean data, smaller
-/// effects are errors of discretisation, however significant.
-const NEGLIGIBLE: f64 = 1.5e-3;
+/// Effects this small may be errors of discretisation, however significant. So a term must explain
+/// as large a share of the left side as is left unexplained by model and noise, within these bounds.
+const NEGLIGIBLE: [f64; 2] = [1.5e-3, 1e-2];
 /// A typical price, which turns that share into a floor under the residual.
 const TYPICAL_PRICE: f64 = 15.0;
 
@@ -24,7 +24,6 @@ pub(crate) struct Moments {
     /// K: the rows with independent noise.
     pub rows: f64,
     pub(super) prices: Vec<f64>,
-    pub(super) floor: f64,
 }
 
 /// The fit of one support.
@@ -40,7 +39,7 @@ pub(crate) struct Estimate {
     pub(super) residual: f64,
     /// `vᵀNv`.
     pub(super) noise: f64,
-    pub(super) price: f64,
+    pub price: f64,
 }
 
 impl Estimate {
@@ -68,8 +67,7 @@ impl Moments {
         let scaled = |a: &Mat<f64>| {
             Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] / lengths[i] / lengths[j])
         };
-        let floor = crate::knob("NEG", NEGLIGIBLE).powi(2) * rows / TYPICAL_PRICE;
-        Self { m: scaled(&m), n: scaled(&n), lengths, rows, prices, floor }
+        Self { m: scaled(&m), n: scaled(&n), lengths, rows, prices }
     }
 
     /// Ordinary least squares: G is taken to be free of noise.
@@ -83,14 +81,24 @@ impl Moments {
         self.prices.len()
     }
 
+    /// The floor under the squared residual that keeps out terms which explain less than `share`.
+    fn floor_at(&self, share: f64) -> f64 {
+        share * share * self.rows / TYPICAL_PRICE
+    }
+
+    /// The least floor.
+    pub(super) fn floor(&self) -> f64 {
+        self.floor_at(NEGLIGIBLE[0])
+    }
+
     fn freedom(&self, support: &[usize]) -> f64 {
         (self.rows - support.len() as f64).max(1.0)
     }
 
     /// The largest misfit that noise alone plausibly gives. More than that is not noise in G, and
     /// must not be taken out of it.
-    fn plausible_misfit(&self) -> f64 {
-        1.0 + 3.0 * (2.0 / self.rows).sqrt()
+    pub(crate) fn plausible_misfit(&self) -> f64 {
+        (1.0 + 3.0 * (2.0 / self.rows).sqrt()).min(crate::cached!("PLAUS", 1.3))
     }
 
     fn factor(&self, support: &[usize], correction: f64) -> Option<Cholesky> {
@@ -113,7 +121,7 @@ impl Moments {
         let (columns, price) =
             ([support, &[left]].concat(), support.iter().map(|&j| self.prices[j]).sum());
         let mut estimate = Estimate { columns, v, correction, residual: 0.0, noise: 0.0, price };
-        estimate.residual = estimate.form(&self.m, &estimate).max(0.0);
+        estimate.residual = estimate.form(&self.m, &estimate).max(f64::EPSILON);
         estimate.noise = estimate.form(&self.n, &estimate).max(0.0);
         estimate
     }
@@ -170,22 +178,28 @@ impl Moments {
         let (noise, plausible) = (a.noise.min(b.noise), self.plausible_misfit());
         let energy = |e: &Estimate| {
             let excess = e.residual - plausible * e.noise;
-            self.floor
-                + if excess >= 0.0 {
-                    excess + plausible * noise
-                } else {
-                    e.residual / e.noise * noise
-                }
+            if excess >= 0.0 { excess + plausible * noise } else { e.residual / e.noise * noise }
         };
         let (of_a, of_b) = (energy(a), energy(b));
-        let ratio = self.rows * (of_b / of_a).ln();
+        let (least, change) = (of_a.min(of_b), (of_a - of_b).abs());
+        let unexplained = (least - 4.0 * noise).max(0.0).sqrt() * f64::from(noise > 0.0);
+        let floor = self.floor_at(unexplained.clamp(NEGLIGIBLE[0], NEGLIGIBLE[1]));
+        let ratio = self.rows * ((of_b + floor) / (of_a + floor)).ln();
         if noise == 0.0 || ratio == 0.0 {
             return ratio;
         }
-        let tangent = (a.noise * b.noise / a.form(&self.n, b).powi(2) - 1.0).clamp(0.0, 4.0);
-        let share = (plausible * noise / of_a.min(of_b)).min(1.0);
-        ratio * ratio.abs()
-            / (ratio.abs() + crate::cached!("CHANCE", 1.0) * self.rows * tangent * share * share)
+        // Noise that the whitening was not made for is coloured, and its size is known less well.
+        let winner = if ratio > 0.0 { a.noise } else { b.noise };
+        let doubt = self.rows
+            * crate::cached!("DOUBT", 0.1)
+            * (1.0 - 2.0 * noise / winner).max(0.0).powi(2);
+        ratio * change / (change + (self.novelty(a, b) + doubt) * least.min(plausible * noise))
+    }
+
+    /// The squared tangent of the angle between two fits' noise, up to its value for unrelated ones.
+    pub(crate) fn novelty(&self, a: &Estimate, b: &Estimate) -> f64 {
+        crate::cached!("CHANCE", 1.0)
+            * (a.noise * b.noise / a.form(&self.n, b).powi(2) - 1.0).clamp(0.0, 4.0)
     }
 
     /// The evidence for `a` over `b`, less what it costs more.
@@ -212,7 +226,7 @@ impl Moments {
     pub(crate) fn std_errors(&self, estimate: &Estimate) -> Vec<f64> {
         let support = estimate.support();
         let Some(bread) = self.factor(support, estimate.correction) else { return Vec::new() };
-        let variance = estimate.residual.max(f64::EPSILON) / self.freedom(support);
+        let variance = estimate.residual / self.freedom(support);
         let error = |(i, &j): (usize, &usize)| {
             let mut v: Vec<_> = (0..support.len()).map(|k| f64::from(k == i)).collect();
             bread.solve(&mut v);

@@ -50,6 +50,7 @@ fn random_case(shape: &[usize], seed: u64, most_queries: usize) -> Case {
             half_width: rng.random_range(2..=(n - 1) / 2),
             queries: rng.random_range(1..=most_queries),
             longest_gap: 4.0,
+            interpolate: false,
         };
         stencils.push(windows.stencils(&Sampling::new(&axes[axes.len() - 1]), 8, 1.0));
     }
@@ -136,6 +137,7 @@ fn the_planner_sums_few_queries_and_transforms_many() {
             half_width: 1000,
             queries,
             longest_gap: 4.0,
+            interpolate: false,
         };
         let column = Column { atom: Atom::new(&Function::Monomial(vec![1])), derivative: vec![0] };
         let stencils = vec![windows.stencils(&Sampling::new(&axis), 0, 1.0)];

@@ -10,6 +10,7 @@ fn windows(half_width: usize) -> Windows {
         half_width,
         queries: 12,
         longest_gap: 8.0,
+        interpolate: false,
     }
 }
 
