@@ -12,7 +12,7 @@ use wsindy_weak::{
 use crate::{
     FitOptions, Queries,
     data::{Record, Surveyed},
-    layout::{self, Layout, Needs},
+    layout::{self, Layout, Needs, Rows},
     library::Library,
     units::{Units, unit_for},
 };
@@ -34,6 +34,7 @@ pub(crate) struct Piece {
     /// The rows whose windows meet no missing value.
     pub used: Vec<usize>,
     masked: bool,
+    inflation: f64,
 }
 
 /// The rows of the weak system. It holds no data, and serves any data on the same grid.
@@ -42,6 +43,8 @@ pub(crate) struct Design {
     pub pieces: Vec<Piece>,
     pub units: Units,
     pub notes: Vec<String>,
+    /// Whether the test functions are wider than the spectrum suggests.
+    pub widened: bool,
     memory: u64,
 }
 
@@ -58,10 +61,10 @@ impl Design {
         data: &Surveyed,
         library: &Library,
         options: &FitOptions,
-        whitened: bool,
+        rows: Rows,
     ) -> Result<Self> {
         let (orders, terms) = (library.orders(), library.terms().len());
-        let needs = Needs { options, orders: &orders, whitened };
+        let needs = Needs { options, orders: &orders, rows };
         let mut best: Vec<Piece> = Vec::new();
         let count = |pieces: &[Piece]| pieces.iter().map(|piece| piece.used.len()).sum::<usize>();
         // Narrower windows fit between masked regions.
@@ -84,7 +87,7 @@ impl Design {
             }
         }
         best.retain(|piece| !piece.used.is_empty());
-        let least = terms + usize::from(whitened);
+        let least = terms + usize::from(rows.whitened);
         if count(&best) < least {
             return Err(Error::input(
                 format!(
@@ -109,7 +112,13 @@ impl Design {
                 .map(|((windows, sampling), (&top, &unit))| windows.stencils(sampling, top, unit))
                 .collect();
         }
-        let mut design = Self { pieces: best, units, notes: Vec::new(), memory: options.memory() };
+        let mut design = Self {
+            pieces: best,
+            units,
+            notes: Vec::new(),
+            widened: rows.widening > 1.0,
+            memory: options.memory(),
+        };
         design.notes = design.remarks(data, options, &orders);
         Ok(design)
     }
@@ -262,6 +271,7 @@ impl Design {
             stencils: &piece.stencils,
             spreads: piece.layout.iter().map(layout::spread).collect(),
             used: &piece.used,
+            inflation: piece.inflation,
         });
         let terms: Vec<_> = terms.iter().map(|term| self.units.scaled(term)).collect();
         NoiseModel::new(noise, &terms, &grids.collect::<Vec<_>>(), neighbours)
@@ -373,6 +383,7 @@ impl Piece {
             centres,
             steps,
             masked: record.is_masked(),
+            inflation: record.noise_inflation(),
         })
     }
 

@@ -8,6 +8,7 @@ use crate::{
     FitOptions,
     data::Surveyed,
     design::Design,
+    layout::Rows,
     library::Library,
     robust::noise_of,
     search::{Alternative, Moments, prices},
@@ -80,7 +81,7 @@ pub fn weak_residual(model: &Model, data: &Dataset, progress: &dyn Progress) -> 
         model.equations.iter().map(|e| Term::time_derivative(&model.names, e.field, e.time_order));
     let (data, library) =
         (Surveyed::new(data, &options, progress)?, Library::of_terms(terms, left.collect()));
-    let design = Design::new(&data, &library, &options, false)?;
+    let design = Design::new(&data, &library, &options, Rows::PLAIN)?;
     let noise = noise_of(&data.internal_sigma(), &library.columns, &options);
     let system = Factored::new(design.unbiased(
         &library.columns,

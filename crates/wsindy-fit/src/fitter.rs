@@ -4,7 +4,8 @@ use faer::Mat;
 use ndarray::Array2;
 use serde_json::json;
 use wsindy_model::{
-    Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
+    Axis, Dataset, Diagnostics, Error, Model, Names, Progress, Result, Silent, Term, Trajectory,
+    Verdict, WeakSystem,
 };
 use wsindy_weak::Filter;
 
@@ -13,7 +14,7 @@ use crate::{
     data::Surveyed,
     design::{Columns, Design},
     diagnostics,
-    layout::{Needs, is_whitened},
+    layout::{Needs, Rows},
     library::Library,
     report::{Writer, out_of_range},
     robust, settings,
@@ -21,11 +22,50 @@ use crate::{
     verdict::Solution,
 };
 
+/// Each retry widens the test functions by this factor, up to the second.
+const WIDENING: f64 = 2.5;
+const MOST_WIDENING: f64 = WIDENING * WIDENING;
+/// A retry is kept if it shrinks the residual by this factor.
+const GAIN: f64 = 0.8;
+
 /// Finds the equations behind the data.
 pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
     check_method(options)?;
-    let data = Surveyed::new(data, options, progress)?;
-    Plan::new(&data, options, is_whitened(options))?.fit(&data, options, progress)
+    let (data, mut rows) = (Surveyed::new(data, options, progress)?, Rows::of(options));
+    let mut model = Plan::new(&data, options, rows)?.fit(&data, options, progress)?;
+    // Errors of discretisation and correlated noise lie at small scales. If they dominate the
+    // residual, wider test functions do better than the spectrum suggested.
+    while rows.whitened
+        && options.support.is_empty()
+        && rows.widening < MOST_WIDENING
+        && has_model_error(&model)
+    {
+        rows.widening *= WIDENING;
+        let Ok(plan) = Plan::new(&data, options, rows) else { break };
+        let wider = plan.fit(&data, options, progress)?;
+        if worst_residual(&wider) > GAIN * worst_residual(&model) {
+            break;
+        }
+        model = wider;
+    }
+    Ok(model)
+}
+
+fn diagnostics(model: &Model) -> impl Iterator<Item = &Diagnostics> {
+    model
+        .equations
+        .iter()
+        .filter_map(|equation| equation.diagnostics.as_ref())
+        .filter(|d| d.verdict != Verdict::NoSignal)
+}
+
+fn worst_residual(model: &Model) -> f64 {
+    diagnostics(model).map(|d| d.relative_residual).fold(0.0, f64::max)
+}
+
+/// Whether some residual is far over the noise, and large enough to have drawn in a term.
+fn has_model_error(model: &Model) -> bool {
+    diagnostics(model).any(|d| d.misfit.is_some_and(|q| q > 3.0) && d.relative_residual > 1e-3)
 }
 
 /// Builds G and b as the paper defines them: from the data as it is, or after the options' filter.
@@ -36,8 +76,8 @@ pub fn assemble(
 ) -> Result<WeakSystem> {
     options.check()?;
     let data = Surveyed::new(data, options, progress)?;
-    let whitened = is_whitened(options) && options.queries.is_empty();
-    Plan::new(&data, options, whitened)?.assemble(&data, options, progress)
+    let rows = if options.queries.is_empty() { Rows::of(options) } else { Rows::PLAIN };
+    Plan::new(&data, options, rows)?.assemble(&data, options, progress)
 }
 
 fn check_method(options: &FitOptions) -> Result<()> {
@@ -63,11 +103,11 @@ impl Fitter {
     pub fn new(like: &Dataset, options: &FitOptions) -> Result<Self> {
         check_method(options)?;
         let data = Surveyed::new(like, options, &Silent)?;
-        let plan = Plan::new(&data, options, is_whitened(options))?;
+        let plan = Plan::new(&data, options, Rows::of(options))?;
         let plain =
             data.records.iter().all(|r| r.holes == 0 && r.samplings.iter().all(|s| s.is_even()))
                 && data.redundancies.iter().all(Option::is_none);
-        let fixed = plain && !options.support.is_empty() && !is_whitened(options);
+        let fixed = plain && !options.support.is_empty() && options.method != Method::Robust;
         let axes = || like.trajectories().iter().map(|t| t.axes().to_vec()).collect();
         Ok(Self {
             options: options.clone(),
@@ -92,7 +132,9 @@ impl Fitter {
         let Some((system, width)) = self.planned_system(data, progress)? else {
             return self.fit(data, progress);
         };
-        let (solutions, thresholds) = self.plan.threshold(&Factored::new(system), &self.options);
+        let system = Factored::new(system);
+        let library = self.plan.library.without_velocities(data.names(), &system);
+        let (solutions, thresholds) = self.plan.threshold(&library, &system, &self.options);
         let mut model =
             self.plan.writer(data.names()).model(&solutions, &vec![None; solutions.len()])?;
         model.settings = self.plan.settings(&self.options, width);
@@ -139,7 +181,7 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(data: &Surveyed, options: &FitOptions, whitened: bool) -> Result<Self> {
+    fn new(data: &Surveyed, options: &FitOptions, rows: Rows) -> Result<Self> {
         Needs::check(options, data)?;
         if data.active_fields().next().is_none() {
             return Err(Error::input(
@@ -156,10 +198,9 @@ impl Plan {
                 "Leave the filter out; the method robust needs none",
             ));
         }
-        let library = Library::new(data, options, |orders| {
-            Needs { options, orders, whitened }.most_rows(data)
-        })?;
-        let design = Design::new(data, &library, options, whitened)?;
+        let library =
+            Library::new(data, options, |orders| Needs { options, orders, rows }.most_rows(data))?;
+        let design = Design::new(data, &library, options, rows)?;
         let columns =
             design.plan(&design.raw(&library.columns), options.convolution, &data.trajectories());
         Ok(Self { library, design, columns })
@@ -177,10 +218,6 @@ impl Plan {
         settings::record(options, &self.library, &self.design, &self.columns, filter_width)
     }
 
-    fn notes(&self, data: &Surveyed) -> Vec<String> {
-        [&data.warnings[..], &self.library.notes, &self.design.notes].concat()
-    }
-
     /// `[G b]` in internal units, and the width of the filter.
     fn system(
         &self,
@@ -195,15 +232,20 @@ impl Plan {
     }
 
     /// Each equation by the options' thresholding solver, and the thresholds.
-    fn threshold(&self, system: &Factored, options: &FitOptions) -> (Vec<Solution>, Vec<f64>) {
-        let solve = |equation| {
-            solvers::solve(system, (&self.library, &self.design.units), equation, options)
-        };
-        self.library.equations().map(solve).unzip()
+    fn threshold(
+        &self,
+        library: &Library,
+        system: &Factored,
+        options: &FitOptions,
+    ) -> (Vec<Solution>, Vec<f64>) {
+        let solve =
+            |equation| solvers::solve(system, (library, &self.design.units), equation, options);
+        library.equations().map(solve).unzip()
     }
 
     fn fit(&self, data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
-        let (mut sigma, mut warnings) = (data.sigma(), self.notes(data));
+        let (mut sigma, mut warnings) =
+            (data.sigma(), [&data.warnings[..], &self.design.notes].concat());
         let (solutions, system, mut settings) = if options.method == Method::Robust {
             let outcome = robust::fit(data, &self.library, &self.design, options, progress)?;
             sigma =
@@ -215,11 +257,13 @@ impl Plan {
         } else {
             let (system, width) = self.system(&data.trajectories(), options, progress)?;
             let system = Factored::new(system);
-            let (mut solutions, thresholds) = self.threshold(&system, options);
+            let library = self.library.without_velocities(data.names, &system);
+            warnings.extend_from_slice(&library.notes);
+            let (mut solutions, thresholds) = self.threshold(&library, &system, options);
             diagnostics::examine(
                 &mut solutions,
                 &system,
-                (data, &self.library, &self.design),
+                (data, &library, &self.design),
                 options,
                 progress,
             )?;
@@ -246,7 +290,7 @@ impl Plan {
     ) -> Result<WeakSystem> {
         let (system, width) = self.system(&data.trajectories(), options, progress)?;
         let mut system = self.in_data_units(data.names, &system, options, width)?;
-        system.warnings = self.notes(data);
+        system.warnings = [&data.warnings[..], &self.design.notes, &self.library.notes].concat();
         Ok(system)
     }
 

@@ -28,8 +28,26 @@ pub(crate) struct Needs<'a> {
     pub options: &'a FitOptions,
     /// The highest derivative order on each axis.
     pub orders: &'a [u32],
-    /// Whether the rows will be whitened, which costs far more per row.
+    pub rows: Rows,
+}
+
+/// What the rows are for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rows {
+    /// Whether they will be whitened, which costs far more per row.
     pub whitened: bool,
+    /// The factor on automatic widths.
+    pub widening: f64,
+}
+
+impl Rows {
+    /// Rows that are used as they are.
+    pub(crate) const PLAIN: Self = Self { whitened: false, widening: 1.0 };
+
+    /// The rows that the options' method needs.
+    pub(crate) fn of(options: &FitOptions) -> Self {
+        Self { whitened: options.method == Method::Robust, ..Self::PLAIN }
+    }
 }
 
 /// The state of the search.
@@ -37,6 +55,8 @@ pub(crate) struct Needs<'a> {
 struct Knobs {
     /// s × k*.
     sharpness: f64,
+    /// The factor on s, once it is at least its minimum.
+    widening: f64,
     /// The distance between centres, in s.
     spacing: f64,
     /// No automatic half-width is over this share of its usual limit.
@@ -64,19 +84,21 @@ impl Needs<'_> {
 
     /// The most rows that any layout gives.
     pub(crate) fn most_rows(&self, data: &Surveyed) -> usize {
-        rows(&self.layouts(data, Knobs { sharpness: 0.0, spacing: 0.0, cap: 0.0, share: 1.0 }))
-            as usize
+        rows(&self.layouts(
+            data,
+            Knobs { sharpness: 0.0, widening: 1.0, spacing: 0.0, cap: 0.0, share: 1.0 },
+        )) as usize
     }
 
     /// A layout for each record, for a library of `terms`. `narrowing` below 1 shrinks the windows,
     /// to fit between masked regions.
     pub(crate) fn choose(&self, data: &Surveyed, terms: usize, narrowing: f64) -> Vec<Layout> {
-        let (sharpness, spacing) = if self.whitened {
+        let (sharpness, spacing) = if self.rows.whitened {
             (crate::knob("SHARP", 1.5), crate::knob("GAP", 1.3))
         } else {
             (2.0, 0.6)
         };
-        let mut knobs = Knobs { sharpness, spacing, cap: 1.0, share: 1.0 };
+        let mut knobs = Knobs { sharpness, widening: 1.0, spacing, cap: 1.0, share: 1.0 };
         let too_costly = |knobs: Knobs| self.too_costly(data, &self.layouts(data, knobs), terms);
         let under =
             |wanted: usize| move |knobs: Knobs| rows(&self.layouts(data, knobs)) < wanted as f64;
@@ -101,10 +123,14 @@ impl Needs<'_> {
         knobs.sharpness *= narrowing;
         knobs.cap *= narrowing;
         repeat(&mut knobs, &too_costly, |knobs| knobs.spacing *= NUDGE);
-        if self.whitened {
+        if self.rows.whitened {
             repeat(&mut knobs, &too_costly, |knobs| knobs.share /= NUDGE);
         }
+        knobs.widening = self.rows.widening;
         let ample = (4 * terms).max(crate::knob("AMPLE", 60.0) as usize);
+        repeat(&mut knobs, &under(ample), |knobs| {
+            knobs.widening = (knobs.widening / NUDGE).max(1.0)
+        });
         repeat(&mut knobs, &under(ample), |knobs| knobs.sharpness /= NUDGE);
         repeat(&mut knobs, &under(ample), |knobs| knobs.spacing /= NUDGE);
         repeat(&mut knobs, &under((2 * terms).max(15)), |knobs| knobs.cap /= NUDGE);
@@ -134,9 +160,10 @@ impl Needs<'_> {
                     TestFunction::Bump => LEAST_SPREAD + 0.45 * f64::from(order),
                     _ => LEAST_SPREAD,
                 };
-                let spread = (knobs.sharpness / corner).max(least);
+                let spread = (knobs.sharpness / corner).max(least) * knobs.widening;
                 let steps = typical_stretch(sampling, longest_gap);
-                let cap = (knobs.cap * (steps / 4) as f64).max(f64::from(order + 2));
+                let cap = (knobs.cap * (steps as f64 / crate::cached!("CAP", 4.0)).floor())
+                    .max(f64::from(order + 2));
                 (spread * test_function.reach(order + EXTRA_POWER)).ceil().min(cap) as usize
             }
         };
@@ -161,7 +188,7 @@ impl Needs<'_> {
     /// proportion to the convolutions.
     fn too_costly(&self, data: &Surveyed, layouts: &[Layout], terms: usize) -> bool {
         let total = rows(layouts);
-        if !self.whitened {
+        if !self.rows.whitened {
             return total > (8 * terms).max(2500) as f64;
         }
         let cost = |(record, layout): (&Record, &Layout)| {
@@ -182,11 +209,6 @@ impl Needs<'_> {
         let most_rows = (4e9 / (terms * terms) as f64).min(40_000.0);
         total > (4 * terms) as f64 && (cost > allowance || total > most_rows)
     }
-}
-
-/// Whether rows are whitened for this method.
-pub(crate) fn is_whitened(options: &FitOptions) -> bool {
-    options.method == Method::Robust
 }
 
 /// s, in steps.

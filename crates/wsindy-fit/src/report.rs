@@ -97,7 +97,7 @@ impl Writer<'_> {
             };
             let errors = match solutions.iter().any(|solution| !solution.std_errors.is_empty()) {
                 true => {
-                    " The standard errors assume white noise, so these error bars are too small."
+                    " The standard errors allow for this only in part, so expect these error bars to be too small."
                 }
                 false => "",
             };

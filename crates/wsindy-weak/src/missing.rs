@@ -14,19 +14,15 @@ const SHORT_RUN: usize = 2;
 /// How far from a missing value its interpolation may look.
 const LOOK: usize = 4;
 
-/// The trajectory with its empty slices dropped and its short runs filled.
-pub fn repair(trajectory: &Trajectory, memory: u64) -> Result<Trajectory> {
+/// The trajectory with its empty slices dropped and its short runs filled, and the number of
+/// values that were missing outside those slices.
+pub fn repair(trajectory: &Trajectory, memory: u64) -> Result<(Trajectory, usize)> {
     let shape = trajectory.shape();
     let mut usable: Vec<_> = shape.iter().map(|&n| vec![false; n]).collect();
-    for_each_slab(trajectory, memory, |slab| {
-        let mut index: Vec<_> = slab.ranges.iter().map(|range| range.start).collect();
-        for point in 0..slab.values[0].len() {
-            if slab.values.iter().all(|values| values[point].is_finite()) {
-                usable.iter_mut().zip(&index).for_each(|(usable, &i)| usable[i] = true);
-            }
-            advance(&mut index, &slab.ranges);
+    for_each_point(trajectory, memory, |index, missing| {
+        if missing == 0 {
+            usable.iter_mut().zip(index).for_each(|(usable, &i)| usable[i] = true);
         }
-        Ok(())
     })?;
     let kept: Vec<Vec<_>> =
         usable.iter().map(|u| (0..u.len()).filter(|&i| u[i]).collect()).collect();
@@ -36,11 +32,33 @@ pub fn repair(trajectory: &Trajectory, memory: u64) -> Result<Trajectory> {
             "Leave the empty variable out with --fields",
         ));
     }
+    let mut holes = 0;
+    for_each_point(trajectory, memory, |index, missing| {
+        if missing > 0 && index.iter().zip(&usable).all(|(&i, usable)| usable[i]) {
+            holes += missing;
+        }
+    })?;
     let coordinates = (trajectory.axes().iter().zip(&kept))
         .map(|(axis, kept)| kept.iter().map(|&i| axis.coordinates()[i]).collect());
     let fill = Fill { coordinates: coordinates.collect() };
     let dropped = kept.iter().zip(&shape).any(|(kept, &n)| kept.len() < n);
-    derive(trajectory, dropped.then_some(kept), fill)
+    Ok((derive(trajectory, dropped.then_some(kept), fill)?, holes))
+}
+
+/// Visits each grid point's index, with the number of variables that are missing there.
+fn for_each_point(
+    trajectory: &Trajectory,
+    memory: u64,
+    mut visit: impl FnMut(&[usize], usize),
+) -> Result<()> {
+    for_each_slab(trajectory, memory, |slab| {
+        let mut index: Vec<_> = slab.ranges.iter().map(|range| range.start).collect();
+        for point in 0..slab.values[0].len() {
+            visit(&index, slab.values.iter().filter(|values| !values[point].is_finite()).count());
+            advance(&mut index, &slab.ranges);
+        }
+        Ok(())
+    })
 }
 
 #[derive(Debug)]

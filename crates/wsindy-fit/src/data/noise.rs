@@ -22,12 +22,8 @@ impl NoiseEstimate {
         let level = |axis: usize, order: usize| {
             let mut differences = Differences::default();
             for record in records {
-                differences.extend(
-                    order,
-                    record.survey.lines(axis, variable),
-                    &record.samplings[axis],
-                    unit,
-                );
+                let (lines, sampling) = record.measured_lines(axis, variable);
+                differences.extend(order, lines, sampling, unit);
             }
             // Neighbouring differences share samples, which widens the error by this much.
             let error = (2.0 * (order as f64 * std::f64::consts::FRAC_PI_2).sqrt()
@@ -47,7 +43,9 @@ impl NoiseEstimate {
             })
         };
         let all: Vec<_> = (0..records[0].samplings.len()).filter_map(along).collect();
-        let least = all.iter().min_by(|a, b| a.sigma.total_cmp(&b.sigma));
+        // An axis with few differences would often give the least by chance.
+        let bound = |noise: &&Self| noise.sigma * (1.0 + noise.uncertainty);
+        let least = all.iter().min_by(|a, b| bound(a).total_cmp(&bound(b)));
         least.copied().unwrap_or(Self { uncertainty: 1.0, ..Self::default() })
     }
 }

@@ -14,6 +14,10 @@ pub(crate) struct Record<'a> {
     pub survey: Survey,
     /// The values that were not finite before the repair.
     pub holes: usize,
+    /// The survey and samplings from before the repair, if it interpolated any value.
+    unrepaired: Option<(Survey, Vec<Sampling>)>,
+    /// The share of values that were interpolated.
+    filled: f64,
     corners: OnceLock<Vec<f64>>,
 }
 
@@ -26,13 +30,44 @@ impl<'a> Record<'a> {
     ) -> Result<Self> {
         let (mut trajectory, mut survey) =
             (Cow::Borrowed(given), Survey::new(given, memory, progress)?);
-        let holes = survey.missing();
+        let sample =
+            |trajectory: &Trajectory| trajectory.axes().iter().map(Sampling::new).collect();
+        let (holes, mut unrepaired, mut filled) = (survey.missing(), None, 0.0);
         if holes > 0 {
-            trajectory = Cow::Owned(repair(given, memory)?);
-            survey = Survey::new(&trajectory, memory, &wsindy_model::Silent)?;
+            let (repaired, holes_kept) = repair(given, memory)?;
+            let before = std::mem::replace(
+                &mut survey,
+                Survey::new(&repaired, memory, &wsindy_model::Silent)?,
+            );
+            filled = (holes_kept - survey.missing()) as f64
+                / (repaired.points() * repaired.variables()) as f64;
+            unrepaired = (filled > 0.0).then(|| (before, sample(given)));
+            trajectory = Cow::Owned(repaired);
         }
-        let samplings = trajectory.axes().iter().map(Sampling::new).collect();
-        Ok(Self { index, trajectory, samplings, survey, holes, corners: OnceLock::new() })
+        let samplings = sample(&trajectory);
+        Ok(Self {
+            index,
+            trajectory,
+            samplings,
+            survey,
+            holes,
+            unrepaired,
+            filled,
+            corners: OnceLock::new(),
+        })
+    }
+
+    /// Lines that hold no interpolated value, and their sampling.
+    pub(super) fn measured_lines(&self, axis: usize, variable: usize) -> (&[f64], &Sampling) {
+        let (survey, samplings) =
+            self.unrepaired.as_ref().map_or((&self.survey, &self.samplings), |(a, b)| (a, b));
+        (survey.lines(axis, variable), &samplings[axis])
+    }
+
+    /// An interpolated value repeats its neighbours' noise, which adds about twice its share to
+    /// the variance of a weak derivative.
+    pub(crate) fn noise_inflation(&self) -> f64 {
+        1.0 + 2.0 * self.filled
     }
 
     /// Whether values are missing even after the repair.

@@ -26,6 +26,11 @@ use whitening::{Member, NoisySystem};
 
 /// The least σ of the noise model, in internal units. Clean data needs some weighting too.
 const LEAST_SIGMA: f64 = 1e-7;
+/// The ridge on the covariance, which overlapping rows make nearly singular.
+const RIDGE: f64 = 1e-6;
+/// The ridge once the residual is known not to be white noise. It keeps the whitening from
+/// restoring the small scales that wider test functions removed.
+const MODEL_ERROR_RIDGE: f64 = 0.03;
 /// A sine that noise damps below this cannot be restored.
 const LEAST_DAMPING: f64 = 0.05;
 /// What the estimator found.
@@ -88,16 +93,18 @@ fn fit_at(
 ) -> Result<Outcome> {
     let (columns, trajectories) = (&library.columns, data.trajectories());
     let noise = noise_of(&sigma, columns, options);
-    let (erased, notes) = erased_waves(data, library, design, &noise, options)?;
+    let (erased, erasures) = erased_waves(data, library, design, &noise, options)?;
     let z = design.unbiased(columns, &noise, (&trajectories, options.convolution), progress)?;
     let noise = design.noise_model(columns, noise, (&trajectories, true), progress)?;
     let system = NoisySystem {
         z: Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.order()[k], j)]),
         prices: prices(library.terms(), z.nrows() as f64),
         noise,
+        ridge: if design.widened { MODEL_ERROR_RIDGE } else { crate::knob("RIDGE", RIDGE) },
         progress,
     };
     let factored = Factored::new(z);
+    let library = &library.without_velocities(data.names, &factored);
     let member = |(field, candidates): (usize, &[usize])| {
         let mut candidates: Vec<_> =
             candidates.iter().copied().filter(|&j| !erased[j] && factored.norm(j) > 0.0).collect();
@@ -151,7 +158,13 @@ fn fit_at(
         solution.residual.rows = settled.moments.rows;
     }
     progress.advance(1)?;
-    Ok(Outcome { solutions, factored, sigma, joint, notes })
+    Ok(Outcome {
+        solutions,
+        factored,
+        sigma,
+        joint,
+        notes: [library.notes.clone(), erasures].concat(),
+    })
 }
 
 /// For each term, whether the noise has erased its sine or cosine; and notes that say so.

@@ -8,9 +8,6 @@ use wsindy_weak::NoiseModel;
 use super::band::Band;
 use crate::search::Moments;
 
-/// Added to the covariance's diagonal, relative to its mean. Overlapping rows make it nearly singular.
-const RIDGE: f64 = 1e-6;
-
 /// One equation: its left side and its candidates, as columns of the weak system.
 #[derive(Clone, Debug)]
 pub(super) struct Member {
@@ -34,6 +31,8 @@ pub(super) struct NoisySystem<'a> {
     pub noise: NoiseModel,
     /// The price of each candidate column.
     pub prices: Vec<f64>,
+    /// Added to the covariance's diagonal, relative to its mean.
+    pub ridge: f64,
     pub progress: &'a dyn Progress,
 }
 
@@ -62,7 +61,7 @@ impl NoisySystem<'_> {
         };
         let residuals: Vec<Vec<_>> = members.iter().enumerate().map(residual).collect();
 
-        let mut ridge = crate::knob("RIDGE", RIDGE);
+        let mut ridge = self.ridge;
         loop {
             let mut z = Mat::zeros(n * rows, stacked.len() + 1);
             let targets =

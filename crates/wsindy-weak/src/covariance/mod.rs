@@ -25,6 +25,8 @@ pub struct Grid<'a> {
     pub spreads: Vec<f64>,
     /// The rows in use, rising.
     pub used: &'a [usize],
+    /// The factor on every covariance, which is over 1 where interpolated values repeat noise.
+    pub inflation: f64,
 }
 
 /// A sum of columns: each one's index and weight.

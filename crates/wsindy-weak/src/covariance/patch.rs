@@ -184,6 +184,6 @@ fn block_means(grid: &Grid, blocks: Vec<Stencils>, atoms: &[Atom]) -> Result<Mat
     let reversed = walk(&sizes, &(0..sizes.len()).rev().collect::<Vec<_>>());
     // The first atom is 1, so its sum counts the points that are not missing.
     Ok(Mat::from_fn(sums.nrows(), atoms.len(), |i, j| {
-        sums[(reversed[i], j)] / sums[(reversed[i], 0)].max(1.0)
+        grid.inflation * sums[(reversed[i], j)] / sums[(reversed[i], 0)].max(1.0)
     }))
 }

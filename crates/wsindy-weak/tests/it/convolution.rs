@@ -156,7 +156,7 @@ fn repairs_and_filters_are_the_same_in_slabs() {
         if hole(at[0], at[1]) { f64::NAN } else { cubic(at[0], at[1]) }
     });
     let data = Trajectory::new(axes, vec![array]).unwrap();
-    let repaired = repair(&data, 1 << 20).unwrap();
+    let repaired = repair(&data, 1 << 20).unwrap().0;
     assert_eq!(repaired.shape(), [40, 49]);
     for (at, found) in repaired.arrays().unwrap()[0].indexed_iter() {
         assert!((found - cubic(at[0], at[1] + usize::from(at[1] >= 17))).abs() < 1e-8, "{at:?}");
@@ -164,7 +164,7 @@ fn repairs_and_filters_are_the_same_in_slabs() {
     let smooth = Filter::MovingAverage.apply(&repaired, 1, 4).unwrap();
     for axis in 0..2 {
         let stored = Filter::MovingAverage
-            .apply(&repair(&shelved(&data, axis), 2000).unwrap(), 1, 4)
+            .apply(&repair(&shelved(&data, axis), 2000).unwrap().0, 1, 4)
             .unwrap();
         let expected = smooth.arrays().unwrap()[0].slice_axis(ndarray::Axis(axis), (15..22).into());
         let difference = &stored.variable_slab(0, 15..22).unwrap() - &expected;
