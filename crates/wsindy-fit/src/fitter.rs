@@ -121,6 +121,12 @@ impl Fitter {
         self.plan.library.terms()
     }
 
+    /// The terms of the library that one field's equation may use.
+    pub fn candidates(&self, field: usize) -> Vec<&Term> {
+        let library = &self.plan.library;
+        library.candidates[field].iter().flatten().map(|&j| &library.columns[j]).collect()
+    }
+
     /// As [`fit`].
     pub fn fit(&self, data: &Dataset, progress: &dyn Progress) -> Result<Model> {
         fit(data, &self.options, progress)
