@@ -41,6 +41,7 @@ pub use wsindy_fit::{
     Convolution, Filter, FitOptions, Fitter, Method, Queries, TestFunction, assemble, fit,
     noise_levels,
 };
+pub use wsindy_study as study;
 
 mod simulation;
 pub use simulation::{load_model, load_system, simulate_to_file};

@@ -28,7 +28,7 @@ impl Color {
     /// The colour of level `index` among `count` ordered levels, from dark to light.
     pub fn level(index: usize, count: usize) -> Self {
         // The top of the map is too pale to see on white.
-        let position = 0.88 * index as f64 / count.saturating_sub(1).max(1) as f64;
+        let position = 0.8 * index as f64 / count.saturating_sub(1).max(1) as f64;
         Self(colorous::PLASMA.eval_continuous(position).into_array())
     }
 }

@@ -97,7 +97,7 @@ impl Series {
             if run.len() > 1 {
                 let outline = run.iter().map(|e| e[0]).chain(run.iter().rev().map(|e| e[1]));
                 let (outline, color) = (outline.collect(), self.stroke().color);
-                scene.shapes.push(Shape::Area { outline, color, opacity: 0.14 });
+                scene.shapes.push(Shape::Area { outline, color, opacity: 0.1 });
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The command line. Each command parses, calls the library and prints.
 
 mod commands;
+mod log;
 mod options;
 mod progress;
 mod terminal;

@@ -8,6 +8,12 @@ mod inspect;
 
 mod simulate;
 
+mod merge;
+mod plot;
+mod status;
+mod study;
+mod submit;
+
 mod completions;
 
 #[derive(clap::Subcommand)]
@@ -18,6 +24,12 @@ pub enum Command {
     Assemble(assemble::Args),
 
     Simulate(simulate::Args),
+
+    Study(study::Args),
+    Status(status::Args),
+    Merge(merge::Args),
+    Plot(plot::Args),
+    Submit(submit::Args),
 
     Completions(completions::Args),
 }
@@ -30,6 +42,12 @@ impl Command {
             Self::Assemble(args) => assemble::run(args),
 
             Self::Simulate(args) => simulate::run(args),
+
+            Self::Study(args) => study::run(args),
+            Self::Status(args) => status::run(args),
+            Self::Merge(args) => merge::run(args),
+            Self::Plot(args) => plot::run(args),
+            Self::Submit(args) => submit::run(args),
 
             Self::Completions(args) => completions::run(args),
         }

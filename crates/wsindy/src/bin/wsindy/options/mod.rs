@@ -2,6 +2,8 @@
 
 mod data;
 mod fit;
+mod study;
 
 pub use data::DataArgs;
 pub use fit::FitArgs;
+pub use study::StudyArgs;

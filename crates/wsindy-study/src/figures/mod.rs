@@ -1,0 +1,53 @@
+//! A study's figures, each in SVG and PNG.
+
+mod curves;
+mod data;
+
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+use wsindy_io::Output;
+use wsindy_model::{Progress, Result};
+
+use crate::{
+    Summary,
+    directory::{Directory, FIGURES, RESULTS},
+};
+
+/// The figures that were drawn.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plotted {
+    /// The files.
+    pub paths: Vec<PathBuf>,
+    /// What the user should know about the results behind them.
+    pub warnings: Vec<String>,
+}
+
+impl Directory {
+    /// Draws the figures from `results.h5`. It first runs [`merge`](Self::merge) if that file
+    /// lacks trials of the study, or if `force` is set.
+    pub fn plot(&self, force: bool, progress: &dyn Progress) -> Result<Plotted> {
+        let trusted = !force && self.path.join(RESULTS).exists();
+        let stored = trusted.then(|| Summary::read(&self.path)).transpose()?;
+        let (summary, warnings) = match stored.filter(|s| s.fits() == self.design().fits()) {
+            Some(summary) => (summary, vec![]),
+            None => self.merge(force, progress).map(|merged| (merged.summary, merged.warnings))?,
+        };
+        Ok(Plotted { paths: self.draw(&summary, progress)?, warnings })
+    }
+
+    pub(crate) fn draw(&self, summary: &Summary, progress: &dyn Progress) -> Result<Vec<PathBuf>> {
+        let mut figures = curves::figures(self, summary);
+        figures.push(("data", data::figure(self)?));
+        let folder = self.folder(FIGURES)?;
+        progress.advance(0)?;
+        let write = |(name, figure): &(&str, wsindy_plot::Figure)| {
+            let [svg, png] = ["svg", "png"].map(|format| folder.join(format!("{name}.{format}")));
+            Output::replacing(&svg).write(figure.to_svg())?;
+            Output::replacing(&png).write(figure.to_png())?;
+            Ok([svg, png])
+        };
+        Ok(figures.par_iter().map(write).collect::<Result<Vec<_>>>()?.concat())
+    }
+}

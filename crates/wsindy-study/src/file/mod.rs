@@ -1,0 +1,178 @@
+//! The study file: what to simulate, and which fits to try on it.
+
+mod difference;
+mod mistakes;
+mod parse;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use mistakes::Mistakes;
+use toml::{Table, Value};
+use wsindy_fit::FitOptions;
+use wsindy_io::{ReadOptions, read_text};
+use wsindy_model::{Error, NoiseLaw, Progress, Result};
+use wsindy_sim::System;
+
+use crate::{run::Plan, solution::Solution};
+
+/// The newest version of the study file that this build reads.
+pub const STUDY_FORMAT: u32 = 1;
+/// The version of a study directory's layout, which its copy of the study file carries.
+const DIRECTORY_FORMAT: u32 = 1;
+const MAX_TRIALS: u64 = 1_000_000_000;
+
+macro_rules! built_in {
+    ($($name:literal),*) => {
+        &[$(($name, include_str!(concat!("../../studies/", $name, ".toml")))),*]
+    };
+}
+
+const BUILT_IN: &[(&str, &str)] = built_in!(
+    "quick",
+    "lorenz",
+    "cubic-oscillator",
+    "hyper-ks",
+    "burgers",
+    "lorenz-robust",
+    "cubic-oscillator-robust",
+    "hyper-ks-robust",
+    "burgers-robust",
+    "concentration"
+);
+
+/// A Monte-Carlo study, as its file describes it.
+#[derive(Clone, Debug)]
+pub struct Study {
+    /// The name or path that errors cite.
+    pub(crate) origin: String,
+    pub(crate) title: String,
+    pub(crate) source: Source,
+    pub(crate) design: Design,
+    /// Whether this is a study directory's own copy.
+    pub(crate) resolved: bool,
+}
+
+/// Where the clean data and their true equations come from.
+#[derive(Clone, Debug)]
+pub(crate) enum Source {
+    System { built_in: Option<String>, system: Box<System> },
+    Data { paths: Vec<PathBuf>, options: Box<ReadOptions>, truth: Vec<String> },
+}
+
+/// The cells and trials of a study.
+#[derive(Clone, Debug)]
+pub(crate) struct Design {
+    /// Ascending.
+    pub strides: Vec<usize>,
+    /// Ascending: σ, or noise ratios if `ratios` is set.
+    pub levels: Vec<f64>,
+    pub ratios: bool,
+    pub noise: NoiseLaw,
+    pub trials: u64,
+    pub seed: u64,
+    pub concentration: bool,
+    pub methods: Vec<Method>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Method {
+    pub name: String,
+    pub options: FitOptions,
+}
+
+impl Method {
+    /// The options as a table of a study file.
+    pub fn table(&self) -> Table {
+        let mut table = Table::try_from(&self.options).expect("options are plain values");
+        table.retain(|_, value| value.as_array().is_none_or(|list| !list.is_empty()));
+        table
+    }
+}
+
+impl Study {
+    /// The names of the studies that ship with wsindy.
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    /// The text of a built-in study or a study file.
+    pub fn text(name: impl AsRef<Path>) -> Result<String> {
+        let path = name.as_ref();
+        match BUILT_IN.iter().find(|(known, _)| path.as_os_str() == *known) {
+            Some((_, text)) => Ok((*text).to_owned()),
+            None if path.exists() => read_text(path),
+            None => {
+                let names: Vec<_> = Self::built_in_names().collect();
+                Err(Error::input(
+                    format!("{}: there is no such file or built-in study", path.display()),
+                    format!("Give a study file, or one of {}", names.join(", ")),
+                ))
+            }
+        }
+    }
+
+    /// Reads a built-in study or a study file.
+    ///
+    /// A file with mistakes is also checked against its clean data, so that the error lists all.
+    pub fn open(name: impl AsRef<Path>, progress: &dyn Progress) -> Result<Self> {
+        Self::parse(&Self::text(&name)?, name.as_ref(), progress)
+    }
+
+    /// Reads the text of the study file at `path`. Paths in it start from that file's folder.
+    pub fn parse(text: &str, path: &Path, progress: &dyn Progress) -> Result<Self> {
+        let mut mistakes = Mistakes::default();
+        let study = parse::study(text, path, &mut mistakes).map_err(|e| e.about(path.display()))?;
+        match study {
+            Some(study) if mistakes.is_empty() => return Ok(study),
+            Some(study) => match Solution::compute(&study, progress) {
+                Ok(solution) => drop(Plan::new(&study.design, &solution, &mut mistakes)),
+                Err(error) => mistakes.absorb(error)?,
+            },
+            None => {}
+        }
+        Err(mistakes.into_error(path.display()))
+    }
+
+    /// The same study with another number of trials in each cell.
+    pub fn with_trials(mut self, trials: u64) -> Result<Self> {
+        if !(1..=MAX_TRIALS).contains(&trials) {
+            return Err(Error::input(
+                format!("--trials is {trials}"),
+                format!("Give a number from 1 to {MAX_TRIALS}"),
+            ));
+        }
+        self.design.trials = trials;
+        Ok(self)
+    }
+
+    /// The study as a file that needs nothing but the clean data in `solution`, a file beside it.
+    pub(crate) fn resolved_table(&self, solution: &str) -> Table {
+        let design = &self.design;
+        let mut table = Table::new();
+        let mut put = |key: &str, value: Value| table.insert(key.into(), value);
+        put("format", STUDY_FORMAT.into());
+        put("directory_format", DIRECTORY_FORMAT.into());
+        put("title", self.title.as_str().into());
+        match &self.source {
+            Source::System { built_in: Some(name), .. } => put("system", name.as_str().into()),
+            Source::System { system, .. } => put("system", system_table(system).into()),
+            Source::Data { truth, .. } => {
+                put("data", solution.into());
+                put("truth", truth.clone().into())
+            }
+        };
+        put("strides", design.strides.iter().map(|&s| s as i64).collect::<Vec<_>>().into());
+        put(if design.ratios { "noise_ratios" } else { "sigmas" }, design.levels.clone().into());
+        put("noise", design.noise.to_string().into());
+        put("trials", (design.trials as i64).into());
+        put("seed", (design.seed as i64).into());
+        put("concentration", design.concentration.into());
+        let methods = design.methods.iter().map(|m| (m.name.clone(), m.table().into()));
+        put("methods", methods.collect::<Table>().into());
+        table
+    }
+}
+
+fn system_table(system: &System) -> Table {
+    system.text().parse().expect("a system is read from TOML")
+}

@@ -1,0 +1,262 @@
+//! Reads a study file key by key, and goes on past each mistake.
+
+use std::{
+    ops::RangeInclusive,
+    path::{Path, PathBuf},
+};
+
+use serde::de::DeserializeOwned;
+use toml::{Table, Value};
+use wsindy_fit::FitOptions;
+use wsindy_io::{ReadOptions, read_text};
+use wsindy_model::{Error, NoiseLaw, Result};
+use wsindy_sim::System;
+
+use super::{DIRECTORY_FORMAT, Design, MAX_TRIALS, Method, Mistakes, STUDY_FORMAT, Source, Study};
+
+const KEYS: &str = "format, title, system, data, truth, read, strides, sigmas, noise_ratios, \
+                    noise, trials, seed, concentration, methods";
+/// The most strides, noise levels or methods.
+const MAX_LIST: usize = 200;
+const LARGEST: u64 = i64::MAX as u64;
+
+/// What can be read of a study. Mistakes leave defaults or shorter lists, and leave no study only
+/// where its source is unknown.
+pub(super) fn study(text: &str, path: &Path, mistakes: &mut Mistakes) -> Result<Option<Study>> {
+    let table = text.parse().map_err(|error: toml::de::Error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
+        let line = before.matches('\n').count();
+        let shown: String = text.lines().nth(line).unwrap_or("").chars().take(80).collect();
+        Error::input(
+            format!("line {}, {shown:?}, is not TOML: {}", line + 1, error.message()),
+            "Correct it; `wsindy study quick --print` shows a study file to start from",
+        )
+    })?;
+    let mut file = File { table, folder: path.parent().unwrap_or(Path::new("")), mistakes };
+    file.version("format", STUDY_FORMAT)?;
+    let resolved = file.version("directory_format", DIRECTORY_FORMAT)?;
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let title = file.take("title", "Give text in quotes").unwrap_or(stem);
+    let (source, design) = (file.source(), file.design());
+    for key in file.table.keys() {
+        file.mistakes.note::<()>(format!("the key {key:?} is unknown"), format!("Use {KEYS}"));
+    }
+    let origin = path.display().to_string();
+    Ok(source.map(|source| Study { origin, title, source, design, resolved }))
+}
+
+/// Each key is removed as it is read, so that the unknown ones remain.
+struct File<'a> {
+    table: Table,
+    folder: &'a Path,
+    mistakes: &'a mut Mistakes,
+}
+
+impl File<'_> {
+    fn take<T: DeserializeOwned>(&mut self, key: &str, remedy: &str) -> Option<T> {
+        let value = self.table.remove(key)?;
+        let read = value.clone().try_into().ok();
+        read.or_else(|| self.mistakes.note(format!("{key} is {value}"), remedy))
+    }
+
+    fn whole_number(&mut self, key: &str, range: RangeInclusive<u64>) -> Option<u64> {
+        let value = self.table.remove(key)?;
+        whole(&value).filter(|number| range.contains(number)).or_else(|| {
+            let remedy = format!("Give a whole number from {} to {}", range.start(), range.end());
+            self.mistakes.note(format!("{key} is {value}"), remedy)
+        })
+    }
+
+    /// Whether the file gives this version number.
+    fn version(&mut self, key: &str, newest: u32) -> Result<bool> {
+        match self.table.get(key).and_then(whole) {
+            Some(version) if version > newest.into() => Err(Error::input(
+                format!("{key} is {version}, and this wsindy reads up to {newest}"),
+                "Upgrade wsindy",
+            )),
+            _ => Ok(self.whole_number(key, 1..=newest.into()).is_some()),
+        }
+    }
+
+    /// The sound values of a list, each once. A lone value is a list of one.
+    fn list<T: PartialEq>(
+        &mut self,
+        key: &str,
+        remedy: &str,
+        read: impl Fn(&Value) -> Option<T>,
+    ) -> Vec<T> {
+        let fault = |what: &str| Err(Error::input(format!("{key} {what}"), remedy));
+        let values = match self.table.remove(key) {
+            None => fault("is missing"),
+            Some(Value::Array(list)) if list.is_empty() => fault("is empty"),
+            Some(Value::Array(list)) if list.len() > MAX_LIST => {
+                fault(&format!("holds {} values, and the limit is {MAX_LIST}", list.len()))
+            }
+            Some(Value::Array(list)) => Ok(list),
+            Some(one) => Ok(vec![one]),
+        };
+        let mut items = Vec::new();
+        for value in self.mistakes.keep(values).unwrap_or_default() {
+            items.extend(match read(&value) {
+                None => self.mistakes.note(format!("{key} holds {value}"), remedy),
+                Some(item) if items.contains(&item) => {
+                    self.mistakes.note(format!("{key} holds {value} twice"), "Give it once")
+                }
+                item => item,
+            });
+        }
+        items
+    }
+
+    /// A path from the study file's folder, or failing that from the working folder.
+    fn locate(&self, name: &str) -> PathBuf {
+        let beside = self.folder.join(name);
+        if !beside.exists() && Path::new(name).exists() { name.into() } else { beside }
+    }
+
+    fn source(&mut self) -> Option<Source> {
+        let remedy = "Give either system, or data and truth";
+        let system = self.table.remove("system");
+        if system.is_none() && self.table.contains_key("data") {
+            return self.data();
+        }
+        for key in ["data", "truth", "read"] {
+            if self.table.remove(key).is_some() && system.is_some() {
+                self.mistakes.note::<()>(format!("both system and {key} are given"), remedy);
+            }
+        }
+        let (built_in, system) = match system {
+            Some(Value::String(name)) => match System::built_in(&name) {
+                Some(system) => (Some(name), Ok(system)),
+                None => (None, self.system_file(&name)),
+            },
+            Some(Value::Table(table)) => {
+                (None, System::parse(&table.to_string()).map_err(|error| error.about("system")))
+            }
+            Some(other) => {
+                return self.mistakes.note(format!("system is {other}"), "Give a name in quotes");
+            }
+            None => return self.mistakes.note("neither system nor data is given", remedy),
+        };
+        Some(Source::System { built_in, system: Box::new(self.mistakes.keep(system)?) })
+    }
+
+    fn system_file(&self, name: &str) -> Result<System> {
+        let path = self.locate(name);
+        if !path.exists() {
+            let names: Vec<_> = System::built_in_names().collect();
+            return Err(Error::input(
+                format!("the system {name:?} is neither built in nor a file"),
+                format!("Give a system file, or one of {}", names.join(", ")),
+            ));
+        }
+        System::parse(&read_text(&path)?).map_err(|error| error.about(path.display()))
+    }
+
+    fn data(&mut self) -> Option<Source> {
+        let text = |value: &Value| value.as_str().map(str::to_owned);
+        let names = self.list("data", "Give the clean data's path in quotes", text);
+        let truth = self.list("truth", "Give the true equations, as in [\"u_t = -2 u\"]", text);
+        let table = self.take("read", "Give fit's data options under [read]").unwrap_or_default();
+        let options = Box::new(self.options("read", table, ReadOptions::check));
+        let paths: Vec<_> = names.iter().map(|name| self.locate(name)).collect();
+        (!paths.is_empty() && !truth.is_empty()).then_some(Source::Data { paths, options, truth })
+    }
+
+    fn design(&mut self) -> Design {
+        let stride = |value: &Value| whole(value).filter(|&s| s > 0)?.try_into().ok();
+        let mut strides =
+            self.list("strides", "Give whole numbers from 1, as in [4, 2, 1]", stride);
+        strides.sort_unstable();
+
+        let level = |value: &Value| {
+            let number = value.as_float().or(value.as_integer().map(|n| n as f64))?;
+            (number.is_finite() && number >= 0.0).then_some(number.abs())
+        };
+        if self.table.contains_key("sigmas") && self.table.remove("noise_ratios").is_some() {
+            self.mistakes.note::<()>("both sigmas and noise_ratios are given", "Keep one of them");
+        }
+        let ratios = self.table.contains_key("noise_ratios");
+        let remedy = "Give sigmas or noise_ratios as finite numbers from 0, as in [0.01, 0.1]";
+        let mut levels = self.list(if ratios { "noise_ratios" } else { "sigmas" }, remedy, level);
+        levels.sort_by(f64::total_cmp);
+
+        let noise = self.take("noise", "Give \"gaussian\" or \"uniform\"").unwrap_or_default();
+        Design {
+            strides,
+            levels,
+            ratios,
+            noise,
+            trials: self.whole_number("trials", 1..=MAX_TRIALS).unwrap_or(200),
+            seed: self.whole_number("seed", 0..=LARGEST).unwrap_or(1),
+            concentration: self.take("concentration", "Give true or false").unwrap_or(false),
+            methods: self.methods(noise),
+        }
+    }
+
+    fn methods(&mut self, noise: NoiseLaw) -> Vec<Method> {
+        let remedy = "Give each method a table of fit's options, headed as in [methods.raw]";
+        let tables = match self.table.remove("methods") {
+            Some(Value::Table(tables)) if (1..=MAX_LIST).contains(&tables.len()) => Some(tables),
+            Some(Value::Table(tables)) => self.mistakes.note(
+                format!("methods holds {} tables, and may hold 1 to {MAX_LIST}", tables.len()),
+                remedy,
+            ),
+            Some(other) => self.mistakes.note(format!("methods is {other}"), remedy),
+            None => self.mistakes.note("methods is missing", remedy),
+        };
+        let method = |(name, value): (String, Value)| match value {
+            _ if name.is_empty() || name.contains(char::is_control) => {
+                self.mistakes.note(format!("a method is named {name:?}"), "Give a printable name")
+            }
+            Value::Table(mut table) => {
+                table.entry("noise").or_insert(noise.to_string().into());
+                let options = self.options(&format!("methods.{name}"), table, FitOptions::check);
+                Some(Method { name, options })
+            }
+            other => self.mistakes.note(format!("methods.{name} is {other}"), remedy),
+        };
+        tables.into_iter().flatten().filter_map(method).collect()
+    }
+
+    /// The options in a table, less each key that cannot be read or that fails `check`.
+    fn options<T>(&mut self, place: &str, mut table: Table, check: fn(&T) -> Result<()>) -> T
+    where
+        T: DeserializeOwned + Default,
+    {
+        let read = |table: &Table| {
+            table.clone().try_into::<T>().map_err(|error| {
+                Error::input(error.message(), "Use the options of `wsindy fit` without the dashes")
+            })
+        };
+        let checked = |table: &Table| read(table).and_then(|value| check(&value).map(|()| value));
+        if let Ok(options) = checked(&table) {
+            return options;
+        }
+        // Some keys are sound only beside others, so add them for as long as any can be added.
+        let mut sound = Table::new();
+        let with = |sound: &Table, key: &str, value: &Value| {
+            sound.clone().into_iter().chain([(key.to_owned(), value.clone())]).collect::<Table>()
+        };
+        loop {
+            let fits =
+                |(key, value): &(&String, &Value)| checked(&with(&sound, key, value)).is_ok();
+            let Some((key, _)) = table.iter().find(fits) else { break };
+            sound.extend(table.remove_entry(&key.clone()));
+        }
+        for (key, value) in &table {
+            let result = checked(&with(&sound, key, value));
+            self.mistakes.keep(result.map_err(|error| error.about(format!("{place}.{key}"))));
+        }
+        read(&sound).unwrap_or_default()
+    }
+}
+
+/// A number that is whole and not negative, even if it is written as `200.0` or `1e6`.
+fn whole(value: &Value) -> Option<u64> {
+    match *value {
+        Value::Integer(number) => number.try_into().ok(),
+        Value::Float(x) => (x.fract() == 0.0 && (0.0..9e15).contains(&x)).then_some(x as u64),
+        _ => None,
+    }
+}

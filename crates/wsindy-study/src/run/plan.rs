@@ -1,0 +1,142 @@
+//! What all trials share: the clean data at each stride, and each method planned for that grid.
+
+use rayon::prelude::*;
+use wsindy_fit::{FitOptions, Fitter, Method as Solver};
+use wsindy_model::{Dataset, Error, Model, Result};
+
+use super::concentration::Limits;
+use crate::{
+    file::{Design, Method, Mistakes},
+    solution::Solution,
+};
+
+pub(crate) struct Plan {
+    /// One for each stride.
+    pub(super) grids: Vec<Grid>,
+}
+
+pub(super) struct Grid {
+    /// `None` at stride 1, which needs no copy.
+    thinned: Option<Dataset>,
+    pub methods: Vec<Planned>,
+}
+
+pub(super) struct Planned {
+    pub fitter: Fitter,
+    pub cost: u64,
+    pub limits: Option<Limits>,
+}
+
+impl Grid {
+    pub fn clean<'a>(&'a self, solution: &'a Solution) -> &'a Dataset {
+        self.thinned.as_ref().unwrap_or(&solution.data)
+    }
+}
+
+impl Plan {
+    /// Plans every method at every stride. There is a plan only if there are no mistakes.
+    pub fn new(design: &Design, solution: &Solution, mistakes: &mut Mistakes) -> Option<Self> {
+        let thin =
+            |&stride: &usize| (stride > 1).then(|| solution.data.subsample(stride)).transpose();
+        let thinned =
+            mistakes.keep(design.strides.par_iter().map(thin).collect::<Result<Vec<_>>>())?;
+        let mut grids: Vec<_> =
+            thinned.into_iter().map(|thinned| Grid { thinned, methods: vec![] }).collect();
+        if design.ratios && !(solution.spread > 0.0 && solution.spread.is_finite()) {
+            let cause =
+                format!("noise_ratios scale the data's spread, which is {}", solution.spread);
+            mistakes.note::<()>(cause, "Give sigmas instead");
+        }
+        for method in &design.methods {
+            let place = format!("methods.{}", method.name);
+            let options =
+                mistakes.keep(options_for(method, &solution.truth).map_err(|e| e.about(&place)));
+            let Some(options) = options else { continue };
+            let plan = |data| Planned::new(data, &options, design, solution);
+            let attempts: Vec<_> = grids.par_iter().map(|g| plan(g.clean(solution))).collect();
+            // A mistake that the fine grid shows too is the method's, and the others are a stride's.
+            let general = match attempts.iter().all(|attempt| attempt.is_ok()) && !grids.is_empty()
+            {
+                true => vec![],
+                false => plan(&solution.data).err().unwrap_or_default(),
+            };
+            for error in &general {
+                mistakes.keep::<()>(Err(error.clone().about(&place)));
+            }
+            for ((grid, stride), attempt) in grids.iter_mut().zip(&design.strides).zip(attempts) {
+                match attempt {
+                    Ok(planned) => grid.methods.push(planned),
+                    Err(errors) => {
+                        let shape = grid.clean(solution).trajectories()[0].shape();
+                        let shape: Vec<_> = shape.iter().map(usize::to_string).collect();
+                        let left = format!("stride {stride} leaves {} points", shape.join(" x "));
+                        for error in errors.into_iter().filter(|error| !general.contains(error)) {
+                            mistakes.keep::<()>(Err(error.about(&place).about(&left)));
+                        }
+                    }
+                }
+            }
+        }
+        mistakes.is_empty().then_some(Self { grids })
+    }
+}
+
+/// A method's options with the true equations' order in time.
+pub(crate) fn options_for(method: &Method, truth: &Model) -> Result<FitOptions> {
+    let mut options = method.options.clone();
+    let order = *options.time_order.get_or_insert(truth.equations[0].time_order);
+    match truth.equations.iter().find(|equation| equation.time_order != order) {
+        None => Ok(options),
+        Some(equation) => Err(Error::input(
+            format!(
+                "time_order is {order}, but the truth has {}",
+                truth.names.equation_text(equation)
+            ),
+            "Leave time_order out, and give all true equations one order in time",
+        )),
+    }
+}
+
+impl Planned {
+    fn new(
+        clean: &Dataset,
+        options: &FitOptions,
+        design: &Design,
+        solution: &Solution,
+    ) -> std::result::Result<Self, Vec<Error>> {
+        let fitter = Fitter::new(clean, options).map_err(|error| vec![error])?;
+        let truth = &solution.truth;
+        let mut errors = Vec::new();
+        for equation in &truth.equations {
+            let candidates = fitter.candidates(equation.field);
+            for weighted in equation.terms.iter().filter(|w| !candidates.contains(&&w.term)) {
+                let term = truth.names.term_text(&weighted.term);
+                let field = truth.names.variable_text(equation.field);
+                errors.push(Error::input(
+                    format!("the library lacks {term}, a true term of the equation for {field}"),
+                    "Set degree, derivatives, trig or terms so that it holds that term",
+                ));
+            }
+        }
+        let limits = design.concentration.then(|| Limits::new(clean, options, design, solution));
+        match limits.transpose() {
+            Ok(limits) if errors.is_empty() => {
+                Ok(Self { cost: cost(clean, options, &fitter, limits.is_some()), fitter, limits })
+            }
+            other => Err(errors.into_iter().chain(other.err()).collect()),
+        }
+    }
+}
+
+/// The rough time of one fit, in microseconds. Shards must agree on it, so it measures nothing.
+fn cost(data: &Dataset, options: &FitOptions, fitter: &Fitter, assembled_twice: bool) -> u64 {
+    let points: usize = data.trajectories().iter().map(|t| t.points()).sum();
+    let library = fitter.library();
+    let functions = library.iter().filter(|term| term.order() == 0).count().max(1);
+    let (per_value, per_solve) =
+        if options.method == Solver::Robust { (6.0, 20.0) } else { (1.0, 0.4) };
+    let passes = if assembled_twice { 2.0 } else { 1.0 };
+    let assembly = 1e-3 * per_value * passes * (points * functions) as f64;
+    let solves = data.names().fields().len() * library.len().pow(2);
+    (200.0 + assembly + per_solve * solves as f64) as u64
+}

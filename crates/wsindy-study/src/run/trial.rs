@@ -1,0 +1,162 @@
+//! One trial: draw the noise, fit it by each method, and score each fit against the truth.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    time::Instant,
+};
+
+use wsindy_model::{Dataset, Equation, Error, ErrorKind, Model, Progress, Result};
+use wsindy_sim::add_noise;
+
+use super::{Plan, plan::Planned};
+use crate::{
+    directory::{Directory, Fit},
+    file::Design,
+    solution::{fields, values},
+};
+
+/// A trial, and the methods that have yet to fit it. All but `trial` are indices into the design.
+pub(super) struct Task {
+    pub stride: usize,
+    pub sigma: usize,
+    pub trial: u64,
+    pub methods: Vec<usize>,
+}
+
+/// Overwrites the fields of `noisy` with those of `clean` plus one trial's noise.
+///
+/// The stream is keyed by values and never by places in a list, so a study can grow.
+pub(crate) fn add_trial_noise(
+    design: &Design,
+    (stride, sigma, trial): (usize, f64, u64),
+    clean: &Dataset,
+    noisy: &mut Dataset,
+) {
+    for (trajectory, field) in fields(clean) {
+        let key =
+            [design.seed, stride as u64, sigma.to_bits(), trial, trajectory as u64, field as u64];
+        let target = noisy.values_mut(trajectory, field).expect("a study's data are in memory");
+        add_noise(values(clean, trajectory, field), target, sigma, design.noise, &key);
+    }
+}
+
+/// What one thread keeps between trials.
+pub(super) struct Worker<'a> {
+    directory: &'a Directory,
+    plan: &'a Plan,
+    /// The latest stride's index, and room for its noisy data.
+    buffer: Option<(usize, Dataset)>,
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(directory: &'a Directory, plan: &'a Plan) -> Self {
+        Self { directory, plan, buffer: None }
+    }
+
+    /// Passes each fit and its estimated cost to `finished`. It fails only when told to stop.
+    pub fn run(
+        &mut self,
+        task: &Task,
+        stop: &dyn Progress,
+        finished: impl Fn(Fit, u64) -> Result<()>,
+    ) -> Result<()> {
+        let (design, truth) = (self.directory.design(), &self.directory.solution.truth);
+        let grid = &self.plan.grids[task.stride];
+        let clean = grid.clean(&self.directory.solution);
+        let (stride, sigma) = (design.strides[task.stride], self.directory.sigmas[task.sigma]);
+        self.buffer.take_if(|(held, _)| *held != task.stride);
+        let (_, noisy) = self.buffer.get_or_insert_with(|| (task.stride, clean.clone()));
+
+        let start = Instant::now();
+        add_trial_noise(design, (stride, sigma, task.trial), clean, noisy);
+        let noise_share = start.elapsed().as_secs_f64() / task.methods.len() as f64;
+        for &method in &task.methods {
+            stop.advance(0)?;
+            let (start, planned) = (Instant::now(), &grid.methods[method]);
+            let attempt = || fit(planned, noisy, task.sigma, truth, stop);
+            let outcome = match catch_unwind(AssertUnwindSafe(attempt)) {
+                Ok(Ok(fit)) => fit,
+                Ok(Err(error)) if error.kind() == ErrorKind::Interrupted => return Err(error),
+                Ok(Err(error)) => failure(error.cause().to_owned()),
+                Err(panic) => {
+                    let text = panic.downcast_ref::<String>().map(String::as_str);
+                    let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("unknown");
+                    failure(format!("a bug in wsindy stopped the fit: {text}"))
+                }
+            };
+            let fit = Fit {
+                method: design.methods[method].name.clone(),
+                stride: stride as u64,
+                sigma,
+                trial: task.trial,
+                seconds: noise_share + start.elapsed().as_secs_f64(),
+                ..outcome
+            };
+            finished(fit, planned.cost)?;
+        }
+        Ok(())
+    }
+}
+
+fn failure(reason: String) -> Fit {
+    Fit { reason, error: f64::NAN, concentration: f64::NAN, ..Fit::default() }
+}
+
+fn fit(
+    planned: &Planned,
+    noisy: &Dataset,
+    sigma: usize,
+    truth: &Model,
+    stop: &dyn Progress,
+) -> Result<Fit> {
+    let model = planned.fitter.estimate(noisy, stop)?;
+    let mut fit = score(&model, truth);
+    if fit.terms.iter().any(|(_, _, coefficient)| !coefficient.is_finite()) {
+        return Err(Error::failure("a coefficient is not finite", "Lower the noise or the degree"));
+    }
+    if let Some(limits) = &planned.limits {
+        fit.concentration = limits.distance(&planned.fitter.assemble(noisy, stop)?, sigma);
+    }
+    Ok(fit)
+}
+
+fn score(found: &Model, truth: &Model) -> Fit {
+    let pairs = || found.equations.iter().zip(&truth.equations);
+    let within = |a: &Equation, b: &Equation| a.terms.iter().all(|w| b.coefficient(&w.term) != 0.0);
+    let subset = pairs().all(|(found, truth)| within(found, truth));
+    let errors = pairs().flat_map(|(found, truth)| {
+        truth.terms.iter().map(|w| (found.coefficient(&w.term) / w.coefficient - 1.0).abs())
+    });
+    Fit {
+        m: found.settings.get("m").and_then(serde_json::Value::as_u64).unwrap_or(0),
+        exact: subset && pairs().all(|(found, truth)| within(truth, found)),
+        subset,
+        error: errors.fold(0.0, f64::max),
+        concentration: f64::NAN,
+        terms: Fit::terms_of(found),
+        ..Fit::default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wsindy_model::Names;
+
+    use super::*;
+
+    #[test]
+    fn support_and_error_are_judged_over_all_equations() {
+        let names = Names::new(&["x", "y"], &[], &["t"]).unwrap();
+        let model =
+            |first: &str, second: &str| Model::parse(names.clone(), &[first, second]).unwrap();
+        let truth = model("x_t = 2 y - 0.5 x", "y_t = -4 x");
+        let judge = |first, second| {
+            let fit = score(&model(first, second), &truth);
+            (fit.exact, fit.subset, fit.error)
+        };
+        assert_eq!(judge("x_t = 2 y - 0.5 x", "y_t = -5 x"), (true, true, 0.25));
+        assert_eq!(judge("x_t = 2 y", "y_t = -4 x"), (false, true, 1.0));
+        // y is a true term of the first equation only.
+        assert_eq!(judge("x_t = 2 y - 0.5 x", "y_t = -4 x + 9 y"), (false, false, 0.0));
+    }
+}
