@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Runs all tests: the crates' own, and then those of the real binary. Arguments go to pytest.
+#
+# It needs Rust, a C compiler and Python 3.11 or later, and installs the rest into .venv.
+# WSINDY_PUBLIC_DATA names the folder of public data files, without which their tests are skipped.
+set -euo pipefail
+[[ -z ${WSINDY_PUBLIC_DATA:-} ]] || WSINDY_PUBLIC_DATA=$(cd "$WSINDY_PUBLIC_DATA" && pwd)
+cd "$(dirname "$0")/.."
+
+scripts/venv.sh scripts/requirements.txt
+source .venv/bin/activate
+
+# The tests run real simulations and fits, so there is one build, and it is optimised.
+cargo test --release --locked --workspace -- ${WSINDY_PUBLIC_DATA:+--include-ignored}
+cargo build --release --locked --workspace
+
+WSINDY_BINARY=${CARGO_TARGET_DIR:-target}/release/wsindy pytest -ra "$@"
