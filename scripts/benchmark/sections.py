@@ -1,0 +1,199 @@
+"""Each comparison. A section yields rows, and stops the benchmark if our answer is wrong."""
+
+import math
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from .measure import Bench, Run, fastest
+from .systems import PAPER, SETTINGS, TRUTH, Equation, distance, equations_of
+
+MB, MIB = 10**6, 2**20
+KS_GRID = """
+equations = ["u_t = -0.5 (u^2)_x - u_xx - u_xxxx"]
+grid.x = {{ end = "32 pi", points = {} }}
+grid.t = {{ end = 100, points = {} }}
+initial.u = "cos(x/16) (1 + sin(x/16))"
+"""
+BIG = """
+equations = ["u_t = 0.05 u_xx + 0.05 u_yy - 0.5 (u^2)_x - 0.3 u_y"]
+tolerance = 1e-5
+grid.x = { end = "2 pi", points = 512 }
+grid.y = { end = "2 pi", points = 512 }
+grid.t = { end = 2, points = 1024 }
+initial.u = "sin(x + 2 cos(y)) + 0.7 cos(3 y + 2 sin(x + 1)) + 0.4 sin(4 x - y)"
+"""
+BIG_TRUTH: Equation = {
+    ((2, 0, 0), (1,)): 0.05,
+    ((0, 2, 0), (1,)): 0.05,
+    ((1, 0, 0), (2,)): -0.5,
+    ((0, 1, 0), (1,)): -0.3,
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    ours: str
+    other: str
+    ratio: float
+    target: str = ""
+    met: bool | None = None
+    answer: str = ""
+
+
+def cost(run: Run) -> str:
+    time = f"{1e3 * run.seconds:.3g} ms" if run.seconds < 0.9995 else f"{run.seconds:.3g} s"
+    return f"{time}, {run.peak_bytes / MB:.0f} MB"
+
+
+def faster(work: str, ours: Run, name: str, other: Run, must: float, aim: float) -> Row:
+    ratio = other.seconds / ours.seconds
+    target = f"≥ {must:g} (aim {aim:g})"
+    return Row(work, cost(ours), f"{name}: {cost(other)}", ratio, target, ratio >= must)
+
+
+def checked(run: Run, expected: list[Equation], tolerance: float) -> float:
+    error = distance(equations_of(run.json()), expected)
+    if not error <= tolerance:
+        sys.exit(f"the answer is wrong: expected {expected}, and found {equations_of(run.json())}")
+    return error
+
+
+def trials(bench: Bench) -> Iterator[Row]:
+    """A full-grid trial of a study: noise, G and b, and mstls."""
+    for system in PAPER:
+        settings = SETTINGS[system]
+        data, study = (
+            bench.data(system, settings.sigma),
+            bench.write("cell.toml", settings.study(system)),
+        )
+        numpy = bench.peer("numpy-trial", system, data)
+        fit = bench.wsindy("fit", data, "--method", "mstls", *settings.options(), "--json")
+        error = checked(fit, equations_of(numpy.json()), 1e-6)
+
+        # The time that 20 more trials add to the command, their saving included.
+        shutil.rmtree(bench.folder / "cell", ignore_errors=True)
+        command = ["study", study, "-o", "cell", "--shard", "0/1", "--trials"]
+        idle = bench.wsindy(*command, 1, repeats=4)
+        busy = fastest([bench.wsindy(*command, 1 + 20 * repeat) for repeat in [1, 2, 3]])
+        ours = replace(busy, seconds=(busy.seconds - idle.seconds) / 20)
+        row = faster(
+            f"mstls trial, {system}", ours, f"NumPy ({numpy.json()['blas']})", numpy, 6, 20
+        )
+        yield replace(row, answer=f"the same terms, coefficients within {error:.0e}")
+
+
+def fits(bench: Bench) -> Iterator[Row]:
+    """Our whole process, reading included, against the peers' fit alone."""
+    grids = {
+        "hyper-ks": ("hyper-ks", 4),
+        "ks": (bench.write("ks.toml", KS_GRID.format(256, 257)), 1),
+    }
+    for system, (source, stride) in grids.items():
+        settings, truth = SETTINGS[system], [TRUTH[system]]
+        data = bench.data(source, settings.sigma, stride)
+        pysindy = bench.peer("pysindy", system, data)
+        found = equations_of(pysindy.json())
+        error = distance(found, truth)
+        theirs = (
+            f"{error:.1e}" if math.isfinite(error) else f"{len(found[0])} terms, not the true ones"
+        )
+        work = f"fit, {system} 256 × 257"
+        for method, options, must, aim in [
+            ("mstls", ["--method", "mstls", *settings.options()], 300, 1000),
+            ("robust", settings.library(), 25, 100),
+            ("robust, queries as given", settings.options(), 25, 100),
+        ]:
+            ours = bench.wsindy("fit", data, *options, "--json", repeats=7)
+            answer = f"error {checked(ours, truth, 0.1):.1e}; PySINDy {theirs}"
+            row = replace(
+                faster(f"{work}, {method}", ours, "PySINDy", pysindy, must, aim), answer=answer
+            )
+            # The targets are for hyper-KS. KS is here because PySINDy's library can express it.
+            yield row if system == "hyper-ks" else replace(row, target="", met=None)
+            if method == "mstls":
+                numpy = bench.peer("numpy-fit", system, data)
+                answer = (
+                    f"the same terms, within {checked(ours, equations_of(numpy.json()), 1e-6):.0e}"
+                )
+                ratio = numpy.seconds / ours.seconds
+                yield Row(row.work, cost(ours), f"NumPy: {cost(numpy)}", ratio, answer=answer)
+
+
+def threads(bench: Bench) -> Iterator[Row]:
+    """Whole studies, from simulation to figures."""
+    count = 12
+    for study in ["lorenz", "burgers"]:
+        runs, results = [], set()
+        for workers in [1, 2, 1, 2]:
+            runs.append(bench.study(study, count, workers))
+            results.add((bench.folder / "study/results.h5").read_bytes())
+        if len(results) > 1:
+            sys.exit(f"the results of {study} depend on the number of threads")
+        one, two = fastest(runs[::2]), fastest(runs[1::2])
+        row = faster(f"study {study} --trials {count}, two threads", two, "one", one, 1.7, 1.9)
+        yield replace(row, answer="identical results.h5")
+
+
+def memory(bench: Bench) -> Iterator[Row]:
+    """In-memory fits on all cores."""
+    for system in ["cubic-oscillator", "burgers"]:
+        settings = SETTINGS[system]
+        data = bench.data(system, settings.sigma)
+        size = data.stat().st_size
+        limit = 3 * size + 100 * MB
+        for method, options in [("mstls", settings.options()), ("robust", settings.library())]:
+            ours = bench.wsindy(
+                "fit", data, "--method", method, *options, threads=os.cpu_count() or 1
+            )
+            allowed, share = f"3 × {size / MB:.0f} + 100 MB", ours.peak_bytes / limit
+            yield Row(
+                f"peak memory, {system}, {method}", cost(ours), allowed, share, "≤ 1", share <= 1
+            )
+
+
+def scaling(bench: Bench) -> Iterator[Row]:
+    """Ten times the work."""
+
+    def tenfold(work: str, small: Run, large: Run) -> Row:
+        ratio = large.seconds / small.seconds
+        return Row(f"10 × {work}", cost(large), f"1 ×: {cost(small)}", ratio, "≤ 12", ratio <= 12)
+
+    grids = [(512, 1000), (1024, 5000)]
+    ks = [bench.write(f"ks-{x}.toml", KS_GRID.format(x, t)) for x, t in grids]
+    pairs = {
+        "cubic-oscillator": [("cubic-oscillator", 10), ("cubic-oscillator", 1)],
+        "ks": [(k, 1) for k in ks],
+    }
+    for system, sources in pairs.items():
+        settings = SETTINGS[system]
+        files = [bench.data(source, settings.sigma, stride) for source, stride in sources]
+        for method, options in [("mstls", settings.options()), ("robust", settings.library())]:
+            runs = [
+                bench.wsindy("fit", file, "--method", method, *options, repeats=3) for file in files
+            ]
+            yield tenfold(f"the points, {system}, {method}", *runs)
+    study = bench.write("cell.toml", SETTINGS["burgers"].study("burgers", stride=8))
+    yield tenfold(
+        "the trials, 4,000 of burgers at stride 8",
+        bench.study(study, 400),
+        bench.study(study, 4000),
+    )
+
+
+def big(bench: Bench) -> Iterator[Row]:
+    """A 2 GiB file, written frame by frame and fitted with no options."""
+    system, cores = bench.write("big.toml", BIG), os.cpu_count() or 1
+    simulated = bench.wsindy("simulate", system, "-o", "big.h5", "--sigma", 0.1, threads=cores)
+    fitted = bench.wsindy("fit", "big.h5", "--json", threads=cores)
+    (bench.folder / "big.h5").unlink()
+    answer = f"error {checked(fitted, [BIG_TRUTH], 0.02):.1e}"
+    for work, run, said in [("simulate", simulated, ""), ("fit", fitted, answer)]:
+        share = run.peak_bytes / (512 * MIB)
+        yield Row(f"{work}, 512 × 512 × 1024", cost(run), "512 MiB", share, "≤ 1", share <= 1, said)
+
+
+SECTIONS = {section.__name__: section for section in [trials, fits, threads, memory, scaling, big]}
