@@ -140,6 +140,15 @@ impl FirstOrder {
         self.summands.iter().any(|summand| summand.implicit.is_some())
     }
 
+    /// Whether a field's own linear term makes it grow from zero.
+    pub fn grows_from_zero(&self, field: usize) -> bool {
+        let own = [Factor::Power(self.first(field), 1)];
+        let is_uniform = |summand: &Summand| summand.space.iter().all(|&order| order == 0);
+        self.summands
+            .iter()
+            .any(|s| s.field == field && s.factors == own && is_uniform(s) && s.coefficient > 0.0)
+    }
+
     fn slot(&mut self, jet: Jet) -> usize {
         self.slots.iter().position(|&other| other == jet).unwrap_or_else(|| {
             self.slots.push(jet);

@@ -1,4 +1,4 @@
-//! From a model to data: integrators, system files and seeded noise.
+//! From a model to data: integrators, system files, seeded noise, prediction and exported code.
 //!
 //! ODEs run on an adaptive Dormand–Prince RK45 with dense output, and periodic PDEs on a
 //! Fourier-spectral ETDRK4 whose every step is checked by step doubling.
@@ -20,8 +20,10 @@
 //! # Ok::<(), wsindy_model::Error>(())
 //! ```
 
+mod export;
 mod expression;
 mod first_order;
+mod forecast;
 mod fourier;
 mod integrate;
 mod matrix;
@@ -29,5 +31,7 @@ mod noise;
 mod stencil;
 mod system;
 
+pub use export::{Language, export};
+pub use forecast::{Course, Forecast, Obstacle, PredictOptions};
 pub use noise::add_noise;
 pub use system::{SYSTEM_FORMAT, SimulateOptions, Simulated, System};

@@ -43,10 +43,19 @@ pub use wsindy_fit::{
 };
 pub use wsindy_study as study;
 
+mod matching;
+mod prediction;
+mod report;
 mod simulation;
-pub use simulation::{load_model, load_system, simulate_to_file};
-pub use wsindy_fit::theory;
-pub use wsindy_sim::{SimulateOptions, Simulated, System, add_noise};
+pub mod theory;
+pub use matching::read_for;
+pub use prediction::{Prediction, predict};
+pub use report::report;
+pub use simulation::{load_equations, load_model, load_system, simulate_to_file};
+pub use wsindy_sim::{
+    Course, Forecast, Language, Obstacle, PredictOptions, SimulateOptions, Simulated, System,
+    add_noise, export,
+};
 
 /// The CPUs that this process may use by its affinity and quota, at most `SLURM_CPUS_PER_TASK`.
 pub fn default_threads() -> usize {

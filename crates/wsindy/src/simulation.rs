@@ -29,6 +29,19 @@ pub fn load_model(path: impl AsRef<Path>) -> Result<Model> {
     Model::from_json(&read_text(path)?).map_err(|error| error.about(path.display()))
 }
 
+/// The equations of a built-in system, a system file or a model file, and the system if it is one.
+pub fn load_equations(name: impl AsRef<Path>) -> Result<(Model, Option<System>)> {
+    let path = name.as_ref();
+    let is_built_in = System::built_in_names().any(|known| path == Path::new(known));
+    let is_json = |text: String| text.trim_start().starts_with('{');
+    if path.extension().is_some_and(|extension| extension == "json")
+        || !is_built_in && read_text(path).is_ok_and(is_json)
+    {
+        return Ok((load_model(path)?, None));
+    }
+    load_system(path).map(|system| (system.model().clone(), Some(system)))
+}
+
 /// Simulates straight to a data file, in memory that does not grow with the number of frames.
 ///
 /// The file records the options, the system file, and `name`, which errors mention too.

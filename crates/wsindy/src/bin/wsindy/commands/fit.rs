@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use wsindy::{Result, io::Output};
+use wsindy::{Error, Result, io::Output};
 
 use crate::{
     options::{DataArgs, FitArgs},
@@ -29,6 +29,10 @@ pub struct Args {
     #[arg(short, long, value_name = "MODEL.json")]
     output: Option<PathBuf>,
 
+    /// Write one HTML page with the equations, their verdicts, and data against prediction
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+
     /// Replace an output that exists
     #[arg(long)]
     force: bool,
@@ -43,7 +47,12 @@ pub fn run(args: Args) -> Result<()> {
     let data = args.data.options();
     let options = args.fit.options(&data)?;
     let inputs = args.data.inputs(&args.files);
-    let output = args.output.map(|path| Output::new(path, args.force, &inputs)).transpose()?;
+    let place =
+        |path: Option<PathBuf>| path.map(|path| Output::new(path, args.force, &inputs)).transpose();
+    let (output, report) = (place(args.output)?, place(args.report)?);
+    if output.as_ref().zip(report.as_ref()).is_some_and(|(a, b)| a.collides_with(b)) {
+        return Err(Error::input("-o and --report name the same file", "Give each its own"));
+    }
 
     let reading = wsindy::io::read(&args.files, &data)?;
     let model = terminal::about_reading(&args.files, &reading, || {
@@ -55,5 +64,8 @@ pub fn run(args: Args) -> Result<()> {
         true => model.to_json(),
         false => terminal::inert(&format!("{reading}\n{}", wsindy::summary(&model))),
     })?;
-    output.map_or(Ok(()), |output| output.write(model.to_json() + "\n"))
+    output.map_or(Ok(()), |output| output.write(model.to_json() + "\n"))?;
+    report.map_or(Ok(()), |report| {
+        report.write(wsindy::report(&model, &reading.dataset, &Bar::new())?)
+    })
 }

@@ -6,7 +6,10 @@ mod assemble;
 mod fit;
 mod inspect;
 
+mod export;
+mod predict;
 mod simulate;
+mod theory;
 
 mod merge;
 mod plot;
@@ -24,6 +27,9 @@ pub enum Command {
     Assemble(assemble::Args),
 
     Simulate(simulate::Args),
+    Predict(predict::Args),
+    Export(export::Args),
+    Theory(theory::Args),
 
     Study(study::Args),
     Status(status::Args),
@@ -42,6 +48,9 @@ impl Command {
             Self::Assemble(args) => assemble::run(args),
 
             Self::Simulate(args) => simulate::run(args),
+            Self::Predict(args) => predict::run(args),
+            Self::Export(args) => export::run(args),
+            Self::Theory(args) => theory::run(args),
 
             Self::Study(args) => study::run(args),
             Self::Status(args) => status::run(args),

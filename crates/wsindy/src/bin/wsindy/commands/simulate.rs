@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use wsindy::{NoiseLaw, Result, SimulateOptions, System, io::Output, significant};
 
-use crate::{progress::Bar, terminal};
+use crate::{options::choice, progress::Bar, terminal};
 
 /// Solve a built-in system or a system file, and write the data, with noise if asked
 #[derive(clap::Args)]
@@ -28,7 +28,8 @@ pub struct Args {
     noise_ratio: Option<f64>,
 
     /// The noise's law
-    #[arg(long, value_name = "gaussian|uniform", default_value_t)]
+    #[arg(long, value_name = "LAW", default_value_t)]
+    #[arg(value_parser = choice::<NoiseLaw>(NoiseLaw::NAMES))]
     noise: NoiseLaw,
 
     /// The noise's seed

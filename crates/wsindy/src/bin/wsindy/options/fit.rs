@@ -7,7 +7,7 @@ use wsindy::{
 };
 
 /// Parses an enum by its names, so that the help and the shell's completions list them.
-fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+pub fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
 where
     T: std::str::FromStr<Err = wsindy::Error> + Clone + Send + Sync + 'static,
 {

@@ -5,5 +5,5 @@ mod fit;
 mod study;
 
 pub use data::DataArgs;
-pub use fit::FitArgs;
+pub use fit::{FitArgs, choice};
 pub use study::StudyArgs;

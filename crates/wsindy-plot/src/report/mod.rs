@@ -1,0 +1,249 @@
+//! One self-contained HTML page about a fit. It has no scripts, and loads nothing.
+
+mod pictures;
+
+use serde_json::Value;
+use wsindy_model::{Dataset, Equation, Model, Result, Verdict, WeightedTerm, significant};
+
+/// The power spectra of the fields along one axis.
+#[derive(Clone, Debug)]
+pub struct AxisSpectrum {
+    wavenumbers: Vec<f64>,
+    power: Vec<Vec<f64>>,
+    response: Vec<(f64, f64)>,
+}
+
+impl AxisSpectrum {
+    /// `power[field]` follows the wavenumbers, and is σ² for white noise. `response` is the share
+    /// of power that the test function passes, as `(wavenumber, share)`.
+    pub fn new(wavenumbers: Vec<f64>, power: Vec<Vec<f64>>, response: Vec<(f64, f64)>) -> Self {
+        Self { wavenumbers, power, response }
+    }
+}
+
+/// What the page shows.
+#[derive(Clone, Debug)]
+pub struct Report<'a> {
+    model: &'a Model,
+    data: &'a Dataset,
+    /// The model's solution on the data's grid.
+    pub predicted: Option<&'a Dataset>,
+    /// Sentences on how good the prediction is, or why there is none.
+    pub scores: Vec<String>,
+    /// One for each axis.
+    pub spectra: Vec<AxisSpectrum>,
+}
+
+/// Text as HTML that shows just that text.
+fn escape(text: &str) -> String {
+    let escaped = |c: char| match c {
+        '&' => "&amp;".into(),
+        '<' => "&lt;".into(),
+        '>' => "&gt;".into(),
+        '"' => "&quot;".into(),
+        '\'' => "&#39;".into(),
+        c if c.is_control() => c.escape_default().to_string(),
+        c => c.to_string(),
+    };
+    text.chars().map(escaped).collect()
+}
+
+fn paragraph(class: &str, text: &str) -> String {
+    format!("<p class=\"{class}\">{}</p>\n", escape(text))
+}
+
+fn code(text: &str) -> String {
+    format!("<code>{}</code>", escape(text))
+}
+
+/// The cells are HTML already.
+fn table<const N: usize>(head: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+    let rows: String =
+        rows.map(|cells| format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"))).collect();
+    format!("<table>\n<tr><th>{}</th></tr>\n{rows}</table>\n", head.join("</th><th>"))
+}
+
+fn percent(share: f64) -> String {
+    format!("{}%", significant(100.0 * share, 3))
+}
+
+impl<'a> Report<'a> {
+    /// A report on a model and the data that it was fitted to, which have the same names.
+    pub fn new(model: &'a Model, data: &'a Dataset) -> Self {
+        Self { model, data, predicted: None, scores: Vec::new(), spectra: Vec::new() }
+    }
+
+    /// The page. It fails only if stored data cannot be read.
+    pub fn to_html(&self) -> Result<String> {
+        let model = self.model;
+        let title = escape(&format!("Equations of {}", model.names.fields().join(", ")));
+        let mut body = paragraph("note", &self.data_summary());
+        body.extend(model.warnings.iter().map(|warning| paragraph("warning", warning)));
+        body.extend(model.equations.iter().map(|equation| self.equation(equation)));
+
+        body += "<h2>Data, prediction and residual</h2>\n";
+        body.extend(self.scores.iter().map(|line| paragraph("", line)));
+        if self.predicted.is_some() {
+            body += &paragraph(
+                "note",
+                "The model is integrated from the data's denoised start. It holds while its error, net of \
+                 noise, is under a fifth of each field's standard deviation. A right model leaves a \
+                 residual of plain noise, unless the system is chaotic.",
+            );
+        }
+        body += &pictures::comparisons(self)?;
+        if !self.spectra.is_empty() {
+            body += "<h2>Spectrum and test function</h2>\n";
+            body += &paragraph(
+                "note",
+                "White noise is a flat floor. The test function should pass the signal above that floor and \
+                 fall away where the floor begins. Its curve is scaled to the data's peak.",
+            );
+            body += &pictures::spectra(self);
+        }
+        body += "<h2>Settings</h2>\n";
+        let condition =
+            model.condition_number.map(|number| ("condition_number", Value::from(number)));
+        let settings = model
+            .settings
+            .iter()
+            .map(|(key, value)| (key.as_str(), value.clone()))
+            .chain(condition);
+        body += &table(
+            ["Setting", "Value"],
+            settings.map(|(key, value)| [code(key), escape(&plain(&value))]),
+        );
+        Ok(format!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
+             <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}</body>\n</html>\n",
+            include_str!("style.css")
+        ))
+    }
+
+    fn data_summary(&self) -> String {
+        let names = &self.model.names;
+        let size = match self.data.trajectories() {
+            [one] => {
+                one.shape().iter().map(usize::to_string).collect::<Vec<_>>().join(" × ") + " points"
+            }
+            all => format!(
+                "{} trajectories, {} points in all",
+                all.len(),
+                all.iter().map(|t| t.points()).sum::<usize>()
+            ),
+        };
+        let levels = names.fields().iter().zip(&self.model.noise);
+        let levels: Vec<_> =
+            levels.map(|(name, &sigma)| format!("{} in {name}", significant(sigma, 3))).collect();
+        let noise = if levels.is_empty() {
+            String::new()
+        } else {
+            format!(" Noise level: {}.", levels.join(", "))
+        };
+        format!(
+            "Found by wsindy {} from {size} ({}).{noise}",
+            env!("CARGO_PKG_VERSION"),
+            names.axes().join(", ")
+        )
+    }
+
+    fn equation(&self, equation: &Equation) -> String {
+        let names = &self.model.names;
+        let mut html = paragraph("equation", &names.equation_text(equation));
+        if let Some(found) = &equation.diagnostics {
+            let class = match found.verdict {
+                Verdict::Good => "good",
+                Verdict::Poor | Verdict::NoSignal => "poor",
+                _ => "",
+            };
+            let verdict =
+                serde_json::to_value(found.verdict).map(|name| plain(&name)).unwrap_or_default();
+            html += &format!(
+                "<p><span class=\"verdict {class}\">Verdict: {verdict}</span> {}</p>\n",
+                escape(&found.summary)
+            );
+            let misfit =
+                found.misfit.map(|q| format!(" Misfit: {} (1 is pure noise).", significant(q, 3)));
+            html += &paragraph(
+                "note",
+                &format!(
+                    "Left side explained: {}. Relative residual: {}.{}",
+                    percent(found.explained),
+                    percent(found.relative_residual),
+                    misfit.unwrap_or_default()
+                ),
+            );
+        }
+        let name = |weighted: &WeightedTerm| code(&names.term_text(&weighted.term));
+        if equation.terms.iter().any(|weighted| weighted.std_error.is_some()) {
+            let row = |weighted: &WeightedTerm| {
+                let [coefficient, error, interval, bar] = error_cells(weighted);
+                [name(weighted), coefficient, error, interval, bar]
+            };
+            let head = [
+                "Term",
+                "Coefficient",
+                "Standard error",
+                "95% interval",
+                "Error bar (full width ±20%)",
+            ];
+            html += &table(head, equation.terms.iter().map(row));
+        } else if !equation.terms.is_empty() {
+            let row =
+                |weighted: &WeightedTerm| [name(weighted), significant(weighted.coefficient, 6)];
+            html += &table(["Term", "Coefficient"], equation.terms.iter().map(row));
+            html +=
+                &paragraph("note", "This method gives no standard errors; the method robust does.");
+        }
+        match equation.diagnostics.as_ref().map(|found| &found.rivals[..]) {
+            Some([]) => html += &paragraph("note", "No rival equation comes close."),
+            Some(rivals) => {
+                let rows =
+                    rivals.iter().map(|rival| [code(&rival.text), significant(rival.score_gap, 3)]);
+                html += &table(["Rival equation", "Scores worse by (χ²)"], rows);
+            }
+            None => {}
+        }
+        format!("<section>\n{html}</section>\n")
+    }
+}
+
+/// A coefficient to the digits that its error warrants, that error, the interval and its bar.
+fn error_cells(&WeightedTerm { coefficient, std_error, .. }: &WeightedTerm) -> [String; 4] {
+    let Some(error) = std_error else {
+        return [significant(coefficient, 6), String::new(), String::new(), String::new()];
+    };
+    let digits = ((coefficient.abs() / error).log10() + 2.5).clamp(3.0, 12.0) as usize;
+    let [middle, low, high] =
+        [0.0, -1.96, 1.96].map(|z| significant(coefficient + z * error, digits));
+    let share = 1.96 * error / coefficient.abs();
+    [
+        middle,
+        format!("± {}", significant(error, 2)),
+        format!("{low} to {high}"),
+        format!(
+            "<div class=\"bar\" title=\"±{}\"><span style=\"width: {:.1}%\"></span></div>",
+            percent(share),
+            (500.0 * share).min(100.0)
+        ),
+    ]
+}
+
+/// A setting without JSON's punctuation.
+fn plain(value: &Value) -> String {
+    let list = |parts: Vec<String>| if parts.is_empty() { "none".into() } else { parts.join(", ") };
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) if number.is_f64() => {
+            significant(number.as_f64().unwrap_or(f64::NAN), 6)
+        }
+        Value::Array(items) => list(items.iter().map(plain).collect()),
+        Value::Object(map) => {
+            list(map.iter().map(|(key, value)| format!("{key} = {}", plain(value))).collect())
+        }
+        Value::Null => "none".into(),
+        other => other.to_string(),
+    }
+}

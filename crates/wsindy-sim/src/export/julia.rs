@@ -1,0 +1,78 @@
+//! A Julia function `rhs!` for DifferentialEquations.jl.
+
+use super::{Code, Syntax};
+
+pub(super) const SYNTAX: Syntax = Syntax {
+    comment: "#",
+    times: " .* ",
+    power: " .^ ",
+    sine: "sin.",
+    cosine: "cos.",
+    derivative: |value, orders| format!("derivative({value}, grid, ({orders},))"),
+};
+
+const DERIVATIVE: &str = r#"using FFTW
+
+# A space derivative on a periodic grid, by FFT.
+function derivative(value, grid, orders)
+    for (axis, (x, order)) in enumerate(zip(grid, orders))
+        order == 0 && continue
+        k = 2pi .* collect(fftfreq(length(x), 1 / (x[2] - x[1])))
+        k = reshape(k, ntuple(i -> i == axis ? length(x) : 1, length(grid)))
+        value = real(ifft((im .* k) .^ order .* fft(value, axis), axis))
+    end
+    return value
+end
+
+"#;
+
+pub(super) fn write(code: &Code) -> String {
+    let Code { header, states, inputs, rates, space } = code;
+    let is_pde = !space.is_empty();
+    let mut notes = format!("# The state is [{}].\n", states.join(", "));
+    let (mut body, mut parameters) = (String::new(), Vec::new());
+    if is_pde {
+        notes += "# They are stacked along the last dimension, after the space axes.\n";
+        notes += "# The grid is evenly spaced and periodic, without the repeated end.\n";
+        parameters.push(format!("grid = ({},)", space.join(", ")));
+        body += "    grid = parameters_.grid\n";
+    }
+    if !inputs.is_empty() {
+        notes += "# Each input is a function of t.\n";
+        parameters.push(format!("inputs = ({},)", inputs.join(", ")));
+    }
+    let part = |array: &str, i: usize| match is_pde {
+        true => format!("selectdim({array}, {}, {})", space.len() + 1, i + 1),
+        false => format!("{array}[{}]", i + 1),
+    };
+    for (i, name) in states.iter().enumerate() {
+        body += &format!("    {name} = {}\n", part("state", i));
+    }
+    for (i, name) in inputs.iter().enumerate() {
+        body += &format!("    {name} = parameters_.inputs[{}](t)\n", i + 1);
+    }
+    for (i, rate) in rates.iter().enumerate() {
+        let line = match is_pde {
+            true => format!(".= {}", rate.replace(" + ", " .+ ").replace(" - ", " .- ")),
+            false => {
+                format!("= {}", rate.replace(" .* ", " * ").replace(" .^ ", "^").replace(".(", "("))
+            }
+        };
+        body += &format!("    {} {line}\n", part("rate", i));
+    }
+    let passed = if parameters.is_empty() {
+        String::new()
+    } else {
+        format!(", (; {})", parameters.join(", "))
+    };
+    format!(
+        "{header}
+{derivative}{notes}#   using DifferentialEquations
+#   solve(ODEProblem(rhs!, start, (t0, t1){passed}){solver}; reltol = 1e-8, abstol = 1e-10)
+function rhs!(rate, state, parameters_, t)
+{body}    return nothing
+end",
+        derivative = if is_pde { DERIVATIVE } else { "" },
+        solver = if is_pde { ", Tsit5()" } else { "" },
+    )
+}

@@ -1,0 +1,197 @@
+//! Integrates a model from the start of some data, and compares the two.
+
+mod endpoint;
+mod periodic;
+mod record;
+mod score;
+mod shooting;
+mod spatial;
+mod start;
+#[cfg(test)]
+mod tests;
+
+use ndarray::ArrayD;
+use serde::{Deserialize, Serialize};
+use wsindy_model::{Dataset, Error, Model, Progress, Result, Trajectory, significant};
+
+use crate::{first_order::FirstOrder, integrate::Stop};
+use record::{Record, Run};
+use score::Tally;
+
+/// The most points that a grid is refined to, where the data's own is too coarse.
+const MOST_REFINED: usize = 1 << 16;
+
+/// The choices of a prediction.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PredictOptions {
+    /// Treat space as periodic, even where the data do not look it.
+    pub periodic: bool,
+}
+
+/// A model's solution beside the data that it started from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// The predicted fields and the given inputs, on the data's grid. NaN follows a blow-up.
+    pub data: Dataset,
+    /// `‖prediction − data‖ / ‖data‖` over all fields. It is infinite after a blow-up.
+    pub relative_error: f64,
+    /// The same for each field.
+    pub field_errors: Vec<f64>,
+    /// The relative error that the noise alone would give to a perfect prediction.
+    pub noise_floor: f64,
+    /// One for each trajectory.
+    pub courses: Vec<Course>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+}
+
+/// How the prediction of one trajectory went.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Course {
+    /// The time from which the model was integrated.
+    pub start: f64,
+    /// The data's last time.
+    pub end: f64,
+    /// The last time before a field's error, net of noise, passed a fifth of its standard deviation.
+    pub holds_until: f64,
+    /// `‖prediction − data‖ / ‖data‖`.
+    pub relative_error: f64,
+    /// When the solution blew up or became too stiff to follow, if it did.
+    pub stopped_at: Option<f64>,
+    /// For each space axis, whether the data's last point is its first one again.
+    pub repeated_end: Vec<bool>,
+}
+
+/// Why a model cannot be integrated on some data.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// The data do not join up across the ends of this axis, and the boundary conditions are unknown.
+    NotPeriodic(String),
+    /// This space axis is not evenly spaced.
+    Uneven(String),
+    /// This variable is missing where it is needed.
+    Missing(String),
+}
+
+impl std::fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::NotPeriodic(axis) => write!(f, "the data are not periodic in {axis}"),
+            Self::Uneven(axis) => {
+                write!(f, "{axis} is not evenly spaced, so the grid is not periodic")
+            }
+            Self::Missing(name) => write!(f, "too many values of {name} are missing to start from"),
+        }
+    }
+}
+
+impl Forecast {
+    /// Predicts data that have the model's names, given each field's noise level.
+    pub fn new(
+        model: &Model,
+        data: &Dataset,
+        sigma: &[f64],
+        options: &PredictOptions,
+        progress: &dyn Progress,
+    ) -> Result<std::result::Result<Self, Obstacle>> {
+        let (names, fields) = (&model.names, model.names.fields().len());
+        if data.names() != names || sigma.len() < fields {
+            return Err(Error::input(
+                "the data do not have the model's variables",
+                "Give the same names",
+            ));
+        }
+        let (form, sigma) = (FirstOrder::new(model)?, &sigma[..fields]);
+        let (mut trajectories, mut courses, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+        let mut totals = vec![Tally::default(); fields];
+        for (index, trajectory) in data.trajectories().iter().enumerate() {
+            let whole = trajectory.whole()?;
+            let values: Vec<_> = whole.iter().map(|a| a.as_slice().expect("row-major")).collect();
+            let posed = Record::new(names, &form, trajectory.axes(), &values, sigma, options)
+                .and_then(|record| Ok((record.start(sigma)?, record)));
+            let (start, record) = match posed {
+                Ok(posed) => posed,
+                Err(obstacle) => return Ok(Err(obstacle)),
+            };
+            let run = match record.space.is_empty() {
+                true => record.run(
+                    &shooting::refine(&record, start, sigma, progress)?,
+                    record.frames(),
+                    1,
+                    progress,
+                )?,
+                false => {
+                    let start = record.corrected(start, sigma, progress)?;
+                    refined_run(&record, &start, progress)?
+                }
+            };
+
+            let several = data.trajectories().len() > 1;
+            let subject = if several {
+                format!("In trajectory {}", index + 1)
+            } else {
+                "In the prediction".into()
+            };
+            warnings.extend(run.outcome.stop.map(|stop| format!("{subject}, {stop}.")));
+            warnings.extend(run.outcome.unresolved.map(|unresolved| {
+                format!(
+                    "{subject}, the space grid is too coarse from t = {}, so part of the error is the integrator's.",
+                    significant(unresolved.time, 4)
+                )
+            }));
+            let (tallies, holds_until) = score::compare(&record, &run.fields, sigma);
+            totals.iter_mut().zip(&tallies).for_each(|(total, tally)| *total = total.plus(tally));
+            courses.push(Course {
+                start: record.times[record.first],
+                end: record.times[record.times.len() - 1],
+                holds_until,
+                relative_error: Tally::sum(&tallies).relative_error(),
+                stopped_at: run
+                    .outcome
+                    .stop
+                    .map(|(Stop::BlowUp { time } | Stop::Stiff { time, .. })| time),
+                repeated_end: record.repeated_end.clone(),
+            });
+            let shaped = |values| {
+                ArrayD::from_shape_vec(trajectory.shape(), values).expect("the data's shape")
+            };
+            let arrays = run
+                .fields
+                .into_iter()
+                .map(shaped)
+                .chain(whole[fields..].iter().map(|a| a.to_owned()));
+            trajectories.push(Trajectory::new(trajectory.axes().to_vec(), arrays.collect())?);
+        }
+        Ok(Ok(Self {
+            data: Dataset::new(names.clone(), trajectories)?,
+            relative_error: Tally::sum(&totals).relative_error(),
+            field_errors: totals.iter().map(Tally::relative_error).collect(),
+            noise_floor: Tally::sum(&totals).noise_floor(),
+            courses,
+            warnings,
+        }))
+    }
+}
+
+/// Integrates on the data's grid, and again on finer ones while that is too coarse.
+fn refined_run(record: &Record, start: &[f64], progress: &dyn Progress) -> Result<Run> {
+    let mut best = record.run(start, record.frames(), 1, progress)?;
+    for factor in [2usize, 4, 8] {
+        let points = record.points.len() * factor.pow(record.space.len() as u32);
+        if best.outcome.unresolved.is_none() || points > MOST_REFINED {
+            break;
+        }
+        let finer = record.run(start, record.frames(), factor, progress)?;
+        // A model that is ill-posed only fails sooner.
+        if finer.frames < best.frames {
+            break;
+        }
+        best = finer;
+    }
+    Ok(best)
+}

@@ -1,0 +1,105 @@
+//! How far a prediction is from the data, and for how long it holds.
+
+use super::record::Record;
+
+/// A prediction holds while its error is under this share of the field's standard deviation.
+const HOLDS: f64 = 0.2;
+
+/// Sums of squares over the samples that exist.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    error: f64,
+    data: f64,
+    noise: f64,
+}
+
+impl Tally {
+    pub fn plus(&self, other: &Self) -> Self {
+        Self {
+            error: self.error + other.error,
+            data: self.data + other.data,
+            noise: self.noise + other.noise,
+        }
+    }
+
+    pub fn sum(all: &[Self]) -> Self {
+        all.iter().fold(Self::default(), |sum, tally| sum.plus(tally))
+    }
+
+    pub fn relative_error(&self) -> f64 {
+        if self.error == 0.0 { 0.0 } else { (self.error / self.data).sqrt() }
+    }
+
+    pub fn noise_floor(&self) -> f64 {
+        Self { error: self.noise, ..*self }.relative_error()
+    }
+}
+
+pub(super) struct Spread {
+    count: f64,
+    pub mean: f64,
+    pub variance: f64,
+}
+
+/// The spread of those values that exist.
+pub(super) fn spread<'a>(values: impl Iterator<Item = &'a f64> + Clone) -> Spread {
+    let samples = || values.clone().filter(|u| u.is_finite());
+    let count = samples().count() as f64;
+    let mean = samples().sum::<f64>() / count;
+    Spread { count, mean, variance: samples().map(|u| (u - mean).powi(2)).sum::<f64>() / count }
+}
+
+/// Each field's tally, and the last time at which all fields hold.
+pub(super) fn compare(record: &Record, predicted: &[Vec<f64>], sigma: &[f64]) -> (Vec<Tally>, f64) {
+    let times = &record.times[record.first..];
+    let (mut tallies, mut held) = (Vec::new(), times.len());
+    for (field, (predicted, sigma)) in predicted.iter().zip(sigma).enumerate() {
+        let lines = || {
+            predicted
+                .chunks(record.times.len())
+                .enumerate()
+                .map(|(point, line)| (record.line(field, point), &line[record.first..]))
+        };
+        let Spread { count, mean, variance } = spread(lines().flat_map(|(data, _)| data));
+        let mut frames = vec![(0.0, 0.0); times.len()];
+        for (data, predicted) in lines() {
+            for ((frame, u), p) in
+                frames.iter_mut().zip(data).zip(predicted).filter(|((_, u), _)| u.is_finite())
+            {
+                *frame = (
+                    frame.0 + if p.is_nan() { f64::INFINITY } else { (p - u).powi(2) },
+                    frame.1 + 1.0,
+                );
+            }
+        }
+        let error = frames.iter().map(|frame| frame.0).sum();
+        tallies.push(Tally {
+            error,
+            data: count * (variance + mean * mean),
+            noise: count * sigma * sigma,
+        });
+        let allowed = (HOLDS * HOLDS * variance).max(1e-16 * mean * mean);
+        held = held.min(frames_held(&frames, allowed, sigma * sigma));
+    }
+    (tallies, times[held.saturating_sub(1)])
+}
+
+/// The frames before the mean squared error, over a run long enough to see through the noise,
+/// passes what is allowed. Each frame is its sum of squared errors and its number of samples.
+fn frames_held(frames: &[(f64, f64)], allowed: f64, noise: f64) -> usize {
+    let per_frame = frames.iter().map(|frame| frame.1).sum::<f64>() / frames.len() as f64;
+    let run = ((200.0 * noise / allowed / per_frame) as usize).min(frames.len() / 10).max(1);
+    // The χ² tail bound of Laurent and Massart, for under one false alarm in a hundred records.
+    let x = (frames.len() as f64).ln() + 5.0;
+    let (mut error, mut count) = (0.0, 0.0);
+    for (index, frame) in frames.iter().enumerate() {
+        let leaving = index.checked_sub(run).map_or((0.0, 0.0), |i| frames[i]);
+        (error, count) = (error + frame.0 - leaving.0, count + frame.1 - leaving.1);
+        if count > 0.0
+            && error > count * allowed + noise * (count + 2.0 * (count * x).sqrt() + 2.0 * x)
+        {
+            return index;
+        }
+    }
+    frames.len()
+}

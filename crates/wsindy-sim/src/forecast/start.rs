@@ -1,0 +1,85 @@
+//! The state that a prediction starts from, estimated from the first frames.
+
+use wsindy_model::{Progress, Result};
+
+use super::{
+    Obstacle, endpoint,
+    record::{Record, Run},
+    score, spatial,
+};
+use crate::first_order::Jet;
+
+impl Record<'_> {
+    /// Each state over the periodic grid, smoothed in time and then in space.
+    pub fn start(&self, sigma: &[f64]) -> std::result::Result<Vec<f64>, Obstacle> {
+        let mut start = Vec::new();
+        for &Jet { variable, order } in &self.form.slots[..self.form.states] {
+            let lines: Vec<_> =
+                self.points.iter().map(|&point| self.line(variable, point)).collect();
+            let found = endpoint::estimate(
+                &self.times[self.first..],
+                &lines,
+                order as usize,
+                sigma[variable],
+            );
+            let (mut values, error) =
+                found.ok_or_else(|| Obstacle::Missing(self.names.variable_text(variable)))?;
+            if !self.space.is_empty() {
+                let noisy = values.clone();
+                let left = spatial::filter(&self.space, &mut values, error);
+                if order == 0 && self.form.grows_from_zero(variable) {
+                    spatial::clear_quiet_ground(&self.space, &noisy, &mut values, [error, left]);
+                }
+            }
+            start.extend(values);
+        }
+        Ok(start)
+    }
+
+    /// Improves a PDE's start by what its solution leaves of the early data. That residual changes
+    /// slowly, so long windows apply to it, which settle the longest waves.
+    pub fn corrected(
+        &self,
+        mut start: Vec<f64>,
+        sigma: &[f64],
+        progress: &dyn Progress,
+    ) -> Result<Vec<f64>> {
+        let frames = (self.frames() / 4).max(1);
+        let Run { fields, outcome, .. } = self.run(&start, frames, 1, progress)?;
+        if frames < 12 || outcome.stop.is_some() || outcome.unresolved.is_some() {
+            return Ok(start);
+        }
+        for (jet, state) in self.form.slots.iter().zip(start.chunks_mut(self.points.len())) {
+            let residual = |&point: &usize| {
+                let solution =
+                    &fields[jet.variable][point * self.times.len() + self.first..][..frames];
+                self.line(jet.variable, point).iter().zip(solution).map(|(u, p)| u - p)
+            };
+            let residuals: Vec<_> = self.points.iter().flat_map(residual).collect();
+            let lines: Vec<_> = residuals.chunks(frames).collect();
+            let (times, order, sigma) =
+                (&self.times[self.first..], jet.order as usize, sigma[jet.variable]);
+            if let Some((mut change, error)) = endpoint::estimate(times, &lines, order, sigma) {
+                spatial::filter(&self.space, &mut change, error);
+                // An error in the mean neither travels nor diffuses, so it gets a window of its own.
+                let count = lines.len() as f64;
+                let mean_at =
+                    |frame: usize| score::spread(lines.iter().map(|line| &line[frame])).mean;
+                let means: Vec<_> = (0..frames).map(mean_at).collect();
+                if let Some((mean, _)) =
+                    endpoint::estimate(times, &[&means], order, sigma / count.sqrt())
+                {
+                    let shift = mean[0] - change.iter().sum::<f64>() / count;
+                    change.iter_mut().for_each(|change| *change += shift);
+                }
+                // Ground that was cleared stays so.
+                state
+                    .iter_mut()
+                    .zip(change)
+                    .filter(|(value, _)| **value != 0.0)
+                    .for_each(|(value, change)| *value += change);
+            }
+        }
+        Ok(start)
+    }
+}

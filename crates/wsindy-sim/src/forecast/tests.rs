@@ -1,0 +1,170 @@
+//! Predictions with the true model, so that all error comes from the start and the grid.
+
+use ndarray::Slice;
+use wsindy_model::{Axis, Silent};
+
+use super::*;
+use crate::{SimulateOptions, System};
+
+struct Case {
+    model: Model,
+    clean: Dataset,
+    noisy: Dataset,
+    sigma: f64,
+}
+
+impl Case {
+    fn new(text: &str, stride: usize, ratio: f64, seed: u64) -> Self {
+        let system = System::built_in(text).unwrap_or_else(|| System::parse(text).unwrap());
+        let mut options = SimulateOptions { stride, seed, ..Default::default() };
+        let clean = system.simulate_with(&options, &Silent).unwrap().0;
+        options.noise_ratio = Some(ratio);
+        let (noisy, simulated) = system.simulate_with(&options, &Silent).unwrap();
+        Self { model: system.model().clone(), clean, noisy, sigma: simulated.sigma }
+    }
+
+    /// Keeps these indices along the first axis, at the same spacing.
+    fn rearranged(self, indices: &[usize]) -> Self {
+        let pick = |data: &Dataset| {
+            let (old, mut axes) = (&data.trajectories()[0], data.trajectories()[0].axes().to_vec());
+            axes[0] = Axis::uniform(0.0, axes[0].mean_step(), indices.len()).unwrap();
+            let arrays = old.arrays().unwrap().iter().map(|a| a.select(ndarray::Axis(0), indices));
+            Dataset::new(
+                data.names().clone(),
+                vec![Trajectory::new(axes, arrays.collect()).unwrap()],
+            )
+            .unwrap()
+        };
+        Self { clean: pick(&self.clean), noisy: pick(&self.noisy), ..self }
+    }
+
+    fn forecast(&self) -> std::result::Result<Forecast, Obstacle> {
+        Forecast::new(&self.model, &self.noisy, &[self.sigma; 3], &Default::default(), &Silent)
+            .unwrap()
+    }
+
+    /// The prediction's error against the clean solution, from its first frame on.
+    fn error(&self) -> f64 {
+        let forecast = self.forecast().unwrap();
+        let [predicted, clean] = [&forecast.data, &self.clean].map(|data| {
+            let array = &data.trajectories()[0].arrays().unwrap()[0];
+            array.slice_axis(ndarray::Axis(array.ndim() - 1), Slice::from(2..)).to_owned()
+        });
+        ((&predicted - &clean).pow2().sum() / clean.pow2().sum()).sqrt()
+    }
+}
+
+const DUFFING: &str = "equations = ['x_tt = -0.1 x_t + x - x^3 + f']
+    grid.t = { end = 40, points = 2001 }\ninitial = { x = 2, x_t = 0.3 }\ninputs.f = '0.1 cos(2t)'";
+
+fn ring(equation: &str, initial: &str, end: f64) -> String {
+    format!(
+        "equations = ['{equation}']\ninitial = {{ {initial} }}
+        grid = {{ x = {{ start = -20, end = 20, points = 256 }}, t = {{ end = {end}, points = 201 }} }}"
+    )
+}
+
+#[test]
+fn clean_data_are_reproduced() {
+    let wave = ring("u_tt = u_xx", "u = 'sech(x/2)^2', u_t = 'sin(pi x/4)'", 30.0);
+    for text in [DUFFING, "kdv", &wave] {
+        let case = Case::new(text, 1, 0.0, 0);
+        let forecast = case.forecast().unwrap();
+        assert!(forecast.relative_error < 1e-4, "{} for {text}", forecast.relative_error);
+        assert_eq!(forecast.courses[0].holds_until, forecast.courses[0].end);
+    }
+}
+
+#[test]
+fn the_start_is_denoised() {
+    let front = ring("u_t = 0.5 u_xx + u - u^2", "u = '0.5 exp(-x^2/4)'", 10.0);
+    let wave = ring("u_tt = u_xx", "u = 'sech(x/2)^2', u_t = 'sin(pi x/4)'", 30.0);
+    // From a raw start the front blows up. The wave needs u_t too, and only gets under its noise.
+    for seed in 0..4 {
+        for (text, ratio, limit) in
+            [(DUFFING, 0.01, 0.01), (&front, 0.002, 0.02), (&wave, 0.1, 0.1)]
+        {
+            let error = Case::new(text, 1, ratio, seed).error();
+            assert!(error < limit, "{error} for seed {seed} of {text}");
+        }
+    }
+}
+
+#[test]
+fn missing_values_are_stepped_over() {
+    for text in [DUFFING, &ring("u_t = u_xx + u - u^3", "u = 'sin(pi x/5) + 0.3'", 3.0)] {
+        let mut case = Case::new(text, 1, 0.002, 1);
+        for variable in 0..case.model.names.variables().len() {
+            case.noisy
+                .values_mut(0, variable)
+                .unwrap()
+                .iter_mut()
+                .step_by(7)
+                .for_each(|u| *u = f64::NAN);
+        }
+        assert!(case.error() < 0.005, "{}", case.error());
+    }
+    let mut masked = Case::new("kdv", 2, 0.0, 0);
+    masked.noisy.values_mut(0, 0).unwrap()[20_100..21_000].fill(f64::NAN);
+    assert_eq!(masked.forecast().unwrap_err(), Obstacle::Missing("u".into()));
+}
+
+#[test]
+fn a_repeated_end_is_found_and_a_cut_domain_is_not_periodic() {
+    let drift = ring("u_t = 0.3 u_xx - 3 u_x", "u = 'exp(sin(pi x/20)) + sin(pi x/4)'", 10.0);
+    let standing = ring("u_t = u_xx", "u = 'sin(pi x/20) + 0.5 sin(pi x/5)'", 10.0);
+    let even = ring("u_t = u_xx", "u = 'cos(pi x/20) + 0.5 cos(pi x/5)'", 10.0);
+    for ratio in [0.0, 0.002, 0.05] {
+        let case = |text: &str| Case::new(text, 1, ratio, 3);
+        for text in [&drift, &standing] {
+            assert_eq!(case(text).forecast().unwrap().courses[0].repeated_end, [false]);
+            // The copy of the first point gets noise of its own.
+            let mut closed = case(text).rearranged(&(0..257).map(|i| i % 256).collect::<Vec<_>>());
+            let clean = closed.clean.values_mut(0, 0).unwrap();
+            crate::add_noise(
+                clean,
+                closed.noisy.values_mut(0, 0).unwrap(),
+                closed.sigma,
+                Default::default(),
+                &[1],
+            );
+            assert_eq!(closed.forecast().unwrap().courses[0].repeated_end, [true], "{ratio}");
+            assert!(closed.error() < 1e-5 + 0.3 * ratio);
+        }
+        // Half of an odd solution has fixed ends, and half of an even one has insulated ends.
+        for text in [&drift, &standing, &even] {
+            let half = case(text).rearranged(&(0..=128).collect::<Vec<_>>());
+            assert_eq!(
+                half.forecast().err(),
+                Some(Obstacle::NotPeriodic("x".into())),
+                "{ratio} {text}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_grid_too_coarse_to_integrate_on_is_refined() {
+    let case =
+        Case::new(&ring("u_t = 0.15 u_xx - 0.5 (u^2)_x", "u = '-sin(pi x/20)'", 15.0), 4, 0.0, 0);
+    assert!(case.error() < 1e-3, "{}", case.error());
+    assert!(case.forecast().unwrap().warnings.is_empty());
+}
+
+#[test]
+fn a_wrong_model_holds_only_until_it_drifts_or_blows_up() {
+    let text = "equations = ['x_tt = -x']\ngrid.t = { end = 60, points = 6001 }\ninitial = { x = 1, x_t = 0 }";
+    let mut case = Case::new(text, 1, 0.01, 0);
+    // The phase drifts by 0.01 t, and is 0.2 / √2 off near t = 14.
+    case.model = Model::parse(case.model.names.clone(), &["x_tt = -1.0201 x"]).unwrap();
+    let course = &case.forecast().unwrap().courses[0];
+    assert!(
+        (12.0..18.0).contains(&course.holds_until) && course.relative_error > 0.3,
+        "{course:?}"
+    );
+
+    case.model = Model::parse(case.model.names.clone(), &["x_tt = 6 x^2"]).unwrap();
+    let forecast = case.forecast().unwrap();
+    assert!(forecast.relative_error.is_infinite() && forecast.warnings[0].contains("blows up"));
+    assert!(forecast.courses[0].holds_until < 0.3);
+}

@@ -1,0 +1,146 @@
+//! Is the model right? Its solution against data, and its weak residual on them.
+
+use std::fmt;
+
+use serde_json::{Value, json};
+use wsindy_fit::{noise_levels, weak_residual};
+use wsindy_model::{Dataset, ErrorKind, Model, Names, Progress, Result, significant};
+use wsindy_sim::{Forecast, Obstacle, PredictOptions};
+
+use crate::matching::matched;
+
+/// A model scored on data. It displays as a few sentences.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The model's solution from the data's start, or why there is none.
+    pub forecast: std::result::Result<Forecast, Obstacle>,
+    /// `‖G w − b‖ / ‖b‖` of each equation, which needs no boundary conditions. It is empty where
+    /// the data are too few for a weak form.
+    pub weak_residuals: Vec<f64>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+    names: Names,
+}
+
+/// Integrates a model from the start of each trajectory, denoised, and compares it with the data.
+///
+/// Variables and axes are matched by name. The data are held in memory.
+///
+/// ```
+/// use wsindy::{Silent, System};
+///
+/// let system = System::built_in("kdv").unwrap();
+/// let data = system.simulate(&Silent)?;
+/// let prediction = wsindy::predict(system.model(), &data, &Default::default(), &Silent)?;
+/// assert!(prediction.forecast.unwrap().relative_error < 1e-3);
+/// # Ok::<(), wsindy::Error>(())
+/// ```
+pub fn predict(
+    model: &Model,
+    data: &Dataset,
+    options: &PredictOptions,
+    progress: &dyn Progress,
+) -> Result<Prediction> {
+    let (data, mut warnings) = matched(model, data)?;
+    let forecast = Forecast::new(model, &data, &noise_levels(&data)?, options, progress)?;
+    let weak_residuals = match weak_residual(model, &data, progress) {
+        Err(error) if forecast.is_ok() && error.kind() == ErrorKind::Input => {
+            warnings.push(format!("There is no weak residual, because {}.", error.cause()));
+            Vec::new()
+        }
+        other => other?,
+    };
+    match &forecast {
+        Ok(forecast) => warnings.extend(forecast.warnings.clone()),
+        Err(obstacle) => warnings.push(format!(
+            "The model was not integrated, because {obstacle}. Its weak residual is the score."
+        )),
+    }
+    Ok(Prediction { forecast, weak_residuals, warnings, names: model.names.clone() })
+}
+
+impl Prediction {
+    /// The largest of the weak residuals.
+    pub fn weak_residual(&self) -> Option<f64> {
+        self.weak_residuals.iter().copied().reduce(f64::max)
+    }
+
+    /// The scores as JSON. What is missing or infinite is null.
+    pub fn to_json(&self) -> Value {
+        let forecast = self.forecast.as_ref().ok();
+        let courses = forecast.map_or(&[][..], |forecast| &forecast.courses);
+        let share = |c: &&wsindy_sim::Course| (c.holds_until - c.start) / (c.end - c.start);
+        let weakest = courses.iter().min_by(|a, b| share(a).total_cmp(&share(b)));
+        let periodic = match &self.forecast {
+            Err(Obstacle::NotPeriodic(_) | Obstacle::Uneven(_)) => Some(false),
+            Ok(_) if self.names.space_dimensions() > 0 => Some(true),
+            _ => None,
+        };
+        json!({
+            "relative_error": forecast.map(|forecast| forecast.relative_error),
+            "noise_floor": forecast.map(|forecast| forecast.noise_floor),
+            "holds_until": weakest.map(|course| course.holds_until),
+            "weak_residual": self.weak_residual(),
+            "integrated": forecast.is_some(),
+            "periodic": periodic,
+            "fields": self.names.fields(),
+            "field_errors": forecast.map(|forecast| &forecast.field_errors),
+            "weak_residuals": self.weak_residuals,
+            "trajectories": courses,
+            "warnings": self.warnings,
+        })
+    }
+}
+
+impl fmt::Display for Prediction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let percent = |value: f64| format!("{}%", significant(100.0 * value, 3));
+        let by_field = |values: &[f64]| {
+            let each = values
+                .iter()
+                .enumerate()
+                .map(|(i, &v)| format!("{} {}", self.names.variable_text(i), percent(v)));
+            if values.len() > 1 {
+                format!(" ({})", each.collect::<Vec<_>>().join(", "))
+            } else {
+                String::new()
+            }
+        };
+        let mut lines = vec![match &self.forecast {
+            Ok(forecast) if forecast.relative_error.is_finite() => format!(
+                "Relative error: {}{}; noise alone would give {}.",
+                percent(forecast.relative_error),
+                by_field(&forecast.field_errors),
+                percent(forecast.noise_floor)
+            ),
+            Ok(forecast) if forecast.courses.iter().all(|course| course.stopped_at.is_none()) => {
+                "Relative error: unbounded, because the data are zero.".into()
+            }
+            Ok(_) => {
+                "Relative error: unbounded, because the solution does not reach the end.".into()
+            }
+            Err(obstacle) => format!("No prediction: {obstacle}."),
+        }];
+        let courses = self.forecast.as_ref().map_or(&[][..], |forecast| &forecast.courses);
+        for (i, course) in courses.iter().enumerate() {
+            let subject = if courses.len() > 1 {
+                format!("Trajectory {}", i + 1)
+            } else {
+                "The prediction".into()
+            };
+            // Time stamps far from zero need more digits to differ.
+            let extra = (course.end.abs() / (course.end - course.start)).log10().clamp(0.0, 12.0);
+            let [start, until, end] = [course.start, course.holds_until, course.end]
+                .map(|t| significant(t, 4 + extra as usize));
+            lines.push(match course.holds_until < course.end {
+                true => format!("{subject} holds until t = {until}, of {start} to {end}."),
+                false => format!("{subject} holds throughout, from t = {start} to {end}."),
+            });
+        }
+        lines.extend(self.weak_residual().map(|worst| {
+            format!("Weak residual: {}{}.", percent(worst), by_field(&self.weak_residuals))
+        }));
+        f.write_str(&lines.join("\n"))
+    }
+}

@@ -1,0 +1,61 @@
+//! Gathers what the HTML report shows.
+
+use wsindy_fit::{Spectrum, TestFunction, spectra};
+use wsindy_model::{Dataset, ErrorKind, Model, Progress, Result};
+use wsindy_plot::{AxisSpectrum, Report};
+
+use crate::{matching::matched, predict};
+
+/// The most values that are brought from disk into memory for a report.
+const MOST_LOADED: usize = 1 << 23;
+
+/// One self-contained HTML page about a fit: its equations, verdicts, prediction, residual,
+/// spectra and settings. Data too large for memory get no prediction.
+pub fn report(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<String> {
+    let (data, _) = matched(model, data)?;
+    let stored = data.trajectories().iter().filter(|trajectory| trajectory.arrays().is_none());
+    let fits = stored.map(|trajectory| trajectory.points() * trajectory.variables()).sum::<usize>()
+        <= MOST_LOADED;
+    let mut report = Report::new(model, &data);
+    let prediction = match fits.then(|| predict(model, &data, &Default::default(), progress)) {
+        Some(Ok(prediction)) => Ok(prediction),
+        Some(Err(error)) if error.kind() != ErrorKind::Input => return Err(error),
+        Some(Err(error)) => Err(format!("No prediction: {}.", error.cause())),
+        None => Err(
+            "No prediction: the data were too large to hold in memory. `wsindy predict` gives one."
+                .into(),
+        ),
+    };
+    match &prediction {
+        Ok(prediction) => {
+            report.scores = prediction.to_string().lines().map(str::to_owned).collect();
+            if let Ok(forecast) = &prediction.forecast {
+                report.scores.extend(prediction.warnings.clone());
+                report.predicted = Some(&forecast.data);
+            }
+        }
+        Err(why) => report.scores.push(why.clone()),
+    }
+    let along = |(axis, spectrum): (usize, Spectrum)| {
+        let response = response(model, axis, &spectrum).unwrap_or_default();
+        AxisSpectrum::new(spectrum.wavenumbers, spectrum.power, response)
+    };
+    report.spectra = spectra(&data)?.into_iter().enumerate().map(along).collect();
+    report.to_html()
+}
+
+/// The share of power that the fit's test function passes, as `(wavenumber, share)`.
+fn response(model: &Model, axis: usize, spectrum: &Spectrum) -> Option<Vec<(f64, f64)>> {
+    let setting = |key: &str| model.settings.get(key)?.get(axis)?.as_f64();
+    let shape: TestFunction = model.settings.get("test_function")?.as_str()?.parse().ok()?;
+    let (half_width, power) =
+        (setting("half_width")? * spectrum.step, setting("power").unwrap_or(0.0));
+    let nodes = (-400..=400).map(|i| f64::from(i) / 400.0);
+    let nodes: Vec<_> = nodes.map(|v| (v * half_width, shape.value(power as u32, v))).collect();
+    let transform = |k: f64| nodes.iter().map(|(x, phi)| phi * (k * x).cos()).sum::<f64>();
+    // Past 300 radians over the half-width, the response is far below anything that is drawn.
+    let (low, high) =
+        (*spectrum.wavenumbers.get(1)?, spectrum.wavenumbers.last()?.min(300.0 / half_width));
+    let wavenumbers = (0..=600).map(|i| low * (high / low).powf(f64::from(i) / 600.0));
+    Some(wavenumbers.map(|k| (k, (transform(k) / transform(0.0)).powi(2))).collect())
+}
