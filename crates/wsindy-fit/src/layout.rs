@@ -15,6 +15,11 @@ use crate::{
 const LEAST_SPREAD: f64 = 1.6;
 /// The polynomial's power over the highest derivative order.
 const EXTRA_POWER: u32 = 8;
+/// The usual limit of a half-width, as a share of its axis. Wider windows miss the ends of a
+/// record, where transients are.
+const USUAL_SHARE: f64 = 1.0 / 7.0;
+/// The limit where the cost or the resolution calls for more.
+const MOST_SHARE: f64 = 0.25;
 /// Gaps of up to this many steps are always bridged.
 const SHORT_GAP: f64 = 3.5;
 /// The factor of each step in the search for a layout.
@@ -93,11 +98,7 @@ impl Needs<'_> {
     /// A layout for each record, for a library of `terms`. `narrowing` below 1 shrinks the windows,
     /// to fit between masked regions.
     pub(crate) fn choose(&self, data: &Surveyed, terms: usize, narrowing: f64) -> Vec<Layout> {
-        let (sharpness, spacing) = if self.rows.whitened {
-            (crate::knob("SHARP", 1.5), crate::knob("GAP", 1.3))
-        } else {
-            (2.0, 0.6)
-        };
+        let (sharpness, spacing) = if self.rows.whitened { (1.5, 1.3) } else { (2.0, 0.6) };
         let mut knobs = Knobs { sharpness, widening: 1.0, spacing, cap: 1.0, share: 1.0 };
         let too_costly = |knobs: Knobs| self.too_costly(data, &self.layouts(data, knobs), terms);
         let under =
@@ -118,16 +119,18 @@ impl Needs<'_> {
             *knobs = useful;
         };
         if self.options.queries.is_empty() {
-            repeat(&mut knobs, &too_costly, |knobs| knobs.sharpness *= NUDGE);
+            repeat(&mut knobs, &too_costly, |knobs| {
+                (knobs.sharpness, knobs.cap) = (knobs.sharpness * NUDGE, knobs.cap * NUDGE)
+            });
         }
         knobs.sharpness *= narrowing;
-        knobs.cap *= narrowing;
+        knobs.cap = if narrowing < 1.0 { narrowing } else { knobs.cap };
         repeat(&mut knobs, &too_costly, |knobs| knobs.spacing *= NUDGE);
         if self.rows.whitened {
             repeat(&mut knobs, &too_costly, |knobs| knobs.share /= NUDGE);
         }
         knobs.widening = self.rows.widening;
-        let ample = (4 * terms).max(crate::knob("AMPLE", 60.0) as usize);
+        let ample = (4 * terms).max(100);
         repeat(&mut knobs, &under(ample), |knobs| {
             knobs.widening = (knobs.widening / NUDGE).max(1.0)
         });
@@ -161,10 +164,13 @@ impl Needs<'_> {
                     _ => LEAST_SPREAD,
                 };
                 let spread = (knobs.sharpness / corner).max(least) * knobs.widening;
-                let steps = typical_stretch(sampling, longest_gap);
-                let cap = (knobs.cap * (steps as f64 / crate::cached!("CAP", 4.0)).floor())
-                    .max(f64::from(order + 2));
-                (spread * test_function.reach(order + EXTRA_POWER)).ceil().min(cap) as usize
+                let steps = typical_stretch(sampling, longest_gap) as f64;
+                let reach = test_function.reach(order + EXTRA_POWER);
+                let usual =
+                    (USUAL_SHARE * knobs.widening * knobs.cap * steps).max((least * reach).ceil());
+                let cap =
+                    usual.min(MOST_SHARE * knobs.cap.min(1.0) * steps).max(f64::from(order + 2));
+                (spread * reach).ceil().min(cap) as usize
             }
         };
         // A narrow window takes a lower power, or its peak would fall between the samples.

@@ -21,6 +21,7 @@ pub struct Stencils {
     /// rows can run over the same samples in one kernel.
     weights: Vec<Vec<f64>>,
     margin: usize,
+    shifted: bool,
 }
 
 impl Stencils {
@@ -29,6 +30,7 @@ impl Stencils {
         let length = weights[0].len();
         let mut stencils = Self::empty(points, weights.len(), length);
         let offset = stencils.store(0, length, weights);
+        stencils.shifted = !starts.is_empty();
         stencils.rows = starts.iter().map(|&s| Row { span: s..s + length, offset }).collect();
         stencils
     }
@@ -65,7 +67,13 @@ impl Stencils {
 
     fn empty(points: usize, orders: usize, overhang: usize) -> Self {
         let margin = overhang + 2 * LANES;
-        Self { points, rows: Vec::new(), weights: vec![vec![0.0; margin]; orders], margin }
+        Self {
+            points,
+            rows: Vec::new(),
+            weights: vec![vec![0.0; margin]; orders],
+            margin,
+            shifted: false,
+        }
     }
 
     fn store(&mut self, lead: usize, length: usize, weights: &[Vec<f64>]) -> usize {
@@ -88,6 +96,7 @@ impl Stencils {
     }
 
     /// The samples under a row.
+    #[inline]
     pub fn span(&self, row: usize) -> Range<usize> {
         self.rows[row].span.clone()
     }
@@ -118,14 +127,9 @@ impl Stencils {
         first..self.rows.partition_point(|row| row.span.start < samples.end).max(first)
     }
 
-    /// A number that two rows share only if they have the same weights.
-    pub(crate) fn shape(&self, row: usize) -> usize {
-        self.rows[row].offset
-    }
-
     /// Whether all rows are shifts of one shape, so that they are samples of one convolution.
     pub(crate) fn is_shifted(&self) -> bool {
-        !self.rows.is_empty() && self.rows.iter().all(|row| row.offset == self.rows[0].offset)
+        self.shifted
     }
 
     /// The number of derivative orders, from 0.

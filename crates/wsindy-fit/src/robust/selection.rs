@@ -191,19 +191,27 @@ impl NoisySystem<'_> {
             Moves::Global,
             &mut finalists,
         )?;
-        self.alternate(members, Vec::new(), Moves::Global, &mut finalists)?;
-        for support in plain.least_squares_path().iter().map(|level| &level[0]) {
-            if support.len() > finalists.0[finalists.winner()].estimate.support().len()
-                || crate::knob("STARTS", 1.0) == 0.0
-            {
+        let simpler = plain.least_squares_path().into_iter().map(|mut level| level.swap_remove(0));
+        let mut winner = finalists.winner();
+        for support in [Vec::new()].into_iter().chain(simpler) {
+            let best = &finalists.0[winner];
+            if support.len() > best.estimate.support().len() {
                 break;
             }
-            self.alternate(
-                members,
-                plain.weights(&plain.trial(support)),
-                Moves::Global,
-                &mut finalists,
-            )?;
+            // A right model's misfit is near 1 under any whitening.
+            let unexplained = !best.is_noise_limited() && !best.estimate.is_exact();
+            if unexplained
+                || best.moments.misfit(&best.moments.trial(&support))
+                    < crate::cached!("HOPELESS", 4.0)
+            {
+                self.alternate(
+                    members,
+                    plain.weights(&plain.trial(&support)),
+                    Moves::Global,
+                    &mut finalists,
+                )?;
+                winner = finalists.winner();
+            }
         }
         Ok(finalists.into_winner())
     }

@@ -48,6 +48,11 @@ impl Estimate {
         &self.columns[..self.columns.len() - 1]
     }
 
+    /// Whether the residual is too small for any further term to matter.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.residual < NEGLIGIBLE[0].powi(2)
+    }
+
     /// `(A v)[row]`.
     pub(super) fn times(&self, a: &Mat<f64>, row: usize) -> f64 {
         let row = a.col_as_slice(row);
@@ -102,10 +107,19 @@ impl Moments {
     }
 
     fn factor(&self, support: &[usize], correction: f64) -> Option<Cholesky> {
-        Cholesky::new(support.len(), |i, j| {
-            let at = (support[i], support[j]);
-            self.m[at] - correction * self.n[at] + if i == j { JITTER } else { 0.0 }
-        })
+        let mut values = vec![0.0; support.len().pow(2)];
+        for (j, &column) in support.iter().enumerate() {
+            let (m, n, out) = (
+                self.m.col_as_slice(column),
+                self.n.col_as_slice(column),
+                &mut values[j * (support.len() + 1)..],
+            );
+            out.iter_mut()
+                .zip(&support[j..])
+                .for_each(|(out, &row)| *out = m[row] - correction * n[row]);
+            out[0] += JITTER;
+        }
+        Cholesky::new(support.len(), values)
     }
 
     /// The weights that solve the normal equations of `M − correction × N`.
@@ -138,7 +152,7 @@ impl Moments {
         if is_safe(high) {
             low = high;
         }
-        while high - low > 0.01 * high && high > 1e-9 {
+        while high - low > 0.04 * high && high > 1e-9 {
             let middle = if low == 0.0 && high < 0.5 { high / 8.0 } else { low.midpoint(high) };
             *(if is_safe(middle) { &mut low } else { &mut high }) = middle;
         }

@@ -1,43 +1,41 @@
 //! Cholesky factors of a few rows. A search makes thousands, where a library's set-up would cost
 //! more than the arithmetic.
 
-/// `L Lᵀ`, with the rows of L packed one after another.
+/// `L D Lᵀ` of a column-major matrix, made in place. The diagonal holds `1 / D`.
 pub(super) struct Cholesky {
-    l: Vec<f64>,
+    values: Vec<f64>,
     size: usize,
 }
 
 impl Cholesky {
-    /// `None` unless the matrix is positive definite.
-    pub(super) fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Option<Self> {
-        let mut l: Vec<f64> = Vec::with_capacity(size * (size + 1) / 2);
-        for i in 0..size {
-            let start = l.len();
-            for j in 0..=i {
-                let other = j * (j + 1) / 2;
-                let rest = entry(i, j)
-                    - l[start..].iter().zip(&l[other..]).map(|(a, b)| a * b).sum::<f64>();
-                l.push(if j < i {
-                    rest / l[other + j]
-                } else {
-                    Some(rest).filter(|&d| d > 0.0)?.sqrt()
-                });
+    /// `None` unless the matrix is positive definite. Only its lower triangle is read.
+    pub(super) fn new(size: usize, mut values: Vec<f64>) -> Option<Self> {
+        for j in 0..size {
+            let (column, later) = values[j * size..].split_at_mut(size);
+            let inverse = Some(column[j]).filter(|&pivot| pivot > 0.0)?.recip();
+            for (k, other) in (j + 1..).zip(later.chunks_exact_mut(size)) {
+                let factor = column[k] * inverse;
+                other[k..]
+                    .iter_mut()
+                    .zip(&column[k..])
+                    .for_each(|(other, value)| *other -= factor * value);
+                column[k] = factor;
             }
+            column[j] = inverse;
         }
-        Some(Self { l, size })
+        Some(Self { values, size })
     }
 
-    /// Replaces `x` by `(L Lᵀ)⁻¹ x`.
+    /// Replaces `x` by `(L D Lᵀ)⁻¹ x`.
     pub(super) fn solve(&self, x: &mut [f64]) {
-        let row = |i: usize| &self.l[i * (i + 1) / 2..][..=i];
-        for i in 0..self.size {
-            x[i] =
-                (x[i] - row(i)[..i].iter().zip(&*x).map(|(l, x)| l * x).sum::<f64>()) / row(i)[i];
+        let column = |j: usize| &self.values[j * self.size..][j..self.size];
+        for j in 0..self.size {
+            let value = x[j];
+            x[j + 1..].iter_mut().zip(&column(j)[1..]).for_each(|(x, l)| *x -= l * value);
         }
-        for i in (0..self.size).rev() {
-            x[i] /= row(i)[i];
-            let value = x[i];
-            x[..i].iter_mut().zip(row(i)).for_each(|(x, l)| *x -= l * value);
+        for j in (0..self.size).rev() {
+            x[j] = x[j] * column(j)[0]
+                - x[j + 1..].iter().zip(&column(j)[1..]).map(|(x, l)| x * l).sum::<f64>();
         }
     }
 }

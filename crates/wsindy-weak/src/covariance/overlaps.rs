@@ -1,126 +1,128 @@
 //! On one axis: the sum, over each block of samples, of the product of two weak derivatives.
 
-use std::{collections::HashMap, ops::Range};
+use std::{collections::HashMap, ops::Range, sync::OnceLock};
+
+use faer::{Accum, MatMut, MatRef, Par, linalg::matmul::matmul};
 
 use crate::Stencils;
 
-/// Two rows whose windows overlap.
-#[derive(Clone, Debug)]
-pub(super) struct Pair {
-    pub rows: [usize; 2],
+/// The pairs that one row forms with its neighbours, and the blocks under it.
+struct Group {
+    pairs: Range<usize>,
     blocks: Range<usize>,
 }
 
-/// A banded matrix, pairs × blocks, for each two derivative orders.
-#[derive(Clone, Debug)]
+/// For each two derivative orders, a matrix of pairs × blocks that is dense within each group.
 pub(super) struct Overlaps {
-    pub pairs: Vec<Pair>,
-    pub blocks: usize,
-    orders: usize,
-    sums: Vec<Vec<f64>>,
+    /// Every two rows whose windows overlap.
+    pub pairs: Vec<[usize; 2]>,
+    pub blocks: Stencils,
+    stencils: Stencils,
+    groups: Vec<Group>,
+    sums: Vec<OnceLock<Vec<f64>>>,
 }
 
 impl Overlaps {
     /// With `neighbours` false, each row is paired with itself alone.
-    pub(super) fn new(stencils: &Stencils, blocks: &Stencils, neighbours: bool) -> Self {
-        let orders = stencils.orders();
-        let mut this = Self {
-            pairs: Vec::new(),
-            blocks: blocks.rows(),
-            orders,
-            sums: vec![Vec::new(); orders * orders],
-        };
+    pub(super) fn new(stencils: &Stencils, blocks: Stencils, neighbours: bool) -> Self {
+        let (mut pairs, mut groups) = (Vec::new(), Vec::new());
+        for k in 0..stencils.rows() {
+            let (span, first) = (stencils.span(k), pairs.len());
+            pairs.extend(
+                if neighbours { stencils.touching(&span) } else { k..k + 1 }.map(|l| [k, l]),
+            );
+            groups.push(Group { pairs: first..pairs.len(), blocks: blocks.touching(&span) });
+        }
+        let sums = vec![OnceLock::new(); stencils.orders().pow(2)];
+        Self { pairs, blocks, stencils: stencils.clone(), groups, sums }
+    }
+
+    fn sum_blocks(&self, [p, q]: [usize; 2]) -> Vec<f64> {
+        let (stencils, mut sums) = (&self.stencils, Vec::new());
         // On an even axis, few pairs differ by more than a shift, so they share running sums.
         let mut running = HashMap::new();
-        for k in 0..stencils.rows() {
-            let span = stencils.span(k);
-            for l in if neighbours { stencils.touching(&span) } else { k..k + 1 } {
-                let other = stencils.span(l);
+        for Group { pairs, blocks } in &self.groups {
+            for &[k, l] in &self.pairs[pairs.clone()] {
+                let (span, other) = (stencils.span(k), stencils.span(l));
                 let shared = span.start.max(other.start)..span.end.min(other.end);
-                let key =
-                    (stencils.shape(k), stencils.shape(l), span.start.wrapping_sub(other.start));
-                let running =
-                    running.entry(key).or_insert_with(|| running_sums(stencils, [k, l], &shared));
-                let touched = blocks.touching(&shared);
-                for (sums, running) in this.sums.iter_mut().zip(running.chunks(shared.len() + 1)) {
-                    let at = |sample: usize| {
-                        running[sample.clamp(shared.start, shared.end) - shared.start]
-                    };
-                    sums.extend(
-                        touched.clone().map(|b| blocks.span(b)).map(|b| at(b.end) - at(b.start)),
-                    );
-                }
-                this.pairs.push(Pair { rows: [k, l], blocks: touched });
+                let running: &Vec<f64> = running
+                    .entry((l.wrapping_sub(k), span.start.wrapping_sub(other.start)))
+                    .or_insert_with(|| {
+                        let factors = stencils
+                            .padded(p, k, shared.clone())
+                            .iter()
+                            .zip(stencils.padded(q, l, shared.clone()));
+                        let totals = factors.scan(0.0, |sum, (a, b)| {
+                            *sum += a * b;
+                            Some(*sum)
+                        });
+                        [0.0].into_iter().chain(totals).collect()
+                    });
+                let at = |sample: usize| {
+                    running[sample.max(shared.start).min(shared.end) - shared.start]
+                };
+                sums.extend(
+                    blocks.clone().map(|b| self.blocks.span(b)).map(|b| at(b.end) - at(b.start)),
+                );
             }
             if !stencils.is_shifted() {
                 running.clear();
             }
         }
-        this
+        sums
     }
 
-    /// Each pair's blocks, with its sums over them for the two `orders`.
-    #[inline(always)]
-    fn bands(&self, [p, q]: [u32; 2]) -> impl Iterator<Item = (Range<usize>, &[f64])> {
-        let mut rest = self.sums[p as usize * self.orders + q as usize].as_slice();
-        self.pairs.iter().map(move |pair| {
-            let band;
-            (band, rest) = rest.split_at(pair.blocks.len());
-            (pair.blocks.clone(), band)
+    /// Each group with its row-major matrix for the two `orders`.
+    fn matrices(&self, orders: [u32; 2]) -> impl Iterator<Item = (&Group, &[f64])> {
+        let [p, q] = orders.map(|order| order as usize);
+        let mut rest = self.sums[p * self.stencils.orders() + q]
+            .get_or_init(|| self.sum_blocks([p, q]))
+            .as_slice();
+        self.groups.iter().map(move |group| {
+            let matrix;
+            (matrix, rest) = rest.split_at(group.pairs.len() * group.blocks.len());
+            (group, matrix)
         })
     }
 
     /// Adds the product with `by_block[block][inner]` to `by_pair[pair][inner]`.
-    #[inline(always)]
     pub(super) fn spread(&self, orders: [u32; 2], by_block: &[f64], by_pair: &mut [f64]) {
-        let inner = by_block.len() / self.blocks;
-        for ((blocks, band), out) in self.bands(orders).zip(by_pair.chunks_exact_mut(inner)) {
-            if inner == 1 {
-                out[0] += band.iter().zip(&by_block[blocks]).map(|(a, b)| a * b).sum::<f64>();
-                continue;
-            }
-            for (block, &sum) in blocks.zip(band) {
-                add_multiple(out, sum, &by_block[block * inner..]);
-            }
+        let inner = by_block.len() / self.blocks.rows();
+        for (Group { pairs, blocks }, matrix) in self.matrices(orders) {
+            let matrix = MatRef::from_column_major_slice(matrix, blocks.len(), pairs.len());
+            add_product(by_pair, pairs, (by_block, blocks), matrix, inner);
         }
     }
 
     /// The transpose of [`spread`](Self::spread).
-    #[inline(always)]
     pub(super) fn gather(&self, orders: [u32; 2], by_pair: &[f64]) -> Vec<f64> {
         let inner = by_pair.len() / self.pairs.len();
-        let mut by_block = vec![0.0; self.blocks * inner];
-        for ((blocks, band), values) in self.bands(orders).zip(by_pair.chunks_exact(inner)) {
-            if inner == 1 {
-                add_multiple(&mut by_block[blocks], values[0], band);
-                continue;
-            }
-            for (block, &sum) in blocks.zip(band) {
-                add_multiple(&mut by_block[block * inner..], sum, values);
-            }
+        let mut by_block = vec![0.0; self.blocks.rows() * inner];
+        for (Group { pairs, blocks }, matrix) in self.matrices(orders) {
+            let matrix = MatRef::from_row_major_slice(matrix, pairs.len(), blocks.len());
+            add_product(&mut by_block, blocks, (by_pair, pairs), matrix, inner);
         }
         by_block
     }
 }
 
-#[inline(always)]
-fn add_multiple(out: &mut [f64], factor: f64, values: &[f64]) {
-    out.iter_mut().zip(values).for_each(|(out, value)| *out += factor * value);
-}
-
-/// For each two orders, the running sum from 0 of the two rows' product over `shared`.
-fn running_sums(stencils: &Stencils, [k, l]: [usize; 2], shared: &Range<usize>) -> Vec<f64> {
-    let orders = stencils.orders();
-    let mut out = Vec::with_capacity(orders * orders * (shared.len() + 1));
-    for (p, q) in (0..orders).flat_map(|p| (0..orders).map(move |q| (p, q))) {
-        let products =
-            stencils.padded(p, k, shared.clone()).iter().zip(stencils.padded(q, l, shared.clone()));
-        let mut sum = 0.0;
-        out.push(sum);
-        out.extend(products.map(|(a, b)| {
-            sum += a * b;
-            sum
-        }));
-    }
-    out
+/// `out[to] += input[from] × matrix`, where each index stands for a column of `inner` values.
+fn add_product(
+    out: &mut [f64],
+    to: &Range<usize>,
+    (input, from): (&[f64], &Range<usize>),
+    matrix: MatRef<f64>,
+    inner: usize,
+) {
+    let out = MatMut::from_column_major_slice_mut(
+        &mut out[to.start * inner..to.end * inner],
+        inner,
+        to.len(),
+    );
+    let input = MatRef::from_column_major_slice(
+        &input[from.start * inner..from.end * inner],
+        inner,
+        from.len(),
+    );
+    matmul(out, Accum::Add, input, matrix, 1.0, Par::Seq);
 }

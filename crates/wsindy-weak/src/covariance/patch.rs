@@ -45,7 +45,7 @@ impl Patch {
             .stencils
             .iter()
             .zip(&blocks)
-            .map(|(s, b)| Overlaps::new(s, b, neighbours))
+            .map(|(s, b)| Overlaps::new(s, b.clone(), neighbours))
             .collect();
         let (order, positions) = band_order(grid, first);
 
@@ -58,7 +58,7 @@ impl Patch {
                     [k + (rows[0] * stride) as u32, l + (rows[1] * stride) as u32]
                 })
             };
-            pairs = overlaps.pairs.iter().flat_map(|pair| shifted(pair.rows)).collect();
+            pairs = overlaps.pairs.iter().flat_map(|&rows| shifted(rows)).collect();
         }
         pairs.iter_mut().for_each(|pair| *pair = pair.map(|row| positions[row as usize]));
         Ok(Self { means: block_means(grid, blocks, atoms)?, overlaps, pairs, order })
@@ -89,12 +89,9 @@ impl Patch {
             } else {
                 self.spread_axis(axis - 1, group.to_vec())
             };
-            let by_block = transpose(&below, overlaps.blocks);
-            out.resize(below.len() / overlaps.blocks * overlaps.pairs.len(), 0.0);
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || overlaps.spread(on_axis(&group[0]), &by_block, &mut out),
-            );
+            let by_block = transpose(&below, overlaps.blocks.rows());
+            out.resize(below.len() / overlaps.blocks.rows() * overlaps.pairs.len(), 0.0);
+            overlaps.spread(on_axis(&group[0]), &by_block, &mut out);
         }
         out
     }
@@ -126,11 +123,8 @@ impl Patch {
         let on_axis = |wanted: &(usize, Orders)| wanted.1.map(|orders| orders[axis]);
         wanted.sort_by_key(on_axis);
         for group in wanted.chunk_by(|a, b| on_axis(a) == on_axis(b)) {
-            let by_block = pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || overlaps.gather(on_axis(&group[0]), by_pair),
-            );
-            let rotated = transpose(&by_block, by_block.len() / overlaps.blocks);
+            let by_block = overlaps.gather(on_axis(&group[0]), by_pair);
+            let rotated = transpose(&by_block, by_block.len() / overlaps.blocks.rows());
             match axis {
                 0 => visit(group[0].0, &rotated),
                 _ => self.gather_axis(axis - 1, &rotated, group.to_vec(), visit),
@@ -141,10 +135,11 @@ impl Patch {
 
 /// Transposes a row-major matrix that has `columns` columns.
 fn transpose(values: &[f64], columns: usize) -> Vec<f64> {
-    let (rows, mut out) = (values.len() / columns, vec![0.0; values.len()]);
-    for (i, row) in values.chunks_exact(columns).enumerate() {
-        row.iter().enumerate().for_each(|(j, value)| out[j * rows + i] = *value);
+    let (rows, mut out) = (values.len() / columns, Vec::with_capacity(values.len()));
+    if rows == 1 || columns == 1 {
+        return values.to_vec();
     }
+    (0..columns).for_each(|j| out.extend(values[j..].iter().step_by(columns)));
     out
 }
 
