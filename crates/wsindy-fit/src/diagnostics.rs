@@ -7,8 +7,7 @@ use wsindy_model::{Dataset, Error, Model, Progress, Result, Silent, Term};
 use crate::{
     FitOptions,
     data::Surveyed,
-    design::Design,
-    layout::Rows,
+    design::{Design, Rows},
     library::Library,
     robust::noise_of,
     search::{Alternative, Moments, prices},

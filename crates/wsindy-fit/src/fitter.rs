@@ -1,7 +1,6 @@
-//! The fit pipeline.
+//! The entry points: one fit, one weak system, or a plan for many.
 
 use faer::Mat;
-use ndarray::Array2;
 use serde_json::json;
 use wsindy_model::{
     Axis, Dataset, Diagnostics, Error, Model, Names, Progress, Result, Silent, Term, Trajectory,
@@ -9,18 +8,7 @@ use wsindy_model::{
 };
 use wsindy_weak::Filter;
 
-use crate::{
-    FitOptions, Method,
-    data::Surveyed,
-    design::{Columns, Design},
-    diagnostics,
-    layout::{Needs, Rows},
-    library::Library,
-    report::{Writer, out_of_range},
-    robust, settings,
-    solvers::{self, Factored},
-    verdict::Solution,
-};
+use crate::{FitOptions, Method, data::Surveyed, design::Rows, plan::Plan, solvers::Factored};
 
 /// Each retry widens the test functions by this factor, up to the second.
 const WIDENING: f64 = 2.5;
@@ -138,9 +126,7 @@ impl Fitter {
         let Some((system, width)) = self.planned_system(data, progress)? else {
             return self.fit(data, progress);
         };
-        let system = Factored::new(system);
-        let library = self.plan.library.without_velocities(data.names(), &system);
-        let (solutions, thresholds) = self.plan.threshold(&library, &system, &self.options);
+        let (solutions, thresholds) = self.plan.threshold(&Factored::new(system), &self.options);
         let mut model =
             self.plan.writer(data.names()).model(&solutions, &vec![None; solutions.len()])?;
         model.settings = self.plan.settings(&self.options, width);
@@ -176,165 +162,5 @@ impl Fitter {
         let trajectories: Vec<_> = data.trajectories().iter().collect();
         Ok(Some(self.plan.system(&trajectories, &self.options, progress)?)
             .filter(|(system, _)| system.is_all_finite()))
-    }
-}
-
-/// The library and the test functions, with the convolutions planned.
-struct Plan {
-    library: Library,
-    design: Design,
-    columns: Columns,
-}
-
-impl Plan {
-    fn new(data: &Surveyed, options: &FitOptions, rows: Rows) -> Result<Self> {
-        Needs::check(options, data)?;
-        if data.active_fields().next().is_none() {
-            return Err(Error::input(
-                format!("every field is constant: {:?}", data.names.fields()),
-                "Give data that changes, or choose other --fields",
-            ));
-        }
-        let irregular = |record: &crate::data::Record| {
-            record.is_masked() || record.samplings.iter().any(|s| !s.is_even())
-        };
-        if options.filter != Filter::None && data.records.iter().any(irregular) {
-            return Err(Error::input(
-                "--filter needs evenly spaced data without gaps",
-                "Leave the filter out; the method robust needs none",
-            ));
-        }
-        let library =
-            Library::new(data, options, |orders| Needs { options, orders, rows }.most_rows(data))?;
-        let design = Design::new(data, &library, options, rows)?;
-        let columns =
-            design.plan(&design.raw(&library.columns), options.convolution, &data.trajectories());
-        Ok(Self { library, design, columns })
-    }
-
-    fn writer<'a>(&'a self, names: &'a Names) -> Writer<'a> {
-        Writer { names, library: &self.library, units: &self.design.units }
-    }
-
-    fn settings(
-        &self,
-        options: &FitOptions,
-        filter_width: usize,
-    ) -> serde_json::Map<String, serde_json::Value> {
-        settings::record(options, &self.library, &self.design, &self.columns, filter_width)
-    }
-
-    /// `[G b]` in internal units, and the width of the filter.
-    fn system(
-        &self,
-        trajectories: &[&Trajectory],
-        options: &FitOptions,
-        progress: &dyn Progress,
-    ) -> Result<(Mat<f64>, usize)> {
-        let (filtered, width) =
-            self.design.filtered(trajectories, self.library.candidates.len(), options)?;
-        let filtered: Vec<&Trajectory> = filtered.iter().map(AsRef::as_ref).collect();
-        Ok((self.design.apply(&self.columns, &filtered, progress)?, width))
-    }
-
-    /// Each equation by the options' thresholding solver, and the thresholds.
-    fn threshold(
-        &self,
-        library: &Library,
-        system: &Factored,
-        options: &FitOptions,
-    ) -> (Vec<Solution>, Vec<f64>) {
-        let solve =
-            |equation| solvers::solve(system, (library, &self.design.units), equation, options);
-        library.equations().map(solve).unzip()
-    }
-
-    fn fit(&self, data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
-        let (mut sigma, mut warnings) =
-            (data.sigma(), [&data.warnings[..], &self.design.notes].concat());
-        let (solutions, system, mut settings) = if options.method == Method::Robust {
-            let outcome = robust::fit(data, &self.library, &self.design, options, progress)?;
-            sigma =
-                outcome.sigma.iter().zip(&data.units).map(|(sigma, unit)| sigma * unit).collect();
-            warnings.extend(outcome.notes);
-            let mut settings = self.settings(options, 1);
-            settings.insert("joint".into(), json!(outcome.joint));
-            (outcome.solutions, outcome.factored, settings)
-        } else {
-            let (system, width) = self.system(&data.trajectories(), options, progress)?;
-            let system = Factored::new(system);
-            let library = self.library.without_velocities(data.names, &system);
-            warnings.extend_from_slice(&library.notes);
-            let (mut solutions, thresholds) = self.threshold(&library, &system, options);
-            diagnostics::examine(
-                &mut solutions,
-                &system,
-                (data, &library, &self.design),
-                options,
-                progress,
-            )?;
-            let mut settings = self.settings(options, width);
-            settings.insert("threshold".into(), json!(thresholds));
-            (solutions, system, settings)
-        };
-        settings.insert("sigma".into(), json!(sigma));
-        settings.insert("data_used".into(), json!(self.design.share_used(data)));
-
-        let writer = self.writer(data.names);
-        let mut model = writer.model(&solutions, &data.redundancies)?;
-        sigma.truncate(data.names.fields().len());
-        (model.noise, model.settings, model.warnings) = (sigma, settings, warnings);
-        writer.judge(&mut model, data, &solutions, &system);
-        Ok(model)
-    }
-
-    fn assemble(
-        &self,
-        data: &Surveyed,
-        options: &FitOptions,
-        progress: &dyn Progress,
-    ) -> Result<WeakSystem> {
-        let (system, width) = self.system(&data.trajectories(), options, progress)?;
-        let mut system = self.in_data_units(data.names, &system, options, width)?;
-        system.warnings = [&data.warnings[..], &self.design.notes, &self.library.notes].concat();
-        Ok(system)
-    }
-
-    fn in_data_units(
-        &self,
-        names: &Names,
-        system: &Mat<f64>,
-        options: &FitOptions,
-        width: usize,
-    ) -> Result<WeakSystem> {
-        let scales: Vec<_> =
-            self.library.columns.iter().map(|term| self.design.units.column(term)).collect();
-        let (rows, terms) = (system.nrows(), self.library.terms().len());
-        let block = |first: usize, count: usize| {
-            Array2::from_shape_fn((rows, count), |(k, j)| {
-                system[(k, first + j)] * scales[first + j]
-            })
-        };
-        let (g, b) = (block(0, terms), block(terms, names.fields().len()));
-        if !g.iter().chain(&b).all(|value| value.is_finite()) {
-            return Err(out_of_range());
-        }
-        let (mut centres, mut trajectory) = (Array2::zeros((rows, names.axes().len())), Vec::new());
-        for piece in &self.design.pieces {
-            for &row in &piece.used {
-                for (axis, query) in piece.queries_of(row).into_iter().enumerate() {
-                    centres[(trajectory.len(), axis)] = piece.centres[axis][query];
-                }
-                trajectory.push(piece.index);
-            }
-        }
-        let mut system = WeakSystem::new(
-            names.clone(),
-            self.library.terms().to_vec(),
-            [g, b, centres],
-            trajectory,
-        );
-        system.settings = self.settings(options, width);
-        Ok(system)
     }
 }

@@ -8,9 +8,9 @@ mod data;
 mod design;
 mod diagnostics;
 mod fitter;
-mod layout;
 mod library;
 mod options;
+mod plan;
 mod report;
 mod robust;
 mod search;
@@ -25,15 +25,3 @@ pub use diagnostics::{Spectrum, noise_levels, spectra, weak_residual};
 pub use fitter::{Fitter, assemble, fit};
 pub use options::{FitOptions, Method, Queries};
 pub use wsindy_weak::{Convolution, Filter, TestFunction};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
-macro_rules! cached {
-    ($n:literal, $d:expr) => {{
-        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| $crate::knob($n, $d));
-        *V
-    }};
-}
-pub(crate) use cached;

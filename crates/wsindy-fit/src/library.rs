@@ -5,15 +5,12 @@ use wsindy_model::{
     library::{MAX_TERMS, Recipe},
 };
 
-use crate::{FitOptions, data::Surveyed, solvers::Factored};
+use crate::{FitOptions, data::Surveyed};
 
 const DEFAULT_DEGREE: u32 = 4;
 const DEFAULT_DERIVATIVES: u32 = 4;
 /// A default library is lowered to this size too: past it, no search is quick or reliable.
 const MOST_DEFAULT_TERMS: f64 = 600.0;
-
-/// The squared correlation over which one field is taken for the rate of change of another.
-const VELOCITY_MATCH: f64 = 0.98;
 
 /// The columns of the weak system.
 #[derive(Clone, Debug)]
@@ -93,47 +90,6 @@ impl Library {
     pub(crate) fn of_terms(terms: Vec<Term>, left_sides: Vec<Term>) -> Self {
         let candidates = vec![Some((0..terms.len()).collect()); left_sides.len()];
         Self { columns: [terms, left_sides].concat(), candidates, recipe: None, notes: Vec::new() }
-    }
-
-    /// In a model of higher order, a field that is the rate of change of another would make that
-    /// one's equation the empty `θ_tt = v_t`. Takes such fields out of the other equations.
-    pub(crate) fn without_velocities(&self, names: &Names, system: &Factored) -> Self {
-        let mut library = self.clone();
-        let column = |field, order| {
-            self.terms().iter().position(|term| *term == Term::time_derivative(names, field, order))
-        };
-        let mut velocities = Vec::new();
-        for (velocity, field) in (0..self.candidates.len())
-            .flat_map(|v| (0..self.candidates.len()).map(move |f| (v, f)))
-            .rev()
-        {
-            let (Some(value), Some(rate)) = (column(velocity, 0), column(field, 1)) else {
-                continue;
-            };
-            let gram = system.gram(&[value, rate]);
-            let parallel = gram[(0, 1)].powi(2) > VELOCITY_MATCH * gram[(0, 0)] * gram[(1, 1)];
-            if self.recipe.is_none()
-                || velocity == field
-                || velocities.contains(&field)
-                || !parallel
-            {
-                continue;
-            }
-            velocities.push(velocity);
-            for (_, list) in
-                library.candidates.iter_mut().enumerate().filter(|(other, _)| *other != velocity)
-            {
-                list.iter_mut().for_each(|list| {
-                    list.retain(|&j| !self.columns[j].function.involves(velocity))
-                });
-            }
-            library.notes.push(format!(
-                "{} is the rate of change of {}, so the other equations do not use it. Its own equation is not needed: leave it out with --fields.",
-                names.variable_text(velocity),
-                names.variable_text(field)
-            ));
-        }
-        library
     }
 
     /// The J candidate terms.

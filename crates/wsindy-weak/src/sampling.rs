@@ -16,26 +16,38 @@ pub struct Sampling {
     step: f64,
     even: bool,
     rounded: bool,
+    /// The samples that follow a gap of over two steps.
+    after_gaps: Vec<usize>,
 }
 
 impl Sampling {
     /// Examines an axis.
     pub fn new(axis: &Axis) -> Self {
         if is_even(axis.coordinates(), LATTICE_TOLERANCE) {
-            return Self { axis: axis.clone(), step: axis.mean_step(), even: true, rounded: false };
+            return Self {
+                axis: axis.clone(),
+                step: axis.mean_step(),
+                even: true,
+                rounded: false,
+                after_gaps: Vec::new(),
+            };
         }
         let mut x = axis.coordinates().to_vec();
         let mut gaps: Vec<_> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
         gaps.sort_by(f64::total_cmp);
         let median = gaps[gaps.len() / 2];
         let mut rounded = false;
-        for run in runs(&x, BREAK * median) {
+        for run in
+            between((1..=x.len()).filter(|&i| i == x.len() || x[i] - x[i - 1] > BREAK * median))
+        {
             rounded |= undo_rounding(&mut x[run], median);
         }
         let even = is_even(&x, LATTICE_TOLERANCE);
         let axis = Axis::new(x).unwrap_or_else(|_| axis.clone());
         let step = if even { axis.mean_step() } else { mean_below(&gaps, BREAK * median) };
-        Self { axis, step, even, rounded }
+        let x = axis.coordinates();
+        let after_gaps = (1..x.len()).filter(|&i| x[i] - x[i - 1] > 2.0 * step).collect();
+        Self { axis, step, even, rounded, after_gaps }
     }
 
     /// The coordinates.
@@ -58,12 +70,12 @@ impl Sampling {
         self.rounded
     }
 
-    /// The stretches of samples that have no gap over `longest_gap` steps.
+    /// The stretches of samples that have no gap over `longest_gap` steps, which is at least 2.
     pub fn stretches(&self, longest_gap: f64) -> Vec<Range<usize>> {
-        if self.even {
-            return std::iter::once(0..self.axis.points()).collect();
-        }
-        runs(self.coordinates(), longest_gap * self.step)
+        let x = self.coordinates();
+        let ends =
+            self.after_gaps.iter().copied().filter(|&i| x[i] - x[i - 1] > longest_gap * self.step);
+        between(ends.chain([x.len()]))
     }
 
     /// The stretches between breaks in the record.
@@ -87,10 +99,9 @@ pub(crate) fn is_even(x: &[f64], tolerance: f64) -> bool {
     x.iter().enumerate().all(|(i, at)| (at - x[0] - i as f64 * step).abs() <= tolerance * step)
 }
 
-fn runs(x: &[f64], longest_gap: f64) -> Vec<Range<usize>> {
-    let mut start = 0;
-    let lengths = x.chunk_by(|a, b| b - a <= longest_gap).map(<[f64]>::len);
-    lengths.map(|length| (start..start + length, start += length).0).collect()
+/// The ranges from 0 to the first end, and from each end to the next.
+fn between(ends: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
+    ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end)).collect()
 }
 
 fn mean_below(gaps: &[f64], limit: f64) -> f64 {

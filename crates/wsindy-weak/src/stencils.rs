@@ -146,6 +146,6 @@ impl Stencils {
     pub fn covered(&self, used: impl Fn(usize) -> bool) -> usize {
         let mut end = 0;
         let spans = (0..self.rows()).filter(|&row| used(row)).map(|row| self.span(row));
-        spans.map(|span| (span.end - span.start.max(end), end = span.end).0).sum()
+        spans.map(|span| span.end - span.start.max(std::mem::replace(&mut end, span.end))).sum()
     }
 }

@@ -26,30 +26,15 @@ impl Extent {
 
     /// The extent of some values.
     pub fn of(values: &[f64]) -> Self {
-        let lanes = pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                let (mut min, mut max, mut missing) =
-                    ([Self::EMPTY.min; 8], [Self::EMPTY.max; 8], [0; 8]);
-                for chunk in values.as_chunks::<8>().0 {
-                    for (i, &u) in chunk.iter().enumerate() {
-                        min[i] = if u.is_finite() & (u < min[i]) { u } else { min[i] };
-                        max[i] = if u.is_finite() & (u > max[i]) { u } else { max[i] };
-                        missing[i] += usize::from(!u.is_finite());
-                    }
-                }
-                std::array::from_fn::<_, 8, _>(|i| Self {
-                    min: min[i],
-                    max: max[i],
-                    missing: missing[i],
-                })
-            },
-        );
+        let (low, high, sum) = pulp::Arch::new().dispatch(Bounds(values));
+        if sum == 0.0 {
+            return Self { min: low, max: high, missing: 0 };
+        }
         let single = |&u: &f64| match u.is_finite() {
             true => Self { min: u, max: u, missing: 0 },
             false => Self { missing: 1, ..Self::EMPTY },
         };
-        values.as_chunks::<8>().1.iter().map(single).chain(lanes).fold(Self::EMPTY, Self::join)
+        values.iter().map(single).fold(Self::EMPTY, Self::join)
     }
 
     /// The extent of both sets of values.
@@ -65,6 +50,27 @@ impl Extent {
     /// The largest absolute value.
     pub fn magnitude(&self) -> f64 {
         self.max.max(-self.min).max(0.0)
+    }
+}
+
+/// The least and greatest value, and the sum of 0 × each, which is NaN unless all are finite.
+struct Bounds<'a>(&'a [f64]);
+
+impl pulp::WithSimd for Bounds<'_> {
+    type Output = (f64, f64, f64);
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) -> Self::Output {
+        let ((vectors, rest), zero) = (S::as_simd_f64s(self.0), simd.splat_f64s(0.0));
+        let (mut low, mut high, mut sum) =
+            (simd.splat_f64s(Extent::EMPTY.min), simd.splat_f64s(Extent::EMPTY.max), zero);
+        for &u in vectors {
+            (low, high) = (simd.min_f64s(low, u), simd.max_f64s(high, u));
+            sum = simd.mul_add_e_f64s(zero, u, sum);
+        }
+        let all =
+            (simd.reduce_min_f64s(low), simd.reduce_max_f64s(high), simd.reduce_sum_f64s(sum));
+        rest.iter().fold(all, |(low, high, sum), &u| (low.min(u), high.max(u), sum + 0.0 * u))
     }
 }
 

@@ -64,7 +64,7 @@ impl<'a> Surveyed<'a> {
         let (noise, redundancies) = (noise.collect(), redundancy::find(&records, &extents, &units));
         let mut this =
             Self { names, records, points, units, noise, redundancies, warnings: Vec::new() };
-        this.warnings = this.notes();
+        this.warnings = this.notes(&extents);
         Ok(this)
     }
 
@@ -93,7 +93,7 @@ impl<'a> Surveyed<'a> {
         record.corners(self.active_fields().map(|f| (f, self.units[f], self.noise[f].sigma)))
     }
 
-    fn notes(&self) -> Vec<String> {
+    fn notes(&self, extents: &[Extent]) -> Vec<String> {
         let (mut notes, name) = (Vec::new(), |variable| self.names.variable_text(variable));
         for (variable, redundancy) in self.redundancies.iter().enumerate() {
             let what = match redundancy {
@@ -105,6 +105,16 @@ impl<'a> Surveyed<'a> {
             };
             notes
                 .push(format!("{} {what}, so terms that contain it are left out.", name(variable)));
+        }
+        for (variable, extent) in extents.iter().enumerate() {
+            if self.redundancies[variable].is_none()
+                && extent.max - extent.min < 1e-3 * extent.magnitude()
+            {
+                notes.push(format!(
+                    "{} varies by under a thousandth of its size, so its powers can hardly be told apart. Subtract its offset.",
+                    name(variable)
+                ));
+            }
         }
         let holes: usize = self.records.iter().map(|record| record.holes).sum();
         if holes > 0 {

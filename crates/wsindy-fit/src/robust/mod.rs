@@ -93,18 +93,18 @@ fn fit_at(
 ) -> Result<Outcome> {
     let (columns, trajectories) = (&library.columns, data.trajectories());
     let noise = noise_of(&sigma, columns, options);
-    let (erased, erasures) = erased_waves(data, library, design, &noise, options)?;
+    let (erased, notes) = erased_waves(data, library, design, &noise, options)?;
     let z = design.unbiased(columns, &noise, (&trajectories, options.convolution), progress)?;
     let noise = design.noise_model(columns, noise, (&trajectories, true), progress)?;
     let system = NoisySystem {
         z: Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.order()[k], j)]),
         prices: prices(library.terms(), z.nrows() as f64),
         noise,
-        ridge: if design.widened { MODEL_ERROR_RIDGE } else { crate::knob("RIDGE", RIDGE) },
+        ridge: if design.widened { MODEL_ERROR_RIDGE } else { RIDGE },
         progress,
     };
     let factored = Factored::new(z);
-    let library = &library.without_velocities(data.names, &factored);
+
     let member = |(field, candidates): (usize, &[usize])| {
         let mut candidates: Vec<_> =
             candidates.iter().copied().filter(|&j| !erased[j] && factored.norm(j) > 0.0).collect();
@@ -158,13 +158,7 @@ fn fit_at(
         solution.residual.rows = settled.moments.rows;
     }
     progress.advance(1)?;
-    Ok(Outcome {
-        solutions,
-        factored,
-        sigma,
-        joint,
-        notes: [library.notes.clone(), erasures].concat(),
-    })
+    Ok(Outcome { solutions, factored, sigma, joint, notes })
 }
 
 /// For each term, whether the noise has erased its sine or cosine; and notes that say so.

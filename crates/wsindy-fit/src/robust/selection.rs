@@ -11,6 +11,8 @@ const TURNS: usize = 8;
 /// Weights that change by less than this share leave the whitening as it is.
 const STEADY: f64 = 0.1;
 
+/// No search starts from a support whose misfit is over this, once noise explains another.
+const HOPELESS: f64 = 4.0;
 /// The extra price of any model for a left side that is no larger than its noise.
 const FIRST_TERM: f64 = 12.0;
 
@@ -56,7 +58,7 @@ impl Settled {
         };
         let change = raw(cheaper) / raw(self) - 1.0;
         let own = self.moments.rows * change.ln_1p() * change.abs() / (change.abs() + novelty);
-        shared.min(crate::cached!("OWN", 1.0) * own.max(0.0))
+        shared.min(own.max(0.0))
     }
 }
 
@@ -130,15 +132,6 @@ impl NoisySystem<'_> {
             };
             let before = std::mem::replace(&mut weights, moments.weights(&next));
             let here = Settled { estimate: moments.estimate(&support), moments };
-            if crate::knob("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "  turn rows {:.0} {:?} q {:.3} -> {:?}",
-                    here.moments.rows,
-                    before.iter().map(|(j, w)| format!("{j}:{w:.3}")).collect::<Vec<_>>(),
-                    here.misfit(),
-                    next.support()
-                );
-            }
             finalists.enter(here);
             repeats = if next.support() == support { repeats + 1 } else { 0 };
             let steady =
@@ -200,10 +193,7 @@ impl NoisySystem<'_> {
             }
             // A right model's misfit is near 1 under any whitening.
             let unexplained = !best.is_noise_limited() && !best.estimate.is_exact();
-            if unexplained
-                || best.moments.misfit(&best.moments.trial(&support))
-                    < crate::cached!("HOPELESS", 4.0)
-            {
+            if unexplained || best.moments.misfit(&best.moments.trial(&support)) < HOPELESS {
                 self.alternate(
                     members,
                     plain.weights(&plain.trial(&support)),

@@ -18,13 +18,7 @@ pub(crate) fn prices(terms: &[Term], rows: f64) -> Vec<f64> {
     };
     let mut all: Vec<_> = terms.iter().map(complexity).collect();
     all.sort_by(f64::total_cmp);
-    let (base, per_rank, per_degree) =
-        (crate::knob("BASE", 0.0), crate::knob("RANK", 2.0), crate::knob("DEG", 1.0));
-    let price = |c: f64| {
-        rows.ln()
-            + base
-            + per_rank * (all.partition_point(|&other| other <= c) as f64).ln()
-            + per_degree * c
-    };
+    let price =
+        |c: f64| rows.ln() + 2.0 * (all.partition_point(|&other| other <= c) as f64).ln() + c;
     terms.iter().map(complexity).map(price).collect()
 }

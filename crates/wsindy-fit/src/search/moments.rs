@@ -8,10 +8,12 @@ use faer::Mat;
 use super::small::Cholesky;
 
 /// Added to the unit diagonal of M before it is factored.
-pub(super) const JITTER: f64 = 1e-13;
+const JITTER: f64 = 1e-13;
 /// Effects this small may be errors of discretisation, however significant. So a term must explain
 /// as large a share of the left side as is left unexplained by model and noise, within these bounds.
 const NEGLIGIBLE: [f64; 2] = [1.5e-3, 1e-2];
+/// The squared relative error in the noise of a model that is far noisier than its rival.
+const DOUBT: f64 = 0.1;
 /// A typical price, which turns that share into a floor under the residual.
 const TYPICAL_PRICE: f64 = 15.0;
 
@@ -103,7 +105,7 @@ impl Moments {
     /// The largest misfit that noise alone plausibly gives. More than that is not noise in G, and
     /// must not be taken out of it.
     pub(crate) fn plausible_misfit(&self) -> f64 {
-        (1.0 + 3.0 * (2.0 / self.rows).sqrt()).min(crate::cached!("PLAUS", 1.3))
+        (1.0 + 3.0 * (2.0 / self.rows).sqrt()).min(1.3)
     }
 
     fn factor(&self, support: &[usize], correction: f64) -> Option<Cholesky> {
@@ -170,7 +172,7 @@ impl Moments {
 
     /// The fit of a support that is only on trial.
     pub(crate) fn trial(&self, support: &[usize]) -> Estimate {
-        self.fit(support, crate::cached!("CAUTION", 4.0))
+        self.fit(support, 4.0)
     }
 
     /// The fit of a support that is settled, with less shrinkage of its weakest terms.
@@ -204,16 +206,13 @@ impl Moments {
         }
         // Noise that the whitening was not made for is coloured, and its size is known less well.
         let winner = if ratio > 0.0 { a.noise } else { b.noise };
-        let doubt = self.rows
-            * crate::cached!("DOUBT", 0.1)
-            * (1.0 - 2.0 * noise / winner).max(0.0).powi(2);
+        let doubt = self.rows * DOUBT * (1.0 - 2.0 * noise / winner).max(0.0).powi(2);
         ratio * change / (change + (self.novelty(a, b) + doubt) * least.min(plausible * noise))
     }
 
     /// The squared tangent of the angle between two fits' noise, up to its value for unrelated ones.
     pub(crate) fn novelty(&self, a: &Estimate, b: &Estimate) -> f64 {
-        crate::cached!("CHANCE", 1.0)
-            * (a.noise * b.noise / a.form(&self.n, b).powi(2) - 1.0).clamp(0.0, 4.0)
+        (a.noise * b.noise / a.form(&self.n, b).powi(2) - 1.0).clamp(0.0, 4.0)
     }
 
     /// The evidence for `a` over `b`, less what it costs more.

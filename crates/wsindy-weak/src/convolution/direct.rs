@@ -100,7 +100,8 @@ fn dot_block<S: Simd, const R: usize, const A: usize>(
     out: &mut [f64],
 ) {
     let n = weights[0].len() / S::F64_LANES;
-    let (mut w, mut f): ([&[S::f64s]; R], [&[S::f64s]; A]) = ([&[]; R], [&[]; A]);
+    let mut w: [&[S::f64s]; R] = [&[]; R];
+    let mut f: [&[S::f64s]; A] = [&[]; A];
     for r in 0..R {
         w[r] = &S::as_simd_f64s(weights[r]).0[..n];
     }

@@ -176,8 +176,8 @@ impl Needs<'_> {
         // A narrow window takes a lower power, or its peak would fall between the samples.
         let resolved = ((half_width as f64 / LEAST_SPREAD).powi(2) - 3.0) / 2.0;
         let power = (resolved as u32).clamp(order + 2, order + EXTRA_POWER);
-        let interpolate =
-            self.options.support.is_empty() && power < order + crate::cached!("INTERP", 5.0) as u32;
+        // So low a power leaves the trapezoid rule a visible error.
+        let interpolate = self.options.support.is_empty() && power < order + 5;
         let mut windows =
             Windows { test_function, power, half_width, queries: 0, longest_gap, interpolate };
         let positions = windows.positions(sampling) as f64;
@@ -210,8 +210,7 @@ impl Needs<'_> {
         } else {
             6e7
         };
-        let allowance =
-            (400.0 * data.points as f64).clamp(least, 2.5e9) * crate::knob("BUDGET", 1.0);
+        let allowance = (400.0 * data.points as f64).clamp(least, 2.5e9);
         let most_rows = (4e9 / (terms * terms) as f64).min(40_000.0);
         total > (4 * terms) as f64 && (cost > allowance || total > most_rows)
     }

@@ -1,0 +1,176 @@
+//! The columns that a design gives: raw, unbiased or filtered, and their noise.
+
+use std::borrow::Cow;
+
+use faer::Mat;
+use wsindy_model::{Progress, Result, Term, Trajectory};
+use wsindy_weak::{
+    Atom, Catalogue, Column, Convolution, Convolver, Filter, Grid, Noise, NoiseModel, Source,
+    Stencils, pooled_noise_level,
+};
+
+use super::{Design, Piece, layout};
+use crate::FitOptions;
+
+/// Plans for some columns on each piece.
+#[derive(Clone)]
+pub(crate) struct Columns {
+    pub convolvers: Vec<Convolver>,
+    /// For each column, the size of its rounding errors in one row.
+    rounding: Vec<f64>,
+}
+
+impl Design {
+    /// Plans `columns` for data stored as `trajectories` are.
+    pub(crate) fn plan(
+        &self,
+        columns: &[Column],
+        choice: Convolution,
+        trajectories: &[&Trajectory],
+    ) -> Columns {
+        let plan = |piece: &Piece| {
+            Convolver::new(piece.stencils.clone(), columns, choice, trajectories[piece.index])
+        };
+        let mass = |(stencils, &order): (&Stencils, &u32)| {
+            stencils.weights(order as usize, 0).iter().map(|w| w.abs()).sum::<f64>()
+        };
+        let stencils = &self.main_piece().stencils;
+        let rounding = |column: &Column| {
+            f64::EPSILON * stencils.iter().zip(&column.derivative).map(mass).product::<f64>()
+        };
+        Columns {
+            convolvers: self.pieces.iter().map(plan).collect(),
+            rounding: columns.iter().map(rounding).collect(),
+        }
+    }
+
+    /// The terms as they stand, in internal units.
+    pub(crate) fn raw(&self, terms: &[Term]) -> Vec<Column> {
+        let column = |term: &Term| Column {
+            atom: Atom::new(&self.units.scaled(term).function),
+            derivative: term.derivative.clone(),
+        };
+        terms.iter().map(column).collect()
+    }
+
+    /// The planned columns of `trajectories`, in internal units.
+    pub(crate) fn apply(
+        &self,
+        columns: &Columns,
+        trajectories: &[&Trajectory],
+        progress: &dyn Progress,
+    ) -> Result<Mat<f64>> {
+        progress.begin("Building the weak system", self.points(trajectories));
+        let (mut out, mut first) = (Mat::zeros(0, columns.rounding.len()), 0);
+        for (piece, convolver) in self.pieces.iter().zip(&columns.convolvers) {
+            let sums = convolver.apply(self.source(piece, trajectories, progress))?;
+            if sums.nrows() == self.rows() && self.pieces.len() == 1 {
+                out = sums;
+                break;
+            }
+            out.resize_with(self.rows(), sums.ncols(), |_, _| 0.0);
+            for (j, column) in sums.col_iter().enumerate() {
+                piece
+                    .used
+                    .iter()
+                    .enumerate()
+                    .for_each(|(k, &row)| out[(first + k, j)] = column[row]);
+            }
+            first += piece.used.len();
+        }
+        // Scaled to unit length, a derivative that is zero but for rounding would pass for a term.
+        for (j, rounding) in columns.rounding.iter().enumerate() {
+            if out.col_as_slice(j).iter().all(|value| value.abs() < 4.0 * rounding) {
+                out.col_as_slice_mut(j).fill(0.0);
+            }
+        }
+        Ok(out)
+    }
+
+    /// Columns whose means under `noise` are the clean data's: the paper's A⁻¹, applied to G.
+    pub(crate) fn unbiased(
+        &self,
+        terms: &[Term],
+        noise: &Noise,
+        (trajectories, choice): (&[&Trajectory], Convolution),
+        progress: &dyn Progress,
+    ) -> Result<Mat<f64>> {
+        let mut raw = Catalogue::default();
+        let mut mixture = |term: &Term| {
+            let mut parts = Vec::new();
+            noise.estimate(&self.units.scaled(term).function, &mut |atom, c| {
+                let vanishes = term.order() > 0 && atom.is_constant();
+                if c != 0.0 && !vanishes {
+                    parts.push((
+                        raw.place(&Column {
+                            atom: atom.clone(),
+                            derivative: term.derivative.clone(),
+                        }),
+                        c,
+                    ));
+                }
+            });
+            parts
+        };
+        let mixtures: Vec<_> = terms.iter().map(&mut mixture).collect();
+        let sums =
+            self.apply(&self.plan(raw.items(), choice, trajectories), trajectories, progress)?;
+        Ok(Mat::from_fn(sums.nrows(), terms.len(), |k, j| {
+            mixtures[j].iter().map(|&(i, c)| c * sums[(k, i)]).sum()
+        }))
+    }
+
+    /// The covariances of the unbiased columns; between rows too, if `neighbours`.
+    pub(crate) fn noise_model(
+        &self,
+        terms: &[Term],
+        noise: Noise,
+        (trajectories, neighbours): (&[&Trajectory], bool),
+        progress: &dyn Progress,
+    ) -> Result<NoiseModel> {
+        progress.begin("Measuring the noise's spread", self.points(trajectories));
+        let grids = self.pieces.iter().map(|piece| Grid {
+            source: self.source(piece, trajectories, progress),
+            stencils: &piece.stencils,
+            spreads: piece.layout.iter().map(layout::spread).collect(),
+            used: &piece.used,
+            inflation: piece.inflation,
+        });
+        let terms: Vec<_> = terms.iter().map(|term| self.units.scaled(term)).collect();
+        NoiseModel::new(noise, &terms, &grids.collect::<Vec<_>>(), neighbours)
+    }
+
+    /// The trajectories after the options' filter, and its width.
+    pub(crate) fn filtered<'a>(
+        &self,
+        trajectories: &[&'a Trajectory],
+        fields: usize,
+        options: &FitOptions,
+    ) -> Result<(Vec<Cow<'a, Trajectory>>, usize)> {
+        let sigma = match options.sigma.as_slice() {
+            _ if options.filter == Filter::None => 0.0,
+            [] => pooled_noise_level(trajectories, fields, self.memory)?,
+            given => (given.iter().map(|s| s * s).sum::<f64>() / given.len() as f64).sqrt(),
+        };
+        let width = options.filter.width(sigma, self.m(), self.units.axes.len());
+        let smooth = |&trajectory: &&'a Trajectory| match width {
+            1 => Ok(Cow::Borrowed(trajectory)),
+            _ => options.filter.apply(trajectory, fields, width).map(Cow::Owned),
+        };
+        Ok((trajectories.iter().map(smooth).collect::<Result<_>>()?, width))
+    }
+
+    fn points(&self, trajectories: &[&Trajectory]) -> u64 {
+        self.pieces.iter().map(|piece| trajectories[piece.index].points() as u64).sum()
+    }
+
+    fn source<'a>(
+        &'a self,
+        piece: &Piece,
+        trajectories: &[&'a Trajectory],
+        progress: &'a dyn Progress,
+    ) -> Source<'a> {
+        let (trajectory, units) = (trajectories[piece.index], &self.units.variables);
+        Source { trajectory, units, has_missing: piece.masked, memory: self.memory, progress }
+    }
+}

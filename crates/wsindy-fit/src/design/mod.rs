@@ -1,0 +1,216 @@
+//! Test functions placed on every trajectory: the rows of the weak system.
+
+mod columns;
+mod layout;
+mod piece;
+
+use wsindy_model::{Error, Result, significant};
+use wsindy_weak::{Stencils, Windows};
+
+pub(crate) use columns::Columns;
+pub(crate) use layout::{Needs, Rows};
+
+use crate::{
+    FitOptions, Queries,
+    data::{Record, Surveyed},
+    library::Library,
+    units::{Units, unit_for},
+};
+use layout::Layout;
+use piece::Piece;
+
+/// The most entries of G: 4 GiB.
+const MAX_ENTRIES: f64 = (1u64 << 29) as f64;
+
+/// The rows of the weak system. It holds no data, and serves any data on the same grid.
+#[derive(Clone)]
+pub(crate) struct Design {
+    pub pieces: Vec<Piece>,
+    pub units: Units,
+    pub notes: Vec<String>,
+    /// Whether the test functions are wider than the spectrum suggests.
+    pub widened: bool,
+    memory: u64,
+}
+
+impl Design {
+    pub(crate) fn new(
+        data: &Surveyed,
+        library: &Library,
+        options: &FitOptions,
+        rows: Rows,
+    ) -> Result<Self> {
+        let (orders, terms) = (library.orders(), library.terms().len());
+        let needs = Needs { options, orders: &orders, rows };
+        let mut best: Vec<Piece> = Vec::new();
+        let count = |pieces: &[Piece]| pieces.iter().map(|piece| piece.used.len()).sum::<usize>();
+        // Narrower windows fit between masked regions.
+        for attempt in 0..8 {
+            let layouts = needs.choose(data, terms, 0.75f64.powi(attempt));
+            let planned = layout::rows(&layouts);
+            check_size(data, &layouts, planned, terms)?;
+            let pieces =
+                data.records.iter().zip(layouts).filter(|(_, l)| l.iter().all(|w| w.queries > 0));
+            let pieces = pieces
+                .map(|(record, layout)| Piece::new(record, layout, options))
+                .collect::<Result<Vec<_>>>()?;
+            let enough =
+                count(&pieces) as f64 >= (0.4 * planned).max(planned.min((4 * terms) as f64));
+            if count(&pieces) > count(&best) {
+                best = pieces;
+            }
+            if enough || !options.support.is_empty() {
+                break;
+            }
+        }
+        best.retain(|piece| !piece.used.is_empty());
+        let least = terms + usize::from(rows.whitened);
+        if count(&best) < least {
+            return Err(Error::input(
+                format!(
+                    "the weak system has {} rows, too few for a library of {terms} terms",
+                    count(&best)
+                ),
+                "Raise --queries, lower --support, --degree or --derivatives, or give more data with fewer gaps",
+            ));
+        }
+
+        let widths = best[0].layout.iter().zip(&data.records[best[0].index].samplings);
+        let axes =
+            widths.map(|(windows, sampling)| unit_for(layout::spread(windows) * sampling.step()));
+        let units = Units { variables: data.units.clone(), axes: axes.collect() };
+        for piece in &mut best {
+            let axes = piece
+                .layout
+                .iter()
+                .zip(&data.records[piece.index].samplings)
+                .zip(orders.iter().zip(&units.axes));
+            piece.stencils = axes
+                .map(|((windows, sampling), (&top, &unit))| windows.stencils(sampling, top, unit))
+                .collect();
+        }
+        let mut design = Self {
+            pieces: best,
+            units,
+            notes: Vec::new(),
+            widened: rows.widening > 1.0,
+            memory: options.memory(),
+        };
+        design.notes = design.remarks(data, options, &orders);
+        Ok(design)
+    }
+
+    /// K.
+    pub(crate) fn rows(&self) -> usize {
+        self.pieces.iter().map(|piece| piece.used.len()).sum()
+    }
+
+    /// The piece with the most rows, whose settings are the ones reported.
+    pub(crate) fn main_piece(&self) -> &Piece {
+        self.pieces.iter().rev().max_by_key(|piece| piece.used.len()).expect("there are rows")
+    }
+
+    /// m: the grid points under one test function.
+    pub(crate) fn m(&self) -> f64 {
+        self.main_piece().layout.iter().map(|windows| (2 * windows.half_width + 1) as f64).product()
+    }
+
+    /// About how many rows have independent noise.
+    pub(crate) fn independent_rows(&self) -> f64 {
+        let along = |(windows, stencils): (&Windows, &Stencils)| {
+            let (rows, travel) =
+                (stencils.rows() as f64, stencils.covered(|_| true) - stencils.span(0).len());
+            (1.0 + travel as f64 / (2.5 * layout::spread(windows))).min(rows) / rows
+        };
+        let of = |piece: &Piece| {
+            piece.used.len() as f64
+                * piece.layout.iter().zip(&piece.stencils).map(along).product::<f64>()
+        };
+        self.pieces.iter().map(of).sum()
+    }
+
+    /// The share of the given grid points that lie under a test function in use.
+    pub(crate) fn share_used(&self, data: &Surveyed) -> f64 {
+        self.pieces.iter().map(Piece::points_covered).sum::<f64>() / data.points as f64
+    }
+
+    fn remarks(&self, data: &Surveyed, options: &FitOptions, orders: &[u32]) -> Vec<String> {
+        let mut notes = Vec::new();
+        let skipped = data.records.len() - self.pieces.len();
+        if skipped > 0 {
+            notes.push(format!(
+                "{skipped} of {} trajectories hold no whole test function, and are not used.",
+                data.records.len()
+            ));
+        }
+        let gappy =
+            |record: &Record| record.holes > 0 || record.samplings.iter().any(|s| !s.is_even());
+        if skipped > 0 || data.records.iter().any(gappy) {
+            let share = significant(100.0 * self.share_used(data), 3);
+            notes.push(format!(
+                "The sampling has gaps or uneven steps. Test functions cover {share}% of the given points."
+            ));
+        }
+        let main = self.main_piece();
+        for (axis, windows) in main.layout.iter().enumerate() {
+            let (name, positions) = (
+                &data.names.axes()[axis],
+                windows.positions(&data.records[main.index].samplings[axis]),
+            );
+            let asked = match layout::on_axis(&options.queries, axis) {
+                Some(Queries::Count(count)) => count.min(positions),
+                Some(Queries::All) => positions,
+                None => 0,
+            };
+            if windows.queries < asked {
+                let kept = windows.queries;
+                notes.push(format!("The queries on {name:?} were thinned from {asked} to {kept}, to keep the whitening quick."));
+            }
+            if windows.half_width < orders[axis] as usize + 2 {
+                notes.push(format!(
+                    "A test function covers only {} points of {name:?}, too few for an accurate derivative of order {}. Raise --support.",
+                    2 * windows.half_width + 1,
+                    orders[axis]
+                ));
+            }
+        }
+        notes
+    }
+}
+
+/// Refuses a layout that has no rows, or too many, before anything is allocated for it.
+fn check_size(data: &Surveyed, layouts: &[Layout], rows: f64, terms: usize) -> Result<()> {
+    if let Some(axis) =
+        layouts[0].iter().position(|windows| windows.queries == 0).filter(|_| rows == 0.0)
+    {
+        let (name, points) = (&data.names.axes()[axis], data.records[0].trajectory.shape()[axis]);
+        let width = 2 * layouts[0][axis].half_width + 1;
+        return Err(Error::input(
+            format!(
+                "a test function needs {width} unbroken points on the axis {name:?}, which has {points} in all"
+            ),
+            "Lower --support, --derivatives or --time-order, or give a longer record",
+        ));
+    }
+    let uneven_weights = |(record, layout): (&Record, &Layout)| {
+        let uneven =
+            layout.iter().zip(&record.samplings).filter(|(_, sampling)| !sampling.is_even());
+        uneven
+            .map(|(windows, _)| 16.0 * windows.queries as f64 * windows.half_width as f64)
+            .sum::<f64>()
+    };
+    let entries =
+        rows * terms as f64 + data.records.iter().zip(layouts).map(uneven_weights).sum::<f64>();
+    if entries > MAX_ENTRIES {
+        let gib = |entries: f64| significant(8.0 * entries / f64::from(1 << 30), 3);
+        return Err(Error::input(
+            format!(
+                "{rows:.0} rows of {terms} terms would take {} GiB, and the limit is {} GiB",
+                gib(entries),
+                gib(MAX_ENTRIES)
+            ),
+            "Lower --queries, or make the library smaller",
+        ));
+    }
+    Ok(())
+}
