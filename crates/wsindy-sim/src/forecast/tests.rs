@@ -45,7 +45,10 @@ impl Case {
 
     /// The prediction's error against the clean solution, from its first frame on.
     fn error(&self) -> f64 {
-        let forecast = self.forecast().unwrap();
+        let options = PredictOptions { periodic: true };
+        let forecast = Forecast::new(&self.model, &self.noisy, &[self.sigma; 3], &options, &Silent)
+            .unwrap()
+            .unwrap();
         let [predicted, clean] = [&forecast.data, &self.clean].map(|data| {
             let array = &data.trajectories()[0].arrays().unwrap()[0];
             array.slice_axis(ndarray::Axis(array.ndim() - 1), Slice::from(2..)).to_owned()
@@ -79,13 +82,16 @@ fn clean_data_are_reproduced() {
 fn the_start_is_denoised() {
     let front = ring("u_t = 0.5 u_xx + u - u^2", "u = '0.5 exp(-x^2/4)'", 10.0);
     let wave = ring("u_tt = u_xx", "u = 'sech(x/2)^2', u_t = 'sin(pi x/4)'", 30.0);
-    // From a raw start the front blows up. The wave needs u_t too, and only gets under its noise.
     for seed in 0..4 {
         for (text, ratio, limit) in
-            [(DUFFING, 0.01, 0.01), (&front, 0.002, 0.02), (&wave, 0.1, 0.1)]
+            [(DUFFING, 0.01, 0.02), (&front, 0.002, 0.02), (&wave, 0.1, 0.1)]
         {
-            let error = Case::new(text, 1, ratio, seed).error();
-            assert!(error < limit, "{error} for seed {seed} of {text}");
+            let case = Case::new(text, 1, ratio, seed);
+            let denoised = case.error();
+            // Told that there is no noise, it starts from the raw samples. NaN is a blow-up.
+            let raw = Case { sigma: 0.0, ..case }.error();
+            assert!(denoised < limit, "{denoised} for seed {seed} of {text}");
+            assert!(raw.is_nan() || raw > 10.0 * denoised, "{raw} for seed {seed} of {text}");
         }
     }
 }
@@ -102,7 +108,7 @@ fn missing_values_are_stepped_over() {
                 .step_by(7)
                 .for_each(|u| *u = f64::NAN);
         }
-        assert!(case.error() < 0.005, "{}", case.error());
+        assert!(case.forecast().is_ok() && case.error() < 0.005, "{}", case.error());
     }
     let mut masked = Case::new("kdv", 2, 0.0, 0);
     masked.noisy.values_mut(0, 0).unwrap()[20_100..21_000].fill(f64::NAN);

@@ -12,7 +12,7 @@ pub const SYSTEM_FORMAT: u32 = 1;
 const MAX_BYTES: usize = 1 << 20;
 /// The most fields and time derivatives of fields.
 const MAX_STATES: usize = 256;
-const MAX_AXIS_POINTS: i64 = 100_000_000;
+const MAX_AXIS_POINTS: f64 = 1e8;
 /// The most values in one frame's state. The integrator needs some 400 bytes for each.
 const MAX_STATE_VALUES: f64 = (1 << 25) as f64;
 
@@ -27,6 +27,8 @@ impl System {
         if text.len() > MAX_BYTES {
             return Err(Error::input("a system file may hold 1 MiB at most", REMEDY));
         }
+        // Text pasted from a web page has no-break spaces, which TOML does not count as spaces.
+        let text = &text.replace('\u{a0}', " ");
         let table: Table = text.parse().map_err(|error: toml::de::Error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
             let line = before.matches('\n').count() + 1;
@@ -94,7 +96,8 @@ impl Reader {
     fn system(&mut self, text: &str, file: &Table) -> Option<System> {
         self.known_keys(file, "at the top", &KEYS);
         if file.get("format").is_some_and(|format| format.as_integer().is_none_or(|n| n < 1)) {
-            self.mistakes.push(format!("format must be {SYSTEM_FORMAT}"));
+            self.mistakes
+                .push(format!("format must be the number {SYSTEM_FORMAT}, without quotes"));
         }
         let description = file.get("description").map_or(Some(""), Value::as_str);
         let description = description.or_else(|| self.note("description must be text".into()));
@@ -183,11 +186,11 @@ impl Reader {
             Some(end) => self.number(&format!("{place}.end"), end),
             None => self.note(format!("{place} has no end")),
         };
-        let whole = |value: &Value| {
-            value.as_integer().or(value.as_float().filter(|n| n.fract() == 0.0).map(|n| n as i64))
-        };
+        let points = table
+            .get("points")
+            .map_or(Some(0.0), |v| self.number(&format!("{place}.points"), v))?;
         let points =
-            table.get("points").and_then(whole).filter(|n| (2..=MAX_AXIS_POINTS).contains(n));
+            Some(points).filter(|n| n.fract() == 0.0 && (2.0..=MAX_AXIS_POINTS).contains(n));
         let points = points.or_else(|| {
             self.note(format!("{place}.points must be a whole number from 2 to {MAX_AXIS_POINTS}"))
         });

@@ -15,6 +15,12 @@ fn every_built_in_system_reads() {
 }
 
 #[test]
+fn pasted_spaces_and_computed_sizes_read_as_the_plain_file() {
+    let typed = SOUND.replace(' ', "\u{a0}").replace("16", "'2^4'");
+    assert_eq!(System::parse(&typed).unwrap().axes(), System::parse(SOUND).unwrap().axes());
+}
+
+#[test]
 fn all_mistakes_are_named_at_once() {
     let text = "equations = ['u_tt = w']\nsteps = 4\n\
         [grid]\nx = { end = -1, points = 8 }\nt = { stop = 1, points = 1 }\n\
