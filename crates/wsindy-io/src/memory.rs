@@ -5,7 +5,9 @@ use wsindy_model::{Error, Result};
 
 use crate::{
     ReadOptions, Reading,
+    arrays::MAX_COMPONENTS,
     formats::Contents,
+    naming::{TimeLike, time_like},
     read::interpret,
     reading::Found,
     table::{Column, Table},
@@ -24,8 +26,8 @@ impl InMemory {
         Self { contents: Contents::Arrays(Arrays::default()) }
     }
 
-    /// A table of named columns of one length.
-    pub fn table(columns: Vec<(String, Vec<f64>)>) -> Result<Self> {
+    /// A table of named columns of one length. In those named in `labels`, numbers stand for text.
+    pub fn table(columns: Vec<(String, Vec<f64>)>, labels: &[String]) -> Result<Self> {
         if columns.is_empty()
             || columns.iter().any(|(_, values)| values.len() != columns[0].1.len())
         {
@@ -34,10 +36,10 @@ impl InMemory {
                 "Give columns of one length",
             ));
         }
-        let columns = columns
-            .into_iter()
-            .enumerate()
-            .map(|(i, (name, values))| Column::new(&name, i, values));
+        let columns = columns.into_iter().enumerate().map(|(i, (name, values))| {
+            let column = Column::new(&name, i, values);
+            if labels.contains(&name) { column.into_labels() } else { column }
+        });
         Ok(Self { contents: Contents::Table(Table::from_columns(columns.collect())) })
     }
 
@@ -98,27 +100,31 @@ impl InMemory {
     pub fn read(parts: Vec<Self>, options: &ReadOptions) -> Result<Reading> {
         options.check()?;
         let read = |Self { mut contents }| {
-            if let Contents::Arrays(Arrays { variables, declared, .. }) = &mut contents {
-                let length = |name: &String| {
-                    variables.iter().find(|v| v.name == *name).map(|v| v.shape.clone())
-                };
-                let lengths: Vec<_> = declared.axes.iter().filter_map(length).flatten().collect();
-                let lead = variables.iter().filter(|v| !v.is_scale).max_by_key(|v| v.size());
-                let in_order = |lead: &Variable| {
-                    let axes = lead.shape.iter().filter(|length| lengths.contains(length));
-                    lead.dimensions.iter().all(|d| d.label.is_none())
-                        && axes.eq(&lengths)
-                        && lead
-                            .shape
-                            .iter()
-                            .all(|n| lengths.contains(n) || *n <= crate::arrays::MAX_COMPONENTS)
-                };
-                if !lead.is_some_and(in_order) {
-                    declared.axes.clear();
-                }
+            if let Contents::Arrays(found) = &mut contents {
+                withdraw_declarations(found);
             }
             interpret(contents, Vec::new(), options, &mut { u64::MAX })
         };
         Found::joined(parts.into_iter().map(read))?.into_reading(options)
+    }
+}
+
+/// Leaves to the rules for files what the order of adding does not settle.
+fn withdraw_declarations(Arrays { variables, declared, .. }: &mut Arrays) {
+    let is_time = |name: &String| time_like(name) > TimeLike::Perhaps;
+    if declared.axes.is_empty() && declared.fields.iter().any(is_time) {
+        // The coordinates are among the arrays, as in a loaded npz file.
+        declared.fields.clear();
+    }
+    let axes = variables.iter().filter(|variable| variable.is_scale);
+    let lengths: Vec<_> = axes.flat_map(|axis| axis.shape.iter().copied()).collect();
+    let in_order = |lead: &Variable| {
+        let (on_axes, spare): (Vec<usize>, Vec<_>) =
+            lead.shape.iter().partition(|length| lengths.contains(length));
+        let unlabelled = lead.dimensions.iter().all(|dimension| dimension.label.is_none());
+        unlabelled && on_axes == lengths && spare.iter().all(|&length| length <= MAX_COMPONENTS)
+    };
+    if !variables.iter().filter(|v| !v.is_scale).max_by_key(|v| v.size()).is_some_and(in_order) {
+        declared.axes.clear();
     }
 }

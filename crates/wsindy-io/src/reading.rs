@@ -171,6 +171,23 @@ impl Reading {
         })
     }
 
+    /// The reading without one of its fields. The others are copied into memory.
+    pub fn without_field(mut self, field: usize) -> Result<Self> {
+        let mut index = 0..;
+        self.origins[0].retain(|_| index.next() != Some(field));
+        let [fields, inputs, axes] = self.origins.each_ref().map(|origins| names(origins));
+        let rest = |trajectory: &Trajectory| {
+            let arrays = trajectory.whole()?.into_iter().enumerate().filter(|(i, _)| *i != field);
+            Trajectory::new(
+                trajectory.axes().to_vec(),
+                arrays.map(|(_, array)| array.into_owned()).collect(),
+            )
+        };
+        let trajectories = self.dataset.trajectories().iter().map(rest).collect::<Result<_>>()?;
+        self.dataset = Dataset::new(Names::new(&fields, &inputs, &axes)?, trajectories)?;
+        Ok(self)
+    }
+
     /// The extent of an axis over all trajectories.
     fn extent(&self, axis: usize) -> String {
         let all: Vec<_> =

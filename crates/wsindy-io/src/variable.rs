@@ -18,7 +18,7 @@ pub(crate) enum Part {
 enum Values {
     /// The real part, and the imaginary part if there is one.
     Memory(Vec<ArrayD<f64>>),
-    Disk(DiskArray),
+    Disk(Box<DiskArray>),
 }
 
 /// What a file says about one dimension of an array.
@@ -66,7 +66,7 @@ impl Variable {
     }
 
     pub fn on_disk(path: &str, array: DiskArray) -> Self {
-        Self::new(path, array.kind(), array.shape(), Values::Disk(array))
+        Self::new(path, array.kind(), array.shape(), Values::Disk(array.into()))
     }
 
     fn new(path: &str, kind: String, stored_shape: Vec<usize>, values: Values) -> Self {

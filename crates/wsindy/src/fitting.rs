@@ -66,7 +66,7 @@ pub fn fit_files(
     options: &FitOptions,
 ) -> Result<Model> {
     options.check()?;
-    fit_reading(&wsindy_io::read(paths, data)?, options, &Silent)
+    fit_reading(&crate::without_rates(wsindy_io::read(paths, data)?, options)?, options, &Silent)
 }
 
 /// [`fit`], with the reading's warnings, and its options under `settings["data"]`.

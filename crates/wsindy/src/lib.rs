@@ -34,8 +34,10 @@ pub use wsindy_model::{
 pub use wsindy_io as io;
 
 mod fitting;
+mod rates;
 mod summary;
 pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading};
+pub use rates::without_rates;
 pub use summary::{noise_summary, settings_summary, summary};
 pub use wsindy_fit::{
     Convolution, Filter, FitOptions, Fitter, Method, Queries, TestFunction, assemble, fit,
@@ -57,9 +59,5 @@ pub use wsindy_sim::{
     add_noise, export,
 };
 
-/// The CPUs that this process may use by its affinity and quota, at most `SLURM_CPUS_PER_TASK`.
-pub fn default_threads() -> usize {
-    let usable = std::thread::available_parallelism().map_or(1, usize::from);
-    let allotted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|n| n.trim().parse().ok());
-    allotted.filter(|&cpus| cpus > 0).map_or(usable, |cpus| usable.min(cpus))
-}
+mod threads;
+pub use threads::threads;

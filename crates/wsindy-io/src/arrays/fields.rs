@@ -257,22 +257,28 @@ fn views(
             (Part::Real, "_re", "the real part of "),
             (Part::Imaginary, "_im", "the imaginary part of "),
         ],
-        false if variable.is_complex() => {
-            &[(Part::Real, "", "the real part (the rest is rounding) of ")]
-        }
+        false if variable.is_complex() => &[(Part::Real, "", "the real part of ")],
         false => &[(Part::Real, "", "")],
     };
     let stem = stem.map_or_else(|| field_name(&variable.name), str::to_owned);
     let path = if variable.key.is_empty() { variable.path.clone() } else { family(&variable.path) };
     let path = if variable.anonymous { "the array".into() } else { path };
+    let rounding = if variable.is_complex() && sides.len() == 1 {
+        "; the imaginary part is rounding"
+    } else {
+        ""
+    };
     let mut found = Vec::new();
     for component in (0..components.unwrap_or(1)).map(|index| components.and(Some(index))) {
         let number = component.map_or(String::new(), |index| (index + 1).to_string());
         let whose = component.map_or(path.clone(), |_| format!("component {number} of {path}"));
         for &(part, ending, side) in sides {
             let name = format!("{stem}{number}{ending}");
-            let origin =
-                Origin { name, source: format!("{side}{whose}"), units: variable.units.clone() };
+            let origin = Origin {
+                name,
+                source: format!("{side}{whose}{rounding}"),
+                units: variable.units.clone(),
+            };
             found.push((
                 origin,
                 View { variable: variable.clone(), roles: roles.clone(), component, part },

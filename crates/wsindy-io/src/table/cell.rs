@@ -74,6 +74,7 @@ fn local_number(text: &str) -> Option<Cell> {
     let plain = |c: char| match c {
         '−' | '–' => Some('-'),
         'd' | 'D' => Some('e'),
+        '＋'..='９' => char::from_u32(c as u32 - 0xfee0),
         '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’' => Some(' '),
         '0'..='9' | '+' | '-' | '.' | ',' | ' ' | 'e' | 'E' => Some(c),
         _ => None,
@@ -117,6 +118,7 @@ mod tests {
             ("-0,125", -0.125, Mark::Sure(Comma)),
             ("1,5E-1", 0.15, Mark::Sure(Comma)),
             ("1.5D+02", 150.0, Mark::Sure(Point)),
+            ("－１．５", -1.5, Mark::Sure(Point)),
             ("1,234.5", 1234.5, Mark::Sure(Point)),
             ("1.234.567", 1_234_567.0, Mark::Sure(Comma)),
             ("1\u{a0}234,5", 1234.5, Mark::Sure(Comma)),

@@ -50,7 +50,28 @@ pub(super) fn find_space(
             axes.push(candidate);
         }
     }
-    if 2 * repeats(table, groups, &axes) < rows { axes.split_off(1) } else { Vec::new() }
+    // A field with few levels can also tell apart the rows of a coarse clock, but fills no grid.
+    let fills_a_grid = |rows: &Vec<usize>| {
+        let shape: Vec<_> = axes.iter().map(|&axis| coordinates(table, rows, axis).len()).collect();
+        count(&shape) <= SPARSEST * rows.len() as u64
+    };
+    if axes.len() > 1 && 2 * repeats(table, groups, &axes) < rows && groups.iter().all(fills_a_grid)
+    {
+        axes.split_off(1)
+    } else {
+        Vec::new()
+    }
+}
+
+/// The different values that a column has in some rows, in increasing order.
+fn coordinates(table: &Table, rows: &[usize], column: usize) -> Vec<f64> {
+    let mut points: Vec<_> = rows.iter().map(|&row| table.columns[column].values[row]).collect();
+    points.sort_unstable_by(f64::total_cmp);
+    // The same point may have been computed twice, with different rounding.
+    let rounding = 1e-11 * (points[points.len() - 1] - points[0]);
+    points.dedup_by(|next, kept| *next - *kept <= rounding);
+    points.shrink_to_fit();
+    points
 }
 
 /// Places the rows on the grid of the `axes` columns. Points with no row are missing.
@@ -70,16 +91,7 @@ pub(super) fn trajectory(
             "Give its coordinates, or remove it",
         ));
     }
-    let coordinates = |&axis: &usize| {
-        let mut points: Vec<_> = rows.iter().map(|&row| value(axis, row)).collect();
-        points.sort_unstable_by(f64::total_cmp);
-        // The same point may have been computed twice, with different rounding.
-        let rounding = 1e-11 * (points[points.len() - 1] - points[0]);
-        points.dedup_by(|next, kept| *next - *kept <= rounding);
-        points.shrink_to_fit();
-        points
-    };
-    let grid: Vec<_> = axes.iter().map(coordinates).collect();
+    let grid: Vec<_> = axes.iter().map(|&axis| coordinates(table, rows, axis)).collect();
     let shape: Vec<_> = grid.iter().map(Vec::len).collect();
     if count(&shape) > SPARSEST * rows.len() as u64 {
         return Err(Error::input(

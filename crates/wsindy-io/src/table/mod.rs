@@ -65,6 +65,19 @@ impl Column {
         }
     }
 
+    /// The same column, with numbers that stand for text.
+    pub fn into_labels(self) -> Self {
+        let error = Error::input("it holds text", "Choose columns of numbers");
+        Self { kind: Kind::Labels(error), ..self }
+    }
+
+    /// A value such as -9999, far from all others, that instruments write for a missing one.
+    fn sentinel(&self) -> Option<f64> {
+        let marks = [-999.0, -999.9, -9999.0, -9999.9, -99_999.0, 9999.0, 99_999.0];
+        let mark = self.present().find(|value| marks.contains(value))?;
+        self.present().all(|value| value == mark || value.abs() < mark.abs() / 4.0).then_some(mark)
+    }
+
     /// What an option calls it: its name, or else its number.
     fn handle(&self) -> String {
         if self.name.is_empty() { (self.position + 1).to_string() } else { self.name.clone() }

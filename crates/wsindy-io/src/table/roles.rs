@@ -75,6 +75,11 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
     let variables: Vec<_> = fields.iter().chain(&inputs).map(|choice| choice.0).collect();
     let space: Vec<_> = axes.iter().map(|choice| choice.0).collect();
     variables.iter().chain(&space).try_for_each(|&index| table.columns[index].check_numeric())?;
+    for column in variables.iter().map(|&index| &table.columns[index]) {
+        table.warnings.extend(column.sentinel().map(|mark| {
+            format!("{} has {mark}, which is read as a value; if it marks a missing one, replace it by NaN", column.describe())
+        }));
+    }
     let mut trajectories = Vec::new();
     let suspects = [free, variables.clone()].concat();
     for rows in groups.drain(..) {

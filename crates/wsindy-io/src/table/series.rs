@@ -1,9 +1,9 @@
 //! One trajectory of a table with a column for each field.
 
 use ndarray::Array1;
-use wsindy_model::{Axis, Error, Result, Trajectory};
+use wsindy_model::{Axis, Error, Result, Trajectory, significant};
 
-use super::{Table, grid::is_unique, roles::Clock};
+use super::{Kind, Table, grid::is_unique, roles::Clock};
 use crate::{axis::unround, naming::argument};
 
 /// Runs this long are experiments of their own, and not rows that were shuffled.
@@ -19,7 +19,12 @@ pub(super) fn trajectory(
 ) -> Result<Trajectory> {
     let axis = match clock {
         Clock::Step(step) => Axis::uniform(0.0, step, rows.len())?,
-        Clock::Column(time) => Axis::new(in_order(table, &mut rows, time, variables, suspects)?)?,
+        Clock::Column(time) => {
+            let series = Series { table, time, variables, suspects };
+            let (times, mut warnings) = series.in_order(&mut rows)?;
+            table.warnings.append(&mut warnings);
+            Axis::new(times)?
+        }
     };
     let array = |&index: &usize| {
         rows.iter().map(|&row| table.columns[index].values[row]).collect::<Array1<_>>().into_dyn()
@@ -27,126 +32,125 @@ pub(super) fn trajectory(
     Trajectory::new(vec![axis], variables.iter().map(array).collect())
 }
 
-/// Puts the rows in order of time where there is only one way to, and gives their times.
-fn in_order(
-    table: &mut Table,
-    rows: &mut Vec<usize>,
+struct Series<'a> {
+    table: &'a Table,
     time: usize,
-    variables: &[usize],
-    suspects: &[usize],
-) -> Result<Vec<f64>> {
-    let Table { columns, .. } = &*table;
-    let at = |row: usize| columns[time].values[row];
-    let times = |rows: &[usize]| rows.iter().map(|&row| at(row)).collect::<Vec<_>>();
-    if rows.is_sorted_by(|&a, &b| at(a) >= at(b)) && at(rows[0]) > at(rows[rows.len() - 1]) {
-        rows.reverse();
-    }
-    let Some(fault) =
-        rows.windows(2).find(|pair| at(pair[1]) <= at(pair[0])).map(|pair| (pair[0], pair[1]))
-    else {
-        return Ok(times(rows));
-    };
-    let mut warnings = Vec::new();
-    let runs: Vec<_> = rows.chunk_by(|&a, &b| at(a) <= at(b)).collect();
-    let long: Vec<_> = runs
-        .iter()
-        .filter(|run| run.len() >= MIN_RUN)
-        .map(|run| (at(run[0]), at(run[run.len() - 1]), run.len()))
-        .collect();
-    let mut spans = long.clone();
-    spans.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let overlap = |pair: &[(f64, f64, usize)]| {
-        let (shared, span) = (pair[0].1.min(pair[1].1) - pair[1].0, pair[1].1 - pair[1].0);
-        shared / span * pair[1].2 as f64 >= (MIN_RUN / 2) as f64
-    };
-    let restarts = spans.windows(2).any(overlap)
-        && long.iter().map(|run| run.2).sum::<usize>() * 2 > rows.len();
-    let was_sorted = runs.len() == 1;
+    variables: &'a [usize],
+    suspects: &'a [usize],
+}
 
-    let mut sorted = rows.clone();
-    sorted.sort_by(|&a, &b| at(a).total_cmp(&at(b)));
-    let same = |a: usize, b: usize| {
-        at(a) == at(b)
-            && variables
-                .iter()
-                .all(|&i| columns[i].values[a].total_cmp(&columns[i].values[b]).is_eq())
-    };
-    let mut distinct = sorted.clone();
-    distinct.dedup_by(|a, b| same(*a, *b));
-    let repeat =
-        distinct.windows(2).find(|pair| at(pair[0]) == at(pair[1])).map(|pair| (pair[0], pair[1]));
-    let found = if repeat.is_none() && !restarts {
-        if !was_sorted {
-            warnings.push(format!(
-                "time goes back at {}, so the rows are sorted by time",
-                table.at(fault.1)
+impl Series<'_> {
+    fn at(&self, row: usize) -> f64 {
+        self.table.columns[self.time].values[row]
+    }
+
+    fn times(&self, rows: &[usize]) -> Vec<f64> {
+        rows.iter().map(|&row| self.at(row)).collect()
+    }
+
+    /// The first neighbours whose times pass `test`.
+    fn first_pair(&self, rows: &[usize], test: fn(f64, f64) -> bool) -> Option<[usize; 2]> {
+        rows.windows(2).map(|pair| [pair[0], pair[1]]).find(|&[a, b]| test(self.at(a), self.at(b)))
+    }
+
+    /// Puts the rows in order of time where there is only one way to. Gives times and warnings.
+    fn in_order(&self, rows: &mut Vec<usize>) -> Result<(Vec<f64>, Vec<String>)> {
+        if self.first_pair(rows, |a, b| a < b).is_none()
+            && self.at(rows[0]) > self.at(rows[rows.len() - 1])
+        {
+            rows.reverse();
+        }
+        if self.first_pair(rows, |a, b| b <= a).is_none() {
+            return Ok((self.times(rows), Vec::new()));
+        }
+        let back = self.first_pair(rows, |a, b| b < a);
+        let restart = back.filter(|_| self.restarts(rows));
+        let distinct = self.sorted_without_copies(rows);
+        let Some(clash) = restart.or_else(|| self.first_pair(&distinct, |a, b| a == b)) else {
+            let copies = rows.len() - distinct.len();
+            let sorted =
+                back.map(|pair| format!("{}, so the rows are sorted by time", self.describe(pair)));
+            let dropped = (copies > 0)
+                .then(|| format!("{copies} rows that repeat others exactly are left out"));
+            *rows = distinct;
+            return Ok((self.times(rows), sorted.into_iter().chain(dropped).collect()));
+        };
+        let (cause, time) = (self.describe(clash), self.table.columns[self.time].handle());
+        if let Some(column) = self.divider(rows).map(|index| &self.table.columns[index]) {
+            let other = match column.kind {
+                Kind::Labels(_) => "give each field a column if it names fields".into(),
+                _ => format!("--axes {} if it is a place", argument([&column.handle(), &time])),
+            };
+            return Err(Error::input(
+                format!("{cause}, and {} tells such rows apart", column.describe()),
+                format!(
+                    "Give --trajectory {} if it numbers experiments, or {other}",
+                    argument([column.handle()])
+                ),
             ));
         }
-        if distinct.len() < rows.len() {
-            warnings.push(format!(
-                "{} rows that repeat others exactly are left out",
-                rows.len() - distinct.len()
+        if let Some(even) = back.is_none().then(|| unround(&self.times(rows))).flatten() {
+            let step = significant(even[1] - even[0], 6);
+            return Ok((
+                even,
+                vec![format!("{cause}: the stamps are taken as rounded from even steps of {step}")],
             ));
         }
-        *rows = distinct;
-        times(rows)
-    } else {
-        let (name, whole) = (columns[time].handle(), [rows.clone()]);
-        let divides = |&&index: &&usize| {
-            4 * columns[index].distinct().len() <= rows.len()
-                && is_unique(table, &whole, &[index, time])
-        };
-        let (before, after) = if restarts { fault } else { repeat.unwrap_or(fault) };
-        let cause = match at(before) == at(after) {
-            true => format!(
-                "{} and {} both have the time {}",
-                table.at(before),
-                table.at(after),
-                at(after)
+        let remedy = match restart {
+            Some(_) => format!(
+                "Give --trajectory {} to start a new trajectory wherever time goes back",
+                argument([time])
             ),
-            false => format!(
-                "time goes back from {} to {} at {}",
-                at(before),
-                at(after),
-                table.at(after)
-            ),
+            None => {
+                "Remove one of the rows, or give --spacing DT if the rows are evenly spaced".into()
+            }
         };
-        let even = was_sorted.then(|| unround(&times(rows))).flatten();
-        match (suspects.iter().find(divides).map(|&index| columns[index].handle()), even) {
-            (Some(other), _) => {
-                return Err(Error::input(
-                    format!("{cause}, and column {other} tells such rows apart"),
-                    format!(
-                        "Give --trajectory {} if it numbers experiments, or --axes {} if it is a place",
-                        argument([&other]),
-                        argument([&other, &name])
-                    ),
-                ));
-            }
-            (None, Some(even)) => {
-                warnings.push(format!(
-                    "{cause}: the stamps are taken as rounded from even steps of {}",
-                    wsindy_model::significant(even[1] - even[0], 6)
-                ));
-                even
-            }
-            (None, None) if restarts => {
-                return Err(Error::input(
-                    cause,
-                    format!(
-                        "Give --trajectory {} to start a new trajectory wherever time goes back",
-                        argument([&name])
-                    ),
-                ));
-            }
-            (None, None) => {
-                return Err(Error::input(
-                    cause,
-                    "Remove one of the rows, or give --spacing DT if the rows are evenly spaced",
-                ));
-            }
+        Err(Error::input(cause, remedy))
+    }
+
+    fn describe(&self, [a, b]: [usize; 2]) -> String {
+        let (before, after, table) = (self.at(a), self.at(b), self.table);
+        match before == after {
+            true => format!("{} and {} both have the time {after}", table.at(a), table.at(b)),
+            false => format!("time goes back from {before} to {after} at {}", table.at(b)),
         }
-    };
-    table.warnings.append(&mut warnings);
-    Ok(found)
+    }
+
+    /// Whether most rows lie in long runs, of which some cover the same times.
+    fn restarts(&self, rows: &[usize]) -> bool {
+        let runs = rows.chunk_by(|&a, &b| self.at(a) <= self.at(b));
+        let mut runs: Vec<_> = runs.filter(|run| run.len() >= MIN_RUN).collect();
+        runs.sort_by(|a, b| self.at(a[0]).total_cmp(&self.at(b[0])));
+        let overlap =
+            |pair: &[&[usize]]| self.at(pair[1][MIN_RUN / 2]) < self.at(pair[0][pair[0].len() - 1]);
+        runs.windows(2).any(overlap)
+            && 2 * runs.iter().map(|run| run.len()).sum::<usize>() > rows.len()
+    }
+
+    fn sorted_without_copies(&self, rows: &[usize]) -> Vec<usize> {
+        let mut rows = rows.to_vec();
+        rows.sort_by(|&a, &b| self.at(a).total_cmp(&self.at(b)));
+        rows.dedup_by(|a, b| {
+            let mut columns = self.variables.iter().map(|&index| &self.table.columns[index].values);
+            self.at(*a) == self.at(*b)
+                && columns.all(|values| values[*a].total_cmp(&values[*b]).is_eq())
+        });
+        rows
+    }
+
+    /// A column that tells apart the rows of each time: it has few values, or it sweeps upward
+    /// within each time and falls back at the next.
+    fn divider(&self, rows: &[usize]) -> Option<usize> {
+        let whole = [rows.to_vec()];
+        self.suspects.iter().copied().find(|&index| {
+            let column = &self.table.columns[index];
+            let sweeps = |pair: &[usize]| {
+                (self.at(pair[0]) == self.at(pair[1]))
+                    == (column.values[pair[0]] < column.values[pair[1]])
+            };
+            rows.windows(2).all(sweeps)
+                || (4 * column.distinct().len() <= rows.len()
+                    && is_unique(self.table, &whole, &[index, self.time]))
+        })
+    }
 }

@@ -49,6 +49,14 @@ impl Column {
                 || (self.name.is_empty() && self.steps().all(|step| step.fract() == 0.0)))
     }
 
+    /// Whether it holds dates of 1950 to 2100 as spreadsheets count them, in days since 1900.
+    fn is_serial_date(&self) -> bool {
+        let name = self.name.to_lowercase();
+        (name.contains("date") || name.contains("stamp"))
+            && self.unit.is_none()
+            && self.present().all(|day| (18_264.0..73_051.0).contains(&day))
+    }
+
     fn stamps(&self) -> Option<&[Option<Stamp>]> {
         if let Kind::Stamps(stamps) = &self.kind { Some(stamps) } else { None }
     }
@@ -101,6 +109,11 @@ impl Table {
                 .extend(since.doubt.map(|doubt| format!("in {}, {doubt}", column.describe())));
             (column.values, column.kind) = (since.values, Kind::Numbers);
             column.unit = Some(format!("{} since the first", since.unit));
+        } else if column.is_serial_date() {
+            self.warnings.push(format!(
+                "{} looks like a spreadsheet's dates, so time is in days",
+                column.describe()
+            ));
         }
         Ok(())
     }

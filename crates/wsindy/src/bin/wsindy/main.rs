@@ -5,9 +5,8 @@ mod log;
 mod options;
 mod progress;
 mod terminal;
-mod threads;
 
-use std::{num::NonZeroUsize, panic, process::ExitCode, sync::Mutex};
+use std::{panic, process::ExitCode, sync::Mutex};
 
 use clap::Parser;
 use wsindy::{Error, ErrorKind, Result};
@@ -21,18 +20,26 @@ struct Cli {
 
     /// Worker threads [default: the CPUs that this process may use, at most SLURM_CPUS_PER_TASK]
     #[arg(long, global = true, value_name = "N", display_order = 900, help_heading = None)]
-    threads: Option<NonZeroUsize>,
+    threads: Option<usize>,
 }
 
 fn main() -> ExitCode {
     let Cli { command, threads } = Cli::parse();
-    match without_panics(|| threads::start(threads).and_then(|()| command.run())) {
+    match without_panics(|| start_pool(threads).and_then(|()| command.run())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::note(format_args!("error: {error}"));
             ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
         }
     }
+}
+
+/// Starts the pool that all parallel work shares.
+fn start_pool(asked: Option<usize>) -> Result<()> {
+    let threads = wsindy::threads(asked)?;
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(|error| {
+        Error::failure(format!("{threads} threads cannot start: {error}"), "Give fewer --threads")
+    })
 }
 
 /// Reports a panic as a failure. One that the library catches, from another's parser on a damaged

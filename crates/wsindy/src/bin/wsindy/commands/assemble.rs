@@ -42,7 +42,7 @@ pub fn run(args: Args) -> Result<()> {
     let options = args.fit.options(&data)?;
     let output = Output::new(&args.output, args.force, &args.data.inputs(&args.files))?;
 
-    let reading = wsindy::io::read(&args.files, &data)?;
+    let reading = wsindy::without_rates(wsindy::io::read(&args.files, &data)?, &options)?;
     let system = terminal::about_reading(&args.files, &reading, || {
         wsindy::assemble_reading(&reading, &options, &Bar::new())
     })?;

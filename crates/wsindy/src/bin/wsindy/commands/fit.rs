@@ -54,7 +54,7 @@ pub fn run(args: Args) -> Result<()> {
         return Err(Error::input("-o and --report name the same file", "Give each its own"));
     }
 
-    let reading = wsindy::io::read(&args.files, &data)?;
+    let reading = wsindy::without_rates(wsindy::io::read(&args.files, &data)?, &options)?;
     let model = terminal::about_reading(&args.files, &reading, || {
         wsindy::fit_reading(&reading, &options, &Bar::new())
     })?;

@@ -21,7 +21,7 @@ pub struct DataArgs {
     time: Option<String>,
 
     /// The step of each axis, for a file without coordinates
-    #[arg(long, value_name = "DX,DT", value_delimiter = ',', allow_negative_numbers = true)]
+    #[arg(long, value_name = "DX,DT", value_delimiter = ',', allow_hyphen_values = true)]
     spacing: Vec<f64>,
 
     /// Forcing and control: variables that appear on right sides only

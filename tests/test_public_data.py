@@ -1,0 +1,71 @@
+"""Other people's files give their published equations."""
+
+import pytest
+from samples import assert_equations, coefficients
+
+SIMULATED = {
+    "pdefind-burgers.mat": {"u": {"(u^2)_x": -0.5, "u_xx": 0.1}},
+    "pdefind-kdv.mat": {"u": {"(u^2)_x": -3, "u_xxx": -1}},
+    "pdefind-ks.mat": {"u": {"(u^2)_x": -0.5, "u_xx": -1, "u_xxxx": -1}},
+    "pinns-allen-cahn.mat": {"u": {"u_xx": 1e-4, "u": 5, "u^3": -5}},
+    "pinns-burgers-shock.mat": {"u": {"(u^2)_x": -0.5, "u_xx": 0.0031831}},
+    "pinns-nls-complex.mat": {
+        "u_re": {"u_im_xx": -0.5, "u_re^2*u_im": -1, "u_im^3": -1},
+        "u_im": {"u_re_xx": 0.5, "u_re^3": 1, "u_re*u_im^2": 1},
+    },
+    "weakident-heat.mat": {"u": {"u_xx": 0.159155}},
+    "weakident-transport.mat": {"u": {"u_x": -1, "u_xx": 0.05}},
+    "weakident-lorenz.mat": {
+        "u1": {"u1": -5, "u2": 5},
+        "u2": {"u1": 15, "u2": -1, "u1*u3": -1},
+        "u3": {"u1*u2": 1, "u3": -2},
+    },
+    "weakident-vanderpol.mat": {"u1": {"u2": 1}, "u2": {"u1": -1, "u2": 4, "u1^2*u2": -4}},
+    "weakident-porous-2d.mat": {"u": {"(u^2)_xx": 1, "(u^2)_xy": -0.8, "(u^2)_yy": 0.3}},
+}
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_simulated_files_need_no_options(wsindy, public_data, name):
+    assert_equations(wsindy.json("fit", public_data / name), SIMULATED[name], within=0.015)
+
+
+@pytest.mark.parametrize("name", [name for name in SIMULATED if name.startswith("pdefind")])
+def test_the_papers_method(wsindy, public_data, name):
+    options = ["--method", "mstls", "--support", 0.2, "--queries", 32]
+    assert_equations(wsindy.json("fit", public_data / name, *options), SIMULATED[name], within=1e-3)
+
+
+def test_bare_matrix(wsindy, public_data):
+    options = ["--spacing", "0.0125,0.0125", "--time-order", 2]
+    model = wsindy.json("fit", public_data / "epde-wave.csv", *options)
+    assert_equations(model, {"u": {"u_xx": 0.04}}, within=0.015)
+
+
+def test_times_in_a_second_file(wsindy, public_data):
+    model = wsindy.json("fit", *public_data.glob("epde-lotka-volterra*.npy"))
+    expected = {"u1": {"u1": 20, "u1*u2": -20}, "u2": {"u2": -20, "u1*u2": 20}}
+    assert_equations(model, expected, within=0.015)
+
+
+def test_lynx_and_hare(wsindy, public_data):
+    expected = {
+        "Lynx": {"Lynx": -0.91, "Lynx*Hare": 0.026},
+        "Hare": {"Hare": 0.52, "Lynx*Hare": -0.026},
+    }
+    assert_equations(wsindy.json("fit", public_data / "real-lynx-hare.csv"), expected, within=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "angle", "gravity"),
+    [("real-pendulum-multiarm.mat", "Y1", 64.22), ("real-pendulum-lipson.txt", "o", -1.35)],
+)
+def test_pendulums(wsindy, public_data, name, angle, gravity):
+    model = wsindy.json("fit", public_data / name, "--time-order", 2, "--trig", 1)
+    assert coefficients(model)[angle][f"sin({angle})"] == pytest.approx(gravity, rel=0.02)
+
+
+@pytest.mark.parametrize("options", [[], ["--fields", "yEst", "--inputs", "uEst", "--spacing", 4]])
+def test_a_hidden_state_makes_a_poor_fit(wsindy, public_data, options):
+    model = wsindy.json("fit", public_data / "real-cascaded-tanks.csv", *options)
+    assert {e["field"]: e["verdict"] for e in model["equations"]}["yEst"] == "poor"
