@@ -150,7 +150,12 @@ def test_series_in_every_arrangement(wsindy, tmp_path):
     save_hdf5(tmp_path / "joined.h5", t=t[repeat], state=np.c_[x, y][repeat])
     np.save(tmp_path / "records.npy", records)
     np.save(tmp_path / "columns.npy", np.c_[t, x, y])
-    np.savez(tmp_path / "dates.npz", time=np.datetime64("1970-01-01") + 50 * np.arange(200).astype("m8[ms]"), x=x, y=y)
+    np.savez(
+        tmp_path / "dates.npz",
+        time=np.datetime64("1970-01-01") + 50 * np.arange(200).astype("m8[ms]"),
+        x=x,
+        y=y,
+    )
     for path in [*tmp_path.glob("*.mat"), *tmp_path.glob("*.np?"), *tmp_path.glob("[rcj]*.h5")]:
         assert_close(fingerprint(wsindy, path), expected)
     for name, values in {"x": x, "y": y, "t": t}.items():
@@ -158,7 +163,9 @@ def test_series_in_every_arrangement(wsindy, tmp_path):
     assert_close(fingerprint(wsindy, "x.npy", "y.npy", "t.npy", "--fields", "x,y"), expected)
     assert wsindy.json("inspect", "complex.h5")["fields"] == ["z_re", "z_im"]
     assert wsindy.json("inspect", "ode45.mat", "--fields", "b=y[2],y1")["fields"] == ["b", "y1"]
-    assert wsindy.json("inspect", "columns.npy", "--fields", "a", "--inputs", "f")["inputs"] == ["f"]
+    assert wsindy.json("inspect", "columns.npy", "--fields", "a", "--inputs", "f")["inputs"] == [
+        "f"
+    ]
 
 
 @pytest.mark.parametrize("save", [save_v5, save_v73])

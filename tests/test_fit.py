@@ -124,6 +124,6 @@ def test_names_cannot_steer_the_terminal(wsindy, tmp_path):
 
 def test_bash_completes_commands_and_choices(wsindy):
     script = wsindy("completions", "bash").stdout
-    ask = 'COMP_WORDS=(wsindy fit --method ro); COMP_CWORD=3; _wsindy wsindy ro --method'
+    ask = "COMP_WORDS=(wsindy fit --method ro); COMP_CWORD=3; _wsindy wsindy ro --method"
     command = ["bash", "-c", f'eval "$(cat)"; {ask}; echo "${{COMPREPLY[@]}}"']
     assert subprocess.check_output(command, input=script, text=True).split() == ["robust"]

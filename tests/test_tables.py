@@ -9,7 +9,10 @@ import pytest
 from samples import assert_close, drift, fingerprint, save_hdf5, save_table, spiral
 
 T, X, Y = spiral(60, radius=3000, step=0.125)
-ROWS = [(t, round(x, 3), round(y, 3)) for t, x, y in zip(T.tolist(), X.tolist(), Y.tolist(), strict=True)]
+ROWS = [
+    (t, round(x, 3), round(y, 3))
+    for t, x, y in zip(T.tolist(), X.tolist(), Y.tolist(), strict=True)
+]
 START = datetime(2024, 2, 29, 23, 59, 57)
 
 

@@ -1,0 +1,204 @@
+"""A model, and its prediction."""
+
+import json
+import pathlib
+from dataclasses import dataclass, field
+from typing import Any, Literal, Unpack
+
+from . import _native
+from ._options import DataOptions, Path, split
+from ._sources import Array, Axes, Data, Source, existing, source
+from .errors import InputError, warn_of
+
+
+@dataclass(frozen=True)
+class Term:
+    """One term of an equation, such as `(u^2)_x`."""
+
+    name: str
+    coefficient: float
+    std_error: float | None
+    field: str
+    """The field whose equation it is in."""
+
+
+@dataclass(frozen=True)
+class Equation:
+    """The equation of one field. The last five attributes are set by a fit."""
+
+    field: str
+    time_order: int
+    text: str
+    terms: list[Term]
+    verdict: str | None
+    """good, ambiguous, approximate, poor or no-signal."""
+    summary: str | None
+    relative_residual: float | None
+    misfit: float | None
+    rivals: list[str]
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A model's solution from the start of some data, and how well it matches them."""
+
+    relative_error: float | None
+    """None if the model was not integrated, as for a PDE that is not periodic."""
+    holds_until: float | None
+    weak_residual: float | None
+    scores: dict[str, Any] = field(repr=False)
+    """All that `wsindy predict --json` prints."""
+    trajectories: list[Data]
+    text: str = field(repr=False)
+
+    def __getitem__(self, name: str) -> Array:
+        """A predicted field, or an axis, of the first trajectory."""
+        if not self.trajectories:
+            raise InputError("the model was not integrated. See weak_residual instead.")
+        return self.trajectories[0][name]
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Model:
+    """One equation for each field. It prints as text, and shows as LaTeX in a notebook."""
+
+    fields: list[str]
+    inputs: list[str]
+    axes: list[str]
+    equations: list[Equation]
+    noise: list[float]
+    """The noise level of each field."""
+    settings: dict[str, Any]
+    """Every value that the fit used, chosen ones included."""
+    warnings: list[str]
+
+    def __init__(self, text: str, reading: _native.Reading | None = None) -> None:
+        self._json, self._summary = _native.describe(text)
+        self._reading = reading
+        record = self.to_dict()
+        for name in ("fields", "inputs", "axes", "noise", "settings", "warnings"):
+            setattr(self, name, record[name])
+        self.equations = [_equation(equation) for equation in record["equations"]]
+
+    @staticmethod
+    def from_json(text: str) -> "Model":
+        """The model in the text that `to_json` gives."""
+        return Model(text)
+
+    @property
+    def terms(self) -> list[Term]:
+        """The terms of all the equations."""
+        return [term for equation in self.equations for term in equation.terms]
+
+    @property
+    def coefficients(self) -> dict[str, dict[str, float]]:
+        """By field and term, as in `model.coefficients["u"]["u_xx"]`."""
+        return {e.field: {term.name: term.coefficient for term in e.terms} for e in self.equations}
+
+    @property
+    def std_errors(self) -> dict[str, dict[str, float | None]]:
+        """The standard errors of `coefficients`, where the method gives them."""
+        return {e.field: {term.name: term.std_error for term in e.terms} for e in self.equations}
+
+    def to_json(self) -> str:
+        """What `wsindy fit --json` prints."""
+        return self._json
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON, parsed."""
+        return dict(json.loads(self._json))
+
+    def save(self, path: Path, *, force: bool = False) -> None:
+        """Writes the JSON, which `load_model` and the command line read."""
+        _native.write(path, self._json + "\n", force)
+
+    def summary(self) -> str:
+        """What `wsindy fit` prints: the reading, settings, errors and verdicts."""
+        return f"{self._reading}\n{self._summary}" if self._reading else self._summary
+
+    def export(self, to: Literal["latex", "python", "julia", "matlab"]) -> str:
+        """The equations as LaTeX, or as code that integrates them."""
+        return _native.export(self._json, to)
+
+    def predict(
+        self,
+        data: Any = None,
+        axes: Axes = None,
+        *,
+        periodic: bool = False,
+        **options: Unpack[DataOptions],
+    ) -> Prediction:
+        """Integrates the model from the start of `data`, by default those that it was fitted to.
+
+        `data` and `axes` are as for `fit`. `periodic` treats space as periodic, even where the data
+        do not look it.
+        """
+        given, threads = self._data(data, axes, options)
+        text, readable, predicted = _native.predict(self._json, given, periodic, threads)
+        scores = json.loads(text)
+        warn_of(scores["warnings"])
+        trajectories = [Data(fields, grid, tuple(self.inputs)) for fields, grid in predicted]
+        headline = (scores[name] for name in ("relative_error", "holds_until", "weak_residual"))
+        error, holds_until, residual = headline
+        return Prediction(error, holds_until, residual, scores, trajectories, readable)
+
+    def report(
+        self,
+        path: Path,
+        data: Any = None,
+        axes: Axes = None,
+        *,
+        force: bool = False,
+        **options: Unpack[DataOptions],
+    ) -> None:
+        """Writes the HTML page of `wsindy fit --report`."""
+        given, threads = self._data(data, axes, options)
+        _native.check_output(path, force, given.paths if isinstance(given, Source) else [])
+        _native.write(path, _native.report(self._json, given, threads), force)
+
+    def _data(
+        self, data: Any, axes: Axes, options: DataOptions
+    ) -> tuple[Source | _native.Reading, int | None]:
+        reading, _, threads = split(options, DataOptions)
+        if data is not None:
+            return source(data, axes, reading), threads
+        if self._reading is None or reading or axes is not None:
+            raise InputError("there are no data for this. Give them as the first argument.")
+        return self._reading, threads
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.equations))
+
+    __repr__ = __str__
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.export('latex').strip().replace('{align*}', '{aligned}')}$$"
+
+    def __reduce__(self) -> tuple[type["Model"], tuple[str]]:
+        return Model, (self._json,)
+
+
+def load_model(path: Path) -> Model:
+    """A model from the file that `Model.save` or `wsindy fit -o` wrote."""
+    raw = pathlib.Path(existing(path)).read_bytes()
+    return Model(raw.decode(json.detect_encoding(raw), errors="replace"))
+
+
+def _equation(record: dict[str, Any]) -> Equation:
+    name = record["field"]
+    return Equation(
+        field=name,
+        time_order=record["time_order"],
+        text=record["text"],
+        terms=[Term(t["name"], t["coefficient"], t["std_error"], name) for t in record["terms"]],
+        verdict=record.get("verdict"),
+        summary=record.get("summary"),
+        relative_residual=record.get("relative_residual"),
+        misfit=record.get("misfit"),
+        rivals=[rival["text"] for rival in record.get("rivals", [])],
+    )

@@ -1,0 +1,197 @@
+"""Arrays, paths, data frames and xarray objects, in the one form that the Rust code reads."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._options import Names, Path, encode
+from .errors import InputError, MissingFileError
+
+Array: TypeAlias = NDArray[np.float64]
+Coordinates: TypeAlias = Mapping[str, ArrayLike]
+Axes: TypeAlias = Coordinates | Sequence[Coordinates] | Names | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Data:
+    """Fields on a grid. `data["u"]` is a field or an axis, and `fields, axes = data` unpacks it."""
+
+    fields: dict[str, Array]
+    """Each field and input, with time last."""
+    axes: dict[str, Array]
+    """The coordinates of each axis, time last."""
+    inputs: tuple[str, ...]
+    """Which of `fields` are inputs."""
+
+    def __getitem__(self, name: str) -> Array:
+        return {**self.axes, **self.fields}[name]
+
+    def __iter__(self) -> Iterator[dict[str, Array]]:
+        return iter((self.fields, self.axes))
+
+    def __repr__(self) -> str:
+        grid = " × ".join(f"{len(points)} {name}" for name, points in self.axes.items())
+        return f"<{type(self).__name__}: {', '.join(self.fields)} on {grid}>"
+
+
+@dataclass
+class Part:
+    """A table's columns, or else arrays and their axes."""
+
+    columns: list[tuple[str, Array]] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    """The columns whose numbers stand for text."""
+    fields: list[tuple[str, Array, Array | None, list[str]]] = field(default_factory=list)
+    """Name, real part, imaginary part and the dimensions' names."""
+    axes: list[tuple[str, Array, str | None]] = field(default_factory=list)
+    """Name, coordinates and units."""
+
+
+@dataclass
+class Source:
+    """Files or parts, with the data options as JSON."""
+
+    paths: list[str]
+    parts: list[Part]
+    options: str
+    memory: str | None
+
+
+def source(data: Any, axes: Axes, options: Mapping[str, Any]) -> Source:
+    """What a user gave as data. A list is several trajectories."""
+    options = dict(options)
+    items = list(data) if isinstance(data, list | tuple) else [data]
+    grids: list[Any] = list(axes) if isinstance(axes, list | tuple) else [axes] * len(items)
+    if isinstance(axes, str) or (
+        grids and all(isinstance(name, str | os.PathLike) for name in grids)
+    ):
+        options["axes"], grids = axes, [None] * len(items)
+    if not items or len(grids) != len(items):
+        raise InputError(
+            f"there are {len(items)} trajectories and {len(grids)} sets of axes. "
+            "Give some data, with one dict of axes for all or one for each."
+        )
+    if isinstance(items[0], Data) and items[0].inputs:
+        options.setdefault("inputs", items[0].inputs)
+    if "trajectory" in options:
+        options["trajectory"] = str(options["trajectory"])
+    memory = str(options.pop("memory")) if "memory" in options else None
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        named = [options.get("fields", ()), options.get("inputs", ())]
+        wanted = {
+            name.split("=")[-1].strip()
+            for n in named
+            for name in (n.split(",") if isinstance(n, str) else n)
+        }
+        parts = [_part(item, grid, wanted) for item, grid in zip(items, grids, strict=True)]
+        return Source([], parts, encode(options), memory)
+    if any(grid is not None for grid in grids):
+        raise InputError(
+            "axes holds coordinates, but the data are files. Name them, or give spacing."
+        )
+    return Source([existing(item) for item in items], [], encode(options), memory)
+
+
+def existing(path: Path) -> str:
+    if not os.path.exists(path):
+        raise MissingFileError(f"{os.fspath(path)}: there is no such file. Check the path.")
+    return os.fspath(path)
+
+
+def _part(data: Any, axes: Any, wanted: set[str]) -> Part:
+    # pandas and xarray are told by their attributes, so that neither need be installed.
+    is_xarray, is_pandas = hasattr(data, "coords"), hasattr(data, "iloc")
+    if axes is not None and not isinstance(axes, Mapping):
+        raise TypeError('axes must be a dict of coordinates, such as {"x": x, "t": t}.')
+    if axes is not None and (is_xarray or is_pandas or isinstance(data, Data)):
+        raise InputError("axes holds coordinates, but the data have their own. Leave it out.")
+    if is_xarray:
+        return _from_xarray(data, wanted)
+    if is_pandas:
+        return _from_pandas(data)
+    if isinstance(data, Data):
+        data, axes = data.fields, data.axes
+    elif isinstance(data, np.ndarray):
+        data = {name: data[name] for name in data.dtype.names} if data.dtype.names else {"u": data}
+    elif not isinstance(data, Mapping):
+        raise TypeError(
+            f"the data are a {type(data).__name__}. Give a dict of arrays, a path, a DataFrame, "
+            "an xarray Dataset, or a list of one of these."
+        )
+    for name in data.keys() & (axes or {}).keys():
+        raise InputError(f"{name!r} is both a field and an axis. Give each a name of its own.")
+    return Part(
+        fields=[_field(str(name), values, ()) for name, values in data.items()],
+        axes=[(str(name), *_numbers(name, values)) for name, values in (axes or {}).items()],
+    )
+
+
+def _from_xarray(data: Any, wanted: set[str]) -> Part:
+    arrays = dict(data.data_vars) if hasattr(data, "data_vars") else {data.name or "u": data}
+    numeric = {str(name): array for name, array in arrays.items() if array.dtype.kind in "biufc"}
+    # Smaller variables, such as a mask or a mean, are left out unless an option names them.
+    rank = max((array.ndim for array in numeric.values()), default=0)
+    chosen = {name: a for name, a in numeric.items() if a.ndim == rank or name in wanted}
+    part = Part(fields=[_field(name, array.values, array.dims) for name, array in chosen.items()])
+    for name, coordinate in data.coords.items():
+        if name in data.dims and coordinate.dtype.kind in "iufmM":
+            values, units = _numbers(name, coordinate.values)
+            part.axes.append((str(name), values, units or coordinate.attrs.get("units")))
+    return part
+
+
+def _from_pandas(data: Any) -> Part:
+    frame = data if hasattr(data, "columns") else data.to_frame(data.name or "u")
+    index, part = frame.index, Part()
+    levels = [(index.names[i], index.get_level_values(i)) for i in range(index.nlevels)]
+    if index.names == [None] and type(index).__name__ == "RangeIndex":
+        levels = []
+    for name, column in [*levels, *frame.items()]:
+        name, kind = "" if name is None else str(name), column.dtype.kind
+        if kind in "mM":
+            values, units = _numbers(name, column.to_numpy(dtype=f"{kind}8[ns]"))
+            part.columns.append((f"{name or 'time'} [{units}]", values))
+        elif kind == "c":
+            sides = {"re": column.to_numpy().real, "im": column.to_numpy().imag}
+            part.columns += [(f"{name}_{side}", _numbers(name, v)[0]) for side, v in sides.items()]
+        else:
+            try:
+                values = column.to_numpy(dtype=float, na_value=np.nan)
+            except (TypeError, ValueError):
+                codes = column.factorize()[0]
+                values = np.where(codes < 0, np.nan, codes)
+                part.labels.append(name)
+            part.columns.append((name, _numbers(name, values)[0]))
+    return part
+
+
+def _field(
+    name: str, values: Any, dims: Sequence[Any]
+) -> tuple[str, Array, Array | None, list[str]]:
+    names = [str(dim) for dim in dims]
+    if np.iscomplexobj(values):
+        return name, _numbers(name, np.real(values))[0], _numbers(name, np.imag(values))[0], names
+    return name, _numbers(name, values)[0], None, names
+
+
+def _numbers(name: object, values: Any) -> tuple[Array, str | None]:
+    """Aligned f64 with NaN for what is masked, and the unit if the values were times."""
+    array = np.asanyarray(values)
+    if array.dtype.kind in "mM":
+        known = array[~np.isnat(array)]
+        dates = array.dtype.kind == "M" and bool((known == known.astype("M8[D]")).all())
+        array = array.astype("M8[D]") if dates else array
+        since = array - array[~np.isnat(array)].min() if known.size else array - array
+        unit = "days" if dates else "seconds"
+        return since / np.timedelta64(1, "D" if dates else "s"), f"{unit} since the first"
+    try:
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        array = np.ma.filled(array.astype(np.float64, copy=False), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} holds {array.dtype}. Give real numbers.") from None
+    return np.require(array, requirements=["ALIGNED", "ENSUREARRAY"]), None

@@ -1,0 +1,101 @@
+//! Data on its way in and out.
+
+use std::{path::PathBuf, sync::Arc};
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArrayDyn};
+use pyo3::{prelude::*, types::PyDict};
+use wsindy::{
+    Dataset, Model, Result,
+    io::{self, InMemory, ReadOptions},
+};
+
+use crate::work::{options, raised};
+
+type Array<'py> = PyReadonlyArrayDyn<'py, f64>;
+
+/// One trajectory, as `wsindy._sources.Part` holds it.
+#[derive(FromPyObject)]
+struct Part<'py> {
+    columns: Vec<(String, PyReadonlyArray1<'py, f64>)>,
+    labels: Vec<String>,
+    fields: Vec<(String, Array<'py>, Option<Array<'py>>, Vec<String>)>,
+    axes: Vec<(String, Array<'py>, Option<String>)>,
+}
+
+impl Part<'_> {
+    /// A copy, since Python may change the arrays while the GIL is released.
+    fn copied(self) -> Result<InMemory> {
+        if !self.columns.is_empty() {
+            let columns =
+                self.columns.into_iter().map(|(name, values)| (name, values.as_array().to_vec()));
+            return InMemory::table(columns.collect(), &self.labels);
+        }
+        let (mut part, own) = (InMemory::arrays(), |array: Array| array.as_array().to_owned());
+        for (name, real, imaginary, dimensions) in self.fields {
+            part.field(&name, own(real), imaginary.map(own), &dimensions)?;
+        }
+        for (name, coordinates, units) in self.axes {
+            part.axis(&name, own(coordinates), units)?;
+        }
+        Ok(part)
+    }
+}
+
+/// Data with the options to read them by, as `wsindy._sources.Source` holds them.
+pub struct Source {
+    paths: Vec<PathBuf>,
+    parts: Vec<InMemory>,
+    pub options: ReadOptions,
+}
+
+impl Source {
+    pub fn new(source: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let parts: Vec<Part> = source.getattr("parts")?.extract()?;
+        let mut options: ReadOptions = options(&source.getattr("options")?.extract::<String>()?)?;
+        let memory: Option<String> = source.getattr("memory")?.extract()?;
+        let memory = memory.as_deref().map(io::parse_size).transpose();
+        options.memory = memory.map_err(|error| raised(error.about("memory")))?;
+        let parts = parts.into_iter().map(Part::copied).collect::<Result<_>>().map_err(raised)?;
+        Ok(Self { paths: source.getattr("paths")?.extract()?, parts, options })
+    }
+
+    /// Reads the data, with a model's own variables if they are for that model.
+    pub fn read(self, model: Option<&Model>) -> Result<io::Reading> {
+        match model {
+            _ if self.paths.is_empty() => InMemory::read(self.parts, &self.options),
+            Some(model) => wsindy::read_for(model, &self.paths, &self.options),
+            None => io::read(&self.paths, &self.options),
+        }
+    }
+}
+
+/// The data that a model was fitted to.
+#[pyclass(frozen, module = "wsindy._native")]
+pub struct Reading(pub Arc<io::Reading>);
+
+#[pymethods]
+impl Reading {
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+}
+
+/// For each trajectory, its variables and its axes by name.
+pub type Trajectories<'py> = Vec<(Bound<'py, PyDict>, Bound<'py, PyDict>)>;
+
+pub fn trajectories<'py>(py: Python<'py>, data: &Dataset) -> PyResult<Trajectories<'py>> {
+    let mut all = Vec::new();
+    for trajectory in data.trajectories() {
+        let (variables, axes) = (PyDict::new(py), PyDict::new(py));
+        for (name, array) in
+            data.names().variables().iter().zip(trajectory.whole().map_err(raised)?)
+        {
+            variables.set_item(name, array.into_owned().into_pyarray(py))?;
+        }
+        for (name, axis) in data.names().axes().iter().zip(trajectory.axes()) {
+            axes.set_item(name, PyArray1::from_slice(py, axis.coordinates()))?;
+        }
+        all.push((variables, axes));
+    }
+    Ok(all)
+}

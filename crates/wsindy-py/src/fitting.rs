@@ -1,0 +1,167 @@
+//! Fits, and what can be done with a model.
+
+use std::{path::PathBuf, sync::Arc};
+
+use numpy::IntoPyArray;
+use pyo3::{IntoPyObjectExt, prelude::*};
+use serde_json::json;
+use wsindy::{
+    FitOptions, Model, PredictOptions, Result, SimulateOptions, System,
+    io::{self, Output},
+};
+
+use crate::{
+    arrays::{Reading, Source, Trajectories, trajectories},
+    work::{options, raised, run},
+};
+
+fn model(json: &str) -> PyResult<Model> {
+    Model::from_json(json).map_err(raised)
+}
+
+/// The source and the checked options of a fit.
+fn prepared(source: &Bound<'_, PyAny>, json: &str) -> PyResult<(Source, FitOptions)> {
+    let (source, mut options) = (Source::new(source)?, options::<FitOptions>(json)?);
+    options.memory = source.options.memory;
+    options.check().map_err(raised)?;
+    Ok((source, options))
+}
+
+fn read(source: Source, options: &FitOptions) -> Result<io::Reading> {
+    wsindy::without_rates(source.read(None)?, options)
+}
+
+#[pyfunction]
+pub fn fit(
+    py: Python<'_>,
+    source: &Bound<'_, PyAny>,
+    json: &str,
+    threads: Option<usize>,
+) -> PyResult<(String, Reading)> {
+    let (source, options) = prepared(source, json)?;
+    run(py, threads, move |progress| {
+        let reading = read(source, &options)?;
+        Ok((
+            wsindy::fit_reading(&reading, &options, progress)?.to_json(),
+            Reading(Arc::new(reading)),
+        ))
+    })
+}
+
+/// G, b, the rows' centres, and the rest as JSON.
+#[pyfunction]
+pub fn weak_system<'py>(
+    py: Python<'py>,
+    source: &Bound<'_, PyAny>,
+    json: &str,
+    threads: Option<usize>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let (source, options) = prepared(source, json)?;
+    let system = run(py, threads, move |progress| {
+        wsindy::assemble_reading(&read(source, &options)?, &options, progress)
+    })?;
+    let names = &system.names;
+    let rest = json!({
+        "terms": system.terms.iter().map(|term| names.term_text(term)).collect::<Vec<_>>(),
+        "fields": names.fields(),
+        "axes": names.axes(),
+        "trajectory": system.trajectory,
+        "settings": system.settings,
+        "warnings": system.warnings,
+    });
+    let [g, b, centres] = [system.g, system.b, system.centres].map(|array| array.into_pyarray(py));
+    (g, b, centres, rest.to_string()).into_bound_py_any(py)
+}
+
+/// The scores as JSON and as text, and the predicted trajectories.
+#[pyfunction]
+pub fn predict<'py>(
+    py: Python<'py>,
+    json: &str,
+    data: &Bound<'_, PyAny>,
+    periodic: bool,
+    threads: Option<usize>,
+) -> PyResult<(String, String, Trajectories<'py>)> {
+    let (model, mut options) = (model(json)?, PredictOptions::default());
+    options.periodic = periodic;
+    let reading = reading_for(py, &model, data)?;
+    let prediction = run(py, threads, move |progress| {
+        wsindy::predict(&model, &reading.dataset, &options, progress)
+    })?;
+    let predicted =
+        prediction.forecast.as_ref().ok().map(|forecast| trajectories(py, &forecast.data));
+    Ok((
+        prediction.to_json().to_string(),
+        prediction.to_string(),
+        predicted.transpose()?.unwrap_or_default(),
+    ))
+}
+
+#[pyfunction]
+pub fn report(
+    py: Python<'_>,
+    json: &str,
+    data: &Bound<'_, PyAny>,
+    threads: Option<usize>,
+) -> PyResult<String> {
+    let model = model(json)?;
+    let reading = reading_for(py, &model, data)?;
+    run(py, threads, move |progress| wsindy::report(&model, &reading.dataset, progress))
+}
+
+/// `data` is a source, or the reading of an earlier fit.
+fn reading_for(
+    py: Python<'_>,
+    model: &Model,
+    data: &Bound<'_, PyAny>,
+) -> PyResult<Arc<io::Reading>> {
+    if let Ok(reading) = data.cast::<Reading>() {
+        return Ok(reading.get().0.clone());
+    }
+    let (source, model) = (Source::new(data)?, model.clone());
+    run(py, Some(1), move |_| source.read(Some(&model)).map(Arc::new))
+}
+
+/// A model's JSON, checked and in its usual form, and its summary.
+#[pyfunction]
+pub fn describe(json: &str) -> PyResult<(String, String)> {
+    model(json).map(|model| (model.to_json(), wsindy::summary(&model)))
+}
+
+#[pyfunction]
+pub fn export(json: &str, language: &str) -> PyResult<String> {
+    wsindy::export(&model(json)?, language.parse().map_err(raised)?).map_err(raised)
+}
+
+/// The data, the true model's JSON, the noise level and the warnings. `system` is a name, a path,
+/// or the text of a system file.
+#[pyfunction]
+pub fn simulate<'py>(
+    py: Python<'py>,
+    system: String,
+    json: &str,
+    threads: Option<usize>,
+) -> PyResult<(Trajectories<'py>, String, f64, Vec<String>)> {
+    let options: SimulateOptions = options(json)?;
+    let ((data, simulated), truth) = run(py, threads, move |progress| {
+        let system = if system.contains('\n') {
+            System::parse(&system)
+        } else {
+            wsindy::load_system(&system)
+        }?;
+        Ok((system.simulate_with(&options, progress)?, system.model().to_json()))
+    })?;
+    Ok((trajectories(py, &data)?, truth, simulated.sigma, simulated.warnings))
+}
+
+#[pyfunction]
+pub fn check_output(path: PathBuf, force: bool, inputs: Vec<PathBuf>) -> PyResult<()> {
+    Output::new(path, force, &inputs).map(drop).map_err(raised)
+}
+
+#[pyfunction]
+pub fn write(path: PathBuf, text: &str, force: bool) -> PyResult<()> {
+    Output::new(path, force, &[] as &[PathBuf])
+        .and_then(|output| output.write(text))
+        .map_err(raised)
+}

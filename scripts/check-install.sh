@@ -1,0 +1,94 @@
+#!/usr/bin/env bash
+# Installs wsindy in each way that a user can, and runs the main job in an empty directory.
+#
+#     scripts/check-install.sh [git] [packages] [wheel]     # all three by default
+#
+# git       cargo install --locked --git, of the last commit
+# packages  the crates as `cargo package` makes them
+# wheel     a wheel that pip builds from the git URL, in a new Python environment
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+python=${PYTHON:-python3}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$root"
+
+metadata() {
+    cargo metadata --format-version 1 --no-deps |
+        "$python" -c "import json, sys; metadata = json.load(sys.stdin); print($1)"
+}
+crates=$(metadata '*(p["name"] for p in metadata["packages"] if p["publish"] != [])')
+version=$(metadata 'metadata["packages"][0]["version"]')
+
+# The dependencies come from the release build, and our own crates are compiled again without
+# optimisation. The results go to the scratch folder, so target/release stays as it is.
+CARGO_BUILD_BUILD_DIR=$(metadata 'metadata["build_directory"]')
+export CARGO_BUILD_BUILD_DIR CARGO_TARGET_DIR=$scratch/target
+mkdir "$scratch/.cargo"
+quick=$scratch/.cargo/config.toml
+for crate in $crates wsindy-py; do
+    printf '[profile.release.package.%s]\nopt-level = 0\n' "$crate"
+done >"$quick"
+
+commit=$(git rev-parse HEAD)
+git init --quiet --bare "$scratch/wsindy.git"
+git -C "$scratch/wsindy.git" fetch --quiet --update-shallow "$root" HEAD:refs/heads/check
+git -C "$scratch/wsindy.git" symbolic-ref HEAD refs/heads/check
+url=file://$scratch/wsindy.git
+
+# Runs a study, and finds Burgers' equation in a noisy simulation.
+main_job() (
+    cd "$(mktemp -d "$scratch/empty.XXXX")"
+    "$1" study quick --trials 1 -o quick >/dev/null
+    test -s quick/results.h5 -a -s quick/figures/recovery.png
+    "$1" simulate burgers --stride 16 --noise-ratio 0.001 -o data.h5 >/dev/null
+    "$1" fit data.h5 --degree 3 --derivatives 2 | grep -E '^u_t = .*\(u\^2\)_x .* u_xx'
+)
+
+check_git() {
+    cargo install --quiet --config "$quick" --locked --git "$url" wsindy --root "$scratch/git"
+    main_job "$scratch/git/bin/wsindy"
+}
+
+check_packages() {
+    cargo package --quiet --locked --allow-dirty --no-verify --workspace --exclude wsindy-py
+    mkdir "$scratch/crates"
+    local patches=()
+    for crate in $crates; do
+        tar -xzf "$CARGO_TARGET_DIR/package/$crate-$version.crate" -C "$scratch/crates"
+        local folder=$scratch/crates/$crate-$version
+        test -s "$folder/LICENSE-MIT" -a -s "$folder/LICENSE-APACHE"
+        [[ $crate == wsindy ]] || patches+=(--config "patch.crates-io.$crate.path='$folder'")
+    done
+    (cd "$scratch/crates/wsindy-$version" && cargo build --quiet --release "${patches[@]}")
+    main_job "$CARGO_TARGET_DIR/release/wsindy"
+}
+
+check_wheel() {
+    "$python" -m venv "$scratch/venv"
+    local pip=("$scratch/venv/bin/pip" --quiet --disable-pip-version-check)
+    # pip clones into TMPDIR, where cargo finds the configuration above.
+    TMPDIR=$scratch "${pip[@]}" wheel --no-deps -w "$scratch/wheels" "git+$url@$commit"
+    "${pip[@]}" install "$scratch"/wheels/wsindy-*.whl
+    cd "$(mktemp -d "$scratch/empty.XXXX")"
+    "$scratch/venv/bin/python" - <<'PYTHON'
+from importlib.resources import files
+
+import wsindy
+
+assert all((files("wsindy") / name).is_file() for name in ("py.typed", "_native.pyi"))
+assert wsindy.study("quick", "quick", trials=1).trials["exact"].any()
+data = wsindy.simulate("burgers", stride=16, noise_ratio=0.001)
+model = wsindy.fit(data.fields, data.axes, degree=3, derivatives=2)
+assert model.coefficients["u"].keys() == data.model.coefficients["u"].keys(), model
+print(model)
+PYTHON
+    cd "$root"
+}
+
+(($#)) || set -- git packages wheel
+for way in "$@"; do
+    echo "-- $way (at $SECONDS s)"
+    "check_$way"
+done
+echo "-- every way works (at $SECONDS s)"
