@@ -107,6 +107,15 @@ impl Challenger {
 }
 
 impl Solution {
+    /// A rival that scores well only by being noisier leaves a far larger plain residual.
+    pub(crate) fn drop_distant_rivals(&mut self, system: &Factored, left: usize) {
+        let limit =
+            system.norm(left) * (2.0 * self.residual.relative).clamp(NEGLIGIBLE_RESIDUAL, 1.0);
+        self.rivals.retain(|rival| {
+            system.norm_of(rival.weights.iter().copied().chain([(left, -1.0)])) <= limit
+        });
+    }
+
     /// The verdict. `text` writes weights as an equation.
     pub(crate) fn diagnostics(
         &self,

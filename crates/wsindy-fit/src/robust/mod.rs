@@ -156,6 +156,7 @@ fn fit_at(
         solution.residual = Residual::new(&factored, &variances, &solution.weights, member.left);
         solution.residual.misfit = Some(settled.moments.misfit(&settled.estimate));
         solution.residual.rows = settled.moments.rows;
+        solution.drop_distant_rivals(&factored, member.left);
     }
     progress.advance(1)?;
     Ok(Outcome { solutions, factored, sigma, joint, notes })

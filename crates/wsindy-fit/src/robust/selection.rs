@@ -8,6 +8,8 @@ use crate::search::{Estimate, Moments};
 
 /// The most turns of whitening and selection from one start.
 const TURNS: usize = 8;
+/// No further start is made once this many supports have been whitened.
+const MOST_FINALISTS: usize = 12;
 /// Weights that change by less than this share leave the whitening as it is.
 const STEADY: f64 = 0.1;
 
@@ -119,7 +121,7 @@ impl NoisySystem<'_> {
         finalists: &mut Finalists,
     ) -> Result<()> {
         let mut repeats = 0;
-        for _ in 0..TURNS {
+        for turn in 0..TURNS {
             let support: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
             if repeats == 0 && finalists.position(&support).is_some() {
                 break;
@@ -132,7 +134,14 @@ impl NoisySystem<'_> {
             };
             let before = std::mem::replace(&mut weights, moments.weights(&next));
             let here = Settled { estimate: moments.estimate(&support), moments };
+            // Far over the noise, the whitening is no better for being the model's own.
+            let futile = !here.is_noise_limited()
+                && here.moments.misfit(&next) > 0.5 * here.misfit()
+                && turn > 1;
             finalists.enter(here);
+            if futile {
+                break;
+            }
             repeats = if next.support() == support { repeats + 1 } else { 0 };
             let steady =
                 before.iter().zip(&weights).all(|(a, b)| (a.1 - b.1).abs() <= STEADY * b.1.abs());
@@ -188,7 +197,8 @@ impl NoisySystem<'_> {
         let mut winner = finalists.winner();
         for support in [Vec::new()].into_iter().chain(simpler) {
             let best = &finalists.0[winner];
-            if support.len() > best.estimate.support().len() {
+            if support.len() > best.estimate.support().len() || finalists.0.len() >= MOST_FINALISTS
+            {
                 break;
             }
             // A right model's misfit is near 1 under any whitening.

@@ -10,8 +10,8 @@ const WIDTH: usize = 40;
 const REPORTED: usize = 4;
 /// The beam stops after this many sizes that bring no gain.
 const PATIENCE: usize = 4;
-/// The largest support that it grows.
-const DEPTH: f64 = 60.0;
+/// The largest support that it grows. Descents may go on from there.
+const DEPTH: f64 = 24.0;
 /// A column with less than this share of its squared length outside the support adds nothing.
 const INDEPENDENT: f64 = 1e-11;
 

@@ -13,7 +13,9 @@ use super::{
 const SHORTLIST: usize = 6;
 /// The proposals of each beam from which a descent starts.
 const DESCENTS: usize = 2;
-/// Larger supports get no search for a substitute of each term, which costs their fifth power.
+/// Larger supports only drop and add terms: swaps cost the fourth power of their size.
+const MOST_TERMS_TO_SWAP: usize = 24;
+/// Larger supports get no search for a substitute of each term, which costs the fifth power.
 const MOST_TERMS_TO_SUBSTITUTE: usize = 16;
 
 /// Another support, against the chosen one.
@@ -50,8 +52,10 @@ impl Moments {
     fn neighbours(&self, current: &Estimate, banned: Option<usize>) -> Vec<Estimate> {
         let mut found = self.bases(current);
         let allowed = |(j, _): &(usize, f64)| Some(*j) != banned && !current.support().contains(j);
-        for i in 0..found.len() {
-            for (j, _) in self.screen(&found[i]).into_iter().filter(allowed).take(SHORTLIST) {
+        let swaps = current.support().len() <= MOST_TERMS_TO_SWAP;
+        for i in if swaps { 0 } else { found.len() - 1 }..found.len() {
+            let shortlist = if current.support().len() > 8 { SHORTLIST / 3 } else { SHORTLIST };
+            for (j, _) in self.screen(&found[i]).into_iter().filter(allowed).take(shortlist) {
                 found.push(self.trial(&joined(found[i].support(), j)));
             }
         }
