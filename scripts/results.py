@@ -10,15 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.typing import LineStyleType
 
 FORMAT_VERSION = 1
+LEVELS = ["#332288", "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#882255"]
 DASHES: list[LineStyleType] = ["-", "--", ":", "-."]
 # Each figure's column of the summary and its axis label.
 MEASURES = {
@@ -85,7 +86,7 @@ def draw(results: Results, measure: str = "recovery") -> Figure:
     column, label = MEASURES[measure]
     summary = results.summary.sort_values(results.against)
     sigmas = sorted(summary["sigma"].unique())
-    shades = matplotlib.colormaps["plasma"](np.linspace(0, 0.8, len(sigmas)))
+    shades = LinearSegmentedColormap.from_list("", LEVELS)(np.linspace(0, 1, len(sigmas)))
     colors = dict(zip(sigmas, shades, strict=True))
     methods = summary["method"].cat.categories
     dashes = {method: DASHES[i % len(DASHES)] for i, method in enumerate(methods)}

@@ -163,6 +163,13 @@ def test_a_damaged_solution_is_made_again(wsindy, study, tmp_path):
     assert results(out) == unbroken(wsindy, study)
 
 
+def test_a_solution_of_other_equations_is_never_used(wsindy, study, tmp_path):
+    out = tmp_path / "out"
+    wsindy("study", study, "-o", out)
+    (out / "study.toml").write_text((out / "study.toml").read_text().replace("0.8 x", "0.9 x"))
+    assert "other equations" in wsindy.refuses("merge", out)
+
+
 @pytest.mark.parametrize("largest", [100, 4_000, 50_000])
 def test_a_full_disk_is_a_clear_error_that_damages_nothing(wsindy, study, tmp_path, largest):
     """Writes fail past a size: at the study file, at a part, or in the merge."""

@@ -39,14 +39,19 @@ impl Solution {
         }
     }
 
-    /// Reads what [`save`](Self::save) wrote, and checks that no value has changed since.
+    /// Reads what [`save`](Self::save) wrote, and checks that it still is the study's solution.
     pub fn load(study: &Study, path: &Path) -> Result<Self> {
         let solution = Self::read(study, &[path], &ReadOptions::default())?;
-        if Reader::open(path)?.attribute_text("", "checksum").as_ref() != Some(&solution.checksum) {
-            return Err(Error::input(
-                format!("{}: the values do not match their checksum", path.display()),
-                "Copy the file again",
-            ));
+        let file = Reader::open(path)?;
+        let fault = if file.attribute_text("", "checksum").as_ref() != Some(&solution.checksum) {
+            Some("the values do not match their checksum")
+        } else if file.attribute_text("", "fingerprint") != Some(solution.fingerprint()) {
+            Some("it solves other equations than the study's")
+        } else {
+            None
+        };
+        if let Some(fault) = fault {
+            return Err(Error::input(fault, "Copy the file again").about(path.display()));
         }
         Ok(Self { warnings: vec![], ..solution })
     }
@@ -56,6 +61,7 @@ impl Solution {
             ("equations".into(), self.truth.to_string().into()),
             ("seed".into(), seed.into()),
             ("checksum".into(), self.checksum.as_str().into()),
+            ("fingerprint".into(), self.fingerprint().into()),
         ]);
         wsindy_io::write_data(output, &self.data, &settings)
     }

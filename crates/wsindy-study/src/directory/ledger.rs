@@ -95,7 +95,7 @@ impl Directory {
         let (design, identity) = (self.design(), self.identity());
         let cells = design.keys().map(|_| Tally::default()).collect();
         let mut ledger = Ledger { cells, ..Ledger::default() };
-        progress.begin("reading parts", paths.len() as u64);
+        progress.begin("Reading parts", paths.len() as u64);
         for path in paths {
             progress.advance(1)?;
             let part = match Part::read(&path)? {

@@ -77,11 +77,12 @@ impl Picture {
     fn trajectories(&self) -> Figure {
         let (time, times) = self.axis(0);
         let step = times.len().div_ceil(MOST_DOTS);
+        let thinned = if step > 1 { format!(" (1 point in {step})") } else { String::new() };
         let draw = |chart: Chart, pairs: &dyn Fn(&Dataset) -> Vec<(f64, f64)>| {
             let dots = Series::scatter(pairs(&self.noisy).into_iter().step_by(step));
             let line = Series::line(pairs(&self.clean)).color(Color::category(0)).label("clean");
             chart
-                .series(dots.color(Color::GRAY).label(format!("noisy, {}", self.label)))
+                .series(dots.color(Color::GRAY).label(format!("noisy, {}{thinned}", self.label)))
                 .series(line)
         };
         let values = |data: &Dataset, index| field(data, index).iter().copied().collect::<Vec<_>>();

@@ -37,6 +37,7 @@ const BUILT_IN: &[(&str, &str)] = built_in!(
     "cubic-oscillator-robust",
     "hyper-ks-robust",
     "burgers-robust",
+    "hyper-ks-coarse",
     "concentration"
 );
 

@@ -36,7 +36,8 @@ pub(super) fn study(text: &str, path: &Path, mistakes: &mut Mistakes) -> Result<
     file.version("format", STUDY_FORMAT)?;
     let resolved = file.version("directory_format", DIRECTORY_FORMAT)?;
     let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let title = file.take("title", "Give text in quotes").unwrap_or(stem);
+    let title = file.take::<String>("title", "Give text in quotes");
+    let title = title.filter(|title| !title.trim().is_empty()).unwrap_or(stem);
     let (source, design) = (file.source(), file.design());
     for key in file.table.keys() {
         file.mistakes.note::<()>(format!("the key {key:?} is unknown"), format!("Use {KEYS}"));

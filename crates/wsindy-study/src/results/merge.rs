@@ -165,7 +165,7 @@ impl<'a> Table<'a> {
         let full = |error| unwritable(&directory.path, &error);
         let width = COLUMNS.len() + self.equations() * self.terms.len();
         let mut spool = Spool::new(&directory.path, width).map_err(full)?;
-        progress.begin("merging", self.ledger.parts.len() as u64);
+        progress.begin("Merging", self.ledger.parts.len() as u64);
         // Backwards, so that of a repeated fit the first copy stays, as in the ledger.
         for part in self.ledger.parts.iter().rev() {
             for fit in Directory::fits_in(part)? {

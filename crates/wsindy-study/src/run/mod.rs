@@ -72,7 +72,7 @@ impl Study {
 
         let load = split.loads(&ledger)[shard.index() as usize];
         if load.fits > 0 {
-            progress.begin(&format!("{} fits", load.fits), load.cost);
+            progress.begin(&format!("Running {} fits", load.fits), load.cost);
             let tasks = split.tasks(shard.index(), &ledger);
             let save = |fits: &[_]| directory.write_part(&prefix, fits);
             pool::run(&directory, &plan, tasks, save, progress)?;

@@ -1,7 +1,7 @@
 //! What all trials share: the clean data at each stride, and each method planned for that grid.
 
 use rayon::prelude::*;
-use wsindy_fit::{FitOptions, Fitter, Method as Solver};
+use wsindy_fit::{Filter, FitOptions, Fitter, Method as Solver};
 use wsindy_model::{Dataset, Error, Model, Result};
 
 use super::concentration::Limits;
@@ -133,10 +133,12 @@ fn cost(data: &Dataset, options: &FitOptions, fitter: &Fitter, assembled_twice: 
     let points: usize = data.trajectories().iter().map(|t| t.points()).sum();
     let library = fitter.library();
     let functions = library.iter().filter(|term| term.order() == 0).count().max(1);
-    let (per_value, per_solve) =
-        if options.method == Solver::Robust { (6.0, 20.0) } else { (1.0, 0.4) };
-    let passes = if assembled_twice { 2.0 } else { 1.0 };
-    let assembly = 1e-3 * per_value * passes * (points * functions) as f64;
-    let solves = data.names().fields().len() * library.len().pow(2);
-    (200.0 + assembly + per_solve * solves as f64) as u64
+    let (passes, setup, per_pair) = match (options.method, options.filter) {
+        (Solver::Robust, _) => (10.0, 2e4, 10.0),
+        (_, Filter::None) => (1.0, 1e3, 0.4),
+        _ => (1.5, 1e3, 0.4),
+    };
+    let assembly = 1e-3 * (passes + f64::from(assembled_twice)) * (points * functions) as f64;
+    let pairs = data.names().fields().len() * library.len().pow(2);
+    (setup + assembly + per_pair * pairs as f64) as u64
 }
