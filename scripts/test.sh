@@ -10,8 +10,9 @@ cd "$(dirname "$0")/.."
 scripts/venv.sh scripts/requirements.txt
 source .venv/bin/activate
 
-# The tests run real simulations and fits, so there is one build, and it is optimised.
+# The tests run real simulations and fits, so there is one build, and it is optimised. Without
+# --tests it would give some dependencies other features, and `cargo test` would build them again.
+cargo build --release --locked --workspace --lib --bins --tests
 cargo test --release --locked --workspace -- ${WSINDY_PUBLIC_DATA:+--include-ignored}
-cargo build --release --locked --workspace
 
 WSINDY_BINARY=${CARGO_TARGET_DIR:-target}/release/wsindy pytest -ra "$@"

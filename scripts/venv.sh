@@ -10,5 +10,6 @@ if ! "$venv/bin/python" -m pip --version &>/dev/null; then
     }
 fi
 for requirements in "$@"; do
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -r "$requirements"
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile \
+        --requirement "$requirements"
 done
