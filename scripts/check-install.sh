@@ -36,13 +36,31 @@ git -C "$scratch/wsindy.git" fetch --quiet --update-shallow "$root" HEAD:refs/he
 git -C "$scratch/wsindy.git" symbolic-ref HEAD refs/heads/check
 url=file://$scratch/wsindy.git
 
-# Runs a study, and finds Burgers' equation in a noisy simulation.
+# The job is small, because the code that runs it is not optimised.
+cat >"$scratch/spiral.toml" <<'TOML'
+equations = ["x_t = -0.1 x + 2 y", "y_t = -2 x - 0.1 y"]
+grid.t = { start = 0, end = 10, points = 401 }
+initial = { x = "2", y = "0" }
+TOML
+cat >"$scratch/study.toml" <<'TOML'
+system = "spiral.toml"
+strides = [2, 1]
+sigmas = [0.001]
+trials = 2
+seed = 1
+methods.robust = { degree = 2 }
+TOML
+
 main_job() (
     cd "$(mktemp -d "$scratch/empty.XXXX")"
-    "$1" study quick --trials 1 -o quick >/dev/null
-    test -s quick/results.h5 -a -s quick/figures/recovery.png
-    "$1" simulate burgers --stride 16 --noise-ratio 0.001 -o data.h5 >/dev/null
-    "$1" fit data.h5 --degree 3 --derivatives 2 | grep -E '^u_t = .*\(u\^2\)_x .* u_xx'
+    "$1" study quick --print >quick.toml
+    "$1" simulate burgers --print-system >burgers.toml
+    "$1" study ../study.toml -o study >/dev/null
+    "$1" simulate ../spiral.toml -o data.h5 >/dev/null
+    "$1" fit data.h5 --degree 2 | grep -Fx 'x_t = -0.1 x + 2 y'
+    for file in quick.toml burgers.toml study/results.h5 study/figures/recovery.png; do
+        test -s "$file"
+    done
 )
 
 check_git() {
@@ -77,10 +95,10 @@ from importlib.resources import files
 import wsindy
 
 assert all((files("wsindy") / name).is_file() for name in ("py.typed", "_native.pyi"))
-assert wsindy.study("quick", "quick", trials=1).trials["exact"].any()
-data = wsindy.simulate("burgers", stride=16, noise_ratio=0.001)
-model = wsindy.fit(data.fields, data.axes, degree=3, derivatives=2)
-assert model.coefficients["u"].keys() == data.model.coefficients["u"].keys(), model
+assert wsindy.study("../study.toml", "study").trials["exact"].all()
+data = wsindy.simulate("../spiral.toml")
+model = wsindy.fit(data.fields, data.axes, degree=2)
+assert str(model) == str(data.model), model
 print(model)
 PYTHON
     cd "$root"

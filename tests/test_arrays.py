@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from samples import assert_close, drift, fingerprint, save_hdf5, spiral
+import xarray
+from samples import (
+    DRIFT,
+    SPIRAL,
+    assert_close,
+    assert_equations,
+    drift,
+    fingerprint,
+    save_hdf5,
+    spiral,
+)
 
 U, X, T = drift()
 CLUTTER = {"note": "run 7", "params": {"nu": 0.1, "grid": U + 1}, "nothing": np.zeros((0, 0))}
@@ -90,6 +100,7 @@ def test_hdf5_groups_and_compression(same, tmp_path, libver, storage):
         file["results/energy"] = (U**2).sum(axis=0)
     same("a.h5")
     same("a.h5", "--fields", "/results/height", "--time", "t-coordinate")
+    same("a.h5", "--axes", "x", "--time", "t")
 
 
 @pytest.mark.parametrize("names", [["v", "u"], np.array([b"v", b"u"]), "v,u"])
@@ -119,6 +130,15 @@ def test_netcdf_unpacks_and_masks(same, tmp_path):
         packed[:] = holed.T[:, None]
         unpacked = packed[:, 0].T.filled(np.nan)
     same("a.nc", u=unpacked)
+
+
+def test_netcdf_dimensions_that_are_not_named_as_their_coordinates(wsindy, tmp_path):
+    (u, x, t), (s, p, q) = drift(50, 50), spiral()
+    square = {"u": (("nt", "nx"), u.T), "x": ("nx", x), "t": ("nt", t)}
+    xarray.Dataset(square).to_netcdf(tmp_path / "a.nc")
+    assert_equations(wsindy.json("fit", "a.nc"), DRIFT)
+    xarray.Dataset({"t": ("n", s), "x": ("n", p), "y": ("n", q)}).to_netcdf(tmp_path / "b.nc")
+    assert_equations(wsindy.json("fit", "b.nc"), SPIRAL)
 
 
 def test_coordinates_in_other_files(same, tmp_path):

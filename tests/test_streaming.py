@@ -30,13 +30,20 @@ def middle_chunks(path):
         file.create_dataset("u", data=U[:, ::-1].astype("f4"), chunks=(44, 3, 36))
 
 
+def appended_frames(path):
+    with h5py.File(save_hdf5(path, x=X, y=Y, t=T), "a") as file:
+        file.create_dataset("u", data=U, chunks=(44, 40, 1), maxshape=(44, 40, None))
+
+
+def contiguous(path):
+    save_hdf5(path, u=U, x=X, y=Y, t=T)
+
+
 def matlab(path):
     hdf5storage.savemat(str(path), {"u": U + 0j, "x": X, "y": Y, "t": T}, appendmat=False)
 
 
-@pytest.mark.parametrize(
-    "save", [lambda path: save_hdf5(path, u=U, x=X, y=Y, t=T), time_first, middle_chunks, matlab]
-)
+@pytest.mark.parametrize("save", [contiguous, time_first, middle_chunks, appended_frames, matlab])
 def test_streamed_equals_in_memory(wsindy, tmp_path, save):
     save(tmp_path / "a.h5")
     small = ("a.h5", "--memory", "200K")

@@ -26,13 +26,15 @@ pub(super) fn as_table(
         .collect();
     let too_large =
         lead.is_on_disk() && lead.size().saturating_mul(8 * beside.len() as u64) > memory;
-    let labelled = lead.dimensions.iter().any(|dimension| dimension.label.is_some());
+    let labels = lead.dimensions.iter().filter_map(|dimension| dimension.label.as_ref());
+    let labelled =
+        labels.clone().any(|label| !lookup::all(record, label).is_empty()) || labels.count() > 1;
     if too_large || labelled || beside.iter().any(|v| v.is_complex()) {
         return Ok(None);
     }
     let dt = record.iter().find(|v| v.shape.is_empty() && time_step_like(&v.name));
     let is_time = |v: &Variable| !v.shape.is_empty() && time_like(&v.name) > TimeLike::Perhaps;
-    let mut options = options.clone();
+    let (given, mut options) = (options, options.clone());
     let table = match lead.shape[..] {
         [_] if lead.anonymous
             || (record.iter().any(is_time) && !beside.iter().any(|v| is_time(v))) =>
@@ -71,6 +73,11 @@ pub(super) fn as_table(
     let mut found = table::interpret(table, &options)?;
     if let ([field], true) = (&mut found.fields[..], options.fields.is_empty()) {
         field.name = field_name(&field.name);
+    }
+    if let (Some(dt), Some(time)) =
+        (dt.filter(|_| given.spacing != options.spacing), found.axes.last_mut())
+    {
+        time.source = dt.path.clone();
     }
     Ok(Some(found))
 }

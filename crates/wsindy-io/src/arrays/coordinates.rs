@@ -21,7 +21,7 @@ pub(super) struct Coordinate {
     pub origin: Origin,
     pub values: Vec<f64>,
     pub time_like: TimeLike,
-    /// The dimension that a mesh varies along.
+    /// The dimension that a mesh varies along, or that a vector shares a label with.
     pub pinned: Option<usize>,
 }
 
@@ -34,7 +34,10 @@ impl Coordinate {
             lead.shape.starts_with(&variable.shape),
             lead.shape.ends_with(&variable.shape),
         ) {
-            _ if variable.shape.len() == 1 => None,
+            _ if variable.shape.len() == 1 => {
+                let label = &variable.dimensions[0].label;
+                lead.dimensions.iter().position(|other| label.is_some() && other.label == *label)
+            }
             (true, true) if spare > 0 => None,
             (true, _) => Some(dimension),
             (_, true) => Some(dimension + spare),

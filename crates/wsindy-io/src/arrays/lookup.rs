@@ -98,3 +98,28 @@ pub(super) fn unknown<T>(variables: &[Variable], option: &str, wanted: &str) -> 
         format!("Choose among {}", described(variables)),
     ))
 }
+
+/// The arrays of a request, unless its name stands in several groups or for one number.
+pub(super) fn unambiguous<'a, 'b>(
+    request: &'b Request<'a>,
+    option: &str,
+    name: &str,
+) -> Result<&'b [&'a Variable]> {
+    let found = &request.variables[..];
+    if found.iter().any(|v| family(&v.path) != family(&found[0].path)) {
+        return Err(Error::input(
+            format!(
+                "{option} names {name:?}, which may be {}",
+                listed(found.iter().map(|v| &v.path))
+            ),
+            "Give the whole path of one",
+        ));
+    }
+    if found.iter().any(|v| v.shape.is_empty()) {
+        return Err(Error::input(
+            format!("{option} names {name:?}, which is one number"),
+            "Name an array",
+        ));
+    }
+    Ok(found)
+}

@@ -7,6 +7,7 @@ mod axes;
 mod columns;
 mod coordinates;
 mod fields;
+mod lead;
 mod lookup;
 mod records;
 mod view;
@@ -64,7 +65,7 @@ pub(crate) fn interpret(arrays: Arrays, options: &ReadOptions, memory: &mut u64)
 }
 
 fn read_record(record: &[Variable], options: &ReadOptions, memory: &mut u64) -> Result<Found> {
-    let lead = fields::lead(record, options)?;
+    let lead = lead::find(record, options)?;
     if let Some(found) = columns::as_table(record, lead, options, *memory)? {
         return Ok(found);
     }

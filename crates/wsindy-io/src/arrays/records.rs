@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use wsindy_model::{Error, Result};
 
 use super::{
-    MAX_COMPONENTS, fields,
+    MAX_COMPONENTS, lead,
     lookup::{self, family},
 };
 use crate::{
@@ -42,7 +42,7 @@ pub(super) fn deal(mut variables: Vec<Variable>, options: &mut ReadOptions) -> R
     let mut leads = match asked {
         Some(request) => request.variables,
         None => {
-            let best = fields::ranked(&variables, options)?.first().map(|(_, variable)| *variable);
+            let best = lead::ranked(&variables, options)?.first().map(|(_, variable)| *variable);
             let is_kin = |v: &&Variable| {
                 best.is_some_and(|best| {
                     v.name == best.name && v.key.is_empty() == best.key.is_empty()

@@ -144,24 +144,58 @@ impl DiskArray {
         let starts = self.oriented(ranges.iter().map(|range| range.start).collect());
         let counts = self.oriented(ranges.iter().map(Range::len).collect());
         let offset = self.offsets[usize::from(part == Part::Imaginary)];
-        let mut values = match (self.scalar.class, self.scalar.size * self.offsets.len()) {
+        let about = |error: Error| error.about(&self.path);
+        let mut block = if self.is_in_frames(&counts) {
+            self.frames(starts, counts, offset).map_err(about)?
+        } else {
+            let values = self.values(&starts, &counts, offset).map_err(about)?;
+            ArrayD::from_shape_vec(counts, values).map_err(damaged)?
+        };
+        self.packing.unpack(block.as_slice_memory_order_mut().expect("the block is whole"));
+        Ok(if self.reversed { block.reversed_axes() } else { block })
+    }
+
+    /// Whether each chunk has one index of the last dimension, as when frames were appended there.
+    fn is_in_frames(&self, counts: &[usize]) -> bool {
+        let Some((&frames, frame)) = counts.split_last() else { return false };
+        let thin =
+            self.dataset.chunk_dims().is_some_and(|chunk| chunk.get(frame.len()) == Some(&1));
+        thin && frames > 1 && count(frame) >= 256
+    }
+
+    /// Reads a frame at a time. The library would interleave the frames value by value.
+    fn frames(
+        &self,
+        mut starts: Vec<usize>,
+        mut counts: Vec<usize>,
+        offset: usize,
+    ) -> Result<ArrayD<f64>> {
+        let (last, mut values) = (counts.len() - 1, reserve(count(&counts) as usize)?);
+        let frames = std::mem::replace(&mut counts[last], 1);
+        for _ in 0..frames {
+            values.extend(self.values(&starts, &counts, offset)?);
+            starts[last] += 1;
+        }
+        let stack = ArrayD::from_shape_vec([&[frames], &counts[..last]].concat(), values);
+        Ok(stack.map_err(damaged)?.permuted_axes((1..=last).chain([0]).collect::<Vec<_>>()))
+    }
+
+    /// The stored numbers of a block, in row-major order.
+    fn values(&self, starts: &[usize], counts: &[usize], offset: usize) -> Result<Vec<f64>> {
+        match (self.scalar.class, self.scalar.size * self.offsets.len()) {
             _ if counts.is_empty() => {
                 let bytes = guarded(|| self.dataset.read_raw_bytes())?;
                 self.decode(self.scalar, &bytes, offset)
             }
             (Class::Float, 8) if !self.is_complex() => {
-                guarded(|| self.dataset.read_slice(&starts, &counts))
+                guarded(|| self.dataset.read_slice(starts, counts))
             }
-            (_, 1) => self.block::<1>(&starts, &counts, offset),
-            (_, 2) => self.block::<2>(&starts, &counts, offset),
-            (_, 4) => self.block::<4>(&starts, &counts, offset),
-            (_, 8) => self.block::<8>(&starts, &counts, offset),
-            _ => self.block::<16>(&starts, &counts, offset),
+            (_, 1) => self.block::<1>(starts, counts, offset),
+            (_, 2) => self.block::<2>(starts, counts, offset),
+            (_, 4) => self.block::<4>(starts, counts, offset),
+            (_, 8) => self.block::<8>(starts, counts, offset),
+            _ => self.block::<16>(starts, counts, offset),
         }
-        .map_err(|error| error.about(&self.path))?;
-        self.packing.unpack(&mut values);
-        let block = ArrayD::from_shape_vec(counts, values).map_err(damaged)?;
-        Ok(if self.reversed { block.reversed_axes() } else { block })
     }
 
     fn block<const N: usize>(

@@ -4,6 +4,7 @@ mod builder;
 mod cell;
 mod dates;
 mod grid;
+mod groups;
 mod header;
 mod matrix;
 mod roles;

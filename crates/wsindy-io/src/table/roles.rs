@@ -1,16 +1,11 @@
 //! Gives each column its role: time, space, trajectory, field or input.
 
-use std::collections::HashMap;
-
 use wsindy_model::{Error, Result};
 
 use super::{Column, Kind, Table, grid, series};
 use crate::{
     ReadOptions,
-    naming::{
-        TimeLike, argument, listed, renaming, space_like, time_like, time_step_like,
-        trajectory_like,
-    },
+    naming::{TimeLike, argument, listed, renaming, space_like, time_like, time_step_like},
     reading::{Found, Origin},
 };
 
@@ -51,9 +46,9 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
     let mut group =
         options.trajectory.as_ref().map(|name| roles.find("--trajectory", name)).transpose()?;
     let (clock, time) = roles.clock(&mut axes, group, options)?;
-    group = group.or_else(|| roles.find_group());
+    group = group.or_else(|| roles.table.find_group(&roles.free));
     roles.free.retain(|&index| Some(index) != group);
-    let mut groups = roles.groups(group, clock)?;
+    let mut groups = roles.table.groups(group, clock)?;
     if let (Clock::Column(time), true) = (clock, options.axes.is_empty()) {
         let named = roles
             .free
@@ -249,57 +244,6 @@ impl Roles {
                 "Give one step, or coordinate columns with --axes, or a matrix with no header",
             )),
         }
-    }
-
-    /// A column whose name says that it numbers trajectories, and whose values agree.
-    fn find_group(&self) -> Option<usize> {
-        self.free.iter().copied().find(|&index| {
-            let column = &self.table.columns[index];
-            trajectory_like(&column.name)
-                && matches!(column.kind, Kind::Numbers | Kind::Labels(_))
-                && column.values.iter().all(|value| value.fract() == 0.0)
-                && 4 * column.distinct().len() <= column.values.len()
-        })
-    }
-
-    /// The rows of each trajectory, in order of appearance. Rows with no time are left out.
-    fn groups(&mut self, group: Option<usize>, clock: Clock) -> Result<Vec<Vec<usize>>> {
-        let table = &mut self.table;
-        let time = if let Clock::Column(index) = clock { Some(index) } else { None };
-        let has_time =
-            |&row: &usize| time.is_none_or(|time| table.columns[time].values[row].is_finite());
-        let (rows, timeless): (Vec<_>, Vec<_>) = (0..table.rows()).partition(has_time);
-        if rows.is_empty() {
-            return Err(Error::input("no row has a time", "Choose another column with --time"));
-        }
-        if let Some(&first) = timeless.first() {
-            table.warnings.push(format!(
-                "{} rows with no time are left out, the first at {}",
-                timeless.len(),
-                table.at(first)
-            ));
-        }
-        let Some(column) = group.map(|index| &table.columns[index]) else { return Ok(vec![rows]) };
-        if group == time {
-            let runs_on = |&a: &usize, &b: &usize| column.values[b] >= column.values[a];
-            return Ok(rows.chunk_by(runs_on).map(<[usize]>::to_vec).collect());
-        }
-        if !matches!(column.kind, Kind::Labels(_)) {
-            column.check_numeric()?;
-        }
-        let (mut groups, mut places) = (Vec::<Vec<usize>>::new(), HashMap::new());
-        for row in rows {
-            if column.values[row].is_nan() {
-                return Err(Error::input(
-                    format!("{} has no trajectory in {}", table.at(row), column.describe()),
-                    "Give every row its trajectory's label",
-                ));
-            }
-            let place = *places.entry((column.values[row] + 0.0).to_bits()).or_insert(groups.len());
-            groups.resize_with(groups.len().max(place + 1), Vec::new);
-            groups[place].push(row);
-        }
-        Ok(groups)
     }
 
     /// The free columns that can be fields. The user is told of the others.

@@ -116,6 +116,18 @@ fn data_come_back_whether_written_whole_or_by_frames() {
 }
 
 #[test]
+fn a_file_of_data_format_1_is_still_read() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/data-format-1.h5");
+    let data = read(&[path], &ReadOptions::default()).unwrap().dataset;
+    assert_eq!(*data.names(), Names::new(&["u"], &[], &["x", "t"]).unwrap());
+    let trajectory = &data.trajectories()[0];
+    let [x, t] = [0, 1].map(|axis| trajectory.axes()[axis].coordinates());
+    for (at, u) in trajectory.arrays().unwrap()[0].indexed_iter() {
+        assert!((u - (x[at[0]] - t[at[1]]).sin()).abs() < 1e-6);
+    }
+}
+
+#[test]
 fn text_is_the_same_in_every_encoding() {
     let folder = tempdir().unwrap();
     let path = folder.path().join("a.toml");

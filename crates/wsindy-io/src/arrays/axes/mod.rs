@@ -1,19 +1,17 @@
 //! Gives each dimension of the leading array its role.
 
+mod steps;
+
 use wsindy_model::{Error, Result};
 
 use super::{
     MAX_COMPONENTS,
     coordinates::{self, Coordinate},
-    lookup::{self, described},
+    lookup,
 };
 use crate::{
     ReadOptions,
-    limits::Budget,
-    naming::{
-        TimeLike, argument, axis_like, renaming, shape_text, time_like, time_step_like,
-        trajectory_like,
-    },
+    naming::{TimeLike, argument, axis_like, renaming, shape_text, time_like, trajectory_like},
     reading::Origin,
     variable::Variable,
 };
@@ -136,8 +134,7 @@ impl Finder<'_> {
             };
             self.slots[d] = self.coordinate(name)?.filter(|c| c.fits(self.lead, d) && is_axis(c));
         }
-        let unscaled: Vec<_> =
-            self.free().into_iter().filter(|&d| self.lead.dimensions[d].scale.is_none()).collect();
+        let free = self.free();
         let time = self
             .options
             .time
@@ -150,8 +147,8 @@ impl Finder<'_> {
         let taken: Vec<_> =
             self.slots.iter().flatten().map(|c| c.origin.source.as_str()).chain(named).collect();
         let time = time.map(|variable| variable.path.as_str());
-        let found = coordinates::assign(self.record, self.lead, &unscaled, time, &taken, warnings)?;
-        unscaled.into_iter().zip(found).for_each(|(d, coordinate)| self.slots[d] = coordinate);
+        let found = coordinates::assign(self.record, self.lead, &free, time, &taken, warnings)?;
+        free.into_iter().zip(found).for_each(|(d, coordinate)| self.slots[d] = coordinate);
         Ok(())
     }
 
@@ -227,61 +224,13 @@ impl Finder<'_> {
             }
             (self.slots[d], self.labels[d]) = (coordinate, Some(name.to_owned()));
         }
-        Ok(())
-    }
-
-    /// Gives even steps, from `--spacing` or the file's `dt`, to the dimensions that need them.
-    fn step(&mut self, warnings: &mut Vec<String>) -> Result<()> {
-        let (shape, free) = (&self.lead.shape, self.free());
-        let shortest = free.iter().copied().min_by_key(|&d| shape[d]);
-        let placed: Vec<_> = (0..shape.len()).filter(|&d| self.slots[d].is_some()).collect();
-        let but_fields: Vec<_> = free.iter().copied().filter(|&d| Some(d) != shortest).collect();
-        let may_be_fields = shortest.is_some_and(|d| shape[d] <= MAX_COMPONENTS);
-        let (mut steps, mut source) = (self.options.spacing.clone(), "--spacing".to_owned());
-        let lacks_time = self.slots.iter().flatten().all(|c| c.time_like == TimeLike::No);
-        let dt = self.record.iter().find(|v| v.shape.is_empty() && time_step_like(&v.name));
-        if let Some(dt) = dt.filter(|_| {
-            steps.is_empty() && lacks_time && free.len() == 1 + usize::from(may_be_fields)
-        }) {
-            (steps, source) = (dt.values()?, dt.path.clone());
-            steps.retain(|step| step.is_finite() && *step > 0.0);
-        }
-        if steps.is_empty() {
-            return Ok(());
-        }
-        let sorted = |mut all: Vec<usize>| {
-            all.sort_unstable();
-            all
-        };
-        let mut ways = vec![free.clone(), sorted([&placed[..], &free].concat())];
-        if may_be_fields {
-            // A short dimension is more likely fields than an axis.
-            let at =
-                if shortest.is_some_and(|d| shape[d] <= 4) && !placed.is_empty() { 0 } else { 2 };
-            ways.splice(at..at, [but_fields.clone(), sorted([placed, but_fields].concat())]);
-        } else if self.options.axes.len() == steps.len() {
-            ways.push(but_fields);
-        }
-        let dimensions =
-            ways.into_iter().find(|way| way.len() == steps.len()).ok_or_else(|| {
-                self.fault(
-                    format!("does not match the {} steps of --spacing", steps.len()),
-                    "Give one step for each axis, in the array's order".into(),
-                )
-            })?;
-        for (d, step) in dimensions.into_iter().zip(steps) {
-            Budget::new().spend("its coordinates", shape[d] as u64)?;
-            let replaced = self.slots[d].take().map(|old| old.origin);
-            warnings.extend(
-                replaced
-                    .iter()
-                    .map(|old| format!("--spacing replaces the coordinates in {}", old.source)),
-            );
-            let name = replaced.map(|old| old.name).or(self.labels[d].clone()).unwrap_or_default();
-            let time_like = if source == "--spacing" { time_like(&name) } else { TimeLike::Surely };
-            let origin = Origin { name, source: source.clone(), units: None };
-            let values = (0..shape[d]).map(|i| i as f64 * step).collect();
-            self.slots[d] = Some(Coordinate { origin, values, time_like, pinned: None });
+        // `--axes x --time t` leaves the spare dimension to time.
+        if let (Some(d), Some(time)) = (spare.map(|at| free[at]), &self.options.time) {
+            let is_new = |found: &Coordinate| {
+                self.slots.iter().flatten().all(|c| c.origin.source != found.origin.source)
+            };
+            self.slots[d] =
+                self.coordinate(time)?.filter(|found| found.fits(self.lead, d) && is_new(found));
         }
         Ok(())
     }
@@ -349,43 +298,5 @@ impl Finder<'_> {
         }
         self.trajectories.iter().for_each(|&d| roles[d] = Role::Trajectories);
         Ok(Grid { roles, axes, trajectories: self.trajectories.map_or(1, |d| shape[d]) })
-    }
-
-    fn lacks_coordinates(&self, free: &[usize]) -> Error {
-        let shape = &self.lead.shape;
-        let lacking: Vec<_> = free.iter().map(|&d| shape[d]).collect();
-        let others = described(
-            self.record.iter().filter(|v| v.path != self.lead.path && v.shape.len() == 1),
-        );
-        let others = if others.is_empty() { others } else { format!("; the vectors are {others}") };
-        let cause = match lacking[..] {
-            [] => format!("has no dimension as long as time{others}"),
-            _ if free.len() == shape.len() => format!("has no coordinates{others}"),
-            _ => format!("has no coordinates for its {} points{others}", shape_text(&lacking)),
-        };
-        let long = lacking.iter().filter(|&&length| length > MAX_COMPONENTS).count();
-        let has_time = self.slots.iter().flatten().find(|c| c.time_like > TimeLike::No);
-        let steps = match has_time {
-            Some(_) => ["DX", "DY", "DZ"][..long.clamp(1, 3)].join(","),
-            None => [&["DX", "DY", "DZ"][..long.clamp(1, 4) - 1], &["DT"]].concat().join(","),
-        };
-        let mut remedy =
-            format!("Give --spacing {steps}, or the coordinates in a second file or with --axes");
-        match (has_time, free) {
-            (Some(time), [_]) if shape.len() == 2 => {
-                remedy += &format!(
-                    "; --axes {} alone reads each series as a field",
-                    argument([&time.origin.name])
-                )
-            }
-            (None, [_, _, ..]) if long > 1 => {
-                remedy += "; time is taken to be last unless --axes names it, as in --axes t,x"
-            }
-            _ => {}
-        }
-        if free.len() > 1 && shape.len() > 2 {
-            remedy += "; --trajectory N takes dimension N as trajectories";
-        }
-        self.fault(cause, remedy)
     }
 }
