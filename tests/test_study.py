@@ -96,7 +96,9 @@ def test_clean_data_with_its_truth_gives_what_its_system_gives(wsindy, tmp_path)
     wsindy("simulate", "cycle.toml", "-o", "clean.h5")
     source = 'data = "clean.h5"\n' + SYSTEM.split("\n")[1].replace("equations", "truth")
     study = write_study(tmp_path, ('system = "cycle.toml"', source))
-    wsindy("study", study, "-o", "loaded", "--trials", 3)
+    assert "warning" not in wsindy("study", study, "-o", "loaded", "--trials", 3).stderr
+    wrong = write_study(tmp_path, ('system = "cycle.toml"', source.replace("2 y", "3 y")), name="w")
+    assert "do not obey the truth x_t" in wsindy("study", wrong, "-o", "wrong").stderr
     (tmp_path / "clean.h5").rename(tmp_path / "moved.h5")
     wsindy("study", "loaded/study.toml", "-o", "loaded", "--trials", 6)
     errors = [trials(tmp_path / name)["error"] for name in ["simulated", "loaded"]]

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use wsindy_io::{Output, ReadOptions, Settings, hdf5::Reader};
-use wsindy_model::{Dataset, Error, Model, Progress, Result};
+use wsindy_model::{Dataset, Error, Model, Progress, Result, significant};
 use wsindy_sim::SimulateOptions;
 use xxhash_rust::xxh64::Xxh64;
 
@@ -11,6 +11,9 @@ use crate::{
     directory::SOLUTION,
     file::{Source, Study},
 };
+
+/// Discretisation alone stays well under this.
+const DOUBTFUL_RESIDUAL: f64 = 0.05;
 
 #[derive(Debug)]
 pub(crate) struct Solution {
@@ -35,8 +38,26 @@ impl Solution {
             Source::Data { paths, .. } if study.resolved && paths[0].ends_with(SOLUTION) => {
                 Self::load(study, &paths[0])
             }
-            Source::Data { paths, options, .. } => Self::read(study, paths, options),
+            Source::Data { paths, options, .. } => {
+                Self::read(study, paths, options).map(|solution| solution.doubted(progress))
+            }
         }
+    }
+
+    /// Warns of true equations that the data do not obey, since no fit could then recover them.
+    fn doubted(mut self, progress: &dyn Progress) -> Self {
+        // Data that cannot be scored cannot be fitted either, and the plan says why.
+        let residuals = wsindy_fit::weak_residual(&self.truth, &self.data, progress);
+        for (equation, residual) in self.truth.equations.iter().zip(residuals.unwrap_or_default()) {
+            if residual > DOUBTFUL_RESIDUAL {
+                self.warnings.push(format!(
+                    "the data do not obey the truth {}: its relative residual is {}",
+                    self.truth.names.equation_text(equation),
+                    significant(residual, 2)
+                ));
+            }
+        }
+        self
     }
 
     /// Reads what [`save`](Self::save) wrote, and checks that it still is the study's solution.
