@@ -18,9 +18,8 @@ pub fn pooled_noise_level(trajectories: &[&Trajectory], fields: usize, memory: u
             for line in slab.values[..fields].iter().flat_map(|values| values.chunks(length)) {
                 differences.clear();
                 convolve(line, &SIXTH, &mut differences);
-                let finite = differences.iter().filter(|d| d.is_finite());
-                (sum, count) =
-                    finite.fold((sum, count), |(sum, count), d| (sum + d * d, count + 1.0));
+                let (squares, finite) = sum_of_squares(&differences, f64::MAX);
+                (sum, count) = (sum + squares, count + finite);
             }
             Ok(())
         })?;
@@ -32,11 +31,31 @@ pub fn pooled_noise_level(trajectories: &[&Trajectory], fields: usize, memory: u
 fn convolve(line: &[f64], weights: &[f64], out: &mut Vec<f64>) {
     let start = out.len();
     out.resize(start + (line.len() + 1).saturating_sub(weights.len()), 0.0);
-    for (piece, out) in out[start..].chunks_mut(1024).enumerate() {
-        for (k, weight) in weights.iter().enumerate() {
-            out.iter_mut().zip(&line[piece * 1024 + k..]).for_each(|(out, u)| *out += weight * u);
-        }
+    // Eight sums at a time stay in registers over all the weights.
+    let (whole, rest) = out[start..].as_chunks_mut::<8>();
+    for (i, out) in whole.iter_mut().enumerate() {
+        let windows = weights.iter().zip(line[8 * i..].array_windows::<8>());
+        *out = windows
+            .fold([0.0; 8], |sums, (weight, u)| std::array::from_fn(|j| sums[j] + weight * u[j]));
     }
+    for (i, out) in (8 * whole.len()..).zip(rest) {
+        *out = weights.iter().zip(&line[i..]).map(|(weight, u)| weight * u).sum();
+    }
+}
+
+/// The sum of the squares of the values within ±`limit`, and their number.
+fn sum_of_squares(values: &[f64], limit: f64) -> (f64, f64) {
+    let (mut sums, mut counts) = ([0.0; 8], [0.0; 8]);
+    let mut add = |chunk: &[f64]| {
+        for ((sum, count), d) in sums.iter_mut().zip(&mut counts).zip(chunk) {
+            *sum += if d.abs() <= limit { d * d } else { 0.0 };
+            *count += if d.abs() <= limit { 1.0 } else { 0.0 };
+        }
+    };
+    let (whole, rest) = values.as_chunks::<8>();
+    whole.iter().for_each(|chunk| add(chunk));
+    add(rest);
+    (sums.iter().sum(), counts.iter().sum())
 }
 
 /// The divided difference over the points `x`, scaled so that it keeps the variance of white noise.
@@ -86,8 +105,7 @@ impl Differences {
     /// the signal, and are left out.
     pub fn level(&self) -> Option<f64> {
         let rms_below = |limit: f64| {
-            let kept = self.0.iter().filter(|d| d.abs() <= limit);
-            let (sum, count) = kept.fold((0.0, 0.0), |(sum, count), d| (sum + d * d, count + 1.0));
+            let (sum, count) = sum_of_squares(&self.0, limit);
             f64::sqrt(sum / count)
         };
         let mut sizes: Vec<_> =

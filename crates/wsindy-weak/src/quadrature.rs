@@ -8,7 +8,7 @@ use std::ops::Range;
 /// The samples under each interpolating polynomial.
 const NODES: usize = 6;
 /// Nodes are at least this share of the interval apart: closer ones would amplify noise.
-const LEAST_SEPARATION: f64 = 0.3;
+const LEAST_SEPARATION: f64 = 0.6;
 /// The furthest that the search for a node goes, in samples.
 const SEARCH: usize = 32;
 

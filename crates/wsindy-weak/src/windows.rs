@@ -101,8 +101,11 @@ impl Windows {
         if sampling.is_even() && !self.interpolate {
             let h = self.half_width;
             let mut places = (0..=2 * h).map(|i| (i as f64 - h as f64) / h as f64);
-            let starts: Vec<_> = centres.iter().map(|centre| centre.offset - h).collect();
-            return Stencils::shifted(x.len(), &starts, &trapezoid(&mut places, step));
+            let mut weights = trapezoid(&mut places, step);
+            let idle = negligible_ends(&weights);
+            weights.iter_mut().for_each(|w| *w = w[idle..w.len() - idle].to_vec());
+            let starts: Vec<_> = centres.iter().map(|centre| centre.offset - h + idle).collect();
+            return Stencils::shifted(x.len(), &starts, &weights);
         }
         let row = |centre: &Centre| {
             let (c, x) = (centre.coordinate(sampling), &x[centre.stretch.clone()]);
@@ -120,6 +123,15 @@ impl Windows {
         };
         Stencils::distinct(x.len(), orders, &centres.par_iter().map(row).collect::<Vec<_>>())
     }
+}
+
+/// The samples at each end of a symmetric window whose weights are lost in rounding at every order.
+fn negligible_ends(weights: &[Vec<f64>]) -> usize {
+    let idle = |weights: &Vec<f64>| {
+        let limit = 0.1 * f64::EPSILON * weights.iter().fold(0.0, |most, w| w.abs().max(most));
+        weights.iter().position(|w| w.abs() > limit).unwrap_or(usize::MAX)
+    };
+    weights.iter().map(idle).min().unwrap_or(0).min(weights[0].len() / 2)
 }
 
 impl Centre {

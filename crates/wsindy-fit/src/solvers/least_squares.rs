@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
-/// A unit column this close to the span of earlier ones depends on them.
-const DEPENDENT: f64 = 1e-12;
+use super::triangle::Triangle;
+
+/// The values that nested factors may hold together.
+const MOST_NESTED_VALUES: usize = 1 << 22;
 
 /// The triangular factor of `[G b]` with unit columns. It has every inner product of the original.
 pub(crate) struct Factored {
@@ -14,17 +16,22 @@ pub(crate) struct Factored {
 }
 
 impl Factored {
-    pub(crate) fn new(mut system: Mat<f64>) -> Self {
+    pub(crate) fn new(system: Mat<f64>) -> Self {
         let norms: Vec<_> = system.col_iter().map(|column| column.norm_l2()).collect();
-        for (j, &norm) in norms.iter().enumerate().filter(|(_, norm)| **norm > 0.0) {
-            system.col_as_slice_mut(j).iter_mut().for_each(|value| *value /= norm);
-        }
         // In batches of rows, which stay in cache and spare a copy of a tall system.
         let (size, batch) = (system.ncols(), (8 * system.ncols()).max(2048));
         let mut r = Mat::zeros(0, size);
         for start in (0..system.nrows()).step_by(batch) {
-            let rows = system.subrows(start, batch.min(system.nrows() - start));
-            r = triangular_factor(faer::concat![[r.as_ref()], [rows]].as_ref());
+            let mut stacked = Mat::zeros(r.nrows() + batch.min(system.nrows() - start), size);
+            for (j, norm) in norms.iter().enumerate().filter(|(_, norm)| **norm > 0.0) {
+                let ((top, rest), scale) =
+                    (stacked.col_as_slice_mut(j).split_at_mut(r.nrows()), norm.recip());
+                top.copy_from_slice(r.col_as_slice(j));
+                rest.iter_mut()
+                    .zip(&system.col_as_slice(j)[start..])
+                    .for_each(|(out, value)| *out = value * scale);
+            }
+            r = triangulate(stacked);
         }
         r.resize_with(size, size, |_, _| 0.0);
         Self { r, norms }
@@ -64,59 +71,51 @@ impl Factored {
 
     /// The least-squares weights of the rising `columns` for the column `target`. A column that
     /// depends on earlier ones gets `None`.
-    ///
-    /// The columns of a triangular matrix form a staircase, so each Householder reflection touches
-    /// only the rows down to its own column's number.
     pub(crate) fn solve(&self, columns: &[usize], target: usize) -> Vec<Option<f64>> {
-        let height = columns.last().map_or(1, |last| last + 1);
-        let mut a: Vec<f64> = columns
-            .iter()
-            .chain([&target])
-            .flat_map(|&j| &self.r.col_as_slice(j)[..height])
-            .copied()
-            .collect();
-        let mut pivots = Vec::new();
-        for (i, &column) in columns.iter().enumerate() {
-            let rows = pivots.len()..column + 1;
-            let (this, later) = a[i * height..].split_at_mut(height);
-            let v = &mut this[rows.clone()];
-            let norm = dot(v, v).sqrt();
-            if norm < DEPENDENT {
-                continue;
-            }
-            if v.len() > 1 {
-                let diagonal = -norm.copysign(v[0]);
-                v[0] -= diagonal;
-                for other in later.chunks_exact_mut(height).map(|other| &mut other[rows.clone()]) {
-                    let factor = dot(v, other) / (diagonal * v[0]);
-                    other.iter_mut().zip(&*v).for_each(|(other, v)| *other += factor * v);
-                }
-                v[0] = diagonal;
-            }
-            pivots.push(i);
-        }
-        let (a, c) = a.split_at_mut(columns.len() * height);
         let mut weights = vec![None; columns.len()];
-        for (row, &i) in pivots.iter().enumerate().rev() {
-            let weight = c[row] / a[i * height + row];
-            c[..row].iter_mut().zip(&a[i * height..]).for_each(|(c, a)| *c -= weight * a);
-            weights[i] = Some(weight * self.norms[target] / self.norms[columns[i]]);
+        for (j, weight) in self.weights(&self.triangle(columns, target), target) {
+            weights[columns.partition_point(|&other| other < j)] = Some(weight);
         }
         weights
     }
+
+    fn triangle(&self, columns: &[usize], target: usize) -> Triangle {
+        let staircase = columns.iter().map(|&j| (j, &self.r.col_as_slice(j)[..=j]));
+        Triangle::new(staircase, self.r.col_as_slice(target))
+    }
+
+    fn weights(&self, triangle: &Triangle, target: usize) -> Vec<(usize, f64)> {
+        let unscale =
+            |(&j, weight): (&usize, f64)| (j, weight * self.norms[target] / self.norms[j]);
+        triangle.columns.iter().zip(triangle.weights()).map(unscale).collect()
+    }
 }
 
-fn triangular_factor(a: MatRef<f64>) -> Mat<f64> {
-    a.qr().thin_R().to_owned()
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a4, a1), (b4, b1)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let lanes = a4
-        .iter()
-        .zip(b4)
-        .fold([0.0; 4], |sum, (a, b)| std::array::from_fn(|i| sum[i] + a[i] * b[i]));
-    lanes.iter().sum::<f64>() + a1.iter().zip(b1).map(|(a, b)| a * b).sum::<f64>()
+/// R of a QR factorisation, in place, since Q is not needed.
+fn triangulate(mut a: Mat<f64>) -> Mat<f64> {
+    use faer::{
+        Par,
+        dyn_stack::{MemBuffer, MemStack},
+        linalg::qr::no_pivoting::factor as qr,
+    };
+    let (rows, columns) = a.shape();
+    let block = qr::recommended_block_size::<f64>(rows, columns);
+    let mut scratch = MemBuffer::new(qr::qr_in_place_scratch::<f64>(
+        rows,
+        columns,
+        block,
+        Par::Seq,
+        Default::default(),
+    ));
+    let mut reflections = Mat::zeros(block, rows.min(columns));
+    qr::qr_in_place(
+        a.as_mut(),
+        reflections.as_mut(),
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    );
+    Mat::from_fn(rows.min(columns), columns, |i, j| if i <= j { a[(i, j)] } else { 0.0 })
 }
 
 /// One equation's problem, with coefficients in the data's units, as thresholds need them.
@@ -128,6 +127,8 @@ pub(crate) struct LeastSquares<'a> {
     scales: Vec<f64>,
     /// Thresholds share most of their supports.
     solved: HashMap<Vec<bool>, Vec<f64>>,
+    /// Factors of ever smaller supports. Thresholding removes few terms from one of them.
+    nested: Vec<Triangle>,
 }
 
 impl<'a> LeastSquares<'a> {
@@ -138,7 +139,14 @@ impl<'a> LeastSquares<'a> {
         left: usize,
         scales: Vec<f64>,
     ) -> Self {
-        Self { system, candidates, left, scales, solved: HashMap::new() }
+        Self {
+            system,
+            candidates,
+            left,
+            scales,
+            solved: HashMap::new(),
+            nested: vec![system.triangle(candidates, left)],
+        }
     }
 
     /// The coefficients of all candidates.
@@ -149,12 +157,22 @@ impl<'a> LeastSquares<'a> {
     /// The coefficients with only the kept candidates; the others are 0.
     pub(crate) fn on(&mut self, keep: Vec<bool>) -> Vec<f64> {
         let solve = |keep: &Vec<bool>| {
-            let kept = || (0..keep.len()).filter(|&j| keep[j]);
-            let columns: Vec<_> = kept().map(|j| self.candidates[j]).collect();
+            let place = |column: usize| self.candidates.partition_point(|&other| other < column);
+            let kept = |triangle: &Triangle| {
+                triangle.columns.iter().filter(|&&column| keep[place(column)]).count()
+            };
+            let wanted = kept(&self.nested[0]);
+            while self.nested.pop_if(|triangle| kept(triangle) < wanted).is_some() {}
+            let triangle =
+                self.nested[self.nested.len() - 1].restrict(|column| keep[place(column)]);
             let mut w = vec![0.0; keep.len()];
-            for (j, weight) in kept().zip(self.system.solve(&columns, self.left)) {
-                w[j] = weight.unwrap_or(0.0) * self.scales[j];
+            for (column, weight) in self.system.weights(&triangle, self.left) {
+                w[place(column)] = weight * self.scales[place(column)];
             }
+            if self.nested.len() * keep.len().pow(2) > MOST_NESTED_VALUES {
+                self.nested.truncate(1);
+            }
+            self.nested.push(triangle);
             w
         };
         self.solved.entry(keep).or_insert_with_key(solve).clone()
@@ -209,13 +227,33 @@ mod tests {
     }
 
     #[test]
+    fn nested_factors_give_the_weights_of_fresh_ones() {
+        let (factored, candidates) = (Factored::new(system()), [0, 1, 2, 3, 4, 5, 6, 7]);
+        let mut problem = LeastSquares::new(&factored, &candidates, 8, vec![1.0; 8]);
+        for mask in (1..256).map(|i| i * 77 % 256) {
+            let columns: Vec<_> = (0..8).filter(|j| mask >> j & 1 == 1).collect();
+            let nested = problem.on((0..8).map(|j| columns.contains(&j)).collect());
+            for (&j, fresh) in columns.iter().zip(factored.solve(&columns, 8)) {
+                assert!((nested[j] / fresh.unwrap() - 1.0).abs() < 1e-9);
+            }
+        }
+    }
+
+    #[test]
     fn dependent_and_zero_columns_are_named() {
         let mut a = system();
         for i in 0..a.nrows() {
             (a[(i, 2)], a[(i, 4)]) = (a[(i, 0)] - 3.0 * a[(i, 1)], 0.0);
             a[(i, 8)] = 2.0 * a[(i, 5)];
         }
-        let weights = Factored::new(a).solve(&[0, 1, 2, 3, 4, 5], 8);
+        let (factored, gram) = (Factored::new(a.clone()), a.transpose() * &a);
+        let kept = factored.gram(&(0..9).collect::<Vec<_>>());
+        for (i, j) in (0..9).flat_map(|i| (0..9).map(move |j| (i, j))) {
+            assert!(
+                (kept[(i, j)] - gram[(i, j)]).abs() <= 1e-12 * factored.norm(i) * factored.norm(j)
+            );
+        }
+        let weights = factored.solve(&[0, 1, 2, 3, 4, 5], 8);
         assert_eq!(
             weights.iter().map(Option::is_none).collect::<Vec<_>>(),
             [false, false, true, false, true, false]

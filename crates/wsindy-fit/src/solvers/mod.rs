@@ -4,6 +4,7 @@ mod least_squares;
 mod mstls;
 mod one_shot;
 mod stls;
+mod triangle;
 
 pub(crate) use least_squares::Factored;
 use least_squares::LeastSquares;

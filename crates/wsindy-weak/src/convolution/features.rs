@@ -5,10 +5,10 @@ use crate::{
     stencils::LANES,
 };
 
-/// Points in a tile: long enough to pay for the horizontal sums, short enough to stay in cache.
-pub(super) const TILE: usize = 512;
-/// The distance between slots. The extra vector keeps them off the same cache sets.
-const PITCH: usize = TILE + LANES;
+/// The values of all slots together: few enough to stay in the L2 cache.
+const TILE_VALUES: usize = 1 << 15;
+/// The least and most points in a tile. A short tile does not pay for its horizontal sums.
+const TILE_POINTS: [usize; 2] = [512, 2048];
 
 #[derive(Clone, Debug)]
 enum Step {
@@ -37,13 +37,20 @@ pub(super) struct Loading<'a> {
 pub(super) struct Tile {
     buffer: Vec<f64>,
     start: usize,
+    /// The distance between slots. A spare vector keeps them off the same cache sets.
+    pitch: usize,
     present: Vec<f64>,
 }
 
 impl Tile {
+    /// The most points that it holds.
+    pub(super) fn points(&self) -> usize {
+        self.present.len()
+    }
+
     #[inline]
     pub(super) fn slot(&self, slot: usize) -> &[f64] {
-        &self.buffer[self.start + slot * PITCH..][..TILE]
+        &self.buffer[self.start + slot * self.pitch..][..self.pitch]
     }
 }
 
@@ -74,9 +81,12 @@ impl Features {
     }
 
     pub(super) fn tile(&self) -> Tile {
-        let buffer = vec![0.0; self.atoms.items().len() * PITCH + LANES];
+        let slots = self.atoms.items().len();
+        let points =
+            (TILE_VALUES / slots).clamp(TILE_POINTS[0], TILE_POINTS[1]).next_multiple_of(64);
+        let buffer = vec![0.0; slots * (points + LANES) + LANES];
         let start = buffer.as_ptr().align_offset(8 * LANES).min(LANES);
-        Tile { buffer, start, present: vec![1.0; TILE] }
+        Tile { buffer, start, pitch: points + LANES, present: vec![1.0; points] }
     }
 
     /// Fills the slots from `values[variable][range]`, with zeros up to a whole vector.
@@ -89,6 +99,7 @@ impl Features {
         tile: &mut Tile,
     ) {
         let (n, padded) = (range.len(), range.len().next_multiple_of(LANES));
+        let pitch = tile.pitch;
         let (slots, present) = (&mut tile.buffer[tile.start..], &mut tile.present[..n]);
         if loading.has_missing {
             present.fill(1.0);
@@ -98,7 +109,7 @@ impl Features {
                 }
             }
         }
-        for ((values, unit), slot) in values.iter().zip(loading.units).zip(slots.chunks_mut(PITCH))
+        for ((values, unit), slot) in values.iter().zip(loading.units).zip(slots.chunks_mut(pitch))
         {
             let factor = unit.recip();
             for ((out, u), &present) in slot.iter_mut().zip(&values[range.clone()]).zip(&*present) {
@@ -107,8 +118,8 @@ impl Features {
             slot[n..padded].fill(0.0);
         }
         for (i, step) in self.steps.iter().enumerate() {
-            let (done, out) = slots.split_at_mut((self.variables + i) * PITCH);
-            let (out, slot) = (&mut out[..padded], |slot: usize| &done[slot * PITCH..][..padded]);
+            let (done, out) = slots.split_at_mut((self.variables + i) * pitch);
+            let (out, slot) = (&mut out[..padded], |slot: usize| &done[slot * pitch..][..padded]);
             match step {
                 Step::Product { slot: smaller, variable } => {
                     for ((out, a), b) in out.iter_mut().zip(slot(*smaller)).zip(slot(*variable)) {

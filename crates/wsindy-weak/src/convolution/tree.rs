@@ -10,7 +10,7 @@ use pulp::Simd;
 use super::{
     Column,
     direct::{self, Target},
-    features::{Features, Loading, TILE},
+    features::{Features, Loading},
     fft::AxisFft,
 };
 use crate::{
@@ -162,11 +162,13 @@ impl Contraction<'_, '_> {
         for (i, (slot, root)) in self.tree.roots.iter().enumerate() {
             by_order[root.order].push(Target { slot: *slot, offset: i * lines * pitch });
         }
-        let pieces = chunks(samples.clone(), samples.len().div_ceil(samples.len().div_ceil(TILE)));
+        let mut tile = self.tree.features.tile();
+        let pieces =
+            chunks(samples.clone(), samples.len().div_ceil(samples.len().div_ceil(tile.points())));
         let pieces: Vec<_> = pieces.map(|piece| (stencils.touching(&piece), piece)).collect();
 
         let mut out = vec![0.0; self.tree.roots.len() * lines * pitch];
-        let mut tile = self.tree.features.tile();
+
         for line in 0..lines {
             for (rows, piece) in pieces.iter().filter(|(rows, _)| !rows.is_empty()) {
                 let start = line * samples.len() + piece.start - samples.start;
@@ -206,7 +208,7 @@ impl Contraction<'_, '_> {
         let (mut tile, mut transform) = (self.tree.features.tile(), fft.line());
         let mut atoms = vec![Vec::with_capacity(samples.len()); slots.len()];
         for line in 0..lines {
-            for piece in chunks(line * samples.len()..(line + 1) * samples.len(), TILE) {
+            for piece in chunks(line * samples.len()..(line + 1) * samples.len(), tile.points()) {
                 self.tree.features.evaluate(&self.values, piece.clone(), self.loading, &mut tile);
                 for (atom, &slot) in atoms.iter_mut().zip(&slots) {
                     atom.extend_from_slice(&tile.slot(slot)[..piece.len()]);

@@ -1,6 +1,7 @@
 //! The weak form against its plain twin and against exact integrals.
 
 mod convolution;
+mod covariance;
 mod uneven;
 
 use wsindy_model::{Silent, Trajectory};

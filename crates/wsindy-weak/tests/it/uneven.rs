@@ -14,24 +14,33 @@ fn windows(half_width: usize) -> Windows {
     }
 }
 
-/// The worst error in the weak form of `sin'' + sin = 0`, relative to its terms.
-fn oscillator_error(x: Vec<f64>) -> f64 {
+/// The worst error in the weak derivatives of sin x up to the second.
+fn sine_error(x: Vec<f64>) -> f64 {
     let sampling = Sampling::new(&Axis::new(x).unwrap());
-    let stencils = windows((2.0 / sampling.step()) as usize).stencils(&sampling, 2, 1.0);
-    let weak = |order, row| -> f64 {
-        let x = &sampling.coordinates()[stencils.span(row)];
-        stencils.weights(order, row).iter().zip(x).map(|(w, x)| w * x.sin()).sum()
-    };
-    assert_eq!(stencils.rows(), 12);
-    let worst = |f: &dyn Fn(usize) -> f64| (0..12).map(|row| f(row).abs()).fold(0.0, f64::max);
-    worst(&|row| weak(2, row) + weak(0, row)) / worst(&|row| weak(0, row))
+    let windows = windows((2.0 / sampling.step()) as usize);
+    let (stencils, half) =
+        (windows.stencils(&sampling, 2, 1.0), windows.half_width as f64 * sampling.step());
+    // The test function damps a sine by its Fourier transform at 1.
+    let grid = (-2000..2000).map(|i| f64::from(i) / 2000.0);
+    let damping: f64 =
+        grid.map(|v| (1.0 - v * v).powi(10) * (half * v).cos() * half / 2000.0).sum();
+    let mut worst: f64 = 0.0;
+    for (row, centre) in windows.centres(&sampling).into_iter().enumerate() {
+        for (order, exact) in [centre.sin(), centre.cos(), -centre.sin()].into_iter().enumerate() {
+            let x = &sampling.coordinates()[stencils.span(row)];
+            let weak: f64 =
+                stencils.weights(order, row).iter().zip(x).map(|(w, x)| w * x.sin()).sum();
+            worst = worst.max((weak - damping * exact).abs());
+        }
+    }
+    worst
 }
 
 #[test]
 fn uneven_quadrature_converges_at_sixth_order() {
     let error = |n: u32| {
         let place = |i: u32| f64::from(i) + 0.3 * f64::from(i % 5).sin();
-        oscillator_error((0..n).map(|i| 20.0 * place(i) / f64::from(n)).collect())
+        sine_error((0..n).map(|i| 20.0 * place(i) / f64::from(n)).collect())
     };
     let order = (error(200) / error(400)).log2();
     assert!((5.5..7.0).contains(&order) && error(400) < 1e-8, "{order}");
@@ -42,7 +51,7 @@ fn randomly_placed_samples_are_accurate_and_do_not_amplify_noise() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
     let mut x: Vec<f64> = (0..600).map(|_| rng.random_range(0.0..20.0)).collect();
     x.sort_by(f64::total_cmp);
-    assert!(oscillator_error(x.clone()) < 1e-5);
+    assert!(sine_error(x.clone()) < 1e-4);
     let gain = |axis: Axis| {
         let stencils = windows(60).stencils(&Sampling::new(&axis), 0, 1.0);
         (0..12).flat_map(|row| stencils.weights(0, row)).map(|w| w * w).sum::<f64>()
