@@ -141,6 +141,10 @@ impl Solution {
                 Verdict::NoSignal,
                 "The left side is no larger than its noise, so no term is selected.".into(),
             ),
+            false if relative > 1.0 => (
+                Verdict::Ambiguous,
+                "Noise explains the residual, but it is larger than the left side: the data say little about the equation.".into(),
+            ),
             false if self.rivals.iter().any(|rival| rival.close) => (
                 Verdict::Ambiguous,
                 format!(

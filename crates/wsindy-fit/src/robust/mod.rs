@@ -100,6 +100,7 @@ fn fit_at(
         z: Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.order()[k], j)]),
         prices: prices(library.terms(), z.nrows() as f64),
         noise,
+        simulated: sigma.iter().all(|&sigma| sigma < 10.0 * LEAST_SIGMA),
         ridge: if design.widened { MODEL_ERROR_RIDGE } else { RIDGE },
         progress,
     };

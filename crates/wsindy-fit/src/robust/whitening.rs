@@ -8,6 +8,14 @@ use wsindy_weak::NoiseModel;
 use super::band::Band;
 use crate::search::Moments;
 
+/// In a joint fit, each equation's own covariance is raised by this share. If one field has nearly
+/// all the noise, some mixture of the equations has almost none, and its weight would blow up the
+/// noise in G.
+const UNSHARED: f64 = 0.02;
+/// A solver's error has parts that single terms fit well. So on simulated data, a small term must
+/// be this many times larger than what it leaves unexplained.
+const SOLVER_MARGIN: f64 = 4.0;
+
 /// One equation: its left side and its candidates, as columns of the weak system.
 #[derive(Clone, Debug)]
 pub(super) struct Member {
@@ -33,6 +41,8 @@ pub(super) struct NoisySystem<'a> {
     pub prices: Vec<f64>,
     /// Added to the covariance's diagonal, relative to its mean.
     pub ridge: f64,
+    /// Whether the data has no noise to speak of, and so comes from a numerical solver.
+    pub simulated: bool,
     pub progress: &'a dyn Progress,
 }
 
@@ -41,6 +51,7 @@ pub(super) struct Whitened {
     pub rows: Mat<f64>,
     band: Band,
     ridges: Vec<f64>,
+    residuals: Vec<Vec<(usize, f64)>>,
 }
 
 impl NoisySystem<'_> {
@@ -72,7 +83,7 @@ impl NoisySystem<'_> {
             }
             let (mut band, ridges) = self.covariance(&residuals, ridge);
             match band.factor(z.as_mut()) {
-                Some(()) => return Ok(Whitened { rows: z, band, ridges }),
+                Some(()) => return Ok(Whitened { rows: z, band, ridges, residuals }),
                 // Rounding can make a covariance slightly indefinite.
                 None if ridge < 1.0 => ridge *= 100.0,
                 None => {
@@ -87,12 +98,24 @@ impl NoisySystem<'_> {
 
     /// M and N of the stacked problem, whitened for the model `weights`.
     pub(super) fn whiten(&self, members: &[Member], weights: &[(usize, f64)]) -> Result<Moments> {
-        let Whitened { rows: z, mut band, ridges } = self.whitened_rows(members, weights)?;
+        let Whitened { rows: z, mut band, ridges, residuals } =
+            self.whitened_rows(members, weights)?;
         band.invert();
         // tr(W C): rows that only repeat their neighbours do not count.
-        let rows = (0..z.nrows()).map(|k| 1.0 - ridges[k % members.len()] * band.get(k, k)).sum();
+        let n = members.len();
+        let mut rows = (0..z.nrows()).map(|k| 1.0 - ridges[k % n] * band.get(k, k)).sum();
+        for (i, residual) in residuals.iter().enumerate().filter(|_| n > 1) {
+            self.noise.covariance(residual, residual, |k, l, c| {
+                rows -= UNSHARED * c * band.get(n * k + i, n * l + i)
+            });
+        }
         let prices = stack(members).iter().map(|&(_, j)| self.prices[j]).collect();
-        Ok(Moments::new(z.transpose() * &z, self.noise_gram(members, &band), rows, prices))
+        let mut moments =
+            Moments::new(z.transpose() * &z, self.noise_gram(members, &band), rows, prices);
+        if self.simulated {
+            moments.margin = SOLVER_MARGIN;
+        }
+        Ok(moments)
     }
 
     /// The residuals' covariance, with their rows interleaved, and the ridge that each one got.
@@ -101,10 +124,11 @@ impl NoisySystem<'_> {
         let reach: Vec<_> = (0..n * rows).map(|k| n * self.noise.reach()[k / n] + n - 1).collect();
         let mut band = Band::new(&reach);
         for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let factor = if i == j && n > 1 { 1.0 + UNSHARED } else { 1.0 };
             self.noise.covariance(&residuals[i], &residuals[j], |k, l, value| {
                 let (row, column) = (n * k + i, n * l + j);
                 if row >= column || i != j {
-                    *band.at(row.max(column), row.min(column)) = value;
+                    *band.at(row.max(column), row.min(column)) = factor * value;
                 }
             });
         }

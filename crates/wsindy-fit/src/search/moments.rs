@@ -26,6 +26,8 @@ pub(crate) struct Moments {
     /// K: the rows with independent noise.
     pub rows: f64,
     pub(super) prices: Vec<f64>,
+    /// How many times larger than the unexplained residual a small term must be.
+    pub margin: f64,
 }
 
 /// The fit of one support.
@@ -74,7 +76,7 @@ impl Moments {
         let scaled = |a: &Mat<f64>| {
             Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] / lengths[i] / lengths[j])
         };
-        Self { m: scaled(&m), n: scaled(&n), lengths, rows, prices }
+        Self { m: scaled(&m), n: scaled(&n), lengths, rows, prices, margin: 1.0 }
     }
 
     /// Ordinary least squares: G is taken to be free of noise.
@@ -199,7 +201,7 @@ impl Moments {
         let (of_a, of_b) = (energy(a), energy(b));
         let (least, change) = (of_a.min(of_b), (of_a - of_b).abs());
         let unexplained = (least - 4.0 * noise).max(0.0).sqrt() * f64::from(noise > 0.0);
-        let floor = self.floor_at(unexplained.clamp(NEGLIGIBLE[0], NEGLIGIBLE[1]));
+        let floor = self.floor_at((self.margin * unexplained).clamp(NEGLIGIBLE[0], NEGLIGIBLE[1]));
         let ratio = self.rows * ((of_b + floor) / (of_a + floor)).ln();
         if noise == 0.0 || ratio == 0.0 {
             return ratio;
