@@ -69,7 +69,7 @@ check_git() {
 }
 
 check_packages() {
-    cargo package --quiet --locked --allow-dirty --no-verify --workspace --exclude wsindy-py
+    cargo package --quiet --locked --allow-dirty --no-verify --workspace --exclude wsindy-py --exclude wsindy-bench
     mkdir "$scratch/crates"
     local patches=()
     for crate in $crates; do
