@@ -103,6 +103,13 @@ def test_hdf5_groups_and_compression(same, tmp_path, libver, storage):
     same("a.h5", "--axes", "x", "--time", "t")
 
 
+def test_an_unknown_filter_is_not_called_damage(wsindy, tmp_path):
+    with h5py.File(save_hdf5(tmp_path / "a.h5", x=X, t=T), "a") as file:
+        zfp = {"chunks": U.shape, "compression": 32013, "allow_unknown_filter": True}
+        file.create_dataset("u", U.shape, "f8", **zfp).id.write_direct_chunk((0, 0), b"packed")
+    assert "h5repack" in wsindy.refuses("fit", "a.h5")
+
+
 @pytest.mark.parametrize("names", [["v", "u"], np.array([b"v", b"u"]), "v,u"])
 def test_data_layout_from_h5py(wsindy, tmp_path, names):
     u, x, t = drift(40, 40)

@@ -123,6 +123,14 @@ def test_model(ws, wsindy, tmp_path):
         assert np.abs(prediction["x"] - x).max() < 0.02
 
 
+def test_an_input_of_time_alone(ws):
+    u, x, t = drift(96, 80)
+    data = {"u": u + np.sin(3 * t), "f": np.cos(3 * t)}, {"x": x, "t": t}
+    model = ws.fit(*data, inputs="f", degree=1, derivatives=2)
+    assert_equations(model.to_dict(), {"u": {**DRIFT["u"], "f": 3}})
+    assert model.predict(*data).weak_residual < 1e-3
+
+
 def test_simulate_and_weak_system(ws, wsindy, tmp_path):
     wsindy("simulate", "kdv", "--stride", 4, "--sigma", 0.1, "--seed", 3, "-o", "a.h5")
     wsindy("assemble", "a.h5", "-o", "weak.h5")

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use rust_hdf5::{DatatypeMessage, H5Attribute, H5Dataset, H5File, Hdf5Error};
+use rust_hdf5::{DatatypeMessage, H5Attribute, H5Dataset, H5File, Hdf5Error, format::FormatError};
 use wsindy_model::{Error, Result};
 
 use super::heap;
@@ -148,10 +148,12 @@ pub(crate) fn too_new(version: f64, newest: u32) -> Error {
 pub(super) fn guarded<T>(call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
     contained(|| {
         call().map_err(|error| match error {
-            Hdf5Error::Unsupported(_) => Error::input(
-                format!("the file uses a part of HDF5 that wsindy cannot read ({error})"),
-                "Rewrite it with `h5repack -f GZIP=1 OLD NEW`",
-            ),
+            Hdf5Error::Unsupported(_) | Hdf5Error::Format(FormatError::UnsupportedFeature(_)) => {
+                Error::input(
+                    format!("the file uses a part of HDF5 that wsindy cannot read ({error})"),
+                    "Rewrite it with `h5repack -f GZIP=1 OLD NEW`",
+                )
+            }
             _ => damaged(error),
         })
     })

@@ -2,6 +2,7 @@
 
 import json
 import pathlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Unpack
 
@@ -166,6 +167,8 @@ class Model:
     ) -> tuple[Source | _native.Reading, int | None]:
         reading, _, threads = split(options, DataOptions)
         if data is not None:
+            if self.inputs and isinstance(data, Mapping):
+                reading.setdefault("inputs", self.inputs)
             return source(data, axes, reading), threads
         if self._reading is None or reading or axes is not None:
             raise InputError("there are no data for this. Give them as the first argument.")
