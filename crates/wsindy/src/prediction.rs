@@ -129,10 +129,10 @@ impl fmt::Display for Prediction {
             } else {
                 "The prediction".into()
             };
-            // Time stamps far from zero need more digits to differ.
+            // Time stamps far from zero need more digits to differ, and read best without an exponent.
             let extra = (course.end.abs() / (course.end - course.start)).log10().clamp(0.0, 12.0);
             let [start, until, end] = [course.start, course.holds_until, course.end]
-                .map(|t| significant(t, 4 + extra as usize));
+                .map(|t| significant(t, 4 + extra as usize).parse().unwrap_or(t));
             lines.push(match course.holds_until < course.end {
                 true => format!("{subject} holds until t = {until}, of {start} to {end}."),
                 false => format!("{subject} holds throughout, from t = {start} to {end}."),

@@ -179,6 +179,9 @@ impl Theory {
                 write!(f, "    (spurious: {})", listed.join(", "))?;
             }
         }
+        if a.terms.is_empty() {
+            return Ok(());
+        }
         let meaning = if limit.gap() > 0.0 { "a threshold" } else { "no threshold" };
         write!(
             f,
@@ -230,8 +233,11 @@ impl fmt::Display for Theory {
             write!(f, "\nIts lower bound for one-shot: {}", significant(bound, 3))?;
         }
         if let Some(margin) = self.margin() {
-            let meaning =
-                if margin > 0.0 { "full recovery" } else { "only a subset of the true terms" };
+            let meaning = if margin > 0.0 {
+                "full recovery"
+            } else {
+                "no more than a subset of the true terms"
+            };
             let size = &self.settings["library_size"];
             write!(
                 f,

@@ -144,6 +144,9 @@ impl Forecast {
                     significant(unresolved.time, 4)
                 )
             }));
+            warnings.extend(record.longest_input_gap().map(|[from, to]| {
+                format!("{subject}, an input is unknown from t = {from} to {to}, and was taken to be a straight line.")
+            }));
             let (tallies, holds_until) = score::compare(&record, &run.fields, sigma);
             totals.iter_mut().zip(&tallies).for_each(|(total, tally)| *total = total.plus(tally));
             courses.push(Course {

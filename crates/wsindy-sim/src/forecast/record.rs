@@ -131,6 +131,23 @@ impl<'a> Record<'a> {
         &self.values[variable][point * self.times.len()..][self.first..self.times.len()]
     }
 
+    /// The longest stretch of time over which a used input is unknown, if it is many steps long.
+    pub fn longest_input_gap(&self) -> Option<[f64; 2]> {
+        let times = &self.times[self.first..];
+        let step = (times[times.len() - 1] - times[0]) / times.len() as f64;
+        let gaps = self.form.inputs().iter().flat_map(|jet| {
+            let is_known = |frame: &usize| {
+                self.points.iter().any(|&point| self.line(jet.variable, point)[*frame].is_finite())
+            };
+            let known = (1..times.len() - 1).filter(is_known).chain([times.len() - 1]);
+            known
+                .scan(0, |last, frame| Some([times[std::mem::replace(last, frame)], times[frame]]))
+                .max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))
+        });
+        gaps.max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))
+            .filter(|[from, to]| to - from > 10.0 * step)
+    }
+
     /// An input between its samples: by a cubic, or by a line across a gap where a cubic would swing.
     pub fn input(&self, jet: Jet, time: f64, out: &mut [f64]) {
         let (times, order) = (self.times, jet.order as usize);

@@ -44,9 +44,12 @@ impl Record<'_> {
         sigma: &[f64],
         progress: &dyn Progress,
     ) -> Result<Vec<f64>> {
-        let frames = (self.frames() / 4).max(1);
+        let frames = self.frames() / 4;
+        if frames < 12 {
+            return Ok(start);
+        }
         let Run { fields, outcome, .. } = self.run(&start, frames, 1, progress)?;
-        if frames < 12 || outcome.stop.is_some() || outcome.unresolved.is_some() {
+        if outcome.stop.is_some() || outcome.unresolved.is_some() {
             return Ok(start);
         }
         for (jet, state) in self.form.slots.iter().zip(start.chunks_mut(self.points.len())) {

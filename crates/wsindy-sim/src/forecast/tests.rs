@@ -110,6 +110,9 @@ fn missing_values_are_stepped_over() {
         }
         assert!(case.forecast().is_ok() && case.error() < 0.005, "{}", case.error());
     }
+    let mut blind = Case::new(DUFFING, 1, 0.0, 0);
+    blind.noisy.values_mut(0, 1).unwrap()[501..1000].fill(f64::NAN);
+    assert!(blind.forecast().unwrap().warnings[0].contains("unknown from t = 10 to 20"));
     let mut masked = Case::new("kdv", 2, 0.0, 0);
     masked.noisy.values_mut(0, 0).unwrap()[20_100..21_000].fill(f64::NAN);
     assert_eq!(masked.forecast().unwrap_err(), Obstacle::Missing("u".into()));

@@ -141,7 +141,12 @@ struct Pace {
 
 impl Pace {
     fn new(problem: &Problem) -> Self {
-        Self { batch: (problem.max_steps / 500.0) as u64 + 1, steps: 0, mark: problem.times[0] }
+        // A batch outlasts the short steps of a rough start.
+        Self {
+            batch: ((problem.max_steps / 500.0) as u64).max(1000),
+            steps: 0,
+            mark: problem.times[0],
+        }
     }
 
     /// Counts a step, whether accepted or not.

@@ -132,9 +132,9 @@ impl<'a> Run<'a> {
             let v = &self.state[state * modes..][..modes];
             if index == 0 {
                 values.copy_from_slice(&self.problem.start[state * points..][..points]);
-                continue;
+            } else {
+                fourier.inverse(v, values);
             }
-            fourier.inverse(v, values);
             let floor = self.problem.floor(state, &self.peaks);
             let variation = norm(v[1..].iter().copied()).max(floor);
             let share = norm(self.shortest.iter().map(|&mode| v[mode])) / variation;

@@ -143,6 +143,10 @@ fn a_grid_too_coarse_for_its_shock_is_reported() {
     };
     assert!(warnings(32)[0].contains("too coarse from t = 0.8"), "{:?}", warnings(32));
     assert!(warnings(512).is_empty());
+
+    let ramp = System::parse(&system("'u_t = u_xx'", RING, "initial.u = 'x'")).unwrap();
+    let warnings = ramp.simulate_with(&Default::default(), &Silent).unwrap().1.warnings;
+    assert!(warnings[0].contains("from t = 0:") && warnings[0].contains("periodic"));
 }
 
 /// The values come from SciPy's DOP853 and from a NumPy ETDRK4 with 16 steps a frame.

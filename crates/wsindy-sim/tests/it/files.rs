@@ -53,6 +53,11 @@ fn faults_are_refused_with_their_cause() {
             "[grid]\ny = { end = 1, points = 9000 }\nz = { end = 1, points = 9000 }",
             "the limit",
         ),
+        (
+            "16 }\nt = { start = 1, end = 3, points = 5",
+            "1e6 }\nt = { end = 3, points = 1e8",
+            "1455.2 TiB",
+        ),
         ("end = 3", "end = nan", "grid.t.end"),
         ("1e-9", "0", "tolerance"),
         ("t^2 sin(x)", "1/x", "initial value of u is inf at x = 0, t = 1"),

@@ -1,7 +1,9 @@
 //! Reads a system file, and names all of its mistakes at once.
 
+mod grid;
+
 use toml::{Table, Value};
-use wsindy_model::{Axis, Error, Model, Names, Result};
+use wsindy_model::{Error, Model, Names, Result};
 
 use super::System;
 use crate::{expression::Expression, first_order::FirstOrder};
@@ -12,9 +14,6 @@ pub const SYSTEM_FORMAT: u32 = 1;
 const MAX_BYTES: usize = 1 << 20;
 /// The most fields and time derivatives of fields.
 const MAX_STATES: usize = 256;
-const MAX_AXIS_POINTS: f64 = 1e8;
-/// The most values in one frame's state. The integrator needs some 400 bytes for each.
-const MAX_STATE_VALUES: f64 = (1 << 25) as f64;
 
 const KEYS: [&str; 7] =
     ["format", "description", "equations", "grid", "initial", "inputs", "tolerance"];
@@ -122,14 +121,8 @@ impl Reader {
         let (model, complete) = self.model(file.get("equations"), &input_names, &axis_names)?;
         let form = self.checked(FirstOrder::new(&model))?;
         let initial = self.initial(&model.names, &form, &given);
-        let axes: Vec<_> = axes.into_iter().collect::<Option<_>>()?;
-        let frame = axes.iter().rev().skip(1).map(|axis| axis.points() as f64).product::<f64>();
-        if frame * form.states as f64 > MAX_STATE_VALUES {
-            return self.note(format!(
-                "the space grid has {frame:.0} points, and the limit for these equations is {:.0}",
-                MAX_STATE_VALUES / form.states as f64
-            ));
-        }
+        let axes =
+            self.grid(&axes.into_iter().collect::<Option<Vec<_>>>()?, &model.names, form.states)?;
         complete.then_some(System {
             text: text.into(),
             description: description?.into(),
@@ -169,40 +162,6 @@ impl Reader {
         let tolerance =
             Some(self.number("tolerance", value)?).filter(|t| (1e-13..=1e-3).contains(t));
         tolerance.or_else(|| self.note("tolerance must be from 1e-13 to 1e-3".into()))
-    }
-
-    /// Time includes its end. A space axis leaves it out, since it is the start again.
-    fn axis(&mut self, name: &str, value: Option<&Value>) -> Option<Axis> {
-        let place = format!("grid.{}", name.escape_debug());
-        let Some(table) = value.and_then(Value::as_table) else {
-            return self.note(format!(
-                "{place} must be given like {{ start = 0, end = 10, points = 100 }}"
-            ));
-        };
-        self.known_keys(table, &format!("in {place}"), &["start", "end", "points"]);
-        let start =
-            table.get("start").map_or(Some(0.0), |v| self.number(&format!("{place}.start"), v));
-        let end = match table.get("end") {
-            Some(end) => self.number(&format!("{place}.end"), end),
-            None => self.note(format!("{place} has no end")),
-        };
-        let points = table
-            .get("points")
-            .map_or(Some(0.0), |v| self.number(&format!("{place}.points"), v))?;
-        let points =
-            Some(points).filter(|n| n.fract() == 0.0 && (2.0..=MAX_AXIS_POINTS).contains(n));
-        let points = points.or_else(|| {
-            self.note(format!("{place}.points must be a whole number from 2 to {MAX_AXIS_POINTS}"))
-        });
-        let (start, end) = (start?, end?);
-        if end <= start {
-            return self
-                .note(format!("{place} ends at {end}, which is not after its start, {start}"));
-        }
-        let points = points? as usize;
-        let intervals = (points - usize::from(name == "t")) as f64;
-        let coordinates = (0..points).map(|i| start + (end - start) * (i as f64 / intervals));
-        self.checked(Axis::new(coordinates.collect()).map_err(|error| error.about(place)))
     }
 
     /// The model, and whether it is whole. A faulty right side counts as 0, so that the initial
