@@ -18,8 +18,7 @@ SYSTEMS = {
         'initial = { x = 1, y = -0.5 }\ninputs.f = "cos(3 t)"\n' + TIME
     ),
     "second order": (
-        'equations = ["x_tt = x_t - 1/3 (x^3)_t - x"]\ninitial = { x = 0.5, x_t = 0 }\n'
-        + TIME
+        'equations = ["x_tt = x_t - 1/3 (x^3)_t - x"]\ninitial = { x = 0.5, x_t = 0 }\n' + TIME
     ),
     "pde": (
         'equations = ["u_t = 0.7 u_xx - 0.5 (u^2)_x + 0.1 u_xxx + 1"]\ninitial.u = "sin(x)"\n'
@@ -65,9 +64,7 @@ def test_python_matches_predict(wsindy, tmp_path, name):
     start, grid, t, predicted = solved(wsindy, tmp_path, name)
     wsindy("export", "model.json", "--to", "python", "-o", "model.py")
     arguments = [grid] if grid else [[lambda t: np.cos(3 * t)]] if name == "ode" else []
-    states = runpy.run_path(str(tmp_path / "model.py"))["simulate"](
-        start, t, *arguments
-    )
+    states = runpy.run_path(str(tmp_path / "model.py"))["simulate"](start, t, *arguments)
     np.testing.assert_allclose(states[: len(predicted)], predicted, atol=1e-5)
 
 
@@ -77,9 +74,7 @@ def test_matlab_matches_predict(wsindy, tmp_path, name):
     start, grid, _, predicted = solved(wsindy, tmp_path, name)
     wsindy("export", "model.json", "--to", "matlab", "-o", "rhs.m")
     axes = ", ".join(str(x.tolist()) for x in grid)
-    arguments = (
-        f", {{{axes}}}" if grid else ", {@(t) cos(3 * t)}" if name == "ode" else ""
-    )
+    arguments = f", {{{axes}}}" if grid else ", {@(t) cos(3 * t)}" if name == "ode" else ""
     column = np.concatenate([np.ravel(part, order="F") for part in start]).tolist()
     script = (
         f"[t, y] = ode45(@(t, y) rhs(t, y{arguments}), [0, 1, 2], {column}', "
@@ -92,9 +87,7 @@ def test_matlab_matches_predict(wsindy, tmp_path, name):
         text=True,
         check=True,
     )
-    expected = np.concatenate(
-        [np.ravel(field[..., -1], order="F") for field in predicted]
-    )
+    expected = np.concatenate([np.ravel(field[..., -1], order="F") for field in predicted])
     found = np.array(done.stdout.split(), float)[: len(expected)]
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
@@ -108,9 +101,7 @@ def test_latex_and_julia_text(wsindy):
     lorenz = wsindy("export", "lorenz", "--to", "julia").stdout
     assert "    rate[3] = x * y - 2.6666666666666665 * z\n" in lorenz
     wave = wsindy("export", "sine-gordon", "--to", "julia").stdout
-    assert (
-        "    selectdim(rate, 2, 2) .= -sin.(u) .+ derivative(u, grid, (2,))\n" in wave
-    )
+    assert "    selectdim(rate, 2, 2) .= -sin.(u) .+ derivative(u, grid, (2,))\n" in wave
 
 
 def test_hostile_names_stay_text(wsindy, tmp_path):
@@ -127,26 +118,17 @@ def test_hostile_names_stay_text(wsindy, tmp_path):
     assert list(rate) == [-1, -2, -3, -4, -5, -6]
     for language, comment in {"python": "# ", "julia": "# ", "matlab": "% "}.items():
         lines = wsindy("export", "model.json", "--to", language).stdout.splitlines()
-        suspects = [
-            line for line in lines if any(part in line for part in ("exit", "=#", "$"))
-        ]
+        suspects = [line for line in lines if any(part in line for part in ("exit", "=#", "$"))]
         assert len(suspects) == 6
         assert all(line.startswith(comment) for line in suspects)
     latex = wsindy("export", "model.json", "--to", "latex").stdout
-    assert (
-        r"\text{\textbackslash{}input\{x\}\}\$\&\textasciicircum{}\textasciitilde{}\_}"
-        in latex
-    )
+    assert r"\text{\textbackslash{}input\{x\}\}\$\&\textasciicircum{}\textasciitilde{}\_}" in latex
     assert r"\lambda_{t} &= -2\,\lambda" in latex
     assert len(latex.splitlines()) == len(HOSTILE) + 2
 
 
 def test_bad_input(wsindy, tmp_path):
-    (tmp_path / "bbm.toml").write_text(
-        'equations = ["u_t = u_xxt"]\ninitial.u = 1\n' + RING + TIME
-    )
+    (tmp_path / "bbm.toml").write_text('equations = ["u_t = u_xxt"]\ninitial.u = 1\n' + RING + TIME)
     assert "not explicit" in wsindy.refuses("export", "bbm.toml", "--to", "python")
     assert "latex" in wsindy.refuses("export", "lorenz", "--to", "cobol")
-    assert "--force" in wsindy.refuses(
-        "export", "lorenz", "--to", "latex", "-o", "bbm.toml"
-    )
+    assert "--force" in wsindy.refuses("export", "lorenz", "--to", "latex", "-o", "bbm.toml")

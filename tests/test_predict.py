@@ -7,9 +7,7 @@ from scipy.integrate import solve_ivp
 
 
 def noisy(values, seed, ratio=0.002):
-    return values + ratio * values.std() * np.random.default_rng(seed).normal(
-        size=values.shape
-    )
+    return values + ratio * values.std() * np.random.default_rng(seed).normal(size=values.shape)
 
 
 def write_table(path, **columns):
@@ -65,9 +63,7 @@ def test_duffing_and_unseen_trajectories(wsindy, tmp_path):
     assert scores["holds_until"] == 25
     data = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)[:, 1:].T
     with h5py.File(tmp_path / "predicted.h5") as file:
-        error = np.linalg.norm(
-            [file["fields/x"], file["fields/v"]] - data
-        ) / np.linalg.norm(data)
+        error = np.linalg.norm([file["fields/x"], file["fields/v"]] - data) / np.linalg.norm(data)
     assert scores["relative_error"] == pytest.approx(error)
 
     both = wsindy.json("predict", "model.json", "a.csv", "b.csv")
@@ -116,17 +112,12 @@ def test_a_pde_that_is_not_periodic_gets_its_weak_residual(wsindy, tmp_path):
     scores = wsindy.json("predict", "model.json", "u.npz")
     assert (scores["periodic"], scores["relative_error"]) == (False, None)
     assert scores["weak_residual"] < 0.05
-    assert wsindy.json("predict", "model.json", "other.npz")[
-        "weak_residual"
-    ] == pytest.approx(0.5, abs=0.03)
+    assert wsindy.json("predict", "model.json", "other.npz")["weak_residual"] == pytest.approx(
+        0.5, abs=0.03
+    )
     assert "not periodic in x" in wsindy("predict", "model.json", "u.npz").stdout
-    assert "--periodic" in wsindy.refuses(
-        "predict", "model.json", "u.npz", "-o", "p.h5"
-    )
-    assert (
-        wsindy.json("predict", "model.json", "u.npz", "--periodic")["relative_error"]
-        > 0.05
-    )
+    assert "--periodic" in wsindy.refuses("predict", "model.json", "u.npz", "-o", "p.h5")
+    assert wsindy.json("predict", "model.json", "u.npz", "--periodic")["relative_error"] > 0.05
 
 
 def test_chaos_holds_for_a_while(wsindy, tmp_path):
@@ -144,11 +135,7 @@ def test_bad_input(wsindy, tmp_path):
     wsindy("simulate", "kdv", "--stride", 4, "-o", "pde.h5")
     wsindy("fit", "ode.h5", "-o", "model.json")
     (tmp_path / "cut.json").write_text((tmp_path / "model.json").read_text()[:200])
-    assert "pde.h5: the model is of" in wsindy.refuses(
-        "predict", "model.json", "pde.h5"
-    )
+    assert "pde.h5: the model is of" in wsindy.refuses("predict", "model.json", "pde.h5")
     assert "cut.json" in wsindy.refuses("predict", "cut.json", "ode.h5")
     assert "gone.h5" in wsindy.refuses("predict", "model.json", "gone.h5")
-    assert "input" in wsindy.refuses(
-        "predict", "model.json", "ode.h5", "-o", "ode.h5", "--force"
-    )
+    assert "input" in wsindy.refuses("predict", "model.json", "ode.h5", "-o", "ode.h5", "--force")

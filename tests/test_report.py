@@ -22,9 +22,7 @@ class Page(HTMLParser):
         self.text += data + "\n"
 
     def is_inert(self):
-        links = [
-            value for name, value in self.attributes if name.endswith(("href", "src"))
-        ]
+        links = [value for name, value in self.attributes if name.endswith(("href", "src"))]
         return (
             all(link.startswith("data:image/png") for link in links)
             and not {"script", "link", "img", "iframe"} & set(self.tags)
@@ -48,10 +46,7 @@ def test_the_page_holds_the_whole_fit(wsindy, tmp_path, system, stride, figures,
         assert equation["summary"] in page.text
     assert page.text.count("\n± ") == sum(len(e["terms"]) for e in model["equations"])
     assert all(f"\n{key}\n" in page.text for key in model["settings"])
-    assert all(
-        part in page.text
-        for part in ("Relative error", "Residual", "\ntest function\n")
-    )
+    assert all(part in page.text for part in ("Relative error", "Residual", "\ntest function\n"))
 
 
 def test_names_stay_text_and_a_poor_fit_says_so(wsindy, tmp_path):
@@ -59,11 +54,7 @@ def test_names_stay_text_and_a_poor_fit_says_so(wsindy, tmp_path):
     t = np.linspace(0, 30, 3000)
     with h5py.File(tmp_path / "u.h5", "w") as file:
         file[axis] = t
-        file[name] = (
-            np.sin(t)
-            + np.sin(2.3 * t)
-            + np.random.default_rng(0).normal(0, 0.01, t.size)
-        )
+        file[name] = np.sin(t) + np.sin(2.3 * t) + np.random.default_rng(0).normal(0, 0.01, t.size)
     wsindy("fit", "u.h5", "--report", "fit.html")
     page = Page(tmp_path / "fit.html")
     assert page.is_inert()
@@ -80,24 +71,15 @@ def test_data_that_are_not_periodic_or_stay_on_disk(wsindy, tmp_path):
     ):
         part["u"], part["x"] = whole["fields/u"][50:300], whole["axes/x"][50:300]
         part["t"] = whole["axes/t"][...]
-    wsindy(
-        "fit", "part.h5", "--memory", "200K", "--report", "fit.html", "-o", "model.json"
-    )
+    wsindy("fit", "part.h5", "--memory", "200K", "--report", "fit.html", "-o", "model.json")
     page = Page(tmp_path / "fit.html")
     assert "not periodic in x" in page.text
     assert "Weak residual" in page.text
-    assert (
-        json.loads((tmp_path / "model.json").read_text())["equations"][0]["text"]
-        in page.text
-    )
+    assert json.loads((tmp_path / "model.json").read_text())["equations"][0]["text"] in page.text
 
 
 def test_outputs_are_checked_before_the_fit(wsindy, tmp_path):
     wsindy("simulate", "lorenz", "--stride", 100, "-o", "u.h5")
     (tmp_path / "old.html").write_text("precious")
-    assert "--force" in wsindy.refuses(
-        "fit", "u.h5", "-o", "new.json", "--report", "old.html"
-    )
-    assert "same file" in wsindy.refuses(
-        "fit", "u.h5", "-o", "same", "--report", "./same"
-    )
+    assert "--force" in wsindy.refuses("fit", "u.h5", "-o", "new.json", "--report", "old.html")
+    assert "same file" in wsindy.refuses("fit", "u.h5", "-o", "same", "--report", "./same")

@@ -25,23 +25,16 @@ def read(path, name="u"):
 
 def test_a_users_system_matches_scipy(wsindy, tmp_path):
     (tmp_path / "forced.toml").write_text(FORCED)
-    assert (
-        "x_tt = -x^3 + f - 0.2 x_t"
-        in wsindy("simulate", "forced.toml", "-o", "a.h5").stdout
-    )
+    assert "x_tt = -x^3 + f - 0.2 x_t" in wsindy("simulate", "forced.toml", "-o", "a.h5").stdout
     t = np.linspace(0, 20, 401)
 
     def rate(t, y):
         return [y[1], -0.2 * y[1] - y[0] ** 3 + 0.5 * np.cos(1.3 * t)]
 
-    expected = solve_ivp(rate, (0, 20), [1, 0], "DOP853", t, rtol=1e-12, atol=1e-12).y[
-        0
-    ]
+    expected = solve_ivp(rate, (0, 20), [1, 0], "DOP853", t, rtol=1e-12, atol=1e-12).y[0]
     x, attributes = read(tmp_path / "a.h5", "x")
     np.testing.assert_allclose(x, expected, atol=1e-9)
-    np.testing.assert_allclose(
-        read(tmp_path / "a.h5", "f")[0], 0.5 * np.cos(1.3 * t), atol=1e-13
-    )
+    np.testing.assert_allclose(read(tmp_path / "a.h5", "f")[0], 0.5 * np.cos(1.3 * t), atol=1e-13)
     assert list(attributes["inputs"]) == ["f"]
     assert attributes["system_file"] == FORCED
 
@@ -65,9 +58,7 @@ def test_stride_and_noise(wsindy, tmp_path, law, kurtosis):
 
 
 def test_a_printed_system_is_a_working_file(wsindy, tmp_path):
-    (tmp_path / "mine.toml").write_text(
-        wsindy("simulate", "kdv", "--print-system").stdout
-    )
+    (tmp_path / "mine.toml").write_text(wsindy("simulate", "kdv", "--print-system").stdout)
     wsindy("simulate", "mine.toml", "-o", "a.h5")
     wsindy("simulate", "kdv", "-o", "b.h5")
     assert np.array_equal(read(tmp_path / "a.h5")[0], read(tmp_path / "b.h5")[0])
@@ -87,9 +78,7 @@ def test_a_printed_system_is_a_working_file(wsindy, tmp_path):
     ],
 )
 def test_bad_input_leaves_no_file(wsindy, tmp_path, arguments, message):
-    blows = (
-        'equations = ["u_t = u^2"]\ngrid.t = { end = 1, points = 9 }\ninitial.u = 2\n'
-    )
+    blows = 'equations = ["u_t = u^2"]\ngrid.t = { end = 1, points = 9 }\ninitial.u = 2\n'
     (tmp_path / "blows.toml").write_text(blows)
     (tmp_path / "typo.toml").write_text("colour = 1\n" + blows)
     assert message in wsindy.refuses("simulate", *arguments, "-o", "out.h5")
@@ -99,9 +88,7 @@ def test_nothing_is_replaced_by_accident(wsindy, tmp_path):
     (tmp_path / "forced.toml").write_text(FORCED)
     (tmp_path / "a.h5").write_text("precious")
     assert "--force" in wsindy.refuses("simulate", "forced.toml", "-o", "a.h5")
-    assert "input" in wsindy.refuses(
-        "simulate", "forced.toml", "-o", "forced.toml", "--force"
-    )
+    assert "input" in wsindy.refuses("simulate", "forced.toml", "-o", "forced.toml", "--force")
     wsindy("simulate", "forced.toml", "-o", "a.h5", "--force")
     assert h5py.is_hdf5(tmp_path / "a.h5")
 
@@ -109,12 +96,8 @@ def test_nothing_is_replaced_by_accident(wsindy, tmp_path):
 def test_an_interrupted_run_leaves_no_file(wsindy, tmp_path):
     (tmp_path / "long.toml").write_text(FORCED.replace("end = 20", "end = 2e6"))
     command = [wsindy.path, "simulate", "long.toml", "-o", "a.h5"]
-    with subprocess.Popen(
-        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True
-    ) as run:
-        while run.poll() is None and not any(
-            p.stat().st_size for p in tmp_path.glob(".*.tmp")
-        ):
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as run:
+        while run.poll() is None and not any(p.stat().st_size for p in tmp_path.glob(".*.tmp")):
             time.sleep(0.02)
         run.send_signal(signal.SIGTERM)
         assert "interrupted" in run.communicate(timeout=30)[1]

@@ -41,9 +41,7 @@ def test_raw_least_squares_approaches_the_limit_model(wsindy, tmp_path, law):
         "grid.t = { end = 6, points = 2_000_000 }\ninitial = { x = 2, y = 0 }\n"
     )
     noise = ("--sigma", 0.4, "--noise", law)
-    limit = wsindy.json("theory", "quintic.toml", *noise)["limit_model"]["equations"][
-        1
-    ]["terms"]
+    limit = wsindy.json("theory", "quintic.toml", *noise)["limit_model"]["equations"][1]["terms"]
     limit = {term["name"]: term["coefficient"] for term in limit}
     assert limit["x^3"] == pytest.approx(10 * 0.4**2)
     assert limit["x"] == pytest.approx({"gaussian": -15, "uniform": -21}[law] * 0.4**4)
@@ -58,19 +56,13 @@ def test_raw_least_squares_approaches_the_limit_model(wsindy, tmp_path, law):
             "-o=u.h5",
         )
         library = ("--terms", ", ".join(limit), "--support", 0.15, "--queries", 400)
-        wsindy(
-            "assemble", "u.h5", *library, "--method", "mstls", "-o", "g.h5", "--force"
-        )
+        wsindy("assemble", "u.h5", *library, "--method", "mstls", "-o", "g.h5", "--force")
         (tmp_path / "u.h5").unlink()
         with h5py.File(tmp_path / "g.h5") as file:
             found = np.linalg.lstsq(file["G"][...], file["b"][:, 1], rcond=None)[0]
-            return np.abs(
-                found - [limit[name] for name in file["terms/name"].asstr()]
-            ).max()
+            return np.abs(found - [limit[name] for name in file["terms/name"].asstr()]).max()
 
-    coarse, fine = (
-        np.mean([distance(stride, seed) for seed in range(3)]) for stride in (64, 1)
-    )
+    coarse, fine = (np.mean([distance(stride, seed) for seed in range(3)]) for stride in (64, 1))
     # The truth is 1.6 from the limit, and the two laws' limits are 0.15 from each other.
     # Sampling leaves about 0.035.
     assert fine < 0.075
@@ -89,11 +81,7 @@ def test_the_margin_matches_a_search_over_subsets(wsindy, tmp_path):
         residual = b - g[:, kept] @ np.linalg.lstsq(g[:, kept], b, rcond=None)[0]
         return np.linalg.norm(residual) / np.linalg.norm(b) - (6 - len(kept)) / 43
 
-    subsets = (
-        list(kept)
-        for size in range(1, 5)
-        for kept in itertools.combinations(support, size)
-    )
+    subsets = (list(kept) for size in range(1, 5) for kept in itertools.combinations(support, size))
     assert theory["margin"] == pytest.approx(min(map(margin, subsets)), rel=1e-8)
 
 
@@ -112,9 +100,7 @@ def test_the_equations_alone_suffice(wsindy, tmp_path):
     }
     wsindy("simulate", "cubic-oscillator", "--stride", 100, "-o", "u.h5")
     wsindy("fit", "u.h5", "-o", "model.json")
-    assert wsindy.json("theory", "model.json")["critical_noise"] == pytest.approx(
-        0.1291, rel=1e-3
-    )
+    assert wsindy.json("theory", "model.json")["critical_noise"] == pytest.approx(0.1291, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,7 @@ impl Row<'_> {
         };
         let samples = |values: &Array2<f64>| match times.len() {
             ..=100 => Series::line(points(values)).markers().width(0.5),
-            ..=DOTS => Series::scatter(points(values)),
+            101..=DOTS => Series::scatter(points(values)),
             _ => Series::line(points(values)).width(0.8),
         };
         let data = self.plane(self.data, &[None])?;
