@@ -107,6 +107,13 @@ def test_units_change_no_term(wsindy, scales):
     assert coefficients(model) == {"u": pytest.approx(truth, rel=0.05, abs=0)}
 
 
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_units_beyond_floating_point_are_refused(wsindy, tmp_path, size):
+    t, x, y = spiral()
+    save_hdf5(tmp_path / "data.h5", x=size * x, y=y, t=t)
+    assert "Rescale" in wsindy.refuses("fit", "data.h5")
+
+
 @pytest.mark.parametrize("shape", [(30,), (2000,), (90, 70)])
 def test_pure_noise_gives_no_terms(wsindy, shape):
     axes = dict(zip("xt"[-len(shape) :], map(np.arange, shape), strict=True))

@@ -12,7 +12,7 @@ use crate::{
     design::{Columns, Design, Needs, Rows},
     diagnostics,
     library::Library,
-    report::{Writer, out_of_range},
+    report::Writer,
     robust, settings,
     solvers::{self, Factored},
     verdict::Solution,
@@ -45,6 +45,7 @@ impl Plan {
         let library =
             Library::new(data, options, |orders| Needs { options, orders, rows }.most_rows(data))?;
         let design = Design::new(data, &library, options, rows)?;
+        design.units.check(&library.columns)?;
         let columns =
             design.plan(&design.raw(&library.columns), options.convolution, &data.trajectories());
         Ok(Self { library, design, columns })
@@ -160,9 +161,6 @@ impl Plan {
             })
         };
         let (g, b) = (block(0, terms), block(terms, names.fields().len()));
-        if !g.iter().chain(&b).all(|value| value.is_finite()) {
-            return Err(out_of_range());
-        }
         let (mut centres, mut trajectory) = (Array2::zeros((rows, names.axes().len())), Vec::new());
         for piece in &self.design.pieces {
             for &row in &piece.used {

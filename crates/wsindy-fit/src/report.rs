@@ -1,7 +1,7 @@
 //! Solutions in internal units → a model in the data's, with its verdicts and warnings.
 
 use wsindy_model::{
-    Diagnostics, Equation, Error, Model, Names, Result, Verdict, WeightedTerm, significant,
+    Diagnostics, Equation, Model, Names, Result, Verdict, WeightedTerm, significant,
 };
 
 use crate::{
@@ -55,13 +55,6 @@ impl Writer<'_> {
                 }
             }
             equations.push(equation);
-        }
-        if equations
-            .iter()
-            .flat_map(|equation| &equation.terms)
-            .any(|term| !term.coefficient.is_finite())
-        {
-            return Err(out_of_range());
         }
         Model::new(self.names.clone(), equations)
     }
@@ -143,12 +136,4 @@ impl Writer<'_> {
             )
         })
     }
-}
-
-/// The error for values that overflow in the data's units.
-pub(crate) fn out_of_range() -> Error {
-    Error::input(
-        "the result overflows in the data's units",
-        "Rescale the fields and coordinates to sizes nearer 1, or lower --degree",
-    )
 }

@@ -3,7 +3,10 @@
 //! High powers and derivatives would otherwise overflow. Every unit is a power of two, so the
 //! change is exact.
 
-use wsindy_model::{Function, Term};
+use wsindy_model::{Error, Function, Result, Term};
+
+/// The largest binary exponent of a column. The ratio of two then leaves room for any weight.
+const MOST_EXPONENT: f64 = 450.0;
 
 /// The size of the internal unit of each variable and axis, in the data's units.
 #[derive(Clone, Debug)]
@@ -29,6 +32,17 @@ impl Units {
             monomial @ Function::Monomial(_) => monomial.clone(),
         };
         Term::new(term.derivative.clone(), function)
+    }
+
+    /// Checks that the columns and coefficients of these terms fit in the data's units.
+    pub(crate) fn check(&self, terms: &[Term]) -> Result<()> {
+        if terms.iter().all(|term| self.column(term).log2().abs() < MOST_EXPONENT) {
+            return Ok(());
+        }
+        Err(Error::input(
+            "the library's terms overflow or underflow in the data's units",
+            "Rescale the fields and coordinates to sizes nearer 1, or lower --degree or --derivatives",
+        ))
     }
 
     fn exponent(&self, term: &Term) -> f64 {

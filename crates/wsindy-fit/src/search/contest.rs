@@ -13,6 +13,8 @@ use super::{
 const SHORTLIST: usize = 6;
 /// The proposals of each beam from which a descent starts.
 const DESCENTS: usize = 2;
+/// No support grows past this, and a larger one gets no rivals.
+const MOST_TERMS: usize = 64;
 /// Larger supports only drop and add terms: swaps cost the fourth power of their size.
 const MOST_TERMS_TO_SWAP: usize = 24;
 /// Larger supports get no search for a substitute of each term, which costs the fifth power.
@@ -66,6 +68,7 @@ impl Moments {
     /// Moves to the neighbour with the greatest advantage while there is one. Advantages are not
     /// differences of one cost, so a support is never entered twice.
     pub(crate) fn descend(&self, start: Estimate, banned: Option<usize>) -> Estimate {
+        let most_terms = MOST_TERMS.min(self.rows as usize / 2).max(start.support().len());
         let (mut current, mut visited) = (start, HashSet::new());
         loop {
             visited.insert(current.support().to_vec());
@@ -77,7 +80,7 @@ impl Moments {
                 fresh.map(|e| (self.advantage(&e, &current), e)).max_by(|a, b| a.0.total_cmp(&b.0));
             match best {
                 Some((advantage, next))
-                    if advantage > 1e-6 && 2.0 * next.support().len() as f64 <= self.rows =>
+                    if advantage > 1e-6 && next.support().len() <= most_terms =>
                 {
                     current = next
                 }
@@ -146,6 +149,9 @@ impl Moments {
 
     /// The neighbours of a support, and the best support without each of its terms. Best first.
     pub(crate) fn alternatives(&self, support: &[usize]) -> Vec<Alternative> {
+        if support.len() > MOST_TERMS {
+            return Vec::new();
+        }
         let chosen = self.trial(support);
         let mut found = self.neighbours(&chosen, None);
         if support.len() <= MOST_TERMS_TO_SUBSTITUTE {

@@ -10,6 +10,8 @@ use crate::Stencils;
 struct Group {
     pairs: Range<usize>,
     blocks: Range<usize>,
+    /// Where its matrix starts. Groups that are shifts of each other share one.
+    offset: usize,
 }
 
 /// For each two derivative orders, a matrix of pairs × blocks that is dense within each group.
@@ -25,13 +27,22 @@ pub(super) struct Overlaps {
 impl Overlaps {
     /// With `neighbours` false, each row is paired with itself alone.
     pub(super) fn new(stencils: &Stencils, blocks: Stencils, neighbours: bool) -> Self {
-        let (mut pairs, mut groups) = (Vec::new(), Vec::new());
+        let (mut pairs, mut groups, mut patterns, mut end) =
+            (Vec::new(), Vec::new(), HashMap::new(), 0);
         for k in 0..stencils.rows() {
             let (span, first) = (stencils.span(k), pairs.len());
             pairs.extend(
                 if neighbours { stencils.touching(&span) } else { k..k + 1 }.map(|l| [k, l]),
             );
-            groups.push(Group { pairs: first..pairs.len(), blocks: blocks.touching(&span) });
+            let (pairs_here, under) = (first..pairs.len(), blocks.touching(&span));
+            let starts = pairs[first..].iter().map(|&[_, l]| stencils.span(l).start);
+            let marks = starts
+                .chain([blocks.span(under.start).start])
+                .map(|mark| mark.wrapping_sub(span.start));
+            let pattern: Vec<_> = if stencils.is_shifted() { marks.collect() } else { vec![k] };
+            let offset = *patterns.entry(pattern).or_insert(end);
+            end = end.max(offset + pairs_here.len() * under.len());
+            groups.push(Group { pairs: pairs_here, blocks: under, offset });
         }
         let sums = vec![OnceLock::new(); stencils.orders().pow(2)];
         Self { pairs, blocks, stencils: stencils.clone(), groups, sums }
@@ -41,7 +52,10 @@ impl Overlaps {
         let (stencils, mut sums) = (&self.stencils, Vec::new());
         // On an even axis, few pairs differ by more than a shift, so they share running sums.
         let mut running = HashMap::new();
-        for Group { pairs, blocks } in &self.groups {
+        for Group { pairs, blocks, offset } in &self.groups {
+            if *offset < sums.len() {
+                continue;
+            }
             for &[k, l] in &self.pairs[pairs.clone()] {
                 let (span, other) = (stencils.span(k), stencils.span(l));
                 let shared = span.start.max(other.start)..span.end.min(other.end);
@@ -75,20 +89,17 @@ impl Overlaps {
     /// Each group with its row-major matrix for the two `orders`.
     fn matrices(&self, orders: [u32; 2]) -> impl Iterator<Item = (&Group, &[f64])> {
         let [p, q] = orders.map(|order| order as usize);
-        let mut rest = self.sums[p * self.stencils.orders() + q]
-            .get_or_init(|| self.sum_blocks([p, q]))
-            .as_slice();
-        self.groups.iter().map(move |group| {
-            let matrix;
-            (matrix, rest) = rest.split_at(group.pairs.len() * group.blocks.len());
-            (group, matrix)
-        })
+        let sums =
+            self.sums[p * self.stencils.orders() + q].get_or_init(|| self.sum_blocks([p, q]));
+        self.groups
+            .iter()
+            .map(|group| (group, &sums[group.offset..][..group.pairs.len() * group.blocks.len()]))
     }
 
     /// Adds the product with `by_block[block][inner]` to `by_pair[pair][inner]`.
     pub(super) fn spread(&self, orders: [u32; 2], by_block: &[f64], by_pair: &mut [f64]) {
         let inner = by_block.len() / self.blocks.rows();
-        for (Group { pairs, blocks }, matrix) in self.matrices(orders) {
+        for (Group { pairs, blocks, .. }, matrix) in self.matrices(orders) {
             let matrix = MatRef::from_column_major_slice(matrix, blocks.len(), pairs.len());
             add_product(by_pair, pairs, (by_block, blocks), matrix, inner);
         }
@@ -98,7 +109,7 @@ impl Overlaps {
     pub(super) fn gather(&self, orders: [u32; 2], by_pair: &[f64]) -> Vec<f64> {
         let inner = by_pair.len() / self.pairs.len();
         let mut by_block = vec![0.0; self.blocks.rows() * inner];
-        for (Group { pairs, blocks }, matrix) in self.matrices(orders) {
+        for (Group { pairs, blocks, .. }, matrix) in self.matrices(orders) {
             let matrix = MatRef::from_row_major_slice(matrix, pairs.len(), blocks.len());
             add_product(&mut by_block, blocks, (by_pair, pairs), matrix, inner);
         }
