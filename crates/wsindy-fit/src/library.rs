@@ -134,14 +134,12 @@ fn listed(names: &Names, text: &str, time_order: u32) -> Result<Vec<Vec<Term>>> 
     }
     for term in lists.iter().flatten() {
         let of_field = (0..names.fields().len()).any(|field| term.function.involves(field));
-        let (cause, remedy) = if term.function.is_constant() && term.order() > 0 {
-            ("is zero", "Leave it out")
-        } else if of_field && term.time_order() >= time_order {
-            ("has the left side's order in time, or more", "Leave it out, or raise --time-order")
-        } else {
-            continue;
-        };
-        return Err(Error::input(format!("{} {cause}", names.term_text(term)), remedy));
+        if of_field && term.time_order() >= time_order {
+            return Err(Error::input(
+                format!("{} has the left side's order in time, or more", names.term_text(term)),
+                "Leave it out, or raise --time-order",
+            ));
+        }
     }
     Ok(lists)
 }

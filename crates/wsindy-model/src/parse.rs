@@ -10,10 +10,11 @@ use crate::{
 const MAX_DEPTH: usize = 16;
 
 impl Names {
-    /// Reads an equation such as `u_t = -0.5 (u^2)_x + 0.1 u_xx`. A coefficient may be a fraction.
+    /// Reads an equation such as `u_t = -0.5 (u^2)_x + 0.1 u_xx`. Products of sums, such as
+    /// `8/3 x (y - z)`, are multiplied out.
     pub fn parse_equation(&self, text: &str) -> Result<Equation> {
         let mut parser = Parser { names: self, text, rest: text };
-        let left = parser.term(0)?;
+        let left = parser.term()?;
         let field = left.function.as_variable().filter(|&index| index < self.fields().len());
         let time_order = left.time_order();
         let Some(field) = field.filter(|_| time_order > 0 && time_order == left.order()) else {
@@ -30,10 +31,7 @@ impl Names {
         let mut parser = Parser { names: self, text, rest: text };
         let mut terms = Vec::new();
         loop {
-            let WeightedTerm { term, coefficient, .. } = parser.weighted(0)?;
-            if coefficient != 1.0 {
-                return Err(parser.error("a term in a list takes no coefficient"));
-            }
+            let term = parser.term()?;
             if terms.contains(&term) {
                 return Err(parser.error(&format!("{} is listed twice", self.term_text(&term))));
             }
@@ -57,6 +55,9 @@ impl Names {
         axes.or_else(|| Some(vec![self.axis_named(word)?]))
     }
 }
+
+/// Terms with their coefficients, each term once.
+type Sum = Vec<WeightedTerm>;
 
 struct Parser<'a> {
     names: &'a Names,
@@ -137,58 +138,75 @@ impl<'a> Parser<'a> {
         start[..start.len() - self.rest.len()].parse().map_err(|_| self.error("expected a number"))
     }
 
-    /// Weighted terms joined by signs. A repeated term adds up.
-    fn sum(&mut self, depth: usize) -> Result<Vec<WeightedTerm>> {
-        let mut terms: Vec<WeightedTerm> = Vec::new();
-        while terms.is_empty() || matches!(self.peek(), Some('+' | '-')) {
-            self.eat('+');
-            let sign = if self.eat('-') { -1.0 } else { 1.0 };
-            let WeightedTerm { term, coefficient, .. } = self.weighted(depth)?;
-            match terms.iter_mut().find(|other| other.term == term) {
-                Some(other) => other.coefficient += sign * coefficient,
-                None => terms.push(WeightedTerm::new(term, sign * coefficient)),
-            }
-            self.within_limit(terms.len())?;
+    fn add(&self, sum: &mut Sum, term: Term, coefficient: f64) -> Result<()> {
+        let place = sum.iter().position(|other| other.term == term).unwrap_or(sum.len());
+        if place == sum.len() {
+            sum.push(WeightedTerm::new(term, 0.0));
         }
-        if terms.iter().any(|weighted| !weighted.coefficient.is_finite()) {
+        sum[place].coefficient += coefficient;
+        if !sum[place].coefficient.is_finite() {
             return Err(self.error("a coefficient is not finite"));
         }
-        Ok(terms)
+        self.within_limit(sum.len())
     }
 
-    fn weighted(&mut self, depth: usize) -> Result<WeightedTerm> {
-        if !self.peek().is_some_and(|c| c.is_ascii_digit() || c == '.') {
-            return Ok(WeightedTerm::new(self.term(depth)?, 1.0));
+    /// Products joined by signs.
+    fn sum(&mut self, depth: usize) -> Result<Sum> {
+        let mut sum = Sum::new();
+        while sum.is_empty() || matches!(self.peek(), Some('+' | '-')) {
+            self.eat('+');
+            let sign = if self.eat('-') { -1.0 } else { 1.0 };
+            for WeightedTerm { term, coefficient, .. } in self.product(depth)? {
+                self.add(&mut sum, term, sign * coefficient)?;
+            }
         }
-        let mut coefficient = self.number()?;
-        if self.eat('/') {
-            coefficient /= self.number()?;
-        }
-        let term = if self.more_factors() {
-            self.term(depth)?
-        } else {
-            self.plain(Function::Monomial(vec![0; self.names.variables().len()]))
-        };
-        Ok(WeightedTerm::new(term, coefficient))
+        Ok(sum)
     }
 
-    fn more_factors(&mut self) -> bool {
-        self.eat('*') || self.peek().is_some_and(|c| c.is_alphabetic() || c == '`' || c == '(')
+    /// One term with no coefficient.
+    fn term(&mut self) -> Result<Term> {
+        match self.product(0)?.as_slice() {
+            [WeightedTerm { term, coefficient: 1.0, .. }] => Ok(term.clone()),
+            _ => Err(self.error("expected one term with no coefficient")),
+        }
+    }
+
+    fn product(&mut self, depth: usize) -> Result<Sum> {
+        let mut product = self.factor(depth)?;
+        loop {
+            let factor = if self.eat('/') {
+                let divisor = self.number()?;
+                product.iter_mut().for_each(|weighted| weighted.coefficient /= divisor);
+                continue;
+            } else if self.eat('*')
+                || self.peek().is_some_and(|c| c.is_alphabetic() || c == '`' || c == '(')
+            {
+                self.factor(depth)?
+            } else {
+                return Ok(product);
+            };
+            product = self.multiply(&product, &factor)?;
+        }
+    }
+
+    fn multiply(&self, left: &Sum, right: &Sum) -> Result<Sum> {
+        self.within_limit(left.len() * right.len())?;
+        let is_one = |term: &Term| term.function.is_constant() && term.order() == 0;
+        let mut product = Sum::new();
+        for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+            let term = match (&a.term, &b.term) {
+                (one, other) | (other, one) if is_one(one) => other.clone(),
+                (a, b) => self.monomial(
+                    self.powers(a)?.iter().zip(self.powers(b)?).map(|(a, b)| a + b).collect(),
+                )?,
+            };
+            self.add(&mut product, term, a.coefficient * b.coefficient)?;
+        }
+        Ok(product)
     }
 
     fn plain(&self, function: Function) -> Term {
         Term::new(vec![0; self.names.axes().len()], function)
-    }
-
-    /// A product of factors.
-    fn term(&mut self, depth: usize) -> Result<Term> {
-        let mut term = self.factor(depth)?;
-        while self.more_factors() {
-            let factor = self.factor(depth)?;
-            let pairs = self.powers(&term)?.iter().zip(self.powers(&factor)?);
-            term = self.monomial(pairs.map(|(a, b)| a + b).collect())?;
-        }
-        Ok(term)
     }
 
     fn powers<'t>(&self, term: &'t Term) -> Result<&'t [u32]> {
@@ -207,26 +225,33 @@ impl<'a> Parser<'a> {
         Ok(self.plain(Function::Monomial(powers)))
     }
 
-    fn factor(&mut self, depth: usize) -> Result<Term> {
+    fn factor(&mut self, depth: usize) -> Result<Sum> {
         if depth > MAX_DEPTH {
             return Err(self.error(&format!("parentheses are nested over {MAX_DEPTH} deep")));
         }
-        let mut term = if self.eat('(') {
-            let inner = self.term(depth + 1)?;
+        let mut sum = if self.eat('(') {
+            let inner = self.sum(depth + 1)?;
             self.expect(')')?;
             inner
+        } else if self.peek().is_some_and(|c| c.is_ascii_digit() || c == '.') {
+            let one = self.monomial(vec![0; self.names.variables().len()])?;
+            vec![WeightedTerm::new(one, self.number()?)]
         } else {
-            self.named(depth)?
+            vec![WeightedTerm::new(self.named(depth)?, 1.0)]
         };
         if self.rest.starts_with('_') {
             self.next();
-            for axis in self.subscript()? {
-                term.derivative[axis] += 1;
+            let axes = self.subscript()?;
+            sum.retain(|weighted| !weighted.term.function.is_constant());
+            if sum.is_empty() {
+                return Err(self.error("the derivative of a constant is zero"));
             }
-            if term.order() > MAX_ORDER {
-                return Err(
-                    self.error(&format!("the derivative is over the limit of order {MAX_ORDER}"))
-                );
+            for WeightedTerm { term, .. } in &mut sum {
+                axes.iter().for_each(|&axis| term.derivative[axis] += 1);
+                if term.order() > MAX_ORDER {
+                    return Err(self
+                        .error(&format!("the derivative is over the limit of order {MAX_ORDER}")));
+                }
             }
         }
         if self.eat('^') {
@@ -236,9 +261,10 @@ impl<'a> Parser<'a> {
                     self.error(&format!("a power is a whole number from 1 to {MAX_DEGREE}"))
                 );
             }
-            term = self.monomial(self.powers(&term)?.iter().map(|p| p * power as u32).collect())?;
+            return (1..power as u32)
+                .try_fold(sum.clone(), |product, _| self.multiply(&product, &sum));
         }
-        Ok(term)
+        Ok(sum)
     }
 
     /// A variable, a sine or a cosine. A subscript is left unread.

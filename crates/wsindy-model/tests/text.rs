@@ -27,6 +27,14 @@ fn other_spellings_mean_the_same() {
 }
 
 #[test]
+fn products_of_sums_are_multiplied_out() {
+    let read = |text| names().equation_text(&names().parse_equation(text).unwrap());
+    assert_eq!(read("u_t = 10 (th - u) + u*(2 - f)/4"), "u_t = -0.25 u*f - 9.5 u + 10 th");
+    assert_eq!(read("u_t = -(u^2/2 - 3 u_x + 1)_x"), "u_t = -0.5 (u^2)_x + 3 u_xx");
+    assert_eq!(read("u_t = (1 - u)^2 - 2 (sin(u) + 0.5)"), "u_t = u^2 - 2 u - 2 sin(u)");
+}
+
+#[test]
 fn mistakes_are_named() {
     for (text, cause) in [
         ("u_t = u*u_x", "0.5 (u^2)_x"),
@@ -38,6 +46,8 @@ fn mistakes_are_named() {
         ("u_t = sin(u^2)", "multiples of variables"),
         ("u_t = u^1.5", "whole number"),
         ("u_t = u +", "expected a term"),
+        ("u_t = (2)_x", "is zero"),
+        ("u_t = ((1 + u + th + f)^10)^2", "over 5000 terms"),
         (&format!("u_t = {}u", "(".repeat(100_000)), "nested"),
     ] {
         let error = names().parse_equation(text).unwrap_err();
