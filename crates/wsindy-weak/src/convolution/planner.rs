@@ -21,11 +21,11 @@ pub enum Convolution {
 
 wsindy_model::named_choices!(Convolution: Auto = "auto", Fft = "fft", Direct = "direct");
 
-// Costs in vectorised multiply-adds, from the `crossover` benchmark.
+// Costs in vectorised multiply-adds, from the `roofline` benchmark.
 /// One horizontal sum and its bookkeeping.
 const PER_ROW: f64 = 40.0;
 /// One of the `L log₂ L` units of a real transform, with its copies and products.
-const PER_BUTTERFLY: f64 = 4.0;
+const PER_BUTTERFLY: f64 = 13.0;
 
 /// Whether to use the FFT for an axis on which `inputs` lines give `outputs` weak derivatives.
 pub(super) fn prefers_fft(
