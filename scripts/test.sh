@@ -12,7 +12,8 @@ source .venv/bin/activate
 
 # The tests run real simulations and fits, so there is one build, and it is optimised. Without
 # --tests it would give some dependencies other features, and `cargo test` would build them again.
-cargo build --release --locked --workspace --lib --bins --tests
-cargo test --release --locked --workspace -- ${WSINDY_PUBLIC_DATA:+--include-ignored}
+crates=(--release --locked --workspace --exclude wsindy-bench)
+cargo build "${crates[@]}" --lib --bins --tests
+cargo test "${crates[@]}" -- ${WSINDY_PUBLIC_DATA:+--include-ignored}
 
 WSINDY_BINARY=${CARGO_TARGET_DIR:-target}/release/wsindy pytest -ra "$@"

@@ -106,6 +106,12 @@ impl Stencils {
         self.padded(order, row, self.span(row))
     }
 
+    /// The sum of each row's weights.
+    pub(crate) fn row_sums(&self, order: usize) -> Vec<f64> {
+        let sum = |row| self.weights(order, row).iter().sum();
+        if self.shifted { vec![sum(0); self.rows()] } else { (0..self.rows()).map(sum).collect() }
+    }
+
     /// The weights of a row over `samples`, which may overhang its span by the margin.
     #[inline]
     pub(crate) fn padded(&self, order: usize, row: usize, samples: Range<usize>) -> &[f64] {

@@ -27,6 +27,7 @@ impl TestFunction {
     }
 
     /// The half-width over the standard deviation.
+    #[doc(hidden)]
     pub fn reach(self, power: u32) -> f64 {
         let power = match self {
             // The power at which the polynomial has the bump's variance.
@@ -37,7 +38,7 @@ impl TestFunction {
     }
 
     /// Fills `out[q]` with the q-th derivative at v.
-    pub fn derivatives(self, power: u32, v: f64, out: &mut [f64]) {
+    pub(crate) fn derivatives(self, power: u32, v: f64, out: &mut [f64]) {
         out.fill(0.0);
         if v.abs() >= 1.0 {
             return;

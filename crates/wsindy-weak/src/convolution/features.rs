@@ -112,8 +112,11 @@ impl Features {
         for ((values, unit), slot) in values.iter().zip(loading.units).zip(slots.chunks_mut(pitch))
         {
             let factor = unit.recip();
-            for ((out, u), &present) in slot.iter_mut().zip(&values[range.clone()]).zip(&*present) {
-                *out = if present > 0.0 { u * factor } else { 0.0 };
+            slot.iter_mut().zip(&values[range.clone()]).for_each(|(out, u)| *out = u * factor);
+            if loading.has_missing {
+                for (out, &present) in slot.iter_mut().zip(&*present) {
+                    *out = if present > 0.0 { *out } else { 0.0 };
+                }
             }
             slot[n..padded].fill(0.0);
         }

@@ -58,7 +58,10 @@ pub struct Source<'a> {
 pub struct Convolver {
     stencils: Vec<Stencils>,
     ffts: Vec<Option<AxisFft>>,
+    /// The last tree holds the constant's columns, if there are any.
     trees: Vec<Tree>,
+    /// Those columns. Without missing values they do not depend on the data.
+    constants: Vec<(usize, Column)>,
     columns: usize,
 }
 
@@ -85,13 +88,18 @@ impl Convolver {
         // An FFT keeps its partial results at grid size, so it takes one atom at a time.
         let per_tree = if ffts.iter().any(Option::is_some) { 1 } else { TREE_ATOMS };
         let (mut atoms, mut groups) = (Catalogue::default(), Vec::new());
-        for (index, column) in columns.iter().enumerate() {
+        let (constants, varying): (Vec<_>, Vec<_>) =
+            columns.iter().enumerate().partition(|(_, column)| column.atom.is_constant());
+        for (index, column) in varying {
             let group = atoms.place(&column.atom) / per_tree;
             groups.resize(groups.len().max(group + 1), Vec::new());
             groups[group].push((index, column));
         }
+        groups.extend((!constants.is_empty()).then(|| constants.clone()));
+        let constants =
+            constants.into_iter().map(|(index, column)| (index, column.clone())).collect();
         let trees = groups.into_iter().map(|group| Tree::new(group.into_iter(), like.variables()));
-        Self { trees: trees.collect(), columns: columns.len(), stencils, ffts }
+        Self { trees: trees.collect(), constants, columns: columns.len(), stencils, ffts }
     }
 
     /// The weak derivatives of each axis.
@@ -111,6 +119,13 @@ impl Convolver {
         let mut out = Mat::zeros(self.stencils.iter().map(Stencils::rows).product(), self.columns);
         let axes = Axes { stencils: &self.stencils, ffts: &self.ffts };
         let loading = Loading { units: source.units, has_missing: source.has_missing };
+        let mut trees = self.trees.as_slice();
+        if !source.has_missing && !self.constants.is_empty() {
+            trees = &trees[..trees.len() - 1];
+            for (index, column) in &self.constants {
+                out.col_as_slice_mut(*index).copy_from_slice(&self.constant(&column.derivative));
+            }
+        }
         for_each_slab(source.trajectory, source.memory, |slab| {
             let plane: usize = slab.ranges[1..].iter().map(Range::len).product();
             let thickness = match self.ffts[0] {
@@ -118,23 +133,30 @@ impl Convolver {
                 None => (TASK_POINTS / plane).max(4),
             };
             let parts = chunks(slab.ranges[0].clone(), thickness);
-            let tasks: Vec<_> = parts
-                .flat_map(|part| (0..self.trees.len()).map(move |t| (t, part.clone())))
-                .collect();
+            let tasks: Vec<_> =
+                parts.flat_map(|part| (0..trees.len()).map(move |t| (t, part.clone()))).collect();
             // Shares wait only for their own wave, and are added in a fixed order.
             for wave in tasks.chunks(2 * rayon::current_num_threads()) {
                 let contract = |(t, part): &(usize, Range<usize>)| {
-                    self.trees[*t].contract(axes, slab, part.clone(), loading)
+                    trees[*t].contract(axes, slab, part.clone(), loading)
                 };
                 for share in wave.par_iter().map(contract).collect::<Vec<_>>() {
                     self.add(&share, &mut out);
                 }
-                let done = wave.iter().filter(|(t, _)| t + 1 == self.trees.len());
+                let done = wave.iter().filter(|(t, _)| t + 1 == trees.len());
                 source.progress.advance(done.map(|(_, part)| (part.len() * plane) as u64).sum())?;
             }
             Ok(())
         })?;
         Ok(out)
+    }
+
+    /// The column of the constant: the product of each axis's summed weights.
+    fn constant(&self, derivative: &[u32]) -> Vec<f64> {
+        self.stencils.iter().zip(derivative).fold(vec![1.0], |outer, (stencils, &order)| {
+            let sums = stencils.row_sums(order as usize);
+            outer.iter().flat_map(|a| sums.iter().map(move |b| a * b)).collect()
+        })
     }
 
     fn add(&self, share: &Share, out: &mut Mat<f64>) {

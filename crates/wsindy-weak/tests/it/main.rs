@@ -8,7 +8,8 @@ use wsindy_model::{Silent, Trajectory};
 use wsindy_weak::Source;
 
 fn source(trajectory: &Trajectory) -> Source<'_> {
-    Source { trajectory, units: &[1.0; 4], has_missing: true, memory: 1 << 12, progress: &Silent }
+    let has_missing = trajectory.whole().unwrap().iter().flatten().any(|u| u.is_nan());
+    Source { trajectory, units: &[1.0; 4], has_missing, memory: 1 << 12, progress: &Silent }
 }
 
 fn proptest_config(cases: u32) -> proptest::test_runner::Config {

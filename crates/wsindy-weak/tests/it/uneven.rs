@@ -72,7 +72,7 @@ fn the_noise_level_is_found_on_uneven_samples_and_beside_jumps() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     let x: Vec<_> =
         (0..40_000).filter(|_| rng.random_bool(0.8)).map(|i| 0.01 * f64::from(i)).collect();
-    let mut noise = || 0.01 * rng.sample::<f64, _>(rand_distr::StandardNormal);
+    let mut noise = || 0.01 * (0..12).map(|_| rng.random_range(-0.5..0.5)).sum::<f64>();
     let line: Vec<_> = x.iter().map(|x| x.sin() + (0.3 * x).sin().signum() + noise()).collect();
     let mut differences = Differences::default();
     differences.extend(6, &line, &Sampling::new(&Axis::new(x).unwrap()), 1.0);
