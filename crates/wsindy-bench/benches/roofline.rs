@@ -137,6 +137,6 @@ fn main() {
     println!(
         "\n| System | Queries in time | Direct, ms | FFT, ms | Planner |\n|---|---|---|---|---|"
     );
-    crossover(&trials[1], &trials[1].noisy.subsample(8).unwrap(), 0.1, [500, 1000, 2000, 4000]);
-    crossover(&trials[2], &trials[2].noisy, 0.4, [75, 150, 300, 600]);
+    crossover(&trials[1], &trials[1].noisy.subsample(8).unwrap(), 0.1, [1000, 3000, 6000, 12_000]);
+    crossover(&trials[2], &trials[2].noisy, 0.4, [30, 100, 300, 600]);
 }
