@@ -13,6 +13,8 @@ use super::{
 const SHORTLIST: usize = 6;
 /// The proposals of each beam from which a descent starts.
 const DESCENTS: usize = 2;
+/// On degenerate data a descent could wander among equivalent supports for a very long time.
+const MOST_MOVES: usize = 80;
 /// No support grows past this, and a larger one gets no rivals.
 const MOST_TERMS: usize = 64;
 /// Larger supports only drop and add terms: swaps cost the fourth power of their size.
@@ -70,7 +72,7 @@ impl Moments {
     pub(crate) fn descend(&self, start: Estimate, banned: Option<usize>) -> Estimate {
         let most_terms = MOST_TERMS.min(self.rows as usize / 2).max(start.support().len());
         let (mut current, mut visited) = (start, HashSet::new());
-        loop {
+        for _ in 0..MOST_MOVES {
             visited.insert(current.support().to_vec());
             let fresh = self
                 .neighbours(&current, banned)
@@ -84,9 +86,10 @@ impl Moments {
                 {
                     current = next
                 }
-                _ => return current,
+                _ => break,
             }
         }
+        current
     }
 
     /// For each size from 1, the supports that least squares favours.
