@@ -92,9 +92,8 @@ impl Fitter {
         check_method(options)?;
         let data = Surveyed::new(like, options, &Silent)?;
         let plan = Plan::new(&data, options, Rows::of(options))?;
-        let plain =
-            data.records.iter().all(|r| r.holes == 0 && r.samplings.iter().all(|s| s.is_even()))
-                && data.redundancies.iter().all(Option::is_none);
+        let plain = data.records.iter().all(|r| r.holes == 0 && r.is_even())
+            && data.redundancies.iter().all(Option::is_none);
         let fixed = plain && !options.support.is_empty() && options.method != Method::Robust;
         let axes = || like.trajectories().iter().map(|t| t.axes().to_vec()).collect();
         Ok(Self {
@@ -138,7 +137,7 @@ impl Fitter {
     pub fn assemble(&self, data: &Dataset, progress: &dyn Progress) -> Result<WeakSystem> {
         match self.planned_system(data, progress)? {
             Some((system, width)) => {
-                self.plan.in_data_units(data.names(), &system, &self.options, width)
+                Ok(self.plan.in_data_units(data.names(), &system, &self.options, width))
             }
             None => assemble(data, &self.options, progress),
         }

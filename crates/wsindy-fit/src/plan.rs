@@ -34,8 +34,7 @@ impl Plan {
                 "Give data that changes, or choose other --fields",
             ));
         }
-        let irregular =
-            |record: &Record| record.is_masked() || record.samplings.iter().any(|s| !s.is_even());
+        let irregular = |record: &Record| record.is_masked() || !record.is_even();
         if options.filter != Filter::None && data.records.iter().any(irregular) {
             return Err(Error::input(
                 "--filter needs evenly spaced data without gaps",
@@ -140,7 +139,7 @@ impl Plan {
         progress: &dyn Progress,
     ) -> Result<WeakSystem> {
         let (system, width) = self.system(&data.trajectories(), options, progress)?;
-        let mut system = self.in_data_units(data.names, &system, options, width)?;
+        let mut system = self.in_data_units(data.names, &system, options, width);
         system.warnings = self.notes(data);
         Ok(system)
     }
@@ -151,7 +150,7 @@ impl Plan {
         system: &Mat<f64>,
         options: &FitOptions,
         width: usize,
-    ) -> Result<WeakSystem> {
+    ) -> WeakSystem {
         let scales: Vec<_> =
             self.library.columns.iter().map(|term| self.design.units.column(term)).collect();
         let (rows, terms) = (system.nrows(), self.library.terms().len());
@@ -177,6 +176,6 @@ impl Plan {
             trajectory,
         );
         system.settings = self.settings(options, width);
-        Ok(system)
+        system
     }
 }

@@ -70,6 +70,11 @@ impl<'a> Record<'a> {
         1.0 + 2.0 * self.filled
     }
 
+    /// Whether every axis is evenly spaced.
+    pub(crate) fn is_even(&self) -> bool {
+        self.samplings.iter().all(Sampling::is_even)
+    }
+
     /// Whether values are missing even after the repair.
     pub(crate) fn is_masked(&self) -> bool {
         self.survey.missing() > 0

@@ -143,8 +143,7 @@ impl Design {
                 data.records.len()
             ));
         }
-        let gappy =
-            |record: &Record| record.holes > 0 || record.samplings.iter().any(|s| !s.is_even());
+        let gappy = |record: &Record| record.holes > 0 || !record.is_even();
         if skipped > 0 || data.records.iter().any(gappy) {
             let share = significant(100.0 * self.share_used(data), 3);
             notes.push(format!(
