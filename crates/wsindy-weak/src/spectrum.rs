@@ -1,6 +1,9 @@
 //! The power spectrum along an axis, and the wavenumber at which the signal sinks into the noise.
 
-use std::f64::consts::{PI, TAU};
+use std::{
+    f64::consts::{LN_2, PI, TAU},
+    ops::Range,
+};
 
 use realfft::RealFftPlanner;
 
@@ -10,6 +13,8 @@ use crate::{Sampling, convolution::fft::fast_length};
 const MOST_POINTS: usize = 1 << 17;
 /// On clean data, power this far below the peak counts as no signal.
 const DYNAMIC_RANGE: f64 = 1e-7;
+/// The chance that noise alone passes for a band of signal.
+const FALSE_BAND: f64 = 1e-2;
 
 /// The mean periodogram of `lines`, at wavenumbers `π i / (len − 1)` per step. White noise of
 /// level σ gives σ² everywhere. An uneven axis is resampled over its longest unbroken stretch.
@@ -68,16 +73,71 @@ pub fn corner(power: &[f64], least_floor: f64) -> f64 {
     let peak = power.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let floor =
         (tail.iter().sum::<f64>() / tail.len() as f64).max(least_floor).max(DYNAMIC_RANGE * peak);
-    // A change point: the running sum rises while the power is over twice the floor. Clipping
-    // keeps one spike or dip from deciding it.
-    let (mut sum, mut best, mut end) = (0.0, f64::NEG_INFINITY, 0);
+    let end = signal_bands(power, floor).last().map_or(0, |band| band.end - 1);
+    (TAU * (end + 2) as f64 / (2 * (power.len() - 1)) as f64).min(PI)
+}
+
+/// The runs of bins in which `power` stands above `floor`, by Page's cumulative sum of
+/// `ln(power / 2 floor)`. The sum restarts at 0, so empty bins below a peak cost it nothing.
+fn signal_bands(power: &[f64], floor: f64) -> Vec<Range<usize>> {
+    // Noise lifts the sum to h with a chance under e^−h at each bin.
+    let significant = (power.len() as f64 / FALSE_BAND).ln();
+    let bins = power.len();
+    let (mut bands, mut band) = (Vec::new(), 0..0);
+    let (mut sum, mut height) = (0.0, 0.0);
     for (i, &power) in power.iter().enumerate() {
-        sum +=
-            if power < floor / std::f64::consts::E { -1.0 } else { (power / floor).ln().min(3.0) }
-                - 0.7;
-        if sum > best {
-            (best, end) = (sum, i);
+        // A periodogram has deep dips even inside a band.
+        sum += (power / floor).ln().max(-1.0) - LN_2;
+        if sum > height {
+            (height, band.end) = (sum, i + 1);
+        }
+        // A band is over once it has lost what it gained, or as much as would make a new one.
+        if sum <= (height - significant).max(0.0) || i + 1 == bins {
+            if height > significant || (band.start <= 1 && height > 0.0) {
+                bands.push(band);
+            }
+            (sum, height, band) = (0.0, 0.0, i + 1..i + 1);
         }
     }
-    (TAU * (end + 2) as f64 / (2 * (power.len() - 1)) as f64).min(PI)
+    bands
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use wsindy_model::Axis;
+
+    use super::*;
+
+    fn corner_of(points: usize, signal: impl Fn(f64) -> f64) -> f64 {
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(points as u64);
+        let line: Vec<_> =
+            (0..points).map(|i| signal(i as f64) + random.random_range(-0.05..0.05)).collect();
+        let sampling = Sampling::new(&Axis::uniform(0.0, 1.0, points).unwrap());
+        corner(&power_spectrum(&line, &sampling, 1.0), 0.0)
+    }
+
+    #[test]
+    fn the_band_ends_just_above_a_tone_at_any_length_and_rate() {
+        for cycles in [10, 120, 2000] {
+            for samples in [8, 20, 150] {
+                let k = TAU / samples as f64;
+                let found = corner_of(cycles * samples, |i| (k * i).sin());
+                assert!(k < found && found < 2.0 * k, "{cycles} × {samples}: {}", found / k);
+            }
+        }
+    }
+
+    #[test]
+    fn a_faint_fast_mode_is_in_the_band() {
+        let found = corner_of(20_000, |i| (0.01 * i).sin() + 0.05 * (0.7 * i).sin());
+        assert!((0.7..0.72).contains(&found), "{found}");
+    }
+
+    #[test]
+    fn noise_alone_has_no_band() {
+        for points in [300, 5000, 100_000] {
+            assert!(corner_of(points, |_| 0.0) < 10.0 * TAU / points as f64);
+        }
+    }
 }
