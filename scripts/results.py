@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.typing import LineStyleType
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LEVELS = ["#332288", "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#882255"]
 DASHES: list[LineStyleType] = ["-", "--", ":", "-."]
 # Each figure's column of the summary and its axis label.
@@ -37,6 +37,8 @@ class Results:
     title: str
     against: str
     """The summary's column on the horizontal axis: `m`, or `points` where m follows the data."""
+    noise_kinds: list[str]
+    """A phrase for each way in which the noise is not white."""
     trials: pd.DataFrame
     """A row for each fit."""
     summary: pd.DataFrame
@@ -74,6 +76,7 @@ def load(path: str | Path) -> Results:
         return Results(
             title=file.attrs["title"],
             against=file.attrs["against"],
+            noise_kinds=names("noise_kinds") if "noise_kinds" in file else [],
             trials=trials,
             summary=table("summary"),
             coefficients=pd.DataFrame(coefficients, columns=columns),
@@ -94,7 +97,7 @@ def draw(results: Results, measure: str = "recovery") -> Figure:
     figure = Figure(figsize=(6.4, 3.8), layout="constrained")
     axes = figure.add_subplot(xscale="log", ylabel=label)
     axes.set_xlabel("$m$" if results.against == "m" else "grid points")
-    axes.set_title(results.title, parse_math=False)
+    axes.set_title("\n".join([results.title, *results.noise_kinds]), parse_math=False)
     for (method, sigma), curve in summary.groupby(["method", "sigma"], observed=True):
         x, color = curve[results.against], colors[sigma]
         axes.plot(x, curve[column], color=color, linestyle=dashes[method], marker=".")
@@ -107,7 +110,9 @@ def draw(results: Results, measure: str = "recovery") -> Figure:
         axes.set_ylim(-0.03, 1.03)
     else:
         axes.set_yscale("log")
-        keys["slope −1/2"] = draw_guide(axes, summary[results.against], summary[column])
+        # The rate is derived for white noise alone.
+        if not results.noise_kinds:
+            keys["slope −1/2"] = draw_guide(axes, summary[results.against], summary[column])
     legend = figure.legend(keys.values(), keys.keys(), loc="outside right upper", frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)

@@ -41,6 +41,18 @@ def ws(binary, tmp_path_factory):
     return importlib.import_module("wsindy")
 
 
+def test_same_noise_as_the_command_line(ws, wsindy, tmp_path):
+    kinds = {"proportional": 0.1, "outliers": 0.01, "outlier_size": 3}
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in kinds.items()]
+    for correlation, text in [(0.5, "0.5"), (np.array([0.2, 0.5]), "0.2,0.5")]:
+        wsindy("simulate", "kdv", *flags, "--correlation", text, "-o", "a.h5", "--force")
+        with h5py.File(tmp_path / "a.h5") as file:
+            u = file["fields/u"][...]
+        assert np.array_equal(ws.simulate("kdv", correlation=correlation, **kinds)["u"], u)
+    with pytest.raises(ws.InputError, match="correlation: expected a number"):
+        ws.simulate("kdv", sigma=1, correlation="pink")
+
+
 def test_same_model_as_the_command_line(ws, wsindy, tmp_path):
     u = U + 0.01 * np.random.default_rng(0).normal(size=U.shape)
     path = save_hdf5(tmp_path / "a.h5", u=u, **GRID)

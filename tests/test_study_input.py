@@ -47,7 +47,7 @@ def test_all_mistakes_are_reported_together(wsindy, tmp_path):
         ("seed = 7", "seed = -1", "seed is -1"),
         ("seed = 7", "noise_ratios = 1", "both sigmas and noise_ratios"),
         ("seed = 7", 'noise = "pink"', 'noise is "pink"'),
-        ("seed = 7", "format = 2", "Upgrade wsindy"),
+        ("seed = 7", "format = 3", "Upgrade wsindy"),
         ("seed = 7", 'data = "a.h5"', "both system and data"),
         ("cycle.toml", "lorentz", "neither built in nor a file"),
         ('system = "cycle.toml"', 'data = "a.h5"', "truth is missing"),
@@ -103,7 +103,7 @@ def test_newer_formats_are_refused(wsindy, tmp_path):
     wsindy("study", study, "-o", out)
     for path, command in [(out / "results.h5", "plot"), (parts(out)[0], "merge")]:
         with h5py.File(path, "r+") as file:
-            file.attrs.update(format_version=2, wsindy_version="9.0.0")
+            file.attrs.update(format_version=3, wsindy_version="9.0.0")
         assert "Upgrade wsindy" in wsindy.refuses(command, out)
     text = (out / "study.toml").read_text()
     (out / "study.toml").write_text(text.replace("directory_format = 1", "directory_format = 2"))

@@ -33,5 +33,5 @@ mod system;
 
 pub use export::{Language, export};
 pub use forecast::{Course, Forecast, Obstacle, PredictOptions};
-pub use noise::add_noise;
+pub use noise::{Noise, NoiseKinds, add_noise};
 pub use system::{SYSTEM_FORMAT, SimulateOptions, Simulated, System};

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use serde_json::json;
+use serde_json::{Value, json};
 use wsindy_io::{FrameWriter, Output, Settings, read_text};
 use wsindy_model::{Error, Model, Progress, Result};
-use wsindy_sim::{SimulateOptions, Simulated, System};
+use wsindy_sim::{NoiseKinds, SimulateOptions, Simulated, System};
 
 /// A built-in system by its name, or else a system file by its path.
 pub fn load_system(name: impl AsRef<Path>) -> Result<System> {
@@ -73,7 +73,12 @@ pub fn simulate_to_file(
         ("seed", json!(options.seed)),
         ("warnings", json!(simulated.warnings)),
     ];
-    writer.record(&settings.into_iter().map(|(key, value)| (key.into(), value)).collect())?;
+    let mut settings: Settings =
+        settings.into_iter().map(|(key, value)| (key.into(), value)).collect();
+    if let Value::Object(kinds) = json!(NoiseKinds::from(options).resolved()) {
+        settings.extend(kinds);
+    }
+    writer.record(&settings)?;
     writer.finish()?;
     Ok(simulated)
 }

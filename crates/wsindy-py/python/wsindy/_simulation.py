@@ -6,7 +6,7 @@ from typing import Literal
 
 from . import _native
 from ._model import Model
-from ._options import Path, count, encode
+from ._options import Numbers, Path, count, encode
 from ._sources import Data
 from .errors import warn_of
 
@@ -18,7 +18,7 @@ class Simulation(Data):
     model: Model
     """The true equations."""
     sigma: float
-    """The standard deviation of the added noise."""
+    """The standard deviation of the added noise, without proportional noise and outliers."""
 
 
 def simulate(
@@ -28,17 +28,34 @@ def simulate(
     sigma: float | None = None,
     noise_ratio: float | None = None,
     noise: Literal["gaussian", "uniform"] = "gaussian",
+    correlation: Numbers | None = None,
+    proportional: float | None = None,
+    outliers: float | None = None,
+    outlier_size: float | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Simulation:
     """Solves a built-in system, a system file, or the text of one, as `wsindy simulate` does.
 
     Every `stride`-th point is kept. Noise has the standard deviation `sigma`, or `noise_ratio`
-    times that of the clean values.
+    times that of the clean values. `correlation` is that of neighbouring samples: one value for
+    time, or one for each axis. `proportional` adds noise of that many times each value's size.
+    The share `outliers` of the samples is moved by `outlier_size` (5 by default) standard
+    deviations of the clean values.
     """
-    options = {"stride": stride, "sigma": sigma, "noise_ratio": noise_ratio, "noise": noise}
+    options = {
+        "stride": stride,
+        "sigma": sigma,
+        "noise_ratio": noise_ratio,
+        "noise": noise,
+        "correlation": correlation,
+        "proportional": proportional,
+        "outliers": outliers,
+        "outlier_size": outlier_size,
+        "seed": seed,
+    }
     [(fields, axes)], truth, level, warnings = _native.simulate(
-        os.fspath(system), encode({**options, "seed": seed}), count("threads", threads)
+        os.fspath(system), encode(options), count("threads", threads)
     )
     warn_of(warnings)
     model = Model(truth)

@@ -5,14 +5,15 @@ use serde::{Deserialize, Serialize};
 use wsindy_model::{Axis, Dataset, Error, NoiseLaw, Progress, Result, Trajectory};
 
 use super::System;
-use crate::add_noise;
+use crate::{
+    Noise, NoiseKinds,
+    noise::{MAX_LEVEL, numbers},
+};
 
 /// The most values that a simulation may return in memory.
 const MAX_VALUES: f64 = (1u64 << 30) as f64;
-/// The most values held back while a noise ratio waits for the solution's standard deviation.
+/// The most values held back while the noise waits for the solution's standard deviation.
 const MAX_HELD: f64 = (1 << 23) as f64;
-/// Noise is drawn in blocks of this many samples, each with its own key.
-const NOISE_BLOCK: usize = 4096;
 
 /// How a solution is sampled and perturbed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,37 +31,88 @@ pub struct SimulateOptions {
     pub noise: NoiseLaw,
     /// The noise's seed.
     pub seed: u64,
+    /// The correlation of the noise at neighbouring points that the stride keeps: one value for
+    /// time, or one for each axis with time last. It leaves the noise's standard deviation as it is.
+    #[serde(deserialize_with = "numbers", skip_serializing_if = "Vec::is_empty")]
+    pub correlation: Vec<f64>,
+    /// Further noise, whose standard deviation is this multiple of each clean value's size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proportional: Option<f64>,
+    /// The share of samples that are outliers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outliers: Option<f64>,
+    /// How far an outlier is moved up or down, in standard deviations of all clean values on the
+    /// full grid. Default: 5.
+    #[serde(alias = "outlier-size", skip_serializing_if = "Option::is_none")]
+    pub outlier_size: Option<f64>,
 }
 
 impl Default for SimulateOptions {
     fn default() -> Self {
-        Self { stride: 1, sigma: None, noise_ratio: None, noise: NoiseLaw::Gaussian, seed: 0 }
+        Self {
+            stride: 1,
+            sigma: None,
+            noise_ratio: None,
+            noise: NoiseLaw::Gaussian,
+            seed: 0,
+            correlation: Vec::new(),
+            proportional: None,
+            outliers: None,
+            outlier_size: None,
+        }
+    }
+}
+
+impl From<&SimulateOptions> for NoiseKinds {
+    fn from(options: &SimulateOptions) -> Self {
+        Self {
+            correlation: options.correlation.clone(),
+            proportional: options.proportional,
+            outliers: options.outliers,
+            outlier_size: options.outlier_size,
+        }
     }
 }
 
 impl SimulateOptions {
-    fn check(&self) -> Result<()> {
+    fn check(&self, axes: &[String]) -> Result<()> {
         if self.sigma.is_some() && self.noise_ratio.is_some() {
             return Err(Error::input("--sigma and --noise-ratio are both set", "Give one of them"));
         }
         for (name, level) in [("--sigma", self.sigma), ("--noise-ratio", self.noise_ratio)] {
-            if let Some(level) = level.filter(|level| !(0.0..=1e100).contains(level)) {
+            if let Some(level) = level.filter(|level| !(0.0..=MAX_LEVEL).contains(level)) {
                 return Err(Error::input(
                     format!("{name} is {level:?}"),
                     "Give a number from 0 to 1e100",
                 ));
             }
         }
+        let kinds = NoiseKinds::from(self);
+        kinds.mistakes(flag).into_iter().try_for_each(Err)?;
+        kinds.check_axes(axes, flag)?;
+        let level = self.sigma.or(self.noise_ratio).or(self.proportional);
+        if level.is_none() && !self.correlation.is_empty() {
+            return Err(Error::input(
+                "--correlation is set, but there is no noise to correlate",
+                "Add --sigma, --noise-ratio or --proportional",
+            ));
+        }
         Ok(())
     }
+}
+
+fn flag(key: &str) -> String {
+    format!("--{}", key.replace('_', "-"))
 }
 
 /// What a finished simulation has to tell.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Simulated {
-    /// The standard deviation of the noise that was added.
+    /// The standard deviation of the noise that was added, without proportional noise and outliers.
     pub sigma: f64,
+    /// A phrase for each way in which the noise is not white, such as `correlation 0.8 in t`.
+    pub noise_kinds: Vec<String>,
     /// The standard deviation of all clean values of the fields, on the full grid.
     pub std: f64,
     /// What the user should know, such as that the grid was too coarse.
@@ -107,7 +159,7 @@ impl System {
 
     /// Checks the options, and gives the axes that their stride leaves.
     pub fn sampled_axes(&self, options: &SimulateOptions) -> Result<Vec<Axis>> {
-        options.check()?;
+        options.check(self.model.names.axes())?;
         let largest = self.axes.iter().map(|axis| axis.points() - 1).min().unwrap_or(1);
         if !(1..=largest).contains(&options.stride) {
             return Err(Error::input(
@@ -122,8 +174,8 @@ impl System {
 
     /// Passes each frame to `sink`: every field and then every input, row-major over space.
     ///
-    /// Memory does not grow with the number of frames. A noise ratio needs the whole solution
-    /// before the first frame, so a large one is then computed twice.
+    /// Memory does not grow with the number of frames. A noise ratio and outliers need the whole
+    /// solution before the first frame, so a large one is then computed twice.
     pub fn stream(
         &self,
         options: &SimulateOptions,
@@ -132,41 +184,38 @@ impl System {
     ) -> Result<Simulated> {
         let axes = self.sampled_axes(options)?;
         let points: usize = axes.iter().rev().skip(1).map(Axis::points).product();
-        let (mut sigma, mut held) = (options.sigma.unwrap_or(0.0), Vec::new());
+        let mut kinds = NoiseKinds::from(options).resolved();
+        let ratio = options.noise_ratio.filter(|&ratio| ratio > 0.0);
+        let mut spread = 0.0;
+        let mut held = Vec::new();
         let mut first_pass = None;
-        if let Some(ratio) = options.noise_ratio.filter(|&ratio| ratio > 0.0) {
+        if ratio.is_some() || kinds.outliers.is_some() {
             let hold = self.size(&axes) <= MAX_HELD;
             let stage = if hold { "Simulating" } else { "Simulating, to scale the noise" };
             let clean = self.solve(options.stride, stage, progress, &mut |frame| {
                 held.extend_from_slice(if hold { frame } else { &[] });
                 Ok(())
             })?;
-            sigma = ratio * clean.std;
+            spread = clean.std;
             first_pass = hold.then_some(clean);
         }
+        kinds.check_spread(spread, flag)?;
 
-        let mut block = 0;
-        let mut noise = std::iter::repeat_with(|| {
-            let mut samples = vec![0.0; NOISE_BLOCK];
-            add_noise(
-                &[0.0; NOISE_BLOCK],
-                &mut samples,
-                sigma,
-                options.noise,
-                &[options.seed, block],
-            );
-            block += 1;
-            samples
-        })
-        .flatten();
+        let sigma = ratio.map_or(options.sigma.unwrap_or(0.0), |ratio| ratio * spread);
+        if sigma == 0.0 && kinds.proportional.is_none() {
+            kinds.correlation.clear();
+        }
+        let fields = self.model.names.fields().len();
+        let shape: Vec<_> = axes.iter().map(Axis::points).collect();
+        let noise = Noise { sigma, law: options.noise, kinds: &kinds, spread };
+        let mut noise = noise.frames(fields, &shape, &[options.seed]);
         let mut noisy = Vec::new();
         let mut perturb = |frame: &[f64]| {
-            if sigma == 0.0 {
+            if sigma == 0.0 && kinds.is_white() {
                 return sink(frame);
             }
             frame.clone_into(&mut noisy);
-            let fields = &mut noisy[..points * self.model.names.fields().len()];
-            fields.iter_mut().zip(&mut noise).for_each(|(value, noise)| *value += noise);
+            noise.add(&mut noisy[..points * fields]);
             sink(&noisy)
         };
         let clean = match first_pass {
@@ -176,7 +225,7 @@ impl System {
             }
             None => self.solve(options.stride, "Simulating", progress, &mut perturb)?,
         };
-        Ok(Simulated { sigma, ..clean })
+        Ok(Simulated { sigma, noise_kinds: kinds.phrases(self.model.names.axes()), ..clean })
     }
 
     fn size(&self, axes: &[Axis]) -> f64 {

@@ -76,7 +76,7 @@ impl System {
         let advice =
             "so the result is inaccurate. Use more points, and values that are smooth and periodic";
         let warnings = coarse.map(|coarse| format!("{coarse}, {advice}")).into_iter().collect();
-        Ok(Simulated { sigma: 0.0, std: output.spread.std(), warnings })
+        Ok(Simulated { std: output.spread.std(), warnings, ..Simulated::default() })
     }
 }
 

@@ -3,6 +3,7 @@
 mod exact;
 mod files;
 mod noise;
+mod noise_kinds;
 
 use ndarray::ArrayD;
 use wsindy_model::{Dataset, Result, Silent};

@@ -11,11 +11,13 @@ use wsindy_io::{
     hdf5::{Reader, Writer},
 };
 use wsindy_model::{Error, Model, NoiseLaw, Result};
+use wsindy_sim::NoiseKinds;
 
 use super::{Directory, PARTS};
 use crate::solution::Checksum;
 
-const PART_FORMAT: u32 = 1;
+/// The newest version that this build reads.
+const PART_FORMAT: u32 = 2;
 
 /// What one method made of one trial.
 #[derive(Clone, Debug, Default)]
@@ -46,6 +48,8 @@ pub(super) struct Identity {
     solution: String,
     seed: u64,
     noise: NoiseLaw,
+    #[serde(flatten)]
+    kinds: NoiseKinds,
     concentration: bool,
     methods: BTreeMap<String, FitOptions>,
 }
@@ -59,7 +63,7 @@ impl Identity {
         let settings = [
             (self.solution != other.solution, "fine solution"),
             (self.seed != other.seed, "seed"),
-            (self.noise != other.noise, "noise"),
+            (self.noise != other.noise || self.kinds != other.kinds, "noise"),
             (self.concentration != other.concentration, "concentration setting"),
         ];
         let setting = settings.iter().find(|(differs, _)| *differs).map(|(_, s)| (*s).to_owned());
@@ -80,6 +84,7 @@ impl Directory {
             solution: self.solution.fingerprint(),
             seed: design.seed,
             noise: design.noise,
+            kinds: design.kinds.clone(),
             concentration: design.concentration,
             methods: design.methods.iter().map(|m| (m.name.clone(), m.options.clone())).collect(),
         }
@@ -90,7 +95,7 @@ impl Directory {
         let settings = serde_json::to_value(self.identity()).expect("settings are plain values");
         let checksum = checksum(&settings, fits);
         let path = self.folder(PARTS)?.join(format!("{prefix}{checksum}.h5"));
-        let mut file = Writer::create(&Output::replacing(path), PART_FORMAT)?;
+        let mut file = Writer::create(&Output::replacing(path), self.design().format())?;
         file.settings(settings.as_object().expect("settings are a table"))?;
         file.attribute_text("checksum", &checksum)?;
         let rows: Vec<_> = fits.iter().map(Fit::numbers).collect();

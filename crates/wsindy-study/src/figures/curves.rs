@@ -74,6 +74,11 @@ impl<'a> Curves<'a> {
         Self { summary, methods: methods.collect(), levels: levels.collect() }
     }
 
+    /// The rate −1/2 is derived for white noise alone.
+    fn has_guide(&self) -> bool {
+        self.summary.noise_kinds.is_empty()
+    }
+
     fn figure(&self, measures: &[Measure]) -> Figure {
         let apart = self.methods.len() > MOST_OVERLAID;
         let groups = self.methods.chunks(if apart { 1 } else { MOST_OVERLAID });
@@ -93,7 +98,7 @@ impl<'a> Curves<'a> {
         for &(name, dash) in self.methods.iter().filter(|_| !apart) {
             figure = figure.key(key().dash(dash).label(name));
         }
-        if measures.iter().any(|measure| measure.falls) {
+        if self.has_guide() && measures.iter().any(|measure| measure.falls) {
             figure = figure.key(guide([]).label("slope −1/2"));
         }
         figure
@@ -110,7 +115,7 @@ impl<'a> Curves<'a> {
             let all =
                 self.summary.cells.iter().map(|cell| (against.of(cell), (measure.of)(cell).value));
             let all: Vec<_> = all.filter(|&(x, y)| x > 0.0 && y > 0.0).collect();
-            let rate = monte_carlo_rate(&all);
+            let rate = if self.has_guide() { monte_carlo_rate(&all).to_vec() } else { vec![] };
             let (low, high) = extent(all.iter().chain(&rate).map(|point| point.1));
             let y = Scale::log(measure.label).range(low / 1.5, high * 1.5);
             Chart::new(x, y).series(guide(rate))

@@ -28,7 +28,7 @@ pub(super) fn figure(directory: &Directory) -> Result<Figure> {
 
     let clean = solution.data.subsample(stride)?;
     let mut noisy = clean.clone();
-    add_trial_noise(design, (stride, sigma, 0), &clean, &mut noisy);
+    add_trial_noise(directory, (stride, sigma, 0), &clean, &mut noisy);
     let method = &design.methods[0];
     // A method that fails on this trial has no footprint to show.
     let system = wsindy_fit::assemble(&noisy, &options_for(method, &solution.truth)?, &Silent).ok();

@@ -22,7 +22,7 @@ impl Study {
                 }
                 match (x, y) {
                     (Some(x), Some(y)) if x != y => vec![change("system", x, y)],
-                    _ => table_differences("system", &a, &b),
+                    _ => table_differences("system.", &a, &b),
                 }
             }
             (Source::Data { .. }, Source::Data { .. }) => vec![],
@@ -41,6 +41,7 @@ impl Study {
         ];
         let changed = settings.iter().filter(|(_, a, b)| a != b);
         let mut found: Vec<_> = changed.map(|(key, a, b)| change(key, a, b)).collect();
+        found.extend(table_differences("", &old.kinds_table(), &new.kinds_table()));
         let strides = old.strides.iter().filter(|stride| !new.strides.contains(stride));
         found.extend(strides.map(|stride| dropped("strides", stride)));
         let key = |ratios| if ratios { "noise_ratios" } else { "sigmas" };
@@ -53,7 +54,7 @@ impl Study {
         for method in &old.methods {
             match new.methods.iter().find(|other| other.name == method.name) {
                 Some(other) => {
-                    let place = format!("methods.{}", method.name);
+                    let place = format!("methods.{}.", method.name);
                     found.extend(table_differences(&place, &method.table(), &other.table()));
                 }
                 None => found.push(dropped("methods", &method.name)),
@@ -85,15 +86,16 @@ fn dropped(key: &str, value: impl std::fmt::Display) -> String {
     format!("{key} includes {value} there and not here")
 }
 
-fn table_differences(place: &str, there: &Table, here: &Table) -> Vec<String> {
+/// `prefix` is the path to the tables, with its last dot.
+fn table_differences(prefix: &str, there: &Table, here: &Table) -> Vec<String> {
     let keys = there.keys().chain(here.keys().filter(|key| !there.contains_key(*key)));
     let shown = |value: Option<&Value>| value.map_or("not set".into(), Value::to_string);
     let differences = |key: &String| match (there.get(key), here.get(key)) {
         (a, b) if a == b => vec![],
         (Some(Value::Table(a)), Some(Value::Table(b))) => {
-            table_differences(&format!("{place}.{key}"), a, b)
+            table_differences(&format!("{prefix}{key}."), a, b)
         }
-        (a, b) => vec![change(&format!("{place}.{key}"), &shown(a), &shown(b))],
+        (a, b) => vec![change(&format!("{prefix}{key}"), &shown(a), &shown(b))],
     };
     keys.flat_map(differences).collect()
 }

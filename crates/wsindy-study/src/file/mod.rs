@@ -11,12 +11,12 @@ use toml::{Table, Value};
 use wsindy_fit::FitOptions;
 use wsindy_io::{ReadOptions, read_text};
 use wsindy_model::{Error, NoiseLaw, Progress, Result};
-use wsindy_sim::System;
+use wsindy_sim::{NoiseKinds, System};
 
 use crate::{run::Plan, solution::Solution};
 
 /// The newest version of the study file that this build reads.
-pub const STUDY_FORMAT: u32 = 1;
+pub const STUDY_FORMAT: u32 = 2;
 /// The version of a study directory's layout, which its copy of the study file carries.
 const DIRECTORY_FORMAT: u32 = 1;
 const MAX_TRIALS: u64 = 1_000_000_000;
@@ -69,10 +69,26 @@ pub(crate) struct Design {
     pub levels: Vec<f64>,
     pub ratios: bool,
     pub noise: NoiseLaw,
+    /// In their resolved form.
+    pub kinds: NoiseKinds,
     pub trials: u64,
     pub seed: u64,
     pub concentration: bool,
     pub methods: Vec<Method>,
+}
+
+impl Design {
+    /// The version of the study file, parts and results that are written for it.
+    ///
+    /// A reader of version 1 would take any noise for white, so other noise needs version 2.
+    pub fn format(&self) -> u32 {
+        if self.kinds.is_white() { 1 } else { 2 }
+    }
+
+    /// The keys of a study file that make its noise other than white.
+    fn kinds_table(&self) -> Table {
+        Table::try_from(&self.kinds).expect("options are plain values")
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -151,7 +167,7 @@ impl Study {
         let design = &self.design;
         let mut table = Table::new();
         let mut put = |key: &str, value: Value| table.insert(key.into(), value);
-        put("format", STUDY_FORMAT.into());
+        put("format", design.format().into());
         put("directory_format", DIRECTORY_FORMAT.into());
         put("title", self.title.as_str().into());
         match &self.source {
@@ -165,6 +181,9 @@ impl Study {
         put("strides", design.strides.iter().map(|&s| s as i64).collect::<Vec<_>>().into());
         put(if design.ratios { "noise_ratios" } else { "sigmas" }, design.levels.clone().into());
         put("noise", design.noise.to_string().into());
+        for (key, value) in design.kinds_table() {
+            put(&key, value);
+        }
         put("trials", (design.trials as i64).into());
         put("seed", (design.seed as i64).into());
         put("concentration", design.concentration.into());

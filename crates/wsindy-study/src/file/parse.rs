@@ -10,12 +10,13 @@ use toml::{Table, Value};
 use wsindy_fit::FitOptions;
 use wsindy_io::{ReadOptions, read_text};
 use wsindy_model::{Error, NoiseLaw, Result};
-use wsindy_sim::System;
+use wsindy_sim::{NoiseKinds, System};
 
 use super::{DIRECTORY_FORMAT, Design, MAX_TRIALS, Method, Mistakes, STUDY_FORMAT, Source, Study};
 
 const KEYS: &str = "format, title, system, data, truth, read, strides, sigmas, noise_ratios, \
-                    noise, trials, seed, concentration, methods";
+                    noise, correlation, proportional, outliers, outlier_size, trials, seed, \
+                    concentration, methods";
 /// The most strides, noise levels or methods.
 const MAX_LIST: usize = 200;
 const LARGEST: u64 = i64::MAX as u64;
@@ -54,6 +55,10 @@ struct File<'a> {
 }
 
 impl File<'_> {
+    fn has(&self, key: &str) -> bool {
+        self.table.contains_key(key)
+    }
+
     fn take<T: DeserializeOwned>(&mut self, key: &str, remedy: &str) -> Option<T> {
         let value = self.table.remove(key)?;
         let read = value.clone().try_into().ok();
@@ -118,7 +123,7 @@ impl File<'_> {
     fn source(&mut self) -> Option<Source> {
         let remedy = "Give either system, or data and truth";
         let system = self.table.remove("system");
-        if system.is_none() && self.table.contains_key("data") {
+        if system.is_none() && self.has("data") {
             return self.data();
         }
         for key in ["data", "truth", "read"] {
@@ -170,29 +175,67 @@ impl File<'_> {
             self.list("strides", "Give whole numbers from 1, as in [4, 2, 1]", stride);
         strides.sort_unstable();
 
-        let level = |value: &Value| {
-            let number = value.as_float().or(value.as_integer().map(|n| n as f64))?;
-            (number.is_finite() && number >= 0.0).then_some(number.abs())
-        };
-        if self.table.contains_key("sigmas") && self.table.remove("noise_ratios").is_some() {
+        // Correlation needs noise to act on, which outliers alone do not give.
+        let needs_no_level =
+            self.has("proportional") || self.has("outliers") && !self.has("correlation");
+        if needs_no_level && !self.has("noise_ratios") {
+            self.table.entry("sigmas").or_insert(0.into());
+        }
+        let level =
+            |value: &Value| number(value).filter(|x| x.is_finite() && *x >= 0.0).map(f64::abs);
+        if self.has("sigmas") && self.table.remove("noise_ratios").is_some() {
             self.mistakes.note::<()>("both sigmas and noise_ratios are given", "Keep one of them");
         }
-        let ratios = self.table.contains_key("noise_ratios");
+        let ratios = self.has("noise_ratios");
         let remedy = "Give sigmas or noise_ratios as finite numbers from 0, as in [0.01, 0.1]";
         let mut levels = self.list(if ratios { "noise_ratios" } else { "sigmas" }, remedy, level);
         levels.sort_by(f64::total_cmp);
 
         let noise = self.take("noise", "Give \"gaussian\" or \"uniform\"").unwrap_or_default();
+        let kinds = self.noise_kinds();
+        let mut concentration = self.take("concentration", "Give true or false").unwrap_or(false);
+        // The limit depends on the law of each sample, which correlation leaves as it is.
+        if concentration && (kinds.proportional.is_some() || kinds.outliers.is_some()) {
+            self.mistakes.note::<()>(
+                "concentration measures from a limit that does not hold with proportional noise or outliers",
+                "Leave out concentration, or both proportional and outliers",
+            );
+            concentration = false;
+        }
         Design {
             strides,
             levels,
             ratios,
             noise,
+            kinds,
             trials: self.whole_number("trials", 1..=MAX_TRIALS).unwrap_or(200),
             seed: self.whole_number("seed", 0..=LARGEST).unwrap_or(1),
-            concentration: self.take("concentration", "Give true or false").unwrap_or(false),
+            concentration,
             methods: self.methods(noise),
         }
+    }
+
+    fn noise_kinds(&mut self) -> NoiseKinds {
+        let given = NoiseKinds {
+            correlation: self.correlation().unwrap_or_default(),
+            proportional: self.take("proportional", "Give one number, as in 0.05 for 5%"),
+            outliers: self.take("outliers", "Give one number, as in 0.01 for 1%"),
+            outlier_size: self.take("outlier_size", "Give one number, as in 5"),
+        };
+        for mistake in given.mistakes(str::to_owned) {
+            self.mistakes.keep::<()>(Err(mistake));
+        }
+        given.resolved()
+    }
+
+    /// Unlike a [`list`](Self::list), it may repeat a value.
+    fn correlation(&mut self) -> Option<Vec<f64>> {
+        let value = self.table.remove("correlation")?;
+        let values = value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice);
+        values.iter().map(number).collect::<Option<_>>().or_else(|| {
+            let remedy = "Give one number for time, or a list with one for each axis";
+            self.mistakes.note(format!("correlation is {value}"), remedy)
+        })
     }
 
     fn methods(&mut self, noise: NoiseLaw) -> Vec<Method> {
@@ -251,6 +294,10 @@ impl File<'_> {
         }
         read(&sound).unwrap_or_default()
     }
+}
+
+fn number(value: &Value) -> Option<f64> {
+    value.as_float().or(value.as_integer().map(|n| n as f64))
 }
 
 /// A number that is whole and not negative, even if it is written as `200.0` or `1e6`.

@@ -3,7 +3,7 @@
 use wsindy_io::hdf5::{Reader, Writer};
 use wsindy_model::Result;
 
-use super::{Abscissa, Cell, Column, Estimate, Summary};
+use super::{Abscissa, Cell, Column, Estimate, RESULTS_FORMAT, Summary};
 
 type Field<T> = (&'static str, fn(&mut Cell) -> &mut T);
 
@@ -58,6 +58,9 @@ impl Summary {
         file.attribute_text("against", self.against.name())?;
         file.attribute_number("complete", i8::from(self.complete))?;
         file.strings("methods", &self.methods)?;
+        if !self.noise_kinds.is_empty() {
+            file.strings("noise_kinds", &self.noise_kinds)?;
+        }
         let index = |name: &String| self.methods.iter().take_while(|m| *m != name).count() as i64;
         for (name, column) in self.columns() {
             let (path, shape) = (format!("summary/{name}"), [self.cells.len()]);
@@ -82,7 +85,9 @@ impl Summary {
         let indices = file.integers("summary/method").ok()?;
         let blank = |index: &u64| Some(Cell::blank(methods.get(*index as usize)?.clone()));
         let against = file.attribute_text("", "against")?;
+        let is_white = file.format_version(RESULTS_FORMAT).ok()? == 1;
         let mut summary = Self {
+            noise_kinds: if is_white { vec![] } else { file.strings("noise_kinds").ok()? },
             title: file.attribute_text("", "title")?,
             against: [Abscissa::M, Abscissa::Points].into_iter().find(|a| a.name() == against)?,
             complete: file.attribute_numbers("", "complete")? == [1.0],

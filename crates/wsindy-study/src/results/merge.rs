@@ -6,7 +6,7 @@ use wsindy_io::{Output, hdf5::Writer};
 use wsindy_model::{Error, Progress, Result, Term};
 
 use super::{
-    RESULTS_FORMAT, Summary,
+    Summary,
     spool::Spool,
     summary::{Outcome, Sample},
 };
@@ -182,7 +182,7 @@ impl<'a> Table<'a> {
     fn write(&self, output: &Output, progress: &dyn Progress) -> Result<Summary> {
         let (directory, design) = (self.directory, self.directory.design());
         let spool = self.sort(progress)?;
-        let mut file = Writer::create(output, RESULTS_FORMAT)?;
+        let mut file = Writer::create(output, design.format())?;
         self.write_names(&mut file)?;
         let fits = self.ledger.done() as usize;
         let columns = columns(design.concentration);

@@ -20,8 +20,8 @@ use wsindy_model::{Error, Result};
 
 use crate::directory::RESULTS;
 
-/// The version of `results.h5` that this build writes, and the newest that it reads.
-pub const RESULTS_FORMAT: u32 = 1;
+/// The newest version of `results.h5` that this build reads. White noise is written as version 1.
+pub const RESULTS_FORMAT: u32 = 2;
 
 /// One column of a table.
 #[derive(Clone, Debug, PartialEq)]

@@ -26,7 +26,7 @@ pub struct Cell {
     pub method: String,
     /// The stride.
     pub stride: u64,
-    /// The noise's standard deviation.
+    /// The noise's standard deviation, without proportional noise and outliers.
     pub sigma: f64,
     /// σ over the standard deviation of the fine solution.
     pub noise_ratio: f64,
@@ -60,6 +60,8 @@ pub struct Summary {
     pub title: String,
     /// The methods, in the study file's order.
     pub methods: Vec<String>,
+    /// A phrase for each way in which the noise is not white, such as `correlation 0.8 in t`.
+    pub noise_kinds: Vec<String>,
     /// What the slopes are against.
     pub against: Abscissa,
     /// Whether every trial of the study is in.
@@ -162,6 +164,7 @@ impl Summary {
         let mut summary = Self {
             title: directory.study.title.clone(),
             methods: design.methods.iter().map(|method| method.name.clone()).collect(),
+            noise_kinds: design.kinds.phrases(directory.solution.data.names().axes()),
             against: if fixed { Abscissa::M } else { Abscissa::Points },
             complete: cells.iter().map(|cell| cell.trials).sum::<u64>() == design.fits(),
             concentration: design.concentration,

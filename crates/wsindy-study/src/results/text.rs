@@ -50,6 +50,9 @@ impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let state = if self.complete { "" } else { " so far" };
         write!(f, "{}: {} fits{state}. Brackets hold 95% intervals.", self.title, self.fits())?;
+        if !self.noise_kinds.is_empty() {
+            write!(f, "\nNoise: sigma as below, with {}.", self.noise_kinds.join(", "))?;
+        }
         let (sigmas, mut slopes) = (self.sigmas(), Vec::new());
         for method in &self.methods {
             let curves: Vec<_> = sigmas.iter().map(|&sigma| self.curve(method, sigma)).collect();

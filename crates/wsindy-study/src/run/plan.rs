@@ -47,6 +47,8 @@ impl Plan {
                 format!("noise_ratios scale the data's spread, which is {}", solution.spread);
             mistakes.note::<()>(cause, "Give sigmas instead");
         }
+        mistakes.keep(design.kinds.check_axes(solution.data.names().axes(), str::to_owned));
+        mistakes.keep(design.kinds.check_spread(solution.spread, str::to_owned));
         for method in &design.methods {
             let place = format!("methods.{}", method.name);
             let options =

@@ -6,12 +6,11 @@ use std::{
 };
 
 use wsindy_model::{Dataset, Equation, Error, ErrorKind, Model, Progress, Result};
-use wsindy_sim::add_noise;
+use wsindy_sim::Noise;
 
 use super::{Plan, plan::Planned};
 use crate::{
     directory::{Directory, Fit},
-    file::Design,
     solution::{fields, values},
 };
 
@@ -27,16 +26,20 @@ pub(super) struct Task {
 ///
 /// The stream is keyed by values and never by places in a list, so a study can grow.
 pub(crate) fn add_trial_noise(
-    design: &Design,
+    directory: &Directory,
     (stride, sigma, trial): (usize, f64, u64),
     clean: &Dataset,
     noisy: &mut Dataset,
 ) {
+    let design = directory.design();
+    let spread = directory.solution.spread;
+    let noise = Noise { sigma, law: design.noise, kinds: &design.kinds, spread };
     for (trajectory, field) in fields(clean) {
         let key =
             [design.seed, stride as u64, sigma.to_bits(), trial, trajectory as u64, field as u64];
         let target = noisy.values_mut(trajectory, field).expect("a study's data are in memory");
-        add_noise(values(clean, trajectory, field), target, sigma, design.noise, &key);
+        let shape = clean.trajectories()[trajectory].shape();
+        noise.add(values(clean, trajectory, field), target, &shape, &key);
     }
 }
 
@@ -68,7 +71,7 @@ impl<'a> Worker<'a> {
         let (_, noisy) = self.buffer.get_or_insert_with(|| (task.stride, clean.clone()));
 
         let start = Instant::now();
-        add_trial_noise(design, (stride, sigma, task.trial), clean, noisy);
+        add_trial_noise(self.directory, (stride, sigma, task.trial), clean, noisy);
         let noise_share = start.elapsed().as_secs_f64() / task.methods.len() as f64;
         for &method in &task.methods {
             stop.advance(0)?;

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use wsindy::{NoiseLaw, Result, SimulateOptions, System, io::Output, significant};
+use wsindy::{NoiseLaw, Result, SimulateOptions, Simulated, System, io::Output, significant};
 
 use crate::{options::choice, progress::Bar, terminal};
 
@@ -32,6 +32,22 @@ pub struct Args {
     #[arg(value_parser = choice::<NoiseLaw>(NoiseLaw::NAMES))]
     noise: NoiseLaw,
 
+    /// Correlate the noise of neighbouring samples: in time, or along each axis with time last
+    #[arg(long, value_name = "R[,R]", value_delimiter = ',', allow_hyphen_values = true)]
+    correlation: Vec<f64>,
+
+    /// Add noise of P times the size of each clean value
+    #[arg(long, value_name = "P")]
+    proportional: Option<f64>,
+
+    /// Turn this share of the samples into outliers, as in 0.01 for 1%
+    #[arg(long, value_name = "SHARE")]
+    outliers: Option<f64>,
+
+    /// How far an outlier is moved, in standard deviations of the clean values [default: 5]
+    #[arg(long, value_name = "K")]
+    outlier_size: Option<f64>,
+
     /// The noise's seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -59,6 +75,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut options = SimulateOptions::default();
     (options.stride, options.noise, options.seed) = (args.stride, args.noise, args.seed);
     (options.sigma, options.noise_ratio) = (args.sigma, args.noise_ratio);
+    options.correlation = args.correlation;
+    options.proportional = args.proportional;
+    options.outliers = args.outliers;
+    options.outlier_size = args.outlier_size;
     let shape: Vec<_> = system.sampled_axes(&options)?.iter().map(|axis| axis.points()).collect();
 
     let is_file = args.system.to_str().and_then(System::built_in).is_none();
@@ -80,17 +100,13 @@ pub fn run(args: Args) -> Result<()> {
             "std": simulated.std,
             "sigma": simulated.sigma,
             "noise": options.noise,
+            "noise_kinds": simulated.noise_kinds,
             "seed": options.seed,
             "warnings": simulated.warnings,
         }));
     }
     let grid: Vec<_> = shape.iter().map(usize::to_string).collect();
-    let noise = match simulated.sigma {
-        0.0 => "no noise".to_owned(),
-        sigma => {
-            format!("{} noise of σ = {} (seed {})", args.noise, significant(sigma, 4), args.seed)
-        }
-    };
+    let noise = noise_text(&options, &simulated);
     terminal::print(terminal::inert(&format!(
         "{model}\nWrote {}: {} on {} points ({}), with {noise}",
         path.display(),
@@ -98,4 +114,16 @@ pub fn run(args: Args) -> Result<()> {
         grid.join(" × "),
         names.axes().join(", "),
     )))
+}
+
+fn noise_text(options: &SimulateOptions, simulated: &Simulated) -> String {
+    let mut phrases = simulated.noise_kinds.clone();
+    if simulated.sigma > 0.0 {
+        let sigma = significant(simulated.sigma, 4);
+        phrases.insert(0, format!("{} noise of σ = {sigma}", options.noise));
+    }
+    if phrases.is_empty() {
+        return "no noise".into();
+    }
+    format!("{} (seed {})", phrases.join(", "), options.seed)
 }
