@@ -65,9 +65,20 @@ impl Stream {
 
     /// Adds noise to the array's next values. How the array is cut into pieces changes no bit.
     pub fn add(&mut self, values: &mut [f64]) {
+        if self.recursions.is_empty() && self.levels.is_none() {
+            self.draws.zip(values, |value, noise| *value += noise);
+        } else {
+            self.add_shaped(values);
+        }
+        if let Some(outliers) = &mut self.outliers {
+            outliers.add(values);
+        }
+    }
+
+    fn add_shaped(&mut self, values: &mut [f64]) {
         for piece in values.chunks_mut(BLOCK) {
             self.samples.resize(piece.len(), 0.0);
-            self.draws.fill(&mut self.samples);
+            self.draws.zip(&mut self.samples, |sample, draw| *sample = draw);
             for recursion in &mut self.recursions {
                 recursion.apply(&mut self.samples);
             }
@@ -83,9 +94,6 @@ impl Stream {
                 }
             }
             piece.iter_mut().zip(&self.samples).for_each(|(value, noise)| *value += noise);
-            if let Some(outliers) = &mut self.outliers {
-                outliers.add(piece, &mut self.samples);
-            }
         }
     }
 }
@@ -105,16 +113,19 @@ impl Draws {
         Self { sigma, law, key: [key, &[0]].concat(), block: vec![0.0; BLOCK], used: BLOCK }
     }
 
-    fn fill(&mut self, mut samples: &mut [f64]) {
-        while !samples.is_empty() {
+    /// Passes each value to `update` with the next draw.
+    fn zip(&mut self, mut values: &mut [f64], update: impl Fn(&mut f64, f64)) {
+        while !values.is_empty() {
             if self.used == BLOCK {
                 add_noise(&[0.0; BLOCK], &mut self.block, self.sigma, self.law, &self.key);
                 *self.key.last_mut().expect("a key ends in a block's number") += 1;
                 self.used = 0;
             }
-            let count = samples.len().min(BLOCK - self.used);
-            samples[..count].copy_from_slice(&self.block[self.used..][..count]);
-            samples = &mut samples[count..];
+            let count = values.len().min(BLOCK - self.used);
+            for (value, &draw) in values.iter_mut().zip(&self.block[self.used..]) {
+                update(value, draw);
+            }
+            values = &mut values[count..];
             self.used += count;
         }
     }
@@ -170,12 +181,11 @@ struct Outliers {
 }
 
 impl Outliers {
-    fn add(&mut self, values: &mut [f64], scratch: &mut [f64]) {
-        self.draws.fill(scratch);
-        for (value, draw) in values.iter_mut().zip(scratch) {
+    fn add(&mut self, values: &mut [f64]) {
+        self.draws.zip(values, |value, draw| {
             if draw.abs() < self.bound {
-                *value += self.size.copysign(*draw);
+                *value += self.size.copysign(draw);
             }
-        }
+        });
     }
 }
