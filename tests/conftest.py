@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -63,6 +64,17 @@ def binary() -> Path:
     if not path.is_file():
         pytest.fail(f"{path} is missing: run `cargo build --release` first")
     return path
+
+
+@pytest.fixture(scope="session")
+def site(binary: Path, tmp_path_factory: pytest.TempPathFactory) -> Path:
+    """A folder with the Python package, and the library that was built beside the binary."""
+    built = [path for end in ("so", "dylib") for path in binary.parent.glob(f"libwsindy_py.{end}")]
+    assert built, "run `cargo build --release --workspace` first"
+    folder = tmp_path_factory.mktemp("site")
+    shutil.copytree(ROOT / "crates/wsindy-py/python/wsindy", folder / "wsindy")
+    shutil.copy(built[0], folder / "wsindy/_native.abi3.so")
+    return folder
 
 
 @pytest.fixture

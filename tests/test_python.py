@@ -7,7 +7,6 @@ import multiprocessing
 import os
 import pickle
 import re
-import shutil
 import signal
 import sys
 import threading
@@ -30,13 +29,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.fixture(scope="module")
-def ws(binary, tmp_path_factory):
-    """The package, with the library that `cargo build --release --workspace` made."""
-    built = [path for end in ("so", "dylib") for path in binary.parent.glob(f"libwsindy_py.{end}")]
-    assert built, "run `cargo build --release --workspace` first"
-    site = tmp_path_factory.mktemp("site")
-    shutil.copytree(ROOT / "crates/wsindy-py/python/wsindy", site / "wsindy")
-    shutil.copy(built[0], site / "wsindy/_native.abi3.so")
+def ws(site):
     sys.path.insert(0, str(site))
     return importlib.import_module("wsindy")
 
