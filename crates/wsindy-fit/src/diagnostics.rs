@@ -6,13 +6,13 @@ use wsindy_model::{Dataset, Error, Model, Progress, Result, Silent, Term};
 
 use crate::{
     FitOptions,
+    adequacy::Expectation,
     data::Surveyed,
-    design::{Design, Rows},
+    design::{Design, Rows, noise_of},
     library::Library,
-    robust::noise_of,
     search::{Alternative, Moments, prices},
     solvers::Factored,
-    verdict::{Challenger, Residual, Solution},
+    verdict::{Challenger, NEGLIGIBLE_RESIDUAL, Residual, Solution},
 };
 
 /// The power spectra of the fields along one axis.
@@ -23,10 +23,46 @@ pub struct Spectrum {
     pub wavenumbers: Vec<f64>,
     /// `power[field][wavenumber]`. White noise of level σ gives σ² everywhere.
     pub power: Vec<Vec<f64>>,
+    /// The spectrum of each field's noise, next to the signal's band.
+    pub floors: Vec<f64>,
     /// k*, at which the signal sinks into the noise, in the same unit.
     pub corner: f64,
     /// The distance between samples.
     pub step: f64,
+}
+
+/// What a data set shows of its noise and its flaws, before any equation is known.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Measured {
+    /// σ of each field, and then of each input.
+    pub noise: Vec<f64>,
+    /// The kind of each one's noise in a few words, such as `white` or `correlated in t`.
+    pub noise_kinds: Vec<String>,
+    /// Sentences on the samples that are set aside.
+    pub notes: Vec<String>,
+    /// The same for programs, as a model's settings have it.
+    pub set_aside: serde_json::Value,
+    /// The data with those samples as missing values, if there are any.
+    pub screened: Option<Dataset>,
+}
+
+/// Measures the noise, and looks for spikes and stuck samples, as a fit with these options does.
+pub fn measure(data: &Dataset, options: &FitOptions) -> Result<Measured> {
+    let found = Surveyed::new(data, options, &Silent)?;
+    let mut screened = None;
+    if found.records.iter().any(|record| record.screened.is_some()) {
+        let pairs = found.records.iter().zip(data.trajectories());
+        let all = pairs.map(|(record, given)| record.screened.as_ref().unwrap_or(given).clone());
+        screened = Some(Dataset::new(data.names().clone(), all.collect())?);
+    }
+    Ok(Measured {
+        noise: found.sigma(),
+        noise_kinds: found.noise_kinds(),
+        notes: found.set_aside_notes(),
+        set_aside: found.set_aside_record(),
+        screened,
+    })
 }
 
 /// The estimated noise level σ of each field, and then of each input.
@@ -35,27 +71,32 @@ pub fn noise_levels(data: &Dataset) -> Result<Vec<f64>> {
 }
 
 /// The spectra along each axis of the largest trajectory.
-pub fn spectra(data: &Dataset) -> Result<Vec<Spectrum>> {
-    let data = Surveyed::new(data, &FitOptions::default(), &Silent)?;
-    let record = data
-        .records
-        .iter()
-        .rev()
-        .max_by_key(|r| r.trajectory.points())
-        .expect("there is a trajectory");
+pub fn spectra(data: &Dataset, options: &FitOptions) -> Result<Vec<Spectrum>> {
+    let data = Surveyed::new(data, options, &Silent)?;
+    let record = data.largest();
     let along = |(axis, corner): (usize, &f64)| {
-        let power: Vec<_> =
-            (0..data.names.fields().len()).map(|field| record.spectrum(axis, field, 1.0)).collect();
-        let (step, last) = (record.samplings[axis].step(), power[0].len() - 1);
+        let of_field = |(field, &unit): (usize, &f64)| {
+            record.view.spectrum(axis, field, unit).power.iter().map(|p| p * unit * unit).collect()
+        };
+        let units = &data.units[..data.names.fields().len()];
+        let power: Vec<Vec<_>> = units.iter().enumerate().map(of_field).collect();
+        let (step, last) = (record.samplings()[axis].step(), power[0].len() - 1);
         let wavenumbers = (0..=last).map(|i| PI * i as f64 / last as f64 / step).collect();
-        Spectrum { wavenumbers, power, corner: corner / step, step }
+        let floors =
+            data.noise.iter().zip(units).map(|(noise, unit)| noise.floor(axis) * unit * unit);
+        Spectrum { wavenumbers, power, floors: floors.collect(), corner: corner / step, step }
     };
     Ok(data.corners(record).iter().enumerate().map(along).collect())
 }
 
 /// `‖G w − b‖ / ‖b‖` of each of a model's equations on any data with the model's variables, using
 /// automatic test functions and unbiased columns.
-pub fn weak_residual(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<Vec<f64>> {
+pub fn weak_residual(
+    model: &Model,
+    data: &Dataset,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Vec<f64>> {
     let counts = |names: &wsindy_model::Names| {
         (names.fields().len(), names.inputs().len(), names.axes().len())
     };
@@ -69,7 +110,7 @@ pub fn weak_residual(model: &Model, data: &Dataset, progress: &dyn Progress) -> 
             "Give data with the model's variables",
         ));
     }
-    let (options, mut terms, mut weights) = (FitOptions::default(), Vec::new(), Vec::new());
+    let (mut terms, mut weights) = (Vec::new(), Vec::new());
     for equation in &model.equations {
         weights.push(
             (terms.len()..).zip(equation.terms.iter().map(|t| t.coefficient)).collect::<Vec<_>>(),
@@ -79,15 +120,9 @@ pub fn weak_residual(model: &Model, data: &Dataset, progress: &dyn Progress) -> 
     let left =
         model.equations.iter().map(|e| Term::time_derivative(&model.names, e.field, e.time_order));
     let (data, library) =
-        (Surveyed::new(data, &options, progress)?, Library::of_terms(terms, left.collect()));
-    let design = Design::new(&data, &library, &options, Rows::PLAIN)?;
-    let noise = noise_of(&data.internal_sigma(), &library.columns, &options);
-    let system = Factored::new(design.unbiased(
-        &library.columns,
-        &noise,
-        (&data.trajectories(), options.convolution),
-        progress,
-    )?);
+        (Surveyed::new(data, options, progress)?, Library::of_terms(terms, left.collect()));
+    let design = Design::new(&data, &library, options, Rows::PLAIN)?;
+    let system = Factored::new(design.unbiased(&library.columns, &data, options, progress)?);
     let relative = |(field, weights): (usize, &Vec<(usize, f64)>)| {
         let left = library.left_side(field);
         let internal = |&(j, w): &(usize, f64)| {
@@ -118,14 +153,8 @@ pub(crate) fn examine(
     };
     let terms: Vec<_> =
         solutions.iter().flat_map(columns_of).map(|j| library.columns[j].clone()).collect();
-    let (noise, trajectories) =
-        (noise_of(&data.internal_sigma(), &terms, options), data.trajectories());
-    let unbiased = Factored::new(design.unbiased(
-        &terms,
-        &noise,
-        (&trajectories, options.convolution),
-        progress,
-    )?);
+    let (noise, trajectories) = (noise_of(&data.levels(), &terms, options), data.trajectories());
+    let unbiased = Factored::new(design.unbiased(&terms, data, options, progress)?);
     let noise = design.noise_model(&terms, noise, (&trajectories, false), progress)?;
     let (rows, mut first) = (design.independent_rows(), 0);
     let prices = prices(library.terms(), rows);
@@ -135,8 +164,16 @@ pub(crate) fn examine(
         let weights: Vec<_> =
             places.iter().zip(&solution.weights).map(|(&place, &(_, w))| (place, w)).collect();
         let variances = noise.noise_gram(|_, _| 1.0, [&places, &places], true);
-        solution.residual = Residual::new(&unbiased, &variances, &weights, first + p);
-        solution.residual.rows = rows;
+        let (residual, noise) = Residual::new(&unbiased, &variances, &weights, first + p);
+        let size = unbiased.norm(first + p);
+        let expected = Expectation {
+            noise,
+            resolution: (NEGLIGIBLE_RESIDUAL * size).powi(2),
+            freedom: rows,
+            uncertainty: data.uncertainty(),
+            ..Expectation::default()
+        };
+        solution.residual = residual.tested((residual.relative * size).powi(2), &expected);
         let raw = system.norm_of(solution.weights.iter().copied().chain([(left, -1.0)]));
         solution.residual.relative = raw / system.norm(left).max(f64::MIN_POSITIVE);
         first += p + 1;

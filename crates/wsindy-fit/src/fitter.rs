@@ -3,57 +3,22 @@
 use faer::Mat;
 use serde_json::json;
 use wsindy_model::{
-    Axis, Dataset, Diagnostics, Error, Model, Names, Progress, Result, Silent, Term, Trajectory,
-    Verdict, WeakSystem,
+    Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
 };
 use wsindy_weak::Filter;
 
-use crate::{FitOptions, Method, data::Surveyed, design::Rows, plan::Plan, solvers::Factored};
-
-/// Each retry widens the test functions by this factor, up to the second.
-const WIDENING: f64 = 2.5;
-const MOST_WIDENING: f64 = WIDENING * WIDENING;
-/// A retry is kept if it shrinks the residual by this factor.
-const GAIN: f64 = 0.8;
+use crate::{
+    FitOptions, Method, data::Surveyed, design::Rows, plan::Plan, refine, solvers::Factored,
+};
 
 /// Finds the equations behind the data.
 pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
     check_method(options)?;
-    let (data, mut rows) = (Surveyed::new(data, options, progress)?, Rows::of(options));
-    let mut model = Plan::new(&data, options, rows)?.fit(&data, options, progress)?;
-    // Errors of discretisation and correlated noise lie at small scales. If they dominate the
-    // residual, wider test functions do better than the spectrum suggested.
-    while rows.whitened
-        && options.support.is_empty()
-        && rows.widening < MOST_WIDENING
-        && has_model_error(&model)
-    {
-        rows.widening *= WIDENING;
-        let Ok(plan) = Plan::new(&data, options, rows) else { break };
-        let wider = plan.fit(&data, options, progress)?;
-        if worst_residual(&wider) > GAIN * worst_residual(&model) {
-            break;
-        }
-        model = wider;
+    let data = Surveyed::new(data, options, progress)?;
+    match options.method {
+        Method::Robust => refine::fit(data, options, progress),
+        _ => Plan::new(&data, options, Rows::of(options))?.fit(&data, options, progress),
     }
-    Ok(model)
-}
-
-fn diagnostics(model: &Model) -> impl Iterator<Item = &Diagnostics> {
-    model
-        .equations
-        .iter()
-        .filter_map(|equation| equation.diagnostics.as_ref())
-        .filter(|d| d.verdict != Verdict::NoSignal)
-}
-
-fn worst_residual(model: &Model) -> f64 {
-    diagnostics(model).map(|d| d.relative_residual).fold(0.0, f64::max)
-}
-
-/// Whether some residual is far over the noise, and large enough to have drawn in a term.
-fn has_model_error(model: &Model) -> bool {
-    diagnostics(model).any(|d| d.misfit.is_some_and(|q| q > 3.0) && d.relative_residual > 1e-3)
 }
 
 /// Builds G and b as the paper defines them: from the data as it is, or after the options' filter.
@@ -63,7 +28,8 @@ pub fn assemble(
     progress: &dyn Progress,
 ) -> Result<WeakSystem> {
     options.check()?;
-    let data = Surveyed::new(data, options, progress)?;
+    let as_it_is = FitOptions { keep_outliers: true, ..options.clone() };
+    let data = Surveyed::new(data, &as_it_is, progress)?;
     let rows = if options.queries.is_empty() { Rows::of(options) } else { Rows::PLAIN };
     Plan::new(&data, options, rows)?.assemble(&data, options, progress)
 }

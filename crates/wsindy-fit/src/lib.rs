@@ -4,6 +4,7 @@
 //! `G w = b`, selects terms, and judges the result. A [`Fitter`] keeps that plan for many data sets
 //! on one grid. This crate is a part of `wsindy`, which is the stable interface.
 
+mod adequacy;
 mod data;
 mod design;
 mod diagnostics;
@@ -11,6 +12,7 @@ mod fitter;
 mod library;
 mod options;
 mod plan;
+mod refine;
 mod report;
 mod robust;
 mod search;
@@ -21,7 +23,7 @@ pub mod theory;
 mod units;
 mod verdict;
 
-pub use diagnostics::{Spectrum, noise_levels, spectra, weak_residual};
+pub use diagnostics::{Measured, Spectrum, measure, noise_levels, spectra, weak_residual};
 pub use fitter::{Fitter, assemble, fit};
 pub use options::{FitOptions, Method, Queries};
 pub use wsindy_weak::{Convolution, Filter, TestFunction};

@@ -5,7 +5,10 @@ use wsindy_model::{
     library::{MAX_TERMS, Recipe},
 };
 
-use crate::{FitOptions, data::Surveyed};
+use crate::{
+    FitOptions,
+    data::{Redundancy, Surveyed},
+};
 
 const DEFAULT_DEGREE: u32 = 4;
 const DEFAULT_DERIVATIVES: u32 = 4;
@@ -81,8 +84,9 @@ impl Library {
         columns.extend(
             fields.clone().map(|field| Term::time_derivative(names, field, options.time_order())),
         );
-        let candidates =
-            fields.map(|f| data.redundancies[f].is_none().then(|| lists[f % lists.len()].clone()));
+        let is_fitted =
+            |field: usize| matches!(data.redundancies[field], None | Some(Redundancy::Sum));
+        let candidates = fields.map(|f| is_fitted(f).then(|| lists[f % lists.len()].clone()));
         Ok(Self { columns, candidates: candidates.collect(), recipe, notes })
     }
 
@@ -179,7 +183,8 @@ fn recipe(
         } else {
             "it would be very large"
         };
-        if degree > derivatives {
+        // With no rows at all, an axis is too short for the derivatives, whatever the degree.
+        if degree > derivatives && (rows > 0 || derivatives <= 1) {
             recipe.degree -= 1;
         } else {
             recipe.derivatives -= 1;

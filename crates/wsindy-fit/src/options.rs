@@ -92,6 +92,9 @@ pub struct FitOptions {
     pub sigma: Vec<f64>,
     /// The noise's law.
     pub noise: NoiseLaw,
+    /// Keep spikes, stuck samples and kicks, which `robust` otherwise sets aside.
+    #[serde(alias = "keep-outliers", skip_serializing_if = "std::ops::Not::not")]
+    pub keep_outliers: bool,
     /// The bytes that slabs of stored data may take. Default: 256 MiB.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memory: Option<u64>,

@@ -7,13 +7,14 @@ use wsindy_model::{Error, Model, Names, Progress, Result, Trajectory, WeakSystem
 use wsindy_weak::Filter;
 
 use crate::{
-    FitOptions, Method,
+    FitOptions,
     data::{Record, Surveyed},
     design::{Columns, Design, Needs, Rows},
     diagnostics,
     library::Library,
     report::Writer,
-    robust, settings,
+    robust::Outcome,
+    settings,
     solvers::{self, Factored},
     verdict::Solution,
 };
@@ -21,7 +22,7 @@ use crate::{
 /// The library and the test functions, with the convolutions planned.
 pub(crate) struct Plan {
     pub library: Library,
-    design: Design,
+    pub design: Design,
     columns: Columns,
 }
 
@@ -63,7 +64,8 @@ impl Plan {
     }
 
     fn notes(&self, data: &Surveyed) -> Vec<String> {
-        [&data.warnings[..], &self.library.notes, &self.design.notes].concat()
+        [&data.warnings[..], &data.set_aside_notes(), &self.library.notes, &self.design.notes]
+            .concat()
     }
 
     /// `[G b]` in internal units, and the width of the filter.
@@ -91,44 +93,61 @@ impl Plan {
         self.library.equations().map(solve).unzip()
     }
 
+    /// The model by one of the paper's methods.
     pub(crate) fn fit(
         &self,
         data: &Surveyed,
         options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<Model> {
-        let (mut sigma, mut warnings) = (data.sigma(), self.notes(data));
-        let (solutions, system, mut settings) = if options.method == Method::Robust {
-            let outcome = robust::fit(data, &self.library, &self.design, options, progress)?;
-            sigma =
-                outcome.sigma.iter().zip(&data.units).map(|(sigma, unit)| sigma * unit).collect();
-            warnings.extend(outcome.notes);
-            let mut settings = self.settings(options, 1);
-            settings.insert("joint".into(), json!(outcome.joint));
-            (outcome.solutions, outcome.factored, settings)
-        } else {
-            let (system, width) = self.system(&data.trajectories(), options, progress)?;
-            let system = Factored::new(system);
-            let (mut solutions, thresholds) = self.threshold(&system, options);
-            diagnostics::examine(
-                &mut solutions,
-                &system,
-                (data, &self.library, &self.design),
-                options,
-                progress,
-            )?;
-            let mut settings = self.settings(options, width);
-            settings.insert("threshold".into(), json!(thresholds));
-            (solutions, system, settings)
-        };
-        settings.insert("sigma".into(), json!(sigma));
-        settings.insert("data_used".into(), json!(self.design.share_used(data)));
+        let (system, width) = self.system(&data.trajectories(), options, progress)?;
+        let system = Factored::new(system);
+        let (mut solutions, thresholds) = self.threshold(&system, options);
+        diagnostics::examine(
+            &mut solutions,
+            &system,
+            (data, &self.library, &self.design),
+            options,
+            progress,
+        )?;
+        let mut settings = self.settings(options, width);
+        settings.insert("threshold".into(), json!(thresholds));
+        self.model(data, &solutions, &system, settings)
+    }
 
+    /// The model that `robust` found.
+    pub(crate) fn robust_model(
+        &self,
+        data: &Surveyed,
+        outcome: Outcome,
+        options: &FitOptions,
+    ) -> Result<Model> {
+        let mut settings = self.settings(options, 1);
+        settings.insert("joint".into(), json!(outcome.joint));
+        settings.insert("noise_kind".into(), json!(data.noise_kinds()));
+        settings.insert("keep_outliers".into(), json!(options.keep_outliers));
+        settings.insert("set_aside".into(), data.set_aside_record());
+        let mut model = self.model(data, &outcome.solutions, &outcome.factored, settings)?;
+        model.warnings.extend(outcome.notes);
+        Ok(model)
+    }
+
+    fn model(
+        &self,
+        data: &Surveyed,
+        solutions: &[Solution],
+        system: &Factored,
+        settings: serde_json::Map<String, serde_json::Value>,
+    ) -> Result<Model> {
         let writer = self.writer(data.names);
-        let mut model = writer.model(&solutions, &data.redundancies)?;
-        sigma.truncate(data.names.fields().len());
-        (model.noise, model.settings, model.warnings) = (sigma, settings, warnings);
-        writer.judge(&mut model, data, &solutions, &system);
+        let mut model = writer.model(solutions, &data.redundancies)?;
+        model.noise = data.sigma();
+        model.settings = settings;
+        model.settings.insert("sigma".into(), json!(model.noise));
+        model.settings.insert("data_used".into(), json!(self.design.share_used(data)));
+        model.noise.truncate(data.names.fields().len());
+        model.warnings = self.notes(data);
+        writer.judge(&mut model, data, solutions, system);
         Ok(model)
     }
 

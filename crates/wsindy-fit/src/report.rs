@@ -5,6 +5,7 @@ use wsindy_model::{
 };
 
 use crate::{
+    adequacy::Adequacy,
     data::{Redundancy, Surveyed},
     library::Library,
     solvers::Factored,
@@ -67,40 +68,36 @@ impl Writer<'_> {
         solutions: &[Solution],
         system: &Factored,
     ) {
-        let noise = || data.active_fields().map(|field| data.noise[field]);
-        let uncertainty = noise().map(|noise| noise.uncertainty).fold(0.0, f64::max);
         for solution in solutions {
             let (field, name) = (solution.field, self.names.variable_text(solution.field));
             let text = |weights: &[(usize, f64)]| {
                 self.names.equation_text(&self.equation(field, weights, &[]))
             };
-            let diagnostics = solution.diagnostics(uncertainty, text);
-            if diagnostics.verdict == Verdict::Poor {
+            let diagnostics = solution.diagnostics(data.is_unresolved(field), text);
+            if data.is_unresolved(field) {
+                model.warnings.push(format!("The samples of {name} do not resolve a smooth path. Do not rely on its equation."));
+            } else if diagnostics.verdict == Verdict::Poor {
                 let share = significant(100.0 * diagnostics.explained, 2);
                 model.warnings.push(format!("The fit of {name} is poor: it explains {share}% of the left side. Do not rely on it."));
             }
             model.equations[field].diagnostics = Some(diagnostics);
         }
-        if solutions.iter().any(|solution| solution.residual.exceeds_noise(uncertainty)) {
-            let finding = match noise().all(|noise| noise.is_flat) {
-                true => "either the noise is correlated (not white), or the model is incomplete",
-                false => {
-                    "the noise is not white (it is correlated, or the data was smoothed), or the model is incomplete"
-                }
-            };
-            let errors = match solutions.iter().any(|solution| !solution.std_errors.is_empty()) {
-                true => {
-                    " The standard errors allow for this only in part, so expect these error bars to be too small."
-                }
-                false => "",
-            };
-            model.warnings.push(format!(
-                "The residual is larger than white noise would leave: {finding}.{errors}"
-            ));
+        let any =
+            |adequacy| solutions.iter().any(|solution| solution.residual.adequacy == adequacy);
+        if any(Adequacy::Above) {
+            model.warnings.push(match solutions.iter().any(|solution| !solution.std_errors.is_empty()) {
+                true => "The residual is more than the noise that the data show: the model may be incomplete. The standard errors allow for the excess.",
+                false => "The residual is larger than white noise would leave: either the noise is not white, or the model is incomplete.",
+            }.into());
+        }
+        if any(Adequacy::Below) {
+            model.warnings.push(
+                "The residual is far smaller than the noise level implies, so that level is too high. If --sigma is given, lower it or leave it out.".into(),
+            );
         }
         for (field, redundancy) in data.redundancies[..model.equations.len()].iter().enumerate() {
             model.equations[field].diagnostics = match redundancy {
-                None => continue,
+                None | Some(Redundancy::Sum) => continue,
                 Some(Redundancy::Copy { variable, .. }) => {
                     model.equations[*variable].diagnostics.clone().map(|mut copied| {
                         copied.rivals.clear();

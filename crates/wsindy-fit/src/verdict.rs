@@ -3,16 +3,24 @@
 use faer::{Col, Mat};
 use wsindy_model::{Diagnostics, Rival, Verdict, significant};
 
-use crate::{search::Alternative, solvers::Factored};
+use crate::{
+    adequacy::{Adequacy, Expectation},
+    search::{Alternative, CLOSE_GAP, MOST_EXTRA},
+    solvers::Factored,
+};
 
-/// A relative residual under this is within what discretisation leaves, whatever the noise.
-const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
+/// An unwhitened residual under this share of the left side may be discretisation error.
+pub(crate) const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
 /// An equation that explains less of the left side than this is poor.
 const LEAST_EXPLAINED: f64 = 0.9;
+/// Noise explains a residual in vain if the equation explains less of the left side than this.
+const LEAST_INFORMATIVE: f64 = 0.5;
 /// A rival within this score is listed: the odds against it are under 150 to 1.
 const LISTED_GAP: f64 = 10.0;
-/// A rival within this score makes the verdict ambiguous: the odds are under 10 to 1.
-const CLOSE_GAP: f64 = 4.6;
+/// One more term is a close rival if it gains this much, which is three standard errors.
+const SUGGESTIVE: f64 = 9.0;
+/// An equation that leaves this many times another's plain residual scores well only by its noise.
+pub(crate) const DISTANT: f64 = 2.0;
 /// The most rivals listed.
 const RIVALS: usize = 3;
 
@@ -44,18 +52,22 @@ pub(crate) struct Residual {
     /// The share of `‖b‖²`, net of noise, that the equation explains.
     explained: f64,
     pub misfit: Option<f64>,
-    /// The independent rows behind the misfit.
-    pub rows: f64,
+    /// The squared residual over what noise alone gives, with no allowance.
+    pub over_noise: f64,
+    pub adequacy: Adequacy,
+    /// Whether its size is what fails the test, and not only its structure.
+    pub is_too_large: bool,
 }
 
 impl Residual {
-    /// `variances` is N, unwhitened, over the weights' columns and then the left side.
+    /// Its size, yet to be [`tested`](Self::tested). `variances` is N, unwhitened, over the
+    /// weights' columns and then the left side. Returns what noise gives the squared residual too.
     pub(crate) fn new(
         system: &Factored,
         variances: &Mat<f64>,
         weights: &[(usize, f64)],
         left: usize,
-    ) -> Self {
+    ) -> (Self, f64) {
         let p = weights.len();
         let v = Col::from_fn(p + 1, |i| weights.get(i).map_or(-1.0, |&(_, w)| w));
         let noise = v.transpose() * (variances * &v);
@@ -63,20 +75,27 @@ impl Residual {
             (system.norm_of(weights.iter().copied().chain([(left, -1.0)])), system.norm(left));
         let signal = b * b - variances[(p, p)];
         let explained = if signal > 0.0 && p > 0 { 1.0 - (r * r - noise) / signal } else { 0.0 };
-        Self {
-            relative: if b > 0.0 { r / b } else { 0.0 },
-            explained: explained.clamp(0.0, 1.0),
-            misfit: Some(r * r / noise).filter(|_| noise > 0.0),
-            rows: 0.0,
-        }
+        let relative = if b > 0.0 { r / b } else { 0.0 };
+        (Self { relative, explained: explained.clamp(0.0, 1.0), ..Self::default() }, noise.max(0.0))
     }
 
-    /// Whether the residual is larger than noise and discretisation account for, when σ² has the
-    /// relative standard error `uncertainty`.
-    pub(crate) fn exceeds_noise(&self, uncertainty: f64) -> bool {
-        let scatter = (2.0 / self.rows.max(1.0) + uncertainty * uncertainty).sqrt().min(0.35);
-        self.relative > NEGLIGIBLE_RESIDUAL
-            && self.misfit.is_none_or(|q| q > 1.05 * (1.0 + scatter).powi(3))
+    /// Unless noise explains it, it explains no more than the share that the whitened rows show.
+    /// Noise far from its stated level would otherwise be credited with any residual.
+    pub(crate) fn at_most(self, whitened: f64) -> Self {
+        let most = if self.adequacy == Adequacy::Within { 1.0 } else { whitened.max(0.0) };
+        Self { explained: self.explained.min(most), ..self }
+    }
+
+    /// With the outcome of the test on the squared residual `squares`.
+    pub(crate) fn tested(self, squares: f64, expected: &Expectation) -> Self {
+        let adequacy = expected.judge(squares);
+        Self {
+            misfit: Some(expected.misfit(squares)),
+            over_noise: squares / expected.noise,
+            adequacy,
+            is_too_large: adequacy == Adequacy::Above,
+            ..self
+        }
     }
 }
 
@@ -88,60 +107,75 @@ impl Challenger {
         support: &[usize],
         weights: Vec<(usize, f64)>,
     ) -> Option<Self> {
-        let Alternative { estimate, fit_gap, score_gap } = other;
+        let Alternative { estimate, fit_gap, score_gap, is_as_simple } = other;
         let extra = estimate.support().len().saturating_sub(support.len());
         // One more term always fits as well, so it has to come close to paying its price.
         let within = |gap: f64, most_extra: usize| match support
             .iter()
             .all(|j| estimate.support().contains(j))
         {
-            true => *score_gap < gap / 2.0,
+            true => *score_gap < gap / 2.0 || -fit_gap > SUGGESTIVE * extra as f64,
             false => *score_gap < gap || (*fit_gap < gap && extra <= most_extra),
         };
-        within(LISTED_GAP, 2).then(|| Self {
+        within(LISTED_GAP, MOST_EXTRA).then(|| Self {
             weights,
             score_gap: score_gap.max(0.0),
-            close: within(CLOSE_GAP, 0),
+            close: within(CLOSE_GAP, if *is_as_simple { MOST_EXTRA } else { 0 }),
         })
     }
 }
 
 impl Solution {
+    /// Adds a rival, in the place of any with the same terms.
+    pub(crate) fn add_rival(&mut self, rival: Option<Challenger>) {
+        let Some(rival) = rival else { return };
+        let terms = |rival: &Challenger| rival.weights.iter().map(|&(j, _)| j).collect::<Vec<_>>();
+        self.rivals.retain(|other| terms(other) != terms(&rival));
+        self.rivals.push(rival);
+    }
+
     /// A rival that scores well only by being noisier leaves a far larger plain residual.
     pub(crate) fn drop_distant_rivals(&mut self, system: &Factored, left: usize) {
         let limit =
-            system.norm(left) * (2.0 * self.residual.relative).clamp(NEGLIGIBLE_RESIDUAL, 1.0);
+            system.norm(left) * (DISTANT * self.residual.relative).clamp(NEGLIGIBLE_RESIDUAL, 1.0);
         self.rivals.retain(|rival| {
             system.norm_of(rival.weights.iter().copied().chain([(left, -1.0)])) <= limit
         });
     }
 
-    /// The verdict. `text` writes weights as an equation.
+    /// The verdict. `is_unresolved` tells that the samples are too far apart, and `text` writes weights as an equation.
     pub(crate) fn diagnostics(
         &self,
-        uncertainty: f64,
+        is_unresolved: bool,
         text: impl Fn(&[(usize, f64)]) -> String,
     ) -> Diagnostics {
-        let Residual { relative, explained, misfit, .. } = self.residual;
+        let Residual { relative, explained, misfit, adequacy, .. } = self.residual;
         let share = format!(
             "{}% of the left side",
             significant(100.0 * explained, if explained > 0.995 { 4 } else { 2 })
         );
-        let excess = misfit.map_or("more than noise".into(), |q| {
-            format!("{} times the noise", significant(q.sqrt(), 2))
-        });
-        let cause = match misfit {
-            Some(q) if q > 2.0 && relative <= NEGLIGIBLE_RESIDUAL => {
-                "the residual is as small as discretisation error"
-            }
-            _ => "noise explains the residual",
+        let excess =
+            misfit.filter(|_| self.residual.is_too_large).map_or("unlike noise".into(), |q| {
+                format!("{} times the noise", significant(q.sqrt(), 2))
+            });
+        let cause = match self.residual.over_noise > 2.0 * misfit.unwrap_or(1.0) {
+            true => "the residual is as small as discretisation error",
+            false => "noise explains the residual",
         };
-        let (verdict, summary) = match self.residual.exceeds_noise(uncertainty) {
+        let (verdict, summary) = match adequacy == Adequacy::Above {
+            _ if is_unresolved => (
+                Verdict::Poor,
+                "The samples do not resolve a smooth path: the field swings from one to the next. Sample faster, or model it as a map, not a differential equation.".into(),
+            ),
             false if self.weights.is_empty() => (
                 Verdict::NoSignal,
                 "The left side is no larger than its noise, so no term is selected.".into(),
             ),
-            false if relative > 1.0 => (
+            false if adequacy == Adequacy::Below => (
+                Verdict::Ambiguous,
+                "The noise level is overstated, so the residual cannot show whether the equation is right.".into(),
+            ),
+            false if relative > 1.0 || explained < LEAST_INFORMATIVE => (
                 Verdict::Ambiguous,
                 "Noise explains the residual, but it is larger than the left side: the data say little about the equation.".into(),
             ),
@@ -155,7 +189,7 @@ impl Solution {
             true if explained >= LEAST_EXPLAINED => (
                 Verdict::Approximate,
                 format!(
-                    "The equation explains {share}, but the residual is {excess}: a term may be missing or wrong, or the noise is not white."
+                    "The equation explains {share}, but the residual is {excess}: a term may be missing or wrong, or some noise lies only under the signal."
                 ),
             ),
             true => (
@@ -172,10 +206,15 @@ impl Solution {
         };
         let mut diagnostics = Diagnostics::default();
         diagnostics.relative_residual = relative;
-        diagnostics.misfit = misfit.filter(|q| q.is_finite());
+        diagnostics.misfit = misfit;
         diagnostics.explained = explained;
         (diagnostics.verdict, diagnostics.summary) = (verdict, summary);
-        diagnostics.rivals = self.rivals.iter().take(RIVALS).map(rival).collect();
+        // The rival that decides the verdict is always listed.
+        let mut listed: Vec<_> = self.rivals.iter().collect();
+        listed.sort_by(|a, b| b.close.cmp(&a.close).then(a.score_gap.total_cmp(&b.score_gap)));
+        listed.truncate(RIVALS);
+        listed.sort_by(|a, b| a.score_gap.total_cmp(&b.score_gap));
+        diagnostics.rivals = listed.into_iter().map(rival).collect();
         diagnostics
     }
 }

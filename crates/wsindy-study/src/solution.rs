@@ -47,7 +47,8 @@ impl Solution {
     /// Warns of true equations that the data do not obey, since no fit could then recover them.
     fn doubted(mut self, progress: &dyn Progress) -> Self {
         // Data that cannot be scored cannot be fitted either, and the plan says why.
-        let residuals = wsindy_fit::weak_residual(&self.truth, &self.data, progress);
+        let residuals =
+            wsindy_fit::weak_residual(&self.truth, &self.data, &Default::default(), progress);
         for (equation, residual) in self.truth.equations.iter().zip(residuals.unwrap_or_default()) {
             if residual > DOUBTFUL_RESIDUAL {
                 self.warnings.push(format!(

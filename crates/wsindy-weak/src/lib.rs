@@ -9,15 +9,17 @@ mod convolution;
 mod covariance;
 mod filter;
 mod missing;
-mod noise_level;
+mod noise;
+mod outliers;
 mod quadrature;
 mod sampling;
 mod slabs;
 mod spectrum;
+mod splines;
+mod statistics;
 mod stencils;
 mod survey;
 mod test_function;
-mod unbiased;
 mod windows;
 
 pub use atom::{Atom, Catalogue};
@@ -25,11 +27,16 @@ pub use convolution::{Column, Convolution, Convolver, Source, naive_sums};
 pub use covariance::{Combination, Grid, NoiseModel};
 pub use filter::Filter;
 pub use missing::repair;
-pub use noise_level::{Differences, pooled_noise_level};
+pub use noise::{
+    Colour, Description, Differences, Growth, Level, Noise, Prior, Profile, Sample,
+    pooled_noise_level,
+};
+pub use outliers::{Flaw, SetAside, Tone, jumps, screen, subtract_tones, tones};
 pub use sampling::Sampling;
-pub use spectrum::{corner, power_spectrum};
+pub use spectrum::{Periodogram, corner, power_spectrum};
+pub use splines::SPARE_POINTS;
+pub use statistics::{OUTLYING, median};
 pub use stencils::Stencils;
 pub use survey::{Extent, Survey};
 pub use test_function::TestFunction;
-pub use unbiased::Noise;
-pub use windows::Windows;
+pub use windows::{Rule, Windows};

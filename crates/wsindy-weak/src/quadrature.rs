@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 /// The samples under each interpolating polynomial.
-const NODES: usize = 6;
+pub(crate) const NODES: usize = 6;
 /// Nodes are at least this share of the interval apart: closer ones would amplify noise.
 const LEAST_SEPARATION: f64 = 0.6;
 /// The furthest that the search for a node goes, in samples.
@@ -21,11 +21,11 @@ const GAUSS_6: &[(f64, f64)] = &[
 ];
 
 /// The samples that interpolate between `x[i]` and `x[i + 1]`.
-fn nodes(x: &[f64], i: usize) -> Vec<usize> {
+fn nodes(x: &[f64], i: usize, count: usize) -> Vec<usize> {
     let separation = LEAST_SEPARATION * (x[i + 1] - x[i]);
     let (mut low, mut high) = (i, i + 1);
     let mut chosen = vec![low, high];
-    while chosen.len() < NODES {
+    while chosen.len() < count {
         let left = (0..low).rev().take(SEARCH).find(|&j| x[low] - x[j] >= separation);
         let right = (high + 1..x.len()).take(SEARCH).find(|&j| x[j] - x[high] >= separation);
         let next = match (left, right) {
@@ -46,17 +46,17 @@ pub(crate) fn lagrange(x: &[f64], nodes: &[usize], node: usize, at: f64) -> f64 
 }
 
 /// Weights `w[q][j]` with `Σ_j w[q][j] f(x[first + j]) ≈ ∫ kernel_q f` over `window`, and `first`.
-/// `step` is a length on which the kernels are smooth.
+/// `step` is a length on which the kernels are smooth, and each interpolant has `count` nodes.
 pub(crate) fn weights(
     x: &[f64],
     window: Range<f64>,
     step: f64,
-    orders: usize,
+    [orders, count]: [usize; 2],
     kernels: impl Fn(f64, &mut [f64]),
 ) -> (usize, Vec<Vec<f64>>) {
     let from = x.partition_point(|&x| x <= window.start).saturating_sub(1);
     let to = x.partition_point(|&x| x < window.end).min(x.len() - 1);
-    let intervals: Vec<_> = (from..to).map(|i| (i, nodes(x, i))).collect();
+    let intervals: Vec<_> = (from..to).map(|i| (i, nodes(x, i, count))).collect();
     let used = || intervals.iter().flat_map(|(_, nodes)| nodes.iter().copied());
     let (first, last) = (used().min().unwrap_or(from), used().max().unwrap_or(from));
     let rule = if window.end - window.start > 2000.0 * step { GAUSS_2 } else { GAUSS_6 };

@@ -4,10 +4,17 @@ use std::ops::Range;
 
 use wsindy_model::Axis;
 
+use crate::statistics::median;
+
 /// Coordinates this close to an even lattice, in steps, are on it.
 const LATTICE_TOLERANCE: f64 = 1e-4;
 /// A gap of more typical steps than this is a break in the record, and may leave the lattice.
 const BREAK: f64 = 8.0;
+/// On a graded axis, the step changes by more than this factor from one part to another.
+/// Randomly placed samples reach 2.6.
+const GRADED: f64 = 4.0;
+/// The gaps on each side whose median is the local step.
+const NEIGHBOURHOOD: usize = 7;
 
 /// An axis, with the rounding of its coordinates undone.
 #[derive(Clone, Debug)]
@@ -18,6 +25,8 @@ pub struct Sampling {
     rounded: bool,
     /// The samples that follow a gap of over two steps.
     after_gaps: Vec<usize>,
+    /// On a graded axis, the samples that follow a break.
+    graded: Option<Vec<usize>>,
 }
 
 impl Sampling {
@@ -30,6 +39,7 @@ impl Sampling {
                 even: true,
                 rounded: false,
                 after_gaps: Vec::new(),
+                graded: None,
             };
         }
         let mut x = axis.coordinates().to_vec();
@@ -47,7 +57,8 @@ impl Sampling {
         let step = if even { axis.mean_step() } else { mean_below(&gaps, BREAK * median) };
         let x = axis.coordinates();
         let after_gaps = (1..x.len()).filter(|&i| x[i] - x[i - 1] > 2.0 * step).collect();
-        Self { axis, step, even, rounded, after_gaps }
+        let graded = if even { None } else { graded_breaks(x) };
+        Self { axis, step, even, rounded, after_gaps, graded }
     }
 
     /// The coordinates.
@@ -65,6 +76,12 @@ impl Sampling {
         self.even
     }
 
+    /// Whether the step changes severalfold along the axis, as with log-spaced times. Widths are
+    /// then counted in samples.
+    pub fn is_graded(&self) -> bool {
+        self.graded.is_some()
+    }
+
     /// Whether the given coordinates were rounded values of evenly spaced ones.
     pub fn was_rounded(&self) -> bool {
         self.rounded
@@ -80,7 +97,10 @@ impl Sampling {
 
     /// The stretches between breaks in the record.
     pub fn unbroken(&self) -> Vec<Range<usize>> {
-        self.stretches(BREAK)
+        match &self.graded {
+            Some(breaks) => between(breaks.iter().copied().chain([self.coordinates().len()])),
+            None => self.stretches(BREAK),
+        }
     }
 
     /// The whole steps from the first to the last sample of a stretch.
@@ -97,6 +117,22 @@ impl Sampling {
 pub(crate) fn is_even(x: &[f64], tolerance: f64) -> bool {
     let step = (x[x.len() - 1] - x[0]) / (x.len() - 1).max(1) as f64;
     x.iter().enumerate().all(|(i, at)| (at - x[0] - i as f64 * step).abs() <= tolerance * step)
+}
+
+/// If the axis is graded, the samples that follow a gap far longer than those on both its sides.
+fn graded_breaks(x: &[f64]) -> Option<Vec<usize>> {
+    let gaps: Vec<_> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let reach = NEIGHBOURHOOD.min(gaps.len() / 4);
+    let mut local: Vec<_> =
+        gaps.windows(2 * reach + 1).filter_map(|around| median(&mut around.to_vec())).collect();
+    local.sort_by(f64::total_cmp);
+    let decile = local.len() / 10;
+    if local[local.len() - 1 - decile] <= GRADED * local[decile] {
+        return None;
+    }
+    let beside = |i: usize| gaps.get(i).copied().unwrap_or(0.0);
+    let is_break = |&i: &usize| gaps[i] > BREAK * beside(i.wrapping_sub(1)).max(beside(i + 1));
+    Some((0..gaps.len()).filter(is_break).map(|i| i + 1).collect())
 }
 
 /// The ranges from 0 to the first end, and from each end to the next.

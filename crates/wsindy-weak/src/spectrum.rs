@@ -7,7 +7,11 @@ use std::{
 
 use realfft::RealFftPlanner;
 
-use crate::{Sampling, convolution::fft::fast_length};
+use crate::{
+    Sampling,
+    convolution::fft::fast_length,
+    statistics::{OUTLYING, median},
+};
 
 /// More points than this hardly sharpen the averaged spectrum.
 const MOST_POINTS: usize = 1 << 17;
@@ -15,27 +19,93 @@ const MOST_POINTS: usize = 1 << 17;
 const DYNAMIC_RANGE: f64 = 1e-7;
 /// The chance that noise alone passes for a band of signal.
 const FALSE_BAND: f64 = 1e-2;
+/// A taper hides a signal if it leaves under this share of its variance.
+const HIDDEN: f64 = 0.03;
+/// The fewest samples over which a taper rises. A steeper one would leak into the floor.
+const LEAST_EDGE: f64 = 16.0;
+/// The bins on each side of a pure tone that Hann's taper spreads it over.
+const LOBE: usize = 2;
+/// The share of a band that they hold if it is a pure tone.
+const PURE: f64 = 0.9;
+/// A line under this multiple of the peak below it may be its third harmonic.
+const OVERTONE: f64 = 3.5;
 
-/// The mean periodogram of `lines`, at wavenumbers `π i / (len − 1)` per step. White noise of
-/// level σ gives σ² everywhere. An uneven axis is resampled over its longest unbroken stretch.
-pub fn power_spectrum(lines: &[f64], sampling: &Sampling, unit: f64) -> Vec<f64> {
+/// A mean of periodograms.
+#[derive(Clone, Debug)]
+pub struct Periodogram {
+    /// The power at wavenumbers `π i / (len − 1)` per step. White noise of level σ gives σ².
+    pub power: Vec<f64>,
+    /// The lines that were averaged.
+    pub lines: f64,
+    /// The share of white noise's variance that interpolation took from the highest wavenumbers.
+    pub interpolated: f64,
+}
+
+/// The mean periodogram of `lines`, over their longest stretch without a break or one of the
+/// `jumps`. An uneven axis is resampled, unless it is graded.
+///
+/// The taper is Hann's, unless that hides the signal, as it does a ring-down before a long silence.
+pub fn power_spectrum(
+    lines: &[f64],
+    sampling: &Sampling,
+    jumps: &[usize],
+    unit: f64,
+) -> Periodogram {
+    let split = |stretch: Range<usize>| {
+        let inside = jumps.iter().copied().filter(|jump| stretch.contains(jump));
+        let ends: Vec<_> = [stretch.start].into_iter().chain(inside).chain([stretch.end]).collect();
+        ends.windows(2).map(|ends| ends[0]..ends[1]).collect::<Vec<_>>()
+    };
+    let stretches = sampling.unbroken().into_iter().flat_map(split);
+    let stretch = stretches.max_by_key(Range::len).expect("an axis has points");
+    let mut edge = 0.5;
+    loop {
+        let (spectrum, variance) = tapered(lines, sampling, stretch.clone(), edge, unit);
+        let floor = top_level(&spectrum.power);
+        let seen = spectrum.power.iter().sum::<f64>() / spectrum.power.len() as f64;
+        let chance =
+            OUTLYING * floor * (8.0 / (spectrum.power.len() as f64 * spectrum.lines)).sqrt();
+        edge /= 4.0;
+        let is_hidden = seen - floor < HIDDEN * (variance - floor) && variance - floor > chance;
+        if !is_hidden || edge * (stretch.len() as f64) < LEAST_EDGE {
+            return spectrum;
+        }
+    }
+}
+
+/// The periodogram under a taper that rises over the share `edge` of the stretch at each end, and
+/// the variance without it.
+fn tapered(
+    lines: &[f64],
+    sampling: &Sampling,
+    stretch: Range<usize>,
+    edge: f64,
+    unit: f64,
+) -> (Periodogram, f64) {
     let x = sampling.coordinates();
-    let stretch =
-        sampling.unbroken().into_iter().max_by_key(|s| s.len()).expect("an axis has points");
-    let n = sampling.steps(&stretch) + 1;
-    let taper: Vec<_> = (1..=n).map(|i| (PI * i as f64 / (n + 1) as f64).sin().powi(2)).collect();
+    let by_sample = sampling.is_even() || sampling.is_graded();
+    let n = if by_sample { stretch.len() } else { sampling.steps(&stretch) + 1 };
+    let counted: Vec<_> = (0..n).map(|i| i as f64).collect();
+    let (places, step) =
+        if by_sample { (&counted[..], 1.0) } else { (&x[stretch.clone()], sampling.step()) };
+    let rise = |i: usize| (i.min(n + 1 - i) as f64 / (n + 1) as f64 / edge).min(1.0);
+    let taper: Vec<_> = (1..=n).map(|i| (PI / 2.0 * rise(i)).sin().powi(2)).collect();
     let transform = RealFftPlanner::new().plan_fft_forward(fast_length(n));
     let (mut signal, mut spectrum) = (transform.make_input_vec(), transform.make_output_vec());
     let mut scratch = transform.make_scratch_vec();
     let (mut power, mut count) = (vec![0.0; spectrum.len()], 0.0);
+    let (mut interpolated, mut variance) = (0.0, 0.0);
     for line in lines.chunks(x.len()).step_by(lines.len().div_ceil(MOST_POINTS.max(x.len()))) {
         let line = &line[stretch.clone()];
-        if sampling.is_even() && line.iter().all(|u| u.is_finite()) {
+        if by_sample && line.iter().all(|u| u.is_finite()) {
             signal[..n].copy_from_slice(line);
-        } else if !resample(&x[stretch.clone()], line, sampling.step(), &mut signal[..n]) {
+        } else if let Some(share) = resample(places, line, step, &mut signal[..n]) {
+            interpolated += share;
+        } else {
             continue;
         }
         let mean = signal[..n].iter().sum::<f64>() / n as f64;
+        variance += signal[..n].iter().map(|u| ((u - mean) / unit).powi(2)).sum::<f64>() / n as f64;
         signal.iter_mut().zip(&taper).for_each(|(u, taper)| *u = (*u - mean) / unit * taper);
         signal[n..].fill(0.0);
         transform
@@ -44,37 +114,71 @@ pub fn power_spectrum(lines: &[f64], sampling: &Sampling, unit: f64) -> Vec<f64>
         power.iter_mut().zip(&spectrum).for_each(|(power, c)| *power += c.norm_sqr());
         count += 1.0;
     }
-    let norm = f64::max(count, 1.0) * taper.iter().map(|w| w * w).sum::<f64>();
-    power.iter().map(|power| power / norm).collect()
+    let divisor = f64::max(count, 1.0);
+    let norm = divisor * taper.iter().map(|w| w * w).sum::<f64>();
+    let power = power.iter().map(|power| power / norm).collect();
+    (Periodogram { power, lines: count, interpolated: interpolated / divisor }, variance / divisor)
 }
 
-/// Linear interpolation of the finite values at even steps. False if under half are finite.
-fn resample(x: &[f64], line: &[f64], step: f64, out: &mut [f64]) -> bool {
+/// Linear interpolation of the finite values at even steps, unless under half are finite.
+/// Returns the share of white noise's variance that is lost, which is at most a half.
+fn resample(x: &[f64], line: &[f64], step: f64, out: &mut [f64]) -> Option<f64> {
     let known: Vec<_> = x.iter().zip(line).filter(|(_, u)| u.is_finite()).collect();
     if known.len() < 2 || 2 * known.len() < line.len() {
-        return false;
+        return None;
     }
     let mut i = 0;
+    let mut lost = 0.0;
     for (j, out) in out.iter_mut().enumerate() {
         let at = x[0] + j as f64 * step;
         while i + 2 < known.len() && *known[i + 1].0 < at {
             i += 1;
         }
         let ((x0, u0), (x1, u1)) = (known[i], known[i + 1]);
-        *out = u0 + (u1 - u0) * ((at - x0) / (x1 - x0)).clamp(0.0, 1.0);
+        let share = ((at - x0) / (x1 - x0)).clamp(0.0, 1.0);
+        *out = u0 + (u1 - u0) * share;
+        lost += 2.0 * share * (1.0 - share);
     }
-    true
+    Some(lost / out.len() as f64)
 }
 
 /// k*, in radians per step: the end of the band in which `power` stands above its noise floor.
 /// The floor is the level of the highest wavenumbers, and at least `least_floor`.
 pub fn corner(power: &[f64], least_floor: f64) -> f64 {
-    let tail = &power[power.len() - power.len().div_ceil(4)..];
-    let peak = power.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-    let floor =
-        (tail.iter().sum::<f64>() / tail.len() as f64).max(least_floor).max(DYNAMIC_RANGE * peak);
+    let floor = floor_of(power).max(least_floor);
     let end = signal_bands(power, floor).last().map_or(0, |band| band.end - 1);
     (TAU * (end + 2) as f64 / (2 * (power.len() - 1)) as f64).min(PI)
+}
+
+/// The mean power in the top quarter of the wavenumbers.
+fn top_level(power: &[f64]) -> f64 {
+    let top = &power[power.len() - power.len().div_ceil(4)..];
+    top.iter().sum::<f64>() / top.len() as f64
+}
+
+fn floor_of(power: &[f64]) -> f64 {
+    top_level(power).max(DYNAMIC_RANGE * power.iter().copied().fold(f64::MIN_POSITIVE, f64::max))
+}
+
+/// The peak bin of each narrow line that lies far above all the rest of the signal.
+pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
+    // A line may lie in the top quarter, so this floor is a median.
+    let middle = median(&mut power[power.len() / 2..].to_vec()).unwrap_or(0.0);
+    let bands = signal_bands(power, (middle / LN_2).max(floor_of(power).min(2.0 * middle)));
+    let peak = |band: &Range<usize>| band.clone().max_by(|&a, &b| power[a].total_cmp(&power[b]));
+    let line = |band: &Range<usize>| {
+        let peak = peak(band)?;
+        let core = &power[peak.saturating_sub(LOBE)..power.len().min(peak + LOBE + 1)];
+        (core.iter().sum::<f64>() > PURE * power[band.clone()].iter().sum::<f64>()).then_some(peak)
+    };
+    let above = |first: usize| {
+        let lines = bands[first..].iter().map(line).collect::<Option<Vec<_>>>()?;
+        let below = peak(&bands[first - 1])?;
+        let is_far =
+            lines[0] > 2 * bands[first - 1].end && lines[0] as f64 > OVERTONE * below as f64;
+        is_far.then_some(lines)
+    };
+    (1..bands.len()).find_map(above).unwrap_or_default()
 }
 
 /// The runs of bins in which `power` stands above `floor`, by Page's cumulative sum of
@@ -114,7 +218,7 @@ mod tests {
         let line: Vec<_> =
             (0..points).map(|i| signal(i as f64) + random.random_range(-0.05..0.05)).collect();
         let sampling = Sampling::new(&Axis::uniform(0.0, 1.0, points).unwrap());
-        corner(&power_spectrum(&line, &sampling, 1.0), 0.0)
+        corner(&power_spectrum(&line, &sampling, &[], 1.0).power, 0.0)
     }
 
     #[test]

@@ -82,6 +82,8 @@ pub struct Survey {
     pub extents: Vec<Extent>,
     /// `lines[axis][variable]` holds lines along the axis, one after another.
     lines: Vec<Vec<Vec<f64>>>,
+    /// `feet[axis][line]` is the index of the line's first point.
+    feet: Vec<Vec<Vec<usize>>>,
 }
 
 impl Survey {
@@ -93,6 +95,7 @@ impl Survey {
         let mut survey = Self {
             extents: vec![Extent::EMPTY; variables],
             lines: (0..shape.len()).map(room).collect(),
+            feet: Vec::new(),
         };
         for_each_slab(trajectory, memory, |slab| {
             for (variable, values) in slab.values.iter().enumerate() {
@@ -103,12 +106,17 @@ impl Survey {
             }
             progress.advance(slab.values[0].len() as u64)
         })?;
-        Ok(survey)
+        Ok(Self { feet, ..survey })
     }
 
     /// Lines of a variable along an axis, one after another. All variables have the same lines.
     pub fn lines(&self, axis: usize, variable: usize) -> &[f64] {
         &self.lines[axis][variable]
+    }
+
+    /// The index of the first point of each line along an axis.
+    pub(crate) fn feet(&self, axis: usize) -> &[Vec<usize>] {
+        &self.feet[axis]
     }
 
     /// The number of values that are not finite, over all variables.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Sampling, Stencils, TestFunction, quadrature, sampling::is_even};
+use crate::{Sampling, Stencils, TestFunction, quadrature, sampling::is_even, splines};
 
 /// The test functions along one axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,9 +19,18 @@ pub struct Windows {
     pub queries: usize,
     /// No window spans a gap of more steps than this.
     pub longest_gap: f64,
-    /// Integrate against an interpolant even where samples are evenly spaced. That is the more
-    /// accurate for a window of very few points.
-    pub interpolate: bool,
+    /// Build the test functions from splines of this order, and count widths in samples. That
+    /// serves axes that are too short or too graded for φ, and reaches their ends.
+    pub splines: Option<usize>,
+}
+
+/// How the integrals are summed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rule {
+    /// As accurately as the samples allow.
+    Best,
+    /// One order less accurately, so that the difference shows the error.
+    Rough,
 }
 
 /// A centre, `offset` steps into a stretch of samples.
@@ -39,9 +48,15 @@ impl Windows {
 
     /// Each stretch that holds a window, with the number of whole-step positions in it.
     fn room(&self, sampling: &Sampling) -> Vec<(Range<usize>, usize)> {
-        let stretches = sampling.stretches(self.longest_gap).into_iter();
-        let room =
-            stretches.map(|s| ((sampling.steps(&s) + 1).saturating_sub(2 * self.half_width), s));
+        let stretches = match self.splines {
+            Some(_) if sampling.is_graded() => sampling.unbroken(),
+            _ => sampling.stretches(self.longest_gap),
+        };
+        let room = stretches.into_iter().map(|s| match self.splines {
+            Some(order) if s.len() < order + splines::SPARE_POINTS => (0, s),
+            Some(order) => (s.len() - order, s),
+            None => ((sampling.steps(&s) + 1).saturating_sub(2 * self.half_width), s),
+        });
         room.filter(|(positions, _)| *positions > 0).map(|(positions, s)| (s, positions)).collect()
     }
 
@@ -52,13 +67,14 @@ impl Windows {
 
     fn place(&self, sampling: &Sampling) -> Vec<Centre> {
         let total = self.positions(sampling);
+        let margin = if self.splines.is_some() { 0 } else { self.half_width };
         let mut centres = Vec::new();
         for (stretch, positions) in self.room(sampling) {
             let count = (self.queries.min(total) * positions).div_ceil(total);
             let gaps = count.saturating_sub(1).max(1);
             centres.extend((0..count).map(|i| Centre {
                 stretch: stretch.clone(),
-                offset: self.half_width + (2 * i * (positions - 1) + gaps) / (2 * gaps),
+                offset: margin + (2 * i * (positions - 1) + gaps) / (2 * gaps),
             }));
         }
         centres
@@ -66,12 +82,26 @@ impl Windows {
 
     /// The coordinates of the centres.
     pub fn centres(&self, sampling: &Sampling) -> Vec<f64> {
-        self.place(sampling).iter().map(|centre| centre.coordinate(sampling)).collect()
+        let coordinate = |centre: &Centre| match self.splines {
+            Some(order) => {
+                let knots = &sampling.coordinates()[centre.stretch.start + centre.offset..];
+                knots[0].midpoint(knots[order])
+            }
+            None => centre.coordinate(sampling),
+        };
+        self.place(sampling).iter().map(coordinate).collect()
     }
 
     /// The samples under each window, as plain sums.
     pub fn footprints(&self, sampling: &Sampling) -> Stencils {
         let x = sampling.coordinates();
+        if let Some(order) = self.splines {
+            let stencils = self.stencils(sampling, order as u32, 1.0, Rule::Best);
+            return Stencils::sums(
+                x.len(),
+                (0..stencils.rows()).map(|k| stencils.span(k)).collect(),
+            );
+        }
         let reach = (self.half_width as f64 + 0.25) * sampling.step();
         let index = |at: f64| x.partition_point(|&x| x < at);
         let spans = self.centres(sampling).into_iter().map(|c| index(c - reach)..index(c + reach));
@@ -79,13 +109,22 @@ impl Windows {
     }
 
     /// The weak derivatives of orders 0 to `top`, with lengths measured in `unit`s.
-    pub fn stencils(&self, sampling: &Sampling, top: u32, unit: f64) -> Stencils {
+    pub fn stencils(&self, sampling: &Sampling, top: u32, unit: f64, rule: Rule) -> Stencils {
+        let lower = u32::from(rule == Rule::Rough);
+        if let Some(order) = self.splines {
+            return self.spline_stencils(sampling, order, unit, lower as usize);
+        }
+        let (shape, power) = match rule {
+            Rule::Best => (self.test_function, self.power),
+            Rule::Rough => (TestFunction::Polynomial, self.power - lower),
+        };
+        let count = quadrature::NODES - lower as usize;
         let (x, step) = (sampling.coordinates(), sampling.step());
         let (half, orders) = (self.half_width as f64 * step, top as usize + 1);
         // The minus sign comes from integration by parts.
         let factors: Vec<_> = (0..=top).map(|q| (-unit / half).powi(q as i32) / unit).collect();
         let kernels = |v: f64, out: &mut [f64]| {
-            self.test_function.derivatives(self.power, v, out);
+            shape.derivatives(power, v, out);
             out.iter_mut().zip(&factors).for_each(|(value, factor)| *value *= factor);
         };
         let trapezoid = |places: &mut dyn Iterator<Item = f64>, spacing: f64| {
@@ -98,7 +137,7 @@ impl Windows {
         };
 
         let centres = self.place(sampling);
-        if sampling.is_even() && !self.interpolate {
+        if sampling.is_even() {
             let h = self.half_width;
             let mut places = (0..=2 * h).map(|i| (i as f64 - h as f64) / h as f64);
             let mut weights = trapezoid(&mut places, step);
@@ -112,16 +151,42 @@ impl Windows {
             let from = x.partition_point(|&x| x <= c - half).saturating_sub(1);
             let under = &x[from..=x.partition_point(|&x| x < c + half).min(x.len() - 1)];
             let spacing = (under[under.len() - 1] - under[0]) / (under.len() - 1) as f64;
-            let (first, weights) =
-                if !self.interpolate && is_even(under, 1e-7) && spacing <= 1.01 * step {
-                    (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), spacing))
-                } else {
-                    let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, out);
-                    quadrature::weights(x, c - half..c + half, step, orders, kernels)
-                };
+            let (first, weights) = if is_even(under, 1e-7) && spacing <= 1.01 * step {
+                (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), spacing))
+            } else {
+                let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, out);
+                quadrature::weights(x, c - half..c + half, step, [orders, count], kernels)
+            };
             (centre.stretch.start + first, weights)
         };
         Stencils::distinct(x.len(), orders, &centres.par_iter().map(row).collect::<Vec<_>>())
+    }
+
+    /// Each test function is a sum of splines, weighted by φ.
+    fn spline_stencils(
+        &self,
+        sampling: &Sampling,
+        order: usize,
+        unit: f64,
+        lower: usize,
+    ) -> Stencils {
+        let x = sampling.coordinates();
+        let mut rows = Vec::new();
+        for centres in self.place(sampling).chunk_by(|a, b| a.stretch == b.stretch) {
+            let stretch = centres[0].stretch.clone();
+            let count = quadrature::NODES.min(stretch.len()) - lower;
+            let basis = splines::Basis::new(&x[stretch.clone()], order, unit, count);
+            rows.extend(centres.iter().map(|centre| {
+                let reach = self.half_width.saturating_sub(1);
+                let under = centre.offset.saturating_sub(reach)..centre.offset + reach + 1;
+                let (first, weights) = basis.sum(under, |i| {
+                    let v = (i as f64 - centre.offset as f64) / (reach + 1) as f64;
+                    self.test_function.value(self.power, v)
+                });
+                (stretch.start + first, weights)
+            }));
+        }
+        Stencils::distinct(x.len(), order + 1, &rows)
     }
 }
 

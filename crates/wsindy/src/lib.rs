@@ -38,10 +38,10 @@ mod rates;
 mod summary;
 pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading};
 pub use rates::without_rates;
-pub use summary::{noise_summary, settings_summary, summary};
+pub use summary::{measured_summary, noise_summary, settings_summary, summary};
 pub use wsindy_fit::{
-    Convolution, Filter, FitOptions, Fitter, Method, Queries, TestFunction, assemble, fit,
-    noise_levels,
+    Convolution, Filter, FitOptions, Fitter, Measured, Method, Queries, TestFunction, assemble,
+    fit, measure, noise_levels,
 };
 pub use wsindy_study as study;
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde_json::{Value, json};
-use wsindy_fit::{noise_levels, weak_residual};
+use wsindy_fit::{FitOptions, measure, weak_residual};
 use wsindy_model::{Dataset, ErrorKind, Model, Names, Progress, Result, significant};
 use wsindy_sim::{Forecast, Obstacle, PredictOptions};
 
@@ -43,8 +43,15 @@ pub fn predict(
     progress: &dyn Progress,
 ) -> Result<Prediction> {
     let (data, mut warnings) = matched(model, data)?;
-    let forecast = Forecast::new(model, &data, &noise_levels(&data)?, options, progress)?;
-    let weak_residuals = match weak_residual(model, &data, progress) {
+    let measured = measure(&data, &screening_of(model))?;
+    let screened = measured.screened.as_ref().unwrap_or(&data);
+    if measured.screened.is_some() {
+        warnings.push(
+            "Spikes or stuck samples are left out of the scores. `inspect` lists them.".into(),
+        );
+    }
+    let forecast = Forecast::new(model, screened, &measured.noise, options, progress)?;
+    let weak_residuals = match weak_residual(model, &data, &screening_of(model), progress) {
         Err(error) if forecast.is_ok() && error.kind() == ErrorKind::Input => {
             warnings.push(format!("There is no weak residual, because {}.", error.cause()));
             Vec::new()
@@ -58,6 +65,13 @@ pub fn predict(
         )),
     }
     Ok(Prediction { forecast, weak_residuals, warnings, names: model.names.clone() })
+}
+
+/// The options that look at data as the model's fit did.
+pub(crate) fn screening_of(model: &Model) -> FitOptions {
+    let mut options = FitOptions::default();
+    options.keep_outliers = model.settings.get("keep_outliers") == Some(&json!(true));
+    options
 }
 
 impl Prediction {

@@ -4,7 +4,7 @@ use wsindy_fit::{Spectrum, TestFunction, spectra};
 use wsindy_model::{Dataset, ErrorKind, Model, Progress, Result};
 use wsindy_plot::{AxisSpectrum, Report};
 
-use crate::{matching::matched, predict};
+use crate::{matching::matched, predict, prediction::screening_of};
 
 /// The most values that are brought from disk into memory for a report.
 const MOST_LOADED: usize = 1 << 23;
@@ -38,9 +38,10 @@ pub fn report(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<
     }
     let along = |(axis, spectrum): (usize, Spectrum)| {
         let response = response(model, axis, &spectrum).unwrap_or_default();
-        AxisSpectrum::new(spectrum.wavenumbers, spectrum.power, response)
+        AxisSpectrum::new(spectrum.wavenumbers, spectrum.power, spectrum.floors, response)
     };
-    report.spectra = spectra(&data)?.into_iter().enumerate().map(along).collect();
+    report.spectra =
+        spectra(&data, &screening_of(model))?.into_iter().enumerate().map(along).collect();
     report.to_html()
 }
 

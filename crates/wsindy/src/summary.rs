@@ -1,6 +1,7 @@
 //! A fit as text for people.
 
 use serde_json::Value;
+use wsindy_fit::Measured;
 use wsindy_io::Settings;
 use wsindy_model::{Equation, Model, Names, Term, significant};
 
@@ -73,11 +74,34 @@ pub fn noise_summary(names: &Names, levels: &[f64]) -> String {
     format!("noise  {}", levels.join(", "))
 }
 
+/// The same line with the kind of each variable's noise, and what would be set aside.
+pub fn measured_summary(names: &Names, measured: &Measured) -> String {
+    let notes = measured.notes.iter().map(|note| format!("\n       {note}"));
+    described_noise(names, &measured.noise, &measured.noise_kinds) + &notes.collect::<String>()
+}
+
+/// The noise's level and kind on one line. A kind that all variables share is given once.
+fn described_noise(names: &Names, levels: &[f64], kinds: &[String]) -> String {
+    let kinds = &kinds[..kinds.len().min(levels.len())];
+    let mut line = noise_summary(names, levels);
+    for (first, kind) in kinds.iter().enumerate().filter(|(i, kind)| !kinds[..*i].contains(kind)) {
+        let owners = (first..kinds.len()).filter(|&i| kinds[i] == *kind);
+        let owners: Vec<_> = owners.map(|i| names.variable_text(i)).collect();
+        line += &match owners.len() == kinds.len() {
+            true => format!("; {kind}"),
+            false => format!("; in {}: {kind}", owners.join(", ")),
+        };
+    }
+    line
+}
+
 /// A model's settings, its equations, and for each its coefficients, verdict and rivals.
 pub fn summary(model: &Model) -> String {
     let mut top = vec![settings_summary(&model.settings)];
     if !model.noise.is_empty() {
-        top.push(noise_summary(&model.names, &model.noise));
+        let kinds = model.settings.get("noise_kind").and_then(Value::as_array);
+        let kinds: Vec<_> = kinds.into_iter().flatten().map(plain).collect();
+        top.push(described_noise(&model.names, &model.noise, &kinds));
     }
     let mut blocks = vec![top.join("\n"), model.to_string()];
     blocks.extend(model.equations.iter().map(|equation| details(&model.names, equation)));

@@ -1,30 +1,66 @@
 //! What is known about the data before any term is tried.
 
-mod noise;
+mod findings;
 mod record;
 mod redundancy;
 
-use wsindy_model::{Dataset, Error, Names, Progress, Result, Trajectory};
-use wsindy_weak::Extent;
+use std::{
+    f64::consts::PI,
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
 
-pub(crate) use noise::NoiseEstimate;
+use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
+use wsindy_weak::{Description, Extent, Level, OUTLYING, Prior, Profile, Tone, corner};
+
 pub(crate) use record::Record;
 pub(crate) use redundancy::Redundancy;
 
-use crate::{FitOptions, units::unit_for};
+use crate::{FitOptions, Method, units::unit_for};
+
+/// The least σ of the noise model, in internal units. Clean data needs some weighting too.
+pub(crate) const LEAST_SIGMA: f64 = 1e-7;
+
+/// Where the data only bound the noise, the first fit takes it to be this share of the signal.
+/// Too little noise costs a fit some accuracy, but too much lets any equation pass.
+const QUIET: f64 = 1e-3;
+/// Sixth differences pass 1% of a signal's amplitude at this wavenumber.
+const COARSE: f64 = 0.85;
+/// A coarse signal has at least this share of its variance above it. The tail of coloured noise has less.
+const FAST_SHARE: f64 = 0.01;
+/// The fewest wavenumbers that can show whether a signal is resolved.
+const TELLING_BINS: usize = 8;
+
+/// A moment at which the equation does not hold. No test function may contain it.
+#[derive(Clone, Debug)]
+pub(crate) struct Kick {
+    pub record: usize,
+    pub times: Range<f64>,
+}
+
+impl Kick {
+    fn time(&self) -> f64 {
+        self.times.start.midpoint(self.times.end)
+    }
+}
 
 /// A data set, surveyed.
+#[derive(Clone)]
 pub(crate) struct Surveyed<'a> {
     pub names: &'a Names,
-    pub records: Vec<Record<'a>>,
+    given: &'a Dataset,
+    pub records: Arc<[Record<'a>]>,
     /// The grid points that were given, missing ones included.
     pub points: usize,
     /// The internal unit of each variable.
     pub units: Vec<f64>,
     /// The noise of each variable, in its internal unit.
-    pub noise: Vec<NoiseEstimate>,
+    pub noise: Vec<Description>,
+    pub kicks: Vec<Kick>,
     pub redundancies: Vec<Option<Redundancy>>,
     pub warnings: Vec<String>,
+    /// k* of each record and axis.
+    corners: OnceLock<Vec<Vec<f64>>>,
 }
 
 impl<'a> Surveyed<'a> {
@@ -33,11 +69,35 @@ impl<'a> Surveyed<'a> {
         options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<Self> {
+        Self::less_hum(data, Vec::new(), options, progress)
+    }
+
+    /// The steady tones of each record. Only a fit can tell hum from a fast mode.
+    pub(crate) fn tones(&self) -> Vec<Vec<Tone>> {
+        self.records.iter().map(|record| record.view.tones(&self.units)).collect()
+    }
+
+    /// The same data without some tones.
+    pub(crate) fn without_hum(&self, hum: Vec<Vec<Tone>>, options: &FitOptions) -> Result<Self> {
+        Self::less_hum(self.given, hum, options, &Silent)
+    }
+
+    fn less_hum(
+        data: &'a Dataset,
+        hum: Vec<Vec<Tone>>,
+        options: &FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let (names, trajectories) = (data.names(), data.trajectories());
         let points = trajectories.iter().map(|trajectory| trajectory.points()).sum();
         progress.begin("Surveying the data", points as u64);
-        let record = |(index, trajectory)| {
-            let record = Record::new(index, trajectory, options.memory(), progress);
+        // The paper's methods take the data as they are, and the noise to be white.
+        let is_robust = options.method == Method::Robust;
+        let fields = names.fields().len();
+        let screened = if is_robust && !options.keep_outliers { fields } else { 0 };
+        let record = |(index, trajectory): (usize, _)| {
+            let hum = hum.get(index).cloned().unwrap_or_default();
+            let record = Record::new(index, trajectory, screened, hum, options.memory(), progress);
             record.map_err(|e| {
                 if trajectories.len() > 1 {
                     e.about(format!("trajectory {}", index + 1))
@@ -48,22 +108,28 @@ impl<'a> Surveyed<'a> {
         };
         let records = trajectories.iter().enumerate().map(record).collect::<Result<Vec<_>>>()?;
 
-        let variables = 0..names.variables().len();
         let extent = |v: usize| {
-            records.iter().map(|r| r.survey.extents[v]).fold(Extent::EMPTY, Extent::join)
+            records.iter().map(|r| r.view.survey.extents[v]).fold(Extent::EMPTY, Extent::join)
         };
-        let extents: Vec<_> = variables.clone().map(extent).collect();
+        let extents: Vec<_> = (0..names.variables().len()).map(extent).collect();
         let units: Vec<_> = extents.iter().map(|extent| unit_for(extent.magnitude())).collect();
-        let given = given_noise(&options.sigma, names)?;
-        let noise = variables.map(|v| match given.get(v) {
-            Some(sigma) => {
-                NoiseEstimate { sigma: sigma / units[v], uncertainty: 0.0, is_flat: true }
-            }
-            None => NoiseEstimate::new(&records, v, units[v]),
-        });
-        let (noise, redundancies) = (noise.collect(), redundancy::find(&records, &extents, &units));
-        let mut this =
-            Self { names, records, points, units, noise, redundancies, warnings: Vec::new() };
+        let noise = describe(&records, &units, names, options, Prior::White)?;
+        let mut redundancies = redundancy::find(&records, &extents, &units);
+        if is_robust {
+            redundancy::find_sums(&records, &units, &noise[..fields], &mut redundancies);
+        }
+        let mut this = Self {
+            names,
+            given: data,
+            kicks: records.iter().flat_map(Record::jumps).collect(),
+            records: records.into(),
+            points,
+            units,
+            noise,
+            redundancies,
+            warnings: Vec::new(),
+            corners: OnceLock::new(),
+        };
         this.warnings = this.notes(&extents);
         Ok(this)
     }
@@ -73,14 +139,124 @@ impl<'a> Surveyed<'a> {
         self.records.iter().map(|record| &*record.trajectory).collect()
     }
 
-    /// σ of each variable, in internal units.
-    pub(crate) fn internal_sigma(&self) -> Vec<f64> {
-        self.noise.iter().map(|noise| noise.sigma).collect()
+    /// The record with the most points.
+    pub(crate) fn largest(&self) -> &Record<'a> {
+        largest(&self.records)
+    }
+
+    /// The same data, with the noise power of each variable multiplied by a factor.
+    pub(crate) fn rescaled(&self, factors: &[f64]) -> Self {
+        let rescaled = |((noise, level), &factor): ((&Description, Level), &f64)| {
+            // The residual was measured against the floored level.
+            let floored = level.sigma.powi(2) * level.gain / noise.power();
+            if factor == 1.0 { noise.clone() } else { noise.rescaled(factor * floored) }
+        };
+        let this = self
+            .with_noise(self.noise.iter().zip(self.levels()).zip(factors).map(rescaled).collect());
+        // What was noise in the spectrum stays noise, however little of it the test functions pass.
+        let narrower = |record: &Record| {
+            this.corners(record).iter().zip(self.corners(record)).map(|(a, b)| a.min(*b)).collect()
+        };
+        let corners: Vec<_> = self.records.iter().map(narrower).collect();
+        Self { corners: corners.into(), ..this }
+    }
+
+    fn with_noise(&self, noise: Vec<Description>) -> Self {
+        Self { noise, corners: OnceLock::new(), ..self.clone() }
+    }
+
+    /// The same data with noise that passed for white read as coloured, if the spectra allow it.
+    pub(crate) fn coloured(&self, options: &FitOptions) -> Result<Option<Self>> {
+        let noise = describe(&self.records, &self.units, self.names, options, Prior::Coloured)?;
+        let is_new = self.active_fields().any(|f| self.noise[f].is_white() && !noise[f].is_white());
+        Ok(is_new.then(|| self.with_noise(noise)))
+    }
+
+    /// The same data with little noise in the variables whose level `is_bound`.
+    pub(crate) fn bounded(&self, is_bound: impl Fn(&Description) -> bool) -> Self {
+        let bounded = |(variable, noise): (usize, &Description)| match is_bound(noise) {
+            true => noise.bounded(QUIET.powi(2) * self.variance(variable)),
+            false => noise.clone(),
+        };
+        self.with_noise(self.noise.iter().enumerate().map(bounded).collect())
+    }
+
+    /// Whether the signal is so fast along every axis that differences may measure it, not the noise.
+    pub(crate) fn is_coarse(&self) -> bool {
+        let record = self.largest();
+        let is_fast = |axis: usize, field: usize| {
+            let power = &record.view.spectrum(axis, field, self.units[field]).power;
+            let fast = &power[(COARSE / PI * power.len() as f64) as usize..];
+            fast.iter().sum::<f64>() > FAST_SHARE * power.iter().sum::<f64>()
+        };
+        let mut corners = self.corners(record).iter().enumerate();
+        corners.all(|(axis, &corner)| {
+            corner > COARSE && self.active_fields().any(|field| is_fast(axis, field))
+        })
+    }
+
+    /// The same data with more kicks. Those that overlap become one.
+    pub(crate) fn with_kicks(&self, more: &[Kick]) -> Self {
+        let mut kicks = [&self.kicks, more].concat();
+        kicks.sort_by(|a, b| a.record.cmp(&b.record).then(a.times.start.total_cmp(&b.times.start)));
+        kicks.dedup_by(|later, kick| {
+            let length =
+                (kick.times.end - kick.times.start).max(later.times.end - later.times.start);
+            let overlaps =
+                later.record == kick.record && later.times.start <= kick.times.end + length;
+            if overlaps {
+                kick.times.end = kick.times.end.max(later.times.end);
+            }
+            overlaps
+        });
+        Self { kicks, ..self.clone() }
+    }
+
+    /// The same data with no moment set aside.
+    pub(crate) fn without_kicks(&self) -> Self {
+        Self { kicks: Vec::new(), ..self.clone() }
+    }
+
+    /// The noise of each variable at a typical place, floored.
+    pub(crate) fn levels(&self) -> Vec<Level> {
+        let floored = |noise: &Description| match noise.level.sigma < LEAST_SIGMA {
+            true => Level::white(noise.power().sqrt().max(LEAST_SIGMA)),
+            false => noise.level,
+        };
+        self.noise.iter().map(floored).collect()
+    }
+
+    /// How the fields' noise differs between the places of a record.
+    pub(crate) fn profile(&self, record: &Record) -> Profile {
+        let profiles = self.active_fields().map(|field| &self.noise[field].profiles[record.index]);
+        record.repaired_profile(Profile::blend(&profiles.collect::<Vec<_>>()))
+    }
+
+    /// The largest relative standard error of a field's σ².
+    pub(crate) fn uncertainty(&self) -> f64 {
+        self.active_fields().map(|field| self.noise[field].uncertainty).fold(0.0, f64::max)
+    }
+
+    /// The variance of a variable's values, in its internal unit.
+    pub(crate) fn variance(&self, variable: usize) -> f64 {
+        let lines = self
+            .records
+            .iter()
+            .map(|r| r.view.survey.lines(self.names.space_dimensions(), variable));
+        let values = lines.flatten().filter(|u| u.is_finite()).map(|u| u / self.units[variable]);
+        let first = values.clone().next().unwrap_or(0.0);
+        let sums = values
+            .fold([0.0; 3], |[n, a, b], u| [n + 1.0, a + (u - first), b + (u - first).powi(2)]);
+        (sums[2] / sums[0] - (sums[1] / sums[0]).powi(2)).max(0.0)
     }
 
     /// σ of each variable, in the data's units.
     pub(crate) fn sigma(&self) -> Vec<f64> {
-        self.noise.iter().zip(&self.units).map(|(noise, unit)| noise.sigma * unit).collect()
+        self.noise
+            .iter()
+            .zip(&self.units)
+            .map(|(noise, unit)| noise.overall_sigma() * unit)
+            .collect()
     }
 
     /// The fields that are neither constant nor copies.
@@ -89,8 +265,36 @@ impl<'a> Surveyed<'a> {
     }
 
     /// k* of each axis of a record, in radians per step.
-    pub(crate) fn corners<'r>(&self, record: &'r Record) -> &'r [f64] {
-        record.corners(self.active_fields().map(|f| (f, self.units[f], self.noise[f].sigma)))
+    pub(crate) fn corners(&self, record: &Record) -> &[f64] {
+        let of_record = |record: &Record| {
+            (0..self.names.axes().len()).map(|axis| self.corner(record, axis)).collect()
+        };
+        &self.corners.get_or_init(|| self.records.iter().map(of_record).collect())[record.index]
+    }
+
+    /// Whether most of a field's signal swings within four samples in time, as that of a map or of
+    /// an aliased oscillation does. Pure noise has half of its power there, and no signal.
+    pub(crate) fn is_unresolved(&self, field: usize) -> bool {
+        let time = self.names.space_dimensions();
+        let spectrum = self.largest().view.spectrum(time, field, self.units[field]);
+        let (slow, fast) = spectrum.power.split_at(spectrum.power.len() / 2);
+        let chance = OUTLYING * (8.0 / (slow.len() as f64 * spectrum.lines)).sqrt();
+        slow.len() >= TELLING_BINS
+            && fast.iter().sum::<f64>() > (1.0 + chance) * slow.iter().sum::<f64>()
+    }
+
+    /// The highest k* of the fields.
+    fn corner(&self, record: &Record, axis: usize) -> f64 {
+        let of_field = |field: usize| {
+            let noise = &self.noise[field];
+            let spectrum = record.view.spectrum(axis, field, self.units[field]);
+            // The top of the spectrum shows the floor, unless the noise is coloured or was smoothed
+            // by resampling or filling.
+            let is_shown = noise.is_white() && spectrum.interpolated == 0.0 && record.is_whole();
+            let floor = noise.floor(axis) * noise.profiles[record.index].overall;
+            corner(&spectrum.power, if is_shown { 0.0 } else { floor })
+        };
+        self.active_fields().map(of_field).fold(0.0, f64::max)
     }
 
     fn notes(&self, extents: &[Extent]) -> Vec<String> {
@@ -99,6 +303,9 @@ impl<'a> Surveyed<'a> {
             let what = match redundancy {
                 None => continue,
                 Some(Redundancy::Constant) => "is constant".to_owned(),
+                Some(Redundancy::Sum) => {
+                    "is a weighted sum of other fields and a constant, noise included".to_owned()
+                }
                 Some(Redundancy::Copy { variable, .. }) => {
                     format!("is a copy of {}, up to scale and offset", name(*variable))
                 }
@@ -123,12 +330,43 @@ impl<'a> Surveyed<'a> {
             ));
         }
         for (axis, name) in self.names.axes().iter().enumerate() {
-            if self.records.iter().any(|record| record.samplings[axis].was_rounded()) {
+            if self.records.iter().any(|record| record.samplings()[axis].was_rounded()) {
                 notes.push(format!("The coordinates of {name:?} are evenly spaced ones, rounded; the even ones are used."));
             }
         }
         notes
     }
+}
+
+fn largest<'r, 'a>(records: &'r [Record<'a>]) -> &'r Record<'a> {
+    records
+        .iter()
+        .rev()
+        .max_by_key(|record| record.trajectory.points())
+        .expect("there is a trajectory")
+}
+
+/// The noise of each variable.
+fn describe(
+    records: &[Record],
+    units: &[f64],
+    names: &Names,
+    options: &FitOptions,
+    prior: Prior,
+) -> Result<Vec<Description>> {
+    let given = given_noise(&options.sigma, names)?;
+    let samples: Vec<_> = records.iter().map(|record| record.measured().sample()).collect();
+    let largest = largest(records).measured();
+    let of = |(v, &unit): (usize, &f64)| match given.get(v) {
+        Some(sigma) => Description::given(sigma / unit, records.len()),
+        None if options.method == Method::Robust => {
+            let spectra: Vec<_> =
+                (0..names.axes().len()).map(|axis| largest.spectrum(axis, v, unit)).collect();
+            Description::new(&samples, &spectra, v, unit, v < names.fields().len(), prior)
+        }
+        None => Description::assumed_white(&samples, v, unit),
+    };
+    Ok(units.iter().enumerate().map(of).collect())
 }
 
 /// The given σ of each of the first variables; the others are to be estimated.

@@ -2,104 +2,185 @@
 
 use std::{borrow::Cow, sync::OnceLock};
 
-use wsindy_model::{Progress, Result, Trajectory};
-use wsindy_weak::{Sampling, Survey, corner, power_spectrum, repair};
+use wsindy_model::{Progress, Result, Silent, Trajectory};
+use wsindy_weak::{
+    Periodogram, Profile, Sample, Sampling, SetAside, Survey, Tone, jumps, power_spectrum, repair,
+    screen, subtract_tones, tones,
+};
 
-/// A trajectory with its missing values repaired where they can be, and its survey.
+use super::Kick;
+
+/// If dropping empty slices leaves this share of the points, the noise is read on the given grid,
+/// which is even. Otherwise too few differences would be whole there.
+const MOSTLY_WHOLE: f64 = 0.8;
+
+/// Lines of a trajectory, with their axes and spectra.
+pub(crate) struct View {
+    pub survey: Survey,
+    pub samplings: Vec<Sampling>,
+    /// The samples in time that follow a jump.
+    pub jumps: Vec<usize>,
+    /// By axis, and then by variable.
+    spectra: Vec<OnceLock<Periodogram>>,
+}
+
+impl View {
+    fn new(
+        trajectory: &Trajectory,
+        fields: usize,
+        memory: u64,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let mut view = Self {
+            jumps: Vec::new(),
+            survey: Survey::new(trajectory, memory, progress)?,
+            samplings: trajectory.axes().iter().map(Sampling::new).collect(),
+            spectra: vec![OnceLock::new(); trajectory.axes().len() * trajectory.variables()],
+        };
+        view.jumps = jumps(view.sample(), fields);
+        Ok(view)
+    }
+
+    pub(super) fn sample(&self) -> Sample<'_> {
+        Sample { survey: &self.survey, samplings: &self.samplings }
+    }
+
+    /// The power spectrum of a variable along an axis, in the variable's internal `unit`.
+    pub(crate) fn spectrum(&self, axis: usize, variable: usize, unit: f64) -> &Periodogram {
+        self.spectra[axis * self.survey.extents.len() + variable].get_or_init(|| {
+            let jumps = if axis + 1 == self.samplings.len() { &self.jumps[..] } else { &[] };
+            power_spectrum(self.survey.lines(axis, variable), &self.samplings[axis], jumps, unit)
+        })
+    }
+
+    /// The steady tones far above the band of each variable.
+    pub(super) fn tones(&self, units: &[f64]) -> Vec<Tone> {
+        let of = |(variable, &unit): (usize, &f64)| {
+            tones(self.sample(), variable, self.spectrum(self.samplings.len() - 1, variable, unit))
+        };
+        units.iter().enumerate().flat_map(of).collect()
+    }
+}
+
+/// A trajectory without its outliers, and with its missing values repaired where they can be.
 pub(crate) struct Record<'a> {
     /// The trajectory's number in the data set.
     pub index: usize,
     pub trajectory: Cow<'a, Trajectory>,
-    pub samplings: Vec<Sampling>,
-    pub survey: Survey,
-    /// The values that were not finite before the repair.
+    pub view: View,
+    /// The values that were not finite as given.
     pub holes: usize,
-    /// The survey and samplings from before the repair, if it interpolated any value.
-    unrepaired: Option<(Survey, Vec<Sampling>)>,
+    pub set_aside: Vec<SetAside>,
+    /// The tones that were subtracted.
+    pub hum: Vec<Tone>,
+    /// The given trajectory with those as missing values, if there are any.
+    pub screened: Option<Trajectory>,
+    /// The view before the repair, and the indices that the repair kept, if it shows the noise better.
+    measured: Option<(View, Vec<Vec<usize>>)>,
     /// The share of values that were interpolated.
     filled: f64,
-    corners: OnceLock<Vec<f64>>,
 }
 
 impl<'a> Record<'a> {
+    /// Screens the first `fields` variables of a trajectory, less the `hum` that an earlier survey found.
     pub(super) fn new(
         index: usize,
         given: &'a Trajectory,
+        fields: usize,
+        hum: Vec<Tone>,
         memory: u64,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        let (mut trajectory, mut survey) =
-            (Cow::Borrowed(given), Survey::new(given, memory, progress)?);
-        let sample =
-            |trajectory: &Trajectory| trajectory.axes().iter().map(Sampling::new).collect();
-        let (holes, mut unrepaired, mut filled) = (survey.missing(), None, 0.0);
-        if holes > 0 {
-            let (repaired, holes_kept) = repair(given, memory)?;
-            let before = std::mem::replace(
-                &mut survey,
-                Survey::new(&repaired, memory, &wsindy_model::Silent)?,
-            );
-            filled = (holes_kept - survey.missing()) as f64
-                / (repaired.points() * repaired.variables()) as f64;
-            unrepaired = (filled > 0.0).then(|| (before, sample(given)));
-            trajectory = Cow::Owned(repaired);
-        }
-        let samplings = sample(&trajectory);
-        Ok(Self {
+        let trajectory = if hum.is_empty() {
+            Cow::Borrowed(given)
+        } else {
+            Cow::Owned(subtract_tones(given, &hum)?)
+        };
+        let view = View::new(&trajectory, fields, memory, progress)?;
+        let mut record = Self {
             index,
             trajectory,
-            samplings,
-            survey,
-            holes,
-            unrepaired,
-            filled,
-            corners: OnceLock::new(),
-        })
+            hum,
+            holes: view.survey.missing(),
+            view,
+            set_aside: Vec::new(),
+            screened: None,
+            measured: None,
+            filled: 0.0,
+        };
+        if let Some((screened, found)) =
+            screen(&record.trajectory, record.view.sample(), fields, memory)?
+        {
+            record.view = View::new(&screened, fields, memory, &Silent)?;
+            record.set_aside = found;
+            record.screened = Some(screened);
+        }
+        if record.is_masked() {
+            record.repair(fields, memory)?;
+        }
+        Ok(record)
     }
 
-    /// Lines that hold no interpolated value, and their sampling.
-    pub(super) fn measured_lines(&self, axis: usize, variable: usize) -> (&[f64], &Sampling) {
-        let (survey, samplings) =
-            self.unrepaired.as_ref().map_or((&self.survey, &self.samplings), |(a, b)| (a, b));
-        (survey.lines(axis, variable), &samplings[axis])
+    fn repair(&mut self, fields: usize, memory: u64) -> Result<()> {
+        let given = self.screened.as_ref().unwrap_or(&self.trajectory);
+        let (repaired, holes_kept) = repair(given, memory)?;
+        let before =
+            std::mem::replace(&mut self.view, View::new(&repaired, fields, memory, &Silent)?);
+        self.filled = (holes_kept - self.view.survey.missing()) as f64
+            / (repaired.points() * repaired.variables()) as f64;
+        if self.filled > 0.0 || repaired.points() as f64 > MOSTLY_WHOLE * given.points() as f64 {
+            let kept = given.axes().iter().zip(repaired.axes()).map(|(all, kept)| {
+                let place = |at: &f64| all.coordinates().partition_point(|x| x < at);
+                kept.coordinates().iter().map(place).collect()
+            });
+            self.measured = Some((before, kept.collect()));
+        }
+        self.trajectory = Cow::Owned(repaired);
+        Ok(())
     }
 
-    /// An interpolated value repeats its neighbours' noise, which adds about twice its share to
-    /// the variance of a weak derivative.
-    pub(crate) fn noise_inflation(&self) -> f64 {
-        1.0 + 2.0 * self.filled
+    /// The steps in time over which a field jumps.
+    pub(super) fn jumps(&self) -> impl Iterator<Item = Kick> {
+        let t = self.samplings()[self.samplings().len() - 1].coordinates();
+        self.view
+            .jumps
+            .iter()
+            .map(|&after| Kick { record: self.index, times: t[after - 1]..t[after] })
+    }
+
+    /// The axes of the repaired trajectory.
+    pub(crate) fn samplings(&self) -> &[Sampling] {
+        &self.view.samplings
+    }
+
+    /// The view that holds no interpolated value.
+    pub(crate) fn measured(&self) -> &View {
+        self.measured.as_ref().map_or(&self.view, |(view, _)| view)
+    }
+
+    /// A profile of the measured view, on the repaired grid. An interpolated value repeats its
+    /// neighbours' noise, which adds about twice its share to the variance of a weak derivative.
+    pub(super) fn repaired_profile(&self, profile: Profile) -> Profile {
+        let mut profile = match &self.measured {
+            Some((_, kept)) => profile.at_indices(kept),
+            None => profile,
+        };
+        profile.overall *= 1.0 + 2.0 * self.filled;
+        profile
+    }
+
+    /// Whether no value was missing or set aside.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.holes == 0 && self.set_aside.is_empty()
     }
 
     /// Whether every axis is evenly spaced.
     pub(crate) fn is_even(&self) -> bool {
-        self.samplings.iter().all(Sampling::is_even)
+        self.samplings().iter().all(Sampling::is_even)
     }
 
     /// Whether values are missing even after the repair.
     pub(crate) fn is_masked(&self) -> bool {
-        self.survey.missing() > 0
-    }
-
-    /// The power spectrum of a variable along an axis, in units of `unit²`.
-    pub(crate) fn spectrum(&self, axis: usize, variable: usize, unit: f64) -> Vec<f64> {
-        power_spectrum(self.survey.lines(axis, variable), &self.samplings[axis], unit)
-    }
-
-    /// k* of each axis in radians per step: the highest over the `fields`, which are given with
-    /// their unit and their noise level in that unit.
-    pub(super) fn corners(
-        &self,
-        fields: impl Iterator<Item = (usize, f64, f64)> + Clone,
-    ) -> &[f64] {
-        let along = |axis: usize| {
-            // Resampling and filling smooth the highest wavenumbers, where the floor is read.
-            let interpolated = !self.samplings[axis].is_even() || self.holes > 0;
-            let of_field = |(field, unit, sigma): (usize, f64, f64)| {
-                let floor = if interpolated { 1.3 * sigma * sigma } else { 0.0 };
-                corner(&self.spectrum(axis, field, unit), floor)
-            };
-            fields.clone().map(of_field).fold(0.0, f64::max)
-        };
-        self.corners.get_or_init(|| (0..self.samplings.len()).map(along).collect())
+        self.view.survey.missing() > 0
     }
 }

@@ -1,11 +1,16 @@
-//! Variables that add nothing to the library: constants, and copies of other variables.
+//! Variables that add nothing to the library: constants, and copies or sums of other variables.
 
-use wsindy_weak::Extent;
+use wsindy_weak::{Description, Extent};
 
 use super::Record;
 
 /// Differences this small, relative to the values, are rounding.
 const ROUNDING: f64 = 1e-12;
+/// A field is a sum of others if they leave under this share of its noise's variance. Were its
+/// noise its own, they would leave all of it.
+const SHARED_NOISE: f64 = 0.01;
+/// The points on which that is tested.
+const POINTS: usize = 2048;
 
 /// Why a variable is left out.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,6 +21,9 @@ pub(crate) enum Redundancy {
         variable: usize,
         factor: f64,
     },
+    /// It is a linear function of several fields, noise included, as when fractions were made to
+    /// sum to 1. It still has an equation of its own.
+    Sum,
 }
 
 pub(super) fn find(
@@ -26,7 +34,7 @@ pub(super) fn find(
     let values = |variable: usize| {
         let lines = records
             .iter()
-            .map(move |record| record.survey.lines(record.samplings.len() - 1, variable));
+            .map(move |record| record.view.survey.lines(record.samplings().len() - 1, variable));
         lines.flatten().map(move |u| u / units[variable])
     };
     // A copy maps its original's extremes to its own, rising or falling.
@@ -50,4 +58,48 @@ pub(super) fn find(
         found.push(redundancy);
     }
     found
+}
+
+/// Marks the fields that are sums of earlier ones, by Gram–Schmidt. Their noises are dependent,
+/// and the identity between them would pass for a term that is all noise.
+pub(super) fn find_sums(
+    records: &[Record],
+    units: &[f64],
+    noise: &[Description],
+    found: &mut [Option<Redundancy>],
+) {
+    let lines = |record: &'_ Record, v: usize| {
+        record.view.survey.lines(record.samplings().len() - 1, v).to_vec()
+    };
+    let stride =
+        (records.iter().map(|r| r.trajectory.points()).sum::<usize>() / POINTS).min(255) | 1;
+    if noise.len() < 3 {
+        return;
+    }
+    let columns: Vec<Vec<f64>> = (0..noise.len())
+        .map(|v| {
+            records.iter().flat_map(|r| lines(r, v)).step_by(stride).map(|u| u / units[v]).collect()
+        })
+        .collect();
+    let whole: Vec<_> =
+        (0..columns[0].len()).filter(|&i| columns.iter().all(|c| c[i].is_finite())).collect();
+    let mut basis = vec![vec![(whole.len() as f64).sqrt().recip(); whole.len()]];
+    for (field, column) in columns.iter().enumerate() {
+        if found[field].is_some() || whole.len() < 4 * noise.len() {
+            continue;
+        }
+        let mut rest: Vec<_> = whole.iter().map(|&i| column[i]).collect();
+        for unit in &basis {
+            let along: f64 = unit.iter().zip(&rest).map(|(a, b)| a * b).sum();
+            rest.iter_mut().zip(unit).for_each(|(rest, unit)| *rest -= along * unit);
+        }
+        let squares: f64 = rest.iter().map(|u| u * u).sum();
+        let sigma = noise[field].level.sigma;
+        let is_noisy = noise[field].colour_is_seen() && sigma > super::LEAST_SIGMA;
+        if is_noisy && squares < SHARED_NOISE * sigma * sigma * whole.len() as f64 {
+            found[field] = Some(Redundancy::Sum);
+        } else if squares > 0.0 {
+            basis.push(rest.iter().map(|u| u / squares.sqrt()).collect());
+        }
+    }
 }

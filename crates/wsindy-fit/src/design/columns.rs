@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 
 use faer::Mat;
-use wsindy_model::{Progress, Result, Term, Trajectory};
+use wsindy_model::{Progress, Result, Silent, Term, Trajectory};
 use wsindy_weak::{
-    Atom, Catalogue, Column, Convolution, Convolver, Filter, Grid, Noise, NoiseModel, Source,
-    Stencils, pooled_noise_level,
+    Atom, Catalogue, Column, Convolution, Convolver, Filter, Grid, Level, Noise, NoiseModel,
+    Source, Stencils, pooled_noise_level,
 };
 
 use super::{Design, Piece, layout};
-use crate::FitOptions;
+use crate::{FitOptions, data::Surveyed};
 
 /// Plans for some columns on each piece.
 #[derive(Clone)]
@@ -18,6 +18,12 @@ pub(crate) struct Columns {
     pub convolvers: Vec<Convolver>,
     /// For each column, the size of its rounding errors in one row.
     rounding: Vec<f64>,
+}
+
+/// The noise of the variables, prepared for some terms.
+pub(crate) fn noise_of(levels: &[Level], terms: &[Term], options: &FitOptions) -> Noise {
+    let degree = terms.iter().filter_map(|term| term.function.degree()).max().unwrap_or(1);
+    Noise::new(options.noise, levels, degree)
 }
 
 impl Design {
@@ -87,37 +93,75 @@ impl Design {
         Ok(out)
     }
 
-    /// Columns whose means under `noise` are the clean data's: the paper's A⁻¹, applied to G.
+    /// The columns of some terms as they stand.
+    pub(crate) fn raw_sums(
+        &self,
+        terms: &[Term],
+        trajectories: &[&Trajectory],
+    ) -> Result<Mat<f64>> {
+        self.apply(
+            &self.plan(&self.raw(terms), Convolution::Direct, trajectories),
+            trajectories,
+            &Silent,
+        )
+    }
+
+    /// Columns whose means under the noise are the clean data's: the paper's A⁻¹, applied to G.
+    /// Each trajectory is corrected for its own level.
     pub(crate) fn unbiased(
         &self,
         terms: &[Term],
-        noise: &Noise,
-        (trajectories, choice): (&[&Trajectory], Convolution),
+        data: &Surveyed,
+        options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<Mat<f64>> {
         let mut raw = Catalogue::default();
-        let mut mixture = |term: &Term| {
-            let mut parts = Vec::new();
-            noise.estimate(&self.units.scaled(term).function, &mut |atom, c| {
-                let vanishes = term.order() > 0 && atom.is_constant();
-                if c != 0.0 && !vanishes {
-                    parts.push((
-                        raw.place(&Column {
-                            atom: atom.clone(),
-                            derivative: term.derivative.clone(),
-                        }),
-                        c,
-                    ));
-                }
-            });
-            parts
-        };
-        let mixtures: Vec<_> = terms.iter().map(&mut mixture).collect();
-        let sums =
-            self.apply(&self.plan(raw.items(), choice, trajectories), trajectories, progress)?;
+        let mut gains = Catalogue::default();
+        let mut mixtures = Vec::new();
+        let mut mixture_of_row = Vec::new();
+        for piece in &self.pieces {
+            let own = || data.noise.iter().map(|noise| noise.profiles[piece.index].overall);
+            let place = gains.place(&own().map(f64::to_bits).collect::<Vec<_>>());
+            if place == mixtures.len() {
+                let scaled = |(level, gain): (Level, f64)| Level {
+                    sigma: level.sigma * gain.sqrt(),
+                    ..level
+                };
+                let levels: Vec<_> = data.levels().into_iter().zip(own()).map(scaled).collect();
+                let noise = noise_of(&levels, terms, options);
+                mixtures.push(
+                    terms
+                        .iter()
+                        .map(|term| self.mixture(term, &noise, &mut raw))
+                        .collect::<Vec<_>>(),
+                );
+            }
+            mixture_of_row.extend(std::iter::repeat_n(place, piece.used.len()));
+        }
+        let trajectories = data.trajectories();
+        let columns = self.plan(raw.items(), options.convolution, &trajectories);
+        let sums = self.apply(&columns, &trajectories, progress)?;
         Ok(Mat::from_fn(sums.nrows(), terms.len(), |k, j| {
-            mixtures[j].iter().map(|&(i, c)| c * sums[(k, i)]).sum()
+            mixtures[mixture_of_row[k]][j].iter().map(|&(i, c)| c * sums[(k, i)]).sum()
         }))
+    }
+
+    /// The raw columns, with their coefficients, whose sum is a term's unbiased column.
+    fn mixture(
+        &self,
+        term: &Term,
+        noise: &Noise,
+        raw: &mut Catalogue<Column>,
+    ) -> Vec<(usize, f64)> {
+        let mut parts = Vec::new();
+        noise.estimate(&self.units.scaled(term).function, &mut |atom, c| {
+            let vanishes = term.order() > 0 && atom.is_constant();
+            if c != 0.0 && !vanishes {
+                let column = Column { atom: atom.clone(), derivative: term.derivative.clone() };
+                parts.push((raw.place(&column), c));
+            }
+        });
+        parts
     }
 
     /// The covariances of the unbiased columns; between rows too, if `neighbours`.
@@ -134,7 +178,7 @@ impl Design {
             stencils: &piece.stencils,
             spreads: piece.layout.iter().map(layout::spread).collect(),
             used: &piece.used,
-            inflation: piece.inflation,
+            profile: &piece.profile,
         });
         let terms: Vec<_> = terms.iter().map(|term| self.units.scaled(term)).collect();
         NoiseModel::new(noise, &terms, &grids.collect::<Vec<_>>(), neighbours)

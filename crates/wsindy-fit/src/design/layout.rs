@@ -15,6 +15,8 @@ use crate::{
 const LEAST_SPREAD: f64 = 1.6;
 /// The polynomial's power over the highest derivative order.
 const EXTRA_POWER: u32 = 8;
+/// Under this, the trapezoid rule has a visible error, and splines take over.
+const LEAST_EXTRA_POWER: u32 = 5;
 /// The usual limit of a half-width, as a share of its axis. Wider windows miss the ends of a
 /// record, where transients are.
 const USUAL_SHARE: f64 = 1.0 / 7.0;
@@ -147,7 +149,7 @@ impl Needs<'_> {
                 let corner = if fixed { 1.0 } else { data.corners(record)[axis] };
                 self.windows(axis, sampling, corner, knobs)
             };
-            record.samplings.iter().enumerate().map(windows).collect()
+            record.samplings().iter().enumerate().map(windows).collect()
         };
         data.records.iter().map(layout).collect()
     }
@@ -176,10 +178,18 @@ impl Needs<'_> {
         // A narrow window takes a lower power, or its peak would fall between the samples.
         let resolved = ((half_width as f64 / LEAST_SPREAD).powi(2) - 3.0) / 2.0;
         let power = (resolved as u32).clamp(order + 2, order + EXTRA_POWER);
-        // So low a power leaves the trapezoid rule a visible error.
-        let interpolate = self.options.support.is_empty() && power < order + 5;
         let mut windows =
-            Windows { test_function, power, half_width, queries: 0, longest_gap, interpolate };
+            Windows { test_function, power, half_width, queries: 0, longest_gap, splines: None };
+        if self.options.support.is_empty()
+            && (sampling.is_graded() || power < order + LEAST_EXTRA_POWER)
+        {
+            windows.splines = Some(order as usize);
+            windows.power = EXTRA_POWER;
+            let spread = knobs.sharpness / corner * knobs.widening;
+            let most = (knobs.cap * MOST_SHARE * windows.positions(sampling) as f64).max(1.0);
+            windows.half_width =
+                (spread * test_function.reach(EXTRA_POWER)).clamp(1.0, most) as usize;
+        }
         let positions = windows.positions(sampling) as f64;
         let queries = match on_axis(&self.options.queries, axis) {
             Some(Queries::Count(count)) => knobs.share * positions.min(count as f64),
@@ -200,7 +210,7 @@ impl Needs<'_> {
         let cost = |(record, layout): (&Record, &Layout)| {
             let rows = layout.iter().map(|windows| windows.queries as f64).product::<f64>();
             let (outer, sampling) =
-                (layout.iter().zip(&record.samplings).max_by_key(|(w, _)| w.queries))?;
+                (layout.iter().zip(record.samplings()).max_by_key(|(w, _)| w.queries))?;
             let overlap = 2.0 * outer.half_width as f64 / outer.positions(sampling).max(1) as f64;
             Some(rows * (rows * (overlap + 1.0 / outer.queries.max(1) as f64).min(1.0)).powi(2))
         };

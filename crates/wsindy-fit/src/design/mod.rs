@@ -5,10 +5,10 @@ mod layout;
 mod piece;
 
 use wsindy_model::{Error, Result, significant};
-use wsindy_weak::{Stencils, Windows};
+use wsindy_weak::{Rule, SPARE_POINTS, Stencils, Windows};
 
-pub(crate) use columns::Columns;
-pub(crate) use layout::{Needs, Rows};
+pub(crate) use columns::{Columns, noise_of};
+pub(crate) use layout::{Needs, Rows, spread};
 
 use crate::{
     FitOptions, Queries,
@@ -17,7 +17,7 @@ use crate::{
     units::{Units, unit_for},
 };
 use layout::Layout;
-use piece::Piece;
+pub(crate) use piece::Piece;
 
 /// The most entries of G: 4 GiB.
 const MAX_ENTRIES: f64 = (1u64 << 29) as f64;
@@ -28,8 +28,6 @@ pub(crate) struct Design {
     pub pieces: Vec<Piece>,
     pub units: Units,
     pub notes: Vec<String>,
-    /// Whether the test functions are wider than the spectrum suggests.
-    pub widened: bool,
     memory: u64,
 }
 
@@ -48,11 +46,11 @@ impl Design {
         for attempt in 0..8 {
             let layouts = needs.choose(data, terms, 0.75f64.powi(attempt));
             let planned = layout::rows(&layouts);
-            check_size(data, &layouts, planned, terms)?;
+            check_size(data, &layouts, planned, terms, options)?;
             let pieces =
                 data.records.iter().zip(layouts).filter(|(_, l)| l.iter().all(|w| w.queries > 0));
             let pieces = pieces
-                .map(|(record, layout)| Piece::new(record, layout, options))
+                .map(|(record, layout)| Piece::new(data, record, layout, options))
                 .collect::<Result<Vec<_>>>()?;
             let enough =
                 count(&pieces) as f64 >= (0.4 * planned).max(planned.min((4 * terms) as f64));
@@ -71,33 +69,40 @@ impl Design {
                     "the weak system has {} rows, too few for a library of {terms} terms",
                     count(&best)
                 ),
-                "Raise --queries, lower --support, --degree or --derivatives, or give more data with fewer gaps",
+                too_few_rows(options, count(&best).saturating_sub(least - terms)),
             ));
         }
 
-        let widths = best[0].layout.iter().zip(&data.records[best[0].index].samplings);
+        let widths = best[0].layout.iter().zip(data.records[best[0].index].samplings());
         let axes =
             widths.map(|(windows, sampling)| unit_for(layout::spread(windows) * sampling.step()));
         let units = Units { variables: data.units.clone(), axes: axes.collect() };
-        for piece in &mut best {
-            let axes = piece
-                .layout
-                .iter()
-                .zip(&data.records[piece.index].samplings)
-                .zip(orders.iter().zip(&units.axes));
-            piece.stencils = axes
-                .map(|((windows, sampling), (&top, &unit))| windows.stencils(sampling, top, unit))
-                .collect();
-        }
-        let mut design = Self {
-            pieces: best,
-            units,
-            notes: Vec::new(),
-            widened: rows.widening > 1.0,
-            memory: options.memory(),
-        };
+        let mut design = Self { pieces: best, units, notes: Vec::new(), memory: options.memory() };
+        design.set_stencils(data, &orders, Rule::Best);
         design.notes = design.remarks(data, options, &orders);
         Ok(design)
+    }
+
+    fn set_stencils(&mut self, data: &Surveyed, orders: &[u32], rule: Rule) {
+        for piece in &mut self.pieces {
+            let samplings = data.records[piece.index].samplings();
+            let stencils = |(axis, windows): (usize, &Windows)| {
+                windows.stencils(&samplings[axis], orders[axis], self.units.axes[axis], rule)
+            };
+            piece.stencils = piece.layout.iter().enumerate().map(stencils).collect();
+        }
+    }
+
+    /// The same rows by a less accurate rule, whose difference from these shows their error.
+    pub(crate) fn rough(&self, data: &Surveyed, library: &Library) -> Self {
+        let mut rough = self.clone();
+        rough.set_stencils(data, &library.orders(), Rule::Rough);
+        rough
+    }
+
+    /// Whether any test functions are built from splines.
+    pub(crate) fn has_splines(&self) -> bool {
+        self.pieces.iter().flat_map(|piece| &piece.layout).any(|windows| windows.splines.is_some())
     }
 
     /// K.
@@ -143,7 +148,7 @@ impl Design {
                 data.records.len()
             ));
         }
-        let gappy = |record: &Record| record.holes > 0 || !record.is_even();
+        let gappy = |record: &Record| record.holes > 0 || (record.is_whole() && !record.is_even());
         if skipped > 0 || data.records.iter().any(gappy) {
             let share = significant(100.0 * self.share_used(data), 3);
             notes.push(format!(
@@ -154,7 +159,7 @@ impl Design {
         for (axis, windows) in main.layout.iter().enumerate() {
             let (name, positions) = (
                 &data.names.axes()[axis],
-                windows.positions(&data.records[main.index].samplings[axis]),
+                windows.positions(&data.records[main.index].samplings()[axis]),
             );
             let asked = match layout::on_axis(&options.queries, axis) {
                 Some(Queries::Count(count)) => count.min(positions),
@@ -165,7 +170,7 @@ impl Design {
                 let kept = windows.queries;
                 notes.push(format!("The queries on {name:?} were thinned from {asked} to {kept}, to keep the whitening quick."));
             }
-            if windows.half_width < orders[axis] as usize + 2 {
+            if windows.splines.is_none() && windows.half_width < orders[axis] as usize + 2 {
                 notes.push(format!(
                     "A test function covers only {} points of {name:?}, too few for an accurate derivative of order {}. Raise --support.",
                     2 * windows.half_width + 1,
@@ -177,23 +182,48 @@ impl Design {
     }
 }
 
+/// The remedy for a library of more terms than the `most` that its rows allow.
+fn too_few_rows(options: &FitOptions, most: usize) -> String {
+    match (options.queries.is_empty() && options.support.is_empty(), most) {
+        (false, _) => "Leave --queries and --support out, or give more data".into(),
+        (true, 0) => "Give more samples, with fewer gaps".into(),
+        (true, most) => format!("List at most {most} terms with --terms, or give more samples"),
+    }
+}
+
 /// Refuses a layout that has no rows, or too many, before anything is allocated for it.
-fn check_size(data: &Surveyed, layouts: &[Layout], rows: f64, terms: usize) -> Result<()> {
+fn check_size(
+    data: &Surveyed,
+    layouts: &[Layout],
+    rows: f64,
+    terms: usize,
+    options: &FitOptions,
+) -> Result<()> {
     if let Some(axis) =
         layouts[0].iter().position(|windows| windows.queries == 0).filter(|_| rows == 0.0)
     {
         let (name, points) = (&data.names.axes()[axis], data.records[0].trajectory.shape()[axis]);
-        let width = 2 * layouts[0][axis].half_width + 1;
+        let windows = &layouts[0][axis];
+        let width =
+            windows.splines.map_or(2 * windows.half_width + 1, |order| order + SPARE_POINTS);
+        let is_space = axis < data.names.space_dimensions();
+        let remedy = match points.saturating_sub(SPARE_POINTS) {
+            _ if !options.support.is_empty() => "Leave --support out".into(),
+            order if is_space && points < width && order > 0 => {
+                format!("Use derivatives up to order {order}, with --derivatives or --terms")
+            }
+            _ => format!("Give at least {width} points on that axis, with no gap between them"),
+        };
         return Err(Error::input(
             format!(
                 "a test function needs {width} unbroken points on the axis {name:?}, which has {points} in all"
             ),
-            "Lower --support, --derivatives or --time-order, or give a longer record",
+            remedy,
         ));
     }
     let uneven_weights = |(record, layout): (&Record, &Layout)| {
         let uneven =
-            layout.iter().zip(&record.samplings).filter(|(_, sampling)| !sampling.is_even());
+            layout.iter().zip(record.samplings()).filter(|(_, sampling)| !sampling.is_even());
         uneven
             .map(|(windows, _)| 16.0 * windows.queries as f64 * windows.half_width as f64)
             .sum::<f64>()

@@ -1,10 +1,13 @@
 //! The test functions of one trajectory, and the rows that its gaps leave.
 
 use wsindy_model::{Result, Silent};
-use wsindy_weak::{Atom, Column, Convolution, Convolver, Source, Stencils};
+use wsindy_weak::{Atom, Column, Convolution, Convolver, Profile, Source, Stencils};
 
 use super::layout::Layout;
-use crate::{FitOptions, data::Record};
+use crate::{
+    FitOptions,
+    data::{Record, Surveyed},
+};
 
 /// One trajectory's test functions.
 #[derive(Clone)]
@@ -20,13 +23,20 @@ pub(crate) struct Piece {
     /// The rows whose windows meet no missing value.
     pub used: Vec<usize>,
     pub(super) masked: bool,
-    /// The factor on the covariances.
-    pub(super) inflation: f64,
+    /// The step in time.
+    pub step: f64,
+    /// The factor on the covariances at each place.
+    pub(super) profile: Profile,
 }
 
 impl Piece {
-    pub(super) fn new(record: &Record, layout: Layout, options: &FitOptions) -> Result<Self> {
-        let axes = || layout.iter().zip(&record.samplings);
+    pub(super) fn new(
+        data: &Surveyed,
+        record: &Record,
+        layout: Layout,
+        options: &FitOptions,
+    ) -> Result<Self> {
+        let axes = || layout.iter().zip(record.samplings());
         let centres: Vec<_> = axes().map(|(windows, sampling)| windows.centres(sampling)).collect();
         let mut used: Vec<_> = (0..centres.iter().map(Vec::len).product()).collect();
         if record.is_masked() {
@@ -46,7 +56,17 @@ impl Piece {
                 .apply(source)?;
             used.retain(|&row| missing[(row, 0)] == 0.0);
         }
-        let steps = record.samplings.iter().map(|s| s.steps(&(0..s.coordinates().len()))).collect();
+        let time = layout.len() - 1;
+        let sampling = &record.samplings()[time];
+        for kick in data.kicks.iter().filter(|kick| kick.record == record.index) {
+            let (footprints, t) = (layout[time].footprints(sampling), sampling.coordinates());
+            used.retain(|row| {
+                let span = footprints.span(row % footprints.rows());
+                t[span.end - 1] <= kick.times.start || t[span.start] >= kick.times.end
+            });
+        }
+        let steps =
+            record.samplings().iter().map(|s| s.steps(&(0..s.coordinates().len()))).collect();
         Ok(Self {
             index: record.index,
             layout,
@@ -55,7 +75,8 @@ impl Piece {
             centres,
             steps,
             masked: record.is_masked(),
-            inflation: record.noise_inflation(),
+            step: sampling.step(),
+            profile: data.profile(record),
         })
     }
 
@@ -72,7 +93,7 @@ impl Piece {
     ///
     /// Exact without a mask. With one, it is counted on a lattice of probes.
     pub(super) fn points_covered(&self) -> f64 {
-        if !self.masked {
+        if self.used.len() == self.stencils.iter().map(Stencils::rows).product::<usize>() {
             return self
                 .stencils
                 .iter()

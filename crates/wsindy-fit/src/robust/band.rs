@@ -102,8 +102,9 @@ impl Band {
             let y: Mat<f64> = below.rb() * diagonal.rb();
             matmul(below.rb_mut(), Accum::Replace, rest.rb(), &y, -1.0, Par::Seq);
             right.copy_from(below.rb().transpose());
-            diagonal
-                .copy_from(diagonal.rb().transpose() * diagonal.rb() - y.transpose() * below.rb());
+            let block = diagonal.rb().transpose() * diagonal.rb() - y.transpose() * below.rb();
+            // Any asymmetry that rounding leaves would grow from each panel to the next.
+            diagonal.copy_from((&block + block.transpose()) * 0.5);
         }
     }
 }

@@ -1,58 +1,58 @@
 //! The `robust` estimator: unbiased columns, whitened rows, errors in variables, and a search.
 
 mod band;
-mod dispersion;
+mod colour;
 mod joint;
+mod kicks;
+mod leverage;
 mod selection;
-
 mod whitening;
 
 use faer::Mat;
 use rayon::prelude::*;
-use wsindy_model::{Error, Progress, Result, Term};
-use wsindy_weak::Noise;
+use wsindy_model::{Error, Progress, Result, Silent, Term};
+use wsindy_weak::{Colour as NoiseColour, Noise};
 
 use crate::{
     FitOptions,
-    data::Surveyed,
-    design::Design,
+    adequacy::Adequacy,
+    data::{Kick, LEAST_SIGMA, Surveyed},
+    design::{Design, noise_of},
     library::Library,
-    search::prices,
+    search::{Allowance, prices},
     solvers::Factored,
-    verdict::{Residual, Solution},
+    verdict::{Challenger, DISTANT, Residual, Solution},
 };
-use selection::Moves;
+use colour::Lattice;
+use selection::{Moves, Settled};
 use whitening::{Member, NoisySystem};
 
-/// The least σ of the noise model, in internal units. Clean data needs some weighting too.
-const LEAST_SIGMA: f64 = 1e-7;
-/// The ridge on the covariance, which overlapping rows make nearly singular.
-const RIDGE: f64 = 1e-6;
-/// The ridge once the residual is known not to be white noise. It keeps the whitening from
-/// restoring the small scales that wider test functions removed.
-const MODEL_ERROR_RIDGE: f64 = 0.03;
+/// No data are trusted to a smaller share of their spread: a solver's tolerance and an
+/// instrument's nonlinearity are seldom better. A term must change the data by this much.
+const RESOLUTION: f64 = 3e-4;
 /// A sine that noise damps below this cannot be restored.
 const LEAST_DAMPING: f64 = 0.05;
+
 /// What the estimator found.
 pub(crate) struct Outcome {
     pub solutions: Vec<Solution>,
     /// The unbiased system.
     pub factored: Factored,
-    /// σ of each variable in internal units, as it was used.
-    pub sigma: Vec<f64>,
+    /// The moments that the equations miss by far.
+    pub kicks: Vec<Kick>,
     /// Whether the equations were fitted together.
     pub joint: bool,
     pub notes: Vec<String>,
 }
 
-/// The noise of the variables, floored.
-pub(crate) fn noise_of(sigma: &[f64], terms: &[Term], options: &FitOptions) -> Noise {
-    let degree = terms.iter().filter_map(|term| term.function.degree()).max().unwrap_or(1);
-    Noise::new(
-        options.noise,
-        &sigma.iter().map(|sigma| sigma.max(LEAST_SIGMA)).collect::<Vec<_>>(),
-        degree,
-    )
+/// All that one fit works on.
+struct Problem<'a> {
+    data: &'a Surveyed<'a>,
+    library: &'a Library,
+    design: &'a Design,
+    options: &'a FitOptions,
+    system: NoisySystem<'a>,
+    factored: &'a Factored,
 }
 
 /// Fits every equation.
@@ -63,104 +63,244 @@ pub(crate) fn fit(
     options: &FitOptions,
     progress: &dyn Progress,
 ) -> Result<Outcome> {
-    let sigma = data.internal_sigma();
-    let outcome = fit_at(sigma.clone(), data, library, design, options, progress)?;
-    // On a coarse grid the signal inflates the estimate of σ, and the correction then overshoots.
-    let misfits = outcome.solutions.iter().map(|solution| solution.residual.misfit.unwrap_or(1.0));
-    let (misfit, rows) = (misfits.fold(0.0, f64::max), design.rows() as f64);
-    let overshoots =
-        misfit < 0.8 - 4.0 * (2.0 / rows).sqrt() && sigma.iter().any(|&sigma| sigma > 2e-3);
-    if options.sigma.is_empty() && overshoots {
-        return fit_at(
-            sigma.iter().map(|s| s * misfit.sqrt()).collect(),
-            data,
-            library,
-            design,
-            options,
-            progress,
-        );
-    }
-    Ok(outcome)
-}
-
-fn fit_at(
-    sigma: Vec<f64>,
-    data: &Surveyed,
-    library: &Library,
-    design: &Design,
-    options: &FitOptions,
-    progress: &dyn Progress,
-) -> Result<Outcome> {
-    let (columns, trajectories) = (&library.columns, data.trajectories());
-    let noise = noise_of(&sigma, columns, options);
+    let columns = &library.columns;
+    let noise = noise_of(&data.levels(), columns, options);
     let (erased, notes) = erased_waves(data, library, design, &noise, options)?;
-    let z = design.unbiased(columns, &noise, (&trajectories, options.convolution), progress)?;
-    let noise = design.noise_model(columns, noise, (&trajectories, true), progress)?;
+    let z = design.unbiased(columns, data, options, progress)?;
+    let noise = design.noise_model(columns, noise, (&data.trajectories(), true), progress)?;
+    let in_band_order =
+        |z: &Mat<f64>| Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.order()[k], j)]);
+    let mut errors = None;
+    if design.has_splines() {
+        let rough = design.rough(data, library).unbiased(columns, data, options, progress)?;
+        errors = Some(in_band_order(&(rough - &z)));
+    }
     let system = NoisySystem {
-        z: Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.order()[k], j)]),
+        z: in_band_order(&z),
+        errors,
+        noise: &noise,
+        lattice: &Lattice::new(design, noise.order()),
         prices: prices(library.terms(), z.nrows() as f64),
-        noise,
-        simulated: sigma.iter().all(|&sigma| sigma < 10.0 * LEAST_SIGMA),
-        ridge: if design.widened { MODEL_ERROR_RIDGE } else { RIDGE },
+        allowance: allowance(data),
         progress,
     };
     let factored = Factored::new(z);
+    let problem = Problem { data, library, design, options, system, factored: &factored };
 
-    let member = |(field, candidates): (usize, &[usize])| {
-        let mut candidates: Vec<_> =
-            candidates.iter().copied().filter(|&j| !erased[j] && factored.norm(j) > 0.0).collect();
+    let fields: Vec<_> = library.equations().collect();
+    progress.begin("Selecting terms", fields.len() as u64 + 1);
+    let alone = fields.par_iter().map(|&(field, candidates)| {
+        let found = problem.alone(field, candidates, &erased);
+        progress.advance(1).and(found)
+    });
+    let (members, alone): (Vec<_>, Vec<_>) = alone.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+    let has_own_noise = |i: usize| data.redundancies[fields[i].0].is_none();
+    let mut together =
+        joint::refit(&problem.system, &members, &alone, has_own_noise, options.keep_all)?;
+    if together.iter().any(|(i, solution)| problem.has_strayed(&members[*i], &alone[*i], solution))
+    {
+        together.clear();
+    }
+    let joint = !together.is_empty();
+
+    let mut solutions = Vec::new();
+    let mut kicks = Vec::new();
+    for (i, (member, settled)) in members.iter().zip(alone).enumerate() {
+        let shared = together.extract_if(.., |(other, _)| *other == i).next();
+        let (solution, found) =
+            problem.examine(fields[i].0, member, settled, shared.map(|(_, s)| s))?;
+        solutions.push(solution);
+        kicks.extend(found);
+    }
+    problem.add_quadrature_errors(&mut solutions)?;
+    progress.advance(1)?;
+    Ok(Outcome { solutions, factored, kicks, joint, notes })
+}
+
+/// What a whitened residual may hold besides noise. A change of the data by `RESOLUTION` adds the
+/// same to it as that much noise on every point would, if none of it were filtered out.
+fn allowance(data: &Surveyed) -> Allowance {
+    let levels = data.levels();
+    let signal_to_noise = |f: usize| data.variance(f) / (levels[f].sigma.powi(2) * levels[f].gain);
+    let least = data.active_fields().map(signal_to_noise).fold(f64::INFINITY, f64::min);
+    let systematic =
+        |f: usize| data.noise[f].systematic / (levels[f].sigma.powi(2) * levels[f].gain);
+    // Beside each clipped stretch, the samples that remain are low by about their noise.
+    let clipped: usize = data
+        .records
+        .iter()
+        .flat_map(|record| &record.set_aside)
+        .map(|found| found.clipped_runs)
+        .sum();
+    let is_measured = |field: usize| {
+        let noise = &data.noise[field];
+        noise.colour_is_seen() && noise.level.sigma > LEAST_SIGMA
+    };
+    Allowance {
+        resolution: RESOLUTION.powi(2) * least * data.points as f64,
+        systematic: data.active_fields().map(systematic).fold(0.0, f64::max) * data.points as f64
+            + clipped as f64,
+        uncertainty: data.uncertainty(),
+        is_clean: !data.active_fields().any(is_measured),
+        is_coloured: data.active_fields().any(|field| !data.noise[field].is_white()),
+        is_filtered: data.active_fields().any(|field| data.noise[field].is_filtered()),
+        ..Allowance::default()
+    }
+}
+
+impl Problem<'_> {
+    /// One field's equation, fitted by itself.
+    fn alone(
+        &self,
+        field: usize,
+        candidates: &[usize],
+        erased: &[bool],
+    ) -> Result<(Member, Settled)> {
+        let is_usable = |&j: &usize| !erased[j] && self.factored.norm(j) > 0.0;
+        let mut candidates: Vec<_> = candidates.iter().copied().filter(is_usable).collect();
         candidates.sort_unstable();
-        let left = library.left_side(field);
-        if options.keep_all {
-            let mut independent = factored.solve(&candidates, left).into_iter();
+        let left = self.library.left_side(field);
+        if self.options.keep_all {
+            let mut independent = self.factored.solve(&candidates, left).into_iter();
             candidates.retain(|_| independent.next().flatten().is_some());
         }
-        Member { left, candidates }
-    };
-    let members: Vec<_> = library.equations().map(member).collect();
+        let mut member = Member::new(left, candidates);
+        let (settled, moves) = match self.options.keep_all {
+            true => (self.system.keep_all(&member)?, Moves::None),
+            false => (self.system.select(&member, self.design.independent_rows())?, Moves::Global),
+        };
+        let mut settled = self.system.allow_for_colour(&mut member, settled, moves)?;
+        if !self.options.keep_all {
+            settled = self.system.allow_for_leverage(std::slice::from_mut(&mut member), settled)?;
+        }
+        Ok((member, settled))
+    }
 
-    progress.begin("Selecting terms", members.len() as u64 + 1);
-    let alone = |member: &Member| {
-        let (settled, moves) = match options.keep_all {
-            true => (system.keep_all(member)?, Moves::None),
-            false => (system.select(member, design.independent_rows())?, Moves::Global),
+    /// Whether the joint fit has turned an equation into a null vector of the library, which serves
+    /// only to cancel the others' noise. That leaves far more of its own left side.
+    fn has_strayed(&self, member: &Member, alone: &Settled, joint: &Solution) -> bool {
+        let residual = |weights: &[(usize, f64)]| {
+            self.factored.norm_of(weights.iter().copied().chain([(member.left, -1.0)]))
         };
-        let settled = if settled.is_noise_limited() {
-            Ok(settled)
-        } else {
-            system.allow_for_dispersion(member, settled, moves)
-        };
-        progress.advance(1).and(settled)
-    };
-    let alone = members.par_iter().map(alone).collect::<Result<Vec<_>>>()?;
-    let (mut solutions, joint) = joint::refit(&system, &members, &alone, options.keep_all)?;
+        residual(&joint.weights) > DISTANT * residual(&member.columns_of(alone.weights()))
+    }
 
-    for (((field, _), solution), (member, settled)) in
-        library.equations().zip(&mut solutions).zip(members.iter().zip(alone))
-    {
-        let own: Vec<_> = solution
-            .weights
-            .iter()
-            .map(|&(j, w)| (member.candidates.partition_point(|&c| c < j), w))
-            .collect();
-        let unchanged = own.iter().map(|(j, _)| j).eq(settled.estimate.support());
-        let settled = if unchanged {
-            settled
+    /// One equation's solution with its residual tested, and its kicks. `shared` is its solution in
+    /// the joint fit, if it took part.
+    fn examine(
+        &self,
+        field: usize,
+        member: &Member,
+        mut settled: Settled,
+        shared: Option<Solution>,
+    ) -> Result<(Solution, Vec<Kick>)> {
+        let members = std::slice::from_ref(member);
+        let mut solution;
+        if let Some(shared) = shared {
+            solution = shared;
+            let place = |&(j, w): &(usize, f64)| (member.candidates.partition_point(|&c| c < j), w);
+            let own: Vec<_> = solution.weights.iter().map(place).collect();
+            if !own.iter().map(|(j, _)| j).eq(settled.estimate.support()) {
+                settled = self.system.settle(members, own, Moves::None)?;
+            }
+            // The joint fit excludes a paraphrase only if all the other equations are right.
+            let Settled { moments, estimate, .. } = &settled;
+            for other in
+                moments.paraphrases(estimate.support()).iter().filter(|_| !self.options.keep_all)
+            {
+                let weights = member.columns_of(moments.weights(&other.estimate));
+                solution.add_rival(Challenger::new(other, estimate.support(), weights));
+            }
         } else {
-            system.settle(std::slice::from_ref(member), own, Moves::None)?
-        };
+            let mut solutions;
+            (solutions, settled) =
+                joint::solutions(&self.system, members, settled, self.options.keep_all)?;
+            solution = solutions.remove(0);
+        }
+        solution.field = field;
+
         let columns: Vec<_> =
             solution.weights.iter().map(|&(j, _)| j).chain([member.left]).collect();
         let variances =
-            system.noise.noise_gram(|k, l| f64::from(k == l), [&columns, &columns], true);
-        solution.field = field;
-        solution.residual = Residual::new(&factored, &variances, &solution.weights, member.left);
-        solution.residual.misfit = Some(settled.moments.misfit(&settled.estimate));
-        solution.residual.rows = settled.moments.rows;
-        solution.drop_distant_rivals(&factored, member.left);
+            self.system.noise.noise_gram(|k, l| f64::from(k == l), [&columns, &columns], true);
+        let (residual, _) =
+            Residual::new(self.factored, &variances, &solution.weights, member.left);
+        let (squares, expected) = settled.moments.residual(&settled.estimate);
+        solution.residual =
+            residual.tested(squares, &expected).at_most(1.0 - (squares - expected.noise).abs());
+        if solution.residual.adequacy == Adequacy::Within
+            && !self.has_the_noises_colour(member, &settled)
+        {
+            solution.residual.adequacy = Adequacy::Above;
+        }
+        solution.drop_distant_rivals(self.factored, member.left);
+
+        let misses = self.system.misses(&solution.weights, member.left, &settled.variances);
+        let is_exact = settled.moments.is_exact(&settled.estimate);
+        Ok((solution, if is_exact { Vec::new() } else { kicks::find(self.design, &misses) }))
     }
-    progress.advance(1)?;
-    Ok(Outcome { solutions, factored, sigma, joint, notes })
+
+    /// Whether a residual of the right size also has the structure of the noise.
+    fn has_the_noises_colour(&self, member: &Member, settled: &Settled) -> bool {
+        let noise = || self.data.active_fields().map(|field| &self.data.noise[field]);
+        let slope = |axis: usize| {
+            let slopes = noise().map(|noise| match noise.colour(axis) {
+                NoiseColour::Correlated(slope) => slope,
+                NoiseColour::White | NoiseColour::Hidden => 0.0,
+            });
+            slopes.fold(0.0, f64::max)
+        };
+        let colour = self.system.colour(member, settled);
+        // Where only the residual shows the noise, its size proves nothing.
+        colour.is_within(slope)
+            && (colour.is_diffuse || noise().all(|noise| noise.colour_is_seen()))
+    }
+
+    /// Adds to each standard error how far the weight moves under a rougher quadrature. On an even
+    /// grid that error is below the data's resolution, so it matters only for clean data.
+    fn add_quadrature_errors(&self, solutions: &mut [Solution]) -> Result<()> {
+        let is_even =
+            self.data.records.iter().all(|record| record.is_even()) && !self.design.has_splines();
+        if is_even && !self.system.allowance.is_clean {
+            return Ok(());
+        }
+        let own = |solution: &Solution| {
+            let terms = solution.weights.iter().map(|&(j, _)| j);
+            terms.chain([self.library.left_side(solution.field)]).collect::<Vec<_>>()
+        };
+        let columns: Vec<_> = solutions.iter().flat_map(own).collect();
+        let terms: Vec<_> = columns.iter().map(|&j| self.library.columns[j].clone()).collect();
+        let z = self.design.rough(self.data, self.library).unbiased(
+            &terms,
+            self.data,
+            self.options,
+            &Silent,
+        )?;
+        let mut rough = self.system.clone();
+        for (k, &row) in rough.noise.order().iter().enumerate() {
+            columns.iter().enumerate().for_each(|(place, &j)| rough.z[(k, j)] = z[(row, place)]);
+        }
+        for solution in solutions {
+            let mut candidates = own(solution);
+            let left = candidates.pop().expect("the left side is last");
+            let members = [Member::new(left, candidates)];
+            let start: Vec<_> = solution.weights.iter().map(|&(_, w)| w).enumerate().collect();
+            let weights = |system: &NoisySystem| {
+                let moments = system.whiten(&members, &start)?.moments;
+                Ok::<_, Error>(
+                    moments.weights(&moments.estimate(&(0..start.len()).collect::<Vec<_>>())),
+                )
+            };
+            let changes =
+                weights(&self.system)?.into_iter().zip(weights(&rough)?).map(|(a, b)| a.1 - b.1);
+            solution
+                .std_errors
+                .iter_mut()
+                .zip(changes)
+                .for_each(|(error, change)| *error = error.hypot(change));
+        }
+        Ok(())
+    }
 }
 
 /// For each term, whether the noise has erased its sine or cosine; and notes that say so.

@@ -3,8 +3,15 @@
 use faer::Mat;
 use wsindy_model::Result;
 
-use super::whitening::{Member, NoisySystem};
-use crate::search::{Estimate, Moments};
+use super::{
+    colour::Colour,
+    leverage,
+    whitening::{Member, NoisySystem, Whitened, stack},
+};
+use crate::{
+    adequacy::most_by_chance,
+    search::{Alternative, DOUBT, Estimate, Moments},
+};
 
 /// The most turns of whitening and selection from one start.
 const TURNS: usize = 8;
@@ -13,15 +20,27 @@ const MOST_FINALISTS: usize = 12;
 /// Weights that change by less than this share leave the whitening as it is.
 const STEADY: f64 = 0.1;
 
+/// Under this misfit, noise makes most of a residual.
+const NOISE_LIMITED: f64 = 2.0;
 /// No search starts from a support whose misfit is over this, once noise explains another.
 const HOPELESS: f64 = 4.0;
 /// The extra price of any model for a left side that is no larger than its noise.
 const FIRST_TERM: f64 = 12.0;
+/// A weight within this many standard errors of 0 cannot be told from it.
+const DISTINCT: f64 = 2.0;
+/// The most rivals that get a whitening of their own, to see whether they really win.
+const MOST_DUELS: usize = 6;
 
 /// A model, under its own whitening.
 pub(super) struct Settled {
     pub moments: Moments,
     pub estimate: Estimate,
+    /// The whitened columns of its terms and of the left side.
+    columns: Mat<f64>,
+    /// The same with their colour flattened.
+    flat_columns: Mat<f64>,
+    /// The variance of each row's residual.
+    pub variances: Vec<f64>,
 }
 
 impl Settled {
@@ -35,14 +54,48 @@ impl Settled {
 
     /// Whether noise, rather than an error of the model, makes most of the residual.
     pub(super) fn is_noise_limited(&self) -> bool {
-        self.misfit() < 2.0 * self.moments.plausible_misfit()
+        self.misfit() < NOISE_LIMITED * self.moments.plausible_misfit()
+    }
+
+    /// How much the variance of each weight exceeds what even noise would give it.
+    fn inflations(&self) -> Vec<f64> {
+        let weights: Vec<_> = self.weights().into_iter().map(|(_, weight)| weight).collect();
+        let freedom = self.moments.residual(&self.estimate).1.freedom;
+        leverage::inflations(self.flat_columns.as_ref(), &weights, freedom)
+    }
+
+    pub(super) fn std_errors(&self) -> Vec<f64> {
+        let errors = self.moments.std_errors(&self.estimate).into_iter().zip(self.inflations());
+        errors.map(|(error, inflation)| error * inflation.sqrt()).collect()
+    }
+
+    /// The place in the support of the least distinct weight, if it cannot be told from 0.
+    fn indistinct(&self) -> Option<usize> {
+        let sizes = self
+            .weights()
+            .into_iter()
+            .zip(self.std_errors())
+            .map(|((_, w), error)| w.abs() / error);
+        let least = sizes.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        least.filter(|&(_, size)| size < DISTINCT).map(|(place, _)| place)
+    }
+
+    /// The evidence for this model over another, less what it costs more.
+    fn lead_over(&self, other: &Self) -> f64 {
+        if self.estimate.price < other.estimate.price {
+            return -other.lead_over(self);
+        }
+        let is_quiet = other.estimate.support().is_empty()
+            && other.misfit() < most_by_chance((2.0 / other.moments.rows).sqrt());
+        let price = self.estimate.price - other.estimate.price;
+        self.evidence_over(other) - price - if is_quiet { FIRST_TERM } else { 0.0 }
     }
 
     /// The evidence for this model over a cheaper one.
     ///
     /// Under one model's whitening the other's residual is coloured, and its misfit scatters
     /// widely. So the two whitenings are averaged, and if noise explains this model's residual,
-    /// it must also win when each model has its own.
+    /// it must also win when each model has its own. Under filtered noise only that comparison holds.
     fn evidence_over(&self, cheaper: &Self) -> f64 {
         let under = |moments: &Moments| {
             let (a, b) =
@@ -50,17 +103,22 @@ impl Settled {
             (moments.evidence(&a, &b), moments.novelty(&a, &b))
         };
         let ((here, novelty), (there, _)) = (under(&self.moments), under(&cheaper.moments));
-        let shared = here.midpoint(there);
-        if !self.is_noise_limited() {
-            return shared;
-        }
         // Undo the allowance for fitted terms, which is no part of the likelihood.
         let raw = |model: &Self| {
             model.misfit() * (1.0 - model.estimate.support().len() as f64 / model.moments.rows)
         };
         let change = raw(cheaper) / raw(self) - 1.0;
-        let own = self.moments.rows * change.ln_1p() * change.abs() / (change.abs() + novelty);
-        shared.min(own.max(0.0))
+        let own = |chance: f64| {
+            self.moments.rows * change.ln_1p() * change.abs() / (change.abs() + chance)
+        };
+        let shared = here.midpoint(there);
+        if self.moments.allowance.is_filtered {
+            own(novelty + self.moments.rows * DOUBT * novelty.min(1.0))
+        } else if self.is_noise_limited() {
+            shared.min(own(novelty).max(0.0))
+        } else {
+            shared
+        }
     }
 }
 
@@ -85,12 +143,7 @@ impl Finalists {
         let mut order: Vec<_> = (0..self.0.len()).collect();
         order.sort_by(|&a, &b| self.0[a].estimate.price.total_cmp(&self.0[b].estimate.price));
         let contest = |holder: usize, challenger: usize| {
-            let (old, new) = (&self.0[holder], &self.0[challenger]);
-            let is_quiet = old.estimate.support().is_empty()
-                && old.misfit() < (1.0 + (2.0 / old.moments.rows).sqrt()).powi(3);
-            let price =
-                new.estimate.price - old.estimate.price + if is_quiet { FIRST_TERM } else { 0.0 };
-            if new.evidence_over(old) > price { challenger } else { holder }
+            if self.0[challenger].lead_over(&self.0[holder]) > 0.0 { challenger } else { holder }
         };
         order.into_iter().reduce(contest).expect("a turn was taken")
     }
@@ -126,17 +179,24 @@ impl NoisySystem<'_> {
             if repeats == 0 && finalists.position(&support).is_some() {
                 break;
             }
-            let moments = self.whiten(members, &weights)?;
+            let Whitened { moments, columns, flat_columns, variances } =
+                self.whiten(members, &weights)?;
             let next = match moves {
                 Moves::None => moments.estimate(&support),
                 Moves::Local => moments.descend(moments.trial(&support), None),
                 Moves::Global => moments.search(moments.trial(&support)),
             };
             let before = std::mem::replace(&mut weights, moments.weights(&next));
-            let here = Settled { estimate: moments.estimate(&support), moments };
+            let here = Settled {
+                estimate: moments.estimate(&support),
+                moments,
+                columns,
+                flat_columns,
+                variances,
+            };
             // Far over the noise, the whitening is no better for being the model's own.
             let futile = !here.is_noise_limited()
-                && here.moments.misfit(&next) > 0.5 * here.misfit()
+                && NOISE_LIMITED * here.moments.misfit(&next) > here.misfit()
                 && turn > 1;
             finalists.enter(here);
             if futile {
@@ -162,6 +222,114 @@ impl NoisySystem<'_> {
         let mut finalists = Finalists::default();
         self.alternate(members, weights, moves, &mut finalists)?;
         Ok(finalists.into_winner())
+    }
+
+    /// The colour of one equation's residual, and its model under that colour, which the member
+    /// keeps. The white model errs towards too many terms, so its residual holds no signal.
+    pub(super) fn allow_for_colour(
+        &self,
+        member: &mut Member,
+        mut settled: Settled,
+        moves: Moves,
+    ) -> Result<Settled> {
+        for _ in 0..2 {
+            let colour = self.colour(member, &settled);
+            if colour.is_white() && member.colour.is_white() {
+                break;
+            }
+            member.colour = colour;
+            let before = settled.estimate.support().to_vec();
+            settled = self.settle(std::slice::from_ref(member), settled.weights(), moves)?;
+            if settled.estimate.support() == before {
+                break;
+            }
+        }
+        Ok(settled)
+    }
+
+    /// The model once no term rests on a few rows that it misses. An equation with such a term gets
+    /// its prices raised by that term's inflation, which the member keeps.
+    pub(super) fn allow_for_leverage(
+        &self,
+        members: &mut [Member],
+        mut settled: Settled,
+    ) -> Result<Settled> {
+        let stacked = stack(members);
+        for _ in 0..TURNS {
+            let Settled { moments, estimate, .. } = &settled;
+            let before: Vec<_> = members.iter().map(|member| member.dispersion).collect();
+            let mut is_raised = false;
+            for (&j, inflation) in estimate.support().iter().zip(settled.inflations()) {
+                let (member, price) = (&mut members[stacked[j].0], self.prices[stacked[j].1]);
+                if inflation > member.dispersion && moments.need_of(estimate, j) < inflation * price
+                {
+                    member.dispersion = inflation;
+                    is_raised = true;
+                }
+            }
+            if !is_raised {
+                break;
+            }
+            let next = self.settle(members, settled.weights(), Moves::Local)?;
+            // A patch mends part of the misses. What makes most of the fit is a term, however brief.
+            if next.misfit() > NOISE_LIMITED * settled.misfit() {
+                members
+                    .iter_mut()
+                    .zip(before)
+                    .for_each(|(member, before)| member.dispersion = before);
+                break;
+            }
+            settled = next;
+        }
+        Ok(settled)
+    }
+
+    /// The colour of one equation's residual. One that the data cannot resolve has none.
+    pub(super) fn colour(&self, member: &Member, settled: &Settled) -> Colour {
+        if settled.moments.is_exact(&settled.estimate) {
+            return Colour::white();
+        }
+        let weights: Vec<_> = settled.weights().into_iter().map(|(_, weight)| weight).collect();
+        self.lattice.colour(settled.columns.as_ref(), &weights, &member.colour)
+    }
+
+    /// The winner, once it has no term that its error bars cannot tell from 0 and leads all its
+    /// rivals; and those rivals, nearest first.
+    pub(super) fn confirm(
+        &self,
+        members: &[Member],
+        mut winner: Settled,
+    ) -> Result<(Settled, Vec<Alternative>)> {
+        let mut beaten: Vec<Vec<usize>> = Vec::new();
+        'winners: loop {
+            while let Some(place) = winner.indistinct() {
+                let mut weights = winner.weights();
+                weights.remove(place);
+                beaten.push(winner.estimate.support().to_vec());
+                winner = self.settle(members, weights, Moves::None)?;
+            }
+            let mut rivals = winner.moments.alternatives(winner.estimate.support());
+            // Under the winner's whitening alone, a rival's lead may be chance.
+            for rival in rivals.iter_mut().take(MOST_DUELS).filter(|rival| rival.score_gap < 0.0) {
+                if beaten.len() >= MOST_DUELS
+                    || beaten.iter().any(|old| old == rival.estimate.support())
+                {
+                    continue;
+                }
+                let own =
+                    self.settle(members, winner.moments.weights(&rival.estimate), Moves::None)?;
+                rival.score_gap = winner.lead_over(&own);
+                if rival.score_gap < 0.0 && own.indistinct().is_none() {
+                    beaten.push(winner.estimate.support().to_vec());
+                    winner = own;
+                    continue 'winners;
+                }
+            }
+            // What still scores higher has an indistinct term, or lost a duel before: it is a tie.
+            rivals.iter_mut().for_each(|rival| rival.score_gap = rival.score_gap.max(0.0));
+            rivals.sort_by(|a, b| a.score_gap.total_cmp(&b.score_gap));
+            return Ok((winner, rivals));
+        }
     }
 
     /// The rows as they are, as if independent and free of noise in G.
@@ -202,7 +370,7 @@ impl NoisySystem<'_> {
                 break;
             }
             // A right model's misfit is near 1 under any whitening.
-            let unexplained = !best.is_noise_limited() && !best.estimate.is_exact();
+            let unexplained = !best.is_noise_limited() && !best.moments.is_exact(&best.estimate);
             if unexplained || best.moments.misfit(&best.moments.trial(&support)) < HOPELESS {
                 self.alternate(
                     members,
@@ -212,6 +380,20 @@ impl NoisySystem<'_> {
                 )?;
                 winner = finalists.winner();
             }
+        }
+        // No other model's whitening does justice to a noisy term under filtered noise.
+        for support in finalists.0[winner]
+            .moments
+            .simplest(MOST_DUELS)
+            .into_iter()
+            .filter(|_| self.allowance.is_filtered)
+        {
+            self.alternate(
+                members,
+                plain.weights(&plain.trial(&support)),
+                Moves::None,
+                &mut finalists,
+            )?;
         }
         Ok(finalists.into_winner())
     }

@@ -5,22 +5,41 @@ use faer::Mat;
 use wsindy_model::{Error, Progress, Result};
 use wsindy_weak::NoiseModel;
 
-use super::band::Band;
-use crate::search::Moments;
+use super::{
+    band::Band,
+    colour::{Colour, Lattice},
+    kicks::Miss,
+};
+use crate::search::{Allowance, Moments};
 
 /// In a joint fit, each equation's own covariance is raised by this share. If one field has nearly
 /// all the noise, some mixture of the equations has almost none, and its weight would blow up the
 /// noise in G.
 const UNSHARED: f64 = 0.02;
-/// A solver's error has parts that single terms fit well. So on simulated data, a small term must
-/// be this many times larger than what it leaves unexplained.
-const SOLVER_MARGIN: f64 = 4.0;
+/// The ridge on the covariance, relative to its mean. Overlapping rows make it nearly singular.
+const RIDGE: f64 = 1e-6;
 
 /// One equation: its left side and its candidates, as columns of the weak system.
 #[derive(Clone, Debug)]
 pub(super) struct Member {
     pub left: usize,
     pub candidates: Vec<usize>,
+    /// The colour of its residual.
+    pub colour: Colour,
+    /// The factor on its prices, where the misses gather in a few rows.
+    pub dispersion: f64,
+}
+
+impl Member {
+    /// An equation whose residual is taken to be white and even.
+    pub(super) fn new(left: usize, candidates: Vec<usize>) -> Self {
+        Self { left, candidates, colour: Colour::white(), dispersion: 1.0 }
+    }
+
+    /// Weights of its candidates, by the columns of the weak system.
+    pub(super) fn columns_of(&self, weights: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
+        weights.into_iter().map(|(j, weight)| (self.candidates[j], weight)).collect()
+    }
 }
 
 /// The candidates of several equations, one after another: each one's member and column.
@@ -33,57 +52,59 @@ pub(super) fn stack(members: &[Member]) -> Vec<(usize, usize)> {
 }
 
 /// The unbiased weak system and its noise.
+#[derive(Clone)]
 pub(super) struct NoisySystem<'a> {
     /// The columns, with rows in band order.
     pub z: Mat<f64>,
-    pub noise: NoiseModel,
+    /// An estimate of each entry's quadrature error, where that differs much between rows.
+    pub errors: Option<Mat<f64>>,
+    pub noise: &'a NoiseModel,
+    pub lattice: &'a Lattice,
     /// The price of each candidate column.
     pub prices: Vec<f64>,
-    /// Added to the covariance's diagonal, relative to its mean.
-    pub ridge: f64,
-    /// Whether the data has no noise to speak of, and so comes from a numerical solver.
-    pub simulated: bool,
+    pub allowance: Allowance,
     pub progress: &'a dyn Progress,
 }
 
-/// `L⁻¹ Z`, and the factor L of the covariance with the ridge that each member got.
+/// The stacked problem, whitened for one model.
 pub(super) struct Whitened {
-    pub rows: Mat<f64>,
-    band: Band,
-    ridges: Vec<f64>,
-    residuals: Vec<Vec<(usize, f64)>>,
+    pub moments: Moments,
+    /// `L⁻¹ Z` of the model's terms and of the left side, before any colour is flattened.
+    pub columns: Mat<f64>,
+    /// The same after it.
+    pub flat_columns: Mat<f64>,
+    /// The variance of each row's residual.
+    pub variances: Vec<f64>,
 }
+
+/// A sum of columns of the weak system.
+type Combination = Vec<(usize, f64)>;
 
 impl NoisySystem<'_> {
     /// Stacks the members' rows and whitens them for the model `weights`. The stacked problem's
     /// candidates are each member's in turn, and `weights` refers to those.
-    pub(super) fn whitened_rows(
-        &self,
-        members: &[Member],
-        weights: &[(usize, f64)],
-    ) -> Result<Whitened> {
+    pub(super) fn whiten(&self, members: &[Member], weights: &[(usize, f64)]) -> Result<Whitened> {
         self.progress.advance(0)?;
-        let (n, rows) = (members.len(), self.z.nrows());
+        let n = members.len();
         let stacked = stack(members);
         let residual = |(i, member): (usize, &Member)| {
             let own =
                 weights.iter().filter(|(c, _)| stacked[*c].0 == i).map(|&(c, w)| (stacked[c].1, w));
             own.chain([(member.left, -1.0)]).collect()
         };
-        let residuals: Vec<Vec<_>> = members.iter().enumerate().map(residual).collect();
+        let residuals: Vec<Combination> = members.iter().enumerate().map(residual).collect();
+        let error = |k: usize| {
+            self.errors.as_ref().map_or(0.0, |e| combine(e, k / n, &residuals[k % n]).powi(2))
+        };
+        let errors: Vec<_> = (0..n * self.z.nrows()).map(error).collect();
 
-        let mut ridge = self.ridge;
-        loop {
-            let mut z = Mat::zeros(n * rows, stacked.len() + 1);
-            let targets =
-                members.iter().enumerate().map(|(i, member)| (stacked.len(), (i, member.left)));
-            for (c, (i, j)) in stacked.iter().copied().enumerate().chain(targets) {
-                let out = z.col_as_slice_mut(c)[i..].iter_mut().step_by(n);
-                out.zip(self.z.col_as_slice(j)).for_each(|(out, value)| *out = *value);
-            }
-            let (mut band, ridges) = self.covariance(&residuals, ridge);
+        let mut ridge = RIDGE;
+        let (mut z, mut band, ridges, variances) = loop {
+            let mut z = self.stacked_rows(members);
+            let (mut band, ridges) = self.covariance(&residuals, &errors, ridge);
+            let variances = (0..z.nrows()).map(|k| band.get(k, k)).collect();
             match band.factor(z.as_mut()) {
-                Some(()) => return Ok(Whitened { rows: z, band, ridges, residuals }),
+                Some(()) => break (z, band, ridges, variances),
                 // Rounding can make a covariance slightly indefinite.
                 None if ridge < 1.0 => ridge *= 100.0,
                 None => {
@@ -93,33 +114,68 @@ impl NoisySystem<'_> {
                     ));
                 }
             }
+        };
+        let used: Vec<_> = weights.iter().map(|&(c, _)| c).chain([stacked.len()]).collect();
+        let of_model = |z: &Mat<f64>| Mat::from_fn(z.nrows(), used.len(), |k, j| z[(k, used[j])]);
+        let columns = of_model(&z);
+        for (i, member) in members.iter().enumerate() {
+            self.lattice.flatten(&member.colour, &mut z, i, n);
         }
-    }
 
-    /// M and N of the stacked problem, whitened for the model `weights`.
-    pub(super) fn whiten(&self, members: &[Member], weights: &[(usize, f64)]) -> Result<Moments> {
-        let Whitened { rows: z, mut band, ridges, residuals } =
-            self.whitened_rows(members, weights)?;
         band.invert();
         // tr(W C): rows that only repeat their neighbours do not count.
-        let n = members.len();
         let mut rows = (0..z.nrows()).map(|k| 1.0 - ridges[k % n] * band.get(k, k)).sum();
         for (i, residual) in residuals.iter().enumerate().filter(|_| n > 1) {
             self.noise.covariance(residual, residual, |k, l, c| {
                 rows -= UNSHARED * c * band.get(n * k + i, n * l + i)
             });
         }
-        let prices = stack(members).iter().map(|&(_, j)| self.prices[j]).collect();
-        let mut moments =
-            Moments::new(z.transpose() * &z, self.noise_gram(members, &band), rows, prices);
-        if self.simulated {
-            moments.margin = SOLVER_MARGIN;
+        let discretisation =
+            errors.iter().enumerate().map(|(k, error)| error * band.get(k, k)).sum();
+        let allowance = Allowance { discretisation, ..self.allowance };
+        let prices = stacked.iter().map(|&(i, j)| self.prices[j] * members[i].dispersion).collect();
+        let noise = self.noise_gram(members, &band);
+        let moments = Moments::new(z.transpose() * &z, noise, rows, prices, allowance);
+        Ok(Whitened { moments, columns, flat_columns: of_model(&z), variances })
+    }
+
+    /// How far one equation misses each row, in the order of the weak system.
+    pub(super) fn misses(
+        &self,
+        weights: &[(usize, f64)],
+        left: usize,
+        variances: &[f64],
+    ) -> Vec<Miss> {
+        let mut misses = vec![Miss::default(); variances.len()];
+        for (k, (&row, variance)) in self.noise.order().iter().zip(variances).enumerate() {
+            let left = self.z[(k, left)];
+            let residual = combine(&self.z, k, weights) - left;
+            misses[row] =
+                Miss { residual: residual * residual / variance, left: left * left / variance };
         }
-        Ok(moments)
+        misses
+    }
+
+    /// The members' rows interleaved, with the stack of left sides last.
+    fn stacked_rows(&self, members: &[Member]) -> Mat<f64> {
+        let stacked = stack(members);
+        let mut z = Mat::zeros(members.len() * self.z.nrows(), stacked.len() + 1);
+        let targets =
+            members.iter().enumerate().map(|(i, member)| (stacked.len(), (i, member.left)));
+        for (c, (i, j)) in stacked.iter().copied().enumerate().chain(targets) {
+            let out = z.col_as_slice_mut(c)[i..].iter_mut().step_by(members.len());
+            out.zip(self.z.col_as_slice(j)).for_each(|(out, value)| *out = *value);
+        }
+        z
     }
 
     /// The residuals' covariance, with their rows interleaved, and the ridge that each one got.
-    fn covariance(&self, residuals: &[Vec<(usize, f64)>], ridge: f64) -> (Band, Vec<f64>) {
+    fn covariance(
+        &self,
+        residuals: &[Combination],
+        errors: &[f64],
+        ridge: f64,
+    ) -> (Band, Vec<f64>) {
         let (n, rows) = (residuals.len(), self.z.nrows());
         let reach: Vec<_> = (0..n * rows).map(|k| n * self.noise.reach()[k / n] + n - 1).collect();
         let mut band = Band::new(&reach);
@@ -135,7 +191,7 @@ impl NoisySystem<'_> {
         let mean_variance =
             |i: usize| (i..n * rows).step_by(n).map(|k| band.get(k, k)).sum::<f64>() / rows as f64;
         let ridges: Vec<_> = (0..n).map(|i| ridge * mean_variance(i)).collect();
-        (0..n * rows).for_each(|k| *band.at(k, k) += ridges[k % n]);
+        (0..n * rows).for_each(|k| *band.at(k, k) += ridges[k % n] + errors[k]);
         (band, ridges)
     }
 
@@ -169,4 +225,8 @@ impl NoisySystem<'_> {
         }
         out
     }
+}
+
+fn combine(columns: &Mat<f64>, row: usize, weights: &[(usize, f64)]) -> f64 {
+    weights.iter().map(|&(j, weight)| weight * columns[(row, j)]).sum()
 }

@@ -22,6 +22,11 @@ const MOST_TERMS_TO_SWAP: usize = 24;
 /// Larger supports get no search for a substitute of each term, which costs the fifth power.
 const MOST_TERMS_TO_SUBSTITUTE: usize = 16;
 
+/// A rival within this score makes the verdict ambiguous: the odds are under 10 to 1.
+pub(crate) const CLOSE_GAP: f64 = 4.6;
+/// A rival that fits as well counts if it has at most this many more terms.
+pub(crate) const MOST_EXTRA: usize = 2;
+
 /// Another support, against the chosen one.
 pub(crate) struct Alternative {
     pub estimate: Estimate,
@@ -29,6 +34,8 @@ pub(crate) struct Alternative {
     pub fit_gap: f64,
     /// The same, with prices.
     pub score_gap: f64,
+    /// Whether each term that it brings is as simple as one that it drops.
+    pub is_as_simple: bool,
 }
 
 impl Moments {
@@ -44,6 +51,11 @@ impl Moments {
         let mut gains: Vec<_> = (0..self.size()).filter_map(gain).collect();
         gains.sort_by(|a, b| b.1.total_cmp(&a.1));
         gains
+    }
+
+    /// The evidence for a fit over the one without its term j.
+    pub(crate) fn need_of(&self, fit: &Estimate, j: usize) -> f64 {
+        self.evidence(&self.trial(fit.support()), &self.trial(&without(fit.support(), j)))
     }
 
     /// The fit itself, and the fits with one term dropped.
@@ -138,6 +150,13 @@ impl Moments {
         best
     }
 
+    /// The `count` supports of one term that have the least misfit.
+    pub(crate) fn simplest(&self, count: usize) -> Vec<Vec<usize>> {
+        let mut fits: Vec<_> = (0..self.size()).map(|j| self.trial(&[j])).collect();
+        fits.sort_by(|a, b| self.misfit(a).total_cmp(&self.misfit(b)));
+        fits.iter().take(count).map(|fit| fit.support().to_vec()).collect()
+    }
+
     /// The support and the candidates that come closest to joining it: about `count`, sorted.
     pub(crate) fn likeliest(&self, current: &Estimate, count: usize) -> Vec<usize> {
         let rankings: Vec<_> = self.bases(current).iter().map(|base| self.screen(base)).collect();
@@ -148,6 +167,27 @@ impl Moments {
             }
         }
         chosen.into_iter().collect()
+    }
+
+    /// A fit as good as `chosen`, with a few terms that are as simple in the place of its term j.
+    /// Where such terms are nearly dependent on the data, the shortest equation is no likelier.
+    fn paraphrase(&self, chosen: &Estimate, j: usize) -> Option<Estimate> {
+        let is_simple =
+            |&(other, _): &(usize, f64)| other != j && self.prices[other] <= self.prices[j];
+        let mut level = vec![self.trial(&without(chosen.support(), j))];
+        for _ in 0..=MOST_EXTRA {
+            let grown = level.iter().flat_map(|base| {
+                let additions = self.screen(base).into_iter().filter(is_simple).take(SHORTLIST / 2);
+                additions.map(|(other, _)| self.trial(&joined(base.support(), other)))
+            });
+            let mut grown: Vec<_> = grown.map(|fit| (self.evidence(chosen, &fit), fit)).collect();
+            grown.sort_by(|a, b| a.0.total_cmp(&b.0));
+            if grown.first()?.0 < CLOSE_GAP {
+                return Some(grown.swap_remove(0).1);
+            }
+            level = grown.into_iter().take(DESCENTS).map(|(_, fit)| fit).collect();
+        }
+        None
     }
 
     /// The neighbours of a support, and the best support without each of its terms. Best first.
@@ -161,11 +201,29 @@ impl Moments {
             found.extend(
                 support.iter().map(|&j| self.descend(self.trial(&without(support, j)), Some(j))),
             );
+            found.extend(support.iter().filter_map(|&j| self.paraphrase(&chosen, j)));
         }
+        self.ranked(&chosen, found)
+    }
+
+    /// The alternatives that put simple terms in the place of one, and fit as well. Best first.
+    pub(crate) fn paraphrases(&self, support: &[usize]) -> Vec<Alternative> {
+        let chosen = self.trial(support);
+        let terms = support.iter().filter(|_| support.len() <= MOST_TERMS_TO_SUBSTITUTE);
+        self.ranked(&chosen, terms.filter_map(|&j| self.paraphrase(&chosen, j)).collect())
+    }
+
+    fn ranked(&self, chosen: &Estimate, found: Vec<Estimate>) -> Vec<Alternative> {
+        let support = chosen.support();
         let mut seen = HashSet::from([support.to_vec()]);
+        let dearest = |of: &[usize], not: &[usize]| {
+            of.iter().filter(|j| !not.contains(j)).map(|&j| self.prices[j]).fold(0.0, f64::max)
+        };
         let alternative = |estimate: Estimate| Alternative {
-            fit_gap: self.evidence(&chosen, &estimate),
-            score_gap: self.advantage(&chosen, &estimate),
+            is_as_simple: dearest(estimate.support(), support)
+                <= dearest(support, estimate.support()),
+            fit_gap: self.evidence(chosen, &estimate),
+            score_gap: self.advantage(chosen, &estimate),
             estimate,
         };
         let mut found: Vec<_> = found

@@ -5,8 +5,8 @@ mod contest;
 mod moments;
 mod small;
 
-pub(crate) use contest::Alternative;
-pub(crate) use moments::{Estimate, Moments};
+pub(crate) use contest::{Alternative, CLOSE_GAP, MOST_EXTRA};
+pub(crate) use moments::{Allowance, DOUBT, Estimate, Moments};
 
 use wsindy_model::Term;
 

@@ -6,15 +6,24 @@
 use faer::Mat;
 
 use super::small::Cholesky;
+use crate::adequacy::Expectation;
 
 /// Added to the unit diagonal of M before it is factored.
 const JITTER: f64 = 1e-13;
-/// Effects this small may be errors of discretisation, however significant. So a term must explain
-/// as large a share of the left side as is left unexplained by model and noise, within these bounds.
-const NEGLIGIBLE: [f64; 2] = [1.5e-3, 1e-2];
+/// Without a noise model, a term must explain this share of the left side. It only picks starts.
+const PLAIN_RESOLUTION: f64 = 1.5e-3;
+/// A term that explains this share of the left side is no patch for an error of the data, however
+/// much is left unexplained.
+const SUBSTANTIAL: f64 = 1e-2;
+/// A term under this share of the left side costs the logarithm of how far under it is. True terms
+/// are seldom tiny, while chance makes ever tinier ones as the noise falls.
+const SIZEABLE: f64 = 0.1;
 /// The squared relative error in the noise of a model that is far noisier than its rival.
-const DOUBT: f64 = 0.1;
-/// A typical price, which turns that share into a floor under the residual.
+pub(crate) const DOUBT: f64 = 0.1;
+/// Under coloured noise, a model is excused at most this many times its rival's noise. Far more
+/// comes from short waves, where a filter may have left none.
+const MOST_CREDIT: f64 = 4.0;
+/// A typical price. It turns the least that a term must explain into a floor under the residual.
 const TYPICAL_PRICE: f64 = 15.0;
 
 /// M and N, scaled so that M has a unit diagonal. The last column is the left side.
@@ -26,8 +35,27 @@ pub(crate) struct Moments {
     /// K: the rows with independent noise.
     pub rows: f64,
     pub(super) prices: Vec<f64>,
-    /// How many times larger than the unexplained residual a small term must be.
-    pub margin: f64,
+    pub allowance: Allowance,
+}
+
+/// What the residual may hold besides noise, in the unit of M before scaling.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Allowance {
+    /// What the quadrature may add.
+    pub discretisation: f64,
+    /// The part of the noise that does not average out.
+    pub systematic: f64,
+    /// What no data can resolve.
+    pub resolution: f64,
+    /// The relative standard error of the noise's variance.
+    pub uncertainty: f64,
+    /// Whether the data show no noise, so that all of the residual may be systematic.
+    pub is_clean: bool,
+    /// Whether the noise is not white, so that N holds only inside the signal's band.
+    pub is_coloured: bool,
+    /// Whether a filter cut the noise off inside the test functions' band, so that N holds only for
+    /// the model that the rows were whitened for.
+    pub is_filtered: bool,
 }
 
 /// The fit of one support.
@@ -52,11 +80,6 @@ impl Estimate {
         &self.columns[..self.columns.len() - 1]
     }
 
-    /// Whether the residual is too small for any further term to matter.
-    pub(crate) fn is_exact(&self) -> bool {
-        self.residual < NEGLIGIBLE[0].powi(2)
-    }
-
     /// `(A v)[row]`.
     pub(super) fn times(&self, a: &Mat<f64>, row: usize) -> f64 {
         let row = a.col_as_slice(row);
@@ -70,19 +93,30 @@ impl Estimate {
 }
 
 impl Moments {
-    pub(crate) fn new(m: Mat<f64>, n: Mat<f64>, rows: f64, prices: Vec<f64>) -> Self {
+    pub(crate) fn new(
+        m: Mat<f64>,
+        n: Mat<f64>,
+        rows: f64,
+        prices: Vec<f64>,
+        mut allowance: Allowance,
+    ) -> Self {
         let length = |square: &f64| if *square > 0.0 { square.sqrt() } else { f64::INFINITY };
         let lengths: Vec<_> = m.diagonal().column_vector().iter().map(length).collect();
         let scaled = |a: &Mat<f64>| {
             Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] / lengths[i] / lengths[j])
         };
-        Self { m: scaled(&m), n: scaled(&n), lengths, rows, prices, margin: 1.0 }
+        let left = lengths[prices.len()].powi(2);
+        allowance.discretisation /= left;
+        allowance.systematic /= left;
+        allowance.resolution = (allowance.resolution / left).max(f64::EPSILON);
+        Self { m: scaled(&m), n: scaled(&n), lengths, rows, prices, allowance }
     }
 
     /// Ordinary least squares: G is taken to be free of noise.
     pub(crate) fn without_noise(m: Mat<f64>, rows: f64, prices: Vec<f64>) -> Self {
         let n = Mat::zeros(m.nrows(), m.ncols());
-        Self::new(m, n, rows, prices)
+        let resolution = PLAIN_RESOLUTION.powi(2) * m[(prices.len(), prices.len())];
+        Self::new(m, n, rows, prices, Allowance { resolution, ..Allowance::default() })
     }
 
     /// The number of candidates, which is also the left side's column.
@@ -90,14 +124,45 @@ impl Moments {
         self.prices.len()
     }
 
-    /// The floor under the squared residual that keeps out terms which explain less than `share`.
-    fn floor_at(&self, share: f64) -> f64 {
-        share * share * self.rows / TYPICAL_PRICE
+    /// The floor under the squared residual that keeps out terms which the data cannot resolve.
+    pub(super) fn floor(&self) -> f64 {
+        self.allowance.resolution * self.rows / TYPICAL_PRICE
     }
 
-    /// The least floor.
-    pub(super) fn floor(&self) -> f64 {
-        self.floor_at(NEGLIGIBLE[0])
+    /// The same for the part of a residual that is not noise. That part is systematic: more rows do
+    /// not average it away, and as much again may lie along any column. So a term must explain as
+    /// much as is left unexplained, and the weights are that unsure.
+    fn systematic_floor(&self, residual: f64, noise: f64) -> f64 {
+        if noise == 0.0 {
+            return 0.0;
+        }
+        let expected = self.expectation(noise, 0);
+        let explained = expected.most() * (noise + expected.discretisation);
+        let excess = residual - if self.allowance.is_clean { 0.0 } else { explained };
+        (excess.clamp(0.0, SUBSTANTIAL.powi(2)) + self.allowance.systematic) * self.rows
+            / TYPICAL_PRICE
+    }
+
+    fn expectation(&self, noise: f64, terms: usize) -> Expectation {
+        let Allowance { discretisation, resolution, uncertainty, .. } = self.allowance;
+        let freedom = (self.rows - terms as f64).max(1.0);
+        Expectation {
+            noise: noise * freedom / self.rows,
+            discretisation,
+            resolution,
+            freedom,
+            uncertainty,
+        }
+    }
+
+    /// A fit's squared residual, and what it is held against.
+    pub(crate) fn residual(&self, estimate: &Estimate) -> (f64, Expectation) {
+        (estimate.residual, self.expectation(estimate.noise, estimate.support().len()))
+    }
+
+    /// Whether the residual is too small for any further term to matter.
+    pub(crate) fn is_exact(&self, estimate: &Estimate) -> bool {
+        estimate.residual < self.allowance.resolution
     }
 
     fn freedom(&self, support: &[usize]) -> f64 {
@@ -169,6 +234,14 @@ impl Moments {
             }
             estimate = self.corrected(support, ratio);
         }
+        if estimate.noise > 0.0 {
+            let chance = (estimate.residual / self.rows).sqrt();
+            estimate.price += estimate
+                .v
+                .iter()
+                .map(|v| (SIZEABLE / v.abs().max(chance)).ln().max(0.0))
+                .sum::<f64>();
+        }
         estimate
     }
 
@@ -195,13 +268,14 @@ impl Moments {
     pub(crate) fn evidence(&self, a: &Estimate, b: &Estimate) -> f64 {
         let (noise, plausible) = (a.noise.min(b.noise), self.plausible_misfit());
         let energy = |e: &Estimate| {
-            let excess = e.residual - plausible * e.noise;
-            if excess >= 0.0 { excess + plausible * noise } else { e.residual / e.noise * noise }
+            let credited =
+                if self.allowance.is_coloured { e.noise.min(MOST_CREDIT * noise) } else { e.noise };
+            let excess = e.residual - plausible * credited;
+            if excess >= 0.0 { excess + plausible * noise } else { e.residual / credited * noise }
         };
         let (of_a, of_b) = (energy(a), energy(b));
         let (least, change) = (of_a.min(of_b), (of_a - of_b).abs());
-        let unexplained = (least - 4.0 * noise).max(0.0).sqrt() * f64::from(noise > 0.0);
-        let floor = self.floor_at((self.margin * unexplained).clamp(NEGLIGIBLE[0], NEGLIGIBLE[1]));
+        let floor = self.floor().max(self.systematic_floor(least, noise));
         let ratio = self.rows * ((of_b + floor) / (of_a + floor)).ln();
         if noise == 0.0 || ratio == 0.0 {
             return ratio;
@@ -237,11 +311,13 @@ impl Moments {
             .collect()
     }
 
-    /// The sandwich `s² (M − qN)⁻¹ M (M − qN)⁻¹` on the support, with s² from the residual.
+    /// The sandwich `s² (M − qN)⁻¹ M (M − qN)⁻¹` on the support, with s² from the residual
+    /// and its systematic part.
     pub(crate) fn std_errors(&self, estimate: &Estimate) -> Vec<f64> {
         let support = estimate.support();
         let Some(bread) = self.factor(support, estimate.correction) else { return Vec::new() };
-        let variance = estimate.residual / self.freedom(support);
+        let systematic = self.systematic_floor(estimate.residual, estimate.noise);
+        let variance = (estimate.residual + systematic) / self.freedom(support);
         let error = |(i, &j): (usize, &usize)| {
             let mut v: Vec<_> = (0..support.len()).map(|k| f64::from(k == i)).collect();
             bread.solve(&mut v);

@@ -10,14 +10,20 @@ use wsindy_model::{Dataset, Equation, Model, Result, Verdict, WeightedTerm, sign
 pub struct AxisSpectrum {
     wavenumbers: Vec<f64>,
     power: Vec<Vec<f64>>,
+    floors: Vec<f64>,
     response: Vec<(f64, f64)>,
 }
 
 impl AxisSpectrum {
-    /// `power[field]` follows the wavenumbers, and is σ² for white noise. `response` is the share
-    /// of power that the test function passes, as `(wavenumber, share)`.
-    pub fn new(wavenumbers: Vec<f64>, power: Vec<Vec<f64>>, response: Vec<(f64, f64)>) -> Self {
-        Self { wavenumbers, power, response }
+    /// `power[field]` follows the wavenumbers, and is σ² for white noise, and `floors[field]`
+    /// is its noise's. `response` is the share of power that the test function passes, as `(wavenumber, share)`.
+    pub fn new(
+        wavenumbers: Vec<f64>,
+        power: Vec<Vec<f64>>,
+        floors: Vec<f64>,
+        response: Vec<(f64, f64)>,
+    ) -> Self {
+        Self { wavenumbers, power, floors, response }
     }
 }
 
@@ -96,8 +102,8 @@ impl<'a> Report<'a> {
             body += "<h2>Spectrum and test function</h2>\n";
             body += &paragraph(
                 "note",
-                "White noise is a flat floor. The test function should pass the signal above that floor and \
-                 fall away where the floor begins. Its curve is scaled to the data's peak.",
+                "The dotted floor is the noise where the signal sinks into it; white noise stays at that level. \
+                 The test function should pass the signal above the floor and fall away beyond. Its curve is scaled to the data's peak.",
             );
             body += &pictures::spectra(self);
         }
@@ -134,9 +140,14 @@ impl<'a> Report<'a> {
                 all.iter().map(|t| t.points()).sum::<usize>()
             ),
         };
-        let levels = names.fields().iter().zip(&self.model.noise);
+        let level = |(i, (name, &sigma)): (usize, (&String, &f64))| {
+            let kind =
+                self.model.settings.get("noise_kind").and_then(|kinds| kinds.get(i)?.as_str());
+            let kind = kind.map_or(String::new(), |kind| format!(" ({kind})"));
+            format!("{} in {name}{kind}", significant(sigma, 3))
+        };
         let levels: Vec<_> =
-            levels.map(|(name, &sigma)| format!("{} in {name}", significant(sigma, 3))).collect();
+            names.fields().iter().zip(&self.model.noise).enumerate().map(level).collect();
         let noise = if levels.is_empty() {
             String::new()
         } else {

@@ -209,12 +209,11 @@ pub(super) fn spectra(report: &Report) -> String {
                 chart =
                     chart.series(line.color(color).width(1.0).label(&model.names.fields()[field]));
             }
-            for sigma in model.noise.iter().take(MOST_ROWS) {
-                let floor = Series::line(
-                    k.first().into_iter().chain(k.last()).map(|&k| (k, sigma * sigma)),
-                );
-                chart = chart
-                    .series(floor.color(Color::GRAY).dash(Dash::Dotted).label("noise floor σ²"));
+            for &level in spectrum.floors.iter().take(MOST_ROWS) {
+                let floor =
+                    Series::line(k.first().into_iter().chain(k.last()).map(|&k| (k, level)));
+                chart =
+                    chart.series(floor.color(Color::GRAY).dash(Dash::Dotted).label("noise floor"));
             }
             let response =
                 Series::line(spectrum.response.iter().map(|&(k, share)| (k, share * peak)));

@@ -49,6 +49,7 @@ class FitOptions(DataOptions, total=False):
     filter: Literal["none", "moving-average", "savitzky-golay"]
     sigma: Numbers
     noise: Literal["gaussian", "uniform"]
+    keep_outliers: bool
 
 
 def split(options: Mapping[str, Any], known: type) -> tuple[dict[str, Any], str, int | None]:

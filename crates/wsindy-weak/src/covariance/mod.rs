@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use faer::{ColRef, Mat};
 use wsindy_model::{Function, Result, Term};
 
-use crate::{Atom, Catalogue, Noise, Source, Stencils};
+use crate::{Atom, Catalogue, Noise, Profile, Source, Stencils};
 use patch::{Orders, Patch};
 
 /// One trajectory with its test functions.
@@ -25,8 +25,8 @@ pub struct Grid<'a> {
     pub spreads: Vec<f64>,
     /// The rows in use, rising.
     pub used: &'a [usize],
-    /// The factor on every covariance, which is over 1 where interpolated values repeat noise.
-    pub inflation: f64,
+    /// The factor on the covariances at each place.
+    pub profile: &'a Profile,
 }
 
 /// A sum of columns: each one's index and weight.

@@ -174,11 +174,17 @@ fn block_means(grid: &Grid, blocks: Vec<Stencils>, atoms: &[Atom]) -> Result<Mat
     let sizes: Vec<_> = blocks.iter().map(Stencils::rows).collect();
     let column = |atom: &Atom| Column { atom: atom.clone(), derivative: vec![0; sizes.len()] };
     let columns: Vec<_> = atoms.iter().map(column).collect();
+    // The first axis runs fastest, as in the result.
+    let gains =
+        blocks.iter().enumerate().fold(vec![grid.profile.overall], |inner, (axis, blocks)| {
+            let gains = (0..blocks.rows()).map(|block| grid.profile.mean(axis, blocks.span(block)));
+            gains.flat_map(|gain| inner.iter().map(move |inner| inner * gain)).collect()
+        });
     let sums = Convolver::new(blocks, &columns, Convolution::Direct, grid.source.trajectory)
         .apply(grid.source)?;
     let reversed = walk(&sizes, &(0..sizes.len()).rev().collect::<Vec<_>>());
     // The first atom is 1, so its sum counts the points that are not missing.
     Ok(Mat::from_fn(sums.nrows(), atoms.len(), |i, j| {
-        grid.inflation * sums[(reversed[i], j)] / sums[(reversed[i], 0)].max(1.0)
+        gains[i] * sums[(reversed[i], j)] / sums[(reversed[i], 0)].max(1.0)
     }))
 }

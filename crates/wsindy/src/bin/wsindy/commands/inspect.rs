@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use wsindy::{
-    Result,
+    Measured, Result,
     io::{Entry, Files, Listing, ReadOptions, Reading},
 };
 
@@ -11,7 +11,7 @@ use crate::{options::DataArgs, terminal};
 /// The variables listed for each file, unless JSON is asked for.
 const MOST_LISTED: usize = 40;
 
-/// Show what a file holds, how fit would read it, and its noise level
+/// Show what a file holds, how fit would read it, and its noise
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Args {
@@ -38,14 +38,18 @@ pub fn run(args: Args) -> Result<()> {
         }
         reading => reading,
     };
-    let noise = reading.as_ref().ok().map(|reading| wsindy::noise_levels(&reading.dataset));
+    let noise =
+        reading.as_ref().ok().map(|reading| wsindy::measure(&reading.dataset, &Default::default()));
     reading.iter().flat_map(|reading| &reading.warnings).for_each(terminal::warn);
     if args.json {
         let mut all = match &reading {
             Ok(reading) => reading.to_json(),
             Err(error) => json!({"needs": error.to_string()}),
         };
-        all["noise"] = json!(noise.and_then(Result::ok));
+        let measured = noise.and_then(Result::ok);
+        all["noise"] = json!(measured.as_ref().map(|measured| &measured.noise));
+        all["noise_kind"] = json!(measured.as_ref().map(|measured| &measured.noise_kinds));
+        all["set_aside"] = json!(measured.as_ref().map(|measured| &measured.set_aside));
         all["files"] = json!(listings);
         return terminal::print_json(&all);
     }
@@ -81,10 +85,10 @@ fn listing(Listing { file, format, variables, .. }: &Listing) -> String {
     lines.join("\n")
 }
 
-fn outcome(reading: Result<Reading>, noise: Option<Result<Vec<f64>>>) -> String {
+fn outcome(reading: Result<Reading>, noise: Option<Result<Measured>>) -> String {
     match (reading, noise) {
-        (Ok(reading), Some(Ok(levels))) => {
-            format!("{reading}\n{}", wsindy::noise_summary(reading.dataset.names(), &levels))
+        (Ok(reading), Some(Ok(measured))) => {
+            format!("{reading}\n{}", wsindy::measured_summary(reading.dataset.names(), &measured))
         }
         (Ok(reading), Some(Err(error))) => format!("{reading}\nnoise  unknown: {error}"),
         (Ok(reading), None) => reading.to_string(),

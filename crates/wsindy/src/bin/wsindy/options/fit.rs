@@ -82,6 +82,10 @@ pub struct FitArgs {
     #[arg(long, value_name = "LAW", default_value_t, help_heading = "Method")]
     #[arg(value_parser = choice::<NoiseLaw>(NoiseLaw::NAMES))]
     noise: NoiseLaw,
+
+    /// Keep spikes, dropouts, clipped stretches and kicks, which robust otherwise sets aside
+    #[arg(long, help_heading = "Method")]
+    keep_outliers: bool,
 }
 
 impl FitArgs {
@@ -95,6 +99,7 @@ impl FitArgs {
         (options.support, options.queries) = (self.support, self.queries);
         (options.method, options.threshold) = (self.method, self.threshold);
         (options.filter, options.sigma, options.noise) = (self.filter, self.sigma, self.noise);
+        options.keep_outliers = self.keep_outliers;
         options.memory = data.memory;
         options.check().map(|()| options)
     }

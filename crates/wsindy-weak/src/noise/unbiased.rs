@@ -8,10 +8,13 @@
 use num_complex::Complex64;
 use wsindy_model::{Function, NoiseLaw};
 
+use super::Growth;
 use crate::atom::{Atom, Carrier, Frequency};
 
 /// Noise that damps a wave below this has erased it, and no estimate of it is attempted.
 const ERASED: f64 = 0.01;
+/// The terms of the Taylor series of `e^(iωε)`: enough for any wave that is not erased.
+const SERIES_TERMS: u32 = 80;
 
 type Polynomial = Vec<Complex64>;
 
@@ -47,20 +50,44 @@ impl Wave {
     }
 }
 
-/// White noise of a known law and level on each variable.
+/// The noise of one variable.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Level {
+    /// The standard deviation.
+    pub sigma: f64,
+    /// How the variance depends on the clean value, if it does. Sines do not allow for it.
+    pub growth: Option<Growth>,
+    /// The power inside the test functions' band, over that of white noise of this variance.
+    pub gain: f64,
+}
+
+impl Level {
+    /// White noise that does not depend on the signal.
+    pub fn white(sigma: f64) -> Self {
+        Self { sigma, growth: None, gain: 1.0 }
+    }
+
+    /// The variance, as a polynomial in the clean value.
+    fn variance(&self) -> Polynomial {
+        let shape = self.growth.map_or(vec![1.0], |growth| growth.coefficients().to_vec());
+        shape.iter().map(|c| Complex64::from(c * self.sigma * self.sigma)).collect()
+    }
+}
+
+/// Noise of a known law and level on each variable.
 #[derive(Clone, Debug)]
 pub struct Noise {
     law: NoiseLaw,
-    sigma: Vec<f64>,
+    levels: Vec<Level>,
     /// `plain[variable][a]` is P_a at ω = 0.
     plain: Vec<Vec<Polynomial>>,
 }
 
 impl Noise {
     /// Prepares for monomials up to `degree`, and for products of two.
-    pub fn new(law: NoiseLaw, sigma: &[f64], degree: u32) -> Self {
-        let plain = sigma.iter().map(|&sigma| polynomials(law, sigma, 0.0, 2 * degree)).collect();
-        Self { law, sigma: sigma.to_vec(), plain }
+    pub fn new(law: NoiseLaw, levels: &[Level], degree: u32) -> Self {
+        let plain = levels.iter().map(|level| powers(law, level, 2 * degree)).collect();
+        Self { law, levels: levels.to_vec(), plain }
     }
 
     /// The factor by which the noise damps a sine or cosine; 1 for a monomial.
@@ -68,8 +95,8 @@ impl Noise {
         let omega = function.frequency().unwrap_or_default();
         omega
             .iter()
-            .zip(&self.sigma)
-            .map(|(&w, &sigma)| self.law.characteristic(sigma, w))
+            .zip(&self.levels)
+            .map(|(&w, level)| self.law.characteristic(level.sigma, w))
             .product()
     }
 
@@ -83,25 +110,28 @@ impl Noise {
 
     /// Emits an unbiased estimate of the covariance of f̂ and ĝ at a point: `f̂ ĝ − (f g)^`.
     pub fn covariance(&self, f: &Function, g: &Function, emit: &mut impl FnMut(&Atom, f64)) {
-        self.product(f, g, 1.0, true, emit);
+        self.product(f, g, None, emit);
     }
 
     /// Emits `Σ_i σ_i² ∂_i f̂ ∂_i ĝ`: the covariance to first order, which is never negative for
     /// f = g. Its atoms are among those of [`covariance`](Self::covariance).
     pub fn linear_covariance(&self, f: &Function, g: &Function, emit: &mut impl FnMut(&Atom, f64)) {
-        for (variable, sigma) in self.sigma.iter().enumerate().filter(|(_, sigma)| **sigma > 0.0) {
+        let periodic = f.frequency().or(g.frequency()).is_some();
+        for (variable, level) in self.levels.iter().enumerate().filter(|(_, l)| l.sigma > 0.0) {
             if let (Some((a, f)), Some((b, g))) = (f.slope(variable), g.slope(variable)) {
-                self.product(&f, &g, a * b * sigma * sigma, false, emit);
+                let variance = if periodic { Level::white(level.sigma) } else { *level }.variance();
+                let factor = multiply(&variance, &vec![Complex64::from(a * b * level.gain)]);
+                self.product(&f, &g, Some((variable, &factor)), emit);
             }
         }
     }
 
+    /// `f̂ ĝ` times a polynomial in one variable, or else their covariance.
     fn product(
         &self,
         f: &Function,
         g: &Function,
-        scale: f64,
-        centred: bool,
+        times: Option<(usize, &Polynomial)>,
         emit: &mut impl FnMut(&Atom, f64),
     ) {
         let f = Wave::new(f);
@@ -113,9 +143,18 @@ impl Noise {
                     &self.polynomial(i, a, f.omega[i]),
                     &self.polynomial(i, b, g.omega[i]),
                 );
-                (apart, if centred { self.polynomial(i, a + b, omega[i]) } else { Vec::new() })
+                match times {
+                    Some((variable, by)) if variable == i => (multiply(&apart, by), Vec::new()),
+                    Some(_) => (apart, Vec::new()),
+                    None => {
+                        let joint = self.polynomial(i, a + b, omega[i]);
+                        let extra = self.levels[i].gain - 1.0;
+                        let amplified = apart.iter().zip(&joint).map(|(a, j)| a + extra * (a - j));
+                        (amplified.collect(), joint)
+                    }
+                }
             };
-            let coefficient = scale * f.coefficient * g.coefficient;
+            let coefficient = f.coefficient * g.coefficient;
             let factors: Vec<_> = (0..omega.len()).map(factor).collect();
             expand(&factors, [coefficient, -coefficient], &omega, emit);
         }
@@ -125,17 +164,44 @@ impl Noise {
         if omega == 0.0 {
             return self.plain[variable][power as usize].clone();
         }
-        polynomials(self.law, self.sigma[variable], omega, power).swap_remove(power as usize)
+        wave_polynomials(self.law, self.levels[variable].sigma, omega, power)
+            .swap_remove(power as usize)
     }
 }
 
-/// P_0 to P_top for one variable, each as coefficients from the constant up.
-fn polynomials(law: NoiseLaw, sigma: f64, omega: f64, top: u32) -> Vec<Polynomial> {
+/// P_0 to P_top at ω = 0. The mean of `U^a` is a polynomial of degree a in u even when the variance
+/// is quadratic in u, so each one follows from those before it.
+fn powers(law: NoiseLaw, level: &Level, top: u32) -> Vec<Polynomial> {
+    let variance = level.variance();
+    let mut all: Vec<Polynomial> = Vec::new();
+    for a in 0..=top as usize {
+        let mut mean = vec![Complex64::ZERO; a + 1];
+        let mut binomial = 1.0;
+        let mut spread = vec![Complex64::ONE];
+        for k in (0..=a).step_by(2) {
+            let factor = binomial * law.moment(1.0, k as u32);
+            mean[a - k..].iter_mut().zip(&spread).for_each(|(c, s)| *c += factor * s);
+            binomial *= ((a - k) * (a - k).saturating_sub(1)) as f64 / ((k + 1) * (k + 2)) as f64;
+            spread = multiply(&spread, &variance);
+        }
+        let mut next = vec![Complex64::ZERO; a + 1];
+        next[a] = Complex64::ONE;
+        for (lower, weight) in all.iter().zip(&mean) {
+            next.iter_mut().zip(lower).for_each(|(c, lower)| *c -= weight * lower);
+        }
+        all.push(next.iter().map(|c| c / mean[a]).collect());
+    }
+    all
+}
+
+/// P_0 to P_top beside a wave, each as coefficients from the constant up.
+fn wave_polynomials(law: NoiseLaw, sigma: f64, omega: f64, top: u32) -> Vec<Polynomial> {
     let damping = law.characteristic(sigma, omega);
     let inverse = if damping.abs() < ERASED { 0.0 } else { 1.0 / damping };
+    let series = if inverse == 0.0 { 1 } else { SERIES_TERMS };
     let tilted = |k: u32| {
         let (mut sum, mut factor) = (Complex64::ZERO, Complex64::ONE);
-        for j in 0..if omega * inverse == 0.0 { 1 } else { 80 } {
+        for j in 0..series {
             sum += factor * law.moment(1.0, k + j);
             factor *= Complex64::I * omega * sigma / f64::from(j + 1);
         }
@@ -235,6 +301,24 @@ mod tests {
     }
 
     #[test]
+    fn noise_that_grows_with_the_signal_leaves_no_bias() {
+        let law = NoiseLaw::Gaussian;
+        let growth = Growth::new([0.2, -0.3, 1.5]);
+        let level = |i: usize| Level {
+            sigma: SIGMA[i] / growth.at(CLEAN[i]).sqrt(),
+            growth: Some(growth),
+            gain: 1.0,
+        };
+        let noise = Noise::new(law, &[level(0), level(1)], 4);
+        let f = Function::Monomial(vec![3, 1]);
+        let f_hat = as_function(&|mut emit| noise.estimate(&f, &mut emit));
+        assert!((mean(law, &f_hat) - f.evaluate(&CLEAN)).abs() < 1e-10);
+        let truth = mean(law, |u| f_hat(u).powi(2)) - f.evaluate(&CLEAN).powi(2);
+        let found = mean(law, as_function(&|mut emit| noise.covariance(&f, &f, &mut emit)));
+        assert!((found - truth).abs() < 1e-10);
+    }
+
+    #[test]
     fn estimates_and_their_covariances_are_unbiased() {
         let functions = [
             Function::Monomial(vec![3, 1]),
@@ -243,7 +327,7 @@ mod tests {
             Function::Cos(vec![-1.0, 2.0]),
         ];
         for (law, tolerance) in [(NoiseLaw::Gaussian, 1e-10), (NoiseLaw::Uniform, 2e-4)] {
-            let noise = Noise::new(law, &SIGMA, 4);
+            let noise = Noise::new(law, &SIGMA.map(Level::white), 4);
             let estimate = |f| as_function(&|mut emit| noise.estimate(f, &mut emit));
             for f in &functions {
                 let f_hat = estimate(f);

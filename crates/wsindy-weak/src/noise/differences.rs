@@ -2,8 +2,14 @@
 
 use wsindy_model::{Result, Trajectory};
 
-use crate::{Sampling, slabs::for_each_slab};
+use crate::{
+    Sampling,
+    slabs::for_each_slab,
+    statistics::{NORMAL_QUARTILE, OUTLYING, median, sampling_stride},
+};
 
+/// With fewer differences than this, their median is too unsure to say which ones are outlying.
+const FIRM_MEDIAN: f64 = 100.0;
 /// The weights of the sixth difference; the sum of their squares is 924.
 const SIXTH: [f64; 7] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
 
@@ -68,56 +74,74 @@ fn unit_difference(x: &[f64]) -> Vec<f64> {
     weights.iter().map(|w| w / norm).collect()
 }
 
-/// Differences of one order along one axis, each with the variance of the noise.
+/// Differences of one order along one axis, each with the variance of white noise.
+///
+/// There is one for each sample, centred on it, and it is NaN where it would cross an end or a gap.
 #[derive(Clone, Debug, Default)]
 pub struct Differences(Vec<f64>);
 
 impl Differences {
-    /// Adds the finite differences of `lines`, which lie one after another, divided by `unit`.
+    /// Adds the differences of `lines`, which lie one after another, divided by `unit`.
     pub fn extend(&mut self, order: usize, lines: &[f64], sampling: &Sampling, unit: f64) {
-        let (x, start) = (sampling.coordinates(), self.0.len());
+        let x = sampling.coordinates();
+        let start = self.0.len();
         let scaled = |x: &[f64]| unit_difference(x).iter().map(|w| w / unit).collect::<Vec<_>>();
-        if sampling.is_even() {
+        if sampling.is_even() && x.len() > order {
             let weights = scaled(&(0..=order).map(|i| i as f64).collect::<Vec<_>>());
-            lines.chunks(x.len()).for_each(|line| convolve(line, &weights, &mut self.0));
-        } else {
-            for stretch in sampling.unbroken() {
-                for first in stretch.start..stretch.end.saturating_sub(order) {
-                    let weights = scaled(&x[first..=first + order]);
-                    let apply = |line: &[f64]| {
-                        weights.iter().zip(&line[first..]).map(|(w, u)| w * u).sum::<f64>()
-                    };
-                    self.0.extend(lines.chunks(x.len()).map(apply));
+            self.0.reserve(lines.len());
+            for line in lines.chunks(x.len()) {
+                self.0.resize(self.0.len() + order / 2, f64::NAN);
+                convolve(line, &weights, &mut self.0);
+                self.0.resize(self.0.len() + order.div_ceil(2), f64::NAN);
+            }
+            return;
+        }
+        self.0.resize(start + lines.len(), f64::NAN);
+        for stretch in sampling.unbroken() {
+            for first in stretch.start..stretch.end.saturating_sub(order) {
+                let weights = scaled(&x[first..=first + order]);
+                for (line, out) in lines.chunks(x.len()).zip(self.0[start..].chunks_mut(x.len())) {
+                    out[first + order / 2] =
+                        weights.iter().zip(&line[first..]).map(|(w, u)| w * u).sum();
                 }
             }
         }
-        if !self.0[start..].iter().fold(true, |finite, d| finite & d.is_finite()) {
-            self.0.retain(|d| d.is_finite());
-        }
     }
 
-    /// The number of differences.
-    pub fn count(&self) -> usize {
-        self.0.len()
+    /// The differences, in the order of their samples.
+    pub(crate) fn values(&self) -> &[f64] {
+        &self.0
     }
 
-    /// Their root mean square. Where a few dwarf the median, those come from jumps and fronts in
-    /// the signal, and are left out.
+    /// The number of finite differences.
+    pub(crate) fn count(&self) -> f64 {
+        sum_of_squares(&self.0, f64::MAX).1
+    }
+
+    /// The level that their median implies, which a minority of any size cannot move.
+    pub(crate) fn typical(&self) -> Option<f64> {
+        let sample = self.0.iter().step_by(sampling_stride(self.0.len()));
+        median(&mut sample.filter(|d| d.is_finite()).map(|d| d.abs()).collect::<Vec<_>>())
+            .map(|size| size / NORMAL_QUARTILE)
+    }
+
+    /// Their root mean square. Those that dwarf the median come from jumps and fronts in the
+    /// signal, and are left out.
     pub fn level(&self) -> Option<f64> {
-        let rms_below = |limit: f64| {
-            let (sum, count) = sum_of_squares(&self.0, limit);
-            f64::sqrt(sum / count)
-        };
-        let mut sizes: Vec<_> =
-            self.0.iter().step_by(1 + self.count() / 8192).map(|d| d.abs()).collect();
-        let middle = sizes.len().checked_sub(1)? / 2;
-        // The median of |N(0, 1)| is 0.6745.
-        let typical = *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / 0.6745;
-        let all = rms_below(f64::INFINITY);
-        Some(if self.count() >= 100 && typical < 0.6 * all {
-            rms_below(5.0 * typical)
-        } else {
-            all
-        })
+        let typical = self.typical()?;
+        let (all, count) = sum_of_squares(&self.0, f64::MAX);
+        let (usual, kept) = sum_of_squares(&self.0, OUTLYING * typical);
+        Some(f64::sqrt(if count < FIRM_MEDIAN { all / count } else { usual / kept }))
     }
+}
+
+/// About how many neighbouring differences of an order hold one independent square.
+pub(crate) fn redundancy(order: usize) -> f64 {
+    (order as f64 * std::f64::consts::FRAC_PI_2).sqrt()
+}
+
+/// The share of the power at wavenumber `k` that a difference passes, whose mean over k is 1.
+pub(crate) fn response(order: usize, k: f64) -> f64 {
+    let norm: f64 = (1..=order).map(|j| (order + j) as f64 / j as f64).product();
+    (2.0 - 2.0 * k.cos()).powi(order as i32) / norm
 }

@@ -1,0 +1,258 @@
+//! The `robust` fit is repeated while its residual shows how the data were misjudged.
+//!
+//! White noise and a right equation take one fit. Otherwise these are tried in turn, until noise
+//! explains the residual: setting kicks aside, the noise level that the residual shows, and wider
+//! test functions.
+
+use faer::Col;
+use wsindy_model::{ErrorKind, Model, Progress, Result};
+use wsindy_weak::{Description, Tone, subtract_tones};
+
+use crate::{
+    FitOptions,
+    adequacy::Adequacy,
+    data::Surveyed,
+    design::Rows,
+    plan::Plan,
+    robust::{self, Outcome},
+    verdict::Residual,
+};
+
+/// The rounds of each remedy.
+const ROUNDS: usize = 6;
+/// The factors by which the test functions are widened.
+const WIDENINGS: [f64; 2] = [2.5, 6.25];
+/// A remedy that does not make the fit adequate must shrink the residual by this factor.
+const GAIN: f64 = 0.8;
+
+/// An equation obeys a tone if it leaves under this share of it. Of hum it leaves about all.
+const OBEYED: f64 = 0.5;
+
+/// One fit, with all that it assumed.
+struct Attempt<'a> {
+    data: Surveyed<'a>,
+    rows: Rows,
+    plan: Plan,
+    outcome: Outcome,
+}
+
+impl Attempt<'_> {
+    fn is_adequate(&self) -> bool {
+        self.outcome.solutions.iter().all(|solution| solution.residual.adequacy == Adequacy::Within)
+    }
+
+    /// Whether it keeps an equation for each field that `other` has one for.
+    fn keeps_the_signal_of(&self, other: &Self) -> bool {
+        let mut pairs = self.outcome.solutions.iter().zip(&other.outcome.solutions);
+        pairs.all(|(ours, theirs)| !ours.weights.is_empty() || theirs.weights.is_empty())
+    }
+
+    fn is_too_large(&self) -> bool {
+        self.outcome.solutions.iter().any(|solution| solution.residual.is_too_large)
+    }
+
+    fn terms(&self) -> usize {
+        self.outcome.solutions.iter().map(|solution| solution.weights.len()).sum()
+    }
+
+    /// The largest measure of a residual that is left by an equation with terms.
+    fn worst(&self, measure: fn(&Residual) -> f64) -> f64 {
+        let solutions = self.outcome.solutions.iter();
+        let counted =
+            solutions.filter(|s| !s.weights.is_empty() || s.residual.adequacy == Adequacy::Above);
+        counted.map(|solution| measure(&solution.residual)).fold(0.0, f64::max)
+    }
+
+    /// Whether it is adequate at last, or leaves clearly less of the left sides and no more of the noise.
+    fn improves_on(&self, other: &Self) -> bool {
+        let ratio = |measure| self.worst(measure) / other.worst(measure);
+        let is_closer = ratio(|r| r.relative) < GAIN && ratio(|r| r.over_noise.max(1.0)) <= 1.0;
+        self.keeps_the_signal_of(other)
+            && ((self.is_adequate() && !other.is_adequate()) || is_closer)
+    }
+
+    /// Whether an equation accounts for the `tones`, which are then a fast mode of the system:
+    /// they make up much of its left side, and far less of its residual.
+    fn obeys(&self, tones: &[Vec<Tone>]) -> Result<bool> {
+        let Self { data, plan, outcome, .. } = self;
+        let given = data.trajectories();
+        let quiet = given
+            .iter()
+            .zip(tones)
+            .map(|(run, tones)| subtract_tones(run, tones))
+            .collect::<Result<Vec<_>>>()?;
+        for solution in &outcome.solutions {
+            let left = plan.library.left_side(solution.field);
+            let columns = solution.weights.iter().map(|&(j, _)| j).chain([left]);
+            let terms: Vec<_> = columns.map(|j| plan.library.columns[j].clone()).collect();
+            let change = plan.design.raw_sums(&terms, &given)?
+                - plan.design.raw_sums(&terms, &quiet.iter().collect::<Vec<_>>())?;
+            let v =
+                Col::from_fn(terms.len(), |i| solution.weights.get(i).map_or(-1.0, |&(_, w)| w));
+            if (&change * v).norm_l2() < OBEYED * change.col(terms.len() - 1).norm_l2() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+struct Refiner<'r> {
+    options: &'r FitOptions,
+    progress: &'r dyn Progress,
+}
+
+/// Fits with the method `robust`.
+pub(crate) fn fit(data: Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
+    let refiner = Refiner { options, progress };
+    let data = cautious(&data);
+    let mut best = match refiner.attempt(data.clone(), Rows::of(options)) {
+        // No test function may fit between the jumps.
+        Err(error) if error.kind() == ErrorKind::Input && !data.kicks.is_empty() => {
+            refiner.attempt(data.without_kicks(), Rows::of(options))?
+        }
+        first => first?,
+    };
+    best = refiner.without_hum(best)?;
+    best = refiner.without_kicks(best)?;
+    best = refiner.from_below(best)?;
+    best = refiner.at_the_residuals_level(best)?;
+    best = refiner.coloured(best)?;
+    best = refiner.widened(best)?;
+    best.plan.robust_model(&best.data, best.outcome, options)
+}
+
+/// The data with little noise wherever its level is in doubt. The harmonics of a coarse record
+/// can pass for coloured noise, but hardly for white.
+fn cautious<'a>(data: &Surveyed<'a>) -> Surveyed<'a> {
+    let is_plain = |noise: &Description| noise.is_white() && noise.level.growth.is_none();
+    data.bounded(|noise| !noise.colour_is_seen() || (!is_plain(noise) && data.is_coarse()))
+}
+
+impl Refiner<'_> {
+    fn attempt<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Attempt<'a>> {
+        let plan = Plan::new(&data, self.options, rows)?;
+        let outcome = robust::fit(&data, &plan.library, &plan.design, self.options, self.progress)?;
+        Ok(Attempt { data, rows, plan, outcome })
+    }
+
+    /// Another attempt, unless the data do not allow it.
+    fn retry<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Option<Attempt<'a>>> {
+        match self.attempt(data, rows) {
+            Err(error) if error.kind() == ErrorKind::Input => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    fn without_hum<'a>(&self, best: Attempt<'a>) -> Result<Attempt<'a>> {
+        let tones = if self.options.keep_outliers { Vec::new() } else { best.data.tones() };
+        if tones.iter().all(Vec::is_empty) || best.obeys(&tones)? {
+            return Ok(best);
+        }
+        let data = cautious(&best.data.without_hum(tones, self.options)?);
+        let is_no_worse = |next: &Attempt| {
+            next.keeps_the_signal_of(&best) && (next.is_adequate() || !best.is_adequate())
+        };
+        Ok(self.retry(data, best.rows)?.filter(is_no_worse).unwrap_or(best))
+    }
+
+    /// The harmonics of a coarse record can pass for noise, and so much noise excuses any equation.
+    fn from_below<'a>(&self, best: Attempt<'a>) -> Result<Attempt<'a>> {
+        let is_measured =
+            best.data.active_fields().any(|field| best.data.noise[field].colour_is_seen());
+        if best.is_adequate()
+            || !is_measured
+            || !best.data.is_coarse()
+            || !self.options.sigma.is_empty()
+        {
+            return Ok(best);
+        }
+        let is_closer = |next: &Attempt| {
+            next.keeps_the_signal_of(&best)
+                && next.worst(|r| r.relative) < GAIN * best.worst(|r| r.relative)
+        };
+        Ok(self.retry(best.data.bounded(|_| true), best.rows)?.filter(is_closer).unwrap_or(best))
+    }
+
+    /// A short record can hide a mild colour, which the residual then shows.
+    fn coloured<'a>(&self, best: Attempt<'a>) -> Result<Attempt<'a>> {
+        let data = if best.is_adequate() { None } else { best.data.coloured(self.options)? };
+        let Some(data) = data else { return Ok(best) };
+        let Some(next) = self.retry(data, best.rows)? else { return Ok(best) };
+        Ok(Some(self.at_the_residuals_level(next)?)
+            .filter(|next| next.improves_on(&best))
+            .unwrap_or(best))
+    }
+
+    fn without_kicks<'a>(&self, mut best: Attempt<'a>) -> Result<Attempt<'a>> {
+        for _ in 0..ROUNDS {
+            if self.options.keep_outliers || best.outcome.kicks.is_empty() {
+                break;
+            }
+            match self.retry(best.data.with_kicks(&best.outcome.kicks), best.rows)? {
+                Some(next) if next.improves_on(&best) => best = next,
+                _ => break,
+            }
+        }
+        Ok(best)
+    }
+
+    /// A residual under the noise proves the noise smaller. One above it may only raise noise whose
+    /// power the data leave open, and only if the residual then looks like that noise.
+    fn at_the_residuals_level<'a>(&self, mut best: Attempt<'a>) -> Result<Attempt<'a>> {
+        let mut raised: Option<Attempt> = None;
+        for _ in 0..ROUNDS {
+            let last = raised.as_ref().unwrap_or(&best);
+            let Some(factors) = self.factors(last) else { break };
+            let Some(next) = self.retry(last.data.rescaled(&factors), last.rows)? else { break };
+            let is_lower = raised.is_none() && factors.iter().all(|&factor| factor <= 1.0);
+            // Noise that was measured can explain terms away as it rises, but not call for more.
+            let is_measured = best.data.noise.iter().all(|noise| noise.colour_is_seen());
+            let is_sound =
+                next.keeps_the_signal_of(&best) && !(is_measured && next.terms() > best.terms());
+            let is_bounded = next.data.noise.iter().all(|noise| noise.is_under_its_bound());
+            let is_simpler = !next.is_too_large() && next.terms() < best.terms();
+            if is_lower || (is_sound && (next.is_adequate() || is_bounded || is_simpler)) {
+                best = next;
+                raised = None;
+            } else {
+                raised = Some(next);
+            }
+        }
+        Ok(best)
+    }
+
+    /// The factor on each variable's noise power, if any is to change.
+    fn factors(&self, attempt: &Attempt) -> Option<Vec<f64>> {
+        let Attempt { data, outcome, .. } = attempt;
+        let mut factors = vec![1.0; data.noise.len()];
+        for solution in &outcome.solutions {
+            let residual = &solution.residual;
+            let is_open = !data.noise[solution.field].is_white() && residual.is_too_large;
+            if residual.adequacy == Adequacy::Below || is_open {
+                factors[solution.field] = residual.over_noise;
+            }
+        }
+        // An input has no residual of its own. If all fields' noise was overstated, so was its.
+        let fields = outcome.solutions.iter().map(|solution| factors[solution.field]);
+        let inputs = fields.fold(0.0, f64::max).min(1.0);
+        factors[data.names.fields().len()..].fill(inputs);
+        (self.options.sigma.is_empty() && factors.iter().any(|&factor| factor != 1.0))
+            .then_some(factors)
+    }
+
+    /// Errors of discretisation lie at small scales. If they make the residual, wider test
+    /// functions do better than the spectrum suggested.
+    fn widened<'a>(&self, mut best: Attempt<'a>) -> Result<Attempt<'a>> {
+        for widening in WIDENINGS {
+            if !self.options.support.is_empty() || !best.is_too_large() {
+                break;
+            }
+            match self.retry(best.data.clone(), Rows { widening, ..best.rows })? {
+                Some(next) if next.improves_on(&best) => best = self.without_kicks(next)?,
+                _ => break,
+            }
+        }
+        Ok(best)
+    }
+}

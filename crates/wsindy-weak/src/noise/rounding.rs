@@ -1,0 +1,79 @@
+//! The step of an instrument's or a file's rounding.
+
+use crate::statistics::sampling_stride;
+
+/// The second differences that are examined.
+const SAMPLES: usize = 4096;
+/// Multiples of the step are checked up to this one, since the step itself may be rounded.
+const MULTIPLES: f64 = 4.0;
+/// A multiple is whole to this tolerance, which lets a step of 0.322 be printed to two decimals.
+const TOLERANCE: f64 = 0.15;
+/// So many whole multiples, and as many zeros, do not happen by chance: `(2 × 0.15)^10 < 1e-5`.
+const CONVINCING: usize = 10;
+
+/// The step q on whose lattice the values lie, or 0 if there is none that matters.
+///
+/// Second differences lie on the same lattice, and are small multiples of q where noise is small.
+pub(crate) fn rounding_step<'a>(lines: impl Iterator<Item = &'a [f64]>) -> f64 {
+    let lines: Vec<_> = lines.collect();
+    let stride = (lines.iter().map(|line| line.len()).sum::<usize>() / SAMPLES) | 1;
+    let triples = lines.iter().flat_map(|line| line.windows(3).step_by(stride));
+    let size = |u: &[f64]| {
+        let size = (u[0] - 2.0 * u[1] + u[2]).abs();
+        // Single precision is the coarsest that the lattice's values are stored in.
+        if size > 4.0 * f64::from(f32::EPSILON) * u[1].abs() { size } else { 0.0 * size }
+    };
+    let mut sizes: Vec<_> = triples.map(size).filter(|size| size.is_finite()).collect();
+    sizes.sort_by(f64::total_cmp);
+    // Each value that several share is a candidate; a smaller one may be an error of printing.
+    let mut first = sizes.partition_point(|&size| size == 0.0);
+    for _ in 0..2 {
+        let Some(&least) = sizes.get(first) else { break };
+        let ones = &sizes[first..sizes.partition_point(|&size| size < 1.5 * least)];
+        let step = ones.iter().sum::<f64>() / ones.len() as f64;
+        let small = &sizes[..sizes.partition_point(|&size| size < (MULTIPLES + 0.5) * step)];
+        let is_whole = |size: &f64| (size / step - (size / step).round()).abs() < TOLERANCE;
+        if first.min(small.len() - first) >= CONVINCING && small.iter().all(is_whole) {
+            return step;
+        }
+        first += ones.len();
+    }
+    0.0
+}
+
+/// The chance that two samples have the same rounded value. A signal that dwells at one value has
+/// the same error all the while, so this share of the errors' variance may never average out.
+pub(super) fn coherence(lines: &[f64]) -> f64 {
+    let mut values: Vec<_> = lines
+        .iter()
+        .step_by(sampling_stride(lines.len()))
+        .copied()
+        .filter(|u| u.is_finite())
+        .collect();
+    values.sort_by(f64::total_cmp);
+    values
+        .chunk_by(|a, b| a == b)
+        .map(|same| (same.len() as f64 / values.len() as f64).powi(2))
+        .sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn step_of(value: impl Fn(f64) -> f64) -> f64 {
+        let line: Vec<_> = (0..3000).map(|i| value(f64::from(i))).collect();
+        rounding_step([&line[..]].into_iter())
+    }
+
+    #[test]
+    fn a_lattice_is_found_at_any_offset_and_smooth_values_have_none() {
+        for rate in [0.001, 0.03, 0.2] {
+            let found = step_of(|i| 7.01 + 0.04 * ((rate * i).sin() / 0.04).round());
+            assert!((found / 0.04 - 1.0).abs() < 1e-9, "{rate}: {found}");
+            assert_eq!(step_of(|i| (rate * i).sin()), 0.0);
+        }
+        assert_eq!(step_of(|i| 0.5 * i), 0.0);
+        assert_eq!(step_of(|i| 0.5 * i * i), 0.0);
+    }
+}

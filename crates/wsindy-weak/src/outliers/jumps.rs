@@ -1,0 +1,67 @@
+//! Jumps in time: one step that moves a field far more than the steps beside it, as at a restart.
+//!
+//! A front that the samples resolve takes several steps, and a shock reaches each place of a field
+//! at another time. Neither is a jump.
+
+use crate::{
+    Sample,
+    noise::rounding_step,
+    statistics::{NORMAL_QUARTILE, OUTLYING, median},
+};
+
+use super::{LOCALITY, is_coarse};
+
+/// A jump is this many times any bend beside it. A `tanh` front passes only if it takes under a step.
+const ABRUPT: f64 = 3.0;
+/// The lines in time that are looked at.
+const LINES: usize = 16;
+/// The share of them that must jump at once. At the others, the two sides may happen to agree.
+const SHARE: f64 = 0.3;
+
+/// The samples that follow a jump of any of the first `fields` variables, rising.
+pub fn jumps(Sample { survey, samplings }: Sample, fields: usize) -> Vec<usize> {
+    let time = samplings.len() - 1;
+    let t = samplings[time].coordinates();
+    let mut found = Vec::new();
+    for field in 0..fields {
+        let all = survey.lines(time, field);
+        let lines = || all.chunks(t.len()).step_by((all.len() / t.len()).div_ceil(LINES));
+        let mut steps: Vec<_> = lines().flat_map(|line| of_line(t, line)).collect();
+        if !steps.is_empty() && !is_coarse(all, &samplings[time]) {
+            let least = OUTLYING * rounding_step([all].into_iter());
+            steps.retain(|&(_, size)| size > least);
+        } else {
+            continue;
+        }
+        steps.sort_by_key(|&(after, _)| after);
+        let at_once = steps.chunk_by(|a, b| a.0 == b.0);
+        let enough = at_once.filter(|same| same.len() as f64 > SHARE * lines().count() as f64);
+        found.extend(enough.map(|same| same[0].0));
+    }
+    found.sort_unstable();
+    found.dedup();
+    // Jumps that leave no room for test functions are the nature of the signal.
+    found.truncate(if found.len() * LOCALITY > t.len() { 0 } else { t.len() });
+    found
+}
+
+/// The sample after each jump of one line, and its size.
+fn of_line(t: &[f64], line: &[f64]) -> Vec<(usize, f64)> {
+    let slope = |i: usize| (line[i + 1] - line[i]) / (t[i + 1] - t[i]);
+    let slopes: Vec<_> = (0..line.len() - 1).map(slope).collect();
+    let excess = |i: usize| (slopes[i] - slopes[i - 1].midpoint(slopes[i + 1])).abs();
+    let steps = 2..slopes.len().saturating_sub(2);
+    let is_abrupt = |&i: &usize| {
+        let [a, b, _, c, d] = slopes[i - 2..][..5] else { return false };
+        let bends = [a - b, c - d, (b - c) / 2.0];
+        // An instrument that holds each reading has steps, but the signal has none.
+        bends.iter().all(|bend| excess(i) > ABRUPT * bend.abs()) && (b != 0.0 || c != 0.0)
+    };
+    let is_outlying = |&i: &usize| {
+        let around = i.saturating_sub(LOCALITY).max(steps.start)..steps.end.min(i + LOCALITY);
+        let mut sizes: Vec<_> = around.map(excess).filter(|size| size.is_finite()).collect();
+        median(&mut sizes).is_some_and(|usual| excess(i) > 2.0 * OUTLYING * usual / NORMAL_QUARTILE)
+    };
+    let found = steps.clone().filter(is_abrupt).filter(is_outlying);
+    found.map(|i| (i + 1, excess(i) * (t[i + 1] - t[i]))).collect()
+}

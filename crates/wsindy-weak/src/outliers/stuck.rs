@@ -1,0 +1,69 @@
+//! Values at which an instrument sticks: it repeats them exactly, where a signal would move on.
+
+use crate::Extent;
+
+/// The samples on each side of a run that show how fast the values move.
+const BESIDE: usize = 4;
+/// A rounded peak that holds one value for L samples moves by under `24 q / L` in the samples
+/// beside it. A run is improbable at four times that.
+const IMPROBABLE: f64 = 100.0;
+/// The shortest run at the end of the range or at 0, and the shortest at any other value.
+const LEAST_RUN: [usize; 2] = [3, 8];
+/// More values than this are not flaws: the instrument holds each reading for a while.
+const MOST_VALUES: usize = 16;
+
+/// How far the decision on a sample looks.
+pub(super) const HALO: usize = LEAST_RUN[0] - 1;
+
+/// The runs of a line that are `stuck`. Where noise alone reaches the end of the range, a lone
+/// sample stays: it is nearly right, and without it the rest would be biased far more.
+pub(super) fn runs<'a>(
+    line: &'a mut [f64],
+    stuck: &[f64],
+    extent: Extent,
+) -> impl Iterator<Item = &'a mut [f64]> {
+    line.chunk_by_mut(|a, b| a == b).filter(move |run| {
+        let is_clipped = [extent.min, extent.max].contains(&run[0]);
+        stuck.contains(&run[0]) && (!is_clipped || run.len() >= LEAST_RUN[0])
+    })
+}
+
+/// The values that `lines` stick at, given their rounding `step`.
+pub(super) fn values<'a>(
+    lines: impl Iterator<Item = &'a [f64]>,
+    extent: Extent,
+    step: f64,
+    is_noisy: bool,
+) -> Vec<f64> {
+    let mut found: Vec<f64> = Vec::new();
+    for line in lines {
+        let mut end = 0;
+        for run in line.chunk_by(|a, b| a == b) {
+            let start = end;
+            end += run.len();
+            if run.len() < LEAST_RUN[0] || !run[0].is_finite() || found.contains(&run[0]) {
+                continue;
+            }
+            let is_telling = [extent.min, extent.max, 0.0].contains(&run[0]);
+            if !(is_telling || (is_noisy && run.len() >= LEAST_RUN[1])) {
+                continue;
+            }
+            let sides = [
+                &line[start.saturating_sub(BESIDE)..start],
+                &line[end..line.len().min(end + BESIDE)],
+            ];
+            let moves =
+                sides.map(|side| side.iter().map(|u| (u - run[0]).abs()).fold(0.0, f64::max));
+            // Without noise, a run at an end of the record is a system at rest.
+            let motion = if is_noisy { moves[0].max(moves[1]) } else { moves[0].min(moves[1]) };
+            let least = (IMPROBABLE / run.len() as f64).max(BESIDE as f64) * step;
+            if motion > least.max(1e3 * f64::from(f32::EPSILON) * run[0].abs()) {
+                found.push(run[0]);
+            }
+            if found.len() > MOST_VALUES {
+                return Vec::new();
+            }
+        }
+    }
+    found
+}

@@ -1,0 +1,20 @@
+//! Order statistics, and the conventions for what noise can and cannot do.
+
+/// The median of |N(0, 1)|.
+pub(crate) const NORMAL_QUARTILE: f64 = 0.6745;
+/// Normal noise passes this many standard deviations once in two million samples.
+pub const OUTLYING: f64 = 5.0;
+/// This many samples fix a median to 1%.
+const SAMPLES: usize = 8192;
+
+/// The lower median. The values are reordered.
+pub fn median(values: &mut [f64]) -> Option<f64> {
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// A stride that leaves enough of `count` values. It is odd, so that it does not keep meeting the
+/// same place of lines whose length is a power of two.
+pub(crate) fn sampling_stride(count: usize) -> usize {
+    (count / SAMPLES) | 1
+}
