@@ -7,12 +7,16 @@ pub(crate) fn is_monotone(values: &[f64]) -> bool {
         && (values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b))
 }
 
+/// Whether so few of the times repeat that this is no sign of a coarse clock.
+pub(crate) fn is_rare(repeats: usize, times: usize) -> bool {
+    20 * repeats < times
+}
+
 /// Evenly spaced times, if `stamps` that repeat are those times on a clock coarser than their step.
 pub(crate) fn unround(stamps: &[f64]) -> Option<Vec<f64>> {
     let ticks: Vec<_> = (1..stamps.len()).filter(|&i| stamps[i] > stamps[i - 1]).collect();
     let resolution = ticks.iter().map(|&i| stamps[i] - stamps[i - 1]).fold(f64::INFINITY, f64::min);
-    // One or two repeats are faulty rows, and no sign of a coarse clock.
-    if ticks.len() < 4 || 20 * (stamps.len() - 1 - ticks.len()) < stamps.len() {
+    if ticks.len() < 4 || is_rare(stamps.len() - 1 - ticks.len(), stamps.len()) {
         return None;
     }
     // The rows where the clock ticks lie on the line to within one step.

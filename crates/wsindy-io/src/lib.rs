@@ -1,11 +1,13 @@
 //! Files to data sets, and data sets to files.
 //!
-//! Reading has two steps. A reader in `formats` lists a file's arrays or parses its table, and
-//! knows nothing of fields and axes. Then `arrays` or `table` gives each its role, by the same
+//! A reader in `formats` lists a file's arrays or parses its table, and knows nothing of fields and
+//! axes. If the layout is that of a known instrument or code, its file in `producers` says what
+//! that layout implies. Then `arrays` or `table` gives each array or column its role, by the same
 //! rules for every format. This crate is a part of `wsindy`, which is the stable interface.
 
 mod arrays;
 mod axis;
+mod cf;
 mod fault;
 mod formats;
 pub mod hdf5;
@@ -15,11 +17,14 @@ mod memory;
 mod naming;
 mod options;
 mod output;
+mod producers;
 mod read;
 mod reading;
+mod retime;
 mod scalar;
 mod table;
 mod text;
+mod time_units;
 mod variable;
 
 pub use layout::{DATA_FORMAT, FrameWriter, WEAK_SYSTEM_FORMAT, write_data, write_weak_system};

@@ -10,6 +10,8 @@ pub(crate) const MAX_DEPTH: usize = 32;
 pub(crate) const MAX_VARIABLES: usize = 100_000;
 /// The most dimensions of an array.
 pub(crate) const MAX_RANK: usize = 32;
+/// The longest text in a file of arrays that is kept, as it may name one.
+pub(crate) const MAX_LABEL_LENGTH: u64 = 64;
 /// The most columns of a table.
 pub(crate) const MAX_COLUMNS: usize = 1 << 20;
 /// The longest line of a text table.
@@ -37,6 +39,29 @@ impl Budget {
                 "Save a part of the data, or save it as HDF5 or MATLAB v7.3, which are streamed",
             )
         })?;
+        Ok(())
+    }
+}
+
+/// Watches something that grows by many small allocations, any of which would abort if it failed.
+#[derive(Default)]
+pub(crate) struct Growth {
+    values: usize,
+    checked: usize,
+}
+
+impl Growth {
+    /// Less than this is taken for granted: 8 MiB.
+    const SMALL: usize = 1 << 20;
+
+    /// Each time that it has grown by a quarter, checks that there is room for twice as much
+    /// again. That covers its vectors as they double, and the copy that is made of it in the end.
+    pub fn add(&mut self, values: usize) -> Result<()> {
+        self.values += values;
+        if self.values > Self::SMALL.max(self.checked + self.checked / 4) {
+            self.checked = self.values;
+            std::hint::black_box(reserve(2 * self.values)?);
+        }
         Ok(())
     }
 }

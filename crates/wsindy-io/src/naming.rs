@@ -18,6 +18,8 @@ const TIME: &[&str] = &[
     "times",
     "timestamp",
     "timestamps",
+    "simtime",
+    "simulationtime",
     "datetime",
     "date",
     "dates",
@@ -99,7 +101,7 @@ const TRAJECTORY: &[&str] = &[
 ];
 
 /// Lower-case words, split at signs and where a capital follows a small letter.
-fn words(name: &str) -> Vec<String> {
+pub(crate) fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut after_small = false;
     for c in name.chars() {
@@ -165,6 +167,61 @@ pub(crate) fn counter_like(name: &str) -> bool {
     let names = ["index", "idx", "i", "n", "no", "nr", "row", "id", "sample", "step", "frame"];
     let joined = words(name).concat();
     joined.is_empty() || joined == "unnamed0" || names.contains(&joined.as_str())
+}
+
+/// The name that R or pandas gives to the row labels of a table that was saved and read again.
+pub(crate) fn row_labels(name: &str) -> bool {
+    let joined = words(name).concat();
+    let stem = joined.trim_end_matches(|c: char| c.is_ascii_digit());
+    ["", "unnamed", "rownames", "rowname"].contains(&stem)
+        && (joined.is_empty() || !stem.is_empty())
+        || name == "level_0"
+}
+
+/// The name of a computer's own clock.
+pub(crate) fn wall_clock(name: &str) -> bool {
+    let joined = words(name).concat();
+    let owners = ["wall", "cpu", "world", "comput", "exec", "system", "host"];
+    let is_clock = ["time", "clock", "sec"].iter().any(|word| joined.contains(word));
+    (is_clock && owners.iter().any(|owner| joined.trim_start_matches("time").starts_with(owner)))
+        || ["clocktime", "twall", "tcpu"].contains(&joined.as_str())
+}
+
+/// The name of a count of steps or outputs, or of the length of each step.
+pub(crate) fn bookkeeping(name: &str) -> bool {
+    let counted = [
+        "iteration",
+        "iter",
+        "it",
+        "step",
+        "timestep",
+        "cycle",
+        "frame",
+        "write",
+        "snapshot",
+        "record",
+        "sample",
+        "index",
+        "idx",
+        "dt",
+    ];
+    let joined = words(name).concat();
+    let stem = ["number", "num", "count", "index", "no", "nr", "id", "s"]
+        .iter()
+        .find_map(|ending| joined.strip_suffix(ending).filter(|stem| !stem.is_empty()))
+        .unwrap_or(&joined);
+    counted.contains(&stem)
+        || stem
+            .strip_prefix(['n', 'i'])
+            .is_some_and(|rest| rest.len() > 2 && counted.contains(&rest))
+}
+
+/// Whether a unit is one of length.
+pub(crate) fn length_unit(unit: &str) -> bool {
+    let symbols = ["m", "km", "cm", "mm", "um", "µm", "μm", "nm"];
+    let unit = unit.trim();
+    symbols.contains(&unit)
+        || ["meter", "metre"].iter().any(|end| unit.trim_end_matches('s').ends_with(end))
 }
 
 /// The name of one number that is the step in time.
@@ -257,6 +314,15 @@ mod tests {
         let short = ["uu", "usol", "U", "h_sol", "T", "aerosol", "11"].map(field_name);
         assert_eq!(short, ["u", "u", "u", "h", "T", "aerosol", "11"]);
         assert_eq!(["XX", "x_grid", "lon", "Year"].map(axis_name), ["x", "x", "lon", "Year"]);
+        for name in ["iteration", "write_number", "nsteps", "Step No", "timestep"] {
+            assert!(bookkeeping(name), "{name}");
+        }
+        for name in ["wall_time", "CPU time", "ExecutionTime", "time_wall", "wallclock"] {
+            assert!(wall_clock(name), "{name}");
+        }
+        for name in ["sim_time", "t", "x", "wall_shear", "n", "items"] {
+            assert!(!bookkeeping(name) && !wall_clock(name), "{name}");
+        }
         assert!(trajectory_like("Run ID") && !trajectory_like("run_speed"));
     }
 }

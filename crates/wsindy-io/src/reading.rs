@@ -8,6 +8,7 @@ use wsindy_model::{Axis, Dataset, Error, Names, Result, Trajectory, significant}
 use crate::{
     ReadOptions,
     naming::{argument, listed},
+    retime,
 };
 
 /// Where a field, an input or an axis came from.
@@ -74,10 +75,9 @@ impl Found {
                 ),
             ));
         };
-        let both = ours
-            .iter()
-            .zip(order.iter().map(|&i| &theirs[i]))
-            .chain(self.axes.iter().zip(&other.axes));
+        retime::to_unit_of(&self, &mut other)?;
+        let space = self.axes.iter().zip(&other.axes).take(self.axes.len() - 1);
+        let both = ours.iter().zip(order.iter().map(|&i| &theirs[i])).chain(space);
         for (our, their) in both {
             let unit = |origin: &Origin| {
                 Some(origin.units.as_ref()?.split(" since ").next()?.to_lowercase())

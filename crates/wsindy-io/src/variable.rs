@@ -1,11 +1,16 @@
 //! An array in a file, whatever the format.
 
-use std::{ops::Range, sync::Arc};
+use std::{collections::HashMap, ops::Range, sync::Arc};
 
 use ndarray::{ArrayD, CowArray, IxDyn, Slice};
-use wsindy_model::Result;
+use wsindy_model::{Error, Result};
 
-use crate::{hdf5::DiskArray, limits::count};
+use crate::{
+    fault::damaged,
+    hdf5::DiskArray,
+    limits::{count, reserve},
+    naming::{TimeLike, bookkeeping, time_like, wall_clock},
+};
 
 /// A side of a complex number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +24,17 @@ enum Values {
     /// The real part, and the imaginary part if there is one.
     Memory(Vec<ArrayD<f64>>),
     Disk(Box<DiskArray>),
+    /// Arrays of one shape, one for each index of the first dimension.
+    Frames(Vec<Variable>),
+}
+
+/// What a file declares a variable's values to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Meaning {
+    Time,
+    Place,
+    /// The numbers of trajectories.
+    Runs,
 }
 
 /// What a file says about one dimension of an array.
@@ -27,6 +43,17 @@ pub(crate) struct Dimension {
     pub label: Option<String>,
     /// The path of the variable that holds its coordinates.
     pub scale: Option<String>,
+}
+
+impl Dimension {
+    pub fn labelled(label: &str) -> Self {
+        Self { label: Some(label.into()), scale: None }
+    }
+
+    /// A dimension with these coordinates.
+    pub fn along(scale: &Variable) -> Self {
+        Self { label: Some(scale.name.clone()), scale: Some(scale.path.clone()) }
+    }
 }
 
 /// A numeric array. Dimensions of length 1 are left out of all but `stored_shape`.
@@ -52,6 +79,7 @@ pub(crate) struct Variable {
     pub secondary: bool,
     /// Whether the file marks it as coordinates.
     pub is_scale: bool,
+    pub meaning: Option<Meaning>,
     values: Arc<Values>,
 }
 
@@ -69,6 +97,15 @@ impl Variable {
         Self::new(path, array.kind(), array.shape(), Values::Disk(array.into()))
     }
 
+    /// Two or more arrays of one shape as one, with a new first dimension.
+    pub fn stacked(path: &str, frames: Vec<Self>) -> Self {
+        let first = frames[0].clone();
+        let shape = [&[frames.len()], &first.shape[..]].concat();
+        let mut stack = Self::new(path, first.kind, shape, Values::Frames(frames));
+        stack.dimensions[1..].clone_from_slice(&first.dimensions);
+        Self { units: first.units, secondary: first.secondary, ..stack }
+    }
+
     fn new(path: &str, kind: String, stored_shape: Vec<usize>, values: Values) -> Self {
         let shape: Vec<_> = stored_shape.iter().copied().filter(|&length| length != 1).collect();
         Self {
@@ -84,6 +121,7 @@ impl Variable {
             anonymous: false,
             secondary: false,
             is_scale: false,
+            meaning: None,
             values: Arc::new(values),
         }
     }
@@ -94,11 +132,14 @@ impl Variable {
 
     /// The same array in memory.
     pub fn loaded(&self) -> Result<Self> {
-        let Values::Disk(array) = &*self.values else { return Ok(self.clone()) };
+        if !self.is_on_disk() {
+            return Ok(self.clone());
+        }
         let whole: Vec<_> = self.stored_shape.iter().map(|&length| 0..length).collect();
         let parts =
             [Part::Real, Part::Imaginary].into_iter().take(1 + usize::from(self.is_complex()));
-        let parts = parts.map(|part| array.read(&whole, part)).collect::<Result<_>>()?;
+        let parts = parts.map(|part| Ok(self.read_stored(&whole, part)?.into_owned()));
+        let parts = parts.collect::<Result<_>>()?;
         Ok(Self { values: Arc::new(Values::Memory(parts)), ..self.clone() })
     }
 
@@ -110,6 +151,31 @@ impl Variable {
         }
     }
 
+    /// Keeps the first `length` indices of a dimension, which must be two or more.
+    pub fn truncate(&mut self, dimension: usize, length: usize) {
+        let mut stored = self.stored_shape.iter_mut().filter(|length| **length != 1);
+        if let Some(stored) = stored.nth(dimension).filter(|stored| (2..**stored).contains(&length))
+        {
+            *stored = length;
+            self.shape[dimension] = length;
+        }
+    }
+
+    /// How surely it is time, by what the file declares or else by its name.
+    pub fn time_like(&self) -> TimeLike {
+        match self.meaning {
+            Some(Meaning::Time) if wall_clock(&self.name) => TimeLike::Likely,
+            Some(Meaning::Time) => TimeLike::Surely,
+            Some(_) => TimeLike::No,
+            None => time_like(&self.name),
+        }
+    }
+
+    /// Whether it is a counter or a wall clock, which a code keeps beside its physical time.
+    pub fn is_bookkeeping(&self) -> bool {
+        wall_clock(&self.name) || (self.meaning.is_none() && bookkeeping(&self.name))
+    }
+
     pub fn size(&self) -> u64 {
         count(&self.shape)
     }
@@ -118,17 +184,22 @@ impl Variable {
         match &*self.values {
             Values::Memory(parts) => parts.len() > 1,
             Values::Disk(array) => array.is_complex(),
+            Values::Frames(frames) => frames[0].is_complex(),
         }
     }
 
     pub fn is_on_disk(&self) -> bool {
-        matches!(*self.values, Values::Disk(_))
+        match &*self.values {
+            Values::Memory(_) => false,
+            Values::Disk(_) => true,
+            Values::Frames(frames) => frames[0].is_on_disk(),
+        }
     }
 
     /// The dimensions, from the one that slabs cut most cheaply.
     pub fn slab_dimensions(&self) -> Vec<usize> {
         let stored = match &*self.values {
-            Values::Memory(_) => (0..self.stored_shape.len()).collect(),
+            Values::Memory(_) | Values::Frames(_) => (0..self.stored_shape.len()).collect(),
             Values::Disk(array) => array.slab_dimensions(),
         };
         let long = |&dimension: &usize| self.stored_shape[dimension] != 1;
@@ -140,16 +211,28 @@ impl Variable {
         let mut given = ranges.iter().cloned();
         let range = |&length: &usize| if length == 1 { Some(0..1) } else { given.next() };
         let stored: Vec<_> = self.stored_shape.iter().filter_map(range).collect();
-        let mut block: CowArray<_, _> = match &*self.values {
-            Values::Memory(parts) => parts[usize::from(part == Part::Imaginary)]
-                .slice_each_axis(|about| Slice::from(stored[about.axis.index()].clone()))
-                .into(),
-            Values::Disk(array) => array.read(&stored, part)?.into(),
-        };
+        let mut block = self.read_stored(&stored, part)?;
         for dimension in (0..stored.len()).rev().filter(|&d| self.stored_shape[d] == 1) {
             block.index_axis_inplace(ndarray::Axis(dimension), 0);
         }
         Ok(block)
+    }
+
+    fn read_stored(&self, ranges: &[Range<usize>], part: Part) -> Result<CowArray<'_, f64, IxDyn>> {
+        Ok(match &*self.values {
+            Values::Memory(parts) => parts[usize::from(part == Part::Imaginary)]
+                .slice_each_axis(|about| Slice::from(ranges[about.axis.index()].clone()))
+                .into(),
+            Values::Disk(array) => array.read(ranges, part)?.into(),
+            Values::Frames(frames) => {
+                let shape: Vec<_> = ranges.iter().map(Range::len).collect();
+                let mut values = reserve(count(&shape) as usize)?;
+                for frame in &frames[ranges[0].clone()] {
+                    values.extend(frame.read(&ranges[1..], part)?.iter());
+                }
+                ArrayD::from_shape_vec(shape, values).map_err(damaged)?.into()
+            }
+        })
     }
 
     /// The ranges of the whole array.
@@ -168,7 +251,12 @@ impl Variable {
     pub fn values(&self) -> Result<Vec<f64>> {
         crate::limits::Budget::new().spend(&self.path, self.size())?;
         let all = self.read(&self.everything(), Part::Real)?;
-        Ok(all.as_slice().map_or_else(|| all.iter().copied().collect(), <[f64]>::to_vec))
+        let mut values = reserve(all.len())?;
+        match all.as_slice() {
+            Some(slice) => values.extend_from_slice(slice),
+            None => values.extend(all.iter()),
+        }
+        Ok(values)
     }
 
     /// Whether there is an imaginary part, and it is more than an FFT's or a solver's rounding.
@@ -205,9 +293,17 @@ pub(crate) struct Declared {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Arrays {
     pub variables: Vec<Variable>,
-    /// The path and kind of each thing that is not numeric.
+    /// The path of each thing that is not read, and the reason.
     pub skipped: Vec<(String, String)>,
     pub declared: Declared,
+    /// Short texts by their paths, as they may name arrays.
+    pub labels: HashMap<String, String>,
+    /// The times in the attributes of numbered groups and arrays, as single numbers.
+    pub stamps: Vec<Variable>,
+    /// What the user should know of these arrays, whether or not they can be read.
+    pub warnings: Vec<String>,
+    /// Why they can be listed, but not read.
+    pub question: Option<Error>,
 }
 
 impl Arrays {
@@ -218,6 +314,16 @@ impl Arrays {
         }
         self.variables.push(variable);
         crate::limits::check_variables(self.variables.len() + self.skipped.len())
+    }
+
+    pub fn get(&self, path: &str) -> Option<&Variable> {
+        self.variables.iter().find(|variable| variable.path == path)
+    }
+
+    /// Lists as skipped the variables that pass `test`.
+    pub fn set_aside(&mut self, reason: &str, test: impl Fn(&Variable) -> bool) {
+        let aside = self.variables.extract_if(.., |variable| test(variable));
+        self.skipped.extend(aside.map(|variable| (variable.path, reason.to_owned())));
     }
 
     pub fn skip(&mut self, path: &str, kind: impl Into<String>) -> Result<()> {

@@ -7,10 +7,10 @@ use super::{MAX_COMPONENTS, coordinates::Coordinate, lookup};
 use crate::{
     ReadOptions,
     axis::is_monotone,
-    naming::{TimeLike, field_name, renaming, time_like, time_step_like},
+    naming::{TimeLike, field_name, renaming, time_step_like},
     reading::Found,
     table::{self, Column, Table},
-    variable::Variable,
+    variable::{Meaning, Variable},
 };
 
 /// Reads vectors of one length, or a narrow matrix with no times beside it, as a table.
@@ -33,7 +33,7 @@ pub(super) fn as_table(
         return Ok(None);
     }
     let dt = record.iter().find(|v| v.shape.is_empty() && time_step_like(&v.name));
-    let is_time = |v: &Variable| !v.shape.is_empty() && time_like(&v.name) > TimeLike::Perhaps;
+    let is_time = |v: &Variable| !v.shape.is_empty() && v.time_like() > TimeLike::Perhaps;
     let (given, mut options) = (options, options.clone());
     let table = match lead.shape[..] {
         [_] if lead.anonymous
@@ -47,6 +47,11 @@ pub(super) fn as_table(
             }) {
                 options.spacing = dt.values()?;
                 options.check().map_err(|error| error.about(&dt.path))?;
+            }
+            if options.time.is_none() && options.axes.is_empty() {
+                let declared =
+                    beside.iter().find(|v| v.meaning == Some(Meaning::Time) && !v.is_bookkeeping());
+                options.time = declared.map(|time| time.path.clone());
             }
             vectors(&beside, &mut options)?
         }

@@ -6,9 +6,12 @@ use super::{MAX_COMPONENTS, lookup::family};
 use crate::{
     axis::is_monotone,
     hdf5::shared_groups,
-    naming::{TimeLike, argument, axis_like, axis_name, listed, shape_text, space_like, time_like},
+    naming::{
+        TimeLike, argument, axis_like, axis_name, length_unit, listed, shape_text, space_like,
+    },
     reading::Origin,
-    variable::Variable,
+    time_units::TimeUnit,
+    variable::{Meaning, Variable},
 };
 
 /// The best few candidates for each dimension are enough to show any tie.
@@ -21,6 +24,8 @@ pub(super) struct Coordinate {
     pub origin: Origin,
     pub values: Vec<f64>,
     pub time_like: TimeLike,
+    /// Whether its name, its unit or the file says that it is a place.
+    pub is_place: bool,
     /// The dimension that a mesh varies along, or that a vector shares a label with.
     pub pinned: Option<usize>,
 }
@@ -46,9 +51,18 @@ impl Coordinate {
         let name =
             if variable.is_scale { variable.name.clone() } else { axis_name(&variable.name) };
         let origin = Origin { name, source: variable.path.clone(), units: variable.units.clone() };
-        let since = variable.units.as_ref().is_some_and(|units| units.contains(" since "));
-        let time_like = if since { TimeLike::Surely } else { time_like(&variable.name) };
-        Ok(Some(Self { origin, values, time_like, pinned }))
+        let units = variable.units.as_deref().unwrap_or_default();
+        let lasts = variable.meaning.is_none() && TimeUnit::read(units).is_some();
+        let time_like = match variable.time_like() {
+            _ if units.contains(" since ") && !variable.is_bookkeeping() => TimeLike::Surely,
+            TimeLike::No | TimeLike::Perhaps if lasts && is_monotone(&values) => TimeLike::Likely,
+            by_name => by_name,
+        };
+        let is_place = time_like == TimeLike::No
+            && (variable.meaning == Some(Meaning::Place)
+                || space_like(&variable.name)
+                || length_unit(units));
+        Ok(Some(Self { origin, values, time_like, is_place, pinned }))
     }
 
     pub fn fits(&self, lead: &Variable, dimension: usize) -> bool {
@@ -83,6 +97,19 @@ pub(super) fn along(variable: &Variable) -> Result<Option<(usize, Vec<f64>)>> {
     Ok(found.filter(|(_, values)| is_monotone(values)))
 }
 
+/// Whether `variable` is a counter or a wall clock, and a physical time of its length lies beside it.
+pub(super) fn is_superseded(variable: &Variable, record: &[Variable]) -> bool {
+    variable.is_bookkeeping()
+        && record.iter().any(|other| {
+            let label = |v: &Variable| v.dimensions.first().and_then(|d| d.label.clone());
+            let lasts = other.units.as_deref().and_then(TimeUnit::read).is_some();
+            other.shape == variable.shape
+                && label(other).zip(label(variable)).is_none_or(|(a, b)| a == b)
+                && (other.time_like() > TimeLike::Perhaps || lasts)
+                && !other.is_bookkeeping()
+        })
+}
+
 /// Coordinates for as many of the `free` dimensions as have them, if one way is better than all
 /// others. `time` is the path that `--time` names, and `taken` are paths with another role.
 pub(super) fn assign(
@@ -100,6 +127,7 @@ pub(super) fn assign(
         let is_time = time == Some(variable.path.as_str());
         let plausible = match variable.shape[..] {
             [] => false,
+            _ if !is_time && is_superseded(variable, record) => false,
             [length] => free.iter().any(|&d| lead.shape[d] == length),
             _ => is_time || axis_like(&variable.name),
         };
@@ -115,7 +143,7 @@ pub(super) fn assign(
             TimeLike::Surely => 600,
             TimeLike::Likely => 500,
             TimeLike::Perhaps if monotone => 450,
-            _ if monotone && (space_like(&variable.name) || variable.is_scale) => 400,
+            _ if monotone && (found.is_place || variable.is_scale) => 400,
             _ if length <= MAX_COMPONENTS => continue,
             _ if space_like(&variable.name) => 200,
             _ if monotone => 100,

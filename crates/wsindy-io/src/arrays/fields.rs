@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     ReadOptions,
-    naming::{TimeLike, field_name, renaming, shape_text, time_like},
+    naming::{TimeLike, field_name, renaming, shape_text},
     reading::Origin,
     variable::{Part, Variable},
 };
@@ -63,7 +63,8 @@ pub(super) fn choose(
     let series =
         record.iter().filter(|v| v.shape == on_time && !is_axis(v) && !is_input(v) && !v.is_scale);
     let series: Vec<_> = series
-        .filter(|v| v.secondary == lead.secondary && time_like(&v.name) <= TimeLike::Perhaps)
+        .filter(|v| v.secondary == lead.secondary && v.time_like() <= TimeLike::Perhaps)
+        .filter(|v| !v.is_bookkeeping() || v.path == lead.path)
         .collect();
     let mut fields = Vec::new();
     if lead.shape.len() == 1 && series.len() > 1 {

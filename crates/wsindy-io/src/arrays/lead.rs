@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     ReadOptions,
-    naming::{TimeLike, argument, axis_like, renaming, time_like},
+    naming::{TimeLike, argument, axis_like, renaming},
     variable::Variable,
 };
 
@@ -29,7 +29,7 @@ pub(super) fn ranked<'a>(
     let among = |list: &[&Variable], v: &Variable| list.iter().any(|other| other.path == v.path);
     let (mut times, mut lengths, mut arrays) = (Vec::new(), Vec::new(), Vec::new());
     for variable in record.iter().filter(|v| !v.shape.is_empty() && !among(&inputs, v)) {
-        let is_time = time_like(&variable.name);
+        let is_time = variable.time_like();
         let declared = variable.is_scale || among(&axes, variable);
         let suspected = if variable.shape.len() == 1 {
             is_time > TimeLike::No

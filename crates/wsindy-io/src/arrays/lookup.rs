@@ -21,12 +21,13 @@ pub(super) fn family(path: &str) -> String {
 
 /// The variables with this path, or else this name, or else this name in equations.
 pub(super) fn all<'a>(variables: &'a [Variable], wanted: &str) -> Vec<&'a Variable> {
-    let tests: [&dyn Fn(&Variable) -> bool; 5] = [
+    let tests: [&dyn Fn(&Variable) -> bool; 6] = [
         &|v| v.path.trim_start_matches('/') == wanted.trim_start_matches('/'),
         &|v| family(&v.path) == wanted,
         &|v| v.name == wanted,
         &|v| field_name(&v.name) == wanted || axis_name(&v.name) == wanted,
         &|v| v.name.to_lowercase() == wanted.to_lowercase(),
+        &|v| v.path.rsplit(['/', '.']).next() == Some(wanted),
     ];
     let matches = |test: &&dyn Fn(&Variable) -> bool| {
         variables.iter().filter(|v| test(v)).collect::<Vec<_>>()

@@ -14,7 +14,7 @@ mod view;
 
 use std::sync::Arc;
 
-use wsindy_model::{Axis, Error, Result, Trajectory};
+use wsindy_model::{Axis, Error, ErrorKind, Result, Trajectory};
 
 use self::view::{View, Views};
 use crate::{
@@ -30,8 +30,28 @@ use crate::{
 pub(crate) const MAX_COMPONENTS: usize = 16;
 
 /// Reads arrays as a data set. Those on disk come into memory while `memory` has bytes left.
-pub(crate) fn interpret(arrays: Arrays, options: &ReadOptions, memory: &mut u64) -> Result<Found> {
-    let Arrays { variables, skipped, declared } = arrays;
+pub(crate) fn interpret(
+    mut arrays: Arrays,
+    options: &ReadOptions,
+    memory: &mut u64,
+) -> Result<Found> {
+    if let Some(question) = arrays.question {
+        return Err(question);
+    }
+    let warnings = std::mem::take(&mut arrays.warnings);
+    let mut found = read_records(arrays, options, memory).map_err(|error| match error.kind() {
+        // What was skipped may be the very thing that is missed.
+        ErrorKind::Input if !warnings.is_empty() => {
+            Error::input(format!("{}; {}", error.cause(), warnings.join("; ")), error.remedy())
+        }
+        _ => error,
+    })?;
+    found.warnings.extend(warnings);
+    Ok(found)
+}
+
+fn read_records(arrays: Arrays, options: &ReadOptions, memory: &mut u64) -> Result<Found> {
+    let Arrays { variables, skipped, declared, .. } = arrays;
     let mut options = options.clone();
     let without = |names: &[String], taken: &[String]| {
         names.iter().filter(|name| !taken.contains(name)).cloned().collect()

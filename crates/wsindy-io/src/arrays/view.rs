@@ -113,7 +113,12 @@ impl Store for Views {
         (0..shape.len())
             .filter(|&axis| self.falling[axis])
             .for_each(|axis| block.invert_axis(Axis(axis)));
-        if block.is_standard_layout() && block.shape() == shape && block.len() == read {
+        // A view is copied below, where a lack of memory is an error and no abort.
+        if block.is_owned()
+            && block.is_standard_layout()
+            && block.shape() == shape
+            && block.len() == read
+        {
             return Ok(block.into_owned());
         }
         row_major(block.broadcast(shape).expect("each dimension has its axis's length, or 1"))
@@ -125,6 +130,10 @@ fn row_major(mut from: ArrayViewD<f64>) -> Result<ArrayD<f64>> {
     const STRIP: usize = 16;
     let shape = from.shape().to_vec();
     let mut values = reserve(from.len())?;
+    if let Some(slice) = from.as_slice() {
+        values.extend_from_slice(slice);
+        return Ok(ArrayD::from_shape_vec(shape, values).expect("the lengths agree"));
+    }
     values.resize(from.len(), 0.0);
     let mut copy = ArrayD::from_shape_vec(shape, values).expect("the lengths agree");
     let mut to = copy.view_mut();

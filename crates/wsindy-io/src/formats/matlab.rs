@@ -11,14 +11,16 @@ use wsindy_model::{Error, Result};
 
 use crate::{
     fault::{damaged, unreadable},
-    limits::{Budget, MAX_DEPTH, MAX_RANK, count},
+    limits::{Budget, MAX_DEPTH, MAX_LABEL_LENGTH, MAX_RANK, count},
     scalar::{Class, Scalar, read_records},
     variable::{Arrays, Variable},
 };
 
 const HEADER_BYTES: usize = 128;
+const UINT16: u32 = 4;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
+const UTF16: u32 = 17;
 const COMPLEX_FLAG: u32 = 0x800;
 /// Far above the 64 bytes of each name in a struct.
 const MAX_NAME_BYTES: u32 = 1 << 20;
@@ -153,12 +155,28 @@ impl Parser {
     /// A short element: flags, dimensions or names.
     fn bytes(&self, from: &mut dyn Read) -> Result<Vec<u8>> {
         let tag = self.tag(from)?;
+        Self::short_body(from, &tag)
+    }
+
+    fn short_body(from: &mut dyn Read, tag: &Tag) -> Result<Vec<u8>> {
         if tag.bytes > MAX_NAME_BYTES {
             return Err(damaged("a variable's header is too long"));
         }
         let mut bytes = vec![0; tag.bytes as usize];
-        Self::body(from, &tag, |from| from.read_exact(&mut bytes).map_err(unreadable))?;
+        Self::body(from, tag, |from| from.read_exact(&mut bytes).map_err(unreadable))?;
         Ok(bytes)
+    }
+
+    /// A short text, which is stored as UTF-8 or as 16-bit units.
+    fn label(&self, from: &mut dyn Read) -> Result<String> {
+        let tag = self.tag(from)?;
+        let bytes = Self::short_body(from, &tag)?;
+        let encoding = match tag.kind {
+            UINT16 | UTF16 if self.big_endian => encoding_rs::UTF_16BE,
+            UINT16 | UTF16 => encoding_rs::UTF_16LE,
+            _ => encoding_rs::UTF_8,
+        };
+        Ok(encoding.decode_without_bom_handling(&bytes).0.into_owned())
     }
 
     fn words(&self, from: &mut dyn Read) -> Result<Vec<u32>> {
@@ -197,6 +215,11 @@ impl Parser {
             1 => (0..count(&shape))
                 .try_for_each(|i| self.nested(from, Some(place.cell(i, count(&shape))?))),
             2 => self.members(from, &place, count(&shape)),
+            4 if (1..=MAX_LABEL_LENGTH).contains(&count(&shape)) => {
+                let label = self.label(from)?;
+                self.found.labels.insert(place.path.clone(), label);
+                self.found.skip(&place.path, "text")
+            }
             4 => self.found.skip(&place.path, "text"),
             5 => self.found.skip(&place.path, "sparse matrix"),
             6..=15 if count(&shape) == 0 => self.found.skip(&place.path, "empty"),

@@ -1,9 +1,12 @@
 //! One reader for each format, chosen by a file's first bytes and never by its name.
 
-mod delimited;
+pub(crate) mod delimited;
+mod foreign;
+pub(crate) mod lines;
 pub(crate) mod matlab;
+mod netcdf3;
 mod numpy;
-mod xlsx;
+mod workbook;
 
 use std::{
     fs::File,
@@ -11,29 +14,25 @@ use std::{
     path::Path,
 };
 
+use flate2::read::MultiGzDecoder;
 use wsindy_model::{Error, Result};
 
+use self::lines::Lines;
 use crate::{
     ReadOptions,
     fault::{self, contained, damaged, unreadable},
-    hdf5,
+    hdf5, producers,
     table::Table,
     variable::Arrays,
 };
 
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
+const ZIP: &[u8] = b"PK\x03\x04";
+const OLE: &[u8] = b"\xd0\xcf\x11\xe0";
+const GZIP: &[u8] = b"\x1f\x8b";
 
-/// Formats that are not read: their first bytes, what they are, and the way out.
-const FOREIGN: &[(&[u8], &str, &str)] = &[
-    (b"CDF\x01", "netCDF-3", NETCDF_REMEDY),
-    (b"CDF\x02", "netCDF-3", NETCDF_REMEDY),
-    (b"CDF\x05", "netCDF-3", NETCDF_REMEDY),
-    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook", "Save it as plain xlsx or CSV"),
-    (b"\x1f\x8b", "compressed with gzip", "Unpack it with gunzip"),
-    (b"PAR1", "Parquet", "Save it as CSV, or give the data frame to the Python module"),
-    (b"version https://git-lfs", "a Git LFS pointer", "Fetch the data with `git lfs pull`"),
-];
-const NETCDF_REMEDY: &str = "Convert it with `nccopy -k nc4 OLD NEW`";
+/// The formats whose tables `--sheet` chooses among.
+pub(crate) const WITH_SHEETS: [&str; 3] = ["xlsx", "xls", hdf5::PANDAS];
 
 /// What a file holds.
 #[derive(Clone, Debug)]
@@ -42,43 +41,82 @@ pub(crate) enum Contents {
     Table(Table),
 }
 
-/// Reads a file's table, or the list of its arrays, and names its format.
-pub(crate) fn load(path: &Path, options: &ReadOptions) -> Result<(&'static str, Contents)> {
+/// The name of a file's format, and what the file holds.
+pub(crate) type Loaded = (&'static str, Contents);
+
+/// Reads a file's table, or the list of its arrays.
+pub(crate) fn load(path: &Path, options: &ReadOptions) -> Result<Loaded> {
+    let (format, mut contents) = decode(path, options)?;
+    if let Contents::Arrays(found) = &mut contents {
+        producers::arrange(found, options)?;
+    }
+    Ok((format, contents))
+}
+
+fn decode(path: &Path, options: &ReadOptions) -> Result<Loaded> {
+    foreign::check_folder(path)?;
     let mut file = fault::open(path)?;
+    let start = first_bytes(&mut file)?;
+    if start.starts_with(HDF5) || has_user_block(&mut file) {
+        return hdf5::catalogue(path, start.starts_with(b"MATLAB"), options);
+    }
+    if start.starts_with(OLE) {
+        return Ok(("xls", contained(|| workbook::read_xls(file, options))?));
+    }
+    if start.starts_with(ZIP) {
+        let mut archive =
+            contained(|| zip::ZipArchive::new(BufReader::new(file)).map_err(damaged))?;
+        foreign::check_archive(|name| archive.index_for_name(name).is_some())?;
+        if archive.index_for_name("[Content_Types].xml").is_some() {
+            return Ok(("xlsx", contained(|| workbook::read_xlsx(archive, options))?));
+        }
+        return Ok(("npz", Contents::Arrays(contained(|| numpy::read_archive(&mut archive))?)));
+    }
+    if !start.starts_with(GZIP) {
+        return decode_stream(&start, file, options);
+    }
+    let mut unpacked = MultiGzDecoder::new(Cursor::new(start).chain(file));
+    let start = first_bytes(&mut unpacked)?;
+    if [HDF5, ZIP, OLE, GZIP, b"MATLAB 7.3"].iter().any(|mark| start.starts_with(mark)) {
+        return Err(Error::input(
+            "the file is compressed with gzip, and its format cannot be read through that",
+            "Unpack it with gunzip",
+        ));
+    }
+    let loaded = decode_stream(&start, &mut unpacked, options)?;
+    // Reading to the end checks the checksum.
+    std::io::copy(&mut unpacked.take(4096), &mut std::io::sink()).map_err(unreadable)?;
+    Ok(loaded)
+}
+
+fn first_bytes(from: &mut impl Read) -> Result<Vec<u8>> {
     let mut start = Vec::new();
-    file.by_ref().take(512).read_to_end(&mut start).map_err(unreadable)?;
+    from.take(512).read_to_end(&mut start).map_err(unreadable)?;
     if start.is_empty() {
         return Err(Error::input("the file is empty", "Save or copy it again"));
     }
-    if let Some((_, what, remedy)) = FOREIGN.iter().find(|(mark, ..)| start.starts_with(mark)) {
-        return Err(Error::input(
-            format!("the file is {what}, which wsindy does not read"),
-            *remedy,
-        ));
-    }
-    let arrays = |format, arrays| Ok((format, Contents::Arrays(arrays)));
-    if start.starts_with(HDF5) || has_user_block(&mut file) {
-        let (format, found) = hdf5::catalogue(path, start.starts_with(b"MATLAB"))?;
-        return arrays(format, found);
-    }
-    if start.starts_with(b"PK\x03\x04") {
-        let mut archive =
-            contained(|| zip::ZipArchive::new(BufReader::new(file)).map_err(damaged))?;
-        if archive.index_for_name("[Content_Types].xml").is_some() {
-            return Ok(("xlsx", Contents::Table(contained(|| xlsx::read(archive, options))?)));
-        }
-        return arrays("npz", contained(|| numpy::read_archive(&mut archive))?);
-    }
-    // The bytes already taken go back in front, so that a pipe can be read too.
-    let mut whole = BufReader::with_capacity(256 << 10, Cursor::new(start.clone()).chain(file));
+    Ok(start)
+}
+
+/// The formats that are read from front to back, so that they may come through a pipe or gzip.
+fn decode_stream(start: &[u8], rest: impl Read, options: &ReadOptions) -> Result<Loaded> {
+    foreign::check_start(start)?;
+    let mut whole = BufReader::with_capacity(256 << 10, start.chain(rest));
     if start.starts_with(numpy::MAGIC) {
-        arrays("npy", numpy::read(&mut whole)?)
-    } else if matlab::is_version_5(&start) {
-        arrays("MATLAB v5", matlab::read(&mut whole)?)
+        Ok(("npy", Contents::Arrays(numpy::read(&mut whole)?)))
+    } else if netcdf3::is_classic(start) {
+        Ok(("netCDF-3", Contents::Arrays(netcdf3::read(&mut whole)?)))
+    } else if matlab::is_version_5(start) {
+        Ok(("MATLAB v5", Contents::Arrays(matlab::read(&mut whole)?)))
     } else if start.starts_with(b"MATLAB 5") || start.starts_with(b"MATLAB 7.3") {
         Err(damaged("nothing follows its MATLAB header"))
     } else {
-        Ok(("text table", Contents::Table(delimited::read(whole, &start, options)?)))
+        let mut lines = Lines::new(whole, start)?;
+        let table = match producers::text_reader(lines.sample()) {
+            Some(read) => read(&mut lines, options)?,
+            None => delimited::read(&mut lines, options)?,
+        };
+        Ok(("text table", Contents::Table(table)))
     }
 }
 

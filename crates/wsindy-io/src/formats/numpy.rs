@@ -10,6 +10,7 @@ use crate::{
     fault::{damaged, unreadable},
     limits::{Budget, MAX_RANK, count},
     scalar::{Class, Scalar, read_records},
+    time_units::Tick,
     variable::{Arrays, Variable},
 };
 
@@ -26,6 +27,7 @@ pub(super) fn read(from: &mut dyn Read) -> Result<Arrays> {
 
 pub(super) fn read_archive(archive: &mut ZipArchive<impl Read + Seek>) -> Result<Arrays> {
     let (mut found, mut budget) = (Arrays::default(), Budget::new());
+    let mut others = Vec::new();
     for index in 0..archive.len() {
         let mut entry = archive.by_index(index).map_err(damaged)?;
         let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
@@ -33,6 +35,8 @@ pub(super) fn read_archive(archive: &mut ZipArchive<impl Read + Seek>) -> Result
             array(&mut entry, Some(name), &mut budget, &mut found)?;
             // Reading to the end checks the entry's checksum.
             io::copy(&mut entry.take(8), &mut io::sink()).map_err(unreadable)?;
+        } else {
+            others.push(name);
         }
     }
     if found.variables.is_empty() && found.skipped.is_empty() {
@@ -41,6 +45,7 @@ pub(super) fn read_archive(archive: &mut ZipArchive<impl Read + Seek>) -> Result
             "Unpack it, or save the sheet as xlsx or CSV",
         ));
     }
+    others.iter().try_for_each(|name| found.skip(name, "not an npy array"))?;
     Ok(found)
 }
 
@@ -90,14 +95,17 @@ fn array(
             found.skip(&path, member.descr)?;
             continue;
         };
+        let tick = Tick::read(&member.descr);
         let part = |mut values: Vec<f64>| {
-            to_seconds(&member.descr, &mut values);
+            if let Some(tick) = tick {
+                tick.convert(&mut values);
+            }
             ArrayD::from_shape_vec(shape.clone().set_f(fortran), values).map_err(damaged)
         };
         let parts = columns.by_ref().take(parts).map(part).collect::<Result<_>>()?;
         let mut variable = Variable::in_memory(&path, scalar, parts);
         variable.anonymous = name.is_none() && member.name.is_empty();
-        variable.units = time_unit(&member.descr).map(|(unit, _)| unit.to_owned());
+        variable.units = tick.map(|tick| tick.unit.to_owned());
         found.add(variable)?;
     }
     Ok(())
@@ -151,29 +159,4 @@ fn member(name: &str, descr: &str) -> Option<Member> {
     };
     let size = if code.starts_with('U') { 4 * size } else { size };
     Some(Member { name: name.into(), descr: format!("type {descr}"), size, parts })
-}
-
-/// The unit in which a datetime64 or timedelta64 is given to the fit, and its ticks in that unit.
-fn time_unit(descr: &str) -> Option<(&'static str, f64)> {
-    Some(match descr.split_once('[')?.1.trim_end_matches(']') {
-        "Y" => ("years", 1.0),
-        "M" => ("months", 1.0),
-        "W" => ("days", 1.0 / 7.0),
-        "D" => ("days", 1.0),
-        "h" => ("seconds", 1.0 / 3600.0),
-        "m" => ("seconds", 1.0 / 60.0),
-        "s" => ("seconds", 1.0),
-        "ms" => ("seconds", 1e3),
-        "us" => ("seconds", 1e6),
-        "ns" => ("seconds", 1e9),
-        _ => return None,
-    })
-}
-
-fn to_seconds(descr: &str, values: &mut [f64]) {
-    if let Some((_, ticks)) = time_unit(descr) {
-        for value in values {
-            *value = if *value == i64::MIN as f64 { f64::NAN } else { *value / ticks };
-        }
-    }
 }

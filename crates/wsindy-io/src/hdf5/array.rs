@@ -8,14 +8,13 @@ use wsindy_model::{Error, Result};
 
 use super::{Reader, reader::guarded};
 use crate::{
+    cf::Packing,
     fault::damaged,
     limits::{count, gibibytes, reserve},
     scalar::{Class, Scalar},
     variable::Part,
 };
 
-/// What netCDF leaves where a float was never written.
-const DEFAULT_FILL: f64 = 9.969_209_968_386_869e36;
 /// Twice what deflate can reach. An array past it was declared but not written.
 const MAX_COMPRESSION: u64 = 2048;
 
@@ -47,15 +46,6 @@ fn complex(datatype: &DatatypeMessage) -> Option<(Scalar, Vec<usize>)> {
     (kind == same && packed).then(|| (kind, vec![real, imaginary]))
 }
 
-/// How stored numbers become values.
-#[derive(Debug, Default)]
-struct Packing {
-    missing: Vec<f64>,
-    valid: [Option<f64>; 2],
-    scale: Option<f64>,
-    offset: Option<f64>,
-}
-
 pub(crate) struct DiskArray {
     dataset: H5Dataset,
     path: String,
@@ -80,37 +70,9 @@ impl DiskArray {
     pub(super) fn open(file: &Reader, path: &str, reversed: bool, netcdf: bool) -> Option<Self> {
         let dataset = guarded(|| file.file.dataset(path)).ok().filter(|found| !found.is_null())?;
         let datatype = guarded(|| dataset.datatype()).ok()?;
-        let (mut scalar, offsets) =
+        let (scalar, offsets) =
             scalar(&datatype).map(|real| (real, vec![0])).or_else(|| complex(&datatype))?;
-        let numbers = |name| file.attribute_numbers(path, name).unwrap_or_default();
-        let first = |name| numbers(name).first().copied();
-        let range = numbers("valid_range");
-        let mut packing = Packing {
-            missing: [numbers("_FillValue"), numbers("missing_value")].concat(),
-            valid: [
-                range.first().copied().or_else(|| first("valid_min")),
-                range.get(1).copied().or_else(|| first("valid_max")),
-            ],
-            scale: first("scale_factor"),
-            offset: first("add_offset"),
-        };
-        if netcdf && first("_FillValue").is_none() {
-            packing.missing.extend(match (scalar.class, scalar.size) {
-                (Class::Float, _) => Some(DEFAULT_FILL),
-                (Class::Signed, 2 | 4) => Some(1.0 - 2f64.powi(8 * scalar.size as i32 - 1)),
-                _ => None,
-            });
-        }
-        if scalar.class == Class::Float && scalar.size == 4 {
-            packing.missing.iter_mut().for_each(|fill| *fill = f64::from(*fill as f32));
-        }
-        let unsigned = file.attribute_text(path, "_Unsigned").is_some_and(|text| text == "true");
-        if unsigned && scalar.class == Class::Signed {
-            scalar.class = Class::Unsigned;
-            let stored = packing.missing.iter_mut().chain(packing.valid.iter_mut().flatten());
-            stored.for_each(|n| *n = n.rem_euclid(2f64.powi(8 * scalar.size as i32)));
-        }
-        packing.missing.retain(|fill| !fill.is_nan());
+        let (packing, scalar) = Packing::new(&file.attributes(path), scalar, netcdf);
         let elsewhere = dataset.virtual_mappings().is_ok_and(|list| !list.is_empty())
             || dataset.external_files().is_ok_and(|list| !list.is_empty());
         let file_bytes = file.bytes().filter(|_| !elsewhere);
@@ -123,6 +85,11 @@ impl DiskArray {
 
     pub fn is_complex(&self) -> bool {
         self.offsets.len() > 1
+    }
+
+    /// Whether the library gives only the whole of it, as it cannot swap the bytes of a record.
+    pub(super) fn is_read_whole(&self) -> bool {
+        self.is_complex() && self.scalar.big_endian != cfg!(target_endian = "big")
     }
 
     pub fn shape(&self) -> Vec<usize> {
@@ -160,7 +127,7 @@ impl DiskArray {
         let Some((&frames, frame)) = counts.split_last() else { return false };
         let thin =
             self.dataset.chunk_dims().is_some_and(|chunk| chunk.get(frame.len()) == Some(&1));
-        thin && frames > 1 && count(frame) >= 256
+        thin && !self.is_read_whole() && frames > 1 && count(frame) >= 256
     }
 
     /// Reads a frame at a time. The library would interleave the frames value by value.
@@ -183,7 +150,7 @@ impl DiskArray {
     /// The stored numbers of a block, in row-major order.
     fn values(&self, starts: &[usize], counts: &[usize], offset: usize) -> Result<Vec<f64>> {
         match (self.scalar.class, self.scalar.size * self.offsets.len()) {
-            _ if counts.is_empty() => {
+            _ if counts.is_empty() || self.is_read_whole() => {
                 let bytes = guarded(|| self.dataset.read_raw_bytes())?;
                 self.decode(self.scalar, &bytes, offset)
             }
@@ -240,21 +207,6 @@ impl DiskArray {
             list.reverse();
         }
         list
-    }
-}
-
-impl Packing {
-    fn unpack(&self, values: &mut [f64]) {
-        let [low, high] = self.valid;
-        if self.missing.is_empty() && low.or(high).or(self.scale).or(self.offset).is_none() {
-            return;
-        }
-        let (low, high) = (low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY));
-        let (scale, offset) = (self.scale.unwrap_or(1.0), self.offset.unwrap_or(0.0));
-        for value in values {
-            let present = (low..=high).contains(value) && !self.missing.contains(value);
-            *value = if present { *value * scale + offset } else { f64::NAN };
-        }
     }
 }
 

@@ -1,42 +1,69 @@
 //! Lists the arrays of any HDF5 file, netCDF-4 and MATLAB v7.3 included, without reading them.
 
-use std::path::Path;
+use std::{collections::BTreeSet, path::Path};
 
 use ndarray::ArrayD;
 use rust_hdf5::DatatypeMessage;
 use wsindy_model::{Error, Result};
 
 use super::{
-    DiskArray, Reader,
+    DiskArray, PANDAS, Reader,
     array::scalar,
+    links, pandas,
     reader::{guarded, too_new},
+    records,
     scales::Scales,
 };
 use crate::{
-    DATA_FORMAT,
+    DATA_FORMAT, ReadOptions, cf,
     fault::damaged,
-    formats::matlab::Place,
+    formats::{Contents, Loaded, matlab::Place},
     layout::object_name,
-    limits::{Budget, MAX_VARIABLES, check_variables, count},
+    limits::{Budget, MAX_LABEL_LENGTH, MAX_VARIABLES, check_variables, count},
+    naming::{TimeLike, argument, time_like},
     scalar::read_records,
     variable::{Arrays, Declared, Variable},
 };
 
-/// The name of a file's format, and its arrays.
-pub(crate) fn catalogue(path: &Path, matlab: bool) -> Result<(&'static str, Arrays)> {
+/// How netCDF names a dimension that has no coordinates.
+const BARE_DIMENSION: &str = "This is a netCDF dimension";
+
+pub(crate) fn catalogue(path: &Path, matlab: bool, options: &ReadOptions) -> Result<Loaded> {
     let file = Reader::open_unnamed(path)?;
-    let paths = file.datasets();
+    let mut paths = file.datasets();
     check_variables(paths.len())?;
-    let netcdf = file.attribute("", "_NCProperties").is_some();
-    let mut lister =
-        Lister { file, paths, netcdf, budget: Budget::new(), found: Arrays::default() };
+    let mut found = Arrays::default();
+    for key in pandas::keys(&file, &paths) {
+        paths.retain(|path| !path.starts_with(&format!("{key}/")));
+        found.skip(&key, format!("a pandas table, which --sheet {} reads", argument([&key])))?;
+    }
+    if !found.skipped.is_empty() && (paths.is_empty() || options.sheet.is_some()) {
+        return Ok((PANDAS, pandas::read(&file, options)?));
+    }
+    let netcdf = !matlab && is_netcdf(&file, &paths);
+    let mut lister = Lister { file, paths, netcdf, budget: Budget::new(), found };
     if matlab {
         lister.matlab_group("", None)?;
-        return Ok(("MATLAB v7.3", lister.found));
+        return Ok(("MATLAB v7.3", Contents::Arrays(lister.found)));
     }
     lister.declarations()?;
     lister.datasets()?;
-    Ok((if netcdf { "netCDF-4" } else { "HDF5" }, lister.found))
+    lister.stamps();
+    links::list(&lister.file, &mut lister.found)?;
+    Ok((if netcdf { "netCDF-4" } else { "HDF5" }, Contents::Arrays(lister.found)))
+}
+
+/// Files from before netCDF 4.4.1 have no mark of their own, but their dimensions give them away.
+fn is_netcdf(file: &Reader, paths: &[String]) -> bool {
+    ["_NCProperties", "_nc3_strict"].iter().any(|name| file.attribute("", name).is_some())
+        || paths.iter().any(|path| {
+            file.attribute_names(path).iter().any(|name| name.starts_with("_Netcdf4"))
+                || is_bare_dimension(file, path)
+        })
+}
+
+fn is_bare_dimension(file: &Reader, path: &str) -> bool {
+    file.attribute_text(path, "NAME").is_some_and(|name| name.starts_with(BARE_DIMENSION))
 }
 
 struct Lister {
@@ -87,12 +114,12 @@ impl Lister {
     }
 
     fn datasets(&mut self) -> Result<()> {
-        let scales = Scales::new(&self.file, &self.paths);
+        let scales = Scales::new(&self.file, &self.paths, self.netcdf);
         let Declared { fields, inputs, axes } = self.found.declared.clone();
         let mut bounds = Vec::new();
         for path in self.paths.clone() {
             let text = |attribute| self.file.attribute_text(&path, attribute);
-            if text("NAME").is_some_and(|name| name.starts_with("This is a netCDF dimension")) {
+            if is_bare_dimension(&self.file, &path) {
                 continue;
             }
             bounds.extend(text("bounds"));
@@ -100,7 +127,12 @@ impl Lister {
                 self.records(&path)?;
                 continue;
             };
+            let is_read_whole = array.is_read_whole();
             let mut variable = Variable::on_disk(&path, array);
+            if is_read_whole {
+                self.budget.spend(&path, variable.size().saturating_mul(2))?;
+                variable = variable.loaded()?;
+            }
             let mut declared = fields.iter().chain(&inputs).chain(&axes);
             if let Some(name) = declared.find(|name| object_name(name) == variable.name) {
                 variable.name = name.clone();
@@ -108,12 +140,35 @@ impl Lister {
             variable.describe(scales.dimensions(&self.file, &path, &variable.stored_shape));
             variable.is_scale = scales.contains(&path);
             variable.units = text("units").filter(|units| !units.is_empty());
+            variable.meaning = cf::meaning(&self.file.attributes(&path));
             self.found.add(variable)?;
+        }
+        for dimension in scales.unlimited() {
+            records::even_out(&mut self.found, dimension);
         }
         for variable in &mut self.found.variables {
             variable.secondary = bounds.contains(&variable.name);
         }
         Ok(())
+    }
+
+    /// The times in the attributes of what may be frames: groups and arrays with a number.
+    fn stamps(&mut self) {
+        let objects = self.paths.iter().flat_map(|path| {
+            path.match_indices('/').map(|(end, _)| &path[..end]).chain([path.as_str()])
+        });
+        let numbered: BTreeSet<_> =
+            objects.filter(|path| path.contains(|c: char| c.is_ascii_digit())).collect();
+        for object in numbered {
+            let names = self.file.attribute_names(object);
+            for name in names.iter().filter(|name| time_like(name) == TimeLike::Surely) {
+                if let Some(time) = self.file.attribute_numbers(object, name) {
+                    let mut stamp = Variable::vector(&format!("{object}@{name}"), time);
+                    stamp.name = name.clone();
+                    self.found.stamps.extend(Some(stamp).filter(|stamp| stamp.size() == 1));
+                }
+            }
+        }
     }
 
     /// The numeric members of a data set of records, as a table's columns.
@@ -137,6 +192,9 @@ impl Lister {
         let values = count(&shape).saturating_mul(wanted.len().max(stride.div_ceil(8)) as u64);
         if wanted.is_empty() || values == 0 || self.budget.spend(path, values).is_err() {
             return self.found.skip(path, "records that are empty, not numeric or too many");
+        }
+        for member in members.iter().filter(|member| !names.contains(&&member.name)) {
+            self.found.skip(&format!("{path}/{}", member.name), "not one number in each record")?;
         }
         let bytes = guarded(|| dataset.read_raw_bytes())?;
         let columns = read_records(&mut &bytes[..], count(&shape) as usize, stride, &wanted)?;
@@ -199,9 +257,20 @@ impl Lister {
         {
             let variable = Variable::on_disk(&place.path, array);
             self.found.add(place.holding(variable))
+        } else if class == "char" {
+            self.found.labels.extend(self.label(path).map(|label| (place.path.clone(), label)));
+            self.found.skip(&place.path, "text")
         } else {
-            self.found.skip(&place.path, if class == "char" { "text" } else { &class })
+            self.found.skip(&place.path, &class)
         }
+    }
+
+    /// A short text, which MATLAB stores as UTF-16.
+    fn label(&self, path: &str) -> Option<String> {
+        (count(&self.file.shape(path).ok()?) <= MAX_LABEL_LENGTH).then_some(())?;
+        let units: Vec<_> =
+            self.file.integers(path).ok()?.iter().map(|&unit| unit as u16).collect();
+        Some(String::from_utf16_lossy(&units))
     }
 
     /// The paths that a data set of references points to.

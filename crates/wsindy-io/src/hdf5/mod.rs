@@ -6,12 +6,16 @@
 mod array;
 mod catalogue;
 mod heap;
+mod links;
+mod pandas;
 mod reader;
+mod records;
 mod scales;
 mod writer;
 
 pub(crate) use array::DiskArray;
 pub(crate) use catalogue::catalogue;
+pub(crate) use pandas::PANDAS;
 pub use reader::Reader;
 pub(crate) use scales::shared_groups;
 pub(crate) use writer::Written;

@@ -6,7 +6,10 @@ use rust_hdf5::{DatatypeMessage, H5Attribute, H5Dataset, H5File, Hdf5Error, form
 use wsindy_model::{Error, Result};
 
 use super::heap;
-use crate::fault::{self, contained, damaged};
+use crate::{
+    cf::Attributes,
+    fault::{self, contained, damaged},
+};
 
 /// The most values that one call reads.
 const MAX_VALUES: usize = 1 << 31;
@@ -103,6 +106,19 @@ impl Reader {
         }
     }
 
+    pub(super) fn attributes<'a>(&'a self, object: &'a str) -> impl Attributes {
+        Object { file: self, path: object }
+    }
+
+    /// The names of the attributes of a data set or a group.
+    pub(super) fn attribute_names(&self, object: &str) -> Vec<String> {
+        let names = || match self.file.dataset(object) {
+            Ok(dataset) => dataset.attr_names(),
+            Err(_) => self.file.root_group().group(object)?.attr_names(),
+        };
+        guarded(names).unwrap_or_default()
+    }
+
     /// The file's size.
     pub(super) fn bytes(&self) -> Option<u64> {
         self.path.metadata().ok().map(|metadata| metadata.len())
@@ -133,6 +149,26 @@ impl Reader {
             guarded(|| read(&dataset))
         };
         read().map_err(|error| error.about(self.path.display()))
+    }
+}
+
+struct Object<'a> {
+    file: &'a Reader,
+    path: &'a str,
+}
+
+impl Attributes for Object<'_> {
+    fn text(&self, name: &str) -> Option<String> {
+        self.file.attribute_text(self.path, name)
+    }
+
+    fn numbers(&self, name: &str) -> Vec<f64> {
+        self.file.attribute_numbers(self.path, name).unwrap_or_default()
+    }
+
+    fn is_float(&self, name: &str) -> bool {
+        let datatype = self.file.attribute(self.path, name).map(|found| found.datatype());
+        matches!(datatype, Some(Ok(DatatypeMessage::FloatingPoint { .. })))
     }
 }
 

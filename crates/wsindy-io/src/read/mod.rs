@@ -102,9 +102,11 @@ impl Files {
                 is_axis: named.contains(&path),
             });
         }
-        if options.sheet.is_some() && files.iter().all(|file| file.format != "xlsx") {
+        if options.sheet.is_some()
+            && files.iter().all(|file| !formats::WITH_SHEETS.contains(&file.format))
+        {
             return Err(Error::input(
-                "--sheet is given, but no file is a workbook",
+                "--sheet is given, but no file is a workbook or a store of pandas tables",
                 "Leave it out",
             ));
         }
@@ -172,7 +174,9 @@ pub(crate) fn interpret(
     let mut warnings = Vec::new();
     let mut found = match contents {
         Contents::Table(table) if coordinates.is_empty() && !table.is_matrix(options) => {
-            return table::interpret(table, options);
+            let (table, options) = table.stack_runs(options)?;
+            table.check_not_a_grid(&options)?;
+            return table::interpret(table, &options);
         }
         Contents::Table(table) => table.into_arrays(options, &mut warnings)?,
         Contents::Arrays(found) => found,

@@ -12,12 +12,15 @@ use super::{
 };
 use crate::{
     Decimal, ReadOptions,
-    limits::{Budget, MAX_COLUMNS},
+    limits::{Budget, Growth, MAX_COLUMNS},
     naming::excerpt,
+    time_units::{TimeUnit, duration},
 };
 
 /// The most lines of notes under a table.
 const MAX_FOOTER_ROWS: usize = 1000;
+/// The most settings in a column beside the data.
+const MAX_SETTINGS: usize = 64;
 
 /// A column as it is read.
 #[derive(Default)]
@@ -30,6 +33,30 @@ struct Draft {
     open: [Vec<u32>; 2],
     /// Whether some number surely has a decimal point, and a decimal comma.
     sure: [bool; 2],
+}
+
+impl Draft {
+    /// Whether its cells end within the first few rows, and long before the table does.
+    fn is_aside(&self) -> bool {
+        let last_number = self.values.iter().rposition(|value| !value.is_nan());
+        let last = last_number.max(self.texts.last().map(|(row, _)| *row));
+        last.is_some_and(|last| last < MAX_SETTINGS && 4 * (last + 1) <= self.values.len())
+    }
+
+    /// Turns `0.025 sec` all the way down into numbers, and gives their unit, that of the first.
+    fn read_durations(&mut self) -> Option<String> {
+        let name = duration(&self.texts.first().filter(|_| self.numbers == 0)?.1)?.1.to_owned();
+        let unit = TimeUnit::read(&name)?;
+        let numbers = self.texts.iter().map(|(_, text)| {
+            let (number, own) = duration(text)?;
+            Some(number * TimeUnit::read(own)?.measured_in(unit)?)
+        });
+        let numbers: Vec<_> = numbers.collect::<Option<_>>()?;
+        for ((row, _), number) in std::mem::take(&mut self.texts).into_iter().zip(numbers) {
+            self.values[row] = number;
+        }
+        Some(name)
+    }
 }
 
 fn side(decimal: Decimal) -> usize {
@@ -46,12 +73,30 @@ pub(crate) struct Builder {
     held: Vec<(usize, Vec<String>)>,
     notes: Vec<usize>,
     budget: Budget,
+    growth: Growth,
 }
 
 impl Builder {
     /// Starts from the first rows. `place` is what a row is called; a sheet has no `separator`.
     pub fn new(sample: Vec<Row>, place: &'static str, separator: Option<char>) -> Result<Self> {
         let layout = find_layout(&sample, separator.is_none(), place)?;
+        let start = layout.start;
+        let mut builder = Self::with_layout(layout, place, separator)?;
+        for row in sample[start..].iter().filter(|row| !row.comment) {
+            builder.push(row.number, &row.cells)?;
+        }
+        Ok(builder)
+    }
+
+    /// For lines of text whose producer says what the columns are. Their numbers have decimal points.
+    pub fn headed(headings: Vec<String>, units: Vec<String>) -> Result<Self> {
+        let numeric = vec![true; headings.len()];
+        let layout =
+            Layout { start: 0, least: headings.len(), headings, units, numeric, warning: None };
+        Self::with_layout(layout, "line", None)
+    }
+
+    fn with_layout(layout: Layout, place: &'static str, separator: Option<char>) -> Result<Self> {
         if layout.headings.len() > MAX_COLUMNS {
             return Err(Error::input(
                 format!(
@@ -61,16 +106,18 @@ impl Builder {
                 "Save the table with one sample on each line, or as npy or HDF5",
             ));
         }
-        let warnings = layout.warning.iter().cloned().collect();
-        let table = Table { columns: Vec::new(), numbers: Vec::new(), place, warnings };
-        let drafts = layout.headings.iter().map(|_| Draft::default()).collect();
-        let (start, held, notes) = (layout.start, Vec::new(), Vec::new());
-        let mut builder =
-            Self { layout, drafts, separator, table, held, notes, budget: Budget::new() };
-        for row in sample[start..].iter().filter(|row| !row.comment) {
-            builder.push(row.number, &row.cells)?;
-        }
-        Ok(builder)
+        let mut table = Table::empty(place);
+        table.warnings.extend(layout.warning.clone());
+        Ok(Self {
+            drafts: layout.headings.iter().map(|_| Draft::default()).collect(),
+            layout,
+            separator,
+            table,
+            held: Vec::new(),
+            notes: Vec::new(),
+            budget: Budget::new(),
+            growth: Growth::default(),
+        })
     }
 
     pub fn push(&mut self, number: usize, cells: &[impl AsRef<str>]) -> Result<()> {
@@ -89,7 +136,12 @@ impl Builder {
         for (number, cells) in std::mem::take(&mut self.held) {
             let is_heading = filled(&cells) == filled(&self.layout.headings);
             let is_first = self.table.numbers.is_empty();
-            if has_values(&cells) || (self.drafts.len() == 1 && !is_heading && !is_first) {
+            // Such as `Gain,1,1` between the header and the data.
+            let is_setting =
+                is_first && filled(&cells).iter().any(|cell| cell.starts_with(char::is_alphabetic));
+            if (has_values(&cells) && !is_setting)
+                || (self.drafts.len() == 1 && !is_heading && !is_first)
+            {
                 self.push_data(number, &cells)?;
             } else if !is_heading {
                 self.notes.push(number);
@@ -133,11 +185,15 @@ impl Builder {
                 }
             });
         }
-        self.budget.spend("the rows read so far", cost as u64)
+        self.budget.spend("the rows read so far", cost as u64)?;
+        self.growth.add(cost).map_err(|error| error.about(format!("{place} {number}")))
     }
 
     pub fn finish(mut self, options: &ReadOptions) -> Result<Table> {
         let place = self.table.place;
+        if self.table.numbers.is_empty() {
+            return Err(Error::input("the file has no rows of numbers", "Save or copy it again"));
+        }
         self.notes.extend(self.held.iter().filter(|(_, cells)| has_values(cells)).map(|row| row.0));
         if let Some((first, more)) = self.notes.split_first() {
             let more =
@@ -151,6 +207,10 @@ impl Builder {
             let mut column = Column::new(&self.layout.headings[i], i, Vec::new());
             let unit = self.layout.units.get(i).map(|unit| unit.trim_matches(['(', ')', '[', ']']));
             column.unit = column.unit.or(unit.filter(|unit| !unit.is_empty()).map(str::to_owned));
+            column.is_aside = draft.is_aside();
+            if let Some(unit) = draft.read_durations() {
+                column.unit = Some(unit);
+            }
             let settled = self.settle_marks(&mut draft, sure, options.decimal);
             column.kind = match settled.and_then(|()| self.kind(&mut draft)) {
                 Ok(kind) => kind,

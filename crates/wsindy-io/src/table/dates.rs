@@ -4,7 +4,8 @@ use wsindy_model::{Error, Result};
 
 use crate::DateOrder;
 
-const DAY: f64 = 86_400.0;
+const HOUR: f64 = 3600.0;
+const DAY: f64 = 24.0 * HOUR;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -29,14 +30,23 @@ struct Date {
     open: bool,
 }
 
+/// How a clock time is written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Face {
+    Full,
+    /// `12:30.5`, as a spreadsheet shows the minutes past the hour.
+    Minutes,
+    /// `12:30`, which may start with hours or with minutes.
+    Open,
+}
+
 /// A date, a clock time, or both.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Stamp {
     date: Option<Date>,
     /// Seconds since midnight, in UTC if a zone is given.
     clock: Option<f64>,
-    /// Whether it was written as `12:30`, which may be hours or minutes.
-    two_parts: bool,
+    face: Face,
 }
 
 impl Stamp {
@@ -45,10 +55,10 @@ impl Stamp {
             return None;
         }
         let Some(colon) = text.find(':') else {
-            return Some(Self { date: Some(Date::read(text)?), clock: None, two_parts: false });
+            return Some(Self { date: Some(Date::read(text)?), clock: None, face: Face::Full });
         };
         let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
-        let (mut clock, two_parts) = clock(&text[date.len()..])?;
+        let (mut clock, face) = clock(&text[date.len()..])?;
         let date = date.trim_end_matches(['T', ' ', ',', '_']);
         // pandas writes a duration as `2 days 03:00:00`.
         let date = match date.strip_suffix(" days").or_else(|| date.strip_suffix(" day")) {
@@ -59,7 +69,7 @@ impl Stamp {
             None if date.is_empty() => None,
             None => Some(Date::read(date)?),
         };
-        Some(Self { date, clock: Some(clock), two_parts: two_parts && date.is_none() })
+        Some(Self { date, clock: Some(clock), face })
     }
 
     /// A date from numbers, if there is such a day.
@@ -70,7 +80,7 @@ impl Stamp {
         (whole && date.days().is_some()).then_some(Self {
             date: Some(date),
             clock: None,
-            two_parts: false,
+            face: Face::Full,
         })
     }
 
@@ -88,8 +98,13 @@ impl Stamp {
     }
 }
 
+/// The seconds since midnight of a clock time.
+pub(crate) fn seconds_of_day(text: &str) -> Option<f64> {
+    clock(text).map(|(seconds, _)| seconds)
+}
+
 /// Reads `13:05`, `1:05:07.25 PM` or `13:05:07+02:00`.
-fn clock(text: &str) -> Option<(f64, bool)> {
+fn clock(text: &str) -> Option<(f64, Face)> {
     let end = text.find(|c: char| !(c.is_ascii_digit() || ":.,".contains(c))).unwrap_or(text.len());
     let digits = text[..end].replace(',', ".");
     let parts: Vec<f64> = digits.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
@@ -113,8 +128,12 @@ fn clock(text: &str) -> Option<(f64, bool)> {
         Ok(both) if zone.starts_with(['+', '-']) => both / 100 * 60 + both % 100,
         _ => return None,
     };
-    let two_parts = parts.len() == 2 && !digits.contains('.') && ending.is_empty();
-    Some(((hours * 60.0 + minutes - f64::from(east)) * 60.0 + seconds, two_parts))
+    let face = match parts.len() {
+        2 if digits.contains('.') => Face::Minutes,
+        2 if ending.is_empty() => Face::Open,
+        _ => Face::Full,
+    };
+    Some(((hours * 60.0 + minutes - f64::from(east)) * 60.0 + seconds, face))
 }
 
 impl Date {
@@ -184,13 +203,7 @@ pub(super) struct Elapsed {
 pub(super) fn elapsed(stamps: &[Option<Stamp>], order: Option<DateOrder>) -> Result<Elapsed> {
     let present = || stamps.iter().flatten();
     if present().all(Stamp::is_clock_only) {
-        let doubt = "times such as 12:30 are read as hours and minutes; write 0:12:30 for minutes and seconds";
-        let doubt = present().all(|stamp| stamp.two_parts).then_some(doubt);
-        return Ok(Elapsed {
-            values: from_earliest(past_midnight(stamps)),
-            unit: "seconds",
-            doubt,
-        });
+        return Ok(clock_times(stamps));
     }
     let orders = order.map_or(vec![DateOrder::Dmy, DateOrder::Mdy], |order| vec![order]);
     let mut readings: Vec<_> =
@@ -245,20 +258,37 @@ fn dated(stamps: &[Option<Stamp>], order: DateOrder) -> Option<Elapsed> {
     Some(Elapsed { values, unit, doubt: None })
 }
 
-/// A clock that falls back by over half a day has passed midnight.
-fn past_midnight(stamps: &[Option<Stamp>]) -> Vec<f64> {
-    let (mut days, mut latest) = (0.0, f64::NAN);
-    let mut unwrap = |clock: f64| {
-        if clock < latest - DAY / 2.0 && latest < DAY {
-            days += 1.0;
-        }
-        latest = clock;
-        days * DAY + clock
-    };
-    stamps
+fn clock_times(stamps: &[Option<Stamp>]) -> Elapsed {
+    let all = |face| stamps.iter().flatten().all(|stamp| stamp.face == face);
+    let mut clocks: Vec<_> = stamps
         .iter()
-        .map(|stamp| stamp.and_then(|stamp| stamp.clock).map_or(f64::NAN, &mut unwrap))
-        .collect()
+        .map(|stamp| stamp.and_then(|stamp| stamp.clock).unwrap_or(f64::NAN))
+        .collect();
+    // No clock of hours goes from 59:59 to 00:00.
+    let wraps_at_sixty = all(Face::Open)
+        && clocks.iter().all(|&clock| clock.is_nan() || clock < 60.0 * HOUR)
+        && clocks.windows(2).any(|pair| pair[0] - pair[1] > 50.0 * HOUR);
+    if wraps_at_sixty {
+        clocks.iter_mut().for_each(|clock| *clock /= 60.0);
+    }
+    unwrap(&mut clocks, if wraps_at_sixty || all(Face::Minutes) { HOUR } else { DAY });
+    let doubt =
+        "times such as 12:30 are read as hours and minutes; write 0:12:30 for minutes and seconds";
+    let doubt = (all(Face::Open) && !wraps_at_sixty).then_some(doubt);
+    Elapsed { values: from_earliest(clocks), unit: "seconds", doubt }
+}
+
+/// A clock that falls back by over half its period has begun the next one.
+fn unwrap(clocks: &mut [f64], period: f64) {
+    let mut passed = 0.0;
+    let mut latest = f64::NAN;
+    for clock in clocks.iter_mut().filter(|clock| !clock.is_nan()) {
+        if *clock < latest - period / 2.0 && latest < period {
+            passed += period;
+        }
+        latest = *clock;
+        *clock += passed;
+    }
 }
 
 fn from_earliest(mut values: Vec<f64>) -> Vec<f64> {
@@ -289,6 +319,8 @@ mod tests {
             (["2024-03-31T01:59:59.5+01:00", "2024-03-31 03:00:00,25+0200"], 0.75, "seconds"),
             (["11:59:59 PM", "12:00:01 AM"], 2.0, "seconds"),
             (["00:59.5", "01:00.0"], 0.5, "seconds"),
+            (["59:59.5", "00:00.0"], 0.5, "seconds"),
+            (["59:59", "00:01"], 2.0, "seconds"),
             (["0 days 23:59:59", "1 days 00:00:01"], 2.0, "seconds"),
         ] {
             assert_eq!(since(&texts).unwrap(), (vec![0.0, span], unit), "{texts:?}");

@@ -66,9 +66,10 @@ pub(super) fn find_space(
 /// The different values that a column has in some rows, in increasing order.
 fn coordinates(table: &Table, rows: &[usize], column: usize) -> Vec<f64> {
     let mut points: Vec<_> = rows.iter().map(|&row| table.columns[column].values[row]).collect();
+    points.retain(|point| point.is_finite());
     points.sort_unstable_by(f64::total_cmp);
     // The same point may have been computed twice, with different rounding.
-    let rounding = 1e-11 * (points[points.len() - 1] - points[0]);
+    let rounding = points.last().map_or(0.0, |last| 1e-11 * (last - points[0]));
     points.dedup_by(|next, kept| *next - *kept <= rounding);
     points.shrink_to_fit();
     points

@@ -10,9 +10,12 @@ use crate::naming::{TimeLike, time_like};
 /// The rows that are looked at first.
 pub(crate) const SAMPLE_ROWS: usize = 2000;
 
+/// More rows of bare numbers than this are data, whatever follows them.
+const MAX_BARE_SETTINGS: usize = 8;
+
 const UNITS: &[&str] = &[
     "s", "ms", "sec", "min", "h", "m", "cm", "mm", "km", "kg", "g", "rad", "deg", "V", "mV", "mA",
-    "K", "Pa", "Hz", "-", "unit", "units", "a.u.",
+    "K", "Pa", "Hz", "-", "unit", "units", "a.u.", "Volt",
 ];
 
 /// A row near the top of a table.
@@ -66,7 +69,7 @@ pub(super) fn find_layout(rows: &[Row], padded: bool, place: &str) -> Result<Lay
     ) else {
         return Err(Error::input(
             "the file has no rows of numbers",
-            "Give a table with a column for each field, or HDF5, netCDF-4, MATLAB, npy, npz or xlsx",
+            "Give a table with a column for each field, or HDF5, netCDF, MATLAB, npy, npz or Excel",
         ));
     };
     let mut balance = vec![0isize; most];
@@ -90,9 +93,22 @@ pub(super) fn find_layout(rows: &[Row], padded: bool, place: &str) -> Result<Lay
     });
     let mut start = pair.map_or(body[body.len() - 1], |pair| pair[0]);
 
-    // Rows between a line of names and the first sound row are data too, however faulty.
     let is_names =
         |i: usize| values(i) == 0 && misfits(i) > 0 && filled(&rows[i].cells).len() >= least;
+    // Settings look like data if they hold numbers, until the real header follows them.
+    let ends_settings = |&names: &usize| {
+        let settings: Vec<_> = (start..names).filter(|&i| values(i) > 0).collect();
+        let few = settings.len() <= MAX_BARE_SETTINGS && names_time(&rows[names].cells);
+        (few || settings.iter().all(|&i| misfits(i) > 0))
+            && rows[..start].iter().all(|row| row.cells != rows[names].cells)
+    };
+    if let Some(names) =
+        (start..late[0]).filter(|&i| is_names(i)).take(4).filter(ends_settings).last()
+    {
+        start = (names..rows.len()).find(|&i| values(i) > 0).unwrap_or(start);
+    }
+
+    // Rows between a line of names and the first sound row are data too, however faulty.
     let has_data =
         |i: usize| values(i) > 0 || (misfits(i) == 0 && cells[i].contains(&Cell::Missing));
     let above = (0..start).rev().find(|&i| !(has_data(i) || filled(&rows[i].cells).is_empty()));
@@ -110,13 +126,50 @@ pub(super) fn find_layout(rows: &[Row], padded: bool, place: &str) -> Result<Lay
         }
     }
 
-    let (mut headings, units, warning) = headings(&rows[..start], least, place);
-    let widest =
-        (start..rows.len()).filter(|&i| padded && values(i) > 0).map(|i| cells[i].len()).max();
+    let body: Vec<_> = (start..rows.len()).filter(|&i| values(i) > 0).collect();
+    let (mut headings, units, warning) = match short_heading(
+        &rows[..start],
+        least,
+        &body.iter().map(|&i| &rows[i]).collect::<Vec<_>>(),
+    ) {
+        Some(names) => (names, Vec::new(), None),
+        None => headings(&rows[..start], least, place),
+    };
+    // Settings may stand beside the first rows, after an empty cell.
+    let is_wide = |&i: &usize| padded || cells[i].get(least) == Some(&Cell::Empty);
+    let widest = body.iter().copied().filter(is_wide).map(|i| cells[i].len()).max();
     let width = most.max(headings.len()).max(widest.unwrap_or(0));
     headings.resize(width, String::new());
     numeric.resize(width, false);
     Ok(Layout { start, least: if padded { 0 } else { least }, headings, units, numeric, warning })
+}
+
+fn names_time(names: &[String]) -> bool {
+    names.iter().any(|name| time_like(split_unit(name).0) == TimeLike::Surely)
+}
+
+/// The names in a header that leaves out the first column, as R's `write.table` does with row names.
+fn short_heading(above: &[Row], width: usize, data: &[&Row]) -> Option<Vec<String>> {
+    let mut near = above.iter().rev().filter(|row| !filled(&row.cells).is_empty());
+    let header = near.next().filter(|row| !row.comment && row.cells.len() + 1 == width)?;
+    let is_quoted = |row: &Row| row.text.starts_with('"');
+    let column = |i: usize| data.iter().map(move |row| row.cells.get(i).map_or("", String::as_str));
+    let counts: Option<Vec<u64>> = column(0).map(|cell| cell.parse().ok()).collect();
+    let has_row_names = (is_quoted(header) && data.iter().all(|row| is_quoted(row)))
+        || column(0).all(|cell| Cell::read(cell) == Cell::Text)
+        || counts.is_some_and(|counts| counts.is_sorted_by(|a, b| a < b));
+    // Were time the first column, and the last the one with no name, the second would not rise.
+    let time = header.cells.iter().position(|name| names_time(std::slice::from_ref(name)));
+    let rises = |i: usize| {
+        let numbers: Vec<_> =
+            column(i).filter_map(|cell| cell.replace(',', ".").parse::<f64>().ok()).collect();
+        4 * numbers.windows(2).filter(|pair| pair[1] < pair[0]).count() <= numbers.len()
+    };
+    let agrees = time.map_or(is_quoted(header), |time| rises(time + 1));
+    (has_row_names
+        && agrees
+        && near.take(3).all(|row| row.comment || filled(&row.cells).len() != width))
+    .then(|| [&[String::new()], &header.cells[..]].concat())
 }
 
 /// A first row such as `t,0.0,0.1,0.2` or pandas' `0,1,2,3`.
@@ -141,7 +194,7 @@ fn headings(
     let fitting: Vec<_> =
         near.iter().filter_map(|row| Some((row.comment, fit(row, width)?))).collect();
     let merit = |(distance, (comment, names)): (usize, &(bool, Vec<String>))| {
-        let has_time = names.iter().any(|name| time_like(split_unit(name).0) == TimeLike::Surely);
+        let has_time = names_time(names);
         let distinct = names.iter().collect::<BTreeSet<_>>().len() == names.len();
         ((!comment, !is_units(names), has_time, distinct), std::cmp::Reverse(distance))
     };
@@ -159,6 +212,17 @@ fn headings(
             "{place} {number} has {count} names for {width} columns, so they name the last {count}"
         );
         return ([vec![String::new(); width - count], names].concat(), Vec::new(), Some(warning));
+    }
+    let names = if nearest.cells.len() > 1 { filled(&nearest.cells).to_vec() } else { names };
+    let count = names.len();
+    let is_list = names.iter().all(|name| {
+        !name.is_empty() && Cell::read(name) == Cell::Text && !name.ends_with([':', '='])
+    });
+    if (2..width).contains(&count) && width < 10 && is_list && names_time(&names[..1]) {
+        let warning = format!(
+            "{place} {number} has {count} names for {width} columns, so they name the first {count}"
+        );
+        return (names, Vec::new(), Some(warning));
     }
     let warning =
         format!("{place} {number} does not name the {width} columns, so they are numbered");

@@ -9,6 +9,7 @@ use crate::{
     arrays::MAX_COMPONENTS,
     axis::is_monotone,
     fault::damaged,
+    limits::reserve,
     naming::{TimeLike, renaming, space_like, time_like},
     variable::{Arrays, Dimension, Variable},
 };
@@ -22,6 +23,7 @@ impl Table {
         let is_wide = self.columns.len() > MAX_COMPONENTS
             && (options.spacing.len() != 1 || options.fields.is_empty());
         self.edge().is_some()
+            || self.is_asked_as_grid(options)
             || (self.is_bare() && !names_columns && (is_wide || options.spacing.len() > 1))
     }
 
@@ -31,7 +33,7 @@ impl Table {
     }
 
     /// The coordinates in the headings of all columns but the first.
-    fn edge(&self) -> Option<Vec<f64>> {
+    pub(super) fn edge(&self) -> Option<Vec<f64>> {
         let number = |column: &Column| match Cell::read(&column.heading) {
             Cell::Number(value, _) => Some(value),
             _ => None,
@@ -49,6 +51,9 @@ impl Table {
         warnings: &mut Vec<String>,
     ) -> Result<Arrays> {
         warnings.append(&mut self.warnings);
+        if self.is_asked_as_grid(options) && !self.is_vector() {
+            return self.into_grid(options);
+        }
         let mut found = Arrays::default();
         let mut dimensions = Vec::new();
         let edge = self.edge();
@@ -78,17 +83,8 @@ impl Table {
         } else if self.columns.len() == 1 {
             self.convert_stamps(0, options)?;
         }
-        let shape = [self.rows(), self.columns.len()];
-        let mut values = Vec::with_capacity(shape[0] * shape[1]);
-        for column in self.columns {
-            column.check_numeric()?;
-            values.extend(column.values);
-        }
-        let matrix = ArrayD::from_shape_vec(shape[..].f(), values).map_err(damaged)?;
-        let mut variable = Variable::in_memory("u", "numbers", vec![matrix]);
-        variable.anonymous = true;
-        variable.describe(dimensions);
-        found.add(variable)?;
+        let rows = self.rows();
+        found.add(side_by_side(self.columns, rows, dimensions)?)?;
         Ok(found)
     }
 
@@ -111,4 +107,23 @@ impl Table {
         };
         Ok(names.map(str::to_owned))
     }
+}
+
+/// Columns as one matrix with no name.
+pub(super) fn side_by_side(
+    columns: Vec<Column>,
+    rows: usize,
+    dimensions: Vec<Dimension>,
+) -> Result<Variable> {
+    let shape = [rows, columns.len()];
+    let mut values = reserve(rows * columns.len())?;
+    for column in columns {
+        column.check_numeric()?;
+        values.extend(column.values);
+    }
+    let matrix = ArrayD::from_shape_vec(shape[..].f(), values).map_err(damaged)?;
+    let mut variable = Variable::in_memory("u", "numbers", vec![matrix]);
+    variable.anonymous = true;
+    variable.describe(dimensions);
+    Ok(variable)
 }

@@ -1,22 +1,28 @@
 //! Tables: columns of samples, from text, a sheet or memory, and how they become a data set.
 
+mod blocks;
 mod builder;
 mod cell;
 mod dates;
+mod edits;
 mod grid;
 mod groups;
 mod header;
 mod matrix;
 mod roles;
 mod series;
+mod sheets;
 mod time;
+mod wide;
 
 use wsindy_model::{Error, Result};
 
 pub(crate) use builder::Builder;
 pub(crate) use cell::Cell;
-pub(crate) use header::{Row, SAMPLE_ROWS};
+pub(crate) use dates::seconds_of_day;
+pub(crate) use header::{Row, SAMPLE_ROWS, split_unit};
 pub(crate) use roles::interpret;
+pub(crate) use sheets::choose_sheet;
 
 use crate::naming::{excerpt, listed};
 
@@ -40,6 +46,8 @@ pub(crate) struct Column {
     /// Its place in the file, from 0.
     position: usize,
     kind: Kind,
+    /// Whether only its first few cells are filled, as with settings beside the data.
+    is_aside: bool,
     values: Vec<f64>,
 }
 
@@ -62,6 +70,7 @@ impl Column {
             unit,
             position,
             kind: Kind::Numbers,
+            is_aside: false,
             values,
         }
     }
@@ -105,6 +114,11 @@ impl Column {
         self.values.iter().copied().filter(|value| !value.is_nan())
     }
 
+    fn is_constant(&self) -> bool {
+        let first = self.present().next();
+        self.present().all(|value| Some(value) == first)
+    }
+
     /// Its different values, in increasing order.
     fn distinct(&self) -> Vec<f64> {
         let mut values: Vec<_> = self.present().collect();
@@ -130,12 +144,33 @@ pub(crate) struct Table {
     /// What the file calls a row.
     place: &'static str,
     warnings: Vec<String>,
+    /// The name of each thing in the file that is not read, and the reason.
+    skipped: Vec<(String, String)>,
+    /// The columns that the file says are axes of space.
+    space: Vec<String>,
 }
 
 impl Table {
     /// A table of numbers that are already read. The columns have one length.
     pub fn from_columns(columns: Vec<Column>) -> Self {
-        Self { columns, numbers: Vec::new(), place: "sample", warnings: Vec::new() }.tidied()
+        Self { columns, ..Self::empty("sample") }.tidied()
+    }
+
+    /// The same for columns that may differ in length, in which case there is none.
+    pub fn checked(columns: Vec<Column>) -> Option<Self> {
+        let even = columns.windows(2).all(|pair| pair[0].values.len() == pair[1].values.len());
+        (even && !columns.is_empty()).then(|| Self::from_columns(columns))
+    }
+
+    fn empty(place: &'static str) -> Self {
+        Self {
+            columns: Vec::new(),
+            numbers: Vec::new(),
+            place,
+            warnings: Vec::new(),
+            skipped: Vec::new(),
+            space: Vec::new(),
+        }
     }
 
     /// Drops the columns that only separators made, and keeps units where they tell names apart.
@@ -157,7 +192,9 @@ impl Table {
         for column in &mut self.columns {
             let first = names.partition_point(|name| *name < column.name);
             if names.get(first + 1) == Some(&column.name) {
-                (column.name, column.unit) = (column.heading.clone(), None);
+                // A unit from a row of its own is no part of the heading, and stays.
+                column.unit.take_if(|_| column.name != column.heading);
+                column.name = column.heading.clone();
             }
         }
         self
@@ -198,6 +235,7 @@ impl Table {
     pub fn listing(&self) -> Vec<crate::Entry> {
         let entry = |column: &Column| {
             let kind = match column.kind {
+                _ if column.is_aside => "settings",
                 Kind::Numbers => "numbers",
                 Kind::Stamps(_) => "dates or times",
                 Kind::Labels(_) => "text",
@@ -205,6 +243,8 @@ impl Table {
             };
             crate::Entry::new(&column.handle(), Some(vec![self.rows()]), kind, column.unit.clone())
         };
-        self.columns.iter().map(entry).collect()
+        let skipped =
+            self.skipped.iter().map(|(name, why)| crate::Entry::new(name, None, why, None));
+        self.columns.iter().map(entry).chain(skipped).collect()
     }
 }

@@ -5,7 +5,10 @@ use wsindy_model::{Error, Result};
 use super::{Column, Kind, Table, grid, series};
 use crate::{
     ReadOptions,
-    naming::{TimeLike, argument, listed, renaming, space_like, time_like, time_step_like},
+    naming::{
+        TimeLike, argument, bookkeeping, listed, renaming, space_like, time_like, time_step_like,
+        wall_clock,
+    },
     reading::{Found, Origin},
 };
 
@@ -55,7 +58,10 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
             .iter()
             .copied()
             .filter(|&index| space_like(&roles.table.columns[index].name));
-        let space = grid::find_space(&roles.table, &groups, time, named.collect());
+        let space = match &roles.table.space[..] {
+            [] => grid::find_space(&roles.table, &groups, time, named.collect()),
+            declared => declared.iter().filter_map(|name| roles.table.lookup(name)).collect(),
+        };
         roles.free.retain(|index| !space.contains(index));
         axes = space.into_iter().map(|index| (index, None)).collect();
     }
@@ -124,6 +130,28 @@ fn name_in_order(found: &mut Vec<Choice>, options: &ReadOptions) -> Result<Vec<C
 }
 
 impl Column {
+    /// What to tell a user who did not say that this is time. A place is time only if `--axes` has it.
+    fn doubt_as_time(&self, bare: bool, is_axis: bool) -> Result<Option<String>> {
+        let column = self.describe();
+        if self.is_index(bare) {
+            Ok(Some(format!("time is the row number in {column}; give --spacing for a real step")))
+        } else if !self.is_place() {
+            Ok(None)
+        } else if is_axis {
+            Ok(Some(format!("no axis is named as time, so {column} is taken to be it")))
+        } else {
+            Err(Error::input(
+                format!(
+                    "no column is named as time, and {column}, which increases, is named as a place"
+                ),
+                format!(
+                    "Give --time {} if it is time, or --spacing DT if the rows are evenly spaced in time",
+                    argument([self.handle()])
+                ),
+            ))
+        }
+    }
+
     fn origin(&self, name: Option<String>, default: String) -> Origin {
         let own =
             Some(self.name.clone()).filter(|name| !name.is_empty() && name.parse::<f64>().is_err());
@@ -180,7 +208,8 @@ impl Roles {
             Some((name, None)) => Some(self.take("--time", name)?),
             None if !axes.is_empty() => {
                 let likeness = |&at: &usize| {
-                    time_like(axes[at].1.as_ref().unwrap_or(&self.table.columns[axes[at].0].name))
+                    let name = axes[at].1.as_ref().unwrap_or(&self.table.columns[axes[at].0].name);
+                    (time_like(name), !space_like(name))
                 };
                 (0..axes.len()).max_by_key(likeness).map(|at| axes.remove(at))
             }
@@ -207,12 +236,10 @@ impl Roles {
                 let column = &self.table.columns[index];
                 column.check_numeric()?;
                 let origin = column.origin(name, "t".into());
-                if options.time.is_none() && column.is_index(self.table.is_bare()) {
-                    let note = format!(
-                        "time is the row number in {}; give --spacing for a real step",
-                        column.describe()
-                    );
-                    self.table.warnings.push(note);
+                if options.time.is_none() {
+                    let doubt =
+                        column.doubt_as_time(self.table.is_bare(), !options.axes.is_empty())?;
+                    self.table.warnings.extend(doubt);
                 }
                 Ok((Clock::Column(index), origin))
             }
@@ -251,18 +278,23 @@ impl Roles {
         let (bare, mut fields) = (self.table.is_bare(), Vec::new());
         for &index in &self.free {
             let column = &self.table.columns[index];
-            let is_constant =
-                || column.present().all(|value| Some(value) == column.present().next());
             let reason = match &column.kind {
-                Kind::Faulty(error) => return Err(error.clone()),
                 Kind::Labels(_) => "holds text",
+                _ if column.is_aside && column.present().nth(1).is_some() => {
+                    "ends after its first few rows"
+                }
+                Kind::Faulty(error) => return Err(error.clone()),
                 Kind::Stamps(_) => "holds dates or times",
                 Kind::Numbers if column.present().nth(1).is_none() => "has fewer than two values",
                 Kind::Numbers if column.is_index(bare) => continue,
-                Kind::Numbers if column.name.is_empty() && is_constant() => "never changes",
+                Kind::Numbers if column.name.is_empty() && column.is_constant() => "never changes",
+                Kind::Numbers if bookkeeping(&column.name) && time_step_like(&column.name) => {
+                    "is the step in time"
+                }
                 Kind::Numbers
-                    if time_like(&column.name) > TimeLike::Perhaps
-                        && (column.is_orderly() || is_constant()) =>
+                    if (time_like(&column.name) > TimeLike::Perhaps
+                        || wall_clock(&column.name))
+                        && (column.is_orderly() || column.is_constant()) =>
                 {
                     "is another time"
                 }

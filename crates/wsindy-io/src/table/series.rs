@@ -4,7 +4,10 @@ use ndarray::Array1;
 use wsindy_model::{Axis, Error, Result, Trajectory, significant};
 
 use super::{Kind, Table, grid::is_unique, roles::Clock};
-use crate::{axis::unround, naming::argument};
+use crate::{
+    axis::{is_rare, unround},
+    naming::{argument, listed},
+};
 
 /// Runs this long are experiments of their own, and not rows that were shuffled.
 const MIN_RUN: usize = 8;
@@ -75,6 +78,11 @@ impl Series<'_> {
             *rows = distinct;
             return Ok((self.times(rows), sorted.into_iter().chain(dropped).collect()));
         };
+        if back.is_none()
+            && let Some(warning) = self.drop_before_jumps(rows)
+        {
+            return Ok((self.times(rows), vec![warning]));
+        }
         let (cause, time) = (self.describe(clash), self.table.columns[self.time].handle());
         if let Some(column) = self.divider(rows).map(|index| &self.table.columns[index]) {
             let other = match column.kind {
@@ -106,6 +114,38 @@ impl Series<'_> {
             }
         };
         Err(Error::input(cause, remedy))
+    }
+
+    /// Where an input steps, loggers and solvers write the moment twice, and only such inputs
+    /// differ. Keeps the later row, if all repeats are of that kind and few.
+    fn drop_before_jumps(&self, rows: &mut Vec<usize>) -> Option<String> {
+        let columns = || self.variables.iter().map(|&index| &self.table.columns[index]);
+        let repeats: Vec<_> =
+            rows.windows(2).filter(|pair| self.at(pair[0]) == self.at(pair[1])).collect();
+        let mut stepping = Vec::new();
+        for column in columns() {
+            let changes =
+                |pair: &[usize]| column.values[pair[0]].total_cmp(&column.values[pair[1]]).is_ne();
+            if repeats.iter().any(|pair| changes(pair)) {
+                // At the first moment, an input may start from rest and go on in any way.
+                let only_starts = repeats.iter().all(|pair| pair[0] == rows[0] || !changes(pair));
+                let is_stepwise =
+                    2 * rows.windows(2).filter(|pair| changes(pair)).count() < rows.len();
+                (only_starts || is_stepwise).then_some(())?;
+                stepping.push(column.handle());
+            }
+        }
+        if stepping.len() == self.variables.len() || !is_rare(repeats.len(), rows.len()) {
+            return None;
+        }
+        let warning = format!(
+            "{}, where only {} changes, so the later row is kept",
+            self.describe([repeats.first()?[0], repeats[0][1]]),
+            listed(stepping)
+        );
+        let same_time = rows.chunk_by(|&a, &b| self.at(a) == self.at(b));
+        *rows = same_time.map(|same| same[same.len() - 1]).collect();
+        Some(warning)
     }
 
     fn describe(&self, [a, b]: [usize; 2]) -> String {

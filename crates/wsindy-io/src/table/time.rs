@@ -8,7 +8,11 @@ use super::{
 };
 use crate::{
     ReadOptions,
-    naming::{TimeLike, counter_like, time_like},
+    naming::{
+        TimeLike, bookkeeping, counter_like, length_unit, row_labels, space_like, time_like,
+        wall_clock,
+    },
+    time_units::TimeUnit,
 };
 
 impl Column {
@@ -41,12 +45,33 @@ impl Column {
         self.share_of_steps(|step| step > 0.0) == 1.0 || self.ticks()
     }
 
-    /// Whether it is a row number that a program added.
+    pub(super) fn is_rising_count(&self) -> bool {
+        self.present().all(|value| value.fract() == 0.0) && self.steps().all(|step| step > 0.0)
+    }
+
+    /// Whether it is a row number or a count of steps that a program added.
     pub(super) fn is_index(&self, bare: bool) -> bool {
+        // R calls a column of row names X when it reads one, and the next X.1.
+        let is_from_r = self.name == "X" || self.name.starts_with("X.");
         !bare
-            && counter_like(&self.name)
-            && (self.is_counter()
-                || (self.name.is_empty() && self.steps().all(|step| step.fract() == 0.0)))
+            && self.unit.is_none()
+            && match &self.name {
+                name if row_labels(name) => self.steps().all(|step| step.fract() == 0.0),
+                name if bookkeeping(name) && self.is_rising_count() => true,
+                name => (counter_like(name) || is_from_r) && self.is_counter(),
+            }
+    }
+
+    fn has_time_unit(&self) -> bool {
+        self.unit.as_deref().and_then(TimeUnit::read).is_some()
+    }
+
+    /// Whether its name or its unit says that it is a place.
+    pub(super) fn is_place(&self) -> bool {
+        (space_like(&self.name) || self.unit.as_deref().is_some_and(length_unit))
+            && self.stamps().is_none()
+            && !self.has_time_unit()
+            && time_like(&self.name) == TimeLike::No
     }
 
     /// Whether it holds dates of 1950 to 2100 as spreadsheets count them, in days since 1900.
@@ -65,9 +90,11 @@ impl Column {
 impl Table {
     /// Among the `free` columns, the one with a time-like name, else the first that increases.
     pub(super) fn find_time(&self, free: &[usize], only_by_name: bool) -> Option<usize> {
-        let columns = || free.iter().map(|&index| (index, &self.columns[index]));
+        let columns =
+            || free.iter().map(|&index| (index, &self.columns[index])).filter(|(_, c)| !c.is_aside);
         let likeness = |column: &Column| match time_like(&column.name) {
             _ if column.stamps().is_some() => TimeLike::Surely,
+            _ if wall_clock(&column.name) && column.is_orderly() => TimeLike::Likely,
             TimeLike::Likely | TimeLike::Perhaps if !column.is_orderly() => TimeLike::No,
             likeness => likeness,
         };
@@ -76,12 +103,12 @@ impl Table {
             let moves = column.stamps().is_some() || column.steps().any(|step| step != 0.0);
             let is_numeric = matches!(column.kind, Kind::Numbers);
             let likeness = likeness(column);
-            (
-                (likeness > TimeLike::Perhaps && moves, likeness, is_numeric),
-                std::cmp::Reverse(index),
-            )
+            let is_physical = !wall_clock(&column.name) && !bookkeeping(&column.name);
+            let is_time = likeness > TimeLike::Perhaps && moves;
+            ((is_time, is_time && is_physical, likeness, is_numeric), std::cmp::Reverse(index))
         };
-        let named = columns().map(merit).max().map(|((_, likeness, _), index)| (likeness, index.0));
+        let named =
+            columns().map(merit).max().map(|((_, _, likeness, _), index)| (likeness, index.0));
         match named {
             Some((TimeLike::Surely | TimeLike::Likely, index)) => return Some(index),
             _ if only_by_name => return None,
@@ -96,7 +123,11 @@ impl Table {
             false => column.increases(),
         };
         let index = || numeric().find(|(_, column)| is_index(column) && column.increases());
-        numeric().find(|(_, column)| is_time(column)).or_else(index).map(|(index, _)| index)
+        let by_unit = numeric().find(|(_, column)| column.has_time_unit() && column.ticks());
+        by_unit
+            .or_else(|| numeric().find(|(_, column)| is_time(column)))
+            .or_else(index)
+            .map(|(index, _)| index)
     }
 
     /// Turns a column of dates or clock times into time since the earliest.

@@ -1,6 +1,7 @@
 //! Gives each dimension of the leading array its role.
 
 mod steps;
+mod time;
 
 use wsindy_model::{Error, Result};
 
@@ -11,9 +12,10 @@ use super::{
 };
 use crate::{
     ReadOptions,
-    naming::{TimeLike, argument, axis_like, renaming, shape_text, time_like, trajectory_like},
-    reading::Origin,
-    variable::Variable,
+    naming::{
+        TimeLike, argument, axis_like, renaming, shape_text, space_like, time_like, trajectory_like,
+    },
+    variable::{Meaning, Variable},
 };
 
 /// Time, three space axes, fields and trajectories.
@@ -75,7 +77,7 @@ pub(super) fn find(
         finder.place_named(warnings)?
     }
     finder.step(warnings)?;
-    finder.grid()
+    finder.grid(warnings)
 }
 
 impl Finder<'_> {
@@ -98,8 +100,13 @@ impl Finder<'_> {
     /// The dimension that `--trajectory` names or numbers, or whose label says so.
     fn find_trajectories(&mut self) -> Result<()> {
         let Some(wanted) = &self.options.trajectory else {
-            self.trajectories =
-                self.labels.iter().position(|label| label.as_deref().is_some_and(trajectory_like));
+            self.trajectories = self.lead.dimensions.iter().position(|dimension| {
+                let scale = self.record.iter().find(|v| Some(&v.path) == dimension.scale.as_ref());
+                match scale.and_then(|scale| scale.meaning) {
+                    Some(meaning) => meaning == Meaning::Runs,
+                    None => dimension.label.as_deref().is_some_and(trajectory_like),
+                }
+            });
             return Ok(());
         };
         if time_like(wanted) > TimeLike::No && self.lead.shape.len() <= 2 {
@@ -128,6 +135,11 @@ impl Finder<'_> {
             let Some(name) = dimension.scale.as_ref().or(dimension.label.as_ref()) else {
                 continue;
             };
+            let scale = lookup::nearest(self.record, name, self.lead);
+            let is_asked = scale.is_some_and(|v| self.options.time.as_ref() == Some(&v.name));
+            if !is_asked && scale.is_some_and(|v| coordinates::is_superseded(v, self.record)) {
+                continue;
+            }
             // A scale that only numbers the fields is no axis.
             let is_axis = |c: &Coordinate| {
                 self.lead.shape[d] > 4 || c.time_like > TimeLike::No || axis_like(&c.origin.name)
@@ -149,6 +161,16 @@ impl Finder<'_> {
         let time = time.map(|variable| variable.path.as_str());
         let found = coordinates::assign(self.record, self.lead, &free, time, &taken, warnings)?;
         free.into_iter().zip(found).for_each(|(d, coordinate)| self.slots[d] = coordinate);
+        for (slot, label) in self.slots.iter_mut().zip(&self.labels) {
+            // A label speaks for coordinates whose own name says nothing.
+            if let (Some(found), Some(label)) = (slot, label)
+                && !found.is_place
+                && found.time_like == TimeLike::No
+            {
+                found.time_like = time_like(label);
+                found.is_place = space_like(label);
+            }
+        }
         Ok(())
     }
 
@@ -167,6 +189,7 @@ impl Finder<'_> {
                 let as_typed = (old == variable.name).then_some(old);
                 found.origin.name = new.or(as_typed).map_or(found.origin.name.clone(), Into::into);
                 found.time_like = new.map_or(found.time_like, time_like);
+                found.is_place = new.map_or(found.is_place, space_like);
             }
             match variable {
                 // An axis of one point has dropped out of the array.
@@ -236,7 +259,7 @@ impl Finder<'_> {
     }
 
     /// Puts time last, and names the axes that have no name.
-    fn grid(mut self) -> Result<Grid> {
+    fn grid(mut self, warnings: &mut Vec<String>) -> Result<Grid> {
         let (shape, free) = (&self.lead.shape, self.free());
         let mut order: Vec<_> = (0..shape.len()).filter(|&d| self.slots[d].is_some()).collect();
         let is_fields = |&d: &usize| {
@@ -245,7 +268,7 @@ impl Finder<'_> {
         };
         let unused_time = self.record.iter().find(|v| {
             let has_time = self.slots.iter().flatten().any(|c| c.time_like > TimeLike::No);
-            v.shape.len() == 1 && time_like(&v.name) == TimeLike::Surely && !has_time
+            v.shape.len() == 1 && v.time_like() == TimeLike::Surely && !has_time
         });
         let told = !self.options.axes.is_empty()
             || self.options.time.is_some()
@@ -257,31 +280,7 @@ impl Finder<'_> {
         {
             return Err(self.lacks_coordinates(&free));
         }
-        let coordinate =
-            |d: &usize| self.slots[*d].as_ref().expect("these dimensions have coordinates");
-        let time = match self.options.time.as_deref().map(|name| renaming(name).1) {
-            None => (0..order.len()).max_by_key(|&at| coordinate(&order[at]).time_like),
-            Some(name) => {
-                let path =
-                    lookup::nearest(self.record, name, self.lead).map(|variable| &variable.path);
-                let is_it = |origin: &Origin| origin.name == name || Some(&origin.source) == path;
-                let unnamed = order
-                    .iter()
-                    .rposition(|d| coordinate(d).origin.name.is_empty())
-                    .filter(|_| name == "t");
-                order.iter().position(|d| is_it(&coordinate(d).origin)).or(unnamed)
-            }
-        };
-        let Some(time) = time else {
-            let names = order.iter().map(|d| &coordinate(d).origin.source);
-            return Err(self.fault(
-                format!("has no axis {:?} for --time", self.options.time.as_deref().unwrap_or("")),
-                format!(
-                    "Choose among {}, or name the axes with --axes",
-                    crate::naming::listed(names)
-                ),
-            ));
-        };
+        let time = self.find_time(warnings)?;
         order[time..].rotate_left(1);
         let mut roles = vec![Role::Components; shape.len()];
         let mut axes: Vec<Coordinate> =

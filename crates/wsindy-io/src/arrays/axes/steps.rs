@@ -6,7 +6,7 @@ use super::Finder;
 use crate::{
     arrays::{MAX_COMPONENTS, coordinates::Coordinate, lookup::described},
     limits::Budget,
-    naming::{TimeLike, argument, shape_text, time_like, time_step_like},
+    naming::{TimeLike, argument, shape_text, space_like, time_like, time_step_like},
     reading::Origin,
 };
 
@@ -63,9 +63,10 @@ impl Finder<'_> {
             );
             let name = replaced.map(|old| old.name).or(self.labels[d].clone()).unwrap_or_default();
             let time_like = if source == "--spacing" { time_like(&name) } else { TimeLike::Surely };
+            let is_place = time_like == TimeLike::No && space_like(&name);
             let origin = Origin { name, source: source.clone(), units: None };
             let values = (0..shape[d]).map(|i| i as f64 * step).collect();
-            self.slots[d] = Some(Coordinate { origin, values, time_like, pinned: None });
+            self.slots[d] = Some(Coordinate { origin, values, time_like, is_place, pinned: None });
         }
         Ok(())
     }

@@ -17,7 +17,7 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true, after_help = EXAMPLES)]
 pub struct Args {
-    /// HDF5, netCDF-4, MATLAB, npy, npz, xlsx or text; several files are several trajectories
+    /// HDF5, netCDF, MATLAB, npy, npz, Excel or text; several files are several trajectories
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 

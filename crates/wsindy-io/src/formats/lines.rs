@@ -1,0 +1,153 @@
+//! The lines of a text file, in any encoding and with any line ends.
+
+use std::{
+    borrow::Cow,
+    collections::VecDeque,
+    io::{BufRead, BufReader},
+};
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use wsindy_model::{Error, Result};
+
+use crate::{
+    fault::unreadable,
+    limits::MAX_LINE_BYTES,
+    table::SAMPLE_ROWS,
+    text::{decode_narrow, wide_encoding},
+};
+
+/// A quotation that runs over more lines than this has lost its end.
+const MAX_QUOTED_LINES: usize = 64;
+
+/// A line's number, from 1, and its text.
+pub(crate) type Line = (usize, String);
+
+/// The lines that are not blank, with their numbers.
+pub(crate) struct Lines<'a> {
+    from: Box<dyn BufRead + 'a>,
+    /// The first lines, which are read ahead to tell the layout.
+    sample: VecDeque<Line>,
+    line: Vec<u8>,
+    number: usize,
+    after_return: bool,
+}
+
+impl<'a> Lines<'a> {
+    /// `start` is a copy of the first bytes, which tell the encoding.
+    pub fn new(from: impl BufRead + 'a, start: &[u8]) -> Result<Self> {
+        let from: Box<dyn BufRead> = match wide_encoding(start) {
+            None => Box::new(from),
+            wide => Box::new(BufReader::new(
+                DecodeReaderBytesBuilder::new().encoding(wide).strip_bom(true).build(from),
+            )),
+        };
+        let mut lines = Self {
+            from,
+            sample: VecDeque::new(),
+            line: Vec::new(),
+            number: 0,
+            after_return: false,
+        };
+        let mut sample = VecDeque::new();
+        let mut bytes = 0;
+        // Very long lines fill the sample early, but it must reach past a header of some length.
+        while sample.len() < SAMPLE_ROWS && (bytes < 1 << 20 || sample.len() < 16) {
+            let Some((number, line)) = lines.next()? else { break };
+            bytes += line.len();
+            sample.push_back((number, line.into_owned()));
+        }
+        lines.sample = sample;
+        Ok(lines)
+    }
+
+    /// Those of the first lines that `next` has not yet given.
+    pub fn sample(&mut self) -> &[Line] {
+        self.sample.make_contiguous()
+    }
+
+    pub fn take_sample(&mut self) -> Vec<Line> {
+        std::mem::take(&mut self.sample).into()
+    }
+
+    pub fn next(&mut self) -> Result<Option<(usize, Cow<'_, str>)>> {
+        if let Some((number, line)) = self.sample.pop_front() {
+            return Ok(Some((number, line.into())));
+        }
+        loop {
+            self.line.clear();
+            let mut more = self.append_line()?;
+            let number = self.number;
+            while !self.line.contains(&0) && ends_inside_quotes(&self.line) {
+                if !more || self.number == number + MAX_QUOTED_LINES {
+                    return Err(Error::input(
+                        format!("line {number} opens a quotation that is not closed"),
+                        "Close it, or remove the quotation mark",
+                    ));
+                }
+                self.line.push(b' ');
+                more = self.append_line()?;
+            }
+            let end = self.line.iter().rposition(|&byte| !matches!(byte, 0 | 0x1a | b' '));
+            self.line.truncate(end.map_or(0, |end| end + 1));
+            if self.line.contains(&0) {
+                return Err(Error::input(
+                    "the file is neither text nor in a format that wsindy knows",
+                    "Give HDF5, netCDF, MATLAB v5 to v7.3, npy, npz, Excel or a text table",
+                ));
+            }
+            if !self.line.is_empty() {
+                return Ok(Some((number, decode_narrow(&self.line))));
+            }
+            if !more {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// Appends one line without its end, and tells whether the file goes on.
+    fn append_line(&mut self) -> Result<bool> {
+        self.number += 1;
+        loop {
+            let buffer = self.from.fill_buf().map_err(unreadable)?;
+            if std::mem::take(&mut self.after_return) && buffer.starts_with(b"\n") {
+                self.from.consume(1);
+                continue;
+            }
+            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
+            let taken = end.unwrap_or(buffer.len());
+            self.line.extend_from_slice(&buffer[..taken]);
+            self.after_return = buffer.get(taken) == Some(&b'\r');
+            self.from.consume(taken + usize::from(end.is_some()));
+            if self.line.len() > MAX_LINE_BYTES {
+                return Err(Error::input(
+                    format!(
+                        "line {} is past the limit of {} MiB",
+                        self.number,
+                        MAX_LINE_BYTES >> 20
+                    ),
+                    "Save the table with one sample on each line, or as npy or HDF5",
+                ));
+            }
+            if end.is_some() || taken == 0 {
+                return Ok(end.is_some());
+            }
+        }
+    }
+}
+
+/// Whether a quoted cell is still open. A mark inside a cell, as in `5" pipe`, opens none.
+fn ends_inside_quotes(line: &[u8]) -> bool {
+    let line = line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line);
+    if !line.contains(&b'"') || b"#%".contains(&line[0]) {
+        return false;
+    }
+    let mut inside = false;
+    // A mark opens at the start of a cell, or again just after closing, which is how `""` reads.
+    let mut may_open = true;
+    for &byte in line {
+        let is_mark = byte == b'"' && (inside || may_open);
+        inside ^= is_mark;
+        may_open = is_mark || b",;\t|".contains(&byte) || (may_open && byte == b' ');
+    }
+    inside
+}

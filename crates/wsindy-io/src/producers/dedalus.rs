@@ -1,0 +1,80 @@
+//! The analysis files of Dedalus 2 and 3.
+//!
+//! Each array in `tasks` has time first and a label for each axis. Five or six vectors in `scales`
+//! are attached to time, of which only `sim_time` is physical. A grid is `scales/x/1.0` in version
+//! 2 and `scales/x_hash_…` in version 3. A task in coefficient space has labels such as `kx`.
+
+use crate::variable::{Arrays, Dimension, Meaning, Variable};
+
+const TIME: &str = "scales/sim_time";
+
+pub(super) fn arrange(found: &mut Arrays) {
+    if found.get(TIME).is_none() || !found.variables.iter().any(is_task) {
+        return;
+    }
+    found.set_aside("spectral coefficients; save the task with layout='g'", |variable| {
+        is_task(variable) && labels(variable).any(is_spectral)
+    });
+    let (mut tasks, mut scales): (Vec<_>, Vec<_>) =
+        std::mem::take(&mut found.variables).into_iter().partition(is_task);
+    for scale in scales.iter_mut().filter(|scale| scale.path.starts_with("scales/")) {
+        scale.is_scale = true;
+        if scale.path == TIME {
+            scale.name = "t".into();
+            scale.meaning = Some(Meaning::Time);
+        }
+    }
+    for task in &mut tasks {
+        let has_time = task.stored_shape.first().is_some_and(|&writes| writes > 1);
+        for (d, dimension) in task.dimensions.iter_mut().enumerate() {
+            if d == 0 && has_time {
+                *dimension = Dimension { label: Some("t".into()), scale: Some(TIME.into()) };
+            } else if let Some(grid) = grid(&mut scales, dimension, task.shape[d]) {
+                grid.name = dimension.label.clone().unwrap_or_default();
+                grid.meaning = Some(Meaning::Place);
+                dimension.scale = Some(grid.path.clone());
+            }
+        }
+    }
+    if tasks.is_empty() {
+        found
+            .warnings
+            .push("its tasks hold spectral coefficients, which layout='g' saves as values".into());
+    }
+    found.variables = [scales, tasks].concat();
+}
+
+fn is_task(variable: &Variable) -> bool {
+    variable.path.starts_with("tasks/")
+}
+
+fn labels(variable: &Variable) -> impl Iterator<Item = &str> {
+    variable.dimensions.iter().filter_map(|dimension| dimension.label.as_deref())
+}
+
+/// A basis puts its letter before the coordinate's name: k for Fourier, and in version 2 T for
+/// Chebyshev, P for Legendre, H for Hermite and L for Laguerre.
+fn is_spectral(label: &str) -> bool {
+    let coordinates = ["x", "y", "z", "r", "s", "phi", "theta"];
+    label.strip_prefix(['k', 'T', 'P', 'H', 'L']).is_some_and(|rest| coordinates.contains(&rest))
+}
+
+/// The scale that is named after a dimension's label, or else the one attached to it.
+fn grid<'a>(
+    scales: &'a mut [Variable],
+    dimension: &Dimension,
+    length: usize,
+) -> Option<&'a mut Variable> {
+    let stem = format!("scales/{}", dimension.label.as_ref()?);
+    let is_attached = |scale: &Variable| dimension.scale.as_ref() == Some(&scale.path);
+    let is_named = |scale: &Variable| {
+        let rest = scale.path.strip_prefix(&stem);
+        rest.is_some_and(|rest| {
+            rest.is_empty() || rest.starts_with('/') || rest.starts_with("_hash_")
+        })
+    };
+    let fitting = scales
+        .iter_mut()
+        .filter(|scale| scale.shape == [length] && (is_named(scale) || is_attached(scale)));
+    fitting.max_by_key(|scale| (is_named(scale), is_attached(scale)))
+}
