@@ -76,7 +76,7 @@ def test_matlab_lists_what_it_skips(wsindy, tmp_path):
     assert skipped == {"D": "sparse matrix", "note": "text", "nothing": "empty"}
 
 
-@pytest.mark.parametrize("dtype", ["f2", "f4", ">f8", "i1", ">i2", "u4", "i8", "c8", "c16"])
+@pytest.mark.parametrize("dtype", ["f2", "f4", ">f8", "i1", ">i2", "u4", "i8", "c8", ">c8", "c16"])
 def test_number_types(same, tmp_path, dtype):
     u = (20 * U + 60).astype(dtype)
     np.savez_compressed(tmp_path / "a.npz", u=np.asfortranarray(u), x=X, t=T, note=np.array([{}]))

@@ -45,6 +45,16 @@ SAVED = {
     "trailing separators": table("t,x,y,", "{t}, {x}, {y},") + ",,,\n\n,,,\n",
     "interrupted": "\n".join([*LINES[:9], "", "# pause", LINES[0], *LINES[9:], "Total,1,2", "End"]),
     "pandas index": table(",t,x,y", "{i},{t},{x},{y}"),
+    "indices of indices": table(",Unnamed: 0,Unnamed: 0.1,t,x,y", "{i},{i},{i}0,{t},{x},{y}"),
+    "rownames": table("rownames,X,t,x,y", "{i}7,{i},{t},{x},{y}"),
+    "write.table": table('"t" "x" "y"', '"{i}" {t} {x} {y}'),
+    "write.table with names": table('"x"\t"y"\t"time"', '"row {i}"\t{x}\t{y}\t{t}'),
+    "write.table unquoted": table("t x y", "{i} {t} {x} {y}"),
+    "a column more than names": table("t,x,y", "{t},{x},{y},0"),
+    "durations": table("Time,x,y", "{t} sec,{x},{y}"),
+    "line breaks in a note": table("t,x,y,note", '{t},{x},{y},"a ""b"",\n\n1,2,3,\n\n\nc"'),
+    "inches in a note": table("t,x,y,note", '{t},{x},{y},5" pipe'),
+    "minutes past the hour": table(row="{at:%M:%S.%f},{x},{y}"),
     "time last and a label": table("x,site,y,Time", "{x},north {i},{y},{t}"),
     "first that increases": table("a,s,b", "{x},{t},{y}"),
     "newest first": table(rows=ROWS[::-1]),
@@ -86,6 +96,7 @@ def test_workbook(wsindy, tmp_path, clean):
     book.copy_worksheet(sheet)
     book.save(tmp_path / "a.xlsx")
     assert "--sheet 'Run 1'" in wsindy.refuses("fit", "a.xlsx")
+    assert "--sheet 'Run 1'" in wsindy.json("inspect", "a.xlsx")["needs"]
     assert_close(fingerprint(wsindy, "a.xlsx", "--sheet", "run 1"), clean)
 
 
@@ -105,12 +116,13 @@ def test_missing_values(wsindy, tmp_path, marker):
         (CLEAN[:-12], "line 61 has 2 cells"),
         (CLEAN.replace(LINES[7], "0.625,3,4"), "line 7 and line 8 both have the time 0.625"),
         (table(row="{t},{x} mV,{y}"), "which is not a number"),
+        (CLEAN.replace(LINES[7], '0.75,3,"4'), "line 8 opens a quotation"),
         (table("t,x,x"), 'two columns are named "x"'),
         (table("x,y", "{x},{y}"), "--spacing DT"),
         ("t,x,y\n", "no rows of numbers"),
         ("", "empty"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_faults_are_named(wsindy, tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)
@@ -123,6 +135,25 @@ def test_doubts_are_warned_of(wsindy, tmp_path):
     (tmp_path / "a.csv").write_text(table("Date,x,y", rows=serial))
     warnings = wsindy("inspect", "a.csv").stderr
     assert "time is in days" in warnings and "column y has -9999" in warnings
+
+
+def test_a_time_that_repeats_as_an_input_steps(wsindy, tmp_path):
+    force = np.where(T < 3, 50, 20)
+    save_table(tmp_path / "a.csv", t=T, x=X, f=force)
+    rows = [0, *range(25), *range(24, 60)]
+    stepped = force[rows]
+    stepped[[0, 25]] = 0, 50
+    save_table(tmp_path / "b.csv", t=T[rows], x=X[rows], f=stepped)
+    assert_close(*(fingerprint(wsindy, name, "--inputs", "f") for name in ("a.csv", "b.csv")))
+    assert "only f changes" in wsindy("inspect", "b.csv").stderr
+
+
+def test_a_point_with_no_place_is_named(wsindy, tmp_path):
+    u, x, t = drift()
+    places = np.tile(x, len(t))
+    places[455] = np.nan
+    save_table(tmp_path / "a.csv", x=places, t=t.repeat(len(x)), u=u.T.ravel())
+    assert "line 457 lacks" in wsindy.refuses("fit", "a.csv")
 
 
 def test_moving_sensors_are_not_taken_for_a_coarse_clock(wsindy, tmp_path):

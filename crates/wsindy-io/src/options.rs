@@ -29,7 +29,7 @@ pub struct ReadOptions {
     /// The column, cell array or dimension that tells trajectories apart.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trajectory: Option<String>,
-    /// The sheet of a workbook.
+    /// The sheet of a workbook, or the key of a pandas table in HDF5.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sheet: Option<String>,
     /// The decimal mark of a table, where its numbers do not show it.

@@ -3,10 +3,13 @@
 use std::collections::VecDeque;
 
 use rust_hdf5::LinkClass;
-use wsindy_model::Result;
+use wsindy_model::{Error, Result};
 
 use super::{Reader, reader::guarded};
-use crate::variable::Arrays;
+use crate::{
+    naming::{argument, axis_like},
+    variable::{Arrays, Variable},
+};
 
 /// The library searches the whole file to list one group, so only so many are listed, from the root.
 const MAX_GROUPS: usize = 256;
@@ -21,10 +24,19 @@ pub(super) fn list(file: &Reader, found: &mut Arrays) -> Result<()> {
             match guarded(|| group.link_class(&name)) {
                 Ok(LinkClass::External { file, path: target }) => {
                     let link = format!("a link to {target} in {file}, which is not followed");
-                    found.warnings.push(format!(
-                        "{path} is {link} (`h5copy -f ext` copies what a link leads to)"
-                    ));
+                    found.warnings.push(format!("{path} is {link}"));
                     found.skip(&path, link)?;
+                    if found.variables.iter().all(is_coordinate) && found.question.is_none() {
+                        found.question = Some(Error::input(
+                            format!(
+                                "{path} lies in {file}, and links to other files are not followed"
+                            ),
+                            format!(
+                                "Give that file as a further FILE, with --fields {}",
+                                argument([format!("{name}={target}")])
+                            ),
+                        ));
+                    }
                 }
                 Ok(LinkClass::Soft { path: target }) if found.get(&path).is_none() => {
                     found.skip(&path, format!("another name for {target}"))?;
@@ -35,4 +47,9 @@ pub(super) fn list(file: &Reader, found: &mut Arrays) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn is_coordinate(variable: &Variable) -> bool {
+    variable.shape.is_empty()
+        || (variable.shape.len() == 1 && (variable.is_scale || axis_like(&variable.name)))
 }

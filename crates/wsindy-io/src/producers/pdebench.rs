@@ -28,7 +28,14 @@ pub(super) fn arrange(found: &mut Arrays) {
         let Some(dimensions) = dimensions(array, &scales, first) else { continue };
         let frames = array.stored_shape[first];
         found.variables[index].describe(dimensions);
-        found.variables[axes[0]].truncate(0, frames);
+        let time = &mut found.variables[axes[0]];
+        if time.shape != [frames] {
+            time.truncate(0, frames);
+            found.skipped.push((
+                format!("{}[{}]", time.path, frames + 1),
+                "a time after the last frame".into(),
+            ));
+        }
     }
 }
 

@@ -20,6 +20,7 @@ impl Table {
         if let Some(column) = column.filter(|column| matches!(column.kind, Kind::Numbers))
             && self.numbers.binary_search(&number).is_ok()
         {
+            column.is_aside = false;
             column.kind = Kind::Faulty(fault().about(column.describe()));
         }
     }

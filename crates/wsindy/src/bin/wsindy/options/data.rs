@@ -32,7 +32,7 @@ pub struct DataArgs {
     #[arg(long, value_name = "COLUMN")]
     trajectory: Option<String>,
 
-    /// The sheet of a workbook
+    /// The sheet of a workbook, or the key of a pandas table in HDF5
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
 
