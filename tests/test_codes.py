@@ -288,7 +288,10 @@ def test_comsol(wsindy, same, tmp_path, name):
 
     for names, fields in [
         (["u (1), Point Probe 1", "v (m/s), Point Probe 2"], ["u", "v"]),
-        (["Temperature (K), Point: (0.1, 0)", "Pressure (Pa), Point: 2"], ["Temperature", "Pressure"]),
+        (
+            ["Temperature (K), Point: (0.1, 0)", "Pressure (Pa), Point: 2"],
+            ["Temperature", "Pressure"],
+        ),
         (["T (K), Point: 1", "T (K), Point: 2"], ["T (K) Point: 1", "T (K) Point: 2"]),
     ]:
         save_comsol(path, ["Time (s)", *names], np.c_[S, P, Q])

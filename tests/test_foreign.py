@@ -58,7 +58,13 @@ def run_in_little_memory(wsindy, *args, stdin=None):
 
     command = [wsindy.path, "fit", *args, "--threads", "1"]
     done = subprocess.run(
-        command, stdin=stdin, preexec_fn=limit, capture_output=True, text=True, timeout=120, check=False
+        command,
+        stdin=stdin,
+        preexec_fn=limit,
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=False,
     )
     assert done.returncode == 1 and "there is no memory" in done.stderr, done.stderr
 

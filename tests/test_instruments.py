@@ -115,7 +115,11 @@ def test_rigol(same, text):
     ("text", "options", "fields"),
     [
         (lines("{at} -> {x},{y}"), [], ["u1", "u2"]),
-        ("23:59:58.000 -> Ready!\n23:59:58.100 -> a\tb\n" + lines("{at} -> {x}\t{y}"), [], ["a", "b"]),
+        (
+            "23:59:58.000 -> Ready!\n23:59:58.100 -> a\tb\n" + lines("{at} -> {x}\t{y}"),
+            [],
+            ["a", "b"],
+        ),
         (lines("{at} -> a:{x} b:{y}"), [], ["a", "b"]),
         (lines("10:00:00.000 -> time={t}, a={x}, b={y}"), [], ["a", "b"]),
         ("Gain: 2\n.5,b:7\n" + lines("a:{x},b:{y}"), ["--spacing", 0.025], ["a", "b"]),

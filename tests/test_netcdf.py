@@ -130,6 +130,8 @@ def test_a_counter_yields_to_the_time_on_its_dimension(same, tmp_path):
 
 def test_realizations_are_trajectories(wsindy, tmp_path):
     number = ("number", np.arange(6), {"standard_name": "realization"})
-    data = xarray.Dataset({"u": (("number", "x", "t"), [U] * 6)}, {"number": number, "x": X, "t": T})
+    data = xarray.Dataset(
+        {"u": (("number", "x", "t"), [U] * 6)}, {"number": number, "x": X, "t": T}
+    )
     data.to_netcdf(tmp_path / "a.nc")
     assert len(wsindy.json("inspect", "a.nc")["trajectories"]) == 6
