@@ -69,10 +69,10 @@ def test_dedalus(wsindy, same, tmp_path, version):
     u, t, x, z = plane(30, 30, 30)
     tasks = {
         "T": (u, "xz"),
-        "modes": (u + 1j, ["kx", "z"]),
+        "modes": (u[:, :15] + 1j, ["kx", "z"]),
         "mean": (u.mean(axis=1, keepdims=True), ["constant", "z"]),
     }
-    save_dedalus(tmp_path / "a.h5", version, tasks, t, x=x, z=z, kx=np.arange(30))
+    save_dedalus(tmp_path / "a.h5", version, tasks, t, x=x, z=z, kx=np.arange(15))
     reading = same("a.h5", {"u": u, "t": t, "x": x, "z": z}, axes="t,x,z")
     assert (reading["fields"], reading["axes"]) == (["T"], ["x", "z", "t"])
     kinds = {entry["name"]: entry["kind"] for entry in reading["files"][0]["variables"]}
@@ -98,6 +98,11 @@ def test_pdebench(same, tmp_path, runs, extra):
     plain = [{"u": run, "t": t, "x": x, "y": y} for run in stack]
     save_hdf5(tmp_path / "a.h5", tensor=stack, **{f"{k}-coordinate": v for k, v in grid.items()})
     same("a.h5", *plain, axes="t,x,y")
+    for tensor in (stack.squeeze(), stack[None], stack[..., None]):
+        with h5py.File(tmp_path / "a.h5", "a") as file:
+            del file["tensor"]
+            file["tensor"] = tensor
+        same("a.h5", *plain, axes="t,x,y")
 
     groups = {f"{i:04}/data": run[..., None] for i, run in enumerate(stack)}
     groups |= {f"{i:04}/grid/{k}": v for i in range(runs) for k, v in grid.items()}
@@ -128,12 +133,14 @@ def test_many_runs_are_not_taken_for_frames(wsindy, tmp_path):
         ("timeseries/u/{step}", "timeseries/t/{step}", "grid/x"),
         ("snapshots/frame{i}", "t", "x"),
         ("t={t!r}/u", None, "x"),
+        ("t={early!r}/u", None, "x"),
+        ("data/{step}/u", "data/{step}@physical_time", "x"),
     ],
 )
 def test_a_frame_at_a_time(same, tmp_path, field, time, place):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         for i, t in enumerate(T.tolist()):
-            keys = {"i": i, "step": 25 * i, "t": t}
+            keys = {"i": i, "step": 25 * i, "t": t, "early": t - 1}
             file[field.format(**keys)] = U[:, i]
             file.require_dataset(place.format(**keys), X.shape, float, data=X)
             path, _, attribute = (time or "").format(**keys).partition("@")
@@ -236,6 +243,11 @@ def test_simulink(same, tmp_path, save, variables, fields):
     assert same("a.mat", SERIES, axes="t")["fields"] == fields
 
 
+def test_a_scope_array_beside_the_times(same, tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"ScopeData": np.c_[S, P, Q], "tout": S})
+    assert "repeats the times" in same("a.mat", SERIES, axes="t")["warnings"][0]
+
+
 def test_simulink_signals_of_different_widths_and_times(wsindy, tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"log": simulink(S, force=S**2, q=np.c_[P, Q])})
     reading = wsindy.json("inspect", "a.mat", "--inputs", "force")
@@ -252,6 +264,8 @@ def test_ode_solution(wsindy, same, tmp_path, save):
     solution = {"solver": "ode15s", "x": S[None], "y": np.array([P, Q]), "idata": inner}
     save(tmp_path / "a.mat", {"sol": solution, "tspan": S[[0, -1]], "y0": np.array([0, 2.0])})
     assert same("a.mat", SERIES, axes="t")["axes"] == ["t"]
+    save(tmp_path / "members.mat", solution)
+    same("members.mat", SERIES, axes="t")
     save(tmp_path / "b.mat", {"sol": {"solver": "bvp4c", "x": S[None], "y": np.array([P, Q])}})
     assert "--time x" in wsindy.refuses("fit", "b.mat")
 
@@ -279,6 +293,12 @@ def test_comsol(wsindy, same, tmp_path, name):
     names = [f"u @ t={t}, k={k}" for k in (1, 2) for t in times]
     save_comsol(path, ["R", *names], np.c_[X, U, 2 * U])
     same(name, WAVE, {**WAVE, "u": 2 * U})
+
+    for label in ("h @ t={}", "h (m) @ t={} s", "h @ Time={}"):
+        save_comsol(path, ["x", *(label.format(f"{t:.12f}") for t in times)], np.c_[X, U])
+        assert same(name, WAVE)["fields"] == ["h"]
+    path.write_text(path.read_text().split("\n", 3)[3].replace("Time", "t").replace(",", ";"))
+    same(name, WAVE)
 
     u, t, x, y = plane(30, 24, 26)
     points = np.array(np.meshgrid(x, y, indexing="ij")).reshape(2, -1).T
@@ -318,6 +338,20 @@ def test_openfoam_probes(same, tmp_path):
     assert same("p", SERIES, axes="t")["fields"] == ["u1", "u3"]
     save_probes(tmp_path / "line", X, T, U.T)
     assert same("line", WAVE)["axes"] == ["x", "t"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "#  x  0.1\n#  y  0\n#  z  0\n#  Time",
+        "# Probe 0 (9 0 0)  # Not Found\n# Probe 1 (0.1 0 0)\n# Time",
+    ],
+    ids=["old", "a probe left out"],
+)
+def test_other_headers_of_openfoam(same, tmp_path, header):
+    rows = (f"{t} ({p} {q} 0)" for t, p, q in zip(S, P, Q, strict=True))
+    (tmp_path / "U").write_text("\n".join([header, *rows]))
+    assert same("U", SERIES, axes="t")["fields"] == ["ux", "uy"]
 
 
 def test_counters_and_wall_clocks_in_a_table(same, tmp_path):

@@ -16,7 +16,8 @@ OCTAVE = "# Created by Octave 9.2.0\n"
 
 def octave_matrix(name, values):
     rows = "".join(" " + " ".join(map(repr, row)) + "\n" for row in values.tolist())
-    return f"# name: {name}\n# type: matrix\n# rows: {len(values)}\n# columns: {len(values[0])}\n{rows}"
+    sizes = f"# rows: {len(values)}\n# columns: {len(values[0])}\n"
+    return f"# name: {name}\n# type: matrix\n{sizes}{rows}"
 
 
 def test_formats_are_named(wsindy, tmp_path):

@@ -62,7 +62,10 @@ def test_labview(same, columns):
     whole = lvm(columns, [ROWS])
     reading = same(whole)
     assert reading["fields"] == ["A", "B"] and reading["sources"]["B"]["units"] == "Volts"
+    assert reading["files"][0]["variables"][-1]["shape"] is None
     same(whole.replace(".", ","))
+    if columns != "No":
+        same(whole.split("Comment\n")[1].replace("\tfirst", ""))
     same(whole.replace("\t", ",").replace("Tab", "Comma"))
     thirds = [ROWS[:40], ROWS[40:80], ROWS[80:]]
     same(lvm(columns, thirds))
@@ -71,10 +74,26 @@ def test_labview(same, columns):
     same(lvm(columns, [[row] for row in ROWS], restart=True, steps=(1, 1)))
 
 
+def test_labview_without_a_step(same):
+    text = lvm("No", [[(0, x, y) for _, x, y in ROWS]], steps=(1, 1))
+    counted = [(i, x, y) for i, (_, x, y) in enumerate(ROWS)]
+    assert "Delta_X is 1" in same(text, runs=[counted])["warnings"][0]
+    same(text, "--spacing", 0.025)
+    timed = lvm("No", [[(0, t, x) for t, x, _ in ROWS]], steps=(1, 1)).replace("\tA\t", "\tTime\t")
+    assert same(timed, runs=[[row[:2] for row in ROWS]])["axes"] == ["Time"]
+
+
+def test_labview_with_an_empty_channel_and_free_text(same):
+    text = lvm("One", [[(t, x, "") for t, x, _ in ROWS]], steps=(0.025, 1))
+    text = text.replace("Samples\t120\t120", 'Notes\t"Bench\n12 volts\nSamples\t120\t0')
+    assert same(text, runs=[[row[:2] for row in ROWS]])["fields"] == ["A"]
+
+
 def test_labview_refuses_what_is_no_record_in_time(wsindy, tmp_path):
     for text, cause in [
         (lvm("No", [ROWS], axis="Frequency"), "over Frequency"),
         (lvm("No", [ROWS], steps=(1, 2)), "differ in Delta_X"),
+        (lvm("No", [ROWS]).replace("X0\t0.0", "X0\t1.5"), "differ in X0"),
     ]:
         (tmp_path / "a.lvm").write_text(text)
         assert cause in wsindy.refuses("fit", "a.lvm")
@@ -85,6 +104,7 @@ def test_tektronix(wsindy, same, tmp_path):
     header += "Vertical Scale,1,2\nVertical Position,0,0\n,,\nLabel,,\nTIME,CH1,CH2\n"
     # With so few digits, times are uneven and then repeat.
     assert same(header + lines("{t:.1e},{x},{y}"))["sources"]["CH2"]["units"] == "A"
+    same(header.replace("TIME,", "") + lines("{x},{y}"))
     gap = ROWS[:50] + ROWS[51:]
     assert "times differ" in same(header + lines("{t},{x},{y}", gap), runs=[gap])["warnings"][0]
 
@@ -104,8 +124,10 @@ def test_tektronix(wsindy, same, tmp_path):
         "CH1(V),CH2(V),t0 = -1.5s, tInc = 2.5e-02,\n" + lines("{x},{y},,"),
         "Time(s),CH1(V),CH2(V),t0 =0, tInc = 2.5e-02\n" + lines("{t:.2f},{x},{y}"),
         "X,CH1,CH2,\nSecond,Volt,Volt,\n" + lines("{t},{x},{y},"),
+        "Bench 2\nX;CH1;CH2;Start;Increment\nSequence;Volt;Volt;-1,5;0,025\n"
+        + lines("{i};{x};{y};;").replace(".", ","),
     ],
-    ids=["numbered", "bare", "rounded times", "times"],
+    ids=["numbered", "bare", "rounded times", "times", "saved again"],
 )
 def test_rigol(same, text):
     assert same(text)["fields"] == ["CH1", "CH2"]
@@ -125,8 +147,17 @@ def test_rigol(same, text):
         ("Gain: 2\n.5,b:7\n" + lines("a:{x},b:{y}"), ["--spacing", 0.025], ["a", "b"]),
         (lines("Temp in: {x} C\tFlow: {y} l/s"), ["--spacing", 0.025], ["Temp in", "Flow"]),
         (lines("a = {x}\nb = {y}"), ["--spacing", 0.025], ["a", "b"]),
+        (lines(">a:{x}\n>b:{y}"), ["--spacing", 0.025], ["a", "b"]),
+        (lines("[{at}] Pin 1: {x} V Pin 2: {y} V"), [], ["Pin 1", "Pin 2"]),
+        (
+            lines("{at} > Acc X: 1, Y: {x}\n{at} > Rot X: 2, Y: {y}"),
+            ["--fields", "Y,Y_2"],
+            ["Y", "Y_2"],
+        ),
+        (lines("10:00:00.000 -> {t},{x},{y}"), [], ["u1", "u2"]),
+        (lines("{at} -> {i},{x},{y}"), [], ["u1", "u2"]),
     ],
-    ids=["stamps", "header", "labels", "own time", "cut line", "units", "a line each"],
+    ids=range(12),
 )
 def test_arduino(same, text, options, fields):
     assert same(text, *options)["fields"] == fields
@@ -135,6 +166,15 @@ def test_arduino(same, text, options, fields):
 def test_arduino_prefers_the_board_clock_to_the_stamps(same):
     reading = same(lines("{at} -> {millis},{x},{y}"), runs=[[(1000 * t, x, y) for t, x, y in ROWS]])
     assert "millis()" in reading["warnings"][0]
+
+
+def test_arduino_lines_that_arrive_in_bursts(wsindy, tmp_path):
+    bursts = np.cumsum(np.random.default_rng(0).choice([0.033, 0.047, 0.068], len(ROWS)))
+    rows = [(bursts[np.searchsorted(bursts, t)], x, y) for t, x, y in ROWS]
+    (tmp_path / "a").write_text(lines("{at} -> {x},{y}", rows))
+    reading = wsindy.json("inspect", "a")
+    assert reading["trajectories"][0]["mean_step"] == [pytest.approx(0.025, rel=0.005)]
+    assert "even steps" in reading["warnings"][0]
 
 
 def beside(header, short, long=ROWS):
@@ -155,13 +195,21 @@ SLOW = [(2 * t, y, x) for t, x, y in ROWS[:70]]
         "t,x,y,t.1,x.1,y.1",
         "t1,x1,y1,t2,x2,y2",
         "time_a [s],x_a,y_a,time_b [s],x_b,y_b",
+        "run1_t,run1_x,run1_y,run2_t,run2_x,run2_y",
+        "Seconds,x,y,Seconds,x,y",
+        "t...1,x...2,y...3,t...4,x...5,y...6",
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_runs_side_by_side(same, header):
     assert same(beside(header, SLOW), runs=[SLOW, ROWS])["fields"] == ["x", "y"]
     same(None, "--fields", "x", runs=[[row[:2] for row in run] for run in (SLOW, ROWS)])
     same(None, "--fields", "5,6")
+
+
+def test_runs_that_end_in_their_times(same):
+    last = [[(x, y, t) for t, x, y in run] for run in (SLOW, ROWS)]
+    same(beside("x1,y1,t1,x2,y2,t2", *last), runs=[SLOW, ROWS])
 
 
 def test_blocks_that_are_not_runs(wsindy, same, tmp_path):

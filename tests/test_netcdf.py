@@ -87,6 +87,12 @@ def test_a_variable_one_record_short(wsindy, same, tmp_path, old):
     assert "47 of the 48 records" in wsindy("inspect", "a.nc").stderr
 
 
+@pytest.mark.parametrize("layout", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_times_one_record_short(same, tmp_path, layout):
+    save(tmp_path / "a.nc", np.r_[U.T, U.T[:1]], layout)
+    same("a.nc", U)
+
+
 def test_classic_files_from_another_writer(wsindy, same, tmp_path):
     # A lone variable's records have no padding, which 59 shorts would otherwise need.
     stored = (1000 * U).astype("i2")

@@ -73,6 +73,36 @@ def test_a_place_is_not_made_time(wsindy, tmp_path):
     assert wsindy.json("inspect", "a.h5")["warnings"] == []
 
 
+@pytest.mark.parametrize(
+    ("columns", "doubt"),
+    [
+        ({"voltage": S, "x": P}, "column voltage is taken to be it"),
+        ({"wall_time": S, "x": P}, "the computer's clock"),
+        ({"n": np.arange(200), "t": S, "x": P, "b": 2 * S}, "read as a field in column b"),
+    ],
+)
+def test_a_guess_at_time_is_told(wsindy, tmp_path, columns, doubt):
+    save_table(tmp_path / "a.csv", **columns)
+    assert doubt in wsindy("inspect", "a.csv").stderr
+    time = wsindy.json("inspect", "a.csv")["axes"][-1]
+    assert wsindy.json("inspect", "a.csv", "--time", time)["warnings"] == []
+
+
+def test_a_counter_yields_to_an_axis_of_any_name(wsindy, tmp_path):
+    save_hdf5(tmp_path / "a.h5", u=U, x=X, tau=T, iteration=10 * np.arange(len(T)))
+    assert_equations(wsindy.json("fit", "a.h5"), DRIFT)
+
+
+def square_frames(path):
+    frames = {f"u{i:02}": np.outer(u, u) for i, u in enumerate(U.T)}
+    save_hdf5(path, x=X, y=2 * X, t=T, **frames)
+
+
+def noisy_wide_table(path):
+    noisy = U + np.random.default_rng(0).normal(0, 0.7 * U.std(), U.shape)
+    save_table(path, t=T, **{f"p{i}": u for i, u in enumerate(noisy)}, pressure=1000 + T**2)
+
+
 def wide_table(path, **first):
     save_table(path, **first, **{f"p{i}": u for i, u in enumerate(U)})
 
@@ -100,7 +130,13 @@ QUESTIONS = {
     "a bare matrix": lambda path: np.savetxt(path, U),
     "a wide table": lambda path: wide_table(path, t=T),
     "a wide table with no times": wide_table,
+    "a noisy wide table": noisy_wide_table,
+    "a wide table of places": lambda path: wide_table(path, z=T),
+    "square frames": square_frames,
+    "a square with no places": lambda path: save_hdf5(path, u=U[:48], t=T),
     "a restart": lambda path: save_table(path, t=np.r_[S, S], x=np.r_[P, Q]),
+    "a restart with no names": lambda path: np.savetxt(path, np.c_[np.r_[S, S], np.r_[P, Q]]),
+    "columns with no time": lambda path: save_table(path, a=P, b=Q),
     "separate clocks": lambda path: save_table(path, t1=S, a=P, t2=2 * S, b=Q),
 }
 
@@ -111,7 +147,7 @@ def test_every_option_in_a_remedy_works(wsindy, tmp_path, name):
     remedy = wsindy.json("inspect", "a")["needs"].split(". ", 1)[1]
     remedy = remedy.replace("DX", "0.1").replace("DT", "0.04")
     # Capitals and `names` stand for what only the user knows.
-    offers = re.findall(r"(?: ?--[a-z]+ (?!names|N\b)(?:'[^']+'|[\w=.,]*\w))+", remedy)
+    offers = re.findall(r"(?: ?--[a-z]+ (?!names|N\b|NAME)(?:'[^']+'|[\w=.,]*\w))+", remedy)
     assert offers
     for offer in offers:
         assert wsindy.json("inspect", "a", *shlex.split(offer))["fields"], offer

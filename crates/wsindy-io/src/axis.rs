@@ -20,13 +20,30 @@ pub(crate) fn unround(stamps: &[f64]) -> Option<Vec<f64>> {
         return None;
     }
     // The rows where the clock ticks lie on the line to within one step.
+    let even = line_through(stamps, &ticks);
+    let step = even[1] - even[0];
+    let fits = ticks.iter().all(|&i| (even[i] - stamps[i]).abs() <= step.min(resolution))
+        && (0..stamps.len()).all(|i| (even[i] - stamps[i]).abs() <= resolution + step);
+    fits.then_some(even)
+}
+
+/// Evenly spaced times, if `stamps` in seconds tell when such samples reached a computer in bursts.
+pub(crate) fn unbunch(stamps: &[f64]) -> Option<Vec<f64>> {
+    /// USB and a serial monitor hold lines back for some tens of milliseconds.
+    const MAX_DELAY: f64 = 0.1;
+    /// The delay must be a small part of the record, or the step is not known.
+    const MIN_SPAN: f64 = 20.0 * MAX_DELAY;
+    (stamps.last()? - stamps.first()? >= MIN_SPAN).then_some(())?;
+    let even = line_through(stamps, &(0..stamps.len()).collect::<Vec<_>>());
+    even.iter().zip(stamps).all(|(time, stamp)| (time - stamp).abs() <= MAX_DELAY).then_some(even)
+}
+
+/// The least-squares line through the stamps of `rows`, at every row.
+fn line_through(stamps: &[f64], rows: &[usize]) -> Vec<f64> {
     let mean =
-        |of: &dyn Fn(usize) -> f64| ticks.iter().map(|&i| of(i)).sum::<f64>() / ticks.len() as f64;
+        |of: &dyn Fn(usize) -> f64| rows.iter().map(|&i| of(i)).sum::<f64>() / rows.len() as f64;
     let (row, stamp) = (mean(&|i| i as f64), mean(&|i| stamps[i] - stamps[0]));
     let step = mean(&|i| (i as f64 - row) * (stamps[i] - stamps[0] - stamp))
         / mean(&|i| (i as f64 - row).powi(2));
-    let line = |i: usize| stamps[0] + stamp + (i as f64 - row) * step;
-    let fits = ticks.iter().all(|&i| (line(i) - stamps[i]).abs() <= step.min(resolution))
-        && (0..stamps.len()).all(|i| (line(i) - stamps[i]).abs() <= resolution + step);
-    fits.then(|| (0..stamps.len()).map(line).collect())
+    (0..stamps.len()).map(|i| stamps[0] + stamp + (i as f64 - row) * step).collect()
 }

@@ -25,6 +25,7 @@ mod scalar;
 mod table;
 mod text;
 mod time_units;
+mod unlimited;
 mod variable;
 
 pub use layout::{DATA_FORMAT, FrameWriter, WEAK_SYSTEM_FORMAT, write_data, write_weak_system};

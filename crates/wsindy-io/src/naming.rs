@@ -34,8 +34,8 @@ const TIME: &[&str] = &[
 ];
 const TIME_UNITS: &[&str] = &[
     "year", "years", "yr", "month", "months", "week", "weeks", "day", "days", "hour", "hours",
-    "minute", "minutes", "second", "seconds", "sec", "secs", "ms", "millis", "epoch", "elapsed",
-    "clock", "uhrzeit", "temps", "jahr",
+    "minute", "minutes", "second", "seconds", "sec", "secs", "ms", "millis", "micros", "epoch",
+    "elapsed", "clock", "uhrzeit", "temps", "jahr",
 ];
 const SPACE: &[&str] = &[
     "x",
@@ -169,13 +169,13 @@ pub(crate) fn counter_like(name: &str) -> bool {
     joined.is_empty() || joined == "unnamed0" || names.contains(&joined.as_str())
 }
 
-/// The name that R or pandas gives to the row labels of a table that was saved and read again.
+/// The name that R, readr or pandas gives to the row labels of a table that was saved and read again.
 pub(crate) fn row_labels(name: &str) -> bool {
     let joined = words(name).concat();
     let stem = joined.trim_end_matches(|c: char| c.is_ascii_digit());
     ["", "unnamed", "rownames", "rowname"].contains(&stem)
         && (joined.is_empty() || !stem.is_empty())
-        || name == "level_0"
+        || ["level_0", "...1"].contains(&name)
 }
 
 /// The name of a computer's own clock.

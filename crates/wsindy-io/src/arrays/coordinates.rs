@@ -111,13 +111,15 @@ pub(super) fn is_superseded(variable: &Variable, record: &[Variable]) -> bool {
 }
 
 /// Coordinates for as many of the `free` dimensions as have them, if one way is better than all
-/// others. `time` is the path that `--time` names, and `taken` are paths with another role.
+/// others. `time` is the path that `--time` names, `taken` are paths with another role, and
+/// `placed` has the coordinates that the other dimensions have.
 pub(super) fn assign(
     record: &[Variable],
     lead: &Variable,
     free: &[usize],
     time: Option<&str>,
     taken: &[&str],
+    placed: &[Option<Coordinate>],
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Option<Coordinate>>> {
     let mut candidates = Vec::new();
@@ -146,6 +148,7 @@ pub(super) fn assign(
             _ if monotone && (found.is_place || variable.is_scale) => 400,
             _ if length <= MAX_COMPONENTS => continue,
             _ if space_like(&variable.name) => 200,
+            _ if monotone && variable.is_bookkeeping() => 50,
             _ if monotone => 100,
             _ => continue,
         };
@@ -181,8 +184,19 @@ pub(super) fn assign(
         way.iter().map(|c| c.map(|c| (c.time_like, c.origin.name.clone()))).collect::<Vec<_>>()
     });
 
+    let has_time = |way: &[Option<&Coordinate>]| {
+        way.iter().flatten().copied().chain(placed.iter().flatten()).any(|c| !c.is_place)
+    };
     let handles = |way: &Vec<Option<&Coordinate>>| -> Vec<String> {
-        way.iter().map(|c| c.map_or("x".into(), |c| family(&c.origin.source))).collect()
+        let handle = |d: usize| match free.iter().position(|&other| other == d).map(|at| way[at]) {
+            Some(Some(found)) => Some(family(&found.origin.source)),
+            // A short dimension holds fields, and `--axes` passes over it.
+            Some(None) if lead.shape[d] <= MAX_COMPONENTS => None,
+            Some(None) if has_time(way) => Some("x".into()),
+            Some(None) => Some("t".into()),
+            None => placed[d].as_ref().map(|found| family(&found.origin.source)),
+        };
+        (0..lead.shape.len()).filter_map(handle).collect()
     };
     let same = |(a, b): (&Option<&Coordinate>, &Option<&Coordinate>)| {
         let is_time =
@@ -193,8 +207,17 @@ pub(super) fn assign(
         ways[1..].iter().filter(|way| !way.iter().zip(&ways[0]).all(same)).collect();
     if !others.is_empty() {
         others.insert(0, &ways[0]);
-        let options: Vec<_> =
-            others.iter().take(6).map(|way| format!("--axes {}", argument(handles(way)))).collect();
+        let option = |way: &&Vec<Option<&Coordinate>>| {
+            let mut lengths = way.iter().zip(free).map(|(found, &d)| (found, lead.shape[d]));
+            let step =
+                match lengths.any(|(found, length)| found.is_none() && length > MAX_COMPONENTS) {
+                    true if has_time(way) => " --spacing DX",
+                    true => " --spacing DT",
+                    false => "",
+                };
+            format!("--axes {}{step}", argument(handles(way)))
+        };
+        let options: Vec<_> = others.iter().take(6).map(option).collect();
         return Err(Error::input(
             format!(
                 "{} is {}, and its coordinates fit in more than one way",

@@ -73,12 +73,27 @@ pub(super) fn choose(
         }
     } else {
         fields = views(lead, lead, grid, true, None)?;
+        if starts_with_times(lead, grid)? {
+            warnings
+                .push(format!("component 1 of {} repeats the times, and is left out", lead.path));
+            fields.retain(|(_, field)| field.component != Some(0));
+        }
         if lead.shape.len() > 1 && !series.is_empty() {
             warnings.push(format!("{} is left out; --inputs adds a forcing", described(series)));
         }
     }
     fields.retain(|(_, field)| !inputs.iter().any(|(_, input)| input.is_same(field)));
     Ok([fields, inputs])
+}
+
+/// Whether the first series of a matrix is its times, as Simulink's scopes save them.
+fn starts_with_times(lead: &Variable, grid: &Grid) -> Result<bool> {
+    let along = match grid.roles[..] {
+        [Role::Axis(_), Role::Components] => 0,
+        [Role::Components, Role::Axis(_)] => 1,
+        _ => return Ok(false),
+    };
+    Ok(lead.line(along, &[0, 0])? == grid.axes[0].values)
 }
 
 fn requested(

@@ -53,7 +53,7 @@ pub(crate) fn find_separator(sample: &[Line], decimal: Option<Decimal>) -> char 
             let cells = split(line, separator);
             let (values, words): (Vec<_>, Vec<_>) =
                 cells.iter().partition(|cell| Cell::read(cell) != Cell::Text);
-            let unread: usize = words.iter().map(|cell| cell.len()).sum();
+            let unread: usize = words.iter().map(|cell| unread(cell, separator)).sum();
             let cuts_numbers = separator == ',' && decimal == Some(Decimal::Comma);
             let any = values.iter().any(|cell| Cell::read(cell).is_value());
             any.then_some((unread, cuts_numbers, cells.len() == 1, index))
@@ -65,6 +65,16 @@ pub(crate) fn find_separator(sample: &[Line], decimal: Option<Decimal>) -> char 
     }
     let most = votes.iter().max();
     SEPARATORS[votes.iter().position(|count| Some(count) == most).unwrap_or(0)]
+}
+
+/// The length of a cell that is no value. Between tabs, `0.5 sec` counts only by its word, or else
+/// spaces would always seem to read more.
+fn unread(cell: &str, separator: char) -> usize {
+    let words = cell.split(' ').filter(|word| Cell::read(word) == Cell::Text);
+    match words.map(str::len).sum() {
+        letters if separator == '\t' && letters > 0 && !cell.contains([',', ';', '|']) => letters,
+        _ => cell.len(),
+    }
 }
 
 /// The text of a comment line.

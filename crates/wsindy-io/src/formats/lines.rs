@@ -28,6 +28,8 @@ pub(crate) struct Lines<'a> {
     /// The first lines, which are read ahead to tell the layout.
     sample: VecDeque<Line>,
     line: Vec<u8>,
+    /// The lines that were read in vain for the end of a quotation.
+    ahead: VecDeque<Vec<u8>>,
     number: usize,
     after_return: bool,
 }
@@ -45,6 +47,7 @@ impl<'a> Lines<'a> {
             from,
             sample: VecDeque::new(),
             line: Vec::new(),
+            ahead: VecDeque::new(),
             number: 0,
             after_return: false,
         };
@@ -75,17 +78,10 @@ impl<'a> Lines<'a> {
         }
         loop {
             self.line.clear();
-            let mut more = self.append_line()?;
+            let more = self.append_line()?;
             let number = self.number;
-            while !self.line.contains(&0) && ends_inside_quotes(&self.line) {
-                if !more || self.number == number + MAX_QUOTED_LINES {
-                    return Err(Error::input(
-                        format!("line {number} opens a quotation that is not closed"),
-                        "Close it, or remove the quotation mark",
-                    ));
-                }
-                self.line.push(b' ');
-                more = self.append_line()?;
+            if more && !self.line.contains(&0) && ends_inside_quotes(&self.line) {
+                self.join_quotation()?;
             }
             let end = self.line.iter().rposition(|&byte| !matches!(byte, 0 | 0x1a | b' '));
             self.line.truncate(end.map_or(0, |end| end + 1));
@@ -104,9 +100,39 @@ impl<'a> Lines<'a> {
         }
     }
 
-    /// Appends one line without its end, and tells whether the file goes on.
+    /// Appends the lines up to the end of a quoted cell. A mark that nothing closes is plain text,
+    /// and so is one that only the like mark of another row would close, as with ditto marks.
+    fn join_quotation(&mut self) -> Result<()> {
+        let mut ends = Vec::new();
+        while ends.len() < MAX_QUOTED_LINES {
+            let end = self.line.len();
+            ends.push(end);
+            self.line.push(b' ');
+            let more = self.append_line()?;
+            let added = &self.line[end + 1..];
+            let is_open = ends_inside_quotes(&self.line);
+            if !is_open && (added.starts_with(b"\"") || !ends_inside_quotes(added)) {
+                return Ok(());
+            }
+            if !is_open || !more {
+                break;
+            }
+        }
+        for end in ends.into_iter().rev() {
+            self.ahead.push_front(self.line.split_off(end + 1));
+            self.line.truncate(end);
+            self.number -= 1;
+        }
+        Ok(())
+    }
+
+    /// Appends one line without its end, and tells whether the file may go on.
     fn append_line(&mut self) -> Result<bool> {
         self.number += 1;
+        if let Some(line) = self.ahead.pop_front() {
+            self.line.extend(line);
+            return Ok(true);
+        }
         loop {
             let buffer = self.from.fill_buf().map_err(unreadable)?;
             if std::mem::take(&mut self.after_return) && buffer.starts_with(b"\n") {
@@ -147,7 +173,7 @@ fn ends_inside_quotes(line: &[u8]) -> bool {
     for &byte in line {
         let is_mark = byte == b'"' && (inside || may_open);
         inside ^= is_mark;
-        may_open = is_mark || b",;\t|".contains(&byte) || (may_open && byte == b' ');
+        may_open = is_mark || b",;\t| ".contains(&byte);
     }
     inside
 }

@@ -14,6 +14,7 @@ use crate::{
     fault::{damaged, unreadable},
     limits::{Budget, MAX_RANK, MAX_VARIABLES, count, reserve},
     scalar::{Class, Scalar},
+    unlimited,
     variable::{Arrays, Dimension, Variable},
 };
 
@@ -72,6 +73,7 @@ fn arrays(stored: Vec<Stored>) -> Result<Arrays> {
     let scales: Vec<_> = stored.iter().filter(|v| v.is_scale()).map(|v| v.name.clone()).collect();
     let bounds: Vec<_> = stored.iter().filter_map(|v| v.text("bounds")).collect();
     let mut found = Arrays::default();
+    let mut record_scale = None;
     for mut stored in stored {
         let Some((packing, scalar)) = stored.packing() else {
             found.skip(&stored.name, "text")?;
@@ -79,6 +81,7 @@ fn arrays(stored: Vec<Stored>) -> Result<Arrays> {
         };
         let mut values = std::mem::take(&mut stored.values);
         packing.unpack(&mut values);
+        let written = values.iter().rposition(|value| !value.is_nan()).map_or(0, |last| last + 1);
         let array = ArrayD::from_shape_vec(stored.shape.clone(), values).map_err(damaged)?;
         let mut variable = Variable::in_memory(&stored.name, scalar, vec![array]);
         let dimensions = stored.dimensions.iter().map(|name| Dimension {
@@ -90,7 +93,15 @@ fn arrays(stored: Vec<Stored>) -> Result<Arrays> {
         variable.secondary = bounds.contains(&stored.name);
         variable.units = stored.text("units").filter(|units| !units.is_empty());
         variable.meaning = cf::meaning(&stored);
+        // All variables have all records, so a time that was never written is a fill.
+        if stored.is_scale() && stored.in_records {
+            variable.truncate(0, written);
+            record_scale = Some(stored.name);
+        }
         found.add(variable)?;
+    }
+    if let Some(time) = record_scale {
+        unlimited::even_out(&mut found, &time);
     }
     Ok(found)
 }

@@ -11,7 +11,6 @@ use super::{
     array::scalar,
     links, pandas,
     reader::{guarded, too_new},
-    records,
     scales::Scales,
 };
 use crate::{
@@ -22,6 +21,7 @@ use crate::{
     limits::{Budget, MAX_LABEL_LENGTH, MAX_VARIABLES, check_variables, count},
     naming::{TimeLike, argument, time_like},
     scalar::read_records,
+    unlimited,
     variable::{Arrays, Declared, Variable},
 };
 
@@ -144,7 +144,7 @@ impl Lister {
             self.found.add(variable)?;
         }
         for dimension in scales.unlimited() {
-            records::even_out(&mut self.found, dimension);
+            unlimited::even_out(&mut self.found, dimension);
         }
         for variable in &mut self.found.variables {
             variable.secondary = bounds.contains(&variable.name);
@@ -161,8 +161,10 @@ impl Lister {
             objects.filter(|path| path.contains(|c: char| c.is_ascii_digit())).collect();
         for object in numbered {
             let names = self.file.attribute_names(object);
-            for name in names.iter().filter(|name| time_like(name) == TimeLike::Surely) {
-                if let Some(time) = self.file.attribute_numbers(object, name) {
+            for name in names.iter().filter(|name| time_like(name) > TimeLike::Perhaps) {
+                let written = || self.file.attribute_text(object, name)?.trim().parse().ok();
+                let numbers = self.file.attribute_numbers(object, name);
+                if let Some(time) = numbers.or_else(|| Some(vec![written()?])) {
                     let mut stamp = Variable::vector(&format!("{object}@{name}"), time);
                     stamp.name = name.clone();
                     self.found.stamps.extend(Some(stamp).filter(|stamp| stamp.size() == 1));

@@ -9,7 +9,6 @@ mod heap;
 mod links;
 mod pandas;
 mod reader;
-mod records;
 mod scales;
 mod writer;
 

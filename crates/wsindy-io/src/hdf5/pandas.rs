@@ -110,6 +110,8 @@ impl Frame<'_> {
         let Some(&[levels]) = levels.as_deref() else {
             if let Some(values) = self.numbers(node)? {
                 self.push(&self.text(node, "name"), &self.text(node, "kind"), values);
+            } else {
+                self.skipped.push("index".into());
             }
             return Ok(());
         };

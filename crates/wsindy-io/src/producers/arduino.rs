@@ -20,6 +20,10 @@ const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
 /// The lines that tell the layout. They are the sample's last, since a sketch starts with a greeting.
 const TELLING_LINES: usize = 64;
 
+/// What sketches print between a value and the next label, as in `21.5 C Flow: 3`.
+const UNITS: [&str; 14] =
+    ["C", "F", "K", "V", "mV", "mA", "g", "s", "ms", "cm", "mm", "Pa", "hPa", "deg"];
+
 fn telling(sample: &[Line]) -> &[Line] {
     &sample[(sample.len() / 2).max(sample.len().saturating_sub(TELLING_LINES))..]
 }
@@ -34,16 +38,21 @@ pub(super) fn recognise(sample: &[Line]) -> bool {
 
 /// The stamp, which is empty if there is none, and what the sketch printed.
 fn unstamped(line: &str) -> (&str, &str) {
-    let parts = line.split_once(" ->").filter(|(stamp, _)| Cell::read(stamp) == Cell::Stamp);
+    // PlatformIO's monitor writes ` > `, and other terminals put the stamp in brackets.
+    let bracketed = line.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+    let parts = bracketed.or_else(|| line.split_once(" ->")).or_else(|| line.split_once(" > "));
+    let parts = parts.filter(|(stamp, _)| Cell::read(stamp) == Cell::Stamp);
     parts.map_or(("", line), |(stamp, rest)| (stamp, rest.trim()))
 }
 
 /// The labels and values of `x:0.5,y:1.2` or `Temp = 21.5 C  Flow = 3`.
 fn pairs(line: &str) -> Option<Vec<(&str, &str)>> {
     let mut pieces = line.split([':', '=']);
-    let mut label = pieces.next()?.trim();
+    // Teleplot marks its lines with `>`.
+    let mut label = pieces.next()?.trim().trim_start_matches('>');
     let mut found = Vec::new();
     for piece in pieces {
+        let is_spaced = piece.starts_with(' ');
         let piece = piece.trim_start();
         let end = piece.find(SEPARATORS).unwrap_or(piece.len());
         let word = &piece[..end];
@@ -52,8 +61,9 @@ fn pairs(line: &str) -> Option<Vec<(&str, &str)>> {
             "" if ["nan", "inf", "ovf"].contains(&word) => "NaN",
             digits => digits,
         };
-        let is_name =
-            label.rsplit(' ').next()?.starts_with(|c: char| c.is_alphabetic() || "([".contains(c));
+        // `Sensor 1: 5` has a label, and `May 1 12:05` has none.
+        let word = if is_spaced { label } else { label.rsplit(' ').next()? };
+        let is_name = word.starts_with(|c: char| c.is_alphabetic() || "([".contains(c));
         if !is_name
             || label.contains(&SEPARATORS[..4])
             || label.starts_with(['#', '%', '/', '!'])
@@ -65,6 +75,12 @@ fn pairs(line: &str) -> Option<Vec<(&str, &str)>> {
         // A unit may stand between the value and the next label.
         let rest = piece[end..].rsplit(&SEPARATORS[..4]).next()?;
         label = rest.trim().rsplit("  ").next()?.trim_start_matches(|c: char| !c.is_alphabetic());
+        if let Some((unit, name)) = label.split_once(' ')
+            && rest.len() == piece.len() - end
+            && UNITS.contains(&unit)
+        {
+            label = name;
+        }
     }
     let ends_in_numbers = line
         .rsplit([':', '='])
@@ -102,6 +118,7 @@ fn read_plain(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
     let names = above
         .filter(|cells| {
             cells.len() == width
+                && cells.iter().all(|cell| !cell.starts_with(char::is_numeric))
                 && (separator != ' ' && width > 1
                     || cells.iter().all(|cell| !cell.ends_with(['.', '!'])))
         })
@@ -121,8 +138,8 @@ fn read_plain(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
         }
     }
     let mut table = builder.finish(options)?;
-    if table.name_if_rising_count(1, "t") {
-        table.warn("the first value on each line is a whole number that rises, as millis() does, so it is time; --time 1 takes the stamps".into());
+    if table.name_if_rising(1) {
+        table.warn("the first value on each line rises as millis() does, so it is time; --time 1 takes the stamps".into());
     }
     Ok(others.told(table))
 }
@@ -134,7 +151,7 @@ fn values(text: &str, separator: char) -> Vec<String> {
 fn read_labelled(lines: &mut Lines, is_stamped: bool, options: &ReadOptions) -> Result<Table> {
     let labels = labels(lines.sample());
     let first = usize::from(is_stamped);
-    let headings = is_stamped.then(|| STAMPS.to_owned()).into_iter().chain(labels.iter().cloned());
+    let headings = is_stamped.then(|| STAMPS.to_owned()).into_iter().chain(headings(&labels));
     let mut builder = Builder::headed(headings.collect(), Vec::new())?;
     let mut others = Others::default();
     let mut row = vec![String::new(); first + labels.len()];
@@ -142,14 +159,14 @@ fn read_labelled(lines: &mut Lines, is_stamped: bool, options: &ReadOptions) -> 
     let mut open: Option<(usize, usize)> = None;
     while let Some((number, line)) = lines.next()? {
         let (stamp, text) = unstamped(&line);
-        let pairs = pairs(text).unwrap_or_default();
+        let pairs = labelled(text);
         let columns: Vec<_> = pairs
             .iter()
             .filter_map(|(label, value)| {
                 Some((first + labels.iter().position(|known| known == label)?, *value))
             })
             .collect();
-        if columns.len() < pairs.len().max(1) {
+        if columns.len() < pairs.len().max(1) && !text.is_empty() {
             others.note(number);
         }
         for (column, value) in columns {
@@ -170,14 +187,38 @@ fn read_labelled(lines: &mut Lines, is_stamped: bool, options: &ReadOptions) -> 
     Ok(others.told(builder.finish(options)?))
 }
 
+/// What tells a value from the others. `Y` may stand in a line of accelerations and in one of rates.
+#[derive(Clone, PartialEq)]
+struct Label {
+    name: String,
+    first_in_line: String,
+    /// The values of this name before it in the line.
+    repeats: usize,
+}
+
+fn labelled(text: &str) -> Vec<(Label, &str)> {
+    let pairs = pairs(text).unwrap_or_default();
+    let label = |(i, &(name, value)): (usize, &(&str, _))| {
+        let repeats = pairs[..i].iter().filter(|pair| pair.0 == name).count();
+        (Label { name: name.into(), first_in_line: pairs[0].0.into(), repeats }, value)
+    };
+    pairs.iter().enumerate().map(label).collect()
+}
+
+/// The labels' names, with a number after each that came before.
+fn headings(labels: &[Label]) -> impl Iterator<Item = String> {
+    labels.iter().enumerate().map(|(i, Label { name, .. })| {
+        match labels[..i].iter().filter(|other| other.name == *name).count() {
+            0 => name.clone(),
+            before => format!("{name}_{}", before + 1),
+        }
+    })
+}
+
 /// The labels that recur, in the order of the first line that has the most of them.
-fn labels(sample: &[Line]) -> Vec<String> {
-    let labels_of = |(_, line): &'_ Line| -> Vec<String> {
-        pairs(unstamped(line).1)
-            .unwrap_or_default()
-            .iter()
-            .map(|(label, _)| (*label).to_owned())
-            .collect()
+fn labels(sample: &[Line]) -> Vec<Label> {
+    let labels_of = |(_, line): &Line| -> Vec<Label> {
+        labelled(unstamped(line).1).into_iter().map(|(label, _)| label).collect()
     };
     let late: Vec<_> = telling(sample).iter().flat_map(labels_of).collect();
     let mut lines: Vec<_> = sample.iter().map(labels_of).collect();

@@ -13,18 +13,21 @@ use crate::{
         lines::{Line, Lines},
     },
     table::{Builder, Table, split_unit},
+    time_units::TimeUnit,
 };
 
 /// The column that numbers the sets of parameters.
 const RUN: &str = "run";
+const SEPARATORS: [char; 4] = [' ', ',', ';', '\t'];
 /// The width to which text exports pad each column.
 const WIDTH: usize = 25;
 
 pub(super) fn recognise(sample: &[Line]) -> bool {
-    let comments = sample.iter().map_while(|(_, line)| line.strip_prefix('%'));
-    comments
-        .into_iter()
-        .any(|line| line.trim_start().starts_with("Version") && line.contains("COMSOL"))
+    let mut comments = sample.iter().map_while(|(_, line)| line.strip_prefix('%'));
+    comments.any(|line| {
+        (line.trim_start().starts_with("Version") && line.contains("COMSOL"))
+            || line.matches(" @ t=").nth(1).is_some()
+    })
 }
 
 pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
@@ -40,26 +43,26 @@ pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
                 ));
             }
             if let Some(unit) = comment.trim_start().strip_prefix("Length unit") {
-                length_unit = unit.trim_matches([':', ',', ' ']).to_owned();
+                length_unit = unit.trim_matches([':', ',', ';', ' ']).to_owned();
             }
             heading = line.into_owned();
             continue;
         }
-        let is_csv = line.contains(',');
-        let cells = split(&line, if is_csv { ',' } else { ' ' });
+        let separator = [';', ','].into_iter().find(|&mark| line.contains(mark)).unwrap_or(' ');
+        let cells = split(&line, separator);
         let reader = match &mut reader {
             Some(reader) => reader,
             None if heading.contains('@') => {
                 reader.insert(Reader::of_points(&heading, cells.len(), &length_unit)?)
             }
-            None => reader.insert(Reader::of_times(&heading, cells.len(), is_csv)?),
+            None => reader.insert(Reader::of_times(&heading, cells.len(), separator)?),
         };
         reader.push(number, &cells)?;
     }
-    let Reader { builder, mut coordinates, .. } =
-        reader.map_or_else(|| Reader::of_times("", 0, false), Ok)?;
+    let Reader { builder, mut coordinates, frames, .. } =
+        reader.map_or_else(|| Reader::of_times("", 0, ' '), Ok)?;
     let mut table = builder.finish(options)?;
-    if !coordinates.is_empty() {
+    if !frames.is_empty() {
         // A cut line or plane keeps the coordinates that it does not vary.
         let constant = table.drop_constant(&[&coordinates[..], &[RUN.into()]].concat());
         coordinates.retain(|name| !constant.contains(name));
@@ -89,8 +92,8 @@ struct Reader {
 }
 
 impl Reader {
-    fn of_times(heading: &str, width: usize, is_csv: bool) -> Result<Self> {
-        let names = table_names(heading, width, is_csv).ok_or_else(|| unmatched(width))?;
+    fn of_times(heading: &str, width: usize, separator: char) -> Result<Self> {
+        let names = table_names(heading, width, separator).ok_or_else(|| unmatched(width))?;
         // `u (m), Point Probe 1` is u, unless other probes have u too.
         let short: Vec<_> =
             names.iter().map(|name| name.split(", ").next().unwrap_or(name)).collect();
@@ -106,12 +109,11 @@ impl Reader {
         let heading = heading.trim_start_matches('%').replace('"', "");
         let mut pieces = heading.split('@');
         let mut rest = pieces.next().unwrap_or_default();
-        let dimensions =
-            width.checked_sub(pieces.clone().count()).filter(|count| (1..=3).contains(count));
+        let dimensions = width.checked_sub(pieces.clone().count()).filter(|count| *count <= 3);
         let mut coordinates = Vec::new();
         for _ in 0..dimensions.ok_or_else(|| unmatched(width))? {
             let (name, after) =
-                trimmed(rest).split_once([' ', ',', '\t']).ok_or_else(|| unmatched(width))?;
+                trimmed(rest).split_once(SEPARATORS).ok_or_else(|| unmatched(width))?;
             coordinates.push(name.to_owned());
             rest = after;
         }
@@ -179,7 +181,7 @@ fn unmatched(width: usize) -> Error {
 }
 
 fn trimmed(text: &str) -> &str {
-    text.trim_matches([' ', ',', ';', '\t'])
+    text.trim_matches(SEPARATORS)
 }
 
 fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
@@ -195,24 +197,31 @@ fn assignments(mut text: &str) -> (Option<&str>, Vec<&str>, &str) {
     let mut others = Vec::new();
     loop {
         text = trimmed(text);
-        let (word, rest) = text.split_once([' ', ',', ';', '\t']).unwrap_or((text, ""));
+        let (word, mut rest) = text.split_once(SEPARATORS).unwrap_or((text, ""));
         match word.split_once('=').filter(|(_, value)| value.parse::<f64>().is_ok()) {
-            Some(("t", value)) => time = Some(value),
+            Some(("t" | "Time", value)) => time = Some(value),
             Some(_) => others.push(word),
             // A solution's number, as in `@ 3: t=0.5`.
             None if word.ends_with(':') => {}
             None => return (time, others, text),
+        }
+        // In `t=1 h u (m)` the h is the time's unit, but in `t=1 h (m)` the next expression.
+        let (unit, after) = rest.split_at(rest.find(SEPARATORS).unwrap_or(rest.len()));
+        let precedes_a_name = trimmed(after).starts_with(|c| c != '(');
+        if text[word.len()..].starts_with(' ') && precedes_a_name && TimeUnit::read(unit).is_some()
+        {
+            rest = after;
         }
         text = rest;
     }
 }
 
 /// The `width` names of a table's columns, which may hold spaces and commas.
-fn table_names(heading: &str, width: usize, is_csv: bool) -> Option<Vec<String>> {
+fn table_names(heading: &str, width: usize, separator: char) -> Option<Vec<String>> {
     let text = heading.trim_start_matches('%');
     let mut ways: Vec<Vec<String>> = Vec::new();
-    if is_csv {
-        ways.push(split(text, ',').into_iter().map(String::from).collect());
+    if separator != ' ' {
+        ways.push(split(text, separator).into_iter().map(String::from).collect());
         ways.push(
             text.replace(", ", "\n").split(',').map(|name| name.replace('\n', ", ")).collect(),
         );

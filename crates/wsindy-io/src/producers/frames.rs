@@ -13,9 +13,11 @@ use wsindy_model::{Error, Result};
 
 use crate::{
     ReadOptions,
+    axis::is_monotone,
     hdf5::shared_groups,
     naming::{
         TimeLike, bookkeeping, renaming, space_like, time_like, time_step_like, trajectory_like,
+        wall_clock,
     },
     variable::{Arrays, Dimension, Meaning, Variable},
 };
@@ -79,6 +81,10 @@ fn numbers(path: &str) -> Vec<Range<usize>> {
         match found.last_mut() {
             Some(last) if matches!(&path[last.end..at], "" | "." | "e-" | "e+" | "E-" | "E+") => {
                 last.end = at + 1
+            }
+            // A hyphen is a sign only where no word ends in it.
+            _ if ["=-", "_-", " -", "/-"].iter().any(|sign| path[..at].ends_with(sign)) => {
+                found.push(at - 1..at + 1)
             }
             _ => found.push(at..at + 1),
         }
@@ -167,20 +173,17 @@ impl Series {
         !first.shape.is_empty()
             && !is_numbered_field
             && space_like(&first.name)
-            && (first.shape.len() > 1
-                || first.values().is_ok_and(|values| crate::axis::is_monotone(&values)))
+            && (first.shape.len() > 1 || first.values().is_ok_and(|values| is_monotone(&values)))
     }
 
     fn is_field(&self, options: &ReadOptions) -> bool {
         let mut asked = options.fields.iter().chain(&options.inputs).map(|text| renaming(text).1);
         let first = &self.members[0];
+        // In `t_0005` the letter tells what the number is, but `0005/t` holds times.
+        let is_time = first.time_like() == TimeLike::Surely
+            || (first.time_like() == TimeLike::Likely && first.name == self.members[1].name);
         !first.shape.is_empty()
-            && first.time_like()
-                <= TimeLike::Perhaps.max(if first.name == self.members[1].name {
-                    TimeLike::No
-                } else {
-                    TimeLike::Likely
-                })
+            && !is_time
             && !self.is_grid()
             && !asked.any(|name| self.members.iter().any(|member| member.path == name))
     }
@@ -242,21 +245,27 @@ fn own_times(field: &Series, kin: &[&Series]) -> Result<Option<Variable>> {
         let first = &series.members[0];
         first.time_like() == TimeLike::Surely && !first.shape.is_empty()
     };
-    let clocks = kin.iter().filter(|series| {
-        series.members[0].shape.is_empty() && time_like(&series.name()) == TimeLike::Surely
-    });
-    let shared_start = |series: &&&Series| {
-        series.path.bytes().zip(field.path.bytes()).take_while(|(a, b)| a == b).count()
-    };
-    let Some(clock) = clocks.max_by_key(shared_start).filter(|_| !kin.iter().any(has_time_axis))
-    else {
+    if kin.iter().any(has_time_axis) || trajectory_like(field.stem()) {
         return Ok(None);
-    };
-    let values = clock.members.iter().map(Variable::values).collect::<Result<Vec<_>>>()?.concat();
-    let moves = values.iter().any(|time| *time != values[0]);
-    let mut times = clock.times(&clock.path, values);
-    times.units = clock.members[0].units.clone();
-    Ok((moves && !trajectory_like(field.stem())).then_some(times))
+    }
+    let mut clocks = Vec::new();
+    for series in kin.iter().filter(|series| series.members[0].shape.is_empty()) {
+        let name = series.name();
+        let is_physical = !wall_clock(&name) && !bookkeeping(&name);
+        if time_like(&name) < TimeLike::Likely || !is_physical {
+            continue;
+        }
+        let values = series.members.iter().map(Variable::values).collect::<Result<Vec<_>>>()?;
+        let values = values.concat();
+        let is_sure = time_like(&name) == TimeLike::Surely;
+        if values.iter().any(|time| *time != values[0]) && (is_sure || is_monotone(&values)) {
+            let shared = series.path.bytes().zip(field.path.bytes()).take_while(|(a, b)| a == b);
+            let mut times = series.times(&series.path, values);
+            times.units = series.members[0].units.clone();
+            clocks.push(((is_sure, shared.count()), times));
+        }
+    }
+    Ok(clocks.into_iter().max_by_key(|(merit, _)| *merit).map(|(_, times)| times))
 }
 
 /// Whether the members are snapshots: nothing says that they are runs, or that they span time.

@@ -8,15 +8,17 @@ use std::collections::HashMap;
 
 use wsindy_model::{Error, Result};
 
-use super::cell;
+use super::{cell, number};
 use crate::{
     ReadOptions,
     formats::lines::{Line, Lines},
-    table::{Builder, Table, seconds_of_day},
+    naming::{TimeLike, time_like},
+    table::{Builder, Table, seconds_of_day, split_unit},
 };
 
 const MARK: &str = "LabVIEW Measurement";
 const TIMES: &str = "X_Value";
+const COMMENTS: &str = "Comment";
 /// The column that numbers the stretches of unbroken time.
 const SEGMENT: &str = "segment";
 
@@ -25,8 +27,8 @@ pub(super) fn recognise(sample: &[Line]) -> bool {
 }
 
 pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
-    let is_comma = lines.sample().iter().any(|(_, line)| line.starts_with("Separator,"));
-    let separator = if is_comma { ',' } else { '\t' };
+    let declared = lines.sample().iter().find_map(|(_, line)| line.strip_prefix("Separator"));
+    let separator = declared.and_then(|rest| rest.chars().next()).unwrap_or('\t');
     let mut file = File::default();
     let mut in_special = false;
     while let Some((number, line)) = lines.next()? {
@@ -43,11 +45,23 @@ pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
             {
                 file.tags.insert(tag.into(), cells[1..].iter().map(|&cell| cell.into()).collect());
             }
+            // A description may run over several lines.
+            _ if file.builder.is_none() => {}
             _ => file.push(number, &cells)?,
         }
     }
-    let mut table = file.builder.ok_or_else(no_columns)?.finish(options)?;
+    let mut table = file.builder.take().ok_or_else(no_columns)?.finish(options)?;
     table.drop_constant(&[SEGMENT]);
+    if file.has_comments {
+        table.skip(COMMENTS, "text");
+    }
+    if file.has_own_time() {
+        table.leave_out(TIMES, "LabVIEW's own count, beside a channel of times");
+    } else if file.is_counted() && file.has_no_step() && options.spacing.is_empty() {
+        table.warn(
+            "Delta_X is 1, as LabVIEW writes when it knows no step; --spacing gives one".into(),
+        );
+    }
     Ok(table)
 }
 
@@ -73,13 +87,14 @@ struct File {
     latest: Option<f64>,
     origin: Option<(f64, f64)>,
     was_single: bool,
+    has_comments: bool,
     stretch: u32,
 }
 
 impl File {
     fn start_segment(&mut self, cells: &[&str], options: &ReadOptions) -> Result<()> {
         let names: Vec<String> =
-            cells.iter().take_while(|&&name| name != "Comment").map(|&name| name.into()).collect();
+            cells.iter().take_while(|&&name| name != COMMENTS).map(|&name| name.into()).collect();
         let names =
             &names[..names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1)];
         self.check_axis(names, options)?;
@@ -99,9 +114,13 @@ impl File {
         let mut headings = Vec::new();
         let mut units = Vec::new();
         for (i, name) in names.iter().enumerate() {
-            headings.push(if name == TIMES { "t".into() } else { name.clone() });
-            let label = if name == TIMES { None } else { labels.get(i - 1) };
-            units.push(label.cloned().unwrap_or_default());
+            let is_time = name == TIMES && !self.has_own_time();
+            headings.push(if is_time { "t".into() } else { name.clone() });
+            let label = match name.as_str() {
+                TIMES => self.values("X_Unit_Label").next(),
+                _ => labels.get(i - 1).map(String::as_str),
+            };
+            units.push(label.unwrap_or_default().to_owned());
         }
         headings.push(SEGMENT.into());
         self.builder = Some(Builder::headed(headings, units)?);
@@ -118,16 +137,46 @@ impl File {
                 "Give a record in time, or --time t to take that axis as time",
             ));
         }
-        let steps: Vec<_> = self.values("Delta_X").collect();
-        if steps.iter().any(|step| *step != steps[0])
-            && names.iter().filter(|name| *name == TIMES).count() == 1
-        {
-            return Err(Error::input(
-                "the channels differ in Delta_X, but share their rows",
-                "Save the file with one X column for each channel",
-            ));
+        if names.iter().filter(|name| *name == TIMES).count() > 1 {
+            return Ok(());
         }
-        Ok(())
+        let steps = self.of_filled("Delta_X");
+        let step = steps.first().copied().unwrap_or(f64::INFINITY);
+        // One converter scans its channels within a step.
+        let starts = self.of_filled("X0");
+        let tag = if steps.iter().any(|other| *other != step) {
+            "Delta_X"
+        } else if starts.iter().any(|start| (start - starts[0]).abs() >= step) {
+            "X0"
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(
+            format!("the channels differ in {tag}, but share their rows"),
+            "Save the file with one X column for each channel",
+        ))
+    }
+
+    /// A tag's number for each channel that has samples.
+    fn of_filled(&self, tag: &str) -> Vec<f64> {
+        let samples = self.values("Samples").chain(std::iter::repeat(""));
+        let filled = self.values(tag).zip(samples).filter(|(_, samples)| *samples != "0");
+        filled.filter_map(|(text, _)| number(text)).collect()
+    }
+
+    fn is_counted(&self) -> bool {
+        self.values("X_Columns").next() == Some("No")
+    }
+
+    /// Plain numbers, which are no waveform, get a step of 1.
+    fn has_no_step(&self) -> bool {
+        self.number("Delta_X") == Some(1.0)
+    }
+
+    /// Whether the program wrote its times as a channel.
+    fn has_own_time(&self) -> bool {
+        let is_time = |name: &String| time_like(split_unit(name).0) == TimeLike::Surely;
+        self.has_no_step() && self.names.iter().any(is_time)
     }
 
     fn values(&self, tag: &str) -> impl Iterator<Item = &str> {
@@ -141,12 +190,12 @@ impl File {
     fn push(&mut self, line: usize, cells: &[&str]) -> Result<()> {
         let mut row: Vec<_> =
             cells.iter().take(self.names.len()).map(|cell| cell.replace(',', ".")).collect();
+        self.has_comments |= cells.get(self.names.len()).is_some_and(|cell| !cell.is_empty());
         row.resize(self.names.len().max(1), String::new());
         let counted = || {
             Some(self.number("X0").unwrap_or(0.0) + f64::from(self.rows) * self.number("Delta_X")?)
         };
-        let is_counted = self.values("X_Columns").next() == Some("No");
-        if let Some(time) = if is_counted { counted() } else { number(&row[0]) } {
+        if let Some(time) = if self.is_counted() { counted() } else { number(&row[0]) } {
             if self.rows == 0 {
                 self.place_segment(time);
             }
@@ -187,9 +236,4 @@ impl File {
         self.shift = 0.0;
         self.origin = clock.map(|clock| (start, clock));
     }
-}
-
-/// The file has no thousands marks, so a comma is decimal.
-fn number(text: &str) -> Option<f64> {
-    text.replace(',', ".").parse().ok()
 }

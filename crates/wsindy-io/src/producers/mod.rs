@@ -24,6 +24,9 @@ use crate::{
     variable::Arrays,
 };
 
+/// The settings of any oscilloscope end within this many lines.
+const MAX_HEADER_LINES: usize = 64;
+
 type TextReader = fn(&mut Lines, &ReadOptions) -> Result<Table>;
 /// Whether a file's first lines are a producer's.
 type Recogniser = fn(&[Line]) -> bool;
@@ -56,6 +59,11 @@ pub(crate) fn arrange(found: &mut Arrays, options: &ReadOptions) -> Result<()> {
         frames::arrange(found, options)?;
     }
     Ok(())
+}
+
+/// Instruments write no thousands marks, so a comma is decimal.
+fn number(text: &str) -> Option<f64> {
+    text.replace(',', ".").parse().ok()
 }
 
 /// A number as a cell that reads back as that number, whatever marks the other cells have.

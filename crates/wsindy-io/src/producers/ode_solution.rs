@@ -2,8 +2,12 @@
 //!
 //! `sol.x` holds the times and `sol.y` a row for each state. The rest serves `deval`, or tells of
 //! events. The solvers of boundary value problems return the same members, but their x is a place.
+//! `save -struct` writes the members as variables.
 
 use crate::variable::{Arrays, Dimension, Meaning};
+
+const RECORD: [&str; 9] =
+    ["extdata", "idata", "stats", "xe", "ye", "ie", "yp", "history", "discont"];
 
 pub(super) fn arrange(found: &mut Arrays) {
     let solvers =
@@ -11,7 +15,7 @@ pub(super) fn arrange(found: &mut Arrays) {
     let mut structs: Vec<_> =
         solvers.filter_map(|(path, _)| path.strip_suffix("solver")).map(str::to_owned).collect();
     structs.sort();
-    for prefix in structs.iter().filter(|prefix| prefix.ends_with('.')) {
+    for prefix in structs.iter().filter(|prefix| prefix.is_empty() || prefix.ends_with('.')) {
         let [x, y] = ["x", "y"].map(|member| format!("{prefix}{member}"));
         let steps = found.get(&x).map(|times| times.size() as usize);
         if steps.is_none()
@@ -20,7 +24,8 @@ pub(super) fn arrange(found: &mut Arrays) {
             continue;
         }
         found.set_aside("the solver's own record", |v| {
-            v.path.starts_with(prefix) && v.path != x && v.path != y
+            let member = v.path.strip_prefix(prefix).and_then(|rest| rest.split('.').next());
+            member.is_some_and(|member| RECORD.contains(&member))
         });
         for variable in &mut found.variables {
             if variable.path == x {

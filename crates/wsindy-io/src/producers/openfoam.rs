@@ -1,7 +1,8 @@
 //! The files of OpenFOAM's `probes` function.
 //!
-//! A comment `# Probe 0 (x y z)` gives each place. A row has the time and then each probe's value,
-//! with a vector or a tensor in brackets. A probe outside the mesh has -1e300.
+//! A comment `# Probe 0 (x y z)` gives each place; older versions have a comment for each of x, y
+//! and z. A row has the time and then each probe's value, with a vector or a tensor in brackets. A
+//! probe outside the mesh has -1e300, or no value at all.
 
 use wsindy_model::Result;
 
@@ -19,21 +20,34 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 const NOT_FOUND: [&str; 2] = ["-1e+300", "-1e+37"];
 
 pub(super) fn recognise(sample: &[Line]) -> bool {
-    place(&sample[0].1).is_some()
+    place(&sample[0].1).is_some() || old_places(sample).is_some()
+}
+
+fn numbers(text: &str) -> Option<Vec<f64>> {
+    text.split_whitespace().map(|word| word.parse().ok()).collect()
 }
 
 fn place(line: &str) -> Option<[f64; 3]> {
-    let inside = line.strip_prefix("# Probe ")?.split_once('(')?.1.split_once(')')?.0;
-    let numbers: Option<Vec<_>> = inside.split_whitespace().map(|word| word.parse().ok()).collect();
-    numbers?.try_into().ok()
+    numbers(line.strip_prefix("# Probe ")?.split_once('(')?.1.split_once(')')?.0)?.try_into().ok()
+}
+
+fn old_places(sample: &[Line]) -> Option<Vec<[f64; 3]>> {
+    let after = |row: usize, word| sample.get(row)?.1.strip_prefix('#')?.trim().strip_prefix(word);
+    after(3, "Time")?;
+    let [x, y, z] = [0, 1, 2].map(|axis| numbers(after(axis, AXES[axis])?));
+    Some(x?.into_iter().zip(y?).zip(z?).map(|((x, y), z)| [x, y, z]).collect())
 }
 
 pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
-    let mut places = Vec::new();
+    let mut places = old_places(lines.sample()).unwrap_or_default();
+    let mut inside = Vec::new();
     let mut reader = None;
     while let Some((number, line)) = lines.next()? {
         if line.starts_with('#') {
-            places.extend(place(&line).filter(|_| reader.is_none()));
+            if reader.is_none() {
+                places.extend(place(&line));
+                inside.extend(place(&line).filter(|_| !line.contains("Not Found")));
+            }
             continue;
         }
         let words = line
@@ -43,12 +57,19 @@ pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
             words.map(|word| if NOT_FOUND.contains(&word) { "NaN" } else { word }).collect();
         let reader = match &mut reader {
             Some(reader) => reader,
-            None => reader.insert(Reader::new(&places, words.len().saturating_sub(1))?),
+            None => {
+                let first = line.split(['(', ')']).nth(1);
+                let components = first.map_or(1, |values| values.split_whitespace().count());
+                if words.len() == 1 + components * inside.len() {
+                    places = std::mem::take(&mut inside);
+                }
+                reader.insert(Reader::new(&places, components)?)
+            }
         };
         reader.push(number, &words, &places)?;
     }
     let Reader { builder, fields, axes, .. } =
-        reader.map_or_else(|| Reader::new(&places, 0), Ok)?;
+        reader.map_or_else(|| Reader::new(&places, 1), Ok)?;
     let mut table = builder.finish(options)?;
     table.declare_space(&axes.iter().map(|&axis| AXES[axis]).collect::<Vec<_>>());
     // A case in two dimensions still has three components.
@@ -72,8 +93,7 @@ struct Reader {
 }
 
 impl Reader {
-    fn new(places: &[[f64; 3]], values: usize) -> Result<Self> {
-        let components = (values / places.len().max(1)).max(1);
+    fn new(places: &[[f64; 3]], components: usize) -> Result<Self> {
         let endings: Vec<String> = match components {
             1 => vec![String::new()],
             3 => AXES.map(String::from).into(),

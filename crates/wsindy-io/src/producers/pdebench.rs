@@ -6,7 +6,10 @@
 
 use std::collections::HashMap;
 
-use crate::variable::{Arrays, Dimension, Variable};
+use crate::{
+    arrays::MAX_COMPONENTS,
+    variable::{Arrays, Dimension, Variable},
+};
 
 pub(super) fn arrange(found: &mut Arrays) {
     let places: HashMap<_, _> =
@@ -22,12 +25,20 @@ pub(super) fn arrange(found: &mut Arrays) {
             .iter()
             .map_while(|axis| places.get(&path(axis)).copied())
             .collect();
-        // Runs come first, unless each has a group.
-        let first = usize::from(group.is_none());
         let scales: Vec<_> = axes.iter().map(|&axis| &found.variables[axis]).collect();
-        let Some(dimensions) = dimensions(array, &scales, first) else { continue };
-        let frames = array.stored_shape[first];
-        found.variables[index].describe(dimensions);
+        // Runs come first, unless each has a group or there is one alone.
+        let ways = (2..=scales.len()).rev().flat_map(|count| [(count, 1), (count, 0)]);
+        let mut ways = ways.filter(|&(_, first)| first == 0 || group.is_none());
+        let Some((count, first)) =
+            ways.find(|&(count, first)| fits(array, &scales[..count], first))
+        else {
+            continue;
+        };
+        let mut dimensions = vec![Dimension::labelled("run"); first];
+        dimensions.extend(scales[..count].iter().map(|scale| Dimension::along(scale)));
+        dimensions.resize(array.shape.len(), Dimension::default());
+        let frames = array.shape[first];
+        found.variables[index].dimensions = dimensions;
         let time = &mut found.variables[axes[0]];
         if time.shape != [frames] {
             time.truncate(0, frames);
@@ -39,22 +50,15 @@ pub(super) fn arrange(found: &mut Arrays) {
     }
 }
 
-/// The stored dimensions of an array that has the lengths of `scales` from dimension `first` on.
-fn dimensions(array: &Variable, scales: &[&Variable], first: usize) -> Option<Vec<Dimension>> {
-    let shape = &array.stored_shape;
-    // A list of places may be longer than the array uses.
-    let scales = scales
-        .get(..scales.len().min(shape.len().checked_sub(1)?))
-        .filter(|scales| scales.len() > 1)?;
-    let is_unlabelled = array.dimensions.iter().all(|dimension| dimension.label.is_none());
-    let (time, space) = scales.split_first()?;
-    let fits = shape.len() == scales.len() + 1
-        && (time.shape == [shape[first]] || time.shape == [shape[first] + 1])
-        && space.iter().zip(&shape[first + 1..]).all(|(scale, &length)| scale.shape == [length]);
-    let mut dimensions: Vec<_> = scales.iter().map(|scale| Dimension::along(scale)).collect();
-    match first {
-        0 => dimensions.push(Dimension::default()),
-        _ => dimensions.insert(0, Dimension::labelled("run")),
-    }
-    (fits && is_unlabelled).then_some(dimensions)
+/// Whether an array has the lengths of `scales` from dimension `first` on, and then only fields.
+fn fits(array: &Variable, scales: &[&Variable], first: usize) -> bool {
+    let Some((axes, rest)) =
+        array.shape.get(first..).and_then(|s| s.split_at_checked(scales.len()))
+    else {
+        return false;
+    };
+    array.dimensions.iter().all(|dimension| dimension.label.is_none())
+        && matches!(rest, [] | [..=MAX_COMPONENTS])
+        && (scales[0].shape == [axes[0]] || scales[0].shape == [axes[0] + 1])
+        && scales.iter().zip(axes).skip(1).all(|(scale, &length)| scale.shape == [length])
 }

@@ -6,6 +6,7 @@
 
 use wsindy_model::Result;
 
+use super::{MAX_HEADER_LINES, cell};
 use crate::{
     ReadOptions,
     formats::{
@@ -16,8 +17,6 @@ use crate::{
 };
 
 const STEP: &str = "Sample Interval";
-/// The settings of any model end within this many lines.
-const MAX_HEADER_LINES: usize = 64;
 /// Where a channel's times stand, after the name, value and unit of a setting.
 const TIME_OFFSET: usize = 3;
 
@@ -40,7 +39,12 @@ fn step(header: &[Vec<String>]) -> Option<f64> {
 }
 
 fn names_row(header: &[Vec<String>]) -> Option<usize> {
-    header.iter().position(|row| row[0] == "TIME" && row.len() > 1)
+    let is_names = |row: &Vec<String>| row[0] == "TIME" && row.len() > 1;
+    // A file may hold the values alone.
+    let is_channels = |pair: &[Vec<String>]| {
+        pair[0][0].starts_with("CH") && pair[1][0].parse::<f64>().is_ok() && step(header).is_some()
+    };
+    header.iter().position(is_names).or_else(|| header.windows(2).position(is_channels))
 }
 
 pub(super) fn has_settings_above(sample: &[Line]) -> bool {
@@ -53,6 +57,8 @@ pub(super) fn read_below(lines: &mut Lines, options: &ReadOptions) -> Result<Tab
     let row = names_row(&header).unwrap_or_default();
     let mut names = header[row].clone();
     names.truncate(names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
+    let counted = step(&header).filter(|_| names[0] != "TIME");
+    names.splice(..0, counted.map(|_| "t".into()));
     let first_unit = setting(&header, 0, "Horizontal Units").first().cloned().unwrap_or_default();
     let units = [&[first_unit], setting(&header, 0, "Vertical Units")].concat();
     let units =
@@ -61,8 +67,12 @@ pub(super) fn read_below(lines: &mut Lines, options: &ReadOptions) -> Result<Tab
     for _ in 0..=row {
         lines.next()?;
     }
+    let mut rows = 0.0;
     while let Some((number, line)) = lines.next()? {
-        builder.push(number, &split(&line, ','))?;
+        let mut row = split(&line, ',');
+        row.splice(..0, counted.map(|step| cell(rows * step).into()));
+        rows += 1.0;
+        builder.push(number, &row)?;
     }
     finish(builder, &header, options)
 }

@@ -12,18 +12,21 @@ use crate::{
     time_units::TimeUnit,
 };
 
+/// What stands before and after the word for time in a heading: `Run 1: `, `_b` or `.1`.
+type Tag = (String, String);
+
 struct Block {
     time: usize,
     /// The columns after the time.
     others: Range<usize>,
-    /// What stands before and after the word for time in its heading: `Run 1: `, `_b` or `.1`.
-    tag: (String, String),
+    tag: Tag,
 }
 
 impl Table {
     /// Puts runs that lie side by side under each other, and gives the options to read them with.
     pub fn stack_runs(mut self, options: &ReadOptions) -> Result<(Self, ReadOptions)> {
         let mut options = options.clone();
+        self.put_times_first();
         let blocks = self.blocks();
         if blocks.len() < 2 {
             return Ok((self, options));
@@ -85,24 +88,46 @@ impl Table {
         Ok((self, options))
     }
 
-    fn blocks(&self) -> Vec<Block> {
-        let mut blocks: Vec<Block> = Vec::new();
-        let mut first_word = None;
-        for (index, column) in self.columns.iter().enumerate() {
-            let heading = without_unit(&column.heading).0;
-            let Some(at) = time_word(&heading).filter(|_| !wall_clock(&heading)) else { continue };
-            let word = heading[at.clone()].to_lowercase();
-            if matches!(column.kind, Kind::Numbers)
-                && column.is_orderly()
-                && *first_word.get_or_insert(word.clone()) == word
-            {
-                if let Some(before) = blocks.last_mut() {
-                    before.others.end = index;
-                }
-                let tag = (heading[..at.start].to_owned(), heading[at.end..].to_owned());
-                blocks.push(Block { time: index, others: index + 1..self.columns.len(), tag });
-            }
+    /// The columns that are times, with the tag of each.
+    fn times(&self) -> Vec<(usize, Tag)> {
+        let called = |find: fn(&str, &Column) -> Option<Range<usize>>| {
+            let mut first_word = None;
+            let time = |(index, column): (usize, &Column)| {
+                let heading = without_unit(&column.heading).0;
+                let at = find(&heading, column).filter(|_| !wall_clock(&heading))?;
+                let word = heading[at.clone()].to_lowercase();
+                let is_time = matches!(column.kind, Kind::Numbers) && column.is_orderly();
+                (is_time && *first_word.get_or_insert(word.clone()) == word)
+                    .then(|| (index, (heading[..at.start].into(), heading[at.end..].into())))
+            };
+            self.columns.iter().enumerate().filter_map(time).collect::<Vec<_>>()
+        };
+        let sure = called(|heading, _| time_word(heading, true));
+        if !sure.is_empty() || self.columns.iter().any(|column| column.stamps().is_some()) {
+            return sure;
         }
+        // `T1`, `Seconds` and `run1_t` are times only if their values agree.
+        called(|heading, column| time_word(heading, false).filter(|_| column.ticks()))
+    }
+
+    /// Moves each time before its block, if all blocks have one width and end in their time.
+    fn put_times_first(&mut self) {
+        let times: Vec<_> = self.times().into_iter().map(|(index, _)| index).collect();
+        let [first, _, ..] = times[..] else { return };
+        let width = first + 1;
+        if times.iter().copied().eq((first..self.columns.len()).step_by(width))
+            && self.columns.len().is_multiple_of(width)
+        {
+            self.columns.chunks_mut(width).for_each(|block| block.rotate_right(1));
+        }
+    }
+
+    fn blocks(&self) -> Vec<Block> {
+        let times = self.times();
+        let ends = times.iter().skip(1).map(|(index, _)| *index).chain([self.columns.len()]);
+        let blocks = times.iter().cloned().zip(ends);
+        let blocks: Vec<_> =
+            blocks.map(|((time, tag), end)| Block { time, others: time + 1..end, tag }).collect();
         // A time with no columns of its own is only the same moments told in another way.
         if blocks.iter().any(|block| block.others.is_empty()) { Vec::new() } else { blocks }
     }
@@ -210,18 +235,22 @@ impl Block {
         let heading = without_unit(&column.heading).0;
         let name = heading.strip_prefix(&self.tag.0).unwrap_or(&heading);
         let name = name.strip_suffix(&self.tag.1).unwrap_or(name);
+        // readr tells equal names apart by the number of their column, as in `x...5`.
+        let numbered = name.rsplit_once("...").filter(|(_, end)| end.parse::<usize>().is_ok());
+        let name = numbered.map_or(name, |(name, _)| name);
         if name.is_empty() { heading.clone() } else { name.to_owned() }
     }
 }
 
-/// Where a heading has a word that surely means time.
-fn time_word(heading: &str) -> Option<Range<usize>> {
+/// Where a heading has a word that means time, `surely` or perhaps.
+fn time_word(heading: &str, surely: bool) -> Option<Range<usize>> {
     let mut start = 0;
     for piece in heading.split_inclusive(|c: char| !c.is_alphabetic()) {
         let word = piece.trim_end_matches(|c: char| !c.is_alphabetic());
         // In `u_t` the letter marks a derivative.
         let is_subscript = word.len() == 1 && heading[..start].ends_with(['_', '/']);
-        if time_like(word) == TimeLike::Surely && !is_subscript {
+        let is_sure = time_like(word) == TimeLike::Surely && !is_subscript;
+        if is_sure || (!surely && time_like(word) > TimeLike::No) {
             return Some(start..start + word.len());
         }
         start += piece.len();

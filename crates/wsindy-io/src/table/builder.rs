@@ -44,11 +44,14 @@ impl Draft {
     }
 
     /// Turns `0.025 sec` all the way down into numbers, and gives their unit, that of the first.
-    fn read_durations(&mut self) -> Option<String> {
-        let name = duration(&self.texts.first().filter(|_| self.numbers == 0)?.1)?.1.to_owned();
+    fn read_durations(&mut self, decimal_comma: bool) -> Option<String> {
+        let pointed = |text: &str| text.replace(',', if decimal_comma { "." } else { "," });
+        let first = pointed(&self.texts.first().filter(|_| self.numbers == 0)?.1);
+        let name = duration(&first)?.1.to_owned();
         let unit = TimeUnit::read(&name)?;
         let numbers = self.texts.iter().map(|(_, text)| {
-            let (number, own) = duration(text)?;
+            let text = pointed(text);
+            let (number, own) = duration(&text)?;
             Some(number * TimeUnit::read(own)?.measured_in(unit)?)
         });
         let numbers: Vec<_> = numbers.collect::<Option<_>>()?;
@@ -208,7 +211,7 @@ impl Builder {
             let unit = self.layout.units.get(i).map(|unit| unit.trim_matches(['(', ')', '[', ']']));
             column.unit = column.unit.or(unit.filter(|unit| !unit.is_empty()).map(str::to_owned));
             column.is_aside = draft.is_aside();
-            if let Some(unit) = draft.read_durations() {
+            if let Some(unit) = draft.read_durations(sure == [false, true]) {
                 column.unit = Some(unit);
             }
             let settled = self.settle_marks(&mut draft, sure, options.decimal);

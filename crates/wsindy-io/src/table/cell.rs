@@ -6,7 +6,7 @@ use crate::Decimal;
 const MISSING: &[&str] = &[
     "na", "n/a", "n.a.", "null", "none", "missing", "nat", "<na>", "-", "--", "---", "–", "—", "?",
     ".", "#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "#nv",
-    "1.#qnan", "-1.#ind", "1.#ind",
+    "1.#qnan", "-1.#ind", "1.#ind", "ovf",
 ];
 
 /// What a number shows about its file's decimal mark.

@@ -33,20 +33,30 @@ impl Table {
         dropped.map(|column| column.name).collect()
     }
 
+    /// Removes the columns of this name, and lists them as skipped.
+    pub fn leave_out(&mut self, name: &str, reason: &str) {
+        self.columns.retain(|column| column.name != name);
+        self.skip(name, reason);
+    }
+
     /// Says that these columns, and time, are the axes.
     pub fn declare_space(&mut self, names: &[impl AsRef<str>]) {
         self.space = names.iter().map(|name| name.as_ref().to_owned()).collect();
     }
 
-    /// Gives a name to the column at `index` if it has none, and holds whole numbers that rise.
-    pub fn name_if_rising_count(&mut self, index: usize, name: &str) -> bool {
-        let column = self.columns.get_mut(index).filter(|column| {
+    /// Names the column at `index` if it has no name and rises as a count of rows or a clock does.
+    /// Tells whether it is the clock.
+    pub fn name_if_rising(&mut self, index: usize) -> bool {
+        let Some(column) = self.columns.get_mut(index).filter(|column| {
             column.name.is_empty()
                 && column.check_numeric().is_ok()
-                && column.is_rising_count()
-                && !column.is_counter()
-        });
-        column.map(|column| column.name = name.into()).is_some()
+                && (column.is_rising_count() || column.ticks())
+        }) else {
+            return false;
+        };
+        let is_clock = column.values.windows(2).any(|pair| pair[1] - pair[0] != 1.0);
+        column.name = if is_clock { "t" } else { "sample" }.into();
+        is_clock
     }
 
     /// Replaces the times by even steps, if they are those steps as printed with few digits. They

@@ -98,12 +98,14 @@ pub(super) fn find_layout(rows: &[Row], padded: bool, place: &str) -> Result<Lay
     // Settings look like data if they hold numbers, until the real header follows them.
     let ends_settings = |&names: &usize| {
         let settings: Vec<_> = (start..names).filter(|&i| values(i) > 0).collect();
-        let few = settings.len() <= MAX_BARE_SETTINGS && names_time(&rows[names].cells);
+        let few = settings.len() <= MAX_BARE_SETTINGS
+            && names < late[0]
+            && names_time(&rows[names].cells);
         (few || settings.iter().all(|&i| misfits(i) > 0))
             && rows[..start].iter().all(|row| row.cells != rows[names].cells)
     };
     if let Some(names) =
-        (start..late[0]).filter(|&i| is_names(i)).take(4).filter(ends_settings).last()
+        (start..late[late.len() - 1]).filter(|&i| is_names(i)).take(4).filter(ends_settings).last()
     {
         start = (names..rows.len()).find(|&i| values(i) > 0).unwrap_or(start);
     }

@@ -233,9 +233,11 @@ impl Table {
 
     /// The name, size and kind of each column.
     pub fn listing(&self) -> Vec<crate::Entry> {
+        let bare = self.is_bare();
         let entry = |column: &Column| {
             let kind = match column.kind {
                 _ if column.is_aside => "settings",
+                Kind::Numbers if column.is_index(bare) => "row numbers",
                 Kind::Numbers => "numbers",
                 Kind::Stamps(_) => "dates or times",
                 Kind::Labels(_) => "text",

@@ -66,7 +66,10 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
         axes = space.into_iter().map(|index| (index, None)).collect();
     }
     if fields.is_empty() {
-        fields = roles.remaining_fields()?;
+        fields = roles.remaining_fields(clock)?;
+        if options.time.is_none() {
+            roles.table.doubt_clocks(fields.iter().map(|choice| choice.0));
+        }
     }
     if by_position && chosen.clone().next().is_some() {
         inputs = name_in_order(&mut fields, options)?;
@@ -130,28 +133,6 @@ fn name_in_order(found: &mut Vec<Choice>, options: &ReadOptions) -> Result<Vec<C
 }
 
 impl Column {
-    /// What to tell a user who did not say that this is time. A place is time only if `--axes` has it.
-    fn doubt_as_time(&self, bare: bool, is_axis: bool) -> Result<Option<String>> {
-        let column = self.describe();
-        if self.is_index(bare) {
-            Ok(Some(format!("time is the row number in {column}; give --spacing for a real step")))
-        } else if !self.is_place() {
-            Ok(None)
-        } else if is_axis {
-            Ok(Some(format!("no axis is named as time, so {column} is taken to be it")))
-        } else {
-            Err(Error::input(
-                format!(
-                    "no column is named as time, and {column}, which increases, is named as a place"
-                ),
-                format!(
-                    "Give --time {} if it is time, or --spacing DT if the rows are evenly spaced in time",
-                    argument([self.handle()])
-                ),
-            ))
-        }
-    }
-
     fn origin(&self, name: Option<String>, default: String) -> Origin {
         let own =
             Some(self.name.clone()).filter(|name| !name.is_empty() && name.parse::<f64>().is_err());
@@ -222,7 +203,9 @@ impl Roles {
                     .copied()
                     .filter(|&index| Some(index) != group || is_time(index))
                     .collect();
-                self.table.find_time(&free, !options.spacing.is_empty()).map(|index| (index, None))
+                let find = |among| self.table.find_time(among, !options.spacing.is_empty());
+                // `--trajectory` may name a time that restarts, whatever it is called.
+                find(&free).or_else(|| find(&self.free)).map(|index| (index, None))
             }
         };
         self.free.retain(|&index| Some(index) != choice.as_ref().map(|choice| choice.0));
@@ -257,12 +240,7 @@ impl Roles {
                     (time_step_like(&column.name) && step > 0.0)
                         .then(|| (at, stepped(step, column.describe())))
                 });
-                let (at, clock) = step.ok_or_else(|| {
-                    Error::input(
-                        "no column has a time-like name or increases",
-                        "Give the time column with --time NAME, the times in a second file, the step with --spacing DT, or the steps of a matrix with --spacing DX,DT",
-                    )
-                })?;
+                let (at, clock) = step.ok_or_else(|| self.lacks_time())?;
                 self.free.remove(at);
                 Ok(clock)
             }
@@ -273,9 +251,23 @@ impl Roles {
         }
     }
 
+    fn lacks_time(&self) -> Error {
+        let matrix = if self.table.is_bare() { "; a matrix takes --spacing DX,DT" } else { "" };
+        Error::input(
+            "no column has a time-like name or increases",
+            format!(
+                "Give the time column with --time NAME, the times in a second file, or the step with --spacing DT{matrix}"
+            ),
+        )
+    }
+
     /// The free columns that can be fields. The user is told of the others.
-    fn remaining_fields(&mut self) -> Result<Vec<Choice>> {
+    fn remaining_fields(&mut self, clock: Clock) -> Result<Vec<Choice>> {
         let (bare, mut fields) = (self.table.is_bare(), Vec::new());
+        let times = match clock {
+            Clock::Column(time) => &self.table.columns[time].values[..],
+            Clock::Step(_) => &[],
+        };
         for &index in &self.free {
             let column = &self.table.columns[index];
             let reason = match &column.kind {
@@ -288,6 +280,9 @@ impl Roles {
                 Kind::Numbers if column.present().nth(1).is_none() => "has fewer than two values",
                 Kind::Numbers if column.is_index(bare) => continue,
                 Kind::Numbers if column.name.is_empty() && column.is_constant() => "never changes",
+                Kind::Numbers if column.name.is_empty() && column.values == times => {
+                    "repeats the times"
+                }
                 Kind::Numbers if bookkeeping(&column.name) && time_step_like(&column.name) => {
                     "is the step in time"
                 }

@@ -5,8 +5,8 @@ use wsindy_model::{Axis, Error, Result, Trajectory, significant};
 
 use super::{Kind, Table, grid::is_unique, roles::Clock};
 use crate::{
-    axis::{is_rare, unround},
-    naming::{argument, listed},
+    axis::{is_rare, unbunch, unround},
+    naming::{argument, listed, wall_clock},
 };
 
 /// Runs this long are experiments of their own, and not rows that were shuffled.
@@ -97,7 +97,7 @@ impl Series<'_> {
                 ),
             ));
         }
-        if let Some(even) = back.is_none().then(|| unround(&self.times(rows))).flatten() {
+        if let Some(even) = back.is_none().then(|| self.evened(rows)).flatten() {
             let step = significant(even[1] - even[0], 6);
             return Ok((
                 even,
@@ -114,6 +114,15 @@ impl Series<'_> {
             }
         };
         Err(Error::input(cause, remedy))
+    }
+
+    /// The even times behind stamps that repeat.
+    fn evened(&self, rows: &[usize]) -> Option<Vec<f64>> {
+        let stamps = self.times(rows);
+        let column = &self.table.columns[self.time];
+        let in_seconds = column.unit.as_deref().is_some_and(|unit| unit.starts_with("seconds"));
+        unround(&stamps)
+            .or_else(|| unbunch(&stamps).filter(|_| in_seconds && wall_clock(&column.name)))
     }
 
     /// Where an input steps, loggers and solvers write the moment twice, and only such inputs

@@ -1,6 +1,6 @@
 //! Finds a table's time column.
 
-use wsindy_model::Result;
+use wsindy_model::{Error, Result};
 
 use super::{
     Column, Kind, Table,
@@ -9,11 +9,14 @@ use super::{
 use crate::{
     ReadOptions,
     naming::{
-        TimeLike, bookkeeping, counter_like, length_unit, row_labels, space_like, time_like,
-        wall_clock,
+        TimeLike, argument, bookkeeping, counter_like, length_unit, listed, row_labels, space_like,
+        time_like, wall_clock,
     },
     time_units::TimeUnit,
 };
+
+/// Fewer values of a smooth field may well rise evenly.
+const MIN_TICKS: usize = 16;
 
 impl Column {
     /// The steps between the values that are present.
@@ -33,7 +36,7 @@ impl Column {
     }
 
     /// Whether most steps are forward and about the same.
-    fn ticks(&self) -> bool {
+    pub(super) fn ticks(&self) -> bool {
         let mut steps: Vec<_> = self.steps().take(999).collect();
         steps.sort_unstable_by(f64::total_cmp);
         steps.get(steps.len() / 2).is_some_and(|&usual| {
@@ -74,6 +77,36 @@ impl Column {
             && time_like(&self.name) == TimeLike::No
     }
 
+    /// What to tell a user who did not say that this is time. A place is time only if `--axes` has it.
+    pub(super) fn doubt_as_time(&self, bare: bool, is_axis: bool) -> Result<Option<String>> {
+        let column = self.describe();
+        if self.is_place() && !is_axis && !self.is_index(bare) {
+            return Err(Error::input(
+                format!(
+                    "no column is named as time, and {column}, which increases, is named as a place"
+                ),
+                format!(
+                    "Give --time {} if it is time, or --spacing DT if the rows are evenly spaced in time",
+                    argument([self.handle()])
+                ),
+            ));
+        }
+        let is_named = time_like(&self.name) > TimeLike::Perhaps || self.has_time_unit();
+        Ok(if self.is_index(bare) {
+            Some(format!("time is the row number in {column}; give --spacing for a real step"))
+        } else if wall_clock(&self.name) && !is_axis && self.unit.is_none() {
+            Some(format!(
+                "time is the computer's clock in {column}; --time or --spacing gives another"
+            ))
+        } else if self.is_place() || !(is_named || is_axis || self.name.is_empty()) {
+            Some(format!(
+                "no column is named as time, so {column} is taken to be it; --time names it"
+            ))
+        } else {
+            None
+        })
+    }
+
     /// Whether it holds dates of 1950 to 2100 as spreadsheets count them, in days since 1900.
     fn is_serial_date(&self) -> bool {
         let name = self.name.to_lowercase();
@@ -82,7 +115,7 @@ impl Column {
             && self.present().all(|day| (18_264.0..73_051.0).contains(&day))
     }
 
-    fn stamps(&self) -> Option<&[Option<Stamp>]> {
+    pub(super) fn stamps(&self) -> Option<&[Option<Stamp>]> {
         if let Kind::Stamps(stamps) = &self.kind { Some(stamps) } else { None }
     }
 }
@@ -128,6 +161,19 @@ impl Table {
             .or_else(|| numeric().find(|(_, column)| is_time(column)))
             .or_else(index)
             .map(|(index, _)| index)
+    }
+
+    /// Warns of the fields that may be a second time, or the true one beside a count of rows.
+    pub(super) fn doubt_clocks(&mut self, fields: impl Iterator<Item = usize>) {
+        let columns = fields.map(|index| &self.columns[index]);
+        let clocks =
+            columns.filter(|column| column.ticks() && column.present().count() >= MIN_TICKS);
+        let clocks = listed(clocks.map(Column::describe));
+        if !clocks.is_empty() {
+            self.warn(format!(
+                "even steps, as of a clock, are read as a field in {clocks}; --time and --fields say otherwise"
+            ));
+        }
     }
 
     /// Turns a column of dates or clock times into time since the earliest.

@@ -10,9 +10,8 @@ use crate::{
     variable::{Arrays, Variable},
 };
 
-/// The mean square of the steps across a row, over twice the row's variance, is 1 for unrelated
-/// columns. For a wave it is this much at nine points a period, about the least that can be fitted.
-const ROUGHEST_GRID: f64 = 0.25;
+/// How many standard deviations smoother than unrelated columns a grid must be.
+const SIGNIFICANCE: f64 = 3.0;
 
 impl Table {
     /// Asks before so many columns become as many equations, if they look like a grid.
@@ -29,12 +28,25 @@ impl Table {
             None => self.find_time(&all, !options.spacing.is_empty()),
         };
         let points = self.points(time);
-        if points.len() <= MAX_COMPONENTS || !is_smooth_across(&points) {
+        // A column of something else may stand at either end.
+        if points.len() <= MAX_COMPONENTS
+            || !(is_smooth_across(&points) || is_smooth_across(&points[1..points.len() - 1]))
+        {
             return Ok(());
         }
         let handle = time.map_or("t".into(), |index| self.columns[index].handle());
         let named = if handle.parse::<usize>().is_ok() { format!("t={handle}") } else { handle };
         let has_times = time.is_some() && options.spacing.is_empty();
+        if has_times && options.time.is_none() && time.is_some_and(|i| self.columns[i].is_place()) {
+            return Err(Error::input(
+                format!("its rows are places, and its {} columns may be times", points.len()),
+                format!(
+                    "Give --axes {} --spacing DT if they are, or --axes {} if the rows are times",
+                    argument([&named, "t"]),
+                    argument([&named])
+                ),
+            ));
+        }
         Err(Error::input(
             format!(
                 "neighbours among its {} columns are alike, as if they were the points of a grid",
@@ -101,6 +113,8 @@ impl Table {
     }
 }
 
+/// Von Neumann's ratio: the mean square of the steps across a row, over twice the row's variance.
+/// For n unrelated columns it is 1, with a standard deviation of at most 1/√n.
 fn is_smooth_across(columns: &[&Column]) -> bool {
     let mut steps = 0.0;
     let mut spread = 0.0;
@@ -111,5 +125,5 @@ fn is_smooth_across(columns: &[&Column]) -> bool {
         steps += values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>();
         spread += values.iter().map(|value| (value - mean).powi(2)).sum::<f64>();
     }
-    steps < ROUGHEST_GRID * 2.0 * spread
+    steps < (1.0 - SIGNIFICANCE / (columns.len() as f64).sqrt()) * 2.0 * spread
 }

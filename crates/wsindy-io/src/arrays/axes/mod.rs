@@ -159,7 +159,15 @@ impl Finder<'_> {
         let taken: Vec<_> =
             self.slots.iter().flatten().map(|c| c.origin.source.as_str()).chain(named).collect();
         let time = time.map(|variable| variable.path.as_str());
-        let found = coordinates::assign(self.record, self.lead, &free, time, &taken, warnings)?;
+        let found = coordinates::assign(
+            self.record,
+            self.lead,
+            &free,
+            time,
+            &taken,
+            &self.slots,
+            warnings,
+        )?;
         free.into_iter().zip(found).for_each(|(d, coordinate)| self.slots[d] = coordinate);
         for (slot, label) in self.slots.iter_mut().zip(&self.labels) {
             // A label speaks for coordinates whose own name says nothing.

@@ -99,8 +99,12 @@ impl Finder<'_> {
                     argument([&time.origin.name])
                 )
             }
-            (None, [_, _, ..]) if long > 1 => {
-                remedy += "; time is taken to be last unless --axes names it, as in --axes t,x"
+            (None, [_, _, ..]) if (2..=4).contains(&long) && long == shape.len() => {
+                remedy += &format!(
+                    "; if time is first and not last, give --axes {} --spacing {}",
+                    ["t", "x", "y", "z"][..long].join(","),
+                    ["DT", "DX", "DY", "DZ"][..long].join(",")
+                )
             }
             _ => {}
         }

@@ -1,10 +1,10 @@
-//! netCDF-4 variables of different lengths along an unlimited dimension, as a stopped run leaves them.
+//! netCDF variables of different lengths along an unlimited dimension, as a stopped run leaves them.
 
 use crate::variable::{Arrays, Variable};
 
 /// Cuts the variables on `dimension` to the records that all have. One with under half the records
 /// of the longest is skipped, so that it does not cost the others most of theirs.
-pub(super) fn even_out(found: &mut Arrays, dimension: &str) {
+pub(crate) fn even_out(found: &mut Arrays, dimension: &str) {
     let users = found.variables.iter().filter(|variable| variable.path != dimension);
     let Some(longest) = users.filter_map(|variable| records(variable, dimension)).max() else {
         return;
