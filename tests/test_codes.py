@@ -80,6 +80,25 @@ def test_dedalus(wsindy, same, tmp_path, version):
     assert wsindy.json("inspect", "a.h5", "--fields", "mean")["axes"] == ["z", "t"]
 
 
+def test_dedalus_coefficients_alone(wsindy, tmp_path):
+    save_dedalus(tmp_path / "a.h5", 3, {"u": (U.T, ["kx"])}, T, kx=np.arange(len(X)))
+    assert "layout='g'" in wsindy.refuses("fit", "a.h5")
+
+
+@pytest.mark.parametrize("memory", ["1K", "1G"])
+def test_a_virtual_array_needs_its_parts(wsindy, same, tmp_path, memory):
+    (tmp_path / "run/parts").mkdir(parents=True)
+    whole = h5py.VirtualLayout(U.shape, float)
+    for name, rows in {"parts/0.h5": slice(0, 30), "parts/1.h5": slice(30, 60)}.items():
+        save_hdf5(tmp_path / "run" / name, u=U[rows])
+        whole[rows] = h5py.VirtualSource(name, "u", U[rows].shape)
+    with h5py.File(save_hdf5(tmp_path / "run/a.h5", x=X, t=T), "a") as file:
+        file.create_virtual_dataset("u", whole)
+    same(f"run/a.h5 --memory {memory}", WAVE)
+    (tmp_path / "run/parts/1.h5").unlink()
+    assert "parts/1.h5, which is not" in wsindy.refuses("inspect", "run/a.h5", "--memory", memory)
+
+
 def test_dedalus_vectors_and_integrals(same, tmp_path):
     both = np.stack([U.T, U.T**2], axis=1)
     save_dedalus(tmp_path / "a.h5", 3, {"u": (both, ["", "x"])}, T, x=X)

@@ -23,7 +23,7 @@ use crate::{
     limits::{count, gibibytes},
     naming::listed,
     reading::Found,
-    variable::{Arrays, Variable},
+    variable::{Arrays, Part, Variable},
 };
 
 /// The most fields that one dimension of an array is taken to hold, unless the options say so.
@@ -96,7 +96,12 @@ fn read_record(record: &[Variable], options: &ReadOptions, memory: &mut u64) -> 
     let shape: Vec<_> = grid.axes.iter().map(|axis| axis.values.len()).collect();
     let bytes = count(&[&shape[..], &[views.len(), grid.trajectories, 8]].concat());
     let streamed = bytes > *memory && views.iter().any(|view| view.variable.is_on_disk());
-    if !streamed {
+    if streamed {
+        // An array that cannot be read fails here, before each of its runs gets a trajectory.
+        for variable in views.iter().map(|view| &view.variable) {
+            variable.read(&variable.shape.iter().map(|_| 0..1).collect::<Vec<_>>(), Part::Real)?;
+        }
+    } else {
         *memory = memory.saturating_sub(bytes);
         check_broadcast(&views, bytes)?;
         view::load_shared(&mut views, grid.trajectories)?;

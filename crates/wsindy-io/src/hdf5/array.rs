@@ -57,6 +57,8 @@ pub(crate) struct DiskArray {
     packing: Packing,
     /// The file's size, unless the values lie in other files.
     file_bytes: Option<u64>,
+    /// A file with some of the values that is not there. HDF5 would give zeros for them.
+    absent: Option<String>,
 }
 
 impl fmt::Debug for DiskArray {
@@ -73,10 +75,22 @@ impl DiskArray {
         let (scalar, offsets) =
             scalar(&datatype).map(|real| (real, vec![0])).or_else(|| complex(&datatype))?;
         let (packing, scalar) = Packing::new(&file.attributes(path), scalar, netcdf);
-        let elsewhere = dataset.virtual_mappings().is_ok_and(|list| !list.is_empty())
-            || dataset.external_files().is_ok_and(|list| !list.is_empty());
+        let sources = dataset.virtual_mappings().unwrap_or_default();
+        let mut names = sources.iter().map(|source| &source.source_file_name);
+        let absent = names.find(|name| file.lacks_source(name)).cloned();
+        let elsewhere =
+            !sources.is_empty() || dataset.external_files().is_ok_and(|list| !list.is_empty());
         let file_bytes = file.bytes().filter(|_| !elsewhere);
-        Some(Self { dataset, path: path.into(), scalar, offsets, reversed, packing, file_bytes })
+        Some(Self {
+            dataset,
+            path: path.into(),
+            scalar,
+            offsets,
+            reversed,
+            packing,
+            file_bytes,
+            absent,
+        })
     }
 
     pub fn kind(&self) -> String {
@@ -186,6 +200,12 @@ impl DiskArray {
     }
 
     fn check_written(&self) -> Result<()> {
+        if let Some(file) = &self.absent {
+            return Err(Error::input(
+                format!("{} has its values in {file}, which is not there", self.path),
+                "Copy that file too, to the same place beside this one",
+            ));
+        }
         let bytes = count(&self.dataset.shape()).saturating_mul(self.scalar.size as u64);
         match self.file_bytes {
             Some(file) if bytes > file.saturating_mul(MAX_COMPRESSION).max(1 << 28) => {

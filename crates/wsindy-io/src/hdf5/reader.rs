@@ -47,6 +47,19 @@ impl Reader {
         .map_err(|error| error.about(self.path.display()))
     }
 
+    /// Whether a file that a virtual data set names is in none of the places where HDF5 looks.
+    pub(super) fn lacks_source(&self, name: &str) -> bool {
+        let source = Path::new(name);
+        let base = source.file_name().filter(|_| source.is_absolute()).map_or(source, Path::new);
+        let real = self.path.canonicalize().unwrap_or_default();
+        let places = [source, base, &self.path.with_file_name(base), &real.with_file_name(base)];
+        // A dot is this file, and `%` makes a pattern of as many files as there are.
+        name != "."
+            && !name.contains('%')
+            && std::env::var_os("HDF5_VDS_PREFIX").is_none()
+            && !places.iter().any(|place| place.is_file())
+    }
+
     /// The paths of all data sets.
     pub fn datasets(&self) -> Vec<String> {
         let paths = self.file.dataset_names();

@@ -4,6 +4,8 @@
 //! are attached to time, of which only `sim_time` is physical. A grid is `scales/x/1.0` in version
 //! 2 and `scales/x_hash_…` in version 3. A task in coefficient space has labels such as `kx`.
 
+use wsindy_model::Error;
+
 use crate::variable::{Arrays, Dimension, Meaning, Variable};
 
 const TIME: &str = "scales/sim_time";
@@ -14,6 +16,9 @@ pub(super) fn arrange(found: &mut Arrays) {
     }
     found.set_aside("spectral coefficients; save the task with layout='g'", |variable| {
         is_task(variable) && labels(variable).any(is_spectral)
+    });
+    found.set_aside("wavenumbers", |variable| {
+        variable.path.starts_with("scales/") && variable.shape.len() > 1
     });
     let (mut tasks, mut scales): (Vec<_>, Vec<_>) =
         std::mem::take(&mut found.variables).into_iter().partition(is_task);
@@ -37,9 +42,10 @@ pub(super) fn arrange(found: &mut Arrays) {
         }
     }
     if tasks.is_empty() {
-        found
-            .warnings
-            .push("its tasks hold spectral coefficients, which layout='g' saves as values".into());
+        found.question = Some(Error::input(
+            "all its tasks hold spectral coefficients",
+            "Save the values on the grid, with add_task(…, layout='g')",
+        ));
     }
     found.variables = [scales, tasks].concat();
 }
