@@ -139,6 +139,10 @@ def test_many_runs_are_not_taken_for_frames(wsindy, tmp_path):
         assert len(wsindy.json("inspect", name)["trajectories"]) == 12
     save_hdf5(tmp_path / "c.h5", t=S, **{f"x{i}": np.sin(i * S) for i in range(1, 13)})
     assert len(wsindy.json("inspect", "c.h5")["fields"]) == 12
+    for x in (P, S**2):
+        runs = {f"{i:04}/{name}": i * v for i in range(1, 13) for name, v in (("x", x), ("y", Q))}
+        reading = wsindy.json("inspect", save_hdf5(tmp_path / "d.h5", dt=0.05, **runs))
+        assert (reading["fields"], len(reading["trajectories"])) == (["x", "y"], 12)
 
 
 @pytest.mark.parametrize(

@@ -124,10 +124,11 @@ def test_tektronix(wsindy, same, tmp_path):
         "CH1(V),CH2(V),t0 = -1.5s, tInc = 2.5e-02,\n" + lines("{x},{y},,"),
         "Time(s),CH1(V),CH2(V),t0 =0, tInc = 2.5e-02\n" + lines("{t:.2f},{x},{y}"),
         "X,CH1,CH2,\nSecond,Volt,Volt,\n" + lines("{t},{x},{y},"),
+        "X,CH1,CH2,\n" + lines("{t},{x},{y},"),
         "Bench 2\nX;CH1;CH2;Start;Increment\nSequence;Volt;Volt;-1,5;0,025\n"
         + lines("{i};{x};{y};;").replace(".", ","),
     ],
-    ids=["numbered", "bare", "rounded times", "times", "saved again"],
+    ids=["numbered", "bare", "rounded times", "times", "no units", "saved again"],
 )
 def test_rigol(same, text):
     assert same(text)["fields"] == ["CH1", "CH2"]
@@ -221,6 +222,7 @@ def test_blocks_that_are_not_runs(wsindy, same, tmp_path):
     (tmp_path / "a").write_text(beside("time,a,b,time,c,d", SLOW))
     assert "--fields a,b" in wsindy.refuses("fit", "a")
     same(None, "--fields", "a,b", runs=[SLOW])
+    same("time,x,GPS time,y\n" + lines("{t},{x},1{millis:05},{y}"))
     millis = [(1000 * t, x, y) for t, x, y in ROWS]
     same(beside("t (s),x,y,t (ms),x,y", SLOW, millis), runs=[SLOW, ROWS])
 

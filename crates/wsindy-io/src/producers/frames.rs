@@ -277,9 +277,15 @@ fn lies_in_space(field: &Series, kin: &[&Series], found: &Arrays, options: &Read
         space_like(&v.name)
             && !v.name.ends_with(|c: char| c.is_ascii_digit())
             && !field.members.iter().any(|m| m.path == v.path)
+            && v.values().is_ok_and(|values| is_monotone(&values))
     });
     let lengths: Vec<_> = places.map(|v| v.shape[0]).collect();
-    let is_covered = first.shape.iter().all(|length| lengths.contains(length));
+    // An x that differs among the members is a state of each run.
+    let is_state = |series: &&Series| {
+        series.is_grid() && series.members[0].values().ok() != series.members[1].values().ok()
+    };
+    let is_covered =
+        first.shape.iter().all(|length| lengths.contains(length)) && !kin.iter().any(is_state);
     let mut times = vectors().filter(|v| {
         v.time_like() > TimeLike::Perhaps && !field.members.iter().any(|m| m.path == v.path)
     });

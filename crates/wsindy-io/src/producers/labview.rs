@@ -23,7 +23,7 @@ const COMMENTS: &str = "Comment";
 const SEGMENT: &str = "segment";
 
 pub(super) fn recognise(sample: &[Line]) -> bool {
-    sample[0].1.starts_with(MARK)
+    sample[0].1.starts_with(MARK) && sample.iter().any(|(_, line)| line.starts_with(TIMES))
 }
 
 pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
@@ -68,7 +68,7 @@ pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
 fn no_columns() -> Error {
     Error::input(
         "the LabVIEW file has no row that names its columns",
-        "Save it with segment headers, or remove the header and give --spacing DT if it has no times",
+        "Save it with segment headers",
     )
 }
 

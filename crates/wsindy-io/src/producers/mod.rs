@@ -31,11 +31,12 @@ type TextReader = fn(&mut Lines, &ReadOptions) -> Result<Table>;
 /// Whether a file's first lines are a producer's.
 type Recogniser = fn(&[Line]) -> bool;
 
-const TEXT: [(Recogniser, TextReader); 7] = [
+const TEXT: [(Recogniser, TextReader); 8] = [
     (labview::recognise, labview::read),
     (comsol::recognise, comsol::read),
     (openfoam::recognise, openfoam::read),
     (rigol::recognise, rigol::read),
+    (rigol::has_times_as_x, rigol::read_times_as_x),
     (tektronix::has_settings_beside, tektronix::read_beside),
     (tektronix::has_settings_above, tektronix::read_below),
     (arduino::recognise, arduino::read),

@@ -10,7 +10,7 @@ use super::{MAX_HEADER_LINES, cell, number};
 use crate::{
     ReadOptions,
     formats::{
-        delimited::split,
+        delimited::{self, split},
         lines::{Line, Lines},
     },
     naming::{TimeLike, time_like},
@@ -19,6 +19,18 @@ use crate::{
 
 pub(super) fn recognise(sample: &[Line]) -> bool {
     header(sample).is_some()
+}
+
+/// Early models write `X,CH1,CH2` over times in seconds.
+pub(super) fn has_times_as_x(sample: &[Line]) -> bool {
+    let names = cells(sample[0].1.trim_end_matches(','), ',');
+    names.len() > 1 && names[0] == "X" && names[1..].iter().all(|name| name.starts_with("CH"))
+}
+
+pub(super) fn read_times_as_x(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
+    let mut table = delimited::read(lines, options)?;
+    table.assume_seconds();
+    Ok(table)
 }
 
 /// The place of the line of names, and its separator.

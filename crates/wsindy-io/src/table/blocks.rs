@@ -123,7 +123,15 @@ impl Table {
     }
 
     fn blocks(&self) -> Vec<Block> {
-        let times = self.times();
+        let mut times = self.times();
+        if times.first().is_some_and(|(_, tag)| *tag == Tag::default()) {
+            // Beside a plain `time`, words as in `GPS time` start a block only if it shares them.
+            times.retain(|(index, (before, after))| {
+                let next = self.columns.get(index + 1).map(|next| without_unit(&next.heading).0);
+                !format!("{before}{after}").contains(char::is_alphabetic)
+                    || next.is_some_and(|next| next.starts_with(before) && next.ends_with(after))
+            });
+        }
         let ends = times.iter().skip(1).map(|(index, _)| *index).chain([self.columns.len()]);
         let blocks = times.iter().cloned().zip(ends);
         let blocks: Vec<_> =

@@ -39,6 +39,13 @@ impl Table {
         self.skip(name, reason);
     }
 
+    /// Says that the first column is in seconds, unless it has a unit or counts the rows.
+    pub fn assume_seconds(&mut self) {
+        if let Some(column) = self.columns.first_mut().filter(|column| !column.is_counter()) {
+            column.unit.get_or_insert("s".into());
+        }
+    }
+
     /// Says that these columns, and time, are the axes.
     pub fn declare_space(&mut self, names: &[impl AsRef<str>]) {
         self.space = names.iter().map(|name| name.as_ref().to_owned()).collect();
