@@ -65,6 +65,35 @@ def test_pendulums(wsindy, public_data, name, angle, gravity):
     assert coefficients(model)[angle][f"sin({angle})"] == pytest.approx(gravity, rel=0.02)
 
 
+# Options, the known terms and their tolerance, and terms that the measurement may call for too.
+MEASURED = {
+    "real-beam.mat": (
+        "--fields u=velocity_data2 --spacing 0.00101,1e-6 --time-order 2",
+        ({"u_xxxx": -4.8}, 0.3),
+        {"u_t"},
+    ),
+    "real-rc-circuit.csv": ("--inputs CH1", ({"CH2": -67, "CH1": 63}, 0.2), {"1"}),
+    "real-rlc-long.txt": (
+        "--fields u=2 --time-order 2",
+        ({"u": -2.02e-5, "u_t": -1.1e-4, "1": 0.01}, 0.3),
+        set(),
+    ),
+    "real-silverbox.csv": (
+        "--fields V2 --inputs V1 --spacing 0.0016384 --time-order 2",
+        ({"V2": -184200, "V2^3": -736000, "V1": 186000, "V2_t": -42}, 0.05),
+        {"1", "V2^2"},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", MEASURED)
+def test_measurements_give_their_laws(wsindy, public_data, name):
+    options, (known, within), optional = MEASURED[name]
+    [found] = coefficients(wsindy.json("fit", public_data / name, *options.split())).values()
+    needed = {term: value for term, value in found.items() if term not in optional}
+    assert needed == pytest.approx(known, rel=within)
+
+
 @pytest.mark.parametrize("options", [[], ["--fields", "yEst", "--inputs", "uEst", "--spacing", 4]])
 def test_a_hidden_state_makes_a_poor_fit(wsindy, public_data, options):
     model = wsindy.json("fit", public_data / "real-cascaded-tanks.csv", *options)

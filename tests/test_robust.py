@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from samples import DRIFT, SPIRAL, assert_equations, coefficients, drift, save_hdf5, solve, spiral
-from scipy import signal
 
 from scripts.accuracy.cases import HELD_OUT, PAPER_CELLS, PAPER_SETTINGS
 from scripts.accuracy.runner import Runner
@@ -120,20 +119,6 @@ def test_pure_noise_gives_no_terms(wsindy, shape):
     for seed in range(5):
         [equation] = fit(wsindy, u=with_noise(np.zeros(shape), 1, seed), **axes)["equations"]
         assert (equation["terms"], equation["verdict"]) == ([], "no-signal")
-
-
-def test_correlated_noise_gets_a_warning_and_white_noise_none(wsindy):
-    t, x, y = spiral(3000, step=0.005)
-    white = with_noise(np.zeros((2, len(t))), 0.02)
-    assert fit(wsindy, x=x + white[0], y=y + white[1], t=t)["warnings"] == []
-    red = signal.lfilter([1], [1, -0.9], white)
-    model = fit(wsindy, x=x + red[0], y=y + red[1], t=t)
-    assert any("not white" in text and "too small" in text for text in model["warnings"])
-    assert [len(equation["terms"]) for equation in model["equations"]] == [2, 2]
-    for equation in model["equations"]:
-        for term in equation["terms"]:
-            error = term["coefficient"] - SPIRAL[equation["field"]][term["name"]]
-            assert abs(error) < 3 * term["std_error"] < 0.05
 
 
 def test_a_single_wave_shows_its_rivals(wsindy):

@@ -75,3 +75,45 @@ impl Expectation {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::samples::normal;
+
+    fn of_noise(freedom: usize) -> Expectation {
+        Expectation { noise: freedom as f64, freedom: freedom as f64, ..Expectation::default() }
+    }
+
+    #[test]
+    fn noise_passes_and_twice_or_half_its_size_fails() {
+        let mut normal = normal(1);
+        for freedom in [40, 300, 5000] {
+            let draws: Vec<f64> =
+                (0..300).map(|_| (0..freedom).map(|_| normal().powi(2)).sum()).collect();
+            for (factor, wanted) in
+                [(1.0, Adequacy::Within), (4.0, Adequacy::Above), (0.16, Adequacy::Below)]
+            {
+                let judged = draws.iter().map(|squares| of_noise(freedom).judge(factor * squares));
+                let count = judged.filter(|&found| found == wanted).count();
+                assert!(count >= 294, "{freedom} rows, {factor}: {count}");
+            }
+        }
+    }
+
+    #[test]
+    fn discretisation_excuses_a_large_residual_and_not_a_small_one() {
+        let expected = Expectation { discretisation: 900.0, ..of_noise(100) };
+        let judged = [10.0, 100.0, 1000.0, 3000.0].map(|squares| expected.judge(squares));
+        assert_eq!(judged, [Adequacy::Below, Adequacy::Within, Adequacy::Within, Adequacy::Above]);
+    }
+
+    #[test]
+    fn a_misfit_is_positive_and_finite_whatever_is_compared() {
+        let sizes = [0.0, 1e-300, 1.0, 1e300];
+        for (noise, residual) in sizes.iter().flat_map(|&a| sizes.map(|b| (a, b))) {
+            let misfit = Expectation { noise, ..of_noise(10) }.misfit(residual);
+            assert!((1e-16..1e32).contains(&misfit), "{residual} over {noise}: {misfit}");
+        }
+    }
+}

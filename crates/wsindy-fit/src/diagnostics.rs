@@ -12,7 +12,7 @@ use crate::{
     library::Library,
     search::{Alternative, Moments, prices},
     solvers::Factored,
-    verdict::{Challenger, NEGLIGIBLE_RESIDUAL, Residual, Solution},
+    verdict::{NEGLIGIBLE_RESIDUAL, Residual, RivalFit, Solution},
 };
 
 /// The power spectra of the fields along one axis.
@@ -122,7 +122,7 @@ pub fn weak_residual(
     let (data, library) =
         (Surveyed::new(data, options, progress)?, Library::of_terms(terms, left.collect()));
     let design = Design::new(&data, &library, options, Rows::PLAIN)?;
-    let system = Factored::new(design.unbiased(&library.columns, &data, options, progress)?);
+    let system = Factored::new(design.unbiased(&library.columns, &data, options, progress)?.z);
     let relative = |(field, weights): (usize, &Vec<(usize, f64)>)| {
         let left = library.left_side(field);
         let internal = |&(j, w): &(usize, f64)| {
@@ -154,7 +154,7 @@ pub(crate) fn examine(
     let terms: Vec<_> =
         solutions.iter().flat_map(columns_of).map(|j| library.columns[j].clone()).collect();
     let (noise, trajectories) = (noise_of(&data.levels(), &terms, options), data.trajectories());
-    let unbiased = Factored::new(design.unbiased(&terms, data, options, progress)?);
+    let unbiased = Factored::new(design.unbiased(&terms, data, options, progress)?.z);
     let noise = design.noise_model(&terms, noise, (&trajectories, false), progress)?;
     let (rows, mut first) = (design.independent_rows(), 0);
     let prices = prices(library.terms(), rows);
@@ -181,8 +181,6 @@ pub(crate) fn examine(
         if options.keep_all {
             continue;
         }
-        let mut candidates = candidates.to_vec();
-        candidates.sort_unstable();
         let columns = [&candidates[..], &[left]].concat();
         let problem = Moments::without_noise(
             system.gram(&columns),
@@ -194,7 +192,7 @@ pub(crate) fn examine(
         let rival = |other: &Alternative| {
             let weights =
                 problem.weights(&other.estimate).into_iter().map(|(j, w)| (candidates[j], w));
-            Challenger::new(other, &support, weights.collect())
+            RivalFit::new(other, &support, weights.collect())
         };
         solution.rivals = problem.alternatives(&support).iter().filter_map(rival).collect();
     }

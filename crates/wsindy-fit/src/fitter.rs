@@ -8,7 +8,8 @@ use wsindy_model::{
 use wsindy_weak::Filter;
 
 use crate::{
-    FitOptions, Method, data::Surveyed, design::Rows, plan::Plan, refine, solvers::Factored,
+    FitOptions, Method, data::Surveyed, design::Rows, library::Library, plan::Plan, raw::RawPlan,
+    refine, solvers::Factored,
 };
 
 /// Finds the equations behind the data.
@@ -17,7 +18,10 @@ pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Res
     let data = Surveyed::new(data, options, progress)?;
     match options.method {
         Method::Robust => refine::fit(data, options, progress),
-        _ => Plan::new(&data, options, Rows::of(options))?.fit(&data, options, progress),
+        _ => {
+            let plan = Plan::new(&data, options, Rows::of(options))?;
+            RawPlan::new(plan, &data, options).fit(&data, options, progress)
+        }
     }
 }
 
@@ -31,7 +35,8 @@ pub fn assemble(
     let as_it_is = FitOptions { keep_outliers: true, ..options.clone() };
     let data = Surveyed::new(data, &as_it_is, progress)?;
     let rows = if options.queries.is_empty() { Rows::of(options) } else { Rows::PLAIN };
-    Plan::new(&data, options, rows)?.assemble(&data, options, progress)
+    RawPlan::new(Plan::new(&data, options, rows)?, &data, options)
+        .assemble(&data, options, progress)
 }
 
 fn check_method(options: &FitOptions) -> Result<()> {
@@ -47,9 +52,15 @@ fn check_method(options: &FitOptions) -> Result<()> {
 /// A checked fit, planned once for many data sets on one grid.
 pub struct Fitter {
     options: FitOptions,
-    plan: Plan,
-    /// The names and axes that the plan serves whatever the values, if there are such.
-    serves: Option<(Names, Vec<Vec<Axis>>)>,
+    library: Library,
+    reusable: Option<Reusable>,
+}
+
+/// A plan that serves these names and axes, whatever the values.
+struct Reusable {
+    raw: RawPlan,
+    names: Names,
+    axes: Vec<Vec<Axis>>,
 }
 
 impl Fitter {
@@ -62,21 +73,23 @@ impl Fitter {
             && data.redundancies.iter().all(Option::is_none);
         let fixed = plain && !options.support.is_empty() && options.method != Method::Robust;
         let axes = || like.trajectories().iter().map(|t| t.axes().to_vec()).collect();
-        Ok(Self {
-            options: options.clone(),
-            plan,
-            serves: fixed.then(|| (like.names().clone(), axes())),
-        })
+        let library = plan.library.clone();
+        let reusable = fixed.then(|| Reusable {
+            raw: RawPlan::new(plan, &data, options),
+            names: like.names().clone(),
+            axes: axes(),
+        });
+        Ok(Self { options: options.clone(), library, reusable })
     }
 
     /// The candidate terms.
     pub fn library(&self) -> &[Term] {
-        self.plan.library.terms()
+        self.library.terms()
     }
 
     /// The terms of the library that one field's equation may use.
     pub fn candidates(&self, field: usize) -> Vec<&Term> {
-        let library = &self.plan.library;
+        let library = &self.library;
         library.candidates[field].iter().flatten().map(|&j| &library.columns[j]).collect()
     }
 
@@ -88,13 +101,13 @@ impl Fitter {
     /// The equations and settings alone, as fast as they can be had: with the paper's methods and a
     /// given support, the plan is reused, and there is no noise estimate or verdict.
     pub fn estimate(&self, data: &Dataset, progress: &dyn Progress) -> Result<Model> {
-        let Some((system, width)) = self.planned_system(data, progress)? else {
+        let Some((raw, system, width)) = self.planned_system(data, progress)? else {
             return self.fit(data, progress);
         };
-        let (solutions, thresholds) = self.plan.threshold(&Factored::new(system), &self.options);
+        let (solutions, thresholds) = raw.threshold(&Factored::new(system), &self.options);
         let mut model =
-            self.plan.writer(data.names()).model(&solutions, &vec![None; solutions.len()])?;
-        model.settings = self.plan.settings(&self.options, width);
+            raw.plan.writer(data.names()).model(&solutions, &vec![None; solutions.len()])?;
+        model.settings = raw.settings(&self.options, width);
         model.settings.insert("threshold".into(), json!(thresholds));
         Ok(model)
     }
@@ -102,8 +115,8 @@ impl Fitter {
     /// As [`assemble`], with the plan reused where it can be.
     pub fn assemble(&self, data: &Dataset, progress: &dyn Progress) -> Result<WeakSystem> {
         match self.planned_system(data, progress)? {
-            Some((system, width)) => {
-                Ok(self.plan.in_data_units(data.names(), &system, &self.options, width))
+            Some((raw, system, width)) => {
+                Ok(raw.in_data_units(data.names(), &system, &self.options, width))
             }
             None => assemble(data, &self.options, progress),
         }
@@ -114,18 +127,18 @@ impl Fitter {
         &self,
         data: &Dataset,
         progress: &dyn Progress,
-    ) -> Result<Option<(Mat<f64>, usize)>> {
-        let same_grid = |(names, axes): &(Names, Vec<Vec<Axis>>)| {
+    ) -> Result<Option<(&RawPlan, Mat<f64>, usize)>> {
+        let same_grid = |Reusable { names, axes, .. }: &&Reusable| {
             let trajectories = data.trajectories().iter();
             names == data.names()
                 && trajectories.clone().all(|t| t.arrays().is_some())
                 && trajectories.map(Trajectory::axes).eq(axes)
         };
-        if !self.serves.as_ref().is_some_and(same_grid) {
+        let Some(Reusable { raw, .. }) = self.reusable.as_ref().filter(same_grid) else {
             return Ok(None);
-        }
+        };
         let trajectories: Vec<_> = data.trajectories().iter().collect();
-        Ok(Some(self.plan.system(&trajectories, &self.options, progress)?)
-            .filter(|(system, _)| system.is_all_finite()))
+        let (system, width) = raw.system(&trajectories, &self.options, progress)?;
+        Ok(system.is_all_finite().then_some((raw, system, width)))
     }
 }

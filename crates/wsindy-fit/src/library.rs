@@ -20,7 +20,7 @@ const MOST_DEFAULT_TERMS: f64 = 600.0;
 pub(crate) struct Library {
     /// The J candidate terms, and then the left side of each field.
     pub columns: Vec<Term>,
-    /// For each field, the candidates of its equation; `None` for a constant or a copy.
+    /// For each field, the candidates of its equation as they were listed; `None` for a constant or a copy.
     pub candidates: Vec<Option<Vec<usize>>>,
     /// What the library was built from, unless its terms were listed.
     pub recipe: Option<Recipe>,
@@ -106,12 +106,13 @@ impl Library {
         self.terms().len() + field
     }
 
-    /// The fields that get a fit of their own, with their candidates.
-    pub(crate) fn equations(&self) -> impl Iterator<Item = (usize, &[usize])> {
-        self.candidates
-            .iter()
-            .enumerate()
-            .filter_map(|(field, list)| Some((field, list.as_deref()?)))
+    /// The fields that get a fit of their own, with their candidates in rising order.
+    pub(crate) fn equations(&self) -> impl Iterator<Item = (usize, Vec<usize>)> {
+        self.candidates.iter().enumerate().filter_map(|(field, list)| {
+            let mut list = list.clone()?;
+            list.sort_unstable();
+            Some((field, list))
+        })
     }
 
     /// The highest derivative order on each axis.

@@ -115,7 +115,7 @@ pub(crate) fn fit(data: Surveyed, options: &FitOptions, progress: &dyn Progress)
     };
     best = refiner.without_hum(best)?;
     best = refiner.without_kicks(best)?;
-    best = refiner.from_below(best)?;
+    best = refiner.with_less_noise(best)?;
     best = refiner.at_the_residuals_level(best)?;
     best = refiner.coloured(best)?;
     best = refiner.widened(best)?;
@@ -157,7 +157,7 @@ impl Refiner<'_> {
     }
 
     /// The harmonics of a coarse record can pass for noise, and so much noise excuses any equation.
-    fn from_below<'a>(&self, best: Attempt<'a>) -> Result<Attempt<'a>> {
+    fn with_less_noise<'a>(&self, best: Attempt<'a>) -> Result<Attempt<'a>> {
         let is_measured =
             best.data.active_fields().any(|field| best.data.noise[field].colour_is_seen());
         if best.is_adequate()

@@ -1,13 +1,9 @@
 //! The record of every value that a fit used.
 
 use serde_json::{Map, Value, json};
-use wsindy_weak::{Filter, TestFunction};
+use wsindy_weak::{Convolution, Filter, TestFunction};
 
-use crate::{
-    FitOptions,
-    design::{Columns, Design},
-    library::Library,
-};
+use crate::{FitOptions, design::Design, library::Library};
 
 /// The options with their chosen values, under the options' names, and what follows from them.
 /// With several trajectories, the per-axis values are those of the one with the most rows.
@@ -15,11 +11,10 @@ pub(crate) fn record(
     options: &FitOptions,
     library: &Library,
     design: &Design,
-    columns: &Columns,
+    ways: &[Convolution],
     filter_width: usize,
 ) -> Map<String, Value> {
     let main = design.main_piece();
-    let position = design.pieces.iter().position(|piece| piece.index == main.index).unwrap_or(0);
     let axes = || main.layout.iter().zip(&main.stencils);
     let support = |(windows, steps): (&wsindy_weak::Windows, &usize)| {
         2.0 * windows.half_width as f64 / *steps as f64
@@ -48,7 +43,7 @@ pub(crate) fn record(
     put("m", json!(design.m() as u64));
     put("rows", json!(design.rows()));
     put("trajectories", json!(design.pieces.len()));
-    put("convolution", json!(columns.convolvers[position].ways()));
+    put("convolution", json!(ways));
     put("filter", json!(options.filter));
     if options.filter != Filter::None {
         put("filter_width", json!(filter_width));

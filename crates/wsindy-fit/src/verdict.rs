@@ -33,12 +33,12 @@ pub(crate) struct Solution {
     /// Their standard errors, or nothing.
     pub std_errors: Vec<f64>,
     pub residual: Residual,
-    pub rivals: Vec<Challenger>,
+    pub rivals: Vec<RivalFit>,
 }
 
 /// A rival equation, in internal units.
 #[derive(Clone, Debug)]
-pub(crate) struct Challenger {
+pub(crate) struct RivalFit {
     pub weights: Vec<(usize, f64)>,
     score_gap: f64,
     close: bool,
@@ -99,7 +99,7 @@ impl Residual {
     }
 }
 
-impl Challenger {
+impl RivalFit {
     /// An alternative to `support` as a rival, if it scores nearly as well, or fits as well with
     /// few more terms. `weights` are its equation's.
     pub(crate) fn new(
@@ -126,12 +126,16 @@ impl Challenger {
 }
 
 impl Solution {
-    /// Adds a rival, in the place of any with the same terms.
-    pub(crate) fn add_rival(&mut self, rival: Option<Challenger>) {
+    /// Adds a rival. Of two with the same terms, the nearer one stays.
+    pub(crate) fn add_rival(&mut self, rival: Option<RivalFit>) {
         let Some(rival) = rival else { return };
-        let terms = |rival: &Challenger| rival.weights.iter().map(|&(j, _)| j).collect::<Vec<_>>();
-        self.rivals.retain(|other| terms(other) != terms(&rival));
-        self.rivals.push(rival);
+        let terms = |rival: &RivalFit| rival.weights.iter().map(|&(j, _)| j).collect::<Vec<_>>();
+        let distance = |rival: &RivalFit| (!rival.close, rival.score_gap);
+        match self.rivals.iter_mut().find(|other| terms(other) == terms(&rival)) {
+            Some(other) if distance(&rival) < distance(other) => *other = rival,
+            Some(_) => {}
+            None => self.rivals.push(rival),
+        }
     }
 
     /// A rival that scores well only by being noisier leaves a far larger plain residual.
@@ -199,9 +203,9 @@ impl Solution {
                 ),
             ),
         };
-        let rival = |challenger: &Challenger| {
+        let rival = |fit: &RivalFit| {
             let mut rival = Rival::default();
-            (rival.text, rival.score_gap) = (text(&challenger.weights), challenger.score_gap);
+            (rival.text, rival.score_gap) = (text(&fit.weights), fit.score_gap);
             rival
         };
         let mut diagnostics = Diagnostics::default();
@@ -216,5 +220,52 @@ impl Solution {
         listed.sort_by(|a, b| a.score_gap.total_cmp(&b.score_gap));
         diagnostics.rivals = listed.into_iter().map(rival).collect();
         diagnostics
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn solution(terms: usize, explained: f64, misfit: f64) -> Solution {
+        let expected = Expectation { noise: 1.0, freedom: 500.0, ..Expectation::default() };
+        let residual = Residual { relative: 0.1, explained, ..Residual::default() };
+        let weights = (0..terms).map(|j| (j, 1.0)).collect();
+        Solution { weights, residual: residual.tested(misfit, &expected), ..Solution::default() }
+    }
+
+    fn verdict(solution: &Solution) -> Verdict {
+        solution.diagnostics(false, |_| String::new()).verdict
+    }
+
+    #[test]
+    fn each_outcome_of_the_test_has_its_verdict() {
+        for (terms, explained, misfit, wanted) in [
+            (2, 0.99, 1.0, Verdict::Good),
+            (2, 0.0, 1.0, Verdict::Ambiguous),
+            (2, 0.99, 0.1, Verdict::Ambiguous),
+            (2, 0.99, 3.0, Verdict::Approximate),
+            (2, 0.6, 3.0, Verdict::Poor),
+            (0, 0.0, 3.0, Verdict::Poor),
+            (0, 0.0, 1.0, Verdict::NoSignal),
+        ] {
+            let found = verdict(&solution(terms, explained, misfit));
+            assert_eq!(found, wanted, "{terms} terms explain {explained} at {misfit}");
+        }
+        let unresolved = solution(2, 0.99, 1.0).diagnostics(true, |_| String::new());
+        assert_eq!(unresolved.verdict, Verdict::Poor);
+    }
+
+    #[test]
+    fn a_close_rival_decides_the_verdict_and_is_listed_however_many_score_better() {
+        let rival =
+            |j: usize| RivalFit { weights: vec![(j, 1.0)], score_gap: j as f64, close: j == 9 };
+        let mut solution = solution(2, 0.99, 1.0);
+        solution.rivals = (5..9).map(rival).collect();
+        assert_eq!(verdict(&solution), Verdict::Good);
+        solution.add_rival(Some(rival(9)));
+        let found = solution.diagnostics(false, |weights| weights[0].0.to_string());
+        assert_eq!(found.verdict, Verdict::Ambiguous);
+        assert_eq!(found.rivals.iter().map(|r| &r.text[..]).collect::<Vec<_>>(), ["5", "6", "9"]);
     }
 }

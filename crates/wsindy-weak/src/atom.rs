@@ -75,6 +75,15 @@ impl Atom {
     }
 }
 
+/// An atom under a weak derivative.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Column {
+    /// The pointwise function.
+    pub atom: Atom,
+    /// The order on each axis.
+    pub derivative: Vec<u32>,
+}
+
 /// Numbers distinct keys in the order in which they are first seen.
 #[derive(Clone, Debug)]
 pub struct Catalogue<T> {

@@ -20,16 +20,17 @@ mod statistics;
 mod stencils;
 mod survey;
 mod test_function;
+mod warp;
 mod windows;
 
-pub use atom::{Atom, Catalogue};
-pub use convolution::{Column, Convolution, Convolver, Source, naive_sums};
+pub use atom::{Atom, Catalogue, Column};
+pub use convolution::{Convolution, Convolver, Source, naive_sums};
 pub use covariance::{Combination, Grid, NoiseModel};
 pub use filter::Filter;
 pub use missing::repair;
 pub use noise::{
-    Colour, Description, Differences, Growth, Level, Noise, Prior, Profile, Sample,
-    pooled_noise_level,
+    Colour, Description, Differences, Growth, Level, Noise, Prior, Profile, pooled_noise_level,
+    unbiased_power,
 };
 pub use outliers::{Flaw, SetAside, Tone, jumps, screen, subtract_tones, tones};
 pub use sampling::Sampling;
@@ -37,6 +38,6 @@ pub use spectrum::{Periodogram, corner, power_spectrum};
 pub use splines::SPARE_POINTS;
 pub use statistics::{OUTLYING, median};
 pub use stencils::Stencils;
-pub use survey::{Extent, Survey};
+pub use survey::{Extent, Sample, Survey};
 pub use test_function::TestFunction;
 pub use windows::{Rule, Windows};

@@ -5,12 +5,16 @@
 
 use std::ops::Range;
 
+use crate::warp::Warp;
+
 /// The samples under each interpolating polynomial.
 pub(crate) const NODES: usize = 6;
 /// Nodes are at least this share of the interval apart: closer ones would amplify noise.
 const LEAST_SEPARATION: f64 = 0.6;
 /// The furthest that the search for a node goes, in samples.
 const SEARCH: usize = 32;
+/// A kernel that is this many steps wide is a cubic within each, to rounding.
+const SMOOTH: f64 = 2000.0;
 
 /// The positive Gauss–Legendre points on [−1, 1] and their weights.
 const GAUSS_2: &[(f64, f64)] = &[(0.577_350_269_189_625_7, 1.0)];
@@ -48,18 +52,19 @@ pub(crate) fn lagrange(x: &[f64], nodes: &[usize], node: usize, at: f64) -> f64 
 /// Weights `w[q][j]` with `Σ_j w[q][j] f(x[first + j]) ≈ ∫ kernel_q f` over `window`, and `first`.
 /// `step` is a length on which the kernels are smooth, and each interpolant has `count` nodes.
 pub(crate) fn weights(
-    x: &[f64],
+    warp: &Warp,
     window: Range<f64>,
     step: f64,
     [orders, count]: [usize; 2],
     kernels: impl Fn(f64, &mut [f64]),
 ) -> (usize, Vec<Vec<f64>>) {
+    let x = warp.x;
     let from = x.partition_point(|&x| x <= window.start).saturating_sub(1);
     let to = x.partition_point(|&x| x < window.end).min(x.len() - 1);
-    let intervals: Vec<_> = (from..to).map(|i| (i, nodes(x, i, count))).collect();
+    let intervals: Vec<_> = (from..to).map(|i| (i, nodes(&warp.places, i, count))).collect();
     let used = || intervals.iter().flat_map(|(_, nodes)| nodes.iter().copied());
     let (first, last) = (used().min().unwrap_or(from), used().max().unwrap_or(from));
-    let rule = if window.end - window.start > 2000.0 * step { GAUSS_2 } else { GAUSS_6 };
+    let rule = if window.end - window.start > SMOOTH * step { GAUSS_2 } else { GAUSS_6 };
 
     let mut weights = vec![vec![0.0; last + 1 - first]; orders];
     let mut values = vec![0.0; orders];
@@ -72,8 +77,9 @@ pub(crate) fn weights(
             for (point, weight) in rule.iter().flat_map(|&(p, w)| [(-p, w), (p, w)]) {
                 let at = middle + point * radius;
                 kernels(at, &mut values);
+                let place = warp.place(at);
                 for &node in nodes {
-                    let share = weight * radius * lagrange(x, nodes, node, at);
+                    let share = weight * radius * lagrange(&warp.places, nodes, node, place);
                     for (weights, value) in weights.iter_mut().zip(&values) {
                         weights[node - first] += share * value;
                     }

@@ -41,6 +41,14 @@ pub struct Periodogram {
     pub interpolated: f64,
 }
 
+impl Periodogram {
+    /// The largest relative difference that chance makes between two sums over so many `bins`.
+    pub fn chance(&self, bins: usize) -> f64 {
+        // Each sum has a variance of 2 / bins under Hann's taper. It is doubled for uneven spectra.
+        OUTLYING * (8.0 / (bins as f64 * self.lines)).sqrt()
+    }
+}
+
 /// The mean periodogram of `lines`, over their longest stretch without a break or one of the
 /// `jumps`. An uneven axis is resampled, unless it is graded.
 ///
@@ -63,8 +71,7 @@ pub fn power_spectrum(
         let (spectrum, variance) = tapered(lines, sampling, stretch.clone(), edge, unit);
         let floor = top_level(&spectrum.power);
         let seen = spectrum.power.iter().sum::<f64>() / spectrum.power.len() as f64;
-        let chance =
-            OUTLYING * floor * (8.0 / (spectrum.power.len() as f64 * spectrum.lines)).sqrt();
+        let chance = floor * spectrum.chance(spectrum.power.len());
         edge /= 4.0;
         let is_hidden = seen - floor < HIDDEN * (variance - floor) && variance - floor > chance;
         if !is_hidden || edge * (stretch.len() as f64) < LEAST_EDGE {
@@ -164,7 +171,12 @@ fn floor_of(power: &[f64]) -> f64 {
 pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
     // A line may lie in the top quarter, so this floor is a median.
     let middle = median(&mut power[power.len() / 2..].to_vec()).unwrap_or(0.0);
-    let bands = signal_bands(power, (middle / LN_2).max(floor_of(power).min(2.0 * middle)));
+    let floor = (middle / LN_2).max(floor_of(power).min(2.0 * middle));
+    let mut bands = signal_bands(power, floor);
+    // Noise, or a mean that the taper weighs differently, can make a band of the longest waves.
+    // Above that, the signal itself would pass for a line.
+    let is_high = |i: usize| i >= LOBE && power[i] > significant(power) * floor;
+    bands.retain(|band| band.start > 1 || band.clone().any(is_high));
     let peak = |band: &Range<usize>| band.clone().max_by(|&a, &b| power[a].total_cmp(&power[b]));
     let line = |band: &Range<usize>| {
         let peak = peak(band)?;
@@ -181,11 +193,15 @@ pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
     (1..bands.len()).find_map(above).unwrap_or_default()
 }
 
+/// The h that noise reaches in none of the bins, if it has a chance of e^−h at each.
+fn significant(power: &[f64]) -> f64 {
+    (power.len() as f64 / FALSE_BAND).ln()
+}
+
 /// The runs of bins in which `power` stands above `floor`, by Page's cumulative sum of
 /// `ln(power / 2 floor)`. The sum restarts at 0, so empty bins below a peak cost it nothing.
 fn signal_bands(power: &[f64], floor: f64) -> Vec<Range<usize>> {
-    // Noise lifts the sum to h with a chance under e^−h at each bin.
-    let significant = (power.len() as f64 / FALSE_BAND).ln();
+    let significant = significant(power);
     let bins = power.len();
     let (mut bands, mut band) = (Vec::new(), 0..0);
     let (mut sum, mut height) = (0.0, 0.0);

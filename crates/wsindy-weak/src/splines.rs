@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use crate::quadrature;
+use crate::{quadrature, warp::Warp};
 
 /// A stretch needs this many more samples than the order, so that its interpolant is cubic for a
 /// first derivative, and another one of lower degree can check it.
@@ -47,11 +47,12 @@ pub(crate) struct Basis {
 
 impl Basis {
     /// Splines of `order` on the samples `x`, with lengths in `unit`s and interpolants of `nodes`.
-    pub(crate) fn new(x: &[f64], order: usize, unit: f64, nodes: usize) -> Self {
+    pub(crate) fn new(x: &[f64], order: usize, unit: f64, nodes: usize, is_graded: bool) -> Self {
         let x: Vec<_> = x.iter().map(|at| (at - x[0]) / unit).collect();
+        let warp = if is_graded { Warp::most_even(&x) } else { Warp::linear(&x) };
         let derivative = |p: usize| {
             (order - p + 1..=order)
-                .fold(means(&x, order - p, nodes), |rows, q| difference(&x, &rows, q))
+                .fold(means(&warp, order - p, nodes), |rows, q| difference(&x, &rows, q))
         };
         let width =
             |knots: &[f64]| if order == 0 { 1.0 } else { (knots[order] - knots[0]) / order as f64 };
@@ -78,7 +79,7 @@ impl Basis {
 }
 
 /// `∫ M_i f` for each spline of an order. Order 0 is the value at a knot.
-fn means(x: &[f64], order: usize, nodes: usize) -> Vec<Weights> {
+fn means(warp: &Warp, order: usize, nodes: usize) -> Vec<Weights> {
     let mean = |(i, knots): (usize, &[f64])| {
         if order == 0 {
             return Weights { first: i, values: vec![1.0] };
@@ -86,10 +87,10 @@ fn means(x: &[f64], order: usize, nodes: usize) -> Vec<Weights> {
         let kernel = |at: f64, out: &mut [f64]| out[0] = spline(knots, at);
         let window = knots[0]..knots[order];
         let (first, mut weights) =
-            quadrature::weights(x, window, f64::INFINITY, [1, nodes], kernel);
+            quadrature::weights(warp, window, f64::INFINITY, [1, nodes], kernel);
         Weights { first, values: weights.swap_remove(0) }
     };
-    x.windows(order + 1).enumerate().map(mean).collect()
+    warp.x.windows(order + 1).enumerate().map(mean).collect()
 }
 
 /// From `∫ M f` at order q − 1 to `∫ M f′` at order q.
@@ -124,7 +125,7 @@ mod tests {
     /// The worst relative mismatch between the weak derivatives of `e^x`, which are all equal.
     fn error(points: usize, order: usize) -> f64 {
         let x: Vec<_> = (0..points).map(|i| 4f64.powf(i as f64 / (points - 1) as f64)).collect();
-        let basis = Basis::new(&x, order, 1.0, quadrature::NODES);
+        let basis = Basis::new(&x, order, 1.0, quadrature::NODES, false);
         let mismatch = |i: usize| {
             let (first, weights) = basis.sum(i..i + 1, |_| 1.0);
             let sum = |p: usize| {
@@ -136,10 +137,32 @@ mod tests {
     }
 
     #[test]
-    fn log_spaced_samples_converge_at_sixth_order() {
+    fn a_decay_is_integrated_from_four_samples_a_decade() {
+        let times: Vec<_> =
+            [0.0].into_iter().chain((-7..=5).map(|i| 10f64.powf(f64::from(i) / 4.0))).collect();
+        let worst = |is_graded: bool| {
+            let basis = Basis::new(&times, 1, 1.0, quadrature::NODES, is_graded);
+            let error = |i: usize| {
+                let (first, weights) = basis.sum(i..i + 1, |_| 1.0);
+                let decay = times[first..].iter().map(|t| (-t / 3.0).exp());
+                let found: f64 = weights[0].iter().zip(decay).map(|(w, u)| w * u).sum();
+                (found / 3.0 - (-times[i] / 3.0).exp() + (-times[i + 1] / 3.0).exp()).abs()
+            };
+            (0..times.len() - 1).map(error).fold(0.0, f64::max)
+        };
+        assert!(
+            worst(true) < 0.004 && worst(true) < worst(false) / 4.0,
+            "{} {}",
+            worst(true),
+            worst(false)
+        );
+    }
+
+    #[test]
+    fn log_spaced_samples_converge_at_sixth_order_less_one_for_each_further_derivative() {
         for order in 1..=4 {
-            let rate = (error(20, order) / error(39, order)).log2();
-            assert!((5.0..6.6).contains(&rate) && error(39, order) < 1e-6, "{order}: {rate}");
+            let rate = (error(77, order) / error(153, order)).log2();
+            assert!((rate - (7 - order) as f64).abs() < 0.4, "{order}: {rate}");
         }
     }
 }

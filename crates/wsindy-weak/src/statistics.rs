@@ -4,6 +4,8 @@
 pub(crate) const NORMAL_QUARTILE: f64 = 0.6745;
 /// Normal noise passes this many standard deviations once in two million samples.
 pub const OUTLYING: f64 = 5.0;
+/// Two estimates of a variance that differ by less than this factor describe the same noise.
+pub(crate) const SAME_VARIANCE: f64 = 1.5;
 /// This many samples fix a median to 1%.
 const SAMPLES: usize = 8192;
 

@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use wsindy_model::{Progress, Result, Trajectory};
 
-use crate::slabs::{Slab, advance, for_each_slab};
+use crate::{
+    Sampling,
+    slabs::{Slab, advance, for_each_slab},
+};
 
 /// About this many points are kept for each axis and variable. They fix σ to about 0.2%.
 const SAMPLE_POINTS: usize = 1 << 19;
@@ -84,6 +87,15 @@ pub struct Survey {
     lines: Vec<Vec<Vec<f64>>>,
     /// `feet[axis][line]` is the index of the line's first point.
     feet: Vec<Vec<Vec<usize>>>,
+}
+
+/// One trajectory's measured values, none of them interpolated.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    /// Its lines.
+    pub survey: &'a Survey,
+    /// Its axes.
+    pub samplings: &'a [Sampling],
 }
 
 impl Survey {

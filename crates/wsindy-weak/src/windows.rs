@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Sampling, Stencils, TestFunction, quadrature, sampling::is_even, splines};
+use crate::{Sampling, Stencils, TestFunction, quadrature, sampling::is_even, splines, warp::Warp};
 
 /// The test functions along one axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,7 +29,7 @@ pub struct Windows {
 pub enum Rule {
     /// As accurately as the samples allow.
     Best,
-    /// One order less accurately, so that the difference shows the error.
+    /// Less accurately, so that the difference shows the error.
     Rough,
 }
 
@@ -116,7 +116,8 @@ impl Windows {
         }
         let (shape, power) = match rule {
             Rule::Best => (self.test_function, self.power),
-            Rule::Rough => (TestFunction::Polynomial, self.power - lower),
+            // The error of a power oscillates with the width, in step with that of two powers less.
+            Rule::Rough => (TestFunction::Polynomial, (self.power - 2).max(top + 1)),
         };
         let count = quadrature::NODES - lower as usize;
         let (x, step) = (sampling.coordinates(), sampling.step());
@@ -155,7 +156,13 @@ impl Windows {
                 (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), spacing))
             } else {
                 let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, out);
-                quadrature::weights(x, c - half..c + half, step, [orders, count], kernels)
+                quadrature::weights(
+                    &Warp::linear(x),
+                    c - half..c + half,
+                    step,
+                    [orders, count],
+                    kernels,
+                )
             };
             (centre.stretch.start + first, weights)
         };
@@ -175,7 +182,8 @@ impl Windows {
         for centres in self.place(sampling).chunk_by(|a, b| a.stretch == b.stretch) {
             let stretch = centres[0].stretch.clone();
             let count = quadrature::NODES.min(stretch.len()) - lower;
-            let basis = splines::Basis::new(&x[stretch.clone()], order, unit, count);
+            let basis =
+                splines::Basis::new(&x[stretch.clone()], order, unit, count, sampling.is_graded());
             rows.extend(centres.iter().map(|centre| {
                 let reach = self.half_width.saturating_sub(1);
                 let under = centre.offset.saturating_sub(reach)..centre.offset + reach + 1;

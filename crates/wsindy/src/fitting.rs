@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use ndarray::{ArrayView, Dimension};
-use wsindy_fit::{FitOptions, assemble, fit};
+use wsindy_fit::{FitOptions, assemble, fit, measured_rates};
 use wsindy_io::{ReadOptions, Reading, Settings};
 use wsindy_model::{Axis, Dataset, Model, Names, Progress, Result, Silent, Trajectory, WeakSystem};
 
 /// Finds an equation for each of the named `fields`, which lie on the named `axes`, time last.
 ///
-/// The arrays may have any memory order, and NaN marks a missing value. For inputs, several
-/// trajectories or progress, build a [`Dataset`] and call [`fit`].
+/// The arrays may have any memory order, and NaN marks a missing value. Measured rates are left
+/// out as in [`without_rates`]. For inputs, several trajectories or progress, build a [`Dataset`] and call [`fit`].
 ///
 /// ```
 /// use wsindy::{FitOptions, ndarray::Array2};
@@ -33,6 +33,20 @@ pub fn fit_arrays<D: Dimension>(
     axes: &[(&str, &[f64])],
     options: &FitOptions,
 ) -> Result<Model> {
+    let data = dataset(fields, axes)?;
+    let (rates, warnings) = measured_rates(&data, options, false);
+    let kept = fields.iter().enumerate().filter(|(field, _)| !rates.contains(field));
+    let kept: Vec<_> = kept.map(|(_, (name, array))| (*name, array.view())).collect();
+    let data = if rates.is_empty() { data } else { dataset(&kept, axes)? };
+    let mut model = fit(&data, options, &Silent)?;
+    model.warnings.splice(0..0, warnings);
+    Ok(model)
+}
+
+fn dataset<D: Dimension>(
+    fields: &[(&str, ArrayView<'_, f64, D>)],
+    axes: &[(&str, &[f64])],
+) -> Result<Dataset> {
     let field_names: Vec<_> = fields.iter().map(|(name, _)| *name).collect();
     let axis_names: Vec<_> = axes.iter().map(|(name, _)| *name).collect();
     let names = Names::new(&field_names, &[], &axis_names)?;
@@ -42,7 +56,7 @@ pub fn fit_arrays<D: Dimension>(
     let arrays = fields.iter().map(|(_, array)| array.as_standard_layout().into_owned().into_dyn());
     let trajectory =
         Trajectory::new(axes.iter().map(axis).collect::<Result<_>>()?, arrays.collect())?;
-    fit(&Dataset::new(names, vec![trajectory])?, options, &Silent)
+    Dataset::new(names, vec![trajectory])
 }
 
 /// Finds the equations in files of any format, as `wsindy fit` does.
@@ -66,7 +80,19 @@ pub fn fit_files(
     options: &FitOptions,
 ) -> Result<Model> {
     options.check()?;
-    fit_reading(&crate::without_rates(wsindy_io::read(paths, data)?, options)?, options, &Silent)
+    fit_reading(&without_rates(wsindy_io::read(paths, data)?, options)?, options, &Silent)
+}
+
+/// Leaves out each field that is the time derivative of another, if the equations are of higher
+/// order in time.
+///
+/// A file often holds an angle and its velocity. With both, the best equation of second order is
+/// `θ_tt = ω_t`, which is true and says nothing. A field that the options name stays, with a warning.
+pub fn without_rates(mut reading: Reading, options: &FitOptions) -> Result<Reading> {
+    let named = reading.options.fields.len() >= reading.dataset.names().fields().len();
+    let (rates, warnings) = measured_rates(&reading.dataset, options, named);
+    reading.warnings.extend(warnings);
+    rates.into_iter().try_fold(reading, Reading::without_field)
 }
 
 /// [`fit`], with the reading's warnings, and its options under `settings["data"]`.

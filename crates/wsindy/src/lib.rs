@@ -34,10 +34,8 @@ pub use wsindy_model::{
 pub use wsindy_io as io;
 
 mod fitting;
-mod rates;
 mod summary;
-pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading};
-pub use rates::without_rates;
+pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading, without_rates};
 pub use summary::{measured_summary, noise_summary, settings_summary, summary};
 pub use wsindy_fit::{
     Convolution, Filter, FitOptions, Fitter, Measured, Method, Queries, TestFunction, assemble,

@@ -6,20 +6,19 @@ mod redundancy;
 
 use std::{
     f64::consts::PI,
-    ops::Range,
     sync::{Arc, OnceLock},
 };
 
 use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
-use wsindy_weak::{Description, Extent, Level, OUTLYING, Prior, Profile, Tone, corner};
+use wsindy_weak::{Description, Extent, Level, Prior, Profile, Tone, corner};
 
-pub(crate) use record::Record;
+pub(crate) use record::{Kick, Record};
 pub(crate) use redundancy::Redundancy;
 
-use crate::{FitOptions, Method, units::unit_for};
-
-/// The least σ of the noise model, in internal units. Clean data needs some weighting too.
-pub(crate) const LEAST_SIGMA: f64 = 1e-7;
+use crate::{
+    FitOptions, Method,
+    units::{LEAST_SIGMA, unit_for},
+};
 
 /// Where the data only bound the noise, the first fit takes it to be this share of the signal.
 /// Too little noise costs a fit some accuracy, but too much lets any equation pass.
@@ -28,21 +27,10 @@ const QUIET: f64 = 1e-3;
 const COARSE: f64 = 0.85;
 /// A coarse signal has at least this share of its variance above it. The tail of coloured noise has less.
 const FAST_SHARE: f64 = 0.01;
+/// The fourth power of a smaller relative variation is lost in rounding.
+const LEAST_VARIATION: f64 = 1e-3;
 /// The fewest wavenumbers that can show whether a signal is resolved.
 const TELLING_BINS: usize = 8;
-
-/// A moment at which the equation does not hold. No test function may contain it.
-#[derive(Clone, Debug)]
-pub(crate) struct Kick {
-    pub record: usize,
-    pub times: Range<f64>,
-}
-
-impl Kick {
-    fn time(&self) -> f64 {
-        self.times.start.midpoint(self.times.end)
-    }
-}
 
 /// A data set, surveyed.
 #[derive(Clone)]
@@ -278,7 +266,7 @@ impl<'a> Surveyed<'a> {
         let time = self.names.space_dimensions();
         let spectrum = self.largest().view.spectrum(time, field, self.units[field]);
         let (slow, fast) = spectrum.power.split_at(spectrum.power.len() / 2);
-        let chance = OUTLYING * (8.0 / (slow.len() as f64 * spectrum.lines)).sqrt();
+        let chance = spectrum.chance(slow.len());
         slow.len() >= TELLING_BINS
             && fast.iter().sum::<f64>() > (1.0 + chance) * slow.iter().sum::<f64>()
     }
@@ -315,7 +303,7 @@ impl<'a> Surveyed<'a> {
         }
         for (variable, extent) in extents.iter().enumerate() {
             if self.redundancies[variable].is_none()
-                && extent.max - extent.min < 1e-3 * extent.magnitude()
+                && extent.max - extent.min < LEAST_VARIATION * extent.magnitude()
             {
                 notes.push(format!(
                     "{} varies by under a thousandth of its size, so its powers can hardly be told apart. Subtract its offset.",

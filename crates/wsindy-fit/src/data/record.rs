@@ -1,6 +1,6 @@
 //! One trajectory, made ready for the weak form.
 
-use std::{borrow::Cow, sync::OnceLock};
+use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use wsindy_model::{Progress, Result, Silent, Trajectory};
 use wsindy_weak::{
@@ -8,11 +8,22 @@ use wsindy_weak::{
     screen, subtract_tones, tones,
 };
 
-use super::Kick;
-
 /// If dropping empty slices leaves this share of the points, the noise is read on the given grid,
 /// which is even. Otherwise too few differences would be whole there.
 const MOSTLY_WHOLE: f64 = 0.8;
+
+/// A moment at which the equation does not hold. No test function may contain it.
+#[derive(Clone, Debug)]
+pub(crate) struct Kick {
+    pub record: usize,
+    pub times: Range<f64>,
+}
+
+impl Kick {
+    pub(super) fn time(&self) -> f64 {
+        self.times.start.midpoint(self.times.end)
+    }
+}
 
 /// Lines of a trajectory, with their axes and spectra.
 pub(crate) struct View {

@@ -2,7 +2,8 @@
 
 use wsindy_weak::{Description, Extent};
 
-use super::Record;
+use super::record::Record;
+use crate::units::LEAST_SIGMA;
 
 /// Differences this small, relative to the values, are rounding.
 const ROUNDING: f64 = 1e-12;
@@ -68,19 +69,16 @@ pub(super) fn find_sums(
     noise: &[Description],
     found: &mut [Option<Redundancy>],
 ) {
-    let lines = |record: &'_ Record, v: usize| {
-        record.view.survey.lines(record.samplings().len() - 1, v).to_vec()
-    };
-    let stride =
-        (records.iter().map(|r| r.trajectory.points()).sum::<usize>() / POINTS).min(255) | 1;
+    // With two fields, a sum is a copy.
     if noise.len() < 3 {
         return;
     }
-    let columns: Vec<Vec<f64>> = (0..noise.len())
-        .map(|v| {
-            records.iter().flat_map(|r| lines(r, v)).step_by(stride).map(|u| u / units[v]).collect()
-        })
-        .collect();
+    let time = records[0].samplings().len() - 1;
+    let lines = |field: usize| records.iter().map(move |r| r.view.survey.lines(time, field));
+    let stride = (lines(0).map(<[f64]>::len).sum::<usize>() / POINTS) | 1;
+    let column =
+        |field: usize| lines(field).flatten().step_by(stride).map(move |u| u / units[field]);
+    let columns: Vec<Vec<f64>> = (0..noise.len()).map(|field| column(field).collect()).collect();
     let whole: Vec<_> =
         (0..columns[0].len()).filter(|&i| columns.iter().all(|c| c[i].is_finite())).collect();
     let mut basis = vec![vec![(whole.len() as f64).sqrt().recip(); whole.len()]];
@@ -95,7 +93,7 @@ pub(super) fn find_sums(
         }
         let squares: f64 = rest.iter().map(|u| u * u).sum();
         let sigma = noise[field].level.sigma;
-        let is_noisy = noise[field].colour_is_seen() && sigma > super::LEAST_SIGMA;
+        let is_noisy = noise[field].colour_is_seen() && sigma > LEAST_SIGMA;
         if is_noisy && squares < SHARED_NOISE * sigma * sigma * whole.len() as f64 {
             found[field] = Some(Redundancy::Sum);
         } else if squares > 0.0 {

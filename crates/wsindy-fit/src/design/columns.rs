@@ -15,9 +15,17 @@ use crate::{FitOptions, data::Surveyed};
 /// Plans for some columns on each piece.
 #[derive(Clone)]
 pub(crate) struct Columns {
-    pub convolvers: Vec<Convolver>,
+    convolvers: Vec<Convolver>,
+    /// How each axis of the main piece is summed.
+    pub ways: Vec<Convolution>,
     /// For each column, the size of its rounding errors in one row.
     rounding: Vec<f64>,
+}
+
+/// Unbiased columns, and how each axis of the main piece was summed for them.
+pub(crate) struct Unbiased {
+    pub z: Mat<f64>,
+    pub ways: Vec<Convolution>,
 }
 
 /// The noise of the variables, prepared for some terms.
@@ -44,8 +52,11 @@ impl Design {
         let rounding = |column: &Column| {
             f64::EPSILON * stencils.iter().zip(&column.derivative).map(mass).product::<f64>()
         };
+        let convolvers: Vec<_> = self.pieces.iter().map(plan).collect();
+        let main = self.pieces.partition_point(|piece| piece.index < self.main_piece().index);
         Columns {
-            convolvers: self.pieces.iter().map(plan).collect(),
+            ways: convolvers[main].ways(),
+            convolvers,
             rounding: columns.iter().map(rounding).collect(),
         }
     }
@@ -114,7 +125,7 @@ impl Design {
         data: &Surveyed,
         options: &FitOptions,
         progress: &dyn Progress,
-    ) -> Result<Mat<f64>> {
+    ) -> Result<Unbiased> {
         let mut raw = Catalogue::default();
         let mut gains = Catalogue::default();
         let mut mixtures = Vec::new();
@@ -141,9 +152,10 @@ impl Design {
         let trajectories = data.trajectories();
         let columns = self.plan(raw.items(), options.convolution, &trajectories);
         let sums = self.apply(&columns, &trajectories, progress)?;
-        Ok(Mat::from_fn(sums.nrows(), terms.len(), |k, j| {
+        let z = Mat::from_fn(sums.nrows(), terms.len(), |k, j| {
             mixtures[mixture_of_row[k]][j].iter().map(|&(i, c)| c * sums[(k, i)]).sum()
-        }))
+        });
+        Ok(Unbiased { z, ways: columns.ways })
     }
 
     /// The raw columns, with their coefficients, whose sum is a term's unbiased column.

@@ -27,6 +27,29 @@ const SHORT_GAP: f64 = 3.5;
 /// The factor of each step in the search for a layout.
 const NUDGE: f64 = 1.05;
 
+/// These many steps span a factor of 2e5, which is any width that an axis can hold.
+const MOST_NUDGES: usize = 250;
+/// s × k*, and the distance between centres in s. Whitening undoes a window's damping, so its
+/// windows can be narrower, and it gains nothing from rows that repeat their neighbours.
+const WHITENED: (f64, f64) = (1.5, 1.3);
+const PLAIN: (f64, f64) = (2.0, 0.6);
+/// The rows for each term, and in all, that leave the test of a residual some power.
+pub(super) const AMPLE_ROWS: (usize, usize) = (4, 100);
+/// The same below which even the limits on a window's width give way.
+const LEAST_ROWS: (usize, usize) = (2, 15);
+/// The same past which unwhitened rows add time and no accuracy.
+const MOST_PLAIN_ROWS: (usize, usize) = (8, 2500);
+/// What each derivative adds to the bump's least s: they are far steeper than the polynomial's.
+const BUMP_SPREAD_PER_ORDER: f64 = 0.45;
+/// The operations that one whitening may take for each grid point: about what its convolutions do.
+const COST_PER_POINT: f64 = 400.0;
+/// It may always take this many, a few milliseconds; more in two or three space dimensions, whose
+/// bands are wide, or for given queries; and never more than the last, a tenth of a second.
+const COST_LIMITS: [f64; 3] = [6e7, 1.2e9, 2.5e9];
+/// The most operations for the Gram matrix of a whitening, and its most rows.
+const MOST_GRAM_COST: f64 = 4e9;
+const MOST_WHITENED_ROWS: f64 = 40_000.0;
+
 /// The windows of each axis of one record.
 pub(crate) type Layout = Vec<Windows>;
 
@@ -59,7 +82,7 @@ impl Rows {
 
 /// The state of the search.
 #[derive(Clone, Copy, Debug)]
-struct Knobs {
+struct Sizing {
     /// s × k*.
     sharpness: f64,
     /// The factor on s, once it is at least its minimum.
@@ -93,89 +116,90 @@ impl Needs<'_> {
     pub(crate) fn most_rows(&self, data: &Surveyed) -> usize {
         rows(&self.layouts(
             data,
-            Knobs { sharpness: 0.0, widening: 1.0, spacing: 0.0, cap: 0.0, share: 1.0 },
+            Sizing { sharpness: 0.0, widening: 1.0, spacing: 0.0, cap: 0.0, share: 1.0 },
         )) as usize
     }
 
     /// A layout for each record, for a library of `terms`. `narrowing` below 1 shrinks the windows,
     /// to fit between masked regions.
     pub(crate) fn choose(&self, data: &Surveyed, terms: usize, narrowing: f64) -> Vec<Layout> {
-        let (sharpness, spacing) = if self.rows.whitened { (1.5, 1.3) } else { (2.0, 0.6) };
-        let mut knobs = Knobs { sharpness, widening: 1.0, spacing, cap: 1.0, share: 1.0 };
-        let too_costly = |knobs: Knobs| self.too_costly(data, &self.layouts(data, knobs), terms);
+        let (sharpness, spacing) = if self.rows.whitened { WHITENED } else { PLAIN };
+        let mut sizing = Sizing { sharpness, widening: 1.0, spacing, cap: 1.0, share: 1.0 };
+        let too_costly = |sizing: Sizing| self.too_costly(data, &self.layouts(data, sizing), terms);
         let under =
-            |wanted: usize| move |knobs: Knobs| rows(&self.layouts(data, knobs)) < wanted as f64;
+            |wanted: usize| move |sizing: Sizing| rows(&self.layouts(data, sizing)) < wanted as f64;
         // Each step is repeated while it is needed, and at most until it can have no more effect.
-        let repeat = |knobs: &mut Knobs, needed: &dyn Fn(Knobs) -> bool, step: fn(&mut Knobs)| {
-            let mut useful = *knobs;
-            for _ in 0..250 {
-                let before = self.layouts(data, *knobs);
-                if !needed(*knobs) {
-                    break;
+        let repeat =
+            |sizing: &mut Sizing, needed: &dyn Fn(Sizing) -> bool, step: fn(&mut Sizing)| {
+                let mut useful = *sizing;
+                for _ in 0..MOST_NUDGES {
+                    let before = self.layouts(data, *sizing);
+                    if !needed(*sizing) {
+                        break;
+                    }
+                    step(sizing);
+                    if self.layouts(data, *sizing) != before {
+                        useful = *sizing;
+                    }
                 }
-                step(knobs);
-                if self.layouts(data, *knobs) != before {
-                    useful = *knobs;
-                }
-            }
-            *knobs = useful;
-        };
+                *sizing = useful;
+            };
         if self.options.queries.is_empty() {
-            repeat(&mut knobs, &too_costly, |knobs| {
-                (knobs.sharpness, knobs.cap) = (knobs.sharpness * NUDGE, knobs.cap * NUDGE)
+            repeat(&mut sizing, &too_costly, |sizing| {
+                (sizing.sharpness, sizing.cap) = (sizing.sharpness * NUDGE, sizing.cap * NUDGE)
             });
         }
-        knobs.sharpness *= narrowing;
-        knobs.cap = if narrowing < 1.0 { narrowing } else { knobs.cap };
-        repeat(&mut knobs, &too_costly, |knobs| knobs.spacing *= NUDGE);
+        sizing.sharpness *= narrowing;
+        sizing.cap = if narrowing < 1.0 { narrowing } else { sizing.cap };
+        repeat(&mut sizing, &too_costly, |sizing| sizing.spacing *= NUDGE);
         if self.rows.whitened {
-            repeat(&mut knobs, &too_costly, |knobs| knobs.share /= NUDGE);
+            repeat(&mut sizing, &too_costly, |sizing| sizing.share /= NUDGE);
         }
-        knobs.widening = self.rows.widening;
-        let ample = (4 * terms).max(100);
-        repeat(&mut knobs, &under(ample), |knobs| {
-            knobs.widening = (knobs.widening / NUDGE).max(1.0)
+        sizing.widening = self.rows.widening;
+        let ample = rows_for(terms, AMPLE_ROWS);
+        repeat(&mut sizing, &under(ample), |sizing| {
+            sizing.widening = (sizing.widening / NUDGE).max(1.0)
         });
-        repeat(&mut knobs, &under(ample), |knobs| knobs.sharpness /= NUDGE);
-        repeat(&mut knobs, &under(ample), |knobs| knobs.spacing /= NUDGE);
-        repeat(&mut knobs, &under((2 * terms).max(15)), |knobs| knobs.cap /= NUDGE);
-        self.layouts(data, knobs)
+        repeat(&mut sizing, &under(ample), |sizing| sizing.sharpness /= NUDGE);
+        repeat(&mut sizing, &under(ample), |sizing| sizing.spacing /= NUDGE);
+        repeat(&mut sizing, &under(rows_for(terms, LEAST_ROWS)), |sizing| sizing.cap /= NUDGE);
+        self.layouts(data, sizing)
     }
 
-    fn layouts(&self, data: &Surveyed, knobs: Knobs) -> Vec<Layout> {
+    fn layouts(&self, data: &Surveyed, sizing: Sizing) -> Vec<Layout> {
         let layout = |record: &Record| {
             let windows = |(axis, sampling): (usize, &Sampling)| {
                 let fixed = !self.options.support.is_empty() && sampling.is_even();
                 let corner = if fixed { 1.0 } else { data.corners(record)[axis] };
-                self.windows(axis, sampling, corner, knobs)
+                self.windows(axis, sampling, corner, sizing)
             };
             record.samplings().iter().enumerate().map(windows).collect()
         };
         data.records.iter().map(layout).collect()
     }
 
-    fn windows(&self, axis: usize, sampling: &Sampling, corner: f64, knobs: Knobs) -> Windows {
+    fn windows(&self, axis: usize, sampling: &Sampling, corner: f64, sizing: Sizing) -> Windows {
         let (test_function, order) = (self.options.test_function(), self.orders[axis]);
         let longest_gap = SHORT_GAP.max(1.0 / corner);
         let half_width = match on_axis(&self.options.support, axis) {
             Some(support) => Windows::half_width_for(sampling, support),
             None => {
-                // The bump's derivatives are far steeper than the polynomial's.
                 let least = match test_function {
-                    TestFunction::Bump => LEAST_SPREAD + 0.45 * f64::from(order),
+                    TestFunction::Bump => LEAST_SPREAD + BUMP_SPREAD_PER_ORDER * f64::from(order),
                     _ => LEAST_SPREAD,
                 };
-                let spread = (knobs.sharpness / corner).max(least) * knobs.widening;
+                let spread = (sizing.sharpness / corner).max(least) * sizing.widening;
                 let steps = typical_stretch(sampling, longest_gap) as f64;
                 let reach = test_function.reach(order + EXTRA_POWER);
-                let usual =
-                    (USUAL_SHARE * knobs.widening * knobs.cap * steps).max((least * reach).ceil());
+                let usual = (USUAL_SHARE * sizing.widening * sizing.cap * steps)
+                    .max((least * reach).ceil());
                 let cap =
-                    usual.min(MOST_SHARE * knobs.cap.min(1.0) * steps).max(f64::from(order + 2));
+                    usual.min(MOST_SHARE * sizing.cap.min(1.0) * steps).max(f64::from(order + 2));
                 (spread * reach).ceil().min(cap) as usize
             }
         };
         // A narrow window takes a lower power, or its peak would fall between the samples.
+        // The polynomial of power p has s² = h² / (2p + 3).
         let resolved = ((half_width as f64 / LEAST_SPREAD).powi(2) - 3.0) / 2.0;
         let power = (resolved as u32).clamp(order + 2, order + EXTRA_POWER);
         let mut windows =
@@ -185,16 +209,16 @@ impl Needs<'_> {
         {
             windows.splines = Some(order as usize);
             windows.power = EXTRA_POWER;
-            let spread = knobs.sharpness / corner * knobs.widening;
-            let most = (knobs.cap * MOST_SHARE * windows.positions(sampling) as f64).max(1.0);
+            let spread = sizing.sharpness / corner * sizing.widening;
+            let most = (sizing.cap * MOST_SHARE * windows.positions(sampling) as f64).max(1.0);
             windows.half_width =
                 (spread * test_function.reach(EXTRA_POWER)).clamp(1.0, most) as usize;
         }
         let positions = windows.positions(sampling) as f64;
         let queries = match on_axis(&self.options.queries, axis) {
-            Some(Queries::Count(count)) => knobs.share * positions.min(count as f64),
-            Some(Queries::All) => knobs.share * positions,
-            None => positions.min(positions / (knobs.spacing * spread(&windows))),
+            Some(Queries::Count(count)) => sizing.share * positions.min(count as f64),
+            Some(Queries::All) => sizing.share * positions,
+            None => positions.min(positions / (sizing.spacing * spread(&windows))),
         };
         windows.queries = queries.ceil() as usize;
         windows
@@ -205,7 +229,7 @@ impl Needs<'_> {
     fn too_costly(&self, data: &Surveyed, layouts: &[Layout], terms: usize) -> bool {
         let total = rows(layouts);
         if !self.rows.whitened {
-            return total > (8 * terms).max(2500) as f64;
+            return total > rows_for(terms, MOST_PLAIN_ROWS) as f64;
         }
         let cost = |(record, layout): (&Record, &Layout)| {
             let rows = layout.iter().map(|windows| windows.queries as f64).product::<f64>();
@@ -215,15 +239,17 @@ impl Needs<'_> {
             Some(rows * (rows * (overlap + 1.0 / outer.queries.max(1) as f64).min(1.0)).powi(2))
         };
         let cost: f64 = data.records.iter().zip(layouts).filter_map(cost).sum();
-        let least = if data.names.space_dimensions() > 1 || !self.options.queries.is_empty() {
-            1.2e9
-        } else {
-            6e7
-        };
-        let allowance = (400.0 * data.points as f64).clamp(least, 2.5e9);
-        let most_rows = (4e9 / (terms * terms) as f64).min(40_000.0);
-        total > (4 * terms) as f64 && (cost > allowance || total > most_rows)
+        let [narrow, wide, most] = COST_LIMITS;
+        let is_wide = data.names.space_dimensions() > 1 || !self.options.queries.is_empty();
+        let least = if is_wide { wide } else { narrow };
+        let allowance = (COST_PER_POINT * data.points as f64).clamp(least, most);
+        let most_rows = (MOST_GRAM_COST / (terms * terms) as f64).min(MOST_WHITENED_ROWS);
+        total > (AMPLE_ROWS.0 * terms) as f64 && (cost > allowance || total > most_rows)
     }
+}
+
+fn rows_for(terms: usize, (each, least): (usize, usize)) -> usize {
+    (each * terms).max(least)
 }
 
 /// s, in steps.
@@ -255,4 +281,47 @@ pub(crate) fn rows(layouts: &[Layout]) -> f64 {
         .iter()
         .map(|layout| layout.iter().map(|windows| windows.queries as f64).product::<f64>())
         .sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use wsindy_model::Silent;
+
+    use super::*;
+    use crate::samples::{normal, spiral};
+
+    fn windows_for(cycles: usize, samples_a_cycle: usize) -> Windows {
+        let mut normal = normal(3);
+        let (data, _) = spiral(cycles, samples_a_cycle, || 0.02 * normal());
+        let options = FitOptions::default();
+        let data = Surveyed::new(&data, &options, &Silent).unwrap();
+        let needs = Needs { options: &options, orders: &[1], rows: Rows::of(&options) };
+        needs.choose(&data, 15, 1.0)[0][0]
+    }
+
+    #[test]
+    fn windows_pass_the_signal_at_any_length_and_rate() {
+        for cycles in [5, 40, 600] {
+            for samples in [8, 30, 300] {
+                let windows = windows_for(cycles, samples);
+                // A bell of standard deviation s damps a wave by exp(−k² s² / 2).
+                let k_s = TAU / samples as f64 * spread(&windows);
+                assert!(k_s < 1.7, "{cycles} × {samples}: {k_s}");
+                assert!(cycles == 5 || k_s > 0.7, "{cycles} × {samples}: {k_s}");
+                assert!(
+                    windows.queries >= (3 * cycles).max(25),
+                    "{cycles} × {samples}: {windows:?}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn only_a_short_axis_takes_splines() {
+        assert_eq!(windows_for(1, 8).splines, Some(1));
+        assert_eq!(windows_for(1, 8).queries, 7);
+        assert_eq!(windows_for(20, 8).splines, None);
+    }
 }

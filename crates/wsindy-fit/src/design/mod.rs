@@ -7,7 +7,7 @@ mod piece;
 use wsindy_model::{Error, Result, significant};
 use wsindy_weak::{Rule, SPARE_POINTS, Stencils, Windows};
 
-pub(crate) use columns::{Columns, noise_of};
+pub(crate) use columns::{Columns, Unbiased, noise_of};
 pub(crate) use layout::{Needs, Rows, spread};
 
 use crate::{
@@ -21,6 +21,13 @@ pub(crate) use piece::Piece;
 
 /// The most entries of G: 4 GiB.
 const MAX_ENTRIES: f64 = (1u64 << 29) as f64;
+/// Windows shrink by this factor, up to this many times, to fit between masked regions. That takes
+/// them to an eighth, past which they would rather measure noise.
+const NARROWING: (f64, i32) = (0.75, 8);
+/// They stop once the masks leave this share of the rows: narrower ones would gain less than they lose.
+const UNMASKED_SHARE: f64 = 0.4;
+/// Rows this many s apart share only a fifth of their noise.
+const INDEPENDENT_AT: f64 = 2.5;
 
 /// The rows of the weak system. It holds no data, and serves any data on the same grid.
 #[derive(Clone)]
@@ -42,9 +49,8 @@ impl Design {
         let needs = Needs { options, orders: &orders, rows };
         let mut best: Vec<Piece> = Vec::new();
         let count = |pieces: &[Piece]| pieces.iter().map(|piece| piece.used.len()).sum::<usize>();
-        // Narrower windows fit between masked regions.
-        for attempt in 0..8 {
-            let layouts = needs.choose(data, terms, 0.75f64.powi(attempt));
+        for attempt in 0..NARROWING.1 {
+            let layouts = needs.choose(data, terms, NARROWING.0.powi(attempt));
             let planned = layout::rows(&layouts);
             check_size(data, &layouts, planned, terms, options)?;
             let pieces =
@@ -52,8 +58,8 @@ impl Design {
             let pieces = pieces
                 .map(|(record, layout)| Piece::new(data, record, layout, options))
                 .collect::<Result<Vec<_>>>()?;
-            let enough =
-                count(&pieces) as f64 >= (0.4 * planned).max(planned.min((4 * terms) as f64));
+            let ample = planned.min((layout::AMPLE_ROWS.0 * terms) as f64);
+            let enough = count(&pieces) as f64 >= (UNMASKED_SHARE * planned).max(ample);
             if count(&pieces) > count(&best) {
                 best = pieces;
             }
@@ -125,7 +131,7 @@ impl Design {
         let along = |(windows, stencils): (&Windows, &Stencils)| {
             let (rows, travel) =
                 (stencils.rows() as f64, stencils.covered(|_| true) - stencils.span(0).len());
-            (1.0 + travel as f64 / (2.5 * layout::spread(windows))).min(rows) / rows
+            (1.0 + travel as f64 / (INDEPENDENT_AT * layout::spread(windows))).min(rows) / rows
         };
         let of = |piece: &Piece| {
             piece.used.len() as f64

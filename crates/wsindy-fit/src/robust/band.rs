@@ -138,4 +138,24 @@ mod tests {
                 < 1e-13));
         }
     }
+
+    /// The covariance of overlapping rows is nearly singular, and long records have many panels.
+    #[test]
+    fn the_inverse_of_a_long_smooth_covariance_is_stable() {
+        let (n, width) = (4000, 12);
+        let reach: Vec<_> = (0..n).map(|k: usize| (k + width).min(n - 1)).collect();
+        let entry = |k: usize, l: usize| {
+            (-(k.abs_diff(l) as f64 / 2.5).powi(2)).exp() + 1e-6 * f64::from(k == l)
+        };
+        let mut band = Band::new(&reach);
+        let in_band = || (0..n).flat_map(|k| (k..=reach[k]).map(move |l| (l, k)));
+        in_band().for_each(|(l, k)| *band.at(l, k) = entry(l, k));
+        band.factor(Mat::zeros(n, 0).as_mut()).unwrap();
+        band.invert();
+        for k in 0..n {
+            let row = k.saturating_sub(width)..=reach[k];
+            let product: f64 = row.map(|l| entry(k, l) * band.get(k, l)).sum();
+            assert!((product - 1.0).abs() < 1e-6, "{k}: {product}");
+        }
+    }
 }

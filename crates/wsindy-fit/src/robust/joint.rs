@@ -3,71 +3,96 @@
 use wsindy_model::Result;
 
 use super::{
-    selection::{Moves, Settled},
-    whitening::{Member, NoisySystem, stack},
+    selection::{Finalist, Moves},
+    whitening::{NoisySystem, Regression, stack},
 };
-use crate::verdict::{Challenger, Solution};
+use crate::{
+    data::Surveyed,
+    verdict::{RivalFit, Solution},
+};
 
 /// The most candidates of a joint fit; past it, each equation brings only its likeliest.
 const MOST_CANDIDATES: usize = 300;
 /// The most `rows × band²` of a joint fit.
 const MOST_COST: f64 = 3e10;
+/// The covariance is of first order in the noise. What it leaves out is about this share of it,
+/// times the noise's variance over the signal's.
+const SECOND_ORDER: f64 = 0.2;
+/// The least is the error of holding the covariance constant on blocks. More than the most would
+/// only give up what the equations tell of each other.
+const UNSHARED: [f64; 2] = [1e-3, 0.02];
+
+/// The share of each equation's noise that is taken to be its own. Some mixture of the equations
+/// has almost no noise, as at a resonance, and that is what shows weak damping. But it can be
+/// trusted only as far as the covariance is right.
+pub(super) fn unshared(data: &Surveyed) -> f64 {
+    let ratio = |field: usize| data.noise[field].overall_sigma().powi(2) / data.variance(field);
+    let most = data.active_fields().map(ratio).fold(0.0, f64::max);
+    (SECOND_ORDER * most).clamp(UNSHARED[0], UNSHARED[1])
+}
 
 /// The solutions of the equations that can be refitted together, each with its number. Those are
 /// the `eligible` ones whose residual is noise, if there are several and the cost is not too high.
 pub(super) fn refit(
     system: &NoisySystem,
-    members: &[Member],
-    alone: &[Settled],
+    regressions: &[Regression],
+    alone: &[Finalist],
     eligible: impl Fn(usize) -> bool,
     keep_all: bool,
 ) -> Result<Vec<(usize, Solution)>> {
     let team: Vec<_> =
-        (0..members.len()).filter(|&i| eligible(i) && alone[i].is_noise_limited()).collect();
+        (0..regressions.len()).filter(|&i| eligible(i) && alone[i].is_noise_limited()).collect();
     let band =
         system.noise.reach().iter().enumerate().map(|(k, reach)| ((reach - k + 1) as f64).powi(2));
     if team.len() < 2 || band.sum::<f64>() * (team.len() as f64).powi(3) > MOST_COST {
         return Ok(Vec::new());
     }
-    let pairs: Vec<_> = team.iter().map(|&i| (&members[i], &alone[i])).collect();
+    let pairs: Vec<_> = team.iter().map(|&i| (&regressions[i], &alone[i])).collect();
     Ok(team.into_iter().zip(fit_together(system, &pairs, keep_all)?).collect())
 }
 
 fn fit_together(
     system: &NoisySystem,
-    team: &[(&Member, &Settled)],
+    team: &[(&Regression, &Finalist)],
     keep_all: bool,
 ) -> Result<Vec<Solution>> {
     let (mut narrowed, mut weights, mut first) = (Vec::new(), Vec::new(), 0);
-    for (member, settled) in team {
-        let likeliest = settled.moments.likeliest(&settled.estimate, MOST_CANDIDATES / team.len());
+    for (regression, finalist) in team {
+        let likeliest =
+            finalist.moments.likeliest(&finalist.estimate, MOST_CANDIDATES / team.len());
         let place = |j: usize| first + likeliest.partition_point(|&other| other < j);
-        weights.extend(settled.weights().into_iter().map(|(j, w)| (place(j), w)));
+        weights.extend(finalist.weights().into_iter().map(|(j, w)| (place(j), w)));
         first += likeliest.len();
-        let candidates = likeliest.iter().map(|&j| member.candidates[j]).collect();
-        narrowed.push(Member { candidates, ..(*member).clone() });
+        let candidates = likeliest.iter().map(|&j| regression.candidates[j]).collect();
+        narrowed.push(Regression { candidates, ..(*regression).clone() });
     }
-    let mut settled =
-        system.settle(&narrowed, weights, if keep_all { Moves::None } else { Moves::Local })?;
+    let moves = if keep_all { Moves::None } else { Moves::Local };
+    let alone: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
+    let mut finalist = system.settle(&narrowed, weights, moves)?;
+    // What is more than noise is not shared as noise is, so it must not pay for dearer terms.
+    let is_dearer = finalist.estimate.price > finalist.moments.estimate(&alone).price;
+    if is_dearer && finalist.misfit() > finalist.moments.plausible_misfit() {
+        return Ok(Vec::new());
+    }
     if !keep_all {
-        settled = system.allow_for_leverage(&mut narrowed, settled)?;
+        finalist = system.allow_for_leverage(&mut narrowed, finalist)?;
     }
-    Ok(solutions(system, &narrowed, settled, keep_all)?.0)
+    Ok(solutions(system, &narrowed, finalist, keep_all)?.0)
 }
 
-/// Each member's weights, standard errors and rivals, by the columns of the weak system; and the
+/// Each regression's weights, standard errors and rivals, by the columns of the weak system; and the
 /// model that they come from.
 pub(super) fn solutions(
     system: &NoisySystem,
-    members: &[Member],
-    settled: Settled,
+    regressions: &[Regression],
+    finalist: Finalist,
     keep_all: bool,
-) -> Result<(Vec<Solution>, Settled)> {
-    let (settled, rivals) =
-        if keep_all { (settled, Vec::new()) } else { system.confirm(members, settled)? };
-    let Settled { moments, estimate, .. } = &settled;
-    let stacked = stack(members);
-    let of_member = |i: usize, weights: &[(usize, f64)]| -> Vec<_> {
+) -> Result<(Vec<Solution>, Finalist)> {
+    let (finalist, rivals) =
+        if keep_all { (finalist, Vec::new()) } else { system.confirm(regressions, finalist)? };
+    let Finalist { moments, estimate, .. } = &finalist;
+    let stacked = stack(regressions);
+    let of_regression = |i: usize, weights: &[(usize, f64)]| -> Vec<_> {
         weights
             .iter()
             .filter(|(c, _)| stacked[*c].0 == i)
@@ -75,28 +100,32 @@ pub(super) fn solutions(
             .collect()
     };
     let support = estimate.support();
-    let errors: Vec<_> = support.iter().copied().zip(settled.std_errors()).collect();
+    let errors: Vec<_> = support.iter().copied().zip(finalist.std_errors()).collect();
     let solution = |i: usize| Solution {
-        weights: of_member(i, &settled.weights()),
-        std_errors: of_member(i, &errors).into_iter().map(|(_, error)| error).collect(),
+        weights: of_regression(i, &finalist.weights()),
+        std_errors: of_regression(i, &errors).into_iter().map(|(_, error)| error).collect(),
         ..Solution::default()
     };
-    let mut solutions: Vec<_> = (0..members.len()).map(solution).collect();
+    let mut solutions: Vec<_> = (0..regressions.len()).map(solution).collect();
     for mut other in rivals {
         let rival = other.estimate.support();
         let changes =
             support.iter().chain(rival).filter(|c| support.contains(c) != rival.contains(c));
-        let mut changed = changes.map(|&c| stacked[c].0);
-        // A change in two equations at once is two rivals, each of which is also listed alone.
-        if let Some(i) = changed.next().filter(|&i| changed.all(|other| other == i)) {
-            other.fit_gap /= members[i].dispersion;
-            other.score_gap /= members[i].dispersion;
-            solutions[i].rivals.extend(Challenger::new(
-                &other,
-                support,
-                of_member(i, &moments.weights(&other.estimate)),
-            ));
+        let mut changed: Vec<_> = changes.map(|&c| stacked[c].0).collect();
+        // A term may move to another equation, as damping can where only the sum is seen. Any other
+        // change in two equations at once is two rivals, each of which is also listed alone.
+        let is_moved = changed.len() == 2 && rival.len() == support.len();
+        changed.dedup();
+        if changed.len() > 1 && !is_moved {
+            continue;
+        }
+        let dispersion = changed.iter().map(|&i| regressions[i].dispersion).fold(1.0, f64::max);
+        other.fit_gap /= dispersion;
+        other.score_gap /= dispersion;
+        for i in changed {
+            let weights = of_regression(i, &moments.weights(&other.estimate));
+            solutions[i].add_rival(RivalFit::new(&other, support, weights));
         }
     }
-    Ok((solutions, settled))
+    Ok((solutions, finalist))
 }

@@ -14,8 +14,9 @@ use crate::{
 
 /// An event leaves at least this share of the left side unexplained. Discretisation leaves less.
 const LEAST_MISS: f64 = 0.03;
-/// An event's rows span at most this many standard deviations of the test function: an instant
-/// shows over about 7.
+/// An instant shows in rows up to this many standard deviations of the test function away.
+const SEEN_FROM: f64 = 3.0;
+/// An event's rows span at most this many of them, which is three times an instant's.
 const LONGEST: f64 = 20.0;
 /// Events spoil at most this share of the rows with signal; more, and the equation is wrong.
 const MOST_SHARE: f64 = 0.4;
@@ -105,8 +106,8 @@ fn kick(piece: &Piece, frames: &[Option<Miss>], first: usize) -> Option<Kick> {
         return None;
     }
     let centre = misses().map(|(miss, time)| miss.residual * time).sum::<f64>() / total;
-    // An instant is seen up to 3 s away, so only what lies further is the event's own length.
-    let start = (times[0] + 3.0 * s).min(centre - s / 2.0);
-    let end = (times[times.len() - 1] - 3.0 * s).max(centre + s / 2.0);
+    // Only what lies further than an instant would be seen is the event's own length.
+    let start = (times[0] + SEEN_FROM * s).min(centre - s / 2.0);
+    let end = (times[times.len() - 1] - SEEN_FROM * s).max(centre + s / 2.0);
     Some(Kick { record: piece.index, times: start..end })
 }

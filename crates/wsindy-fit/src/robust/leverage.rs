@@ -29,3 +29,28 @@ pub(super) fn inflations(columns: MatRef<f64>, weights: &[f64], freedom: f64) ->
     };
     (0..terms).map(inflation).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use faer::linalg::solvers::SolveLstsq;
+
+    use super::*;
+    use crate::samples::normal_matrix;
+
+    /// The second column acts on the first 40 of 1000 rows, whose noise is `local` times as large.
+    fn inflations_at(local: f64) -> Vec<f64> {
+        let mut z = normal_matrix(1000, 3, 4);
+        z.col_as_slice_mut(1)[40..].fill(0.0);
+        z.col_as_slice_mut(2)[..40].iter_mut().for_each(|noise| *noise *= local);
+        let weights = z.subcols(0, 2).qr().solve_lstsq(z.col(2));
+        inflations(z.as_ref(), &[weights[0], weights[1]], 998.0)
+    }
+
+    #[test]
+    fn only_a_term_that_acts_where_the_misses_are_is_inflated() {
+        assert_eq!(inflations_at(1.0), [1.0, 1.0]);
+        // Its rows have 25 times the variance, and all rows 1.96 times.
+        let found = inflations_at(5.0);
+        assert!(found[0] < 1.6 && (6.0..26.0).contains(&found[1]), "{found:?}");
+    }
+}

@@ -6,26 +6,29 @@ mod joint;
 mod kicks;
 mod leverage;
 mod selection;
+#[cfg(test)]
+mod tests;
 mod whitening;
 
 use faer::Mat;
 use rayon::prelude::*;
 use wsindy_model::{Error, Progress, Result, Silent, Term};
-use wsindy_weak::{Colour as NoiseColour, Noise};
+use wsindy_weak::{Colour as NoiseColour, Convolution, Noise};
 
 use crate::{
     FitOptions,
     adequacy::Adequacy,
-    data::{Kick, LEAST_SIGMA, Surveyed},
-    design::{Design, noise_of},
+    data::{Kick, Surveyed},
+    design::{Design, Unbiased, noise_of},
     library::Library,
     search::{Allowance, prices},
     solvers::Factored,
-    verdict::{Challenger, DISTANT, Residual, Solution},
+    units::LEAST_SIGMA,
+    verdict::{DISTANT, Residual, RivalFit, Solution},
 };
 use colour::Lattice;
-use selection::{Moves, Settled};
-use whitening::{Member, NoisySystem};
+use selection::{Finalist, Moves};
+use whitening::{NoisySystem, Regression};
 
 /// No data are trusted to a smaller share of their spread: a solver's tolerance and an
 /// instrument's nonlinearity are seldom better. A term must change the data by this much.
@@ -42,6 +45,8 @@ pub(crate) struct Outcome {
     pub kicks: Vec<Kick>,
     /// Whether the equations were fitted together.
     pub joint: bool,
+    /// How each axis was summed.
+    pub ways: Vec<Convolution>,
     pub notes: Vec<String>,
 }
 
@@ -66,14 +71,14 @@ pub(crate) fn fit(
     let columns = &library.columns;
     let noise = noise_of(&data.levels(), columns, options);
     let (erased, notes) = erased_waves(data, library, design, &noise, options)?;
-    let z = design.unbiased(columns, data, options, progress)?;
+    let Unbiased { z, ways } = design.unbiased(columns, data, options, progress)?;
     let noise = design.noise_model(columns, noise, (&data.trajectories(), true), progress)?;
     let in_band_order =
         |z: &Mat<f64>| Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.order()[k], j)]);
     let mut errors = None;
     if design.has_splines() {
         let rough = design.rough(data, library).unbiased(columns, data, options, progress)?;
-        errors = Some(in_band_order(&(rough - &z)));
+        errors = Some(in_band_order(&(rough.z - &z)));
     }
     let system = NoisySystem {
         z: in_band_order(&z),
@@ -82,6 +87,7 @@ pub(crate) fn fit(
         lattice: &Lattice::new(design, noise.order()),
         prices: prices(library.terms(), z.nrows() as f64),
         allowance: allowance(data),
+        unshared: joint::unshared(data),
         progress,
     };
     let factored = Factored::new(z);
@@ -89,15 +95,18 @@ pub(crate) fn fit(
 
     let fields: Vec<_> = library.equations().collect();
     progress.begin("Selecting terms", fields.len() as u64 + 1);
-    let alone = fields.par_iter().map(|&(field, candidates)| {
-        let found = problem.alone(field, candidates, &erased);
+    let alone = fields.par_iter().map(|(field, candidates)| {
+        let found = problem.alone(*field, candidates, &erased);
         progress.advance(1).and(found)
     });
-    let (members, alone): (Vec<_>, Vec<_>) = alone.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+    let (regressions, alone): (Vec<_>, Vec<_>) =
+        alone.collect::<Result<Vec<_>>>()?.into_iter().unzip();
     let has_own_noise = |i: usize| data.redundancies[fields[i].0].is_none();
     let mut together =
-        joint::refit(&problem.system, &members, &alone, has_own_noise, options.keep_all)?;
-    if together.iter().any(|(i, solution)| problem.has_strayed(&members[*i], &alone[*i], solution))
+        joint::refit(&problem.system, &regressions, &alone, has_own_noise, options.keep_all)?;
+    if together
+        .iter()
+        .any(|(i, solution)| problem.has_strayed(&regressions[*i], &alone[*i], solution))
     {
         together.clear();
     }
@@ -105,16 +114,16 @@ pub(crate) fn fit(
 
     let mut solutions = Vec::new();
     let mut kicks = Vec::new();
-    for (i, (member, settled)) in members.iter().zip(alone).enumerate() {
+    for (i, (regression, finalist)) in regressions.iter().zip(alone).enumerate() {
         let shared = together.extract_if(.., |(other, _)| *other == i).next();
         let (solution, found) =
-            problem.examine(fields[i].0, member, settled, shared.map(|(_, s)| s))?;
+            problem.examine(fields[i].0, regression, finalist, shared.map(|(_, s)| s))?;
         solutions.push(solution);
         kicks.extend(found);
     }
     problem.add_quadrature_errors(&mut solutions)?;
     progress.advance(1)?;
-    Ok(Outcome { solutions, factored, kicks, joint, notes })
+    Ok(Outcome { solutions, factored, kicks, joint, ways, notes })
 }
 
 /// What a whitened residual may hold besides noise. A change of the data by `RESOLUTION` adds the
@@ -155,34 +164,36 @@ impl Problem<'_> {
         field: usize,
         candidates: &[usize],
         erased: &[bool],
-    ) -> Result<(Member, Settled)> {
+    ) -> Result<(Regression, Finalist)> {
         let is_usable = |&j: &usize| !erased[j] && self.factored.norm(j) > 0.0;
         let mut candidates: Vec<_> = candidates.iter().copied().filter(is_usable).collect();
-        candidates.sort_unstable();
         let left = self.library.left_side(field);
         if self.options.keep_all {
             let mut independent = self.factored.solve(&candidates, left).into_iter();
             candidates.retain(|_| independent.next().flatten().is_some());
         }
-        let mut member = Member::new(left, candidates);
-        let (settled, moves) = match self.options.keep_all {
-            true => (self.system.keep_all(&member)?, Moves::None),
-            false => (self.system.select(&member, self.design.independent_rows())?, Moves::Global),
+        let mut regression = Regression::new(left, candidates);
+        let (finalist, moves) = match self.options.keep_all {
+            true => (self.system.keep_all(&regression)?, Moves::None),
+            false => {
+                (self.system.select(&regression, self.design.independent_rows())?, Moves::Global)
+            }
         };
-        let mut settled = self.system.allow_for_colour(&mut member, settled, moves)?;
+        let mut finalist = self.system.allow_for_colour(&mut regression, finalist, moves)?;
         if !self.options.keep_all {
-            settled = self.system.allow_for_leverage(std::slice::from_mut(&mut member), settled)?;
+            finalist =
+                self.system.allow_for_leverage(std::slice::from_mut(&mut regression), finalist)?;
         }
-        Ok((member, settled))
+        Ok((regression, finalist))
     }
 
     /// Whether the joint fit has turned an equation into a null vector of the library, which serves
     /// only to cancel the others' noise. That leaves far more of its own left side.
-    fn has_strayed(&self, member: &Member, alone: &Settled, joint: &Solution) -> bool {
+    fn has_strayed(&self, regression: &Regression, alone: &Finalist, joint: &Solution) -> bool {
         let residual = |weights: &[(usize, f64)]| {
-            self.factored.norm_of(weights.iter().copied().chain([(member.left, -1.0)]))
+            self.factored.norm_of(weights.iter().copied().chain([(regression.left, -1.0)]))
         };
-        residual(&joint.weights) > DISTANT * residual(&member.columns_of(alone.weights()))
+        residual(&joint.weights) > DISTANT * residual(&regression.columns_of(alone.weights()))
     }
 
     /// One equation's solution with its residual tested, and its kicks. `shared` is its solution in
@@ -190,58 +201,59 @@ impl Problem<'_> {
     fn examine(
         &self,
         field: usize,
-        member: &Member,
-        mut settled: Settled,
+        regression: &Regression,
+        mut finalist: Finalist,
         shared: Option<Solution>,
     ) -> Result<(Solution, Vec<Kick>)> {
-        let members = std::slice::from_ref(member);
+        let regressions = std::slice::from_ref(regression);
         let mut solution;
         if let Some(shared) = shared {
             solution = shared;
-            let place = |&(j, w): &(usize, f64)| (member.candidates.partition_point(|&c| c < j), w);
+            let place =
+                |&(j, w): &(usize, f64)| (regression.candidates.partition_point(|&c| c < j), w);
             let own: Vec<_> = solution.weights.iter().map(place).collect();
-            if !own.iter().map(|(j, _)| j).eq(settled.estimate.support()) {
-                settled = self.system.settle(members, own, Moves::None)?;
+            if !own.iter().map(|(j, _)| j).eq(finalist.estimate.support()) {
+                finalist = self.system.settle(regressions, own, Moves::None)?;
             }
             // The joint fit excludes a paraphrase only if all the other equations are right.
-            let Settled { moments, estimate, .. } = &settled;
+            let Finalist { moments, estimate, .. } = &finalist;
             for other in
                 moments.paraphrases(estimate.support()).iter().filter(|_| !self.options.keep_all)
             {
-                let weights = member.columns_of(moments.weights(&other.estimate));
-                solution.add_rival(Challenger::new(other, estimate.support(), weights));
+                let weights = regression.columns_of(moments.weights(&other.estimate));
+                solution.add_rival(RivalFit::new(other, estimate.support(), weights));
             }
         } else {
             let mut solutions;
-            (solutions, settled) =
-                joint::solutions(&self.system, members, settled, self.options.keep_all)?;
+            (solutions, finalist) =
+                joint::solutions(&self.system, regressions, finalist, self.options.keep_all)?;
             solution = solutions.remove(0);
         }
         solution.field = field;
 
         let columns: Vec<_> =
-            solution.weights.iter().map(|&(j, _)| j).chain([member.left]).collect();
+            solution.weights.iter().map(|&(j, _)| j).chain([regression.left]).collect();
         let variances =
             self.system.noise.noise_gram(|k, l| f64::from(k == l), [&columns, &columns], true);
         let (residual, _) =
-            Residual::new(self.factored, &variances, &solution.weights, member.left);
-        let (squares, expected) = settled.moments.residual(&settled.estimate);
+            Residual::new(self.factored, &variances, &solution.weights, regression.left);
+        let (squares, expected) = finalist.moments.residual(&finalist.estimate);
         solution.residual =
             residual.tested(squares, &expected).at_most(1.0 - (squares - expected.noise).abs());
         if solution.residual.adequacy == Adequacy::Within
-            && !self.has_the_noises_colour(member, &settled)
+            && !self.has_the_noises_colour(regression, &finalist)
         {
             solution.residual.adequacy = Adequacy::Above;
         }
-        solution.drop_distant_rivals(self.factored, member.left);
+        solution.drop_distant_rivals(self.factored, regression.left);
 
-        let misses = self.system.misses(&solution.weights, member.left, &settled.variances);
-        let is_exact = settled.moments.is_exact(&settled.estimate);
+        let misses = self.system.misses(&solution.weights, regression.left, &finalist.variances);
+        let is_exact = finalist.moments.is_exact(&finalist.estimate);
         Ok((solution, if is_exact { Vec::new() } else { kicks::find(self.design, &misses) }))
     }
 
     /// Whether a residual of the right size also has the structure of the noise.
-    fn has_the_noises_colour(&self, member: &Member, settled: &Settled) -> bool {
+    fn has_the_noises_colour(&self, regression: &Regression, finalist: &Finalist) -> bool {
         let noise = || self.data.active_fields().map(|field| &self.data.noise[field]);
         let slope = |axis: usize| {
             let slopes = noise().map(|noise| match noise.colour(axis) {
@@ -250,7 +262,7 @@ impl Problem<'_> {
             });
             slopes.fold(0.0, f64::max)
         };
-        let colour = self.system.colour(member, settled);
+        let colour = self.system.colour(regression, finalist);
         // Where only the residual shows the noise, its size proves nothing.
         colour.is_within(slope)
             && (colour.is_diffuse || noise().all(|noise| noise.colour_is_seen()))
@@ -270,7 +282,7 @@ impl Problem<'_> {
         };
         let columns: Vec<_> = solutions.iter().flat_map(own).collect();
         let terms: Vec<_> = columns.iter().map(|&j| self.library.columns[j].clone()).collect();
-        let z = self.design.rough(self.data, self.library).unbiased(
+        let Unbiased { z, .. } = self.design.rough(self.data, self.library).unbiased(
             &terms,
             self.data,
             self.options,
@@ -283,10 +295,10 @@ impl Problem<'_> {
         for solution in solutions {
             let mut candidates = own(solution);
             let left = candidates.pop().expect("the left side is last");
-            let members = [Member::new(left, candidates)];
+            let regressions = [Regression::new(left, candidates)];
             let start: Vec<_> = solution.weights.iter().map(|&(_, w)| w).enumerate().collect();
             let weights = |system: &NoisySystem| {
-                let moments = system.whiten(&members, &start)?.moments;
+                let moments = system.whiten(&regressions, &start)?.moments;
                 Ok::<_, Error>(
                     moments.weights(&moments.estimate(&(0..start.len()).collect::<Vec<_>>())),
                 )

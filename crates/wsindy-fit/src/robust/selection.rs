@@ -6,7 +6,7 @@ use wsindy_model::Result;
 use super::{
     colour::Colour,
     leverage,
-    whitening::{Member, NoisySystem, Whitened, stack},
+    whitening::{NoisySystem, Regression, Whitened, stack},
 };
 use crate::{
     adequacy::most_by_chance,
@@ -32,7 +32,7 @@ const DISTINCT: f64 = 2.0;
 const MOST_DUELS: usize = 6;
 
 /// A model, under its own whitening.
-pub(super) struct Settled {
+pub(super) struct Finalist {
     pub moments: Moments,
     pub estimate: Estimate,
     /// The whitened columns of its terms and of the left side.
@@ -43,7 +43,7 @@ pub(super) struct Settled {
     pub variances: Vec<f64>,
 }
 
-impl Settled {
+impl Finalist {
     pub(super) fn weights(&self) -> Vec<(usize, f64)> {
         self.moments.weights(&self.estimate)
     }
@@ -124,14 +124,14 @@ impl Settled {
 
 /// The models that the turns have visited, each under the last whitening that it gave.
 #[derive(Default)]
-struct Finalists(Vec<Settled>);
+struct Finalists(Vec<Finalist>);
 
 impl Finalists {
     fn position(&self, support: &[usize]) -> Option<usize> {
         self.0.iter().position(|model| model.estimate.support() == support)
     }
 
-    fn enter(&mut self, model: Settled) {
+    fn enter(&mut self, model: Finalist) {
         match self.position(model.estimate.support()) {
             Some(i) => self.0[i] = model,
             None => self.0.push(model),
@@ -148,7 +148,7 @@ impl Finalists {
         order.into_iter().reduce(contest).expect("a turn was taken")
     }
 
-    fn into_winner(mut self) -> Settled {
+    fn into_winner(mut self) -> Finalist {
         self.0.swap_remove(self.winner())
     }
 }
@@ -168,7 +168,7 @@ impl NoisySystem<'_> {
     /// Alternates from the model `weights` until the support stands, or is one that was met before.
     fn alternate(
         &self,
-        members: &[Member],
+        regressions: &[Regression],
         mut weights: Vec<(usize, f64)>,
         moves: Moves,
         finalists: &mut Finalists,
@@ -180,14 +180,14 @@ impl NoisySystem<'_> {
                 break;
             }
             let Whitened { moments, columns, flat_columns, variances } =
-                self.whiten(members, &weights)?;
+                self.whiten(regressions, &weights)?;
             let next = match moves {
                 Moves::None => moments.estimate(&support),
                 Moves::Local => moments.descend(moments.trial(&support), None),
                 Moves::Global => moments.search(moments.trial(&support)),
             };
             let before = std::mem::replace(&mut weights, moments.weights(&next));
-            let here = Settled {
+            let here = Finalist {
                 estimate: moments.estimate(&support),
                 moments,
                 columns,
@@ -215,98 +215,101 @@ impl NoisySystem<'_> {
     /// The best model that the turns meet on their way from `weights`.
     pub(super) fn settle(
         &self,
-        members: &[Member],
+        regressions: &[Regression],
         weights: Vec<(usize, f64)>,
         moves: Moves,
-    ) -> Result<Settled> {
+    ) -> Result<Finalist> {
         let mut finalists = Finalists::default();
-        self.alternate(members, weights, moves, &mut finalists)?;
+        self.alternate(regressions, weights, moves, &mut finalists)?;
         Ok(finalists.into_winner())
     }
 
-    /// The colour of one equation's residual, and its model under that colour, which the member
+    /// The colour of one equation's residual, and its model under that colour, which the regression
     /// keeps. The white model errs towards too many terms, so its residual holds no signal.
     pub(super) fn allow_for_colour(
         &self,
-        member: &mut Member,
-        mut settled: Settled,
+        regression: &mut Regression,
+        mut finalist: Finalist,
         moves: Moves,
-    ) -> Result<Settled> {
+    ) -> Result<Finalist> {
         for _ in 0..2 {
-            let colour = self.colour(member, &settled);
-            if colour.is_white() && member.colour.is_white() {
+            let colour = self.colour(regression, &finalist);
+            if colour.is_white() && regression.colour.is_white() {
                 break;
             }
-            member.colour = colour;
-            let before = settled.estimate.support().to_vec();
-            settled = self.settle(std::slice::from_ref(member), settled.weights(), moves)?;
-            if settled.estimate.support() == before {
+            regression.colour = colour;
+            let before = finalist.estimate.support().to_vec();
+            finalist = self.settle(std::slice::from_ref(regression), finalist.weights(), moves)?;
+            if finalist.estimate.support() == before {
                 break;
             }
         }
-        Ok(settled)
+        Ok(finalist)
     }
 
     /// The model once no term rests on a few rows that it misses. An equation with such a term gets
-    /// its prices raised by that term's inflation, which the member keeps.
+    /// its prices raised by that term's inflation, which the regression keeps.
     pub(super) fn allow_for_leverage(
         &self,
-        members: &mut [Member],
-        mut settled: Settled,
-    ) -> Result<Settled> {
-        let stacked = stack(members);
+        regressions: &mut [Regression],
+        mut finalist: Finalist,
+    ) -> Result<Finalist> {
+        let stacked = stack(regressions);
         for _ in 0..TURNS {
-            let Settled { moments, estimate, .. } = &settled;
-            let before: Vec<_> = members.iter().map(|member| member.dispersion).collect();
+            let Finalist { moments, estimate, .. } = &finalist;
+            let before: Vec<_> =
+                regressions.iter().map(|regression| regression.dispersion).collect();
             let mut is_raised = false;
-            for (&j, inflation) in estimate.support().iter().zip(settled.inflations()) {
-                let (member, price) = (&mut members[stacked[j].0], self.prices[stacked[j].1]);
-                if inflation > member.dispersion && moments.need_of(estimate, j) < inflation * price
+            for (&j, inflation) in estimate.support().iter().zip(finalist.inflations()) {
+                let (regression, price) =
+                    (&mut regressions[stacked[j].0], self.prices[stacked[j].1]);
+                if inflation > regression.dispersion
+                    && moments.need_of(estimate, j) < inflation * price
                 {
-                    member.dispersion = inflation;
+                    regression.dispersion = inflation;
                     is_raised = true;
                 }
             }
             if !is_raised {
                 break;
             }
-            let next = self.settle(members, settled.weights(), Moves::Local)?;
+            let next = self.settle(regressions, finalist.weights(), Moves::Local)?;
             // A patch mends part of the misses. What makes most of the fit is a term, however brief.
-            if next.misfit() > NOISE_LIMITED * settled.misfit() {
-                members
+            if next.misfit() > NOISE_LIMITED * finalist.misfit() {
+                regressions
                     .iter_mut()
                     .zip(before)
-                    .for_each(|(member, before)| member.dispersion = before);
+                    .for_each(|(regression, before)| regression.dispersion = before);
                 break;
             }
-            settled = next;
+            finalist = next;
         }
-        Ok(settled)
+        Ok(finalist)
     }
 
     /// The colour of one equation's residual. One that the data cannot resolve has none.
-    pub(super) fn colour(&self, member: &Member, settled: &Settled) -> Colour {
-        if settled.moments.is_exact(&settled.estimate) {
+    pub(super) fn colour(&self, regression: &Regression, finalist: &Finalist) -> Colour {
+        if finalist.moments.is_exact(&finalist.estimate) {
             return Colour::white();
         }
-        let weights: Vec<_> = settled.weights().into_iter().map(|(_, weight)| weight).collect();
-        self.lattice.colour(settled.columns.as_ref(), &weights, &member.colour)
+        let weights: Vec<_> = finalist.weights().into_iter().map(|(_, weight)| weight).collect();
+        self.lattice.colour(finalist.columns.as_ref(), &weights, &regression.colour)
     }
 
     /// The winner, once it has no term that its error bars cannot tell from 0 and leads all its
     /// rivals; and those rivals, nearest first.
     pub(super) fn confirm(
         &self,
-        members: &[Member],
-        mut winner: Settled,
-    ) -> Result<(Settled, Vec<Alternative>)> {
+        regressions: &[Regression],
+        mut winner: Finalist,
+    ) -> Result<(Finalist, Vec<Alternative>)> {
         let mut beaten: Vec<Vec<usize>> = Vec::new();
         'winners: loop {
             while let Some(place) = winner.indistinct() {
                 let mut weights = winner.weights();
                 weights.remove(place);
                 beaten.push(winner.estimate.support().to_vec());
-                winner = self.settle(members, weights, Moves::None)?;
+                winner = self.settle(regressions, weights, Moves::None)?;
             }
             let mut rivals = winner.moments.alternatives(winner.estimate.support());
             // Under the winner's whitening alone, a rival's lead may be chance.
@@ -317,7 +320,7 @@ impl NoisySystem<'_> {
                     continue;
                 }
                 let own =
-                    self.settle(members, winner.moments.weights(&rival.estimate), Moves::None)?;
+                    self.settle(regressions, winner.moments.weights(&rival.estimate), Moves::None)?;
                 rival.score_gap = winner.lead_over(&own);
                 if rival.score_gap < 0.0 && own.indistinct().is_none() {
                     beaten.push(winner.estimate.support().to_vec());
@@ -333,30 +336,40 @@ impl NoisySystem<'_> {
     }
 
     /// The rows as they are, as if independent and free of noise in G.
-    fn unwhitened(&self, member: &Member, rows: f64) -> Moments {
-        let columns = [&member.candidates[..], &[member.left]].concat();
+    fn unwhitened(&self, regression: &Regression, rows: f64) -> Moments {
+        let columns = [&regression.candidates[..], &[regression.left]].concat();
         let z = Mat::from_fn(self.z.nrows(), columns.len(), |k, j| self.z[(k, columns[j])]);
         Moments::without_noise(
             z.transpose() * &z,
             rows,
-            member.candidates.iter().map(|&j| self.prices[j]).collect(),
+            regression.candidates.iter().map(|&j| self.prices[j]).collect(),
         )
     }
 
     /// The model with every candidate.
-    pub(super) fn keep_all(&self, member: &Member) -> Result<Settled> {
-        let (plain, all) =
-            (self.unwhitened(member, 1.0), (0..member.candidates.len()).collect::<Vec<_>>());
-        self.settle(std::slice::from_ref(member), plain.weights(&plain.estimate(&all)), Moves::None)
+    pub(super) fn keep_all(&self, regression: &Regression) -> Result<Finalist> {
+        let (plain, all) = (
+            self.unwhitened(regression, 1.0),
+            (0..regression.candidates.len()).collect::<Vec<_>>(),
+        );
+        self.settle(
+            std::slice::from_ref(regression),
+            plain.weights(&plain.estimate(&all)),
+            Moves::None,
+        )
     }
 
     /// The best model of one equation. A wrong model can confirm itself through its own
     /// whitening, so the search starts from several and compares where they end.
-    pub(super) fn select(&self, member: &Member, independent_rows: f64) -> Result<Settled> {
-        let (members, mut finalists) = (std::slice::from_ref(member), Finalists::default());
-        let plain = self.unwhitened(member, independent_rows);
+    pub(super) fn select(
+        &self,
+        regression: &Regression,
+        independent_rows: f64,
+    ) -> Result<Finalist> {
+        let (regressions, mut finalists) = (std::slice::from_ref(regression), Finalists::default());
+        let plain = self.unwhitened(regression, independent_rows);
         self.alternate(
-            members,
+            regressions,
             plain.weights(&plain.search(plain.trial(&[]))),
             Moves::Global,
             &mut finalists,
@@ -373,7 +386,7 @@ impl NoisySystem<'_> {
             let unexplained = !best.is_noise_limited() && !best.moments.is_exact(&best.estimate);
             if unexplained || best.moments.misfit(&best.moments.trial(&support)) < HOPELESS {
                 self.alternate(
-                    members,
+                    regressions,
                     plain.weights(&plain.trial(&support)),
                     Moves::Global,
                     &mut finalists,
@@ -389,7 +402,7 @@ impl NoisySystem<'_> {
             .filter(|_| self.allowance.is_filtered)
         {
             self.alternate(
-                members,
+                regressions,
                 plain.weights(&plain.trial(&support)),
                 Moves::None,
                 &mut finalists,

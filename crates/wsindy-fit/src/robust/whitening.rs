@@ -12,16 +12,12 @@ use super::{
 };
 use crate::search::{Allowance, Moments};
 
-/// In a joint fit, each equation's own covariance is raised by this share. If one field has nearly
-/// all the noise, some mixture of the equations has almost none, and its weight would blow up the
-/// noise in G.
-const UNSHARED: f64 = 0.02;
 /// The ridge on the covariance, relative to its mean. Overlapping rows make it nearly singular.
 const RIDGE: f64 = 1e-6;
 
 /// One equation: its left side and its candidates, as columns of the weak system.
 #[derive(Clone, Debug)]
-pub(super) struct Member {
+pub(super) struct Regression {
     pub left: usize,
     pub candidates: Vec<usize>,
     /// The colour of its residual.
@@ -30,7 +26,7 @@ pub(super) struct Member {
     pub dispersion: f64,
 }
 
-impl Member {
+impl Regression {
     /// An equation whose residual is taken to be white and even.
     pub(super) fn new(left: usize, candidates: Vec<usize>) -> Self {
         Self { left, candidates, colour: Colour::white(), dispersion: 1.0 }
@@ -42,12 +38,12 @@ impl Member {
     }
 }
 
-/// The candidates of several equations, one after another: each one's member and column.
-pub(super) fn stack(members: &[Member]) -> Vec<(usize, usize)> {
-    members
+/// The candidates of several equations, one after another: each one's regression and column.
+pub(super) fn stack(regressions: &[Regression]) -> Vec<(usize, usize)> {
+    regressions
         .iter()
         .enumerate()
-        .flat_map(|(i, member)| member.candidates.iter().map(move |&j| (i, j)))
+        .flat_map(|(i, regression)| regression.candidates.iter().map(move |&j| (i, j)))
         .collect()
 }
 
@@ -63,6 +59,8 @@ pub(super) struct NoisySystem<'a> {
     /// The price of each candidate column.
     pub prices: Vec<f64>,
     pub allowance: Allowance,
+    /// In a joint fit, each equation's own covariance is raised by this share.
+    pub unshared: f64,
     pub progress: &'a dyn Progress,
 }
 
@@ -81,18 +79,22 @@ pub(super) struct Whitened {
 type Combination = Vec<(usize, f64)>;
 
 impl NoisySystem<'_> {
-    /// Stacks the members' rows and whitens them for the model `weights`. The stacked problem's
-    /// candidates are each member's in turn, and `weights` refers to those.
-    pub(super) fn whiten(&self, members: &[Member], weights: &[(usize, f64)]) -> Result<Whitened> {
+    /// Stacks the regressions' rows and whitens them for the model `weights`. The stacked problem's
+    /// candidates are each regression's in turn, and `weights` refers to those.
+    pub(super) fn whiten(
+        &self,
+        regressions: &[Regression],
+        weights: &[(usize, f64)],
+    ) -> Result<Whitened> {
         self.progress.advance(0)?;
-        let n = members.len();
-        let stacked = stack(members);
-        let residual = |(i, member): (usize, &Member)| {
+        let n = regressions.len();
+        let stacked = stack(regressions);
+        let residual = |(i, regression): (usize, &Regression)| {
             let own =
                 weights.iter().filter(|(c, _)| stacked[*c].0 == i).map(|&(c, w)| (stacked[c].1, w));
-            own.chain([(member.left, -1.0)]).collect()
+            own.chain([(regression.left, -1.0)]).collect()
         };
-        let residuals: Vec<Combination> = members.iter().enumerate().map(residual).collect();
+        let residuals: Vec<Combination> = regressions.iter().enumerate().map(residual).collect();
         let error = |k: usize| {
             self.errors.as_ref().map_or(0.0, |e| combine(e, k / n, &residuals[k % n]).powi(2))
         };
@@ -100,7 +102,7 @@ impl NoisySystem<'_> {
 
         let mut ridge = RIDGE;
         let (mut z, mut band, ridges, variances) = loop {
-            let mut z = self.stacked_rows(members);
+            let mut z = self.stacked_rows(regressions);
             let (mut band, ridges) = self.covariance(&residuals, &errors, ridge);
             let variances = (0..z.nrows()).map(|k| band.get(k, k)).collect();
             match band.factor(z.as_mut()) {
@@ -118,8 +120,8 @@ impl NoisySystem<'_> {
         let used: Vec<_> = weights.iter().map(|&(c, _)| c).chain([stacked.len()]).collect();
         let of_model = |z: &Mat<f64>| Mat::from_fn(z.nrows(), used.len(), |k, j| z[(k, used[j])]);
         let columns = of_model(&z);
-        for (i, member) in members.iter().enumerate() {
-            self.lattice.flatten(&member.colour, &mut z, i, n);
+        for (i, regression) in regressions.iter().enumerate() {
+            self.lattice.flatten(&regression.colour, &mut z, i, n);
         }
 
         band.invert();
@@ -127,14 +129,15 @@ impl NoisySystem<'_> {
         let mut rows = (0..z.nrows()).map(|k| 1.0 - ridges[k % n] * band.get(k, k)).sum();
         for (i, residual) in residuals.iter().enumerate().filter(|_| n > 1) {
             self.noise.covariance(residual, residual, |k, l, c| {
-                rows -= UNSHARED * c * band.get(n * k + i, n * l + i)
+                rows -= self.unshared * c * band.get(n * k + i, n * l + i)
             });
         }
         let discretisation =
             errors.iter().enumerate().map(|(k, error)| error * band.get(k, k)).sum();
         let allowance = Allowance { discretisation, ..self.allowance };
-        let prices = stacked.iter().map(|&(i, j)| self.prices[j] * members[i].dispersion).collect();
-        let noise = self.noise_gram(members, &band);
+        let prices =
+            stacked.iter().map(|&(i, j)| self.prices[j] * regressions[i].dispersion).collect();
+        let noise = self.noise_gram(regressions, &band);
         let moments = Moments::new(z.transpose() * &z, noise, rows, prices, allowance);
         Ok(Whitened { moments, columns, flat_columns: of_model(&z), variances })
     }
@@ -156,14 +159,16 @@ impl NoisySystem<'_> {
         misses
     }
 
-    /// The members' rows interleaved, with the stack of left sides last.
-    fn stacked_rows(&self, members: &[Member]) -> Mat<f64> {
-        let stacked = stack(members);
-        let mut z = Mat::zeros(members.len() * self.z.nrows(), stacked.len() + 1);
-        let targets =
-            members.iter().enumerate().map(|(i, member)| (stacked.len(), (i, member.left)));
+    /// The regressions' rows interleaved, with the stack of left sides last.
+    fn stacked_rows(&self, regressions: &[Regression]) -> Mat<f64> {
+        let stacked = stack(regressions);
+        let mut z = Mat::zeros(regressions.len() * self.z.nrows(), stacked.len() + 1);
+        let targets = regressions
+            .iter()
+            .enumerate()
+            .map(|(i, regression)| (stacked.len(), (i, regression.left)));
         for (c, (i, j)) in stacked.iter().copied().enumerate().chain(targets) {
-            let out = z.col_as_slice_mut(c)[i..].iter_mut().step_by(members.len());
+            let out = z.col_as_slice_mut(c)[i..].iter_mut().step_by(regressions.len());
             out.zip(self.z.col_as_slice(j)).for_each(|(out, value)| *out = *value);
         }
         z
@@ -180,7 +185,7 @@ impl NoisySystem<'_> {
         let reach: Vec<_> = (0..n * rows).map(|k| n * self.noise.reach()[k / n] + n - 1).collect();
         let mut band = Band::new(&reach);
         for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let factor = if i == j && n > 1 { 1.0 + UNSHARED } else { 1.0 };
+            let factor = if i == j && n > 1 { 1.0 + self.unshared } else { 1.0 };
             self.noise.covariance(&residuals[i], &residuals[j], |k, l, value| {
                 let (row, column) = (n * k + i, n * l + j);
                 if row >= column || i != j {
@@ -196,16 +201,19 @@ impl NoisySystem<'_> {
     }
 
     /// N of the stacked problem, whose last column is the stack of left sides.
-    fn noise_gram(&self, members: &[Member], weight: &Band) -> Mat<f64> {
-        let (n, size) =
-            (members.len(), members.iter().map(|member| member.candidates.len()).sum::<usize>());
+    fn noise_gram(&self, regressions: &[Regression], weight: &Band) -> Mat<f64> {
+        let (n, size) = (
+            regressions.len(),
+            regressions.iter().map(|regression| regression.candidates.len()).sum::<usize>(),
+        );
         let mut first = 0;
-        let columns_and_places = |member: &Member| {
-            let places: Vec<_> = (first..first + member.candidates.len()).chain([size]).collect();
-            first += member.candidates.len();
-            ([&member.candidates[..], &[member.left]].concat(), places)
+        let columns_and_places = |regression: &Regression| {
+            let places: Vec<_> =
+                (first..first + regression.candidates.len()).chain([size]).collect();
+            first += regression.candidates.len();
+            ([&regression.candidates[..], &[regression.left]].concat(), places)
         };
-        let blocks: Vec<_> = members.iter().map(columns_and_places).collect();
+        let blocks: Vec<_> = regressions.iter().map(columns_and_places).collect();
         let mut out = Mat::zeros(size + 1, size + 1);
         for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let ((left, rows), (right, columns)) = (&blocks[i], &blocks[j]);

@@ -13,7 +13,7 @@ const PATIENCE: usize = 4;
 /// The largest support that it grows. Descents may go on from there.
 const DEPTH: f64 = 24.0;
 /// A column with less than this share of its squared length outside the support adds nothing.
-const INDEPENDENT: f64 = 1e-11;
+pub(super) const INDEPENDENT: f64 = 1e-11;
 
 /// A support, and what it leaves of every column. The last column is the target.
 #[derive(Clone)]

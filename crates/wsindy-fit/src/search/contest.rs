@@ -21,6 +21,14 @@ const MOST_TERMS: usize = 64;
 const MOST_TERMS_TO_SWAP: usize = 24;
 /// Larger supports get no search for a substitute of each term, which costs the fifth power.
 const MOST_TERMS_TO_SUBSTITUTE: usize = 16;
+/// Larger supports get a third of the shortlist, since each has that many more bases.
+const MOST_TERMS_TO_SHORTLIST: usize = 8;
+/// A smaller advantage is rounding.
+const LEAST_ADVANTAGE: f64 = 1e-6;
+/// Where the noise taken from M is under this share of the floor, least squares proposes the same.
+const TELLING_NOISE: f64 = 0.1;
+/// The least share of the noise that is taken to lie outside the library's span.
+const LEAST_OUTSIDE: f64 = 0.2;
 
 /// A rival within this score makes the verdict ambiguous: the odds are under 10 to 1.
 pub(crate) const CLOSE_GAP: f64 = 4.6;
@@ -70,7 +78,11 @@ impl Moments {
         let allowed = |(j, _): &(usize, f64)| Some(*j) != banned && !current.support().contains(j);
         let swaps = current.support().len() <= MOST_TERMS_TO_SWAP;
         for i in if swaps { 0 } else { found.len() - 1 }..found.len() {
-            let shortlist = if current.support().len() > 8 { SHORTLIST / 3 } else { SHORTLIST };
+            let shortlist = if current.support().len() > MOST_TERMS_TO_SHORTLIST {
+                SHORTLIST / 3
+            } else {
+                SHORTLIST
+            };
             for (j, _) in self.screen(&found[i]).into_iter().filter(allowed).take(shortlist) {
                 found.push(self.trial(&joined(found[i].support(), j)));
             }
@@ -94,7 +106,7 @@ impl Moments {
                 fresh.map(|e| (self.advantage(&e, &current), e)).max_by(|a, b| a.0.total_cmp(&b.0));
             match best {
                 Some((advantage, next))
-                    if advantage > 1e-6 && next.support().len() <= most_terms =>
+                    if advantage > LEAST_ADVANTAGE && next.support().len() <= most_terms =>
                 {
                     current = next
                 }
@@ -113,12 +125,14 @@ impl Moments {
     /// parts, `G M⁻¹ (M − qN)`.
     fn calibrated_path(&self, current: &Estimate) -> Vec<Vec<Vec<usize>>> {
         let size = self.size();
-        let metric = self.m.submatrix(0, 0, size, size) + Mat::<f64>::identity(size, size) * 1e-11;
+        let metric = self.m.submatrix(0, 0, size, size)
+            + Mat::<f64>::identity(size, size) * beam::INDEPENDENT;
         let Ok(metric) = metric.llt(Side::Lower) else { return Vec::new() };
         let mut signal =
             self.m.subrows(0, size) - self.n.subrows(0, size) * current.correction.min(1.0);
         solve_lower_triangular_in_place(metric.L(), signal.as_mut(), Par::Seq);
-        let noise = current.residual.min(current.noise) * (1.0 - size as f64 / self.rows).max(0.2);
+        let noise = current.residual.min(current.noise)
+            * (1.0 - size as f64 / self.rows).max(LEAST_OUTSIDE);
         beam::path(&(signal.transpose() * &signal), self.rows, noise + self.floor(), &self.prices)
     }
 
@@ -126,7 +140,8 @@ impl Moments {
     pub(crate) fn search(&self, start: Estimate) -> Estimate {
         let mut tried = HashSet::from([start.support().to_vec()]);
         let mut best = self.descend(start, None);
-        let noisy = best.correction * best.noise > 0.1 * self.floor() || best.support().is_empty();
+        let noisy = best.correction * best.noise > TELLING_NOISE * self.floor()
+            || best.support().is_empty();
         for calibrated in [false, true].into_iter().filter(|&calibrated| noisy || !calibrated) {
             let path =
                 if calibrated { self.calibrated_path(&best) } else { self.least_squares_path() };

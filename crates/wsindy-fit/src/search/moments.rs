@@ -1,7 +1,8 @@
 //! Errors in variables: the fit of one support, and the comparison of two.
 //!
 //! With `Z = [G b]`, `M = ZᵀWZ` and N the share of M that noise is expected to make, the true
-//! `v = (w, −1)` solves `(M − N) v = 0` on average.
+//! `v = (w, −1)` solves `(M − N) v = 0` on average. This is the limited-information maximum
+//! likelihood of Anderson and Rubin (1949), with Fuller's (1977) step back from the singular point.
 
 use faer::Mat;
 
@@ -15,6 +16,9 @@ const PLAIN_RESOLUTION: f64 = 1.5e-3;
 /// A term that explains this share of the left side is no patch for an error of the data, however
 /// much is left unexplained.
 const SUBSTANTIAL: f64 = 1e-2;
+/// A solver's error is a function of the state, so the library can fit most of it: up to four
+/// times what it leaves, which is this many times the square.
+const SOLVER_ERROR: f64 = 16.0;
 /// A term under this share of the left side costs the logarithm of how far under it is. True terms
 /// are seldom tiny, while chance makes ever tinier ones as the noise falls.
 const SIZEABLE: f64 = 0.1;
@@ -25,6 +29,21 @@ pub(crate) const DOUBT: f64 = 0.1;
 const MOST_CREDIT: f64 = 4.0;
 /// A typical price. It turns the least that a term must explain into a floor under the residual.
 const TYPICAL_PRICE: f64 = 15.0;
+/// The standard errors of signal that the correction leaves in any mixture of columns: as many as
+/// a term needs to be selected while it is on trial, and one for the final estimate.
+const TRIAL_CAUTION: f64 = 4.0;
+const FINAL_CAUTION: f64 = 1.0;
+/// The correction for noise is at most this multiple of N, however few the rows.
+const MOST_CORRECTION: f64 = 1.3;
+/// The relative accuracy of the largest safe correction, and of the one that Newton's method finds.
+/// Either is far under the correction's own standard error.
+const BISECTION_TOLERANCE: f64 = 0.04;
+const NEWTON_TOLERANCE: f64 = 0.002;
+const NEWTON_STEPS: usize = 8;
+/// A correction under this is none.
+const NO_CORRECTION: f64 = 1e-9;
+/// The squared tangent that gives the scatter between the misfits of two unrelated models.
+const UNRELATED: f64 = 4.0;
 
 /// M and N, scaled so that M has a unit diagonal. The last column is the left side.
 pub(crate) struct Moments {
@@ -138,7 +157,8 @@ impl Moments {
         }
         let expected = self.expectation(noise, 0);
         let explained = expected.most() * (noise + expected.discretisation);
-        let excess = residual - if self.allowance.is_clean { 0.0 } else { explained };
+        let excess =
+            if self.allowance.is_clean { SOLVER_ERROR * residual } else { residual - explained };
         (excess.clamp(0.0, SUBSTANTIAL.powi(2)) + self.allowance.systematic) * self.rows
             / TYPICAL_PRICE
     }
@@ -172,7 +192,7 @@ impl Moments {
     /// The largest misfit that noise alone plausibly gives. More than that is not noise in G, and
     /// must not be taken out of it.
     pub(crate) fn plausible_misfit(&self) -> f64 {
-        (1.0 + 3.0 * (2.0 / self.rows).sqrt()).min(1.3)
+        (1.0 + 3.0 * (2.0 / self.rows).sqrt()).min(MOST_CORRECTION)
     }
 
     fn factor(&self, support: &[usize], correction: f64) -> Option<Cholesky> {
@@ -221,15 +241,20 @@ impl Moments {
         if is_safe(high) {
             low = high;
         }
-        while high - low > 0.04 * high && high > 1e-9 {
+        while high - low > BISECTION_TOLERANCE * high && high > NO_CORRECTION {
+            // With no safe value yet, it may be smaller by orders of magnitude.
             let middle = if low == 0.0 && high < 0.5 { high / 8.0 } else { low.midpoint(high) };
-            *(if is_safe(middle) { &mut low } else { &mut high }) = middle;
+            if is_safe(middle) {
+                low = middle;
+            } else {
+                high = middle;
+            }
         }
         // Newton's method on the ratio, which converges from above.
         let mut estimate = self.corrected(support, low);
-        for _ in 0..8 {
+        for _ in 0..NEWTON_STEPS {
             let ratio = estimate.residual / estimate.noise * (1.0 - 1.0 / self.freedom(support));
-            if ratio.is_nan() || ratio >= 0.998 * estimate.correction {
+            if ratio.is_nan() || ratio >= (1.0 - NEWTON_TOLERANCE) * estimate.correction {
                 break;
             }
             estimate = self.corrected(support, ratio);
@@ -247,12 +272,12 @@ impl Moments {
 
     /// The fit of a support that is only on trial.
     pub(crate) fn trial(&self, support: &[usize]) -> Estimate {
-        self.fit(support, 4.0)
+        self.fit(support, TRIAL_CAUTION)
     }
 
     /// The fit of a support that is settled, with less shrinkage of its weakest terms.
     pub(crate) fn estimate(&self, support: &[usize]) -> Estimate {
-        self.fit(support, 1.0)
+        self.fit(support, FINAL_CAUTION)
     }
 
     /// q: the residual's variance over the noise's.
@@ -288,7 +313,7 @@ impl Moments {
 
     /// The squared tangent of the angle between two fits' noise, up to its value for unrelated ones.
     pub(crate) fn novelty(&self, a: &Estimate, b: &Estimate) -> f64 {
-        (a.noise * b.noise / a.form(&self.n, b).powi(2) - 1.0).clamp(0.0, 4.0)
+        (a.noise * b.noise / a.form(&self.n, b).powi(2) - 1.0).clamp(0.0, UNRELATED)
     }
 
     /// The evidence for `a` over `b`, less what it costs more.

@@ -9,17 +9,16 @@ mod triangle;
 pub(crate) use least_squares::Factored;
 use least_squares::LeastSquares;
 
-use crate::{FitOptions, Method, library::Library, units::Units, verdict::Solution};
+use crate::{FitOptions, Method, library::Library, units::Units};
 
-/// Solves one field's equation, and returns the threshold that was used too.
+/// The weights of one field's equation, by column, and the threshold that was used.
 pub(crate) fn solve(
     system: &Factored,
     (library, units): (&Library, &Units),
-    (field, candidates): (usize, &[usize]),
+    (field, candidates): (usize, Vec<usize>),
     options: &FitOptions,
-) -> (Solution, f64) {
-    let (left, mut candidates) = (library.left_side(field), candidates.to_vec());
-    candidates.sort_unstable();
+) -> (Vec<(usize, f64)>, f64) {
+    let left = library.left_side(field);
     let scale = |&j: &usize| units.coefficient(&library.columns[left], &library.columns[j]);
     let scales: Vec<_> = candidates.iter().map(scale).collect();
     let problem = &mut LeastSquares::new(system, &candidates, left, scales.clone());
@@ -31,5 +30,5 @@ pub(crate) fn solve(
         Method::Mstls | Method::Robust => mstls::solve(problem),
     };
     let weights = (0..w.len()).filter(|&j| w[j] != 0.0).map(|j| (candidates[j], w[j] / scales[j]));
-    (Solution { field, weights: weights.collect(), ..Solution::default() }, threshold)
+    (weights.collect(), threshold)
 }

@@ -4,7 +4,7 @@ use std::f64::consts::E;
 
 use wsindy_model::{Equation, Model, NoiseLaw, Result};
 
-use super::{limit::Drift, moments::Moments};
+use super::{limit::Drift, moments::Expansion};
 
 /// The search looks at this many noise levels a decade, from 1e-60 to 1e60, and then bisects.
 const PER_DECADE: i32 = 200;
@@ -37,10 +37,10 @@ impl CriticalNoise {
 
     /// One for each equation.
     pub fn of_each(model: &Model, law: NoiseLaw) -> Result<Vec<Self>> {
-        let moments = Moments::new(&model.names, law);
+        let expansion = Expansion::new(&model.names, law);
         let of = |equation: &Equation| {
-            let drift = Drift::new(equation, &moments)?;
-            let sigma = closing(&drift).min(moments.singular_at(&drift.terms));
+            let drift = Drift::new(equation, &expansion)?;
+            let sigma = closing(&drift).min(expansion.singular_at(&drift.terms));
             let pairs = pairs(model, equation).filter(|_| law == NoiseLaw::Gaussian);
             let bounds = pairs
                 .map(|pairs| [spread(equation) / (2.0 * E * pairs), 1.0 / pairs].map(f64::sqrt));

@@ -2,7 +2,7 @@
 
 use wsindy_model::{Equation, Model, NoiseLaw, Result, Term, WeightedTerm};
 
-use super::moments::{Basis, Moments, overflow};
+use super::moments::{Basis, Expansion, overflow};
 
 /// `A⁻¹ w*` at one noise level, for a library that holds the true terms and all lower ones.
 #[derive(Clone, Debug)]
@@ -20,11 +20,11 @@ pub struct Limit {
 impl Limit {
     /// The limit for data that obey `truth`, under noise of level `sigma`.
     pub fn of(truth: &Model, sigma: f64, law: NoiseLaw) -> Result<Self> {
-        let moments = Moments::new(&truth.names, law);
-        moments.check(truth.equations.iter().flat_map(|e| &e.terms).map(|w| &w.term), sigma)?;
+        let expansion = Expansion::new(&truth.names, law);
+        expansion.check(truth.equations.iter().flat_map(|e| &e.terms).map(|w| &w.term), sigma)?;
         let (mut equations, mut spurious, mut gaps) = (Vec::new(), Vec::new(), Vec::new());
         for equation in &truth.equations {
-            let drift = Drift::new(equation, &moments)?;
+            let drift = Drift::new(equation, &expansion)?;
             let values = drift.at(sigma);
             if !values.iter().all(|value| value.is_finite()) {
                 return Err(overflow(sigma));
@@ -48,7 +48,7 @@ impl Limit {
 
 /// One equation's limit as a function of σ.
 pub(super) struct Drift<'a> {
-    moments: &'a Moments,
+    expansion: &'a Expansion,
     /// The true terms, then the spurious ones.
     pub terms: Vec<Term>,
     pub true_terms: usize,
@@ -57,12 +57,12 @@ pub(super) struct Drift<'a> {
 }
 
 impl<'a> Drift<'a> {
-    pub fn new(equation: &Equation, moments: &'a Moments) -> Result<Self> {
+    pub fn new(equation: &Equation, expansion: &'a Expansion) -> Result<Self> {
         let true_terms: Vec<_> = equation.terms.iter().map(|w| w.term.clone()).collect();
         let mut basis = Basis::new(&true_terms);
         let mut sums: Vec<Vec<(f64, f64)>> = Vec::new();
         for weighted in &equation.terms {
-            for part in moments.expand(&weighted.term)? {
+            for part in expansion.expand(&weighted.term)? {
                 let (place, power) = (basis.place(part.term)?, part.power as usize / 2);
                 sums.resize(basis.terms.len(), Vec::new());
                 let length = sums[place].len().max(power + 1);
@@ -75,14 +75,14 @@ impl<'a> Drift<'a> {
         // Parts that cancel, as in u² − v², must not leave a spurious term of rounding errors.
         let cleaned = |&(sum, size): &(f64, f64)| if sum.abs() > 1e-14 * size { sum } else { 0.0 };
         let polynomials = sums.iter().map(|sums| sums.iter().map(cleaned).collect()).collect();
-        Ok(Self { moments, terms: basis.terms, true_terms: true_terms.len(), polynomials })
+        Ok(Self { expansion, terms: basis.terms, true_terms: true_terms.len(), polynomials })
     }
 
     /// The coefficients.
     pub fn at(&self, sigma: f64) -> Vec<f64> {
         let value = |(term, polynomial): (&Term, &Vec<f64>)| {
             let sum = polynomial.iter().rev().fold(0.0, |sum, c| sum * sigma * sigma + c);
-            sum / self.moments.damping(&term.function, sigma)
+            sum / self.expansion.damping(&term.function, sigma)
         };
         self.terms.iter().zip(&self.polynomials).map(value).collect()
     }

@@ -1,4 +1,7 @@
 //! The moment matrix: the mean of each noisy term, as a sum of noise-free terms.
+//!
+//! `E (u + ε)^p = Σ_k C(p, k) E[ε^k] u^(p−k)`, and noise multiplies a sine by its characteristic
+//! function (Messenger and Bortz, Asymptotic consistency of the WSINDy algorithm).
 
 use std::{collections::HashMap, f64::consts::PI};
 
@@ -6,6 +9,7 @@ use ndarray::Array2;
 use wsindy_model::{
     Error, Function, Names, NoiseLaw, Result, Term, library::MAX_TERMS, significant,
 };
+use wsindy_weak::unbiased_power;
 
 /// A and its inverse, with `E[term_j(u + noise)] = Σ_i A[i, j] term_i(u)`.
 #[derive(Clone, Debug)]
@@ -22,14 +26,14 @@ pub struct MomentMatrix {
 impl MomentMatrix {
     /// The matrices for noise of level `sigma` on each field.
     pub fn new(names: &Names, terms: &[Term], sigma: f64, law: NoiseLaw) -> Result<Self> {
-        let moments = Moments::new(names, law);
-        moments.check(terms, sigma)?;
+        let expansion = Expansion::new(names, law);
+        expansion.check(terms, sigma)?;
         let mut basis = Basis::new(terms);
         let mut entries = Vec::new();
         let mut column = 0;
         while let Some(term) = basis.terms.get(column).cloned() {
-            let damping = moments.damping(&term.function, sigma);
-            for part in moments.expand(&term)? {
+            let damping = expansion.damping(&term.function, sigma);
+            for part in expansion.expand(&term)? {
                 let scale = sigma.powi(part.power);
                 let values = [part.forward * scale * damping, part.inverse * scale / damping];
                 entries.push(((basis.place(part.term)?, column), values));
@@ -99,7 +103,8 @@ pub(super) struct Part {
     pub inverse: f64,
 }
 
-pub(super) struct Moments {
+/// The noise on each field, as it acts on terms.
+pub(super) struct Expansion {
     law: NoiseLaw,
     fields: usize,
 }
@@ -108,20 +113,9 @@ fn binomial(n: u32, k: u32) -> f64 {
     (1..=k).fold(1.0, |product, i| product * f64::from(n + 1 - i) / f64::from(i))
 }
 
-impl Moments {
+impl Expansion {
     pub fn new(names: &Names, law: NoiseLaw) -> Self {
         Self { law, fields: names.fields().len() }
-    }
-
-    /// The Taylor coefficients, times k!, of one over the moment generating function. A⁻¹ is built
-    /// from them as A is from the moments.
-    fn inverse_moments(&self, highest: u32) -> Vec<f64> {
-        let mut found = vec![1.0];
-        for k in 1..=highest {
-            let term = |j: u32| binomial(k, j) * self.law.moment(1.0, j) * found[(k - j) as usize];
-            found.push(-(1..=k).map(term).sum::<f64>());
-        }
-        found
     }
 
     /// A term's column: the product of one expansion for each field.
@@ -129,7 +123,7 @@ impl Moments {
         let mut parts = vec![Part { term: term.clone(), power: 0, forward: 1.0, inverse: 1.0 }];
         let powers = term.function.powers().map_or(&[][..], |powers| &powers[..self.fields]);
         for (field, &power) in powers.iter().enumerate() {
-            let inverse = self.inverse_moments(power);
+            let inverse = unbiased_power(self.law, power);
             for index in 0..parts.len() {
                 for lost in (2..=power).step_by(2) {
                     let (part, ways) = (&parts[index], binomial(power, lost));
@@ -141,7 +135,7 @@ impl Moments {
                         term: lower,
                         power: part.power + lost as i32,
                         forward: part.forward * ways * self.law.moment(1.0, lost),
-                        inverse: part.inverse * ways * inverse[lost as usize],
+                        inverse: part.inverse * inverse[(power - lost) as usize],
                     });
                 }
             }

@@ -17,7 +17,7 @@ pub use naive::naive_sums;
 pub use planner::Convolution;
 
 use crate::{
-    Atom, Catalogue, Stencils,
+    Catalogue, Column, Stencils,
     slabs::{advance, chunks, for_each_slab},
 };
 use features::Loading;
@@ -28,15 +28,6 @@ use tree::{Axes, Share, Tree};
 const TASK_POINTS: usize = 1 << 17;
 /// The most atoms that are evaluated together: their tiles should stay in the L2 cache.
 const TREE_ATOMS: usize = 96;
-
-/// An atom under a weak derivative.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Column {
-    /// The pointwise function.
-    pub atom: Atom,
-    /// The order on each axis.
-    pub derivative: Vec<u32>,
-}
 
 /// A trajectory, and how to read it.
 #[derive(Clone, Copy)]

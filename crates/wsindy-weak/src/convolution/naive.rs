@@ -3,8 +3,7 @@
 use faer::Mat;
 use ndarray::{ArrayD, Dimension, indices};
 
-use super::Column;
-use crate::Stencils;
+use crate::{Column, Stencils};
 
 /// Every column at every query, summed point by point.
 pub fn naive_sums(stencils: &[Stencils], columns: &[Column], arrays: &[ArrayD<f64>]) -> Mat<f64> {

@@ -8,13 +8,12 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::{
-    Column,
     direct::{self, Target},
     features::{Features, Loading},
     fft::AxisFft,
 };
 use crate::{
-    Stencils,
+    Column, Stencils,
     slabs::{Slab, chunks},
     stencils::LANES,
 };

@@ -6,28 +6,16 @@
 
 mod overlaps;
 mod patch;
+mod size;
 
 use std::collections::BTreeMap;
 
 use faer::{ColRef, Mat};
 use wsindy_model::{Function, Result, Term};
 
-use crate::{Atom, Catalogue, Noise, Profile, Source, Stencils};
+use crate::{Atom, Catalogue, Noise};
+pub use patch::Grid;
 use patch::{Orders, Patch};
-
-/// One trajectory with its test functions.
-pub struct Grid<'a> {
-    /// The data.
-    pub source: Source<'a>,
-    /// The weak derivatives of each axis.
-    pub stencils: &'a [Stencils],
-    /// The test function's standard deviation on each axis, in samples.
-    pub spreads: Vec<f64>,
-    /// The rows in use, rising.
-    pub used: &'a [usize],
-    /// The factor on the covariances at each place.
-    pub profile: &'a Profile,
-}
 
 /// A sum of columns: each one's index and weight.
 pub type Combination = [(usize, f64)];
@@ -60,6 +48,7 @@ impl NoiseModel {
             }
             columns.push((index, derivatives.place(derivative)));
         }
+        size::check(size::of_pairs(&noise, &functions), grids[0].source.memory)?;
         let mut atoms = Catalogue::default();
         atoms.place(&Atom::new(&Function::Monomial(vec![
             0;

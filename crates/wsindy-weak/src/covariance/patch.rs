@@ -8,9 +8,9 @@ use std::ops::Range;
 use faer::Mat;
 use wsindy_model::Result;
 
-use super::{Grid, overlaps::Overlaps};
+use super::{overlaps::Overlaps, size};
 use crate::{
-    Atom, Column, Convolution, Convolver, Stencils,
+    Atom, Column, Convolution, Convolver, Profile, Source, Stencils,
     slabs::{advance, chunks},
 };
 
@@ -18,6 +18,20 @@ use crate::{
 const BLOCKS_PER_SPREAD: [f64; 4] = [2.5, 1.2, 0.75, 0.5];
 /// A row that the mask removed.
 const UNUSED: u32 = u32::MAX;
+
+/// One trajectory with its test functions.
+pub struct Grid<'a> {
+    /// The data.
+    pub source: Source<'a>,
+    /// The weak derivatives of each axis.
+    pub stencils: &'a [Stencils],
+    /// The test function's standard deviation on each axis, in samples.
+    pub spreads: Vec<f64>,
+    /// The rows in use, rising.
+    pub used: &'a [usize],
+    /// The factor on the covariances at each place.
+    pub profile: &'a Profile,
+}
 
 /// The derivative orders of two columns.
 pub(super) type Orders<'a> = [&'a [u32]; 2];
@@ -172,6 +186,9 @@ fn band_order(grid: &Grid, first: usize) -> (Vec<usize>, Vec<u32>) {
 
 fn block_means(grid: &Grid, blocks: Vec<Stencils>, atoms: &[Atom]) -> Result<Mat<f64>> {
     let sizes: Vec<_> = blocks.iter().map(Stencils::rows).collect();
+    // The sums and the means are held at once.
+    let entries = 2 * sizes.iter().product::<usize>() * atoms.len();
+    size::check((entries * size_of::<f64>()) as f64, grid.source.memory)?;
     let column = |atom: &Atom| Column { atom: atom.clone(), derivative: vec![0; sizes.len()] };
     let columns: Vec<_> = atoms.iter().map(column).collect();
     // The first axis runs fastest, as in the result.

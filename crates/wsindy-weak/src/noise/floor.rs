@@ -6,8 +6,11 @@
 
 use std::f64::consts::{LN_2, PI, SQRT_2};
 
-use super::{SAME_VARIANCE, differences::response};
-use crate::{Periodogram, statistics::median};
+use super::differences::response;
+use crate::{
+    Periodogram,
+    statistics::{SAME_VARIANCE, median},
+};
 
 /// The bands of half an octave in a shelf.
 const SHELF_BANDS: usize = 3;

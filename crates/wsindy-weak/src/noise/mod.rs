@@ -4,6 +4,7 @@
 //! spectrum of its own along each axis. High differences show its size, since smooth signals barely
 //! reach them, and the data's spectra show its colour.
 
+mod along;
 mod differences;
 mod floor;
 mod growth;
@@ -16,26 +17,17 @@ pub use floor::{Colour, Prior};
 pub use growth::Growth;
 pub use profile::Profile;
 pub(crate) use rounding::rounding_step;
-pub use unbiased::{Level, Noise};
+pub use unbiased::{Level, Noise, unbiased_power};
 
-use crate::{Periodogram, Sampling, Survey};
+use crate::{Periodogram, Sample, statistics::SAME_VARIANCE};
+use along::Along;
 use floor::Floor;
 
-/// Two estimates of a variance that differ by less than this factor describe the same noise.
-const SAME_VARIANCE: f64 = 1.5;
-
-/// Twelfth differences replace sixth ones if they give under this share of the variance, beyond
-/// chance. A smaller error in σ² does not show in a misfit.
-const LOWER: f64 = 0.96;
-
-/// One trajectory's measured values, none of them interpolated.
-#[derive(Clone, Copy)]
-pub struct Sample<'a> {
-    /// Its lines.
-    pub survey: &'a Survey,
-    /// Its axes.
-    pub samplings: &'a [Sampling],
-}
+/// Rounding errors are white once the whole variance is this many times theirs, which takes
+/// other noise of half a step.
+const DITHERED: f64 = 4.0;
+/// Each step of a rescaling at least halves its error in the logarithm.
+const RESCALING_STEPS: usize = 16;
 
 /// The noise of one variable, in the variable's internal unit.
 #[derive(Clone, Debug, Default)]
@@ -51,46 +43,6 @@ pub struct Description {
     /// For each trajectory, how the variance differs between places.
     pub profiles: Vec<Profile>,
     floors: Vec<Floor>,
-}
-
-/// What the differences along one axis show.
-struct Along {
-    axis: usize,
-    order: usize,
-    differences: Differences,
-    variance: f64,
-    uncertainty: f64,
-}
-
-impl Along {
-    /// Sixth differences, unless twelfth give clearly less: then the signal reaches into the sixth,
-    /// as it does on a coarse grid.
-    fn new(samples: &[Sample], axis: usize, variable: usize, unit: f64) -> Option<Self> {
-        let of_order = |order: usize| {
-            let mut differences = Differences::default();
-            for Sample { survey, samplings } in samples {
-                differences.extend(order, survey.lines(axis, variable), &samplings[axis], unit);
-            }
-            let uncertainty = (2.0 * differences::redundancy(order) / differences.count()).sqrt();
-            Some(Self {
-                axis,
-                order,
-                variance: differences.level()?.powi(2),
-                differences,
-                uncertainty,
-            })
-        };
-        let sixth = of_order(6)?;
-        let lower = |twelfth: &Self| {
-            twelfth.variance * (1.0 + twelfth.uncertainty) < LOWER * sixth.variance
-        };
-        Some(of_order(12).filter(lower).unwrap_or(sixth))
-    }
-
-    /// An axis with few differences would often give the least by chance.
-    fn bound(&self, variance: f64) -> f64 {
-        variance * (1.0 + self.uncertainty).powi(2)
-    }
 }
 
 impl Description {
@@ -127,6 +79,8 @@ impl Description {
             None => Floor::white(f64::INFINITY),
         };
         let mut floors: Vec<_> = all.iter().enumerate().map(floor).collect();
+        let top = |along: &Option<Along>| along.as_ref().map_or(0.0, |along| along.variance);
+        let tops: Vec<_> = all.iter().map(top).collect();
 
         // An axis on which the spectrum falls to the end shows only a bound, or only a filter's tail.
         let rank = |along: &Along| {
@@ -142,11 +96,15 @@ impl Description {
         };
         let mut variance = floors[best.axis].variance;
         let is_seen = floors[best.axis].colour != Colour::Hidden;
-        for floor in floors.iter_mut().filter(|floor| is_seen && floor.colour == Colour::Hidden) {
-            // Where more than the noise reaches the highest wavenumbers, the grid is merely coarse.
-            match SAME_VARIANCE * floor.variance > variance {
-                true => *floor = Floor::white(variance),
-                false => floor.fill(variance),
+        let is_white = floors[best.axis].colour == Colour::White;
+        for (floor, top) in floors.iter_mut().zip(tops).filter(|_| is_seen) {
+            // Correlation takes noise from the highest wavenumbers. Where all of it is there, the
+            // slope is the signal's: the grid is merely coarse.
+            match (floor.colour, SAME_VARIANCE * top > variance) {
+                (Colour::Hidden, true) => *floor = Floor::white(variance),
+                (Colour::Correlated(_), true) if is_white => *floor = Floor::white(variance),
+                (Colour::Hidden, false) => floor.fill(variance),
+                _ => {}
             }
         }
 
@@ -272,9 +230,3 @@ impl Description {
         this
     }
 }
-
-/// Rounding errors are white once the whole variance is this many times theirs, which takes
-/// other noise of half a step.
-const DITHERED: f64 = 4.0;
-/// Each step of a rescaling at least halves its error in the logarithm.
-const RESCALING_STEPS: usize = 16;

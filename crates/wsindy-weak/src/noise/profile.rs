@@ -6,8 +6,11 @@
 
 use std::ops::Range;
 
-use super::{Along, Growth, SAME_VARIANCE, Sample, differences::redundancy};
-use crate::statistics::{OUTLYING, sampling_stride};
+use super::{along::Along, differences::redundancy, growth::Growth};
+use crate::{
+    Sample,
+    statistics::{OUTLYING, SAME_VARIANCE, sampling_stride},
+};
 
 /// The mean and the variance of the logarithm of a squared normal.
 const LOG_MEAN: f64 = -1.2704;

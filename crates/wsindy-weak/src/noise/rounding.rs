@@ -18,12 +18,16 @@ pub(crate) fn rounding_step<'a>(lines: impl Iterator<Item = &'a [f64]>) -> f64 {
     let lines: Vec<_> = lines.collect();
     let stride = (lines.iter().map(|line| line.len()).sum::<usize>() / SAMPLES) | 1;
     let triples = lines.iter().flat_map(|line| line.windows(3).step_by(stride));
-    let size = |u: &[f64]| {
+    let mut sizes = Vec::new();
+    // How large each second difference that passes for 0 may really be.
+    let mut blurs = Vec::new();
+    for u in triples.filter(|u| u.iter().all(|u| u.is_finite())) {
         let size = (u[0] - 2.0 * u[1] + u[2]).abs();
         // Single precision is the coarsest that the lattice's values are stored in.
-        if size > 4.0 * f64::from(f32::EPSILON) * u[1].abs() { size } else { 0.0 * size }
-    };
-    let mut sizes: Vec<_> = triples.map(size).filter(|size| size.is_finite()).collect();
+        let blur = 4.0 * f64::from(f32::EPSILON) * u[1].abs();
+        sizes.push(if size > blur { size } else { 0.0 });
+        blurs.extend((size <= blur).then_some(blur));
+    }
     sizes.sort_by(f64::total_cmp);
     // Each value that several share is a candidate; a smaller one may be an error of printing.
     let mut first = sizes.partition_point(|&size| size == 0.0);
@@ -33,7 +37,8 @@ pub(crate) fn rounding_step<'a>(lines: impl Iterator<Item = &'a [f64]>) -> f64 {
         let step = ones.iter().sum::<f64>() / ones.len() as f64;
         let small = &sizes[..sizes.partition_point(|&size| size < (MULTIPLES + 0.5) * step)];
         let is_whole = |size: &f64| (size / step - (size / step).round()).abs() < TOLERANCE;
-        if first.min(small.len() - first) >= CONVINCING && small.iter().all(is_whole) {
+        let zeros = first - blurs.iter().filter(|&&blur| blur > step / 2.0).count();
+        if zeros.min(small.len() - first) >= CONVINCING && small.iter().all(is_whole) {
             return step;
         }
         first += ones.len();

@@ -113,6 +113,17 @@ impl Noise {
         self.product(f, g, None, emit);
     }
 
+    /// About how many atoms [`covariance`](Self::covariance) emits.
+    pub(crate) fn covariance_atoms(&self, f: &Function, g: &Function) -> f64 {
+        let power = |f: &Function, variable: usize| f.powers().map_or(0, |powers| powers[variable]);
+        let lower_powers = |(variable, level): (usize, &Level)| {
+            let top = power(f, variable) + power(g, variable);
+            // Noise of one level lowers a power in steps of two.
+            f64::from(if level.growth.is_some() { top + 1 } else { top / 2 + 1 })
+        };
+        self.levels.iter().enumerate().map(lower_powers).product()
+    }
+
     /// Emits `Σ_i σ_i² ∂_i f̂ ∂_i ĝ`: the covariance to first order, which is never negative for
     /// f = g. Its atoms are among those of [`covariance`](Self::covariance).
     pub fn linear_covariance(&self, f: &Function, g: &Function, emit: &mut impl FnMut(&Atom, f64)) {
@@ -167,6 +178,13 @@ impl Noise {
         wave_polynomials(self.law, self.levels[variable].sigma, omega, power)
             .swap_remove(power as usize)
     }
+}
+
+/// The coefficients, from the constant up, of the polynomial whose mean is `u^power` under noise of
+/// level 1. They are a column of the paper's A⁻¹.
+pub fn unbiased_power(law: NoiseLaw, power: u32) -> Vec<f64> {
+    let all = powers(law, &Level::white(1.0), power);
+    all[power as usize].iter().map(|c| c.re).collect()
 }
 
 /// P_0 to P_top at ω = 0. The mean of `U^a` is a polynomial of degree a in u even when the variance

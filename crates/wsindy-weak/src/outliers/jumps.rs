@@ -9,7 +9,7 @@ use crate::{
     statistics::{NORMAL_QUARTILE, OUTLYING, median},
 };
 
-use super::{LOCALITY, is_coarse};
+use super::scales::{LOCALITY, is_coarse};
 
 /// A jump is this many times any bend beside it. A `tanh` front passes only if it takes under a step.
 const ABRUPT: f64 = 3.0;

@@ -3,6 +3,7 @@
 
 mod hum;
 mod jumps;
+mod scales;
 mod spikes;
 mod stuck;
 
@@ -10,25 +11,17 @@ use ndarray::ArrayD;
 use wsindy_model::{Result, Trajectory};
 
 use crate::{
-    Differences, Extent, Sample, Sampling,
+    Extent, Sample,
     noise::rounding_step,
     slabs::{LocalChange, advance, derive, for_each_slab},
-    statistics::sampling_stride,
 };
 pub use hum::{Tone, subtract_tones, tones};
 pub use jumps::jumps;
+use scales::{is_coarse, spread, typical};
 use spikes::Spikes;
 
 /// Data whose noise is under this share of their range come from a computation.
 const NOISY: f64 = 1e-4;
-/// White noise gives differences of any order one size. If low ones are larger by this factor, the
-/// signal reaches them.
-const REACHED: f64 = 1.3;
-/// A signal is coarse if its second differences are this share of its range: a sine's are at 24
-/// samples a cycle.
-const COARSE: f64 = 0.01;
-/// The samples on each side that give the local noise, to about a fifth.
-const LOCALITY: usize = 32;
 /// The places that are kept for a message.
 const LISTED: usize = 5;
 
@@ -126,32 +119,6 @@ pub fn screen(
     let screened = derive(trajectory, None, screen)?;
     let found = tally(&screened, &stuck, &survey.extents, memory)?;
     Ok((!found.is_empty()).then_some((screened, found)))
-}
-
-/// The typical size of the differences of an order.
-fn typical(order: usize, lines: &[f64], sampling: &Sampling) -> Option<f64> {
-    let length = sampling.coordinates().len();
-    let mut differences = Differences::default();
-    for line in lines.chunks(length).step_by(sampling_stride(lines.len()).min(lines.len() / length))
-    {
-        differences.extend(order, line, sampling, 1.0);
-    }
-    differences.typical()
-}
-
-/// Whether the signal is so coarse that its own peaks and fronts may be one sample wide.
-fn is_coarse(lines: &[f64], sampling: &Sampling) -> bool {
-    let bend = typical(2, lines, sampling).unwrap_or(0.0);
-    bend > COARSE * spread(lines) && bend > REACHED * typical(12, lines, sampling).unwrap_or(0.0)
-}
-
-/// The range of the values, but for a few at either end.
-fn spread(lines: &[f64]) -> f64 {
-    let sample = lines.iter().step_by(sampling_stride(4 * lines.len()));
-    let mut values: Vec<_> = sample.copied().filter(|u| u.is_finite()).collect();
-    values.sort_by(f64::total_cmp);
-    let tail = values.len() / 50;
-    values.get(tail).map_or(0.0, |low| values[values.len() - 1 - tail] - low)
 }
 
 fn tally(

@@ -5,7 +5,7 @@
 
 use faer::{Mat, Side, linalg::solvers::DenseSolveCore};
 
-use super::LOCALITY;
+use super::scales::LOCALITY;
 use crate::statistics::{NORMAL_QUARTILE, OUTLYING, median};
 
 /// The order of the differences that point to spikes, and their weights.
@@ -23,6 +23,8 @@ pub(super) const HALO: usize = 2 * (LOCALITY + ORDER);
 /// The factor on the neighbours' misfit beyond noise. The tip of a cusp one sample wide lies
 /// 7 misfits off their cubic, so it stays under `OUTLYING` times this.
 const SHARPNESS: f64 = 3.0;
+/// No step of the signal is this many times the range of its usual values.
+const GROSS: f64 = 1.5;
 
 /// The search for spikes in one field.
 #[derive(Debug)]
@@ -100,7 +102,11 @@ fn deviation(mut points: Points, sigma: f64) -> Option<f64> {
         if excess(&points[worst]) < SUSPECT * sigma {
             return None;
         }
-        points.remove(worst);
+        let (x, _) = points.remove(worst);
+        // If a whole side is out of line, the sample is on a step.
+        if points.iter().all(|other| other.0 * x < 0.0) {
+            return None;
+        }
     }
     None
 }
@@ -151,9 +157,12 @@ impl Spikes {
             if size <= SUSPECT * self.sigma || !value.is_finite() || !is_examined(i) {
                 continue;
             }
-            // At an end a transient looks the same, so only a gross error counts.
-            let least =
-                if i < ORDER / 2 || i + ORDER / 2 >= line.len() { self.spread } else { 0.0 };
+            // At an end a transient or a passing shock looks the same, so only a gross error counts.
+            let least = if i < ORDER / 2 || i + ORDER / 2 >= line.len() {
+                GROSS * self.spread
+            } else {
+                0.0
+            };
             let beside = line[i.saturating_sub(1)..line.len().min(i + 2)].iter();
             if beside.map(|u| (u - value).abs()).fold(0.0, f64::max) <= least {
                 continue;
@@ -167,7 +176,14 @@ impl Spikes {
             }
             let points = neighbours(x, i, |j| line[j]);
             let least = if self.is_coarse { self.spread } else { 0.0 };
-            found.extend(deviation(points, sigma).filter(|d| d.abs() > least).map(|d| (i, d)));
+            // Near an end, the few samples beyond a step can pass for other spikes.
+            let is_inside = (NEIGHBOURS..line.len().saturating_sub(NEIGHBOURS)).contains(&i);
+            let is_lone = |deviation: &f64| {
+                let beside = [i.wrapping_sub(1), i + 1].map(|j| line.get(j));
+                !beside.into_iter().flatten().any(|u| (value - u) / deviation < 0.5)
+            };
+            let deviation = deviation(points, sigma).filter(|d| d.abs() > least);
+            found.extend(deviation.filter(|d| is_inside || is_lone(d)).map(|d| (i, d)));
         }
         found
     }

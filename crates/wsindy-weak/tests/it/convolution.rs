@@ -50,9 +50,9 @@ fn random_case(shape: &[usize], seed: u64, most_queries: usize) -> Case {
             half_width: rng.random_range(2..=(n - 1) / 2),
             queries: rng.random_range(1..=most_queries),
             longest_gap: 4.0,
-            interpolate: false,
+            splines: None,
         };
-        stencils.push(windows.stencils(&Sampling::new(&axes[axes.len() - 1]), 8, 1.0));
+        stencils.push(windows.stencils(&Sampling::new(&axes[axes.len() - 1]), 8, 1.0, Rule::Best));
     }
     let holes = if rng.random_bool(0.3) { 0.02 } else { 0.0 };
     let mut value = |_| if rng.random_bool(holes) { f64::NAN } else { rng.random_range(-1.5..1.5) };
@@ -137,10 +137,10 @@ fn the_planner_sums_few_queries_and_transforms_many() {
             half_width: 1000,
             queries,
             longest_gap: 4.0,
-            interpolate: false,
+            splines: None,
         };
         let column = Column { atom: Atom::new(&Function::Monomial(vec![1])), derivative: vec![0] };
-        let stencils = vec![windows.stencils(&Sampling::new(&axis), 0, 1.0)];
+        let stencils = vec![windows.stencils(&Sampling::new(&axis), 0, 1.0, Rule::Best)];
         Convolver::new(stencils, &[column], Convolution::Auto, &data).ways()[0]
     };
     assert_eq!([way(50), way(usize::MAX)], [Convolution::Direct, Convolution::Fft]);

@@ -22,9 +22,9 @@ fn separable_covariances_match_the_plain_sum() {
                 half_width: 3,
                 queries,
                 longest_gap: 4.0,
-                interpolate: false,
+                splines: None,
             };
-            windows.stencils(&Sampling::new(axis), 2, 1.0)
+            windows.stencils(&Sampling::new(axis), 2, 1.0, Rule::Best)
         };
         let stencils: Vec<_> = axes.iter().map(stencils).collect();
         let rows: usize = stencils.iter().map(Stencils::rows).product();
@@ -38,13 +38,13 @@ fn separable_covariances_match_the_plain_sum() {
             Term::new(derivative(2, 1), Function::Sin(vec![1.5])),
             Term::new(derivative(0, 2), Function::Monomial(vec![1])),
         ];
-        let noise = Noise::new(NoiseLaw::Gaussian, &[0.3], 3);
+        let noise = Noise::new(NoiseLaw::Gaussian, &[Level::white(0.3)], 3);
         let grid = Grid {
             source: source(&data),
             stencils: &stencils,
             spreads: vec![0.0; shape.len()],
             used: &used,
-            inflation: 1.0,
+            profile: &Profile::UNIFORM,
         };
         let model = NoiseModel::new(noise.clone(), &terms, &[grid], true).unwrap();
 

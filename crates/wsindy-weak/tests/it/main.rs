@@ -2,6 +2,7 @@
 
 mod convolution;
 mod covariance;
+mod measured;
 mod uneven;
 
 use wsindy_model::{Silent, Trajectory};

@@ -10,7 +10,7 @@ fn windows(half_width: usize) -> Windows {
         half_width,
         queries: 12,
         longest_gap: 8.0,
-        interpolate: false,
+        splines: None,
     }
 }
 
@@ -18,8 +18,10 @@ fn windows(half_width: usize) -> Windows {
 fn sine_error(x: Vec<f64>) -> f64 {
     let sampling = Sampling::new(&Axis::new(x).unwrap());
     let windows = windows((2.0 / sampling.step()) as usize);
-    let (stencils, half) =
-        (windows.stencils(&sampling, 2, 1.0), windows.half_width as f64 * sampling.step());
+    let (stencils, half) = (
+        windows.stencils(&sampling, 2, 1.0, Rule::Best),
+        windows.half_width as f64 * sampling.step(),
+    );
     // The test function damps a sine by its Fourier transform at 1.
     let grid = (-2000..2000).map(|i| f64::from(i) / 2000.0);
     let damping: f64 =
@@ -53,7 +55,7 @@ fn randomly_placed_samples_are_accurate_and_do_not_amplify_noise() {
     x.sort_by(f64::total_cmp);
     assert!(sine_error(x.clone()) < 1e-4);
     let gain = |axis: Axis| {
-        let stencils = windows(60).stencils(&Sampling::new(&axis), 0, 1.0);
+        let stencils = windows(60).stencils(&Sampling::new(&axis), 0, 1.0, Rule::Best);
         (0..12).flat_map(|row| stencils.weights(0, row)).map(|w| w * w).sum::<f64>()
     };
     assert!(gain(Axis::new(x).unwrap()) < 3.0 * gain(Axis::uniform(0.0, 1.0 / 30.0, 600).unwrap()));
@@ -62,7 +64,7 @@ fn randomly_placed_samples_are_accurate_and_do_not_amplify_noise() {
 #[test]
 fn no_window_spans_a_long_gap() {
     let axis = Axis::new((0..100).chain(130..230).map(f64::from).collect()).unwrap();
-    let stencils = windows(10).stencils(&Sampling::new(&axis), 1, 1.0);
+    let stencils = windows(10).stencils(&Sampling::new(&axis), 1, 1.0, Rule::Best);
     assert_eq!(stencils.rows(), 12);
     assert!((0..12).map(|row| stencils.span(row)).all(|span| span.end <= 100 || span.start >= 100));
 }

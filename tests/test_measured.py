@@ -1,0 +1,237 @@
+"""Measurements as they are: long, short, filtered and spiky records, through the real binary."""
+
+import numpy as np
+import pytest
+from samples import (
+    DRIFT,
+    SPIRAL,
+    assert_equations,
+    coefficients,
+    drift,
+    save_hdf5,
+    save_table,
+    solve,
+    spiral,
+)
+from scipy import ndimage, signal
+
+
+def fit(wsindy, *options, **arrays):
+    save_hdf5(wsindy.folder / "data.h5", **arrays)
+    return wsindy.json("fit", "data.h5", *options)
+
+
+def verdicts(model):
+    return {equation["verdict"] for equation in model["equations"]}
+
+
+def white(u, rng, sigma=0.02):
+    return u + sigma * rng.normal(size=u.shape)
+
+
+def correlated(u, rng):
+    return u + 0.02 * signal.lfilter([1], [1, -0.8], rng.normal(size=u.shape))
+
+
+def proportional(u, rng):
+    return u * (1 + 0.1 * rng.normal(size=u.shape))
+
+
+def spiky(u, rng):
+    return white(u, rng, np.where(rng.random(u.shape) < 0.01, 3, 0.02))
+
+
+def smoothed(u, rng):
+    return u + ndimage.gaussian_filter1d(0.05 * rng.normal(size=u.shape), 2)
+
+
+def rounded(u, _):
+    return np.round(u * 32) / 32
+
+
+def noisier_later(u, rng):
+    return white(u, rng, np.where(np.arange(u.shape[-1]) > 0.7 * u.shape[-1], 0.2, 0.02))
+
+
+KINDS = {
+    white: "white",
+    correlated: "correlated in t",
+    proportional: "growing with the signal",
+    smoothed: " in t",
+    rounded: "rounded to 0.0312",
+    noisier_later: "varying with t",
+}
+
+
+@pytest.mark.parametrize("flaw", KINDS)
+def test_the_noise_is_named_and_the_equation_found(wsindy, flaw):
+    t, *fields = spiral(3000, step=0.005)
+    x, y = flaw(np.array(fields), np.random.default_rng(0))
+    model = fit(wsindy, x=x, y=y, t=t)
+    assert_equations(model, SPIRAL, within=0.15)
+    assert all(KINDS[flaw] in kind for kind in model["settings"]["noise_kind"])
+    assert verdicts(model) == {"good"}
+    # Where the noise suddenly grows, a sample or two may pass for a spike.
+    assert sum(found["count"] for found in model["settings"]["set_aside"]) <= 3
+    assert all("spike" in warning for warning in model["warnings"])
+    assert KINDS[flaw] in wsindy("fit", "data.h5").stdout
+    assert KINDS[flaw] in wsindy("inspect", "data.h5").stdout
+
+
+@pytest.mark.parametrize("flaw", [correlated, proportional, spiky])
+def test_intervals_hold_the_truth(wsindy, flaw):
+    (t, *fields), (u, space, time) = spiral(1500, step=0.01), drift(60, 150)
+    held = {"ode": [], "pde": []}
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        x, y = flaw(np.array(fields), rng)
+        ode = fit(wsindy, "--terms", "x,y", "--keep-all", x=x, y=y, t=t)
+        pde = fit(wsindy, "--terms", "u_x,u_xx", "--keep-all", u=flaw(u, rng), x=space, t=time)
+        for kind, model, truth in [("ode", ode, SPIRAL), ("pde", pde, DRIFT)]:
+            held[kind] += [
+                abs(term["coefficient"] - truth[equation["field"]][term["name"]])
+                < 1.96 * term["std_error"]
+                for equation in model["equations"]
+                for term in equation["terms"]
+            ]
+    shares = {kind: np.mean(hits) for kind, hits in held.items()}
+    assert all(0.88 <= share < 0.995 for share in shares.values()), shares
+
+
+@pytest.mark.parametrize(("cycles", "samples"), [(10, 50), (120, 50), (120, 8), (2000, 15)])
+def test_a_spring_keeps_its_damping_at_any_length(wsindy, cycles, samples):
+    t, rate = np.arange(cycles * samples) * 2 * np.pi / samples, 0.2 / cycles
+    x = white(np.exp(-rate * t) * np.cos(t), np.random.default_rng(0), 0.01)
+    model = fit(wsindy, "--time-order", 2, x=x, t=t)
+    assert_equations(model, {"x": {"x": -1, "x_t": -2 * rate}}, within=0.05)
+    assert verdicts(model) == {"good"}
+
+
+def test_position_and_velocity_keep_weak_damping_together(wsindy):
+    t, rng = np.arange(4000) * 0.47, np.random.default_rng(1)
+    x, y = white(np.exp(-4e-4 * t) * np.array([np.sin(t), np.cos(t)]), rng, 0.03)
+    found = coefficients(fit(wsindy, x=x, y=y, t=t))
+    assert found["x"].get("x", 0) + found["y"].get("y", 0) == pytest.approx(-8e-4, rel=0.1)
+
+
+def test_spikes_are_reported_with_their_places_and_can_be_kept(wsindy):
+    t, *fields = spiral(600)
+    x, y = white(np.array(fields), np.random.default_rng(0))
+    x[[100, 250, 400]] += 80
+    model = fit(wsindy, x=x, y=y, t=t)
+    assert_equations(model, SPIRAL, within=0.05)
+    [found] = model["settings"]["set_aside"]
+    assert (found["kind"], found["field"], found["count"]) == ("spike", "x", 3)
+    assert np.ravel(found["at"]) == pytest.approx([5, 12.5, 20])
+    assert any("3 spikes in x, at t = 5, 12.5, 20" in text for text in model["warnings"])
+    kept = wsindy.json("fit", "data.h5", "--keep-outliers")
+    assert kept["settings"]["set_aside"] == [] and kept["settings"]["keep_outliers"]
+
+
+def test_predict_and_the_report_leave_spikes_out_too(wsindy):
+    t, *fields = spiral(600)
+    x, y = white(np.array(fields), np.random.default_rng(0))
+    x[[3, 250, 400]] += 80
+    fit(wsindy, "-o", "model.json", "--report", "fit.html", x=x, y=y, t=t)
+    scores = wsindy.json("predict", "model.json", "data.h5")
+    assert scores["relative_error"] == pytest.approx(scores["noise_floor"], rel=0.2)
+    assert scores["relative_error"] < 0.05
+    page = (wsindy.folder / "fit.html").read_text()
+    assert "3 spikes" in page and "NaN" not in page and "white" in page
+
+
+def test_a_streamed_file_is_screened_as_one_in_memory(wsindy):
+    u, x, t = drift(300, 200)
+    u = spiky(u, np.random.default_rng(0))
+    whole = fit(wsindy, u=u, x=x, t=t)
+    streamed = wsindy.json("fit", "data.h5", "--memory", "200KiB")
+    assert_equations(whole, DRIFT, within=0.01)
+    assert_equations(streamed, coefficients(whole), within=1e-9)
+    assert streamed["settings"]["set_aside"] == whole["settings"]["set_aside"] != []
+
+
+def test_a_clipped_signal_and_a_push_are_set_aside(wsindy):
+    t = np.linspace(0, 20, 2001)
+    before = solve(lambda _, u: [u[1], -9 * u[0] - 0.2 * u[1]], [1, 0], t[:1001])
+    after = solve(lambda _, u: [u[1], -9 * u[0] - 0.2 * u[1]], before[:, -1] + [0, 2], t[1000:])
+    x = white(np.r_[before[0], after[0, 1:]], np.random.default_rng(0), 0.005)
+    model = fit(wsindy, "--time-order", 2, x=np.minimum(x, 0.75), t=t)
+    assert_equations(model, {"x": {"x": -9, "x_t": -0.2}}, within=0.05)
+    found = {entry["kind"]: entry for entry in model["settings"]["set_aside"]}
+    assert found["kick"]["at"] == [[pytest.approx(10, abs=0.3)]]
+    assert found["stuck"]["count"] == pytest.approx(np.sum(x > 0.75), rel=0.1)
+
+
+@pytest.mark.parametrize("speed", [0.5, -0.15, 1.5])
+@pytest.mark.parametrize("width", [0.001, 0.004])
+def test_a_shock_is_not_set_aside(wsindy, speed, width):
+    x, t = np.linspace(0, 1, 150), np.linspace(0, 1, 120)
+    u = white(0.5 - 0.5 * np.tanh((x[:, None] - 0.2 - speed * t) / width), np.random.default_rng(0))
+    assert fit(wsindy, u=u, x=x, t=t)["settings"]["set_aside"] == []
+
+
+def test_hum_is_subtracted_and_a_fast_mode_is_not(wsindy):
+    t, *fields = spiral(3000, step=0.005)
+    x, y = white(np.array(fields), np.random.default_rng(0), 0.005)
+    model = fit(wsindy, x=x + 0.1 * np.sin(100 * np.pi * t), y=y, t=t)
+    assert_equations(model, SPIRAL, within=0.03)
+    [hum] = model["settings"]["set_aside"]
+    assert (hum["frequency"], hum["amplitude"]) == pytest.approx((50, 0.1), rel=0.01)
+    t = np.linspace(0, 60, 6000)
+    modes = solve(lambda _, u: [u[2], u[3], u[1] - u[0], 9 * u[0] - 300 * u[1]], [1, 1, 0, 0], t)
+    x, y = white(modes[:2], np.random.default_rng(0), 0.002)
+    assert fit(wsindy, "--time-order", 2, x=x, y=y, t=t)["settings"]["set_aside"] == []
+
+
+@pytest.mark.parametrize("frames", [4, 5, 7])
+def test_a_few_frames(wsindy, frames):
+    u, x, t = drift(200, 41)
+    u = white(u[:, :frames], np.random.default_rng(0), 0.001)
+    assert_equations(fit(wsindy, u=u, x=x, t=t[:frames]), DRIFT, within=0.05)
+
+
+def test_log_spaced_times(wsindy):
+    t, rng = np.r_[0, np.geomspace(0.02, 20, 14)], np.random.default_rng(0)
+    for start in range(1, 5):
+        a, b = white(solve(lambda _, u: [-2 * u[0] ** 2, u[0] ** 2 - 0.3 * u[1]], [start, 0], t), rng, 0.002)
+        save_table(wsindy.folder / f"run{start}.csv", t=t, a=a, b=b)
+    model = wsindy.json("fit", *sorted(wsindy.folder.glob("run*.csv")))
+    assert_equations(model, {"a": {"a^2": -2}, "b": {"a^2": 1, "b": -0.3}}, within=0.02)
+
+
+def test_the_remedy_for_a_short_record_works(wsindy):
+    def decay(points):
+        t = 0.2 * np.arange(points)
+        return save_table(wsindy.folder / "decay.csv", t=t, u=3 * np.exp(-t))
+
+    assert "Give at least 4 points" in wsindy.refuses("fit", decay(3))
+    assert_equations(wsindy.json("fit", decay(4)), {"u": {"u": -1}}, within=0.01)
+    assert "List at most 4 terms" in wsindy.refuses("fit", decay(6), "--degree", 8)
+    model = wsindy.json("fit", "decay.csv", "--terms", "1, u, u^2, u^3")
+    assert_equations(model, {"u": {"u": -1}}, within=0.01)
+
+
+@pytest.mark.parametrize("samples", [8, 12, 30])
+def test_error_bars_are_honest_on_clean_data(wsindy, samples):
+    t, x, y = spiral(8 * samples, step=np.pi / samples)
+    for equation in fit(wsindy, x=x, y=y, t=t)["equations"]:
+        assert equation["verdict"] == "good" and 1e-3 < equation["misfit"] < 2
+        for term in equation["terms"]:
+            error = term["coefficient"] - SPIRAL[equation["field"]][term["name"]]
+            assert abs(error) < 3 * term["std_error"] < 0.01
+
+
+def test_a_map_is_not_passed_off_as_a_differential_equation(wsindy):
+    x = [0.3]
+    while len(x) < 400:
+        x.append(3.9 * x[-1] * (1 - x[-1]))
+    [equation] = fit(wsindy, x=x, t=np.arange(400.0))["equations"]
+    assert equation["verdict"] == "poor" and "do not resolve" in equation["summary"]
+
+
+def test_a_covariance_too_large_for_memory_is_refused(wsindy):
+    t, x, y = spiral(40_000, step=0.2)
+    x, y, z = white(np.array([x, y, x * y]), np.random.default_rng(0))
+    save_hdf5(wsindy.folder / "data.h5", x=x, y=y, z=z, t=t)
+    message = wsindy.refuses("fit", "data.h5", "--degree", 20)
+    assert "covariance" in message and "GiB" in message and "Lower --degree" in message
