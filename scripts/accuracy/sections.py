@@ -103,19 +103,42 @@ def heavy(runner: Runner) -> Table:
         yield row(system, law, score(runner.study(head, {"robust": options})["robust"][0]))
 
 
+# Systems, with strides that leave grids like those of measurements.
+SAMPLED = [("lorenz", 64), ("cubic-oscillator", 256), ("burgers", 8), ("ks", 2)]
+# The noise ratio, and the rest of the noise as study files and `simulate` name it.
+FLAWS: dict[str, tuple[float, Options]] = {
+    "Correlated": (0.03, {"correlation": 0.8}),
+    "Proportional": (0.01, {"proportional": 0.1}),
+    "Spiky": (0.02, {"outliers": 0.01}),
+}
+
+
+def flawed(runner: Runner) -> Table:
+    """Noise that is not white, with the paper's libraries."""
+    yield header("System", "Stride", *FLAWS)
+    for system, stride in SAMPLED:
+        library = PAPER_SETTINGS[system][0] if system in PAPER_SETTINGS else {}
+        head: Options = {"system": system, "strides": [stride]}
+        heads = [head | {"noise_ratios": [ratio]} | kind for ratio, kind in FLAWS.values()]
+        cells = [runner.study(head, {"robust": library})["robust"][0] for head in heads]
+        yield row(system, stride, *map(score, cells))
+
+
 def coverage(runner: Runner) -> Table:
     """How often the 95% intervals hold the true coefficients, over five times the trials."""
-    yield header("System", "Stride", "1%", "20%")
-    for system, stride in [("lorenz", 64), ("cubic-oscillator", 256), ("burgers", 8), ("ks", 2)]:
+    noises: dict[str, tuple[float, Options]] = {"1%": (0.01, {}), "20%": (0.2, {})} | FLAWS
+    yield header("System", "Stride", *noises)
+    for system, stride in SAMPLED:
         simulate = ["simulate", system, "--stride", stride, "-o", "data.h5", "--force"]
         runner.run(*simulate)
         clean = runner.fit("data.h5")
         lists = (", ".join(term["name"] for term in eq["terms"]) for eq in clean["equations"])
         known, truth, shares = ["--terms", " | ".join(lists), "--keep-all"], coefficients(clean), []
-        for ratio in [0.01, 0.2]:
+        for ratio, kind in noises.values():
+            noise = [f"--noise-ratio={ratio}", *(f"--{key}={value}" for key, value in kind.items())]
             held = []
             for trial in range(5 * runner.trials):
-                runner.run(*simulate, "--noise-ratio", ratio, "--seed", 1000 * runner.seed + trial)
+                runner.run(*simulate, *noise, "--seed", 1000 * runner.seed + trial)
                 found = coefficients(runner.fit("data.h5", *known))
                 held += [abs(w - truth[key][0]) <= 1.96 * se for key, (w, se) in found.items()]
             shares.append(f"{np.mean(held):.1%}")
@@ -142,5 +165,5 @@ def units(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__.replace("_", "-"): section
-    for section in [paper, public, held_out, heavy, coverage, units]
+    for section in [paper, public, held_out, heavy, flawed, coverage, units]
 }

@@ -273,7 +273,8 @@ impl Problem<'_> {
     fn add_quadrature_errors(&self, solutions: &mut [Solution]) -> Result<()> {
         let is_even =
             self.data.records.iter().all(|record| record.is_even()) && !self.design.has_splines();
-        if is_even && !self.system.allowance.is_clean {
+        let Allowance { is_clean, resolution, .. } = self.system.allowance;
+        if is_even && !is_clean && resolution < self.design.rows() as f64 {
             return Ok(());
         }
         let own = |solution: &Solution| {

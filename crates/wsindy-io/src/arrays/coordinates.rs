@@ -141,6 +141,8 @@ pub(super) fn assign(
         // A short vector is more likely initial values or parameters than coordinates.
         let merit = match found.time_like {
             _ if is_time => 900,
+            // Four frames are the fewest that can be fitted.
+            TimeLike::Surely if length == 4 && monotone => 600,
             _ if length <= 4 => continue,
             TimeLike::Surely => 600,
             TimeLike::Likely => 500,

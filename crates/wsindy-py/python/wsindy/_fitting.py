@@ -38,7 +38,7 @@ def fit(
     - data: fields, time, spacing, inputs, trajectory, sheet, decimal, date_order, memory
     - library: degree, derivatives, trig, time_order, terms, keep_all
     - test function: test_function, support, queries, convolution
-    - method: method, threshold, filter, sigma, noise
+    - method: method, threshold, filter, sigma, noise, keep_outliers
     - running: threads; output and report name files to write, and force replaces them
     """
     reading, settings, threads = split(options, FitOptions)
