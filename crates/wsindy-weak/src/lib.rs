@@ -36,7 +36,7 @@ pub use outliers::{Flaw, SetAside, Tone, jumps, screen, subtract_tones, tones};
 pub use sampling::Sampling;
 pub use spectrum::{Periodogram, corner, power_spectrum};
 pub use splines::SPARE_POINTS;
-pub use statistics::{OUTLYING, median};
+pub use statistics::{OUTLYING, median, sampling_stride};
 pub use stencils::Stencils;
 pub use survey::{Extent, Sample, Survey};
 pub use test_function::TestFunction;

@@ -5,12 +5,13 @@ use std::{
     ops::Range,
 };
 
+use num_complex::Complex64;
 use realfft::RealFftPlanner;
 
 use crate::{
     Sampling,
     convolution::fft::fast_length,
-    statistics::{OUTLYING, median},
+    statistics::{OUTLYING, sampled_median},
 };
 
 /// More points than this hardly sharpen the averaged spectrum.
@@ -95,8 +96,7 @@ fn tapered(
     let counted: Vec<_> = (0..n).map(|i| i as f64).collect();
     let (places, step) =
         if by_sample { (&counted[..], 1.0) } else { (&x[stretch.clone()], sampling.step()) };
-    let rise = |i: usize| (i.min(n + 1 - i) as f64 / (n + 1) as f64 / edge).min(1.0);
-    let taper: Vec<_> = (1..=n).map(|i| (PI / 2.0 * rise(i)).sin().powi(2)).collect();
+    let taper = taper(n, edge);
     let transform = RealFftPlanner::new().plan_fft_forward(fast_length(n));
     let (mut signal, mut spectrum) = (transform.make_input_vec(), transform.make_output_vec());
     let mut scratch = transform.make_scratch_vec();
@@ -125,6 +125,21 @@ fn tapered(
     let norm = divisor * taper.iter().map(|w| w * w).sum::<f64>();
     let power = power.iter().map(|power| power / norm).collect();
     (Periodogram { power, lines: count, interpolated: interpolated / divisor }, variance / divisor)
+}
+
+/// Tukey's taper on n samples: a squared sine over the share `edge` at each end, and 1 between.
+fn taper(n: usize, edge: f64) -> Vec<f64> {
+    let rise = (n + 1) as f64 * edge;
+    // A rotation costs far less than a sine, and its rounding errors only add up.
+    let step = Complex64::cis(PI / 2.0 / rise);
+    let mut phase = Complex64::ONE;
+    let mut taper = vec![1.0; n];
+    for i in 0..(rise as usize).min(n) {
+        phase *= step;
+        taper[i] = phase.im * phase.im;
+        taper[n - 1 - i] = taper[i];
+    }
+    taper
 }
 
 /// Linear interpolation of the finite values at even steps, unless under half are finite.
@@ -170,7 +185,7 @@ fn floor_of(power: &[f64]) -> f64 {
 /// The peak bin of each narrow line that lies far above all the rest of the signal.
 pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
     // A line may lie in the top quarter, so this floor is a median.
-    let middle = median(&mut power[power.len() / 2..].to_vec()).unwrap_or(0.0);
+    let middle = sampled_median(&power[power.len() / 2..]).unwrap_or(0.0);
     let floor = (middle / LN_2).max(floor_of(power).min(2.0 * middle));
     let mut bands = signal_bands(power, floor);
     // Noise, or a mean that the taper weighs differently, can make a band of the longest waves.
@@ -206,8 +221,10 @@ fn signal_bands(power: &[f64], floor: f64) -> Vec<Range<usize>> {
     let (mut bands, mut band) = (Vec::new(), 0..0);
     let (mut sum, mut height) = (0.0, 0.0);
     for (i, &power) in power.iter().enumerate() {
-        // A periodogram has deep dips even inside a band.
-        sum += (power / floor).ln().max(-1.0) - LN_2;
+        // A periodogram has deep dips even inside a band. Most bins cannot start one, and need no logarithm.
+        if sum > 0.0 || power > 2.0 * floor {
+            sum += (power / floor).ln().max(-1.0) - LN_2;
+        }
         if sum > height {
             (height, band.end) = (sum, i + 1);
         }
@@ -245,6 +262,15 @@ mod tests {
                 let found = corner_of(cycles * samples, |i| (k * i).sin());
                 assert!(k < found && found < 2.0 * k, "{cycles} × {samples}: {}", found / k);
             }
+        }
+    }
+
+    #[test]
+    fn the_taper_is_a_squared_sine() {
+        for (n, edge) in [(7, 0.5), (8, 0.5), (100_000, 0.5), (999, 0.125)] {
+            let rise = |i: usize| (i.min(n + 1 - i) as f64 / (n + 1) as f64 / edge).min(1.0);
+            let plain = (1..=n).map(|i| (PI / 2.0 * rise(i)).sin().powi(2));
+            assert!(taper(n, edge).iter().zip(plain).all(|(a, b)| (a - b).abs() < 1e-10));
         }
     }
 

@@ -15,8 +15,13 @@ pub fn median(values: &mut [f64]) -> Option<f64> {
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
+/// The median of enough of the values.
+pub(crate) fn sampled_median(values: &[f64]) -> Option<f64> {
+    median(&mut values.iter().step_by(sampling_stride(values.len())).copied().collect::<Vec<_>>())
+}
+
 /// A stride that leaves enough of `count` values. It is odd, so that it does not keep meeting the
 /// same place of lines whose length is a power of two.
-pub(crate) fn sampling_stride(count: usize) -> usize {
+pub fn sampling_stride(count: usize) -> usize {
     (count / SAMPLES) | 1
 }

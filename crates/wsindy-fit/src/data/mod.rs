@@ -10,7 +10,7 @@ use std::{
 };
 
 use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
-use wsindy_weak::{Description, Extent, Level, Prior, Profile, Tone, corner};
+use wsindy_weak::{Description, Extent, Level, Prior, Profile, Tone, corner, sampling_stride};
 
 pub(crate) use record::{Kick, Record};
 pub(crate) use redundancy::Redundancy;
@@ -44,6 +44,7 @@ pub(crate) struct Surveyed<'a> {
     pub units: Vec<f64>,
     /// The noise of each variable, in its internal unit.
     pub noise: Vec<Description>,
+    variances: Vec<f64>,
     pub kicks: Vec<Kick>,
     pub redundancies: Vec<Option<Redundancy>>,
     pub warnings: Vec<String>,
@@ -110,6 +111,11 @@ impl<'a> Surveyed<'a> {
             names,
             given: data,
             kicks: records.iter().flat_map(Record::jumps).collect(),
+            variances: units
+                .iter()
+                .enumerate()
+                .map(|(v, &unit)| variance(&records, v, unit))
+                .collect(),
             records: records.into(),
             points,
             units,
@@ -227,15 +233,7 @@ impl<'a> Surveyed<'a> {
 
     /// The variance of a variable's values, in its internal unit.
     pub(crate) fn variance(&self, variable: usize) -> f64 {
-        let lines = self
-            .records
-            .iter()
-            .map(|r| r.view.survey.lines(self.names.space_dimensions(), variable));
-        let values = lines.flatten().filter(|u| u.is_finite()).map(|u| u / self.units[variable]);
-        let first = values.clone().next().unwrap_or(0.0);
-        let sums = values
-            .fold([0.0; 3], |[n, a, b], u| [n + 1.0, a + (u - first), b + (u - first).powi(2)]);
-        (sums[2] / sums[0] - (sums[1] / sums[0]).powi(2)).max(0.0)
+        self.variances[variable]
     }
 
     /// σ of each variable, in the data's units.
@@ -332,6 +330,17 @@ fn largest<'r, 'a>(records: &'r [Record<'a>]) -> &'r Record<'a> {
         .rev()
         .max_by_key(|record| record.trajectory.points())
         .expect("there is a trajectory")
+}
+
+/// The variance of a variable's values in `unit`s, from a sample of them.
+fn variance(records: &[Record], variable: usize, unit: f64) -> f64 {
+    let lines = records.iter().map(|r| r.view.survey.lines(r.samplings().len() - 1, variable));
+    let stride = sampling_stride(lines.clone().map(<[f64]>::len).sum());
+    let sample = lines.flat_map(|lines| lines.iter().step_by(stride));
+    let values: Vec<_> = sample.filter(|u| u.is_finite()).map(|u| u / unit).collect();
+    let count = values.len().max(1) as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    values.iter().map(|u| (u - mean).powi(2)).sum::<f64>() / count
 }
 
 /// The noise of each variable.

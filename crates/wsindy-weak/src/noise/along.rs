@@ -25,14 +25,9 @@ impl Along {
             for Sample { survey, samplings } in samples {
                 differences.extend(order, survey.lines(axis, variable), &samplings[axis], unit);
             }
-            let uncertainty = (2.0 * differences::redundancy(order) / differences.count()).sqrt();
-            Some(Self {
-                axis,
-                order,
-                variance: differences.level()?.powi(2),
-                differences,
-                uncertainty,
-            })
+            let (variance, count) = differences.mean_square()?;
+            let uncertainty = (2.0 * differences::redundancy(order) / count).sqrt();
+            Some(Self { axis, order, variance, differences, uncertainty })
         };
         let sixth = of_order(6)?;
         let lower = |twelfth: &Self| {

@@ -74,6 +74,11 @@ fn unit_difference(x: &[f64]) -> Vec<f64> {
     weights.iter().map(|w| w / norm).collect()
 }
 
+/// The same on evenly spaced points.
+pub(crate) fn even_difference(order: usize) -> Vec<f64> {
+    unit_difference(&(0..=order).map(|i| i as f64).collect::<Vec<_>>())
+}
+
 /// Differences of one order along one axis, each with the variance of white noise.
 ///
 /// There is one for each sample, centred on it, and it is NaN where it would cross an end or a gap.
@@ -85,9 +90,9 @@ impl Differences {
     pub fn extend(&mut self, order: usize, lines: &[f64], sampling: &Sampling, unit: f64) {
         let x = sampling.coordinates();
         let start = self.0.len();
-        let scaled = |x: &[f64]| unit_difference(x).iter().map(|w| w / unit).collect::<Vec<_>>();
+        let scaled = |weights: Vec<f64>| weights.iter().map(|w| w / unit).collect::<Vec<_>>();
         if sampling.is_even() && x.len() > order {
-            let weights = scaled(&(0..=order).map(|i| i as f64).collect::<Vec<_>>());
+            let weights = scaled(even_difference(order));
             self.0.reserve(lines.len());
             for line in lines.chunks(x.len()) {
                 self.0.resize(self.0.len() + order / 2, f64::NAN);
@@ -99,7 +104,7 @@ impl Differences {
         self.0.resize(start + lines.len(), f64::NAN);
         for stretch in sampling.unbroken() {
             for first in stretch.start..stretch.end.saturating_sub(order) {
-                let weights = scaled(&x[first..=first + order]);
+                let weights = scaled(unit_difference(&x[first..=first + order]));
                 for (line, out) in lines.chunks(x.len()).zip(self.0[start..].chunks_mut(x.len())) {
                     out[first + order / 2] =
                         weights.iter().zip(&line[first..]).map(|(w, u)| w * u).sum();
@@ -113,11 +118,6 @@ impl Differences {
         &self.0
     }
 
-    /// The number of finite differences.
-    pub(crate) fn count(&self) -> f64 {
-        sum_of_squares(&self.0, f64::MAX).1
-    }
-
     /// The level that their median implies, which a minority of any size cannot move.
     pub(crate) fn typical(&self) -> Option<f64> {
         let sample = self.0.iter().step_by(sampling_stride(self.0.len()));
@@ -128,10 +128,16 @@ impl Differences {
     /// Their root mean square. Those that dwarf the median come from jumps and fronts in the
     /// signal, and are left out.
     pub fn level(&self) -> Option<f64> {
-        let typical = self.typical()?;
-        let (all, count) = sum_of_squares(&self.0, f64::MAX);
-        let (usual, kept) = sum_of_squares(&self.0, OUTLYING * typical);
-        Some(f64::sqrt(if count < FIRM_MEDIAN { all / count } else { usual / kept }))
+        self.mean_square().map(|(square, _)| square.sqrt())
+    }
+
+    /// The square of that, and the number of differences in it.
+    pub(crate) fn mean_square(&self) -> Option<(f64, f64)> {
+        let mut sums = sum_of_squares(&self.0, OUTLYING * self.typical()?);
+        if sums.1 < FIRM_MEDIAN {
+            sums = sum_of_squares(&self.0, f64::MAX);
+        }
+        Some((sums.0 / sums.1, sums.1))
     }
 }
 

@@ -9,7 +9,7 @@ use std::f64::consts::{LN_2, PI, SQRT_2};
 use super::differences::response;
 use crate::{
     Periodogram,
-    statistics::{SAME_VARIANCE, median},
+    statistics::{SAME_VARIANCE, sampled_median, sampling_stride},
 };
 
 /// The bands of half an octave in a shelf.
@@ -91,8 +91,11 @@ impl Floor {
         }
         // Jumps in the signal lift the whole spectrum, but only a few of the differences.
         let last = (spectrum.power.len() - 1) as f64;
-        let passed = |(i, power): (usize, &f64)| power * response(order, PI * i as f64 / last);
-        let expected = spectrum.power.iter().enumerate().map(passed).sum::<f64>() / last;
+        let width = sampling_stride(spectrum.power.len());
+        let passed = |(i, bins): (usize, &[f64])| {
+            bins.iter().sum::<f64>() * response(order, PI * (i * width + width / 2) as f64 / last)
+        };
+        let expected = spectrum.power.chunks(width).enumerate().map(passed).sum::<f64>() / last;
         let (top_slope, error) = slope(&bands[..SHELF_BANDS]);
         let is_flat =
             top_slope.abs() < flat_within(error) + RESAMPLING_SLOPE * spectrum.interpolated;
@@ -197,7 +200,7 @@ fn bands(Periodogram { power, lines, .. }: &Periodogram) -> Vec<Band> {
         if error.is_nan() || error > BAND_ERROR || (start <= peak && bands.len() >= SHELF_BANDS) {
             return bands;
         }
-        let middle = median(&mut power[start..end].to_vec()).unwrap_or(0.0);
+        let middle = sampled_median(&power[start..end]).unwrap_or(0.0);
         let share = (end - start) as f64 / power.len() as f64;
         bands.push(Band { share, power: (middle / bias).max(f64::MIN_POSITIVE), error });
         end = start;

@@ -12,6 +12,7 @@ mod profile;
 mod rounding;
 mod unbiased;
 
+pub(crate) use differences::even_difference;
 pub use differences::{Differences, pooled_noise_level};
 pub use floor::{Colour, Prior};
 pub use growth::Growth;

@@ -6,7 +6,11 @@
 
 use std::ops::Range;
 
-use super::{along::Along, differences::redundancy, growth::Growth};
+use super::{
+    along::Along,
+    differences::redundancy,
+    growth::{Growth, Values},
+};
 use crate::{
     Sample,
     statistics::{OUTLYING, SAME_VARIANCE, sampling_stride},
@@ -91,8 +95,8 @@ impl Profile {
 struct Point {
     line: usize,
     index: usize,
-    /// The smoothed value.
-    value: f64,
+    /// The clean values under it.
+    values: Values,
     /// The square, over the variance that is expected so far.
     square: f64,
 }
@@ -203,7 +207,10 @@ impl Scatter<'_> {
         let mut runs = Vec::new();
         for (run, (sample, points)) in self.samples.iter().zip(&self.runs).enumerate() {
             let feet = sample.survey.feet(self.axis);
-            let mut logs: Vec<_> = points.iter().map(|p| p.square.max(f64::EPSILON).ln()).collect();
+            let mut logs: Vec<_> = points
+                .iter()
+                .map(|p| f64::from((p.square.clamp(f64::EPSILON, f32::MAX.into()) as f32).ln()))
+                .collect();
             let mut profile = Profile::UNIFORM;
             for (axis, sampling) in sample.samplings.iter().enumerate() {
                 let place =
@@ -268,7 +275,9 @@ pub(super) fn measure(
     unit: f64,
 ) -> (Option<Growth>, Vec<Profile>, f64) {
     let mut differences = along.differences.values();
-    let stride = (differences.len() / MOST_READ) | 1;
+    // Next neighbours mostly repeat each other, so only a short record needs them all.
+    let least = if differences.len() > MOST_READ / 8 { 3 } else { 1 };
+    let stride = (differences.len() / MOST_READ).max(least) | 1;
     let mut runs = Vec::new();
     for sample in samples {
         let lines = sample.survey.lines(along.axis, variable);
@@ -279,7 +288,7 @@ pub(super) fn measure(
         let point = |i: usize| Point {
             line: i / length,
             index: i % length,
-            value: lines[i - 2..=i + 2].iter().sum::<f64>() / (5.0 * unit),
+            values: Values::under(along.order, std::array::from_fn(|j| lines[i + j - 2] / unit)),
             square: own[i] * own[i] / along.variance,
         };
         runs.push(finite.map(point).collect());
@@ -293,7 +302,7 @@ pub(super) fn measure(
 
     let count = scatter.points().count();
     let pairs: Vec<_> =
-        scatter.points().step_by(sampling_stride(count)).map(|p| (p.value, p.square)).collect();
+        scatter.points().step_by(sampling_stride(count)).map(|p| (p.values, p.square)).collect();
     let extent = samples
         .iter()
         .map(|s| s.survey.extents[variable])
@@ -306,13 +315,13 @@ pub(super) fn measure(
         (OUTLYING * OUTLYING).max(count as f64 / redundancy * SAME_VARIANCE.ln().powi(2) / 4.0);
     let growth = Growth::fit(&pairs, range).filter(|(growth, mean)| {
         let levelled: Vec<_> =
-            scatter.points().map(|p| p.square / (mean * growth.at(p.value))).collect();
+            scatter.points().map(|p| p.square / (mean * growth.over(p.values))).collect();
         // A noisy place can mimic growth, and growth has the fewer parameters.
         scatter.evidence(&levelled) > worthwhile.max(by_place / 2.0)
     });
     let mut factor = 1.0;
     if let Some((growth, mean)) = growth {
-        scatter.runs.iter_mut().flatten().for_each(|p| p.square /= mean * growth.at(p.value));
+        scatter.runs.iter_mut().flatten().for_each(|p| p.square /= mean * growth.over(p.values));
         profiles = scatter.profiles();
         factor = mean;
     }

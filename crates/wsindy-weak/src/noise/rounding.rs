@@ -28,7 +28,7 @@ pub(crate) fn rounding_step<'a>(lines: impl Iterator<Item = &'a [f64]>) -> f64 {
         sizes.push(if size > blur { size } else { 0.0 });
         blurs.extend((size <= blur).then_some(blur));
     }
-    sizes.sort_by(f64::total_cmp);
+    sizes.sort_unstable_by(f64::total_cmp);
     // Each value that several share is a candidate; a smaller one may be an error of printing.
     let mut first = sizes.partition_point(|&size| size == 0.0);
     for _ in 0..2 {

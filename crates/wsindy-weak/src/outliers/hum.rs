@@ -35,6 +35,10 @@ pub fn tones(
     variable: usize,
     spectrum: &Periodogram,
 ) -> Vec<Tone> {
+    let peaks = isolated_lines(&spectrum.power);
+    if peaks.is_empty() {
+        return Vec::new();
+    }
     let time = samplings.len() - 1;
     let t = samplings[time].coordinates();
     let lines = survey.lines(time, variable);
@@ -62,11 +66,7 @@ pub fn tones(
         }
         Tone { variable, frequency, phasor: phasor(frequency) }
     };
-    isolated_lines(&spectrum.power)
-        .into_iter()
-        .map(tone)
-        .filter(|tone| tone.phasor.is_finite())
-        .collect()
+    peaks.into_iter().map(tone).filter(|tone| tone.phasor.is_finite()).collect()
 }
 
 /// The trajectory less its tones.

@@ -3,16 +3,22 @@
 //! A front that the samples resolve takes several steps, and a shock reaches each place of a field
 //! at another time. Neither is a jump.
 
+use std::ops::Range;
+
 use crate::{
     Sample,
     noise::rounding_step,
-    statistics::{NORMAL_QUARTILE, OUTLYING, median},
+    slabs::chunks,
+    statistics::{NORMAL_QUARTILE, OUTLYING},
 };
 
 use super::scales::{LOCALITY, is_coarse};
 
 /// A jump is this many times any bend beside it. A `tanh` front passes only if it takes under a step.
 const ABRUPT: f64 = 3.0;
+/// A jump is at least 7 times the mean of the steps around it, itself included, and noise seldom 4.
+/// Only parts with a step over this are examined.
+const STANDS_OUT: f64 = 4.0;
 /// The lines in time that are looked at.
 const LINES: usize = 16;
 /// The share of them that must jump at once. At the others, the two sides may happen to agree.
@@ -55,13 +61,28 @@ fn of_line(t: &[f64], line: &[f64]) -> Vec<(usize, f64)> {
         let [a, b, _, c, d] = slopes[i - 2..][..5] else { return false };
         let bends = [a - b, c - d, (b - c) / 2.0];
         // An instrument that holds each reading has steps, but the signal has none.
-        bends.iter().all(|bend| excess(i) > ABRUPT * bend.abs()) && (b != 0.0 || c != 0.0)
+        let is_sharp = bends.iter().fold(true, |all, bend| all & (excess(i) > ABRUPT * bend.abs()));
+        is_sharp && (b != 0.0 || c != 0.0)
     };
     let is_outlying = |&i: &usize| {
         let around = i.saturating_sub(LOCALITY).max(steps.start)..steps.end.min(i + LOCALITY);
-        let mut sizes: Vec<_> = around.map(excess).filter(|size| size.is_finite()).collect();
-        median(&mut sizes).is_some_and(|usual| excess(i) > 2.0 * OUTLYING * usual / NORMAL_QUARTILE)
+        // The median must be under this. Most steps fail at once, so the others are only counted.
+        let limit = excess(i) * NORMAL_QUARTILE / (2.0 * OUTLYING);
+        let mut lead = 0;
+        for (seen, size) in around.clone().map(excess).enumerate() {
+            lead += isize::from(size >= limit) - isize::from(size < limit);
+            if lead >= (around.len() - seen) as isize {
+                return false;
+            }
+        }
+        lead <= 0
     };
-    let found = steps.clone().filter(is_abrupt).filter(is_outlying);
+    let stands_out = |part: &Range<usize>| {
+        let sizes = part.clone().map(excess);
+        let (sum, most) = sizes.fold((0.0, 0.0), |(sum, most), size| (sum + size, size.max(most)));
+        sum.is_nan() || part.len() < LOCALITY || most * LOCALITY as f64 > STANDS_OUT * sum
+    };
+    let suspects = chunks(steps.clone(), LOCALITY).filter(stands_out).flatten();
+    let found = suspects.filter(is_abrupt).filter(is_outlying);
     found.map(|i| (i + 1, excess(i) * (t[i + 1] - t[i]))).collect()
 }

@@ -105,12 +105,14 @@ pub fn screen(
         // Rounding alone makes lone samples that are one step off.
         let least = sigma.max(step / 2.0).max(NOISY * spread);
         let is_coarse = is_coarse(lines, &samplings[axis]);
-        let spikes = Spikes { axis, sigma: least, spread, is_coarse };
+        let spikes = Spikes { axis, sigma: least, by_value: Vec::new(), spread, is_coarse };
         let seen = Extent::of(lines);
         let is_beyond = extent.max > seen.max + spread || extent.min < seen.min - spread;
         let x = &screen.coordinates[axis];
-        let any = is_beyond || lines.chunks(x.len()).any(|line| !spikes.find(x, line).is_empty());
-        screen.spikes.push(any.then_some(spikes));
+        // Most data have none, and are spared the measurement by value.
+        let spikes =
+            (is_beyond || spikes.any(x, lines)).then(|| spikes.by_value_of(lines, x.len()));
+        screen.spikes.push(spikes.filter(|spikes| is_beyond || spikes.any(x, lines)));
     }
     if screen.stuck.iter().all(Vec::is_empty) && screen.spikes.iter().all(Option::is_none) {
         return Ok(None);

@@ -1,6 +1,10 @@
 //! The sizes of a signal and of its noise, measured so that outliers do not move them.
 
-use crate::{Differences, Sampling, statistics::sampling_stride};
+use crate::{
+    Differences, Sampling,
+    noise::even_difference,
+    statistics::{NORMAL_QUARTILE, median, sampling_stride},
+};
 
 /// White noise gives differences of any order one size. If low ones are larger by this factor, the
 /// signal reaches them.
@@ -16,9 +20,17 @@ const TAIL: usize = 50;
 /// The typical size of the differences of an order.
 pub(super) fn typical(order: usize, lines: &[f64], sampling: &Sampling) -> Option<f64> {
     let length = sampling.coordinates().len();
+    let stride = sampling_stride(lines.len());
+    if sampling.is_even() && length > order {
+        let weights = even_difference(order);
+        let starts = (0..lines.len()).step_by(stride).filter(|i| i % length + order < length);
+        let size =
+            |i: usize| weights.iter().zip(&lines[i..]).map(|(w, u)| w * u).sum::<f64>().abs();
+        let mut sizes: Vec<_> = starts.map(size).filter(|size| size.is_finite()).collect();
+        return median(&mut sizes).map(|size| size / NORMAL_QUARTILE);
+    }
     let mut differences = Differences::default();
-    for line in lines.chunks(length).step_by(sampling_stride(lines.len()).min(lines.len() / length))
-    {
+    for line in lines.chunks(length).step_by(stride.min(lines.len() / length)) {
         differences.extend(order, line, sampling, 1.0);
     }
     differences.typical()
@@ -34,7 +46,8 @@ pub(super) fn is_coarse(lines: &[f64], sampling: &Sampling) -> bool {
 pub(super) fn spread(lines: &[f64]) -> f64 {
     let sample = lines.iter().step_by(sampling_stride(4 * lines.len()));
     let mut values: Vec<_> = sample.copied().filter(|u| u.is_finite()).collect();
-    values.sort_by(f64::total_cmp);
+    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
     let tail = values.len() / TAIL;
-    values.get(tail).map_or(0.0, |low| values[values.len() - 1 - tail] - low)
+    let mut ranked = |rank: usize| *values.select_nth_unstable_by(rank, f64::total_cmp).1;
+    ranked(last - tail) - ranked(tail)
 }

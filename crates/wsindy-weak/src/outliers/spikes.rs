@@ -6,7 +6,7 @@
 use faer::{Mat, Side, linalg::solvers::DenseSolveCore};
 
 use super::scales::LOCALITY;
-use crate::statistics::{NORMAL_QUARTILE, OUTLYING, median};
+use crate::statistics::{NORMAL_QUARTILE, OUTLYING, median, sampling_stride};
 
 /// The order of the differences that point to spikes, and their weights.
 pub(super) const ORDER: usize = 4;
@@ -25,6 +25,11 @@ pub(super) const HALO: usize = 2 * (LOCALITY + ORDER);
 const SHARPNESS: f64 = 3.0;
 /// No step of the signal is this many times the range of its usual values.
 const GROSS: f64 = 1.5;
+/// Normal noise alone starts a search for spikes in fewer records than this share.
+const FALSE_ALARM: f64 = 1e-3;
+/// The noise is measured in up to this many ranges of the values, each with at least so many samples.
+const VALUE_RANGES: usize = 32;
+const SAMPLES_IN_RANGE: usize = 2 * LOCALITY;
 
 /// The search for spikes in one field.
 #[derive(Debug)]
@@ -33,6 +38,8 @@ pub(super) struct Spikes {
     pub axis: usize,
     /// The least noise anywhere.
     pub sigma: f64,
+    /// The noise up to each value, rising, for noise that grows with the signal.
+    pub by_value: Vec<(f64, f64)>,
     /// The range of the usual values.
     pub spread: f64,
     /// Whether the signal's own peaks may be one sample wide. A spike must then outreach them.
@@ -119,7 +126,50 @@ fn stands_alone(points: &[(f64, f64)], deviation: f64) -> bool {
     trends.into_iter().all(|trend| -trend.at(0.0) / deviation > 0.5)
 }
 
+/// The size of a difference, which is that of white noise on average.
+fn difference(around: &[f64; ORDER + 1]) -> f64 {
+    let norm = DIFFERENCE.iter().map(|w| w * w).sum::<f64>().sqrt();
+    around.iter().zip(DIFFERENCE).map(|(u, w)| u * w).sum::<f64>().abs() * norm.recip()
+}
+
 impl Spikes {
+    /// The search with the noise measured at each value of `lines`, which have `length` samples.
+    pub(super) fn by_value_of(self, lines: &[f64], length: usize) -> Self {
+        let windows = lines
+            .array_windows::<{ ORDER + 1 }>()
+            .enumerate()
+            .step_by(sampling_stride(lines.len()));
+        let whole = windows.filter(|(start, _)| start % length + ORDER < length);
+        let pair = |(_, around): (usize, &[f64; ORDER + 1])| {
+            Some((median(&mut around.clone())?, difference(around)))
+        };
+        let mut pairs: Vec<_> =
+            whole.filter_map(pair).filter(|(_, size)| size.is_finite()).collect();
+        pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let ranges = pairs.rchunks_exact(SAMPLES_IN_RANGE.max(pairs.len() / VALUE_RANGES)).rev();
+        let level = |range: &[(f64, f64)]| {
+            let mut sizes: Vec<_> = range.iter().map(|&(_, size)| size).collect();
+            Some((range.last()?.0, median(&mut sizes)? / NORMAL_QUARTILE))
+        };
+        Self { by_value: ranges.filter_map(level).collect(), ..self }
+    }
+
+    /// The noise at the median of some samples.
+    fn noise_at(&self, samples: &[f64]) -> f64 {
+        let value = median(&mut samples.to_vec()).unwrap_or(0.0);
+        let range = self.by_value.partition_point(|&(top, _)| top < value);
+        self.by_value.get(range).or(self.by_value.last()).map_or(0.0, |&(_, sigma)| sigma)
+    }
+
+    /// Whether `lines` have a spike beyond what chance gives among so many samples.
+    pub(super) fn any(&self, x: &[f64], lines: &[f64]) -> bool {
+        let beyond_chance = (2.0 * (lines.len() as f64 / FALSE_ALARM).ln()).sqrt();
+        let factor = (beyond_chance / OUTLYING).max(1.0);
+        let by_value = self.by_value.iter().map(|&(top, sigma)| (top, factor * sigma)).collect();
+        let strict = Self { sigma: factor * self.sigma, by_value, ..*self };
+        lines.chunks(x.len()).any(|line| !strict.find(x, line).is_empty())
+    }
+
     /// The spikes of one line, each with its deviation.
     pub(super) fn find(&self, x: &[f64], line: &[f64]) -> Vec<(usize, f64)> {
         let mut found = self.pass(x, line, |_| true);
@@ -146,11 +196,7 @@ impl Spikes {
         line: &[f64],
         is_examined: impl Fn(usize) -> bool,
     ) -> Vec<(usize, f64)> {
-        let norm = DIFFERENCE.iter().map(|w| w * w).sum::<f64>().sqrt();
-        let size = |around: &[f64; ORDER + 1]| {
-            around.iter().zip(DIFFERENCE).map(|(u, w)| u * w).sum::<f64>().abs() / norm
-        };
-        let sizes: Vec<_> = line.array_windows().map(size).collect();
+        let sizes: Vec<_> = line.array_windows().map(difference).collect();
         let mut found = Vec::new();
         for (i, value) in line.iter().enumerate() {
             let size = sizes.get(i.wrapping_sub(ORDER / 2)).copied().unwrap_or(f64::NAN);
@@ -167,10 +213,16 @@ impl Spikes {
             if beside.map(|u| (u - value).abs()).fold(0.0, f64::max) <= least {
                 continue;
             }
+            let at_value = self
+                .noise_at(&line[i.saturating_sub(ORDER / 2)..line.len().min(i + ORDER / 2 + 1)]);
+            if size <= SUSPECT / 2.0 * at_value {
+                continue;
+            }
             let around = &sizes[i.saturating_sub(LOCALITY)..sizes.len().min(i + LOCALITY)];
             let mut around: Vec<_> =
                 around.iter().copied().filter(|size| size.is_finite()).collect();
-            let sigma = self.sigma.max(median(&mut around).unwrap_or(0.0) / NORMAL_QUARTILE);
+            let sigma =
+                self.sigma.max(at_value).max(median(&mut around).unwrap_or(0.0) / NORMAL_QUARTILE);
             if size <= SUSPECT / 2.0 * sigma {
                 continue;
             }

@@ -94,6 +94,16 @@ fn white_noise_is_plain_and_nothing_is_set_aside_at_any_length_and_rate() {
 }
 
 #[test]
+fn the_largest_of_many_normal_samples_is_no_spike() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(9);
+    for _ in 0..6 {
+        let mut noise = || (-2.0 * random.random::<f64>().ln()).sqrt() * wave(random.random(), 1.0);
+        let record = Record::series(500_000, |t| wave(t, 900.0) + 0.05 * noise());
+        assert_eq!(record.set_aside(Flaw::Spike), 0);
+    }
+}
+
+#[test]
 fn correlated_noise_has_its_variance_and_its_power_in_the_band() {
     for memory in [0.5, 0.8] {
         let mut noise = autoregressive(memory, 1);
@@ -122,6 +132,9 @@ fn noise_that_grows_with_the_signal_or_in_one_place_is_told_apart() {
     for u in [1.0, 2.0, 3.0] {
         assert_near(sigma * growth.unwrap().at(u).sqrt(), 0.05 * u, 1.15);
     }
+    let pulses =
+        Record::series(20_000, |t| wave(t, 40.7).powi(6) * (1.0 + 0.1 * noise()) + 0.002 * noise());
+    assert!(pulses.set_aside(Flaw::Spike) < 10, "{}", pulses.set_aside(Flaw::Spike));
     let level = |x: f64| if x == 17.0 { 0.2 } else { 0.02 };
     let found =
         Record::new(&[40, 300], |x, t| wave(x + t / 5.0, 40.0) + level(x) * noise()).noise();
