@@ -2,10 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    Diagnostics, Equation, Error, Function, Model, Names, Result, Term, WeightedTerm,
-    library::{MAX_DEGREE, MAX_ORDER},
-};
+use crate::{Diagnostics, Equation, Error, Function, Model, Names, Result, Term, WeightedTerm};
 
 /// The version of the model JSON that this build writes, and the newest that it reads.
 pub const MODEL_FORMAT: u32 = 1;
@@ -105,7 +102,7 @@ impl Model {
             condition_number: record.condition_number,
             settings: record.settings,
             warnings: record.warnings,
-            ..Self::new(names, equations)?
+            ..Self::new(names, equations).map_err(|error| Error::input(error.cause(), REMEDY))?
         })
     }
 }
@@ -116,17 +113,10 @@ impl EquationRecord {
             |what: &str| Error::input(format!("the equation of {:?} {what}", self.field), REMEDY);
         let field = names.fields().iter().position(|name| *name == self.field);
         let field = field.ok_or_else(|| fault("is for no listed field"))?;
-        if !(1..=MAX_ORDER).contains(&self.time_order) {
-            return Err(fault(&format!("has time order {}", self.time_order)));
-        }
         let mut terms: Vec<WeightedTerm> = Vec::new();
         for (i, record) in self.terms.iter().enumerate() {
             let fault = |what| fault(&format!("has a term (number {}) that {what}", i + 1));
-            let term = record.term(names).ok_or_else(|| {
-                fault(
-                    "does not match the fields and axes, or is past the limits on degree and order",
-                )
-            })?;
+            let term = record.term().ok_or_else(|| fault("is no monomial, sine or cosine"))?;
             if terms.iter().any(|other| other.term == term) {
                 return Err(fault("repeats an earlier one"));
             }
@@ -159,21 +149,13 @@ impl TermRecord {
         }
     }
 
-    fn term(&self, names: &Names) -> Option<Term> {
-        let within = |list: &[u32], limit: u32| {
-            list.iter().map(|&n| u64::from(n)).sum::<u64>() <= u64::from(limit)
-        };
-        let (length, function) = match (self.function.as_deref(), &self.powers, &self.frequency) {
-            (None, Some(p), None) if within(p, MAX_DEGREE) => {
-                (p.len(), Function::Monomial(p.clone()))
-            }
-            (Some("sin"), None, Some(omega)) => (omega.len(), Function::Sin(omega.clone())),
-            (Some("cos"), None, Some(omega)) => (omega.len(), Function::Cos(omega.clone())),
+    fn term(&self) -> Option<Term> {
+        let function = match (self.function.as_deref(), &self.powers, &self.frequency) {
+            (None, Some(powers), None) => Function::Monomial(powers.clone()),
+            (Some("sin"), None, Some(omega)) => Function::Sin(omega.clone()),
+            (Some("cos"), None, Some(omega)) => Function::Cos(omega.clone()),
             _ => return None,
         };
-        (length == names.variables().len()
-            && self.derivative.len() == names.axes().len()
-            && within(&self.derivative, MAX_ORDER))
-        .then(|| Term::new(self.derivative.clone(), function))
+        Some(Term::new(self.derivative.clone(), function))
     }
 }

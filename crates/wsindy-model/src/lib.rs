@@ -5,7 +5,11 @@
 
 mod choices;
 mod dataset;
+mod digits;
 mod error;
+mod expand;
+pub mod expression;
+pub mod first_order;
 mod json;
 pub mod library;
 mod model;
@@ -18,6 +22,7 @@ mod text;
 mod weak_system;
 
 pub use dataset::{Axis, Dataset, Store, Trajectory};
+pub use digits::significant;
 pub use error::{Error, ErrorKind, Result};
 pub use json::MODEL_FORMAT;
 pub use model::{Diagnostics, Equation, Model, Rival, Verdict, WeightedTerm};
@@ -25,5 +30,4 @@ pub use names::Names;
 pub use noise::NoiseLaw;
 pub use progress::{Progress, Silent};
 pub use term::{Function, Term};
-pub use text::significant;
 pub use weak_system::WeakSystem;

@@ -4,7 +4,10 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Names, Result, Term};
+use crate::{
+    Error, Names, Result, Term,
+    library::{MAX_DEGREE, MAX_ORDER},
+};
 
 /// A term and its coefficient.
 #[derive(Clone, Debug, PartialEq)]
@@ -108,6 +111,40 @@ impl Equation {
     pub fn coefficient(&self, term: &Term) -> f64 {
         self.terms.iter().find(|weighted| weighted.term == *term).map_or(0.0, |w| w.coefficient)
     }
+
+    /// Whether the equation is one that every other part can print, store and integrate.
+    fn check(&self, names: &Names) -> Result<()> {
+        let subject = format!("the equation of {:?}", names.fields()[self.field]);
+        if !(1..=MAX_ORDER).contains(&self.time_order) {
+            return Err(Error::input(
+                format!("{subject} has time order {}", self.time_order),
+                format!("Give an order from 1 to {MAX_ORDER}"),
+            ));
+        }
+        for (i, weighted) in self.terms.iter().enumerate() {
+            if let Some(flaw) = flaw(&weighted.term, names) {
+                return Err(Error::input(
+                    format!("{subject} has a term (number {}) that {flaw}", i + 1),
+                    "Give a power or frequency for each field and input, and an order for each axis",
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn flaw(term: &Term, names: &Names) -> Option<String> {
+    let omega = term.function.frequency().unwrap_or_default();
+    let variables = term.function.powers().map_or(omega.len(), <[u32]>::len);
+    if variables != names.variables().len() || term.derivative.len() != names.axes().len() {
+        Some("does not match the fields and axes".into())
+    } else if term.function.degree() > Some(MAX_DEGREE) || term.order() > MAX_ORDER {
+        Some(format!("is past the limits of degree {MAX_DEGREE} and order {MAX_ORDER}"))
+    } else if !omega.iter().all(|w| w.is_finite()) {
+        Some("has a frequency that is not finite".into())
+    } else {
+        None
+    }
 }
 
 /// One equation for each field. It displays as one equation a line.
@@ -129,7 +166,8 @@ pub struct Model {
 }
 
 impl Model {
-    /// Checks that each field has one equation, and puts them in the fields' order.
+    /// Checks that each field has one equation, whose terms and time order suit the names and the
+    /// limits, and puts them in the fields' order.
     pub fn new(names: Names, mut equations: Vec<Equation>) -> Result<Self> {
         for (field, name) in names.fields().iter().enumerate() {
             let count = equations.iter().filter(|equation| equation.field == field).count();
@@ -146,6 +184,7 @@ impl Model {
                 "Give one equation for each field",
             ));
         }
+        equations.iter().try_for_each(|equation| equation.check(&names))?;
         equations.sort_by_key(|equation| equation.field);
         let (noise, condition_number, settings, warnings) = Default::default();
         Ok(Self { names, equations, noise, condition_number, settings, warnings })

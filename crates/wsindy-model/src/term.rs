@@ -43,7 +43,7 @@ impl Function {
 
     /// A monomial's total degree.
     pub fn degree(&self) -> Option<u32> {
-        self.powers().map(|powers| powers.iter().sum())
+        self.powers().map(total)
     }
 
     /// Whether this is the constant 1.
@@ -110,11 +110,28 @@ impl Term {
 
     /// |α|: the total derivative order.
     pub fn order(&self) -> u32 {
-        self.derivative.iter().sum()
+        total(&self.derivative)
     }
 
     /// The derivative order in time.
     pub fn time_order(&self) -> u32 {
         self.derivative.last().copied().unwrap_or(0)
     }
+
+    /// The s of `self = s × other`, if the two are one term: `sin(-u)` is −1 × `sin(u)`.
+    pub fn sign_against(&self, other: &Self) -> Option<f64> {
+        let mirrored = |a: &[f64], b: &[f64]| a.iter().map(|w| -w).eq(b.iter().copied());
+        let sign = match (&self.function, &other.function) {
+            (a, b) if a == b => 1.0,
+            (Function::Sin(a), Function::Sin(b)) if mirrored(a, b) => -1.0,
+            (Function::Cos(a), Function::Cos(b)) if mirrored(a, b) => 1.0,
+            _ => return None,
+        };
+        (self.derivative == other.derivative).then_some(sign)
+    }
+}
+
+/// It saturates, so that a term far past the limits can still be refused.
+fn total(counts: &[u32]) -> u32 {
+    counts.iter().fold(0, |sum, &count| sum.saturating_add(count))
 }

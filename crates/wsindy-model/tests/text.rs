@@ -1,7 +1,9 @@
 //! Equation text and model JSON, written and read back.
 
 use proptest::{prelude::*, test_runner::RngSeed};
-use wsindy_model::{Function, Model, Names, library::Recipe};
+use wsindy_model::{
+    Equation, ErrorKind, Function, Model, Names, Term, WeightedTerm, library::Recipe,
+};
 
 fn names() -> Names {
     Names::new(&["u", "th"], &["f"], &["x", "y", "time"]).unwrap()
@@ -35,9 +37,53 @@ fn products_of_sums_are_multiplied_out() {
 }
 
 #[test]
+fn a_wave_and_its_mirror_image_are_one_term() {
+    let read = |text| names().equation_text(&names().parse_equation(text).unwrap());
+    assert_eq!(read("u_t = sin(u) + sin(-u)"), "u_t = 0");
+    assert_eq!(read("u_t = 3 sin(th - u) + sin(u - th)"), "u_t = 2 sin(-u + th)");
+    assert_eq!(read("u_t = (cos(u) + cos(-u))_x + cos(-u)"), "u_t = cos(-u) + 2 (cos(u))_x");
+    let twice = names().parse_terms("sin(u), sin(-u)").unwrap_err();
+    assert!(twice.cause().contains("character 9: sin(u) is listed twice"), "{twice}");
+}
+
+#[test]
+fn a_coefficient_is_any_constant_and_a_field_hides_a_function() {
+    let equation = names().parse_equation("u_t = 1/2 pi u**2 - u/sqrt(4) + 2^-2 f").unwrap();
+    assert_eq!(names().equation_text(&equation), "u_t = 1.571 u^2 - 0.5 u + 0.25 f");
+    let names = Names::new(&["exp", "pi"], &["e"], &["t"]).unwrap();
+    let equation = names.parse_equation("pi_t = 2 exp(pi) + pi/2 e").unwrap();
+    assert_eq!(names.equation_text(&equation), "pi_t = 2 exp*pi + 0.5 pi*e");
+}
+
+#[test]
+fn a_model_refuses_what_its_names_cannot_hold() {
+    let names = Names::new(&["u"], &[], &["t"]).unwrap();
+    let linear = Function::Monomial(vec![1]);
+    for (time_order, derivative, function, cause) in [
+        (0, vec![0], linear.clone(), "time order 0"),
+        (u32::MAX, vec![0], linear.clone(), "time order 4294967295"),
+        (1, vec![], linear.clone(), "does not match"),
+        (1, vec![u32::MAX; 2], Function::Monomial(vec![u32::MAX; 2]), "does not match"),
+        (1, vec![0], Function::Sin(vec![]), "does not match"),
+        (1, vec![13], linear, "past the limits"),
+        (1, vec![0], Function::Monomial(vec![21]), "past the limits"),
+        (1, vec![0], Function::Cos(vec![f64::NAN]), "not finite"),
+    ] {
+        let terms = [1.0, 2.0]
+            .map(|c| WeightedTerm::new(Term::new(derivative.clone(), function.clone()), c));
+        let equation = Equation::new(0, time_order, terms.to_vec());
+        let error = Model::new(names.clone(), vec![equation]).unwrap_err();
+        assert!(error.kind() == ErrorKind::Input && error.cause().contains(cause), "{error}");
+    }
+}
+
+#[test]
 fn mistakes_are_named() {
     for (text, cause) in [
         ("u_t = u*u_x", "0.5 (u^2)_x"),
+        ("u_t = u + 2 exp(u)", "character 13: a term may hold sin and cos"),
+        ("u_t = u/(1 + u)", "character 9: a term can be divided only"),
+        ("u_t = x*u", "character 7: \"x\" is not a field"),
         ("u_t = w", "\"w\" is not a field"),
         ("u_t = u_z", "\"z\" is not made of axes"),
         ("u_x = u", "left side"),

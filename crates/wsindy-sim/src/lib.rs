@@ -21,8 +21,6 @@
 //! ```
 
 mod export;
-mod expression;
-mod first_order;
 mod forecast;
 mod fourier;
 mod integrate;

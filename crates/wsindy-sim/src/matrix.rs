@@ -1,7 +1,17 @@
 //! Small dense complex matrices: one for each Fourier mode.
+//!
+//! Exponential integrators need `φ_k(z) = Σ_j z^j / (j + k)!`. For a matrix the series is summed at
+//! `z / 2^s`, and then doubled s times by
+//!
+//! ```text
+//! φ_k(2z) = 2^−k (φ_0(z) φ_k(z) + Σ_{j=1..k} φ_j(z) / (k − j)!),
+//! ```
+//!
+//! the modified squaring of Skaflestad and Wright, Appl. Numer. Math. 59 (2009).
 
 use std::ops::{Index, IndexMut};
 
+use faer::{Mat, linalg::solvers::DenseSolveCore};
 use num_complex::Complex64 as Complex;
 
 #[derive(Clone, Debug)]
@@ -53,34 +63,17 @@ impl Matrix {
         self
     }
 
-    /// The inverse by Gauss–Jordan elimination, unless the matrix is singular.
+    /// The inverse, unless the matrix is singular.
     pub fn inverse(mut self) -> Option<Self> {
         let size = self.size;
-        let mut inverse = Self::scalar(size, 1.0);
-        for column in 0..size {
-            let height = |row: &usize| self[(*row, column)].l1_norm();
-            let pivot = (column..size).max_by(|a, b| height(a).total_cmp(&height(b)))?;
-            let scale = Some(self[(pivot, column)].inv()).filter(|scale| scale.is_finite())?;
-            for matrix in [&mut self, &mut inverse] {
-                for j in 0..size {
-                    matrix.entries.swap(pivot * size + j, column * size + j);
-                    matrix[(column, j)] *= scale;
-                }
-            }
-            for row in (0..size).filter(|&row| row != column) {
-                let factor = self[(row, column)];
-                for matrix in [&mut self, &mut inverse] {
-                    for j in 0..size {
-                        let above = matrix[(column, j)];
-                        matrix[(row, j)] -= factor * above;
-                    }
-                }
-            }
+        let inverse = Mat::from_fn(size, size, |i, j| self[(i, j)]).partial_piv_lu().inverse();
+        for (place, entry) in self.entries.iter_mut().enumerate() {
+            *entry = inverse[(place / size, place % size)];
         }
-        Some(inverse)
+        self.entries.iter().all(|entry| entry.is_finite()).then_some(self)
     }
 
-    /// `φ_0` to `φ_3` of the matrix, where `φ_k(z) = Σ_j z^j / (j + k)!`, by scaling and squaring.
+    /// `φ_0` to `φ_3` of the matrix, by scaling and squaring.
     pub fn phi(self) -> [Self; 4] {
         let size = self.size;
         let norm: f64 = self.entries.iter().map(Complex::l1_norm).sum();
@@ -124,6 +117,18 @@ pub(crate) fn phi(z: Complex) -> [Complex; 4] {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_inverse_pivots_and_a_singular_matrix_has_none() {
+        let mut matrix = Matrix::scalar(2, 0.0);
+        matrix[(0, 1)] = Complex::new(0.0, 2.0);
+        assert!(matrix.clone().inverse().is_none());
+        matrix[(1, 0)] = Complex::new(3.0, -1.0);
+        matrix[(1, 1)] = Complex::ONE;
+        let inverse = matrix.clone().inverse().unwrap();
+        let excess = Matrix::scalar(2, -1.0).plus_product(&matrix, &inverse);
+        assert!(excess.entries.iter().all(|entry| entry.norm() < 1e-15));
+    }
 
     #[test]
     fn phi_of_a_triangular_matrix_is_the_divided_difference() {

@@ -1,9 +1,12 @@
 //! What the programming languages share: safe identifiers and the right sides as expressions.
 
-use wsindy_model::{Error, Model, Result};
+use wsindy_model::{
+    Error, Model, Result,
+    expression::{Elementary, Expression, Notation, Role},
+    first_order::{FirstOrder, Jet, Summand},
+};
 
-use super::signed_sum;
-use crate::first_order::{Factor, FirstOrder, Jet, Summand};
+use super::patterns::{self, Patterns};
 
 /// The keywords of all three languages, and the names that the generated code uses.
 const RESERVED: &str = "False None True and as assert async await baremodule begin break case catch \
@@ -17,9 +20,9 @@ const RESERVED: &str = "False None True and as assert async await baremodule beg
 pub(super) struct Syntax {
     pub comment: &'static str,
     pub times: &'static str,
+    pub over: &'static str,
     pub power: &'static str,
-    pub sine: &'static str,
-    pub cosine: &'static str,
+    pub functions: Patterns,
     /// The derivative of an expression, of these orders.
     pub derivative: fn(&str, &str) -> String,
 }
@@ -60,8 +63,7 @@ impl Code {
             None => slots[state + 1].clone(),
             Some(field) => {
                 let summands = form.summands.iter().filter(|summand| summand.field == field);
-                signed_sum(summands.map(|summand| syntax.summand(summand, &slots)))
-                    .unwrap_or("0.0".into())
+                Expression::sum(summands.map(summand)).write(&Spelling { syntax, slots: &slots })
             }
         };
         let renamed = (0..plain.len()).filter(|&i| plain[i] != names.variables()[i]);
@@ -79,36 +81,60 @@ impl Code {
             space: identifiers(&names.axes()[..names.space_dimensions()], "axis"),
         })
     }
+
+    /// Whether a rate calls into a module, which must then be imported.
+    pub fn uses(&self, module: &str) -> bool {
+        self.rates.iter().any(|rate| rate.contains(module))
+    }
 }
 
-impl Syntax {
-    fn summand(&self, summand: &Summand, slots: &[String]) -> (bool, String) {
-        let scaled = |weight: f64, factor: &str| match weight.abs() {
-            1.0 => (weight < 0.0, factor.to_owned()),
-            size => (weight < 0.0, format!("{size:?} * {factor}")),
-        };
-        let wave = |function: &str, sum: &[(usize, f64)]| {
-            let phase = signed_sum(sum.iter().map(|&(slot, w)| scaled(w, &slots[slot])));
-            format!("{function}({})", phase.unwrap_or("0.0".into()))
-        };
-        let factor = |factor: &Factor| match factor {
-            Factor::Power(slot, 1) => slots[*slot].clone(),
-            Factor::Power(slot, power) => format!("{}{}{power}", slots[*slot], self.power),
-            Factor::Sin(sum) => wave(self.sine, sum),
-            Factor::Cos(sum) => wave(self.cosine, sum),
-        };
-        let product = summand.factors.iter().map(factor).collect::<Vec<_>>().join(self.times);
-        let orders: Vec<_> = summand.space.iter().map(u32::to_string).collect();
-        match (summand.space.iter().any(|&order| order > 0), product.is_empty()) {
-            (true, true) => (false, "0.0".into()),
-            (true, false) => {
-                scaled(summand.coefficient, &(self.derivative)(&product, &orders.join(", ")))
-            }
-            (false, true) => {
-                (summand.coefficient < 0.0, format!("{:?}", summand.coefficient.abs()))
-            }
-            (false, false) => scaled(summand.coefficient, &product),
+fn summand(summand: &Summand) -> Expression {
+    let is_derivative = summand.space.iter().any(|&order| order > 0);
+    if is_derivative && summand.factors.is_empty() {
+        return Expression::number(0.0);
+    }
+    let product = Expression::product(summand.factors.iter().map(Expression::from));
+    product.derivative(&summand.space).scaled(summand.coefficient)
+}
+
+/// A language, with an identifier for each slot.
+pub(super) struct Spelling<'a> {
+    pub syntax: &'a Syntax,
+    pub slots: &'a [String],
+}
+
+impl Notation for Spelling<'_> {
+    fn number(&self, value: f64, role: Role) -> String {
+        let text = format!("{value:?}");
+        match text.strip_suffix(".0") {
+            Some(whole) if role == Role::Exponent => whole.to_owned(),
+            _ => text,
         }
+    }
+
+    fn symbol(&self, index: usize) -> String {
+        self.slots[index].clone()
+    }
+
+    fn times(&self, after_coefficient: bool) -> &str {
+        if after_coefficient { " * " } else { self.syntax.times }
+    }
+
+    fn over(&self) -> &str {
+        self.syntax.over
+    }
+
+    fn power(&self, base: &str, exponent: &str) -> String {
+        [base, self.syntax.power, exponent].concat()
+    }
+
+    fn call(&self, function: &Elementary, arguments: &[String]) -> String {
+        patterns::call(self.syntax.functions, function, arguments)
+    }
+
+    fn derivative(&self, operand: &str, _symbol: Option<usize>, orders: &[u32]) -> String {
+        let orders: Vec<_> = orders.iter().map(u32::to_string).collect();
+        (self.syntax.derivative)(operand, &orders.join(", "))
     }
 }
 

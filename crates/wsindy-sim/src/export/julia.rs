@@ -1,15 +1,43 @@
 //! A Julia function `rhs!` for DifferentialEquations.jl.
 
-use super::{Code, Syntax};
+use super::{
+    code::{Code, Syntax},
+    patterns::Patterns,
+};
 
 pub(super) const SYNTAX: Syntax = Syntax {
     comment: "#",
     times: " .* ",
+    over: " ./ ",
     power: " .^ ",
-    sine: "sin.",
-    cosine: "cos.",
+    functions: FUNCTIONS,
     derivative: |value, orders| format!("derivative({value}, grid, ({orders},))"),
 };
+
+const FUNCTIONS: Patterns = &[
+    ("sin", "sin.(#1)"),
+    ("cos", "cos.(#1)"),
+    ("tan", "tan.(#1)"),
+    ("asin", "asin.(#1)"),
+    ("acos", "acos.(#1)"),
+    ("atan", "atan.(#1)"),
+    ("sinh", "sinh.(#1)"),
+    ("cosh", "cosh.(#1)"),
+    ("tanh", "tanh.(#1)"),
+    ("sech", "sech.(#1)"),
+    ("exp", "exp.(#1)"),
+    ("log", "log.(#1)"),
+    ("sqrt", "sqrt.(#1)"),
+    ("abs", "abs.(#1)"),
+    ("erf", "SpecialFunctions.erf.(#1)"),
+    ("floor", "floor.(#1)"),
+    ("sign", "sign.(#1)"),
+    ("step", "float.(#1 .>= 0)"),
+    ("atan2", "atan.(#1, #2)"),
+    ("mod", "mod.(#1, abs.(#2))"),
+    ("min", "min.(#1, #2)"),
+    ("max", "max.(#1, #2)"),
+];
 
 const DERIVATIVE: &str = r#"using FFTW
 
@@ -67,11 +95,12 @@ pub(super) fn write(code: &Code) -> String {
     };
     format!(
         "{header}
-{derivative}{notes}#   using DifferentialEquations
+{special}{derivative}{notes}#   using DifferentialEquations
 #   solve(ODEProblem(rhs!, start, (t0, t1){passed}){solver}; reltol = 1e-8, abstol = 1e-10)
 function rhs!(rate, state, parameters_, t)
 {body}    return nothing
 end",
+        special = if code.uses("SpecialFunctions.") { "import SpecialFunctions\n\n" } else { "" },
         derivative = if is_pde { DERIVATIVE } else { "" },
         solver = if is_pde { ", Tsit5()" } else { "" },
     )

@@ -1,8 +1,37 @@
 //! Equations in LaTeX, which need only `amsmath`.
 
-use wsindy_model::{Function, Model, Names, Term, significant};
+use wsindy_model::{
+    Model, Names,
+    expression::{Elementary, Expression, Notation, Role},
+    significant,
+};
 
-use super::signed_sum;
+use super::patterns::{self, Patterns};
+
+pub(super) const FUNCTIONS: Patterns = &[
+    ("sin", r"\sin(#1)"),
+    ("cos", r"\cos(#1)"),
+    ("tan", r"\tan(#1)"),
+    ("asin", r"\arcsin(#1)"),
+    ("acos", r"\arccos(#1)"),
+    ("atan", r"\arctan(#1)"),
+    ("sinh", r"\sinh(#1)"),
+    ("cosh", r"\cosh(#1)"),
+    ("tanh", r"\tanh(#1)"),
+    ("sech", r"\operatorname{sech}(#1)"),
+    ("exp", r"\exp(#1)"),
+    ("log", r"\log(#1)"),
+    ("sqrt", r"\sqrt{#1}"),
+    ("abs", r"\lvert #1 \rvert"),
+    ("erf", r"\operatorname{erf}(#1)"),
+    ("floor", r"\lfloor #1 \rfloor"),
+    ("sign", r"\operatorname{sgn}(#1)"),
+    ("step", r"\operatorname{step}(#1)"),
+    ("atan2", r"\operatorname{atan2}(#1, #2)"),
+    ("mod", r"\operatorname{mod}(#1, #2)"),
+    ("min", r"\min(#1, #2)"),
+    ("max", r"\max(#1, #2)"),
+];
 
 const GREEK: &str = "α alpha β beta γ gamma δ delta ε epsilon ζ zeta η eta θ theta κ kappa λ lambda \
     μ mu ν nu ξ xi ρ rho σ sigma τ tau φ phi χ chi ψ psi ω omega Γ Gamma Δ Delta Θ Theta Λ Lambda \
@@ -12,64 +41,61 @@ const GREEK: &str = "α alpha β beta γ gamma δ delta ε epsilon ζ zeta η et
 const LINE: usize = 8;
 
 pub(super) fn write(model: &Model) -> String {
-    let names = &model.names;
+    let notation = Latex(&model.names);
     let equations = model.equations.iter().map(|equation| {
-        let parts = equation.terms.iter().enumerate().map(|(i, weighted)| {
-            let (negative, text) = scaled(weighted.coefficient, 4, &term(names, &weighted.term));
-            let breaks = (i + 1) % LINE == 0 && i + 1 < equation.terms.len();
-            (negative, if breaks { text + " \\\\\n    &\\quad" } else { text })
-        });
-        let left = term(names, &Term::time_derivative(names, equation.field, equation.time_order));
-        format!("  {left} &= {}", signed_sum(parts).unwrap_or("0".into()))
+        let sides = Expression::sides(&model.names, equation).map(|side| side.write(&notation));
+        format!("  {}", sides.join(" &= "))
     });
     format!("\\begin{{align*}}\n{}\n\\end{{align*}}", equations.collect::<Vec<_>>().join(" \\\\\n"))
 }
 
-fn scaled(weight: f64, digits: usize, factor: &str) -> (bool, String) {
-    let size = significant(weight.abs(), digits);
-    let size = match size.split_once('e') {
-        Some((mantissa, exponent)) => format!("{mantissa} \\times 10^{{{exponent}}}"),
-        None => size,
-    };
-    let text = match (size.as_str(), factor) {
-        (_, "1") => size,
-        ("1", _) => factor.into(),
-        _ => format!("{size}\\,{factor}"),
-    };
-    (weight < 0.0, text)
-}
+struct Latex<'a>(&'a Names);
 
-fn term(names: &Names, term: &Term) -> String {
-    let variable = |i: usize| symbol(&names.variables()[i]);
-    let involved = (0..names.variables().len()).filter(|&i| term.function.involves(i));
-    let wave = |command: &str, omega: &[f64]| {
-        let phase = signed_sum(involved.clone().map(|i| scaled(omega[i], 6, &variable(i))));
-        format!("\\{command}({})", phase.unwrap_or("0".into()))
-    };
-    let function = match &term.function {
-        Function::Sin(omega) => wave("sin", omega),
-        Function::Cos(omega) => wave("cos", omega),
-        constant if constant.is_constant() => "1".into(),
-        Function::Monomial(powers) => {
-            let power = |i: usize| {
-                if powers[i] == 1 {
-                    variable(i)
-                } else {
-                    format!("{}^{{{}}}", variable(i), powers[i])
-                }
-            };
-            involved.clone().map(power).collect::<Vec<_>>().join("\\,")
+impl Notation for Latex<'_> {
+    /// Coefficients have the digits of the printed equation. Two more inside a term keep close
+    /// frequencies apart.
+    fn number(&self, value: f64, role: Role) -> String {
+        let text = significant(value, if role == Role::Coefficient { 4 } else { 6 });
+        match text.split_once('e') {
+            Some((mantissa, exponent)) => format!("{mantissa} \\times 10^{{{exponent}}}"),
+            None => text,
         }
-    };
-    let axes = term.derivative.iter().enumerate();
-    let axes: Vec<_> = axes
-        .flat_map(|(axis, &order)| vec![symbol(names.axis_symbol(axis)); order as usize])
-        .collect();
-    let subscript = axes.join(if axes.iter().all(|axis| axis.len() == 1) { "" } else { "\\," });
-    match (term.order(), term.function.as_variable()) {
-        (0, _) => function,
-        (_, Some(_)) if !function.contains("_{") => format!("{function}_{{{subscript}}}"),
-        _ => format!("({function})_{{{subscript}}}"),
+    }
+
+    fn symbol(&self, index: usize) -> String {
+        let variables = self.0.variables();
+        match variables.get(index) {
+            Some(name) => symbol(name),
+            None => symbol(self.0.axis_symbol(index - variables.len())),
+        }
+    }
+
+    fn times(&self, _after_coefficient: bool) -> &str {
+        "\\,"
+    }
+
+    fn power(&self, base: &str, exponent: &str) -> String {
+        format!("{base}^{{{exponent}}}")
+    }
+
+    fn call(&self, function: &Elementary, arguments: &[String]) -> String {
+        patterns::call(FUNCTIONS, function, arguments)
+    }
+
+    fn derivative(&self, operand: &str, bare: Option<usize>, orders: &[u32]) -> String {
+        let axes: Vec<_> = (orders.iter().enumerate())
+            .flat_map(|(axis, &order)| vec![symbol(self.0.axis_symbol(axis)); order as usize])
+            .collect();
+        let subscript = axes.join(if axes.iter().all(|axis| axis.len() == 1) { "" } else { "\\," });
+        if bare.is_some() && !operand.contains("_{") {
+            format!("{operand}_{{{subscript}}}")
+        } else {
+            format!("({operand})_{{{subscript}}}")
+        }
+    }
+
+    fn after_summands(&self, count: usize) -> &str {
+        if count.is_multiple_of(LINE) { " \\\\\n    &\\quad" } else { "" }
     }
 }
 

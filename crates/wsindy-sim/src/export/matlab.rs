@@ -1,15 +1,43 @@
 //! A MATLAB function file for `ode45` and its kin.
 
-use super::{Code, Syntax};
+use super::{
+    code::{Code, Syntax},
+    patterns::Patterns,
+};
 
 pub(super) const SYNTAX: Syntax = Syntax {
     comment: "%",
     times: " .* ",
+    over: " ./ ",
     power: ".^",
-    sine: "sin",
-    cosine: "cos",
+    functions: FUNCTIONS,
     derivative: |value, orders| format!("derivative({value}, grid, [{orders}])"),
 };
+
+const FUNCTIONS: Patterns = &[
+    ("sin", "sin(#1)"),
+    ("cos", "cos(#1)"),
+    ("tan", "tan(#1)"),
+    ("asin", "asin(#1)"),
+    ("acos", "acos(#1)"),
+    ("atan", "atan(#1)"),
+    ("sinh", "sinh(#1)"),
+    ("cosh", "cosh(#1)"),
+    ("tanh", "tanh(#1)"),
+    ("sech", "sech(#1)"),
+    ("exp", "exp(#1)"),
+    ("log", "log(#1)"),
+    ("sqrt", "sqrt(#1)"),
+    ("abs", "abs(#1)"),
+    ("erf", "erf(#1)"),
+    ("floor", "floor(#1)"),
+    ("sign", "sign(#1)"),
+    ("step", "double(#1 >= 0)"),
+    ("atan2", "atan2(#1, #2)"),
+    ("mod", "mod(#1, abs(#2))"),
+    ("min", "min(#1, #2)"),
+    ("max", "max(#1, #2)"),
+];
 
 const DERIVATIVE: &str = "
 

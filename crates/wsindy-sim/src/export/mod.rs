@@ -7,12 +7,13 @@ mod code;
 mod julia;
 mod latex;
 mod matlab;
+mod patterns;
 mod python;
 
 use serde::{Deserialize, Serialize};
 use wsindy_model::{Model, Result};
 
-use code::{Code, Syntax};
+use code::Code;
 
 /// What a model can be exported to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,14 +42,35 @@ pub fn export(model: &Model, language: Language) -> Result<String> {
     })
 }
 
-/// Joins parts, each with whether it is negative, as `-a + b`.
-fn signed_sum(parts: impl IntoIterator<Item = (bool, String)>) -> Option<String> {
-    let mut parts = parts.into_iter();
-    let (negative, first) = parts.next()?;
-    let first = if negative { format!("-{first}") } else { first };
-    Some(
-        parts.fold(first, |sum, (negative, part)| {
-            sum + if negative { " - " } else { " + " } + &part
-        }),
-    )
+#[cfg(test)]
+mod tests {
+    use wsindy_model::expression::{Expression, FUNCTIONS, Scope};
+
+    use super::{code::Spelling, *};
+
+    #[test]
+    fn every_function_has_a_name_in_every_language() {
+        let tables = [python::SYNTAX, julia::SYNTAX, matlab::SYNTAX].map(|syntax| syntax.functions);
+        for table in tables.into_iter().chain([latex::FUNCTIONS]) {
+            for function in FUNCTIONS {
+                let found = table.iter().find(|(name, _)| *name == function.name);
+                let (_, pattern) = found.unwrap_or_else(|| panic!("no {}", function.name));
+                assert!(pattern.contains("#1"), "{pattern}");
+                assert_eq!(pattern.contains("#2"), function.arity() == 2, "{pattern}");
+            }
+        }
+    }
+
+    #[test]
+    fn code_keeps_the_grouping_of_the_grammar() {
+        let slots = ["u".to_owned(), "v".to_owned()];
+        let text = "-2 max(u, v)^-1.5/(u*v) - (u^2)^v";
+        let expression = Expression::parse(text, Scope::new(&slots, &[])).unwrap();
+        let written = |syntax| expression.write(&Spelling { syntax, slots: &slots });
+        assert_eq!(
+            written(&python::SYNTAX),
+            "-2.0 * np.maximum(u, v)**(-1.5) / (u * v) - (u**2)**v"
+        );
+        assert_eq!(written(&matlab::SYNTAX), "-2.0 * max(u, v).^(-1.5) ./ (u .* v) - (u.^2).^v");
+    }
 }

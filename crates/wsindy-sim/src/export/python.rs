@@ -1,15 +1,43 @@
 //! A Python module with `rhs` for `solve_ivp`, and `simulate`.
 
-use super::{Code, Syntax};
+use super::{
+    code::{Code, Syntax},
+    patterns::Patterns,
+};
 
 pub(super) const SYNTAX: Syntax = Syntax {
     comment: "#",
     times: " * ",
+    over: " / ",
     power: "**",
-    sine: "np.sin",
-    cosine: "np.cos",
+    functions: FUNCTIONS,
     derivative: |value, orders| format!("derivative({value}, grid, [{orders}])"),
 };
+
+const FUNCTIONS: Patterns = &[
+    ("sin", "np.sin(#1)"),
+    ("cos", "np.cos(#1)"),
+    ("tan", "np.tan(#1)"),
+    ("asin", "np.arcsin(#1)"),
+    ("acos", "np.arccos(#1)"),
+    ("atan", "np.arctan(#1)"),
+    ("sinh", "np.sinh(#1)"),
+    ("cosh", "np.cosh(#1)"),
+    ("tanh", "np.tanh(#1)"),
+    ("sech", "(1 / np.cosh(#1))"),
+    ("exp", "np.exp(#1)"),
+    ("log", "np.log(#1)"),
+    ("sqrt", "np.sqrt(#1)"),
+    ("abs", "np.abs(#1)"),
+    ("erf", "scipy.special.erf(#1)"),
+    ("floor", "np.floor(#1)"),
+    ("sign", "np.sign(#1)"),
+    ("step", "np.heaviside(#1, 1)"),
+    ("atan2", "np.arctan2(#1, #2)"),
+    ("mod", "np.mod(#1, np.abs(#2))"),
+    ("min", "np.minimum(#1, #2)"),
+    ("max", "np.maximum(#1, #2)"),
+];
 
 const DERIVATIVE: &str = r#"def derivative(value, grid, orders):
     """A space derivative on a periodic grid, by FFT."""
@@ -69,7 +97,7 @@ pub(super) fn write(code: &Code) -> String {
     format!(
         r#"{header}
 import numpy as np
-from scipy.integrate import solve_ivp
+{special}from scipy.integrate import solve_ivp
 
 
 {derivative}def rhs(t, state{parameters}):
@@ -85,6 +113,7 @@ def simulate(start, t{parameters}, method="{method}", {tolerances}):
     if not solution.success:
         raise RuntimeError(solution.message)
     return solution.y.reshape({count}{shape}, len(t))"#,
+        special = if code.uses("scipy.special.") { "import scipy.special\n" } else { "" },
         count = states.len(),
         shape = if is_pde { ", *map(len, grid)" } else { "" },
     )

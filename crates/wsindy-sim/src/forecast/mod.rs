@@ -12,9 +12,11 @@ mod tests;
 
 use ndarray::ArrayD;
 use serde::{Deserialize, Serialize};
-use wsindy_model::{Dataset, Error, Model, Progress, Result, Trajectory, significant};
+use wsindy_model::{
+    Dataset, Error, Model, Progress, Result, Trajectory, first_order::FirstOrder, significant,
+};
 
-use crate::{first_order::FirstOrder, integrate::Stop};
+use crate::integrate::Stop;
 use record::{Record, Run};
 use score::Tally;
 

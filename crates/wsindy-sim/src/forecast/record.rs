@@ -2,11 +2,13 @@
 
 use std::cell::RefCell;
 
-use wsindy_model::{Axis, Names, Progress, Result};
+use wsindy_model::{
+    Axis, Names, Progress, Result,
+    first_order::{FirstOrder, Jet},
+};
 
 use super::{Obstacle, PredictOptions, periodic::Seam, score, spatial};
 use crate::{
-    first_order::{FirstOrder, Jet},
     integrate::{Observer, Outcome, Problem},
     stencil,
 };

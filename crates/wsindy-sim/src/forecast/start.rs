@@ -7,7 +7,7 @@ use super::{
     record::{Record, Run},
     score, spatial,
 };
-use crate::first_order::Jet;
+use wsindy_model::first_order::Jet;
 
 impl Record<'_> {
     /// Each state over the periodic grid, smoothed in time and then in space.

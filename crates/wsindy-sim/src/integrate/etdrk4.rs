@@ -120,7 +120,8 @@ mod tests {
     use wsindy_model::{Axis, Model, Names};
 
     use super::*;
-    use crate::{first_order::FirstOrder, integrate::Problem};
+    use crate::integrate::Problem;
+    use wsindy_model::first_order::FirstOrder;
 
     /// The order of convergence on `[0, 1]` to an exact solution, given with its time derivative.
     fn order(equation: &str, half_length: f64, exact: impl Fn(f64, f64) -> [f64; 2]) -> f64 {

@@ -5,9 +5,11 @@ mod rk45;
 mod spectral;
 mod step_doubling;
 
-use wsindy_model::{Axis, Error, Result, significant};
-
-use crate::first_order::{FirstOrder, Jet};
+use wsindy_model::{
+    Axis, Error, Result,
+    first_order::{FirstOrder, Jet},
+    significant,
+};
 
 /// A size that no model in any units reaches, and whose square is still finite.
 const HUGE: f64 = 1e100;

@@ -180,7 +180,7 @@ mod tests {
     use wsindy_model::{Model, Names};
 
     use super::*;
-    use crate::first_order::FirstOrder;
+    use wsindy_model::first_order::FirstOrder;
 
     /// The errors at t = 2 and within the first step, on the logistic equation.
     fn errors(steps: usize) -> [f64; 2] {

@@ -1,14 +1,13 @@
 //! A periodic PDE in Fourier space: `v' = L v + N(v, t)`, with one small matrix L for each mode.
 
 use num_complex::Complex64 as Complex;
-use wsindy_model::Result;
+use wsindy_model::{
+    Result,
+    first_order::{Factor, FirstOrder, Summand},
+};
 
 use super::{Problem, singular};
-use crate::{
-    first_order::{Factor, FirstOrder, Summand},
-    fourier::Fourier,
-    matrix::Matrix,
-};
+use crate::{fourier::Fourier, matrix::Matrix};
 
 /// Points whose products are formed together, in the first cache.
 const TILE: usize = 512;
@@ -96,10 +95,8 @@ impl<'a> Spectral<'a> {
             let relative = |s: &&'a Summand| (s.coefficient / group[0].coefficient, &s.factors[..]);
             let sum: Vec<_> = group.iter().map(relative).collect();
             for factor in group.iter().flat_map(|summand| &summand.factors) {
-                let mut used = |slot: usize| slots[slot].resize(fourier.points(), 0.0);
-                match factor {
-                    Factor::Power(slot, _) => used(*slot),
-                    Factor::Sin(sum) | Factor::Cos(sum) => sum.iter().for_each(|part| used(part.0)),
+                for slot in (0..slots.len()).filter(|&slot| factor.involves(slot)) {
+                    slots[slot].resize(fourier.points(), 0.0);
                 }
             }
             let index = channels.iter().position(|other| other.sum == sum).unwrap_or_else(|| {

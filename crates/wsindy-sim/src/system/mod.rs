@@ -6,9 +6,7 @@ mod solve;
 
 pub use file::SYSTEM_FORMAT;
 pub use simulate::{SimulateOptions, Simulated};
-use wsindy_model::{Axis, Model};
-
-use crate::{expression::Expression, first_order::FirstOrder};
+use wsindy_model::{Axis, Model, expression::Expression, first_order::FirstOrder};
 
 macro_rules! built_in {
     ($($name:literal),*) => {

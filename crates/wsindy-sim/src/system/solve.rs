@@ -2,12 +2,12 @@
 
 use std::cell::RefCell;
 
-use wsindy_model::{Axis, Error, Progress, Result, significant};
+use wsindy_model::{
+    Axis, Error, Progress, Result, expression::Expression, first_order::Jet, significant,
+};
 
 use super::{Simulated, System, simulate::Sink};
 use crate::{
-    expression::Expression,
-    first_order::Jet,
     integrate::{Observer, Problem},
     stencil,
 };
@@ -22,8 +22,7 @@ impl System {
     ) -> Result<Simulated> {
         let (names, times) = (&self.model.names, self.times());
         let points: usize = self.space().iter().map(Axis::points).product();
-        let sampler =
-            Sampler { system: self, stack: RefCell::default(), fault: RefCell::default() };
+        let sampler = Sampler { system: self, fault: RefCell::default() };
         let mut start = vec![0.0; points * self.form.states];
         for (state, values) in start.chunks_mut(points).enumerate() {
             let name = || format!("the initial value of {}", self.form.slots[state].text(names));
@@ -83,7 +82,6 @@ impl System {
 /// Evaluates expressions over the space grid, and remembers the first value that is not finite.
 struct Sampler<'a> {
     system: &'a System,
-    stack: RefCell<Vec<f64>>,
     fault: RefCell<Option<Error>>,
 }
 
@@ -95,14 +93,14 @@ impl Sampler<'_> {
         values: &mut [f64],
         name: impl Fn() -> String,
     ) {
-        let (space, stack) = (self.system.space(), &mut self.stack.borrow_mut());
+        let space = self.system.space();
         let mut place = [time; 4];
         for (mut point, value) in values.iter_mut().enumerate() {
             for (coordinate, axis) in place.iter_mut().zip(space).rev() {
                 *coordinate = axis.coordinates()[point % axis.points()];
                 point /= axis.points();
             }
-            *value = expression.evaluate(&place, stack);
+            *value = expression.evaluate(&|axis| place[axis]);
             if !value.is_finite() {
                 self.fault.borrow_mut().get_or_insert_with(|| {
                     let axes = self.system.model.names.axes().iter().zip(place);

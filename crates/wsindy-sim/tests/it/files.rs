@@ -21,6 +21,14 @@ fn pasted_spaces_and_computed_sizes_read_as_the_plain_file() {
 }
 
 #[test]
+fn a_fraction_stands_before_a_factor_as_it_does_in_equations() {
+    let text =
+        "equations = ['u_t = 1/2 u']\ngrid.t = { end = 1, points = 2 }\ninitial.u = '1/2 pi'";
+    let data = simulate(text).unwrap();
+    assert_eq!(data.trajectories()[0].arrays().unwrap()[0][0], std::f64::consts::FRAC_PI_2);
+}
+
+#[test]
 fn all_mistakes_are_named_at_once() {
     let text = "equations = ['u_tt = w']\nsteps = 4\n\
         [grid]\nx = { end = -1, points = 8 }\nt = { stop = 1, points = 1 }\n\

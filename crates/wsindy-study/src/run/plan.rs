@@ -111,7 +111,8 @@ impl Planned {
         let mut errors = Vec::new();
         for equation in &truth.equations {
             let candidates = fitter.candidates(equation.field);
-            for weighted in equation.terms.iter().filter(|w| !candidates.contains(&&w.term)) {
+            let lacks = |term| candidates.iter().all(|other| other.sign_against(term).is_none());
+            for weighted in equation.terms.iter().filter(|weighted| lacks(&weighted.term)) {
                 let term = truth.names.term_text(&weighted.term);
                 let field = truth.names.variable_text(equation.field);
                 errors.push(Error::input(

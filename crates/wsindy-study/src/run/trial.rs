@@ -123,7 +123,24 @@ fn fit(
     Ok(fit)
 }
 
+/// The model with each term as the truth writes it, which may be `sin(-u)` for `sin(u)`.
+fn spelled_as(truth: &Model, found: &Model) -> Model {
+    let mut found = found.clone();
+    for (equation, truth) in found.equations.iter_mut().zip(&truth.equations) {
+        for weighted in &mut equation.terms {
+            for other in &truth.terms {
+                if let Some(sign) = weighted.term.sign_against(&other.term) {
+                    weighted.term = other.term.clone();
+                    weighted.coefficient *= sign;
+                }
+            }
+        }
+    }
+    found
+}
+
 fn score(found: &Model, truth: &Model) -> Fit {
+    let found = &spelled_as(truth, found);
     let pairs = || found.equations.iter().zip(&truth.equations);
     let within = |a: &Equation, b: &Equation| a.terms.iter().all(|w| b.coefficient(&w.term) != 0.0);
     let subset = pairs().all(|(found, truth)| within(found, truth));
@@ -161,5 +178,13 @@ mod tests {
         assert_eq!(judge("x_t = 2 y", "y_t = -4 x"), (false, true, 1.0));
         // y is a true term of the first equation only.
         assert_eq!(judge("x_t = 2 y - 0.5 x", "y_t = -4 x + 9 y"), (false, false, 0.0));
+    }
+
+    #[test]
+    fn a_mirrored_sine_is_the_true_term() {
+        let model = |text| Model::parse(Names::new(&["x"], &[], &["t"]).unwrap(), &[text]).unwrap();
+        let fit = score(&model("x_t = -2 sin(x)"), &model("x_t = 2 sin(-x)"));
+        assert!(fit.exact && fit.error == 0.0);
+        assert_eq!(fit.terms, [(0, "sin(-x)".to_owned(), 2.0)]);
     }
 }

@@ -3,10 +3,13 @@
 mod grid;
 
 use toml::{Table, Value};
-use wsindy_model::{Error, Model, Names, Result};
+use wsindy_model::{
+    Error, Model, Names, Result,
+    expression::{Expression, Scope},
+    first_order::{FirstOrder, Jet},
+};
 
 use super::System;
-use crate::{expression::Expression, first_order::FirstOrder};
 
 /// The newest version of the system file that this build reads.
 pub const SYSTEM_FORMAT: u32 = 1;
@@ -135,17 +138,12 @@ impl Reader {
         })
     }
 
-    fn expression(
-        &mut self,
-        place: &str,
-        value: &Value,
-        variables: &[String],
-    ) -> Option<Expression> {
+    fn expression(&mut self, place: &str, value: &Value, axes: &[String]) -> Option<Expression> {
         match value {
-            Value::Integer(number) => Some(Expression::constant(*number as f64)),
-            Value::Float(number) if number.is_finite() => Some(Expression::constant(*number)),
-            Value::String(text) => Expression::parse(text, variables)
-                .map_or_else(|what| self.note(format!("in {place:?}, {what}")), Some),
+            Value::Integer(number) => Some(Expression::number(*number as f64)),
+            Value::Float(number) if number.is_finite() => Some(Expression::number(*number)),
+            Value::String(text) => Expression::parse(text, Scope::new(&[], axes))
+                .map_or_else(|error| self.note(format!("{place:?}: {}", error.cause())), Some),
             _ => {
                 self.note(format!("{place:?} must be a finite number, or an expression in quotes"))
             }
@@ -153,7 +151,7 @@ impl Reader {
     }
 
     fn number(&mut self, place: &str, value: &Value) -> Option<f64> {
-        let number = self.expression(place, value, &[])?.evaluate(&[], &mut Vec::new());
+        let number = self.expression(place, value, &[])?.constant()?;
         if number.is_finite() { Some(number) } else { self.note(format!("{place:?} is {number}")) }
     }
 
@@ -221,7 +219,7 @@ impl Reader {
         form: &FirstOrder,
         given: &[(String, Option<Expression>)],
     ) -> Option<Vec<Expression>> {
-        let key = |jet: &crate::first_order::Jet| match &names.fields()[jet.variable] {
+        let key = |jet: &Jet| match &names.fields()[jet.variable] {
             name if jet.order == 0 => name.clone(),
             name => format!("{name}_{}", "t".repeat(jet.order as usize)),
         };

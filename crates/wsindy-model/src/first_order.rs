@@ -1,17 +1,25 @@
 //! A model as a system of first order in time.
 //!
 //! The state holds each field and its time derivatives below the left side's. Time derivatives on
-//! a right side are carried out by the chain rule, so that `(u^3)_t` becomes `3 u² u_t`.
+//! a right side are carried out by the chain rule, so that `(u^3)_t` becomes `3 u² u_t`. One step is
+//!
+//! ```text
+//! ∂_t (f(u) Π_j J_j) = Σ_i f_i(u) ∂_t u_i Π_j J_j + f(u) Σ_j ∂_t J_j Π_{k≠j} J_k,
+//! ```
+//!
+//! where each J is a time derivative of a variable. Repeated, it gives Faà di Bruno's formula.
 
-use wsindy_model::{Error, Function, Model, Names, Result, Term};
+use crate::{Error, Function, Model, Names, Result, Term, expression::Expression};
 
 /// The most products that the chain rule may give for one term.
 const MAX_PRODUCTS: usize = 2000;
 
 /// A time derivative of a variable; order 0 is the variable itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Jet {
+pub struct Jet {
+    /// The index of a field or an input.
     pub variable: usize,
+    /// The order in time.
     pub order: u32,
 }
 
@@ -22,52 +30,76 @@ impl Jet {
     }
 }
 
+/// A pointwise function of the slots.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Factor {
-    /// A slot to a power.
+pub enum Factor {
+    /// A slot to a power. Integrators look for these, which are linear or quick to multiply.
     Power(usize, u32),
-    /// The sine of a weighted sum of slots.
-    Sin(Vec<(usize, f64)>),
-    Cos(Vec<(usize, f64)>),
+    /// Any other function. Its symbols are the slots.
+    General(Expression),
 }
 
 impl Factor {
+    /// The value, given each slot's.
     #[inline]
     pub fn evaluate(&self, slot: impl Fn(usize) -> f64) -> f64 {
-        let phase = |sum: &[(usize, f64)]| sum.iter().map(|&(i, w)| w * slot(i)).sum::<f64>();
         match self {
             Self::Power(i, power) => (0..*power).map(|_| slot(*i)).product(),
-            Self::Sin(sum) => phase(sum).sin(),
-            Self::Cos(sum) => phase(sum).cos(),
+            Self::General(expression) => expression.evaluate(&slot),
+        }
+    }
+
+    /// Whether it depends on a slot.
+    pub fn involves(&self, slot: usize) -> bool {
+        match self {
+            Self::Power(i, _) => *i == slot,
+            Self::General(expression) => expression.mentions(&|i| i == slot),
+        }
+    }
+}
+
+impl From<&Factor> for Expression {
+    fn from(factor: &Factor) -> Self {
+        match factor {
+            Factor::Power(slot, power) => Self::symbol(*slot).power(Self::number((*power).into())),
+            Factor::General(expression) => expression.clone(),
         }
     }
 }
 
 /// `coefficient × ∂_space (Π factors × the left side of the equation of field `implicit`)`.
 #[derive(Clone, Debug)]
-pub(crate) struct Summand {
+pub struct Summand {
     /// The field whose equation holds it.
     pub field: usize,
+    /// The term's coefficient, times the chain rule's.
     pub coefficient: f64,
+    /// The derivative order on each space axis.
     pub space: Vec<u32>,
+    /// What is multiplied at each point.
     pub factors: Vec<Factor>,
+    /// The field whose left side is a further factor.
     pub implicit: Option<usize>,
 }
 
+/// The rate of each state, as a sum over numbered slots.
 #[derive(Clone, Debug)]
-pub(crate) struct FirstOrder {
+pub struct FirstOrder {
     /// The states, field by field and by rising order, then the inputs' jets that are used.
     pub slots: Vec<Jet>,
     /// How many of the slots are states.
     pub states: usize,
     /// Each field's last state, whose rate is the equation's left side.
     pub last: Vec<usize>,
+    /// The right sides of all equations.
     pub summands: Vec<Summand>,
 }
 
 impl FirstOrder {
+    /// Refuses a right side that cannot be solved for the highest time derivatives.
     pub fn new(model: &Model) -> Result<Self> {
         let names = &model.names;
+        let variables = names.variables().len();
         let mut form = Self { slots: vec![], states: 0, last: vec![], summands: vec![] };
         for equation in &model.equations {
             let jet = |order| Jet { variable: equation.field, order };
@@ -86,7 +118,7 @@ impl FirstOrder {
                         remedy,
                     )
                 };
-                let products = chain_rule(term).ok_or_else(|| {
+                let products = chain_rule(term, variables).ok_or_else(|| {
                     refuse(format!("expands to over {MAX_PRODUCTS} products"), "Lower its order")
                 })?;
                 for (factor, function, jets) in products {
@@ -94,7 +126,7 @@ impl FirstOrder {
                         field: equation.field,
                         coefficient: factor * weighted.coefficient,
                         space: term.derivative[..names.space_dimensions()].to_vec(),
-                        factors: form.factors(&function),
+                        factors: form.factors(&function, variables),
                         implicit: None,
                     };
                     for jet in jets {
@@ -156,20 +188,18 @@ impl FirstOrder {
         })
     }
 
-    fn factors(&mut self, function: &Function) -> Vec<Factor> {
-        let mut slot = |variable| self.slot(Jet { variable, order: 0 });
-        match function {
-            Function::Monomial(powers) => (powers.iter().enumerate())
-                .filter(|&(_, &power)| power > 0)
-                .map(|(variable, &power)| Factor::Power(slot(variable), power))
-                .collect(),
-            Function::Sin(omega) | Function::Cos(omega) => {
-                let used = omega.iter().enumerate().filter(|&(_, &w)| w != 0.0);
-                let sum = used.map(|(variable, &w)| (slot(variable), w)).collect();
-                let is_sine = matches!(function, Function::Sin(_));
-                vec![if is_sine { Factor::Sin(sum) } else { Factor::Cos(sum) }]
-            }
+    fn factors(&mut self, function: &Function, variables: usize) -> Vec<Factor> {
+        let mut slots = vec![0; variables];
+        let mut powers = Vec::new();
+        for variable in (0..variables).filter(|&variable| function.involves(variable)) {
+            slots[variable] = self.slot(Jet { variable, order: 0 });
+            powers.extend(function.powers().map(|p| Factor::Power(slots[variable], p[variable])));
         }
+        if function.powers().is_some() {
+            return powers;
+        }
+        let slot = |variable: usize| Expression::symbol(slots[variable]);
+        vec![Factor::General(Expression::from(function).substitute(&slot))]
     }
 }
 
@@ -177,10 +207,8 @@ impl FirstOrder {
 type Product = (f64, Function, Vec<Jet>);
 
 /// A term's time derivative as a sum of products, unless there are too many.
-fn chain_rule(term: &Term) -> Option<Vec<Product>> {
+fn chain_rule(term: &Term, variables: usize) -> Option<Vec<Product>> {
     let function = &term.function;
-    let variables =
-        function.powers().map_or_else(|| function.frequency().map_or(0, <[_]>::len), <[_]>::len);
     let mut sum: Vec<Product> = vec![(1.0, function.clone(), vec![])];
     for _ in 0..term.time_order() {
         let mut next: Vec<Product> = Vec::new();

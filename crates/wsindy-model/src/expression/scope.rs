@@ -1,0 +1,109 @@
+//! The names that an expression may use, and how each is spelled.
+
+use crate::Names;
+
+/// A variable of one of these names is still the function where a bracket follows. Any other name
+/// hides a function or a constant, so that a new function never changes what old text means.
+pub(super) const RESERVED: [&str; 2] = ["sin", "cos"];
+
+/// The symbols of an expression: the variables, and then the coordinate of each axis, time last.
+#[derive(Clone, Copy, Debug)]
+pub struct Scope<'a> {
+    pub(super) variables: &'a [String],
+    pub(super) axes: &'a [String],
+}
+
+impl<'a> From<&'a Names> for Scope<'a> {
+    fn from(names: &'a Names) -> Self {
+        Self::new(names.variables(), names.axes())
+    }
+}
+
+impl<'a> Scope<'a> {
+    /// Either list may be empty.
+    pub fn new(variables: &'a [String], axes: &'a [String]) -> Self {
+        Self { variables, axes }
+    }
+
+    pub(super) fn name(&self, symbol: usize) -> &'a str {
+        self.variables.get(symbol).unwrap_or_else(|| &self.axes[symbol - self.variables.len()])
+    }
+
+    pub(super) fn is_variable(&self, name: &str) -> bool {
+        self.variables.iter().any(|other| other == name)
+    }
+
+    pub(super) fn symbol_named(&self, name: &str) -> Option<usize> {
+        let variable = self.variables.iter().position(|other| other == name);
+        variable.or_else(|| Some(self.variables.len() + self.axis_named(name)?))
+    }
+
+    /// An axis as it stands in a subscript. Time is `t` unless a space axis has that name.
+    pub(crate) fn axis_symbol(&self, axis: usize) -> &'a str {
+        let is_time = axis + 1 == self.axes.len();
+        if is_time && !self.axes[..axis].iter().any(|name| name == "t") {
+            "t"
+        } else {
+            &self.axes[axis]
+        }
+    }
+
+    pub(super) fn axis_named(&self, word: &str) -> Option<usize> {
+        let by_symbol = (0..self.axes.len()).find(|&axis| self.axis_symbol(axis) == word);
+        by_symbol.or_else(|| self.axes.iter().position(|name| name == word))
+    }
+
+    /// The axes of a subscript without braces: a run of letters, or one long name.
+    pub(super) fn subscript(&self, word: &str) -> Option<Vec<usize>> {
+        let letters = word.chars().map(|c| self.axis_named(c.encode_utf8(&mut [0; 4])));
+        let axes = letters.collect::<Option<Vec<_>>>().filter(|axes| !axes.is_empty());
+        axes.or_else(|| Some(vec![self.axis_named(word)?]))
+    }
+
+    /// A symbol's name, in backticks where it could be misread.
+    pub(crate) fn symbol_text(&self, symbol: usize) -> String {
+        let name = self.name(symbol);
+        let looks_like_a_derivative = name.rsplit_once('_').is_some_and(|(stem, subscript)| {
+            self.is_variable(stem) && self.subscript(subscript).is_some()
+        });
+        if looks_like_a_derivative { quoted(name) } else { spelled(name) }
+    }
+
+    /// `xxt`, or `{lon lon t}` where an axis has a long name.
+    pub(super) fn subscript_text(&self, orders: &[u32]) -> String {
+        let symbols: Vec<_> = (orders.iter().enumerate())
+            .flat_map(|(axis, &order)| std::iter::repeat_n(self.axis_symbol(axis), order as usize))
+            .map(spelled)
+            .collect();
+        if symbols.iter().all(|symbol| symbol.chars().count() == 1) {
+            symbols.concat()
+        } else {
+            format!("{{{}}}", symbols.join(" "))
+        }
+    }
+}
+
+pub(super) fn is_word_character(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+fn spelled(name: &str) -> String {
+    let is_plain = name.starts_with(char::is_alphabetic)
+        && name.chars().all(is_word_character)
+        && !name.ends_with('_')
+        && !RESERVED.contains(&name);
+    if is_plain { name.to_owned() } else { quoted(name) }
+}
+
+/// Backticks keep any name a name; control characters are escaped, so that it stays on its line.
+fn quoted(name: &str) -> String {
+    let mut out = String::from('`');
+    for c in name.chars() {
+        match c {
+            '`' | '\\' => out.extend(['\\', c]),
+            c if c.is_control() => out.extend(c.escape_unicode()),
+            c => out.push(c),
+        }
+    }
+    out + "`"
+}
