@@ -13,6 +13,12 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$root"
 
+# Git on Windows, and some archives, turn a symbolic link into a file that holds its target's name.
+if git ls-files --stage | grep '^120000'; then
+    echo "These are symbolic links. Commit the files themselves." >&2
+    exit 1
+fi
+
 metadata() {
     cargo metadata --format-version 1 --no-deps |
         "$python" -c "import json, sys; metadata = json.load(sys.stdin); print($1)"
@@ -75,7 +81,8 @@ check_packages() {
     for crate in $crates; do
         tar -xzf "$CARGO_TARGET_DIR/package/$crate-$version.crate" -C "$scratch/crates"
         local folder=$scratch/crates/$crate-$version
-        test -s "$folder/LICENSE-MIT" -a -s "$folder/LICENSE-APACHE"
+        cmp LICENSE-MIT "$folder/LICENSE-MIT"
+        cmp LICENSE-APACHE "$folder/LICENSE-APACHE"
         [[ $crate == wsindy ]] || patches+=(--config "patch.crates-io.$crate.path='$folder'")
     done
     (cd "$scratch/crates/wsindy-$version" && cargo build --quiet --release "${patches[@]}")

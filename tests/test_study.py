@@ -165,7 +165,9 @@ def test_quick_shows_the_critical_noise(wsindy):
     assert exact["raw", 0.018] == 1 and exact["raw", 0.18] == 0 and exact["filtered", 0.18] >= 0.5
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("data/studies/*.toml")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "crates/wsindy-study/studies").iterdir()), ids=lambda p: p.stem
+)
 def test_each_study_file_is_built_in_and_sound(wsindy, path):
     assert wsindy("study", path.stem, "--print").stdout == path.read_text()
     assert "#SBATCH" in wsindy("submit", path.stem, "-o", "out", "--shards", 2, "--dry-run").stdout
