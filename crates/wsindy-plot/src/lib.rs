@@ -9,7 +9,5 @@
 //! ```
 
 mod figure;
-mod report;
 
 pub use figure::{Chart, Color, Dash, Figure, HeatMap, Scale, Series};
-pub use report::{AxisSpectrum, Report};

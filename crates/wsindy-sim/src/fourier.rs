@@ -13,7 +13,7 @@ const TASK: usize = 1 << 15;
 
 /// Each pass transforms the last axis and then moves it to the front, so modes are stored with
 /// the first axis last. Coefficients are unnormalised sums.
-pub(crate) struct Fourier {
+pub struct Fourier {
     shape: Vec<usize>,
     lengths: Vec<f64>,
     real: (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>),
@@ -48,14 +48,17 @@ impl Fourier {
         }
     }
 
+    /// The points on each axis.
     pub fn shape(&self) -> &[usize] {
         &self.shape
     }
 
+    /// The points of the whole grid.
     pub fn points(&self) -> usize {
         self.reals.len()
     }
 
+    /// The number of stored modes.
     pub fn modes(&self) -> usize {
         self.buffers[0].len()
     }
@@ -102,6 +105,7 @@ impl Fourier {
         orders.iter().enumerate().map(factor).product()
     }
 
+    /// From row-major values to modes.
     pub fn forward(&mut self, values: &[f64], modes: &mut [Complex]) {
         let Self { real: (plan, _), buffers: [buffer, _], reals, scratch, .. } = self;
         reals.copy_from_slice(values);

@@ -1,4 +1,4 @@
-//! From a model to data: integrators, system files, seeded noise, prediction and exported code.
+//! From a model to data: integrators, system files and seeded noise.
 //!
 //! ODEs run on an adaptive Dormand–Prince RK45 with dense output, and periodic PDEs on a
 //! Fourier-spectral ETDRK4 whose every step is checked by step doubling.
@@ -20,16 +20,13 @@
 //! # Ok::<(), wsindy_model::Error>(())
 //! ```
 
-mod export;
-mod forecast;
 mod fourier;
-mod integrate;
+pub mod integrate;
 mod matrix;
 mod noise;
-mod stencil;
+pub mod stencil;
 mod system;
 
-pub use export::{Language, export};
-pub use forecast::{Course, Forecast, Obstacle, PredictOptions};
+pub use fourier::Fourier;
 pub use noise::{Noise, NoiseKinds, add_noise};
 pub use system::{SYSTEM_FORMAT, SimulateOptions, Simulated, System};

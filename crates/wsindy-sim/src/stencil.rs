@@ -2,7 +2,7 @@
 
 /// The weights that take values at `nodes` to the `order`-th derivative, at `at`, of the
 /// polynomial through them.
-pub(crate) fn weights(nodes: &[f64], at: f64, order: usize) -> Vec<f64> {
+pub fn weights(nodes: &[f64], at: f64, order: usize) -> Vec<f64> {
     let factorial: f64 = (1..=order).map(|k| k as f64).product();
     let mut taylor = vec![0.0; order + 1];
     let weight = |(i, &node): (usize, &f64)| {

@@ -34,28 +34,22 @@ pub use wsindy_model::{
 pub use wsindy_io as io;
 
 mod fitting;
-mod summary;
 pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading, without_rates};
-pub use summary::{measured_summary, noise_summary, settings_summary, summary};
 pub use wsindy_fit::{
     Convolution, Filter, FitOptions, Fitter, Measured, Method, Queries, TestFunction, assemble,
     fit, measure, noise_levels,
 };
 pub use wsindy_study as study;
 
-mod matching;
-mod prediction;
-mod report;
 mod simulation;
-pub mod theory;
-pub use matching::read_for;
-pub use prediction::{Prediction, predict};
-pub use report::report;
 pub use simulation::{load_equations, load_model, load_system, simulate_to_file};
-pub use wsindy_sim::{
-    Course, Forecast, Language, Obstacle, PredictOptions, SimulateOptions, Simulated, System,
-    add_noise, export,
+pub use wsindy_predict::{
+    Course, Forecast, Obstacle, PredictOptions, Prediction, predict, read_for,
 };
+pub use wsindy_report::{
+    Language, export, measured_summary, noise_summary, report, settings_summary, summary, theory,
+};
+pub use wsindy_sim::{SimulateOptions, Simulated, System, add_noise};
 
 mod threads;
 pub use threads::threads;

@@ -15,9 +15,11 @@ use wsindy_model::{
 const HUGE: f64 = 1e100;
 
 /// Writes a jet of an input at a time, over the space grid.
-pub(crate) type Inputs<'a> = &'a dyn Fn(Jet, f64, &mut [f64]);
+pub type Inputs<'a> = &'a dyn Fn(Jet, f64, &mut [f64]);
 
-pub(crate) struct Problem<'a> {
+/// A model, a start, and the times at which its solution is wanted.
+pub struct Problem<'a> {
+    /// The equations.
     pub form: &'a FirstOrder,
     /// Evenly spaced periodic axes; none for an ODE.
     pub space: &'a [Axis],
@@ -25,6 +27,7 @@ pub(crate) struct Problem<'a> {
     pub times: &'a [f64],
     /// Each state in turn over the space grid.
     pub start: &'a [f64],
+    /// The inputs at any time.
     pub inputs: Inputs<'a>,
     /// The relative error allowed in one step.
     pub tolerance: f64,
@@ -33,7 +36,7 @@ pub(crate) struct Problem<'a> {
 }
 
 /// The receiver of a solution.
-pub(crate) trait Observer {
+pub trait Observer {
     /// Each field in turn over the space grid, at the time of this index.
     fn frame(&mut self, index: usize, fields: &[f64]) -> Result<()>;
 
@@ -41,22 +44,36 @@ pub(crate) trait Observer {
     fn tick(&mut self) -> Result<()>;
 }
 
+/// How an integration went.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Outcome {
+pub struct Outcome {
     /// Why the integration ended before the last frame.
     pub stop: Option<Stop>,
+    /// Whether the space grid was too coarse.
     pub unresolved: Option<Unresolved>,
 }
 
+/// Why an integration could not go on.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Stop {
-    BlowUp { time: f64 },
-    Stiff { time: f64, step: f64 },
+pub enum Stop {
+    /// The solution grew without bound.
+    BlowUp {
+        /// When it did.
+        time: f64,
+    },
+    /// The steps became too short to reach the end.
+    Stiff {
+        /// When they did.
+        time: f64,
+        /// Their mean length.
+        step: f64,
+    },
 }
 
 /// The space grid was too coarse from `time` on.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Unresolved {
+pub struct Unresolved {
+    /// When it first was.
     pub time: f64,
     /// The largest share of a field's variation that lay in the shortest waves.
     pub share: f64,
@@ -80,6 +97,7 @@ impl std::fmt::Display for Stop {
 }
 
 impl Problem<'_> {
+    /// Passes each frame to the observer.
     pub fn solve(&self, observer: &mut dyn Observer) -> Result<Outcome> {
         if self.space.is_empty() {
             Ok(Outcome { stop: rk45::solve(self, observer)?, unresolved: None })

@@ -2,9 +2,9 @@
 
 use ndarray::{Array2, ArrayD, Axis, Slice};
 use wsindy_model::{Result, Trajectory, significant};
+use wsindy_plot::{Chart, Color, Dash, Figure, HeatMap, Scale, Series};
 
 use super::{Report, paragraph};
-use crate::{Chart, Color, Dash, Figure, HeatMap, Scale, Series};
 
 /// The most rows of pictures, each of one field of one trajectory, and the most spectra in a chart.
 const MOST_ROWS: usize = 12;

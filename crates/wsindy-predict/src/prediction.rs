@@ -5,9 +5,11 @@ use std::fmt;
 use serde_json::{Value, json};
 use wsindy_fit::{FitOptions, measure, weak_residual};
 use wsindy_model::{Dataset, ErrorKind, Model, Names, Progress, Result, significant};
-use wsindy_sim::{Forecast, Obstacle, PredictOptions};
 
-use crate::matching::matched;
+use crate::{
+    forecast::{Course, Forecast, Obstacle, PredictOptions},
+    matching::matched,
+};
 
 /// A model scored on data. It displays as a few sentences.
 #[derive(Clone, Debug)]
@@ -28,6 +30,9 @@ pub struct Prediction {
 /// Variables and axes are matched by name. The data are held in memory.
 ///
 /// ```
+/// # mod wsindy {
+/// #     pub use {wsindy_model::*, wsindy_predict::*, wsindy_sim::*};
+/// # }
 /// use wsindy::{Silent, System};
 ///
 /// let system = System::built_in("kdv").unwrap();
@@ -68,7 +73,7 @@ pub fn predict(
 }
 
 /// The options that look at data as the model's fit did.
-pub(crate) fn screening_of(model: &Model) -> FitOptions {
+pub fn screening_of(model: &Model) -> FitOptions {
     let mut options = FitOptions::default();
     options.keep_outliers = model.settings.get("keep_outliers") == Some(&json!(true));
     options
@@ -84,7 +89,7 @@ impl Prediction {
     pub fn to_json(&self) -> Value {
         let forecast = self.forecast.as_ref().ok();
         let courses = forecast.map_or(&[][..], |forecast| &forecast.courses);
-        let share = |c: &&wsindy_sim::Course| (c.holds_until - c.start) / (c.end - c.start);
+        let share = |c: &&Course| (c.holds_until - c.start) / (c.end - c.start);
         let weakest = courses.iter().min_by(|a, b| share(a).total_cmp(&share(b)));
         let periodic = match &self.forecast {
             Err(Obstacle::NotPeriodic(_) | Obstacle::Uneven(_)) => Some(false),

@@ -1,13 +1,12 @@
 //! The state that a prediction starts from, estimated from the first frames.
 
-use wsindy_model::{Progress, Result};
+use wsindy_model::{Progress, Result, first_order::Jet};
 
 use super::{
     Obstacle, endpoint,
     record::{Record, Run},
     score, spatial,
 };
-use wsindy_model::first_order::Jet;
 
 impl Record<'_> {
     /// Each state over the periodic grid, smoothed in time and then in space.

@@ -2,8 +2,7 @@
 
 use num_complex::Complex64 as Complex;
 use wsindy_model::Axis;
-
-use crate::fourier::Fourier;
+use wsindy_sim::Fourier;
 
 /// The number of modes, of like wavelength, whose power is judged together.
 const BAND: usize = 8;

@@ -115,11 +115,8 @@ impl Matching {
     }
 }
 
-/// The data with the model's names, in its order.
-pub(crate) fn matched<'a>(
-    model: &Model,
-    data: &'a Dataset,
-) -> Result<(Cow<'a, Dataset>, Vec<String>)> {
+/// The data with the model's names, in its order, and warnings of what was assumed.
+pub fn matched<'a>(model: &Model, data: &'a Dataset) -> Result<(Cow<'a, Dataset>, Vec<String>)> {
     let matching = Matching::new(&model.names, data.names())?;
     Ok((matching.apply(&model.names, data)?, matching.warnings))
 }

@@ -2,9 +2,9 @@
 
 use ndarray::Slice;
 use wsindy_model::{Axis, Silent};
+use wsindy_sim::{SimulateOptions, System};
 
 use super::*;
-use crate::{SimulateOptions, System};
 
 struct Case {
     model: Model,
@@ -16,7 +16,9 @@ struct Case {
 impl Case {
     fn new(text: &str, stride: usize, ratio: f64, seed: u64) -> Self {
         let system = System::built_in(text).unwrap_or_else(|| System::parse(text).unwrap());
-        let mut options = SimulateOptions { stride, seed, ..Default::default() };
+        let mut options = SimulateOptions::default();
+        options.stride = stride;
+        options.seed = seed;
         let clean = system.simulate_with(&options, &Silent).unwrap().0;
         options.noise_ratio = Some(ratio);
         let (noisy, simulated) = system.simulate_with(&options, &Silent).unwrap();
@@ -130,7 +132,7 @@ fn a_repeated_end_is_found_and_a_cut_domain_is_not_periodic() {
             // The copy of the first point gets noise of its own.
             let mut closed = case(text).rearranged(&(0..257).map(|i| i % 256).collect::<Vec<_>>());
             let clean = closed.clean.values_mut(0, 0).unwrap();
-            crate::add_noise(
+            wsindy_sim::add_noise(
                 clean,
                 closed.noisy.values_mut(0, 0).unwrap(),
                 closed.sigma,

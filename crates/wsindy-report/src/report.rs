@@ -2,9 +2,9 @@
 
 use wsindy_fit::{Spectrum, TestFunction, spectra};
 use wsindy_model::{Dataset, ErrorKind, Model, Progress, Result};
-use wsindy_plot::{AxisSpectrum, Report};
+use wsindy_predict::{matched, predict, screening_of};
 
-use crate::{matching::matched, predict, prediction::screening_of};
+use crate::html::{AxisSpectrum, Report};
 
 /// The most values that are brought from disk into memory for a report.
 const MOST_LOADED: usize = 1 << 23;

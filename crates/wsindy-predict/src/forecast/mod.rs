@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 use wsindy_model::{
     Dataset, Error, Model, Progress, Result, Trajectory, first_order::FirstOrder, significant,
 };
+use wsindy_sim::integrate::Stop;
 
-use crate::integrate::Stop;
 use record::{Record, Run};
 use score::Tally;
 

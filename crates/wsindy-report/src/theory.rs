@@ -10,8 +10,7 @@ use serde_json::{Value, json};
 pub use wsindy_fit::theory::{CriticalNoise, Limit, Margin, MomentMatrix};
 use wsindy_fit::{FitOptions, Method, assemble};
 use wsindy_model::{Dataset, Error, Model, NoiseLaw, Progress, Result, Term, significant};
-
-use crate::matching::matched;
+use wsindy_predict::matched;
 
 /// The widest moment matrix that is printed. JSON has it at any size.
 const PRINTED: usize = 10;

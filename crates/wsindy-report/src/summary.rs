@@ -1,12 +1,11 @@
 //! A fit as text for people.
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 use wsindy_fit::Measured;
-use wsindy_io::Settings;
 use wsindy_model::{Equation, Model, Names, Term, significant};
 
 /// The settings of a fit or a weak system, a line for each group.
-pub fn settings_summary(settings: &Settings) -> String {
+pub fn settings_summary(settings: &Map<String, Value>) -> String {
     let get = |key: &str| settings.get(key).map(plain).filter(|text| !text.is_empty());
     let labelled = |key: &str| get(key).map(|value| format!("{} {value}", key.replace('_', " ")));
     let unless =

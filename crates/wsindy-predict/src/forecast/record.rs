@@ -6,12 +6,12 @@ use wsindy_model::{
     Axis, Names, Progress, Result,
     first_order::{FirstOrder, Jet},
 };
-
-use super::{Obstacle, PredictOptions, periodic::Seam, score, spatial};
-use crate::{
+use wsindy_sim::{
     integrate::{Observer, Outcome, Problem},
     stencil,
 };
+
+use super::{Obstacle, PredictOptions, periodic::Seam, score, spatial};
 
 pub(super) struct Record<'a> {
     pub names: &'a Names,

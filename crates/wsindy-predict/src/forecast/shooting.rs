@@ -1,12 +1,10 @@
 //! Sharpens an ODE's start: the state whose solution best fits the record's first tenth.
 
+use faer::{Col, Mat, linalg::solvers::Solve};
 use wsindy_model::{Progress, Result};
+use wsindy_sim::integrate::{Observer, Problem};
 
 use super::record::Record;
-use crate::{
-    integrate::{Observer, Problem},
-    matrix::Matrix,
-};
 
 /// Past this many states the Jacobian costs more than it gives.
 const MOST_STATES: usize = 32;
@@ -96,14 +94,13 @@ impl Shot<'_> {
                 let Some(other) = self.residuals(&moved)? else { return Ok(None) };
                 slopes.push(other.iter().zip(&residuals).map(|(a, b)| a - b).collect::<Vec<_>>());
             }
-            let mut normal = Matrix::scalar(free.len(), 0.0);
-            for (i, j) in (0..free.len().pow(2)).map(|k| (k / free.len(), k % free.len())) {
-                normal[(i, j)] = dot(&slopes[i], &slopes[j]).into();
-            }
-            let Some(inverse) = normal.inverse() else { break };
+            let normal = Mat::from_fn(free.len(), free.len(), |i, j| dot(&slopes[i], &slopes[j]));
             let gradient: Vec<_> = slopes.iter().map(|slope| dot(slope, &residuals)).collect();
-            let row = |i: usize| (0..free.len()).map(|j| inverse[(i, j)].re * gradient[j]).sum();
-            let step: Vec<f64> = (0..free.len()).map(row).collect();
+            let step = normal.partial_piv_lu().solve(Col::from_fn(free.len(), |i| gradient[i]));
+            let step: Vec<_> = step.iter().copied().collect();
+            if !step.iter().all(|part| part.is_finite()) {
+                break;
+            }
             if round > 0 && dot(&step, &gradient) < 0.01 {
                 let freedom = residuals.len() as f64 - free.len() as f64;
                 let allowed = 1.1 * freedom + 4.0 * (2.0 * freedom).sqrt();

@@ -1,0 +1,11 @@
+//! From a model and data to a prediction and its scores.
+//!
+//! This crate is a part of `wsindy`, which is the stable interface.
+
+mod forecast;
+mod matching;
+mod prediction;
+
+pub use forecast::{Course, Forecast, Obstacle, PredictOptions};
+pub use matching::{matched, read_for};
+pub use prediction::{Prediction, predict, screening_of};

@@ -1,0 +1,13 @@
+//! A model, written for people or for other programs. Nothing here writes a file.
+//!
+//! This crate is a part of `wsindy`, which is the stable interface.
+
+mod export;
+mod html;
+mod report;
+mod summary;
+pub mod theory;
+
+pub use export::{Language, export};
+pub use report::report;
+pub use summary::{measured_summary, noise_summary, settings_summary, summary};
