@@ -4,13 +4,10 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error as _};
 use wsindy_model::{
-    Error, NoiseLaw, Result,
+    DEFAULT_MEMORY, Error, NoiseLaw, Result,
     library::{MAX_DEGREE, MAX_ORDER},
 };
 use wsindy_weak::{Convolution, Filter, TestFunction};
-
-/// The bytes of slabs that stored data takes by default.
-const DEFAULT_MEMORY: u64 = 256 << 20;
 
 /// How terms are selected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,12 +1,18 @@
 //! What netCDF's attributes say about a variable, by the netCDF User's Guide and the CF conventions.
 
-use crate::{
-    scalar::{Class, Scalar},
-    variable::Meaning,
-};
+use crate::scalar::{Class, Scalar};
 
 /// What netCDF leaves where a float was never written.
 const FLOAT_FILL: f64 = 9.969_209_968_386_869e36;
+
+/// What a file declares a variable's values to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Meaning {
+    Time,
+    Place,
+    /// The numbers of trajectories.
+    Runs,
+}
 
 /// The attributes of one variable.
 pub(crate) trait Attributes {

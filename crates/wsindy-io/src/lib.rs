@@ -8,11 +8,14 @@
 mod arrays;
 mod axis;
 mod cf;
+mod contents;
 mod fault;
 mod formats;
+mod found;
 pub mod hdf5;
 mod layout;
 mod limits;
+mod listing;
 mod memory;
 mod naming;
 mod options;
@@ -29,12 +32,14 @@ mod unlimited;
 mod variable;
 
 pub use layout::{DATA_FORMAT, FrameWriter, WEAK_SYSTEM_FORMAT, write_data, write_weak_system};
+pub use listing::{Entry, Listing};
 pub use memory::InMemory;
-pub use options::{DEFAULT_MEMORY, DateOrder, Decimal, ReadOptions, parse_size};
+pub use options::{DateOrder, Decimal, ReadOptions, parse_size};
 pub use output::Output;
-pub use read::{Entry, Files, Listing, read};
+pub use read::{Files, read};
 pub use reading::Reading;
 pub use text::read_text;
+pub use wsindy_model::DEFAULT_MEMORY;
 
 /// The values that made a file, by name.
 pub type Settings = serde_json::Map<String, serde_json::Value>;

@@ -10,6 +10,8 @@ pub(crate) const MAX_DEPTH: usize = 32;
 pub(crate) const MAX_VARIABLES: usize = 100_000;
 /// The most dimensions of an array.
 pub(crate) const MAX_RANK: usize = 32;
+/// The most fields that one dimension of an array is taken to hold, unless the options say so.
+pub(crate) const MAX_COMPONENTS: usize = 16;
 /// The longest text in a file of arrays that is kept, as it may name one.
 pub(crate) const MAX_LABEL_LENGTH: u64 = 64;
 /// The most columns of a table.

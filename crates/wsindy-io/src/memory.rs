@@ -5,11 +5,11 @@ use wsindy_model::{Error, Result};
 
 use crate::{
     ReadOptions, Reading,
-    arrays::MAX_COMPONENTS,
-    formats::Contents,
+    contents::Contents,
+    found::Found,
+    limits::MAX_COMPONENTS,
     naming::{TimeLike, time_like},
     read::interpret,
-    reading::Found,
     table::{Column, Table},
     variable::{Arrays, Dimension, Variable},
 };

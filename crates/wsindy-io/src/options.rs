@@ -3,9 +3,6 @@
 use serde::{Deserialize, Deserializer, Serialize};
 use wsindy_model::{Error, Result};
 
-/// The bytes of data above which HDF5 arrays stay on disk, unless the user says otherwise.
-pub const DEFAULT_MEMORY: u64 = 256 << 20;
-
 /// The data options of `wsindy fit`. The default finds everything from the file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -38,7 +35,8 @@ pub struct ReadOptions {
     /// The order of day and month in a table, where its dates do not show it.
     #[serde(alias = "date-order", skip_serializing_if = "Option::is_none")]
     pub date_order: Option<DateOrder>,
-    /// HDF5 arrays larger than this many bytes stay on disk. The default is [`DEFAULT_MEMORY`].
+    /// HDF5 arrays larger than this many bytes stay on disk. The default is
+    /// [`DEFAULT_MEMORY`](crate::DEFAULT_MEMORY).
     #[serde(skip_serializing)]
     pub memory: Option<u64>,
 }

@@ -7,31 +7,10 @@ use wsindy_model::{Axis, Dataset, Error, Names, Result, Trajectory, significant}
 
 use crate::{
     ReadOptions,
+    found::{Found, Origin},
     naming::{argument, listed},
     retime,
 };
-
-/// Where a field, an input or an axis came from.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Origin {
-    /// Its name in equations.
-    pub name: String,
-    pub source: String,
-    pub units: Option<String>,
-}
-
-/// The trajectories of one file, or of one record in it.
-#[derive(Debug)]
-pub(crate) struct Found {
-    pub fields: Vec<Origin>,
-    pub inputs: Vec<Origin>,
-    /// Time last.
-    pub axes: Vec<Origin>,
-    /// What tells the trajectories apart.
-    pub split: Option<String>,
-    pub trajectories: Vec<Trajectory>,
-    pub warnings: Vec<String>,
-}
 
 fn names(origins: &[Origin]) -> Vec<&str> {
     origins.iter().map(|origin| origin.name.as_str()).collect()

@@ -6,8 +6,8 @@ use ndarray::ArrayD;
 use wsindy_model::{Axis, Error, Result, Store, Trajectory};
 
 use crate::{
+    found::{Found, Origin},
     naming::words,
-    reading::{Found, Origin},
     time_units::TimeUnit,
 };
 

@@ -6,6 +6,13 @@ use wsindy_model::Result;
 
 use crate::{fault::unreadable, limits::reserve};
 
+/// A side of a complex number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Real,
+    Imaginary,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Class {
     Float,

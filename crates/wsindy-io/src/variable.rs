@@ -6,18 +6,13 @@ use ndarray::{ArrayD, CowArray, IxDyn, Slice};
 use wsindy_model::{Error, Result};
 
 use crate::{
+    cf::Meaning,
     fault::damaged,
     hdf5::DiskArray,
     limits::{count, reserve},
     naming::{TimeLike, bookkeeping, time_like, wall_clock},
+    scalar::Part,
 };
-
-/// A side of a complex number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Part {
-    Real,
-    Imaginary,
-}
 
 #[derive(Debug)]
 enum Values {
@@ -26,15 +21,6 @@ enum Values {
     Disk(Box<DiskArray>),
     /// Arrays of one shape, one for each index of the first dimension.
     Frames(Vec<Variable>),
-}
-
-/// What a file declares a variable's values to be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Meaning {
-    Time,
-    Place,
-    /// The numbers of trajectories.
-    Runs,
 }
 
 /// What a file says about one dimension of an array.

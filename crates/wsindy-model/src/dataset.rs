@@ -6,6 +6,10 @@ use ndarray::{ArrayD, CowArray, IxDyn, Slice};
 
 use crate::{Error, Names, Result};
 
+/// The bytes of data that are held in memory, unless the user says otherwise. Larger HDF5 arrays
+/// stay on disk, and are read in slabs of this size.
+pub const DEFAULT_MEMORY: u64 = 256 << 20;
+
 /// The coordinates along one axis: finite and strictly increasing, but not always evenly spaced.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Axis(Arc<[f64]>);

@@ -21,7 +21,7 @@ mod term;
 mod text;
 mod weak_system;
 
-pub use dataset::{Axis, Dataset, Store, Trajectory};
+pub use dataset::{Axis, DEFAULT_MEMORY, Dataset, Store, Trajectory};
 pub use digits::significant;
 pub use error::{Error, ErrorKind, Result};
 pub use json::MODEL_FORMAT;

@@ -38,14 +38,16 @@ pub fn report(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<
     }
     let along = |(axis, spectrum): (usize, Spectrum)| {
         let response = response(model, axis, &spectrum).unwrap_or_default();
-        AxisSpectrum::new(spectrum.wavenumbers, spectrum.power, spectrum.floors, response)
+        let Spectrum { wavenumbers, power, floors, .. } = spectrum;
+        AxisSpectrum { wavenumbers, power, floors, response }
     };
     report.spectra =
         spectra(&data, &screening_of(model))?.into_iter().enumerate().map(along).collect();
     report.to_html()
 }
 
-/// The share of power that the fit's test function passes, as `(wavenumber, share)`.
+/// The share of power that the fit's test function passes, `(φ̂(k) / φ̂(0))²`, as `(k, share)`. The
+/// function is even, so `φ̂(k) = ∫ φ(x) cos(k x) dx`.
 fn response(model: &Model, axis: usize, spectrum: &Spectrum) -> Option<Vec<(f64, f64)>> {
     let setting = |key: &str| model.settings.get(key)?.get(axis)?.as_f64();
     let shape: TestFunction = model.settings.get("test_function")?.as_str()?.parse().ok()?;

@@ -17,6 +17,8 @@
 mod directory;
 mod figures;
 mod file;
+mod open;
+mod plan;
 mod results;
 mod run;
 mod slurm;

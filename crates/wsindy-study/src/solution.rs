@@ -7,11 +7,10 @@ use wsindy_model::{Dataset, Error, Model, Progress, Result, significant};
 use wsindy_sim::SimulateOptions;
 use xxhash_rust::xxh64::Xxh64;
 
-use crate::{
-    directory::SOLUTION,
-    file::{Source, Study},
-};
+use crate::file::{Design, Source, Study};
 
+/// Its file in a study directory.
+pub(crate) const SOLUTION: &str = "solution.h5";
 /// Discretisation alone stays well under this.
 const DOUBTFUL_RESIDUAL: f64 = 0.05;
 
@@ -125,6 +124,14 @@ impl Solution {
             (0..trajectory.variables()).for_each(|v| hash.numbers(values(&data, index, v)));
         }
         Ok(Self { spread: spread(&data), checksum: hash.hex(), data, truth, warnings })
+    }
+}
+
+impl Design {
+    /// The noise levels as standard deviations.
+    pub(crate) fn sigmas(&self, solution: &Solution) -> Vec<f64> {
+        let scale = if self.ratios { solution.spread } else { 1.0 };
+        self.levels.iter().map(|level| level * scale).collect()
     }
 }
 

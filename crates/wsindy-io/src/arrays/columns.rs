@@ -3,14 +3,16 @@
 use ndarray::ArrayD;
 use wsindy_model::Result;
 
-use super::{MAX_COMPONENTS, coordinates::Coordinate, lookup};
+use super::{coordinates::Coordinate, lookup};
 use crate::{
     ReadOptions,
     axis::is_monotone,
+    cf::Meaning,
+    found::Found,
+    limits::MAX_COMPONENTS,
     naming::{TimeLike, field_name, renaming, time_step_like},
-    reading::Found,
     table::{self, Column, Table},
-    variable::{Meaning, Variable},
+    variable::Variable,
 };
 
 /// Reads vectors of one length, or a narrow matrix with no times beside it, as a table.

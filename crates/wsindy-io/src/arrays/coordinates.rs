@@ -2,16 +2,18 @@
 
 use wsindy_model::{Error, Result};
 
-use super::{MAX_COMPONENTS, lookup::family};
+use super::lookup::family;
 use crate::{
     axis::is_monotone,
+    cf::Meaning,
+    found::Origin,
     hdf5::shared_groups,
+    limits::MAX_COMPONENTS,
     naming::{
         TimeLike, argument, axis_like, axis_name, length_unit, listed, shape_text, space_like,
     },
-    reading::Origin,
     time_units::TimeUnit,
-    variable::{Meaning, Variable},
+    variable::Variable,
 };
 
 /// The best few candidates for each dimension are enough to show any tie.

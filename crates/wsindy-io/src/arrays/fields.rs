@@ -3,16 +3,17 @@
 use wsindy_model::{Error, Result};
 
 use super::{
-    MAX_COMPONENTS,
     axes::{Grid, Role},
     lookup::{self, described, family, unambiguous},
     view::View,
 };
 use crate::{
     ReadOptions,
+    found::Origin,
+    limits::MAX_COMPONENTS,
     naming::{TimeLike, field_name, renaming, shape_text},
-    reading::Origin,
-    variable::{Part, Variable},
+    scalar::Part,
+    variable::Variable,
 };
 
 type Chosen = Vec<(Origin, View)>;

@@ -3,11 +3,12 @@
 use wsindy_model::{Error, Result};
 
 use super::{
-    MAX_COMPONENTS, coordinates,
+    coordinates,
     lookup::{self, described, family, unambiguous},
 };
 use crate::{
     ReadOptions,
+    limits::MAX_COMPONENTS,
     naming::{TimeLike, argument, axis_like, renaming},
     variable::Variable,
 };

@@ -5,7 +5,8 @@ use wsindy_model::{Error, Result};
 use crate::{
     hdf5::shared_groups,
     naming::{axis_name, field_name, listed, renaming, shape_text},
-    variable::{Part, Variable},
+    scalar::Part,
+    variable::Variable,
 };
 
 /// A path without its cell and element numbers: `runs.y` for `runs(2).y{1}`.

@@ -20,14 +20,12 @@ use self::view::{View, Views};
 use crate::{
     ReadOptions,
     axis::is_monotone,
+    found::Found,
     limits::{count, gibibytes},
     naming::listed,
-    reading::Found,
-    variable::{Arrays, Part, Variable},
+    scalar::Part,
+    variable::{Arrays, Variable},
 };
-
-/// The most fields that one dimension of an array is taken to hold, unless the options say so.
-pub(crate) const MAX_COMPONENTS: usize = 16;
 
 /// Reads arrays as a data set. Those on disk come into memory while `memory` has bytes left.
 pub(crate) fn interpret(

@@ -8,12 +8,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use wsindy_model::{Error, Result};
 
 use super::{
-    MAX_COMPONENTS, lead,
+    lead,
     lookup::{self, family},
 };
 use crate::{
     ReadOptions,
     axis::is_monotone,
+    limits::MAX_COMPONENTS,
     naming::{TimeLike, argument, axis_like, field_name, listed, time_like, trajectory_like},
     variable::{Dimension, Variable},
 };

@@ -7,8 +7,9 @@ use wsindy_model::{Result, Store};
 
 use super::axes::Role;
 use crate::{
-    limits::reserve,
-    variable::{Part, Variable},
+    limits::{MAX_COMPONENTS, reserve},
+    scalar::Part,
+    variable::Variable,
 };
 
 /// One real field inside an array.
@@ -82,7 +83,7 @@ impl Store for Views {
         shape[self.slab_axis] = range.len();
         // Picking one of several interleaved fields would cost a read for each value.
         let slowest = variable.slab_dimensions()[0];
-        let interleaved = |d: usize| d != slowest && variable.shape[d] <= super::MAX_COMPONENTS;
+        let interleaved = |d: usize| d != slowest && variable.shape[d] <= MAX_COMPONENTS;
         let stored = |(d, role): (usize, &Role)| match *role {
             Role::Axis(axis) if axis != self.slab_axis => 0..self.shape[axis],
             Role::Axis(axis) if self.falling[axis] => {

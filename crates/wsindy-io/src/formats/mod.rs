@@ -20,10 +20,9 @@ use wsindy_model::{Error, Result};
 use self::lines::Lines;
 use crate::{
     ReadOptions,
+    contents::{Contents, Loaded},
     fault::{self, contained, damaged, unreadable},
     hdf5, producers,
-    table::Table,
-    variable::Arrays,
 };
 
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
@@ -33,16 +32,6 @@ const GZIP: &[u8] = b"\x1f\x8b";
 
 /// The formats whose tables `--sheet` chooses among.
 pub(crate) const WITH_SHEETS: [&str; 3] = ["xlsx", "xls", hdf5::PANDAS];
-
-/// What a file holds.
-#[derive(Clone, Debug)]
-pub(crate) enum Contents {
-    Arrays(Arrays),
-    Table(Table),
-}
-
-/// The name of a file's format, and what the file holds.
-pub(crate) type Loaded = (&'static str, Contents);
 
 /// Reads a file's table, or the list of its arrays.
 pub(crate) fn load(path: &Path, options: &ReadOptions) -> Result<Loaded> {

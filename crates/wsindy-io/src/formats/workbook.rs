@@ -9,9 +9,10 @@ use calamine::{Data, Reader, Xls, XlsError, Xlsx};
 use wsindy_model::{Error, Result};
 use zip::ZipArchive;
 
-use super::{Contents, foreign::refusal};
+use super::foreign::refusal;
 use crate::{
     ReadOptions,
+    contents::Contents,
     fault::{damaged, unreadable},
     limits::{MAX_COLUMNS, MAX_WORKBOOK_BYTES, gibibytes},
     table::{Builder, Row, SAMPLE_ROWS, Table, choose_sheet},

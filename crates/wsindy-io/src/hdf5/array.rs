@@ -11,8 +11,7 @@ use crate::{
     cf::Packing,
     fault::damaged,
     limits::{count, gibibytes, reserve},
-    scalar::{Class, Scalar},
-    variable::Part,
+    scalar::{Class, Part, Scalar},
 };
 
 /// Twice what deflate can reach. An array past it was declared but not written.

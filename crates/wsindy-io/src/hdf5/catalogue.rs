@@ -15,8 +15,9 @@ use super::{
 };
 use crate::{
     DATA_FORMAT, ReadOptions, cf,
+    contents::{Contents, Loaded},
     fault::damaged,
-    formats::{Contents, Loaded, matlab::Place},
+    formats::matlab::Place,
     layout::object_name,
     limits::{Budget, MAX_LABEL_LENGTH, MAX_VARIABLES, check_variables, count},
     naming::{TimeLike, argument, time_like},

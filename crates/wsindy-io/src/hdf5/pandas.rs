@@ -9,8 +9,8 @@ use wsindy_model::Result;
 use super::{Reader, array::scalar, reader::guarded};
 use crate::{
     ReadOptions,
+    contents::Contents,
     fault::damaged,
-    formats::Contents,
     limits::{Budget, count},
     scalar::read_records,
     table::{Column, Table, choose_sheet},

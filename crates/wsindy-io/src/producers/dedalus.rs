@@ -6,7 +6,10 @@
 
 use wsindy_model::Error;
 
-use crate::variable::{Arrays, Dimension, Meaning, Variable};
+use crate::{
+    cf::Meaning,
+    variable::{Arrays, Dimension, Variable},
+};
 
 const TIME: &str = "scales/sim_time";
 

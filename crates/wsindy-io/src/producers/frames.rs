@@ -14,12 +14,13 @@ use wsindy_model::{Error, Result};
 use crate::{
     ReadOptions,
     axis::is_monotone,
+    cf::Meaning,
     hdf5::shared_groups,
     naming::{
         TimeLike, bookkeeping, renaming, space_like, time_like, time_step_like, trajectory_like,
         wall_clock,
     },
-    variable::{Arrays, Dimension, Meaning, Variable},
+    variable::{Arrays, Dimension, Variable},
 };
 
 /// Fewer moments cannot be fitted, so fewer numbered arrays are something else.

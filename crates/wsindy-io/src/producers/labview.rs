@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use wsindy_model::{Error, Result};
 
-use super::{cell, number};
+use super::instruments::{cell, number};
 use crate::{
     ReadOptions,
     formats::lines::{Line, Lines},

@@ -7,6 +7,7 @@ mod arduino;
 mod comsol;
 mod dedalus;
 mod frames;
+mod instruments;
 mod labview;
 mod ode_solution;
 mod openfoam;
@@ -23,9 +24,6 @@ use crate::{
     table::Table,
     variable::Arrays,
 };
-
-/// The settings of any oscilloscope end within this many lines.
-const MAX_HEADER_LINES: usize = 64;
 
 type TextReader = fn(&mut Lines, &ReadOptions) -> Result<Table>;
 /// Whether a file's first lines are a producer's.
@@ -60,14 +58,4 @@ pub(crate) fn arrange(found: &mut Arrays, options: &ReadOptions) -> Result<()> {
         frames::arrange(found, options)?;
     }
     Ok(())
-}
-
-/// Instruments write no thousands marks, so a comma is decimal.
-fn number(text: &str) -> Option<f64> {
-    text.replace(',', ".").parse().ok()
-}
-
-/// A number as a cell that reads back as that number, whatever marks the other cells have.
-fn cell(number: f64) -> String {
-    format!("{number:e}")
 }

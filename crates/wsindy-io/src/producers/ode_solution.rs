@@ -4,7 +4,10 @@
 //! events. The solvers of boundary value problems return the same members, but their x is a place.
 //! `save -struct` writes the members as variables.
 
-use crate::variable::{Arrays, Dimension, Meaning};
+use crate::{
+    cf::Meaning,
+    variable::{Arrays, Dimension},
+};
 
 const RECORD: [&str; 9] =
     ["extdata", "idata", "stats", "xe", "ye", "ie", "yp", "history", "discont"];

@@ -6,11 +6,11 @@
 
 use wsindy_model::Result;
 
-use super::cell;
+use super::instruments::cell;
 use crate::{
     ReadOptions,
-    arrays::MAX_COMPONENTS,
     formats::lines::{Line, Lines},
+    limits::MAX_COMPONENTS,
     naming::listed,
     table::{Builder, Table},
 };

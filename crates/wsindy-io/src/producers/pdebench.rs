@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 
 use crate::{
-    arrays::MAX_COMPONENTS,
+    limits::MAX_COMPONENTS,
     variable::{Arrays, Dimension, Variable},
 };
 

@@ -6,7 +6,7 @@
 
 use wsindy_model::{Error, Result};
 
-use super::{MAX_HEADER_LINES, cell, number};
+use super::instruments::{MAX_HEADER_LINES, cell, number};
 use crate::{
     ReadOptions,
     formats::{

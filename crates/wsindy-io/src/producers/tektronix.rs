@@ -6,7 +6,7 @@
 
 use wsindy_model::Result;
 
-use super::{MAX_HEADER_LINES, cell};
+use super::instruments::{MAX_HEADER_LINES, cell};
 use crate::{
     ReadOptions,
     formats::{

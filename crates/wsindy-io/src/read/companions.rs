@@ -4,11 +4,11 @@ use std::path::Path;
 
 use wsindy_model::{Error, Result};
 
-use super::File;
+use super::file::File;
 use crate::{
     ReadOptions,
     axis::is_monotone,
-    formats::Contents,
+    contents::Contents,
     naming::{TimeLike, axis_like, renaming, time_like},
     variable::{Arrays, Variable},
 };

@@ -1,18 +1,22 @@
 //! Files to one data set: some files are trajectories, and some hold the others' coordinates.
 
 mod companions;
+mod file;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use serde::Serialize;
 use wsindy_model::{Error, Result};
 
-use self::companions::{coordinates_for, pool_named, sort_out};
+use self::{
+    companions::{coordinates_for, pool_named, sort_out},
+    file::File,
+};
 use crate::{
-    DEFAULT_MEMORY, ReadOptions, Reading, arrays,
-    formats::{self, Contents},
+    DEFAULT_MEMORY, Entry, Listing, ReadOptions, Reading, arrays,
+    contents::Contents,
+    formats,
+    found::Found,
     naming::renaming,
-    reading::Found,
     table,
     variable::{Arrays, Variable},
 };
@@ -23,52 +27,6 @@ use crate::{
 /// error names the options that settle it.
 pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Reading> {
     Files::open(paths, options)?.read()
-}
-
-/// One variable or column of a file.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Entry {
-    /// What an option calls it.
-    pub name: String,
-    /// Its shape, unless it is skipped.
-    pub shape: Option<Vec<usize>>,
-    /// Its type, in the format's own words.
-    pub kind: String,
-    /// Its units, where the file gives them.
-    pub units: Option<String>,
-}
-
-impl Entry {
-    pub(crate) fn new(
-        name: &str,
-        shape: Option<Vec<usize>>,
-        kind: &str,
-        units: Option<String>,
-    ) -> Self {
-        Self { name: name.into(), shape, kind: kind.into(), units }
-    }
-}
-
-/// What a file holds.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Listing {
-    /// The file's path.
-    pub file: String,
-    /// The name of its format.
-    pub format: String,
-    /// Its variables or columns.
-    pub variables: Vec<Entry>,
-}
-
-#[derive(Debug)]
-struct File {
-    path: PathBuf,
-    format: &'static str,
-    contents: Contents,
-    /// Whether `--time` or `--axes` named it.
-    is_axis: bool,
 }
 
 /// Open files, which can be listed even if they cannot be read as one data set.

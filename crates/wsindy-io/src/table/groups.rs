@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use wsindy_model::{Error, Result};
 
-use super::{Kind, Table, roles::Clock};
+use super::{Kind, Table, series::Clock};
 use crate::naming::trajectory_like;
 
 impl Table {

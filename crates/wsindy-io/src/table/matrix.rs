@@ -6,10 +6,9 @@ use wsindy_model::{Error, Result};
 use super::{Cell, Column, Kind, Table};
 use crate::{
     ReadOptions,
-    arrays::MAX_COMPONENTS,
     axis::is_monotone,
     fault::damaged,
-    limits::reserve,
+    limits::{MAX_COMPONENTS, reserve},
     naming::{TimeLike, renaming, space_like, time_like},
     variable::{Arrays, Dimension, Variable},
 };

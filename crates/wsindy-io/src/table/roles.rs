@@ -2,22 +2,18 @@
 
 use wsindy_model::{Error, Result};
 
-use super::{Column, Kind, Table, grid, series};
+use super::{
+    Column, Kind, Table, grid,
+    series::{self, Clock},
+};
 use crate::{
     ReadOptions,
+    found::{Found, Origin},
     naming::{
         TimeLike, argument, bookkeeping, listed, renaming, space_like, time_like, time_step_like,
         wall_clock,
     },
-    reading::{Found, Origin},
 };
-
-/// Where a table's times come from.
-#[derive(Clone, Copy)]
-pub(super) enum Clock {
-    Column(usize),
-    Step(f64),
-}
 
 /// A column and the name that the user gave it, if any.
 type Choice = (usize, Option<String>);

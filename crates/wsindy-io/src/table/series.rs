@@ -3,7 +3,7 @@
 use ndarray::Array1;
 use wsindy_model::{Axis, Error, Result, Trajectory, significant};
 
-use super::{Kind, Table, grid::is_unique, roles::Clock};
+use super::{Kind, Table, grid::is_unique};
 use crate::{
     axis::{is_rare, unbunch, unround},
     naming::{argument, listed, wall_clock},
@@ -11,6 +11,13 @@ use crate::{
 
 /// Runs this long are experiments of their own, and not rows that were shuffled.
 const MIN_RUN: usize = 8;
+
+/// Where a table's times come from.
+#[derive(Clone, Copy)]
+pub(super) enum Clock {
+    Column(usize),
+    Step(f64),
+}
 
 /// `suspects` are the columns that might tell apart rows of the same time.
 pub(super) fn trajectory(

@@ -5,8 +5,8 @@ use wsindy_model::{Error, Result};
 use super::Table;
 use crate::{
     ReadOptions,
+    contents::Contents,
     fault::damaged,
-    formats::Contents,
     naming::{argument, listed},
     variable::Arrays,
 };

@@ -5,7 +5,7 @@ use wsindy_model::{Error, Result};
 use super::{Column, Kind, Table};
 use crate::{
     ReadOptions,
-    arrays::MAX_COMPONENTS,
+    limits::MAX_COMPONENTS,
     naming::{argument, renaming},
     variable::{Arrays, Variable},
 };

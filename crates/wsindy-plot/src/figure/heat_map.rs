@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2};
 
 use super::{
     Scale,
-    chart::Frame,
+    frame::Frame,
     scale::Ruler,
     shape::{Image, Rect, Scene, Shape},
 };

@@ -4,6 +4,7 @@
 mod chart;
 mod color;
 mod font;
+mod frame;
 mod heat_map;
 mod legend;
 mod raster;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{
     Color, Dash,
-    chart::Frame,
+    frame::Frame,
     shape::{Point, Scene, Shape, Stroke},
 };
 

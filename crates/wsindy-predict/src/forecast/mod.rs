@@ -1,36 +1,32 @@
 //! Integrates a model from the start of some data, and compares the two.
 
 mod endpoint;
+mod obstacle;
+mod options;
 mod periodic;
 mod record;
 mod score;
 mod shooting;
 mod spatial;
+mod spread;
 mod start;
 #[cfg(test)]
 mod tests;
 
 use ndarray::ArrayD;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use wsindy_model::{
     Dataset, Error, Model, Progress, Result, Trajectory, first_order::FirstOrder, significant,
 };
 use wsindy_sim::integrate::Stop;
 
+pub use obstacle::Obstacle;
+pub use options::PredictOptions;
 use record::{Record, Run};
 use score::Tally;
 
 /// The most points that a grid is refined to, where the data's own is too coarse.
 const MOST_REFINED: usize = 1 << 16;
-
-/// The choices of a prediction.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct PredictOptions {
-    /// Treat space as periodic, even where the data do not look it.
-    pub periodic: bool,
-}
 
 /// A model's solution beside the data that it started from.
 #[derive(Clone, Debug)]
@@ -66,30 +62,6 @@ pub struct Course {
     pub stopped_at: Option<f64>,
     /// For each space axis, whether the data's last point is its first one again.
     pub repeated_end: Vec<bool>,
-}
-
-/// Why a model cannot be integrated on some data.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Obstacle {
-    /// The data do not join up across the ends of this axis, and the boundary conditions are unknown.
-    NotPeriodic(String),
-    /// This space axis is not evenly spaced.
-    Uneven(String),
-    /// This variable is missing where it is needed.
-    Missing(String),
-}
-
-impl std::fmt::Display for Obstacle {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::NotPeriodic(axis) => write!(f, "the data are not periodic in {axis}"),
-            Self::Uneven(axis) => {
-                write!(f, "{axis} is not evenly spaced, so the grid is not periodic")
-            }
-            Self::Missing(name) => write!(f, "too many values of {name} are missing to start from"),
-        }
-    }
 }
 
 impl Forecast {

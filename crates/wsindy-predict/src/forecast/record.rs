@@ -11,7 +11,7 @@ use wsindy_sim::{
     stencil,
 };
 
-use super::{Obstacle, PredictOptions, periodic::Seam, score, spatial};
+use super::{Obstacle, PredictOptions, periodic::Seam, spatial, spread::spread};
 
 pub(super) struct Record<'a> {
     pub names: &'a Names,
@@ -111,7 +111,7 @@ impl<'a> Record<'a> {
             noise_ratio: fields
                 .iter()
                 .zip(sigma)
-                .map(|(values, sigma)| sigma / score::spread(values.iter()).variance.sqrt())
+                .map(|(values, sigma)| sigma / spread(values.iter()).variance.sqrt())
                 .fold(0.0, f64::max),
             names,
             form,

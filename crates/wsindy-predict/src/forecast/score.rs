@@ -1,6 +1,9 @@
 //! How far a prediction is from the data, and for how long it holds.
 
-use super::record::Record;
+use super::{
+    record::Record,
+    spread::{Spread, spread},
+};
 
 /// A prediction holds while its error is under this share of the field's standard deviation.
 const HOLDS: f64 = 0.2;
@@ -33,20 +36,6 @@ impl Tally {
     pub fn noise_floor(&self) -> f64 {
         Self { error: self.noise, ..*self }.relative_error()
     }
-}
-
-pub(super) struct Spread {
-    count: f64,
-    pub mean: f64,
-    pub variance: f64,
-}
-
-/// The spread of those values that exist.
-pub(super) fn spread<'a>(values: impl Iterator<Item = &'a f64> + Clone) -> Spread {
-    let samples = || values.clone().filter(|u| u.is_finite());
-    let count = samples().count() as f64;
-    let mean = samples().sum::<f64>() / count;
-    Spread { count, mean, variance: samples().map(|u| (u - mean).powi(2)).sum::<f64>() / count }
 }
 
 /// Each field's tally, and the last time at which all fields hold.

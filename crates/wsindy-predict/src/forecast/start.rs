@@ -5,7 +5,8 @@ use wsindy_model::{Progress, Result, first_order::Jet};
 use super::{
     Obstacle, endpoint,
     record::{Record, Run},
-    score, spatial,
+    spatial,
+    spread::spread,
 };
 
 impl Record<'_> {
@@ -65,8 +66,7 @@ impl Record<'_> {
                 spatial::filter(&self.space, &mut change, error);
                 // An error in the mean neither travels nor diffuses, so it gets a window of its own.
                 let count = lines.len() as f64;
-                let mean_at =
-                    |frame: usize| score::spread(lines.iter().map(|line| &line[frame])).mean;
+                let mean_at = |frame: usize| spread(lines.iter().map(|line| &line[frame])).mean;
                 let means: Vec<_> = (0..frames).map(mean_at).collect();
                 if let Some((mean, _)) =
                     endpoint::estimate(times, &[&means], order, sigma / count.sqrt())

@@ -1,73 +1,13 @@
 //! One self-contained HTML page about a fit. It has no scripts, and loads nothing.
 
+mod content;
+mod markup;
 mod pictures;
 
+pub use content::{AxisSpectrum, Report};
+use markup::{code, escape, paragraph, table};
 use serde_json::Value;
 use wsindy_model::{Dataset, Equation, Model, Result, Verdict, WeightedTerm, significant};
-
-/// The power spectra of the fields along one axis.
-#[derive(Clone, Debug)]
-pub struct AxisSpectrum {
-    wavenumbers: Vec<f64>,
-    power: Vec<Vec<f64>>,
-    floors: Vec<f64>,
-    response: Vec<(f64, f64)>,
-}
-
-impl AxisSpectrum {
-    /// `power[field]` follows the wavenumbers, and is σ² for white noise, and `floors[field]`
-    /// is its noise's. `response` is the share of power that the test function passes, as `(wavenumber, share)`.
-    pub fn new(
-        wavenumbers: Vec<f64>,
-        power: Vec<Vec<f64>>,
-        floors: Vec<f64>,
-        response: Vec<(f64, f64)>,
-    ) -> Self {
-        Self { wavenumbers, power, floors, response }
-    }
-}
-
-/// What the page shows.
-#[derive(Clone, Debug)]
-pub struct Report<'a> {
-    model: &'a Model,
-    data: &'a Dataset,
-    /// The model's solution on the data's grid.
-    pub predicted: Option<&'a Dataset>,
-    /// Sentences on how good the prediction is, or why there is none.
-    pub scores: Vec<String>,
-    /// One for each axis.
-    pub spectra: Vec<AxisSpectrum>,
-}
-
-/// Text as HTML that shows just that text.
-fn escape(text: &str) -> String {
-    let escaped = |c: char| match c {
-        '&' => "&amp;".into(),
-        '<' => "&lt;".into(),
-        '>' => "&gt;".into(),
-        '"' => "&quot;".into(),
-        '\'' => "&#39;".into(),
-        c if c.is_control() => c.escape_default().to_string(),
-        c => c.to_string(),
-    };
-    text.chars().map(escaped).collect()
-}
-
-fn paragraph(class: &str, text: &str) -> String {
-    format!("<p class=\"{class}\">{}</p>\n", escape(text))
-}
-
-fn code(text: &str) -> String {
-    format!("<code>{}</code>", escape(text))
-}
-
-/// The cells are HTML already.
-fn table<const N: usize>(head: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
-    let rows: String =
-        rows.map(|cells| format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"))).collect();
-    format!("<table>\n<tr><th>{}</th></tr>\n{rows}</table>\n", head.join("</th><th>"))
-}
 
 fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share, 3))

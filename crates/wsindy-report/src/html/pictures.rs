@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayD, Axis, Slice};
 use wsindy_model::{Result, Trajectory, significant};
 use wsindy_plot::{Chart, Color, Dash, Figure, HeatMap, Scale, Series};
 
-use super::{Report, paragraph};
+use super::{content::Report, markup::paragraph};
 
 /// The most rows of pictures, each of one field of one trajectory, and the most spectra in a chart.
 const MOST_ROWS: usize = 12;

@@ -1,100 +1,13 @@
-//! Initial-value problems, and what the two integrators share.
+//! Solves initial-value problems: ODEs by RK45, and periodic PDEs by ETDRK4.
 
 mod etdrk4;
+mod problem;
 mod rk45;
 mod spectral;
 mod step_doubling;
 
-use wsindy_model::{
-    Axis, Error, Result,
-    first_order::{FirstOrder, Jet},
-    significant,
-};
-
-/// A size that no model in any units reaches, and whose square is still finite.
-const HUGE: f64 = 1e100;
-
-/// Writes a jet of an input at a time, over the space grid.
-pub type Inputs<'a> = &'a dyn Fn(Jet, f64, &mut [f64]);
-
-/// A model, a start, and the times at which its solution is wanted.
-pub struct Problem<'a> {
-    /// The equations.
-    pub form: &'a FirstOrder,
-    /// Evenly spaced periodic axes; none for an ODE.
-    pub space: &'a [Axis],
-    /// The increasing times of the frames. The first is the start's.
-    pub times: &'a [f64],
-    /// Each state in turn over the space grid.
-    pub start: &'a [f64],
-    /// The inputs at any time.
-    pub inputs: Inputs<'a>,
-    /// The relative error allowed in one step.
-    pub tolerance: f64,
-    /// The problem counts as too stiff once it is on course for more steps than this.
-    pub max_steps: f64,
-}
-
-/// The receiver of a solution.
-pub trait Observer {
-    /// Each field in turn over the space grid, at the time of this index.
-    fn frame(&mut self, index: usize, fields: &[f64]) -> Result<()>;
-
-    /// Called between frames during long work. An error stops the work.
-    fn tick(&mut self) -> Result<()>;
-}
-
-/// How an integration went.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Outcome {
-    /// Why the integration ended before the last frame.
-    pub stop: Option<Stop>,
-    /// Whether the space grid was too coarse.
-    pub unresolved: Option<Unresolved>,
-}
-
-/// Why an integration could not go on.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stop {
-    /// The solution grew without bound.
-    BlowUp {
-        /// When it did.
-        time: f64,
-    },
-    /// The steps became too short to reach the end.
-    Stiff {
-        /// When they did.
-        time: f64,
-        /// Their mean length.
-        step: f64,
-    },
-}
-
-/// The space grid was too coarse from `time` on.
-#[derive(Clone, Copy, Debug)]
-pub struct Unresolved {
-    /// When it first was.
-    pub time: f64,
-    /// The largest share of a field's variation that lay in the shortest waves.
-    pub share: f64,
-}
-
-impl std::fmt::Display for Stop {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match *self {
-            Self::BlowUp { time } => {
-                write!(f, "the solution blows up at t = {}", significant(time, 6))
-            }
-            Self::Stiff { time, step } => write!(
-                f,
-                "at t = {} the equations need steps of {}, too short to reach the end: they are \
-                 stiff, or the solution is blowing up",
-                significant(time, 6),
-                significant(step, 2)
-            ),
-        }
-    }
-}
+pub use problem::{Inputs, Observer, Outcome, Problem, Stop, Unresolved};
+use wsindy_model::Result;
 
 impl Problem<'_> {
     /// Passes each frame to the observer.
@@ -104,79 +17,5 @@ impl Problem<'_> {
         } else {
             step_doubling::solve(self, observer)
         }
-    }
-
-    fn end(&self) -> f64 {
-        self.times[self.times.len() - 1]
-    }
-
-    /// Whether an input jumps, or leaves zero, in a step that is as short as rounding allows.
-    fn jumps(&self, time: f64, h: f64) -> bool {
-        let points = self.start.len() / self.form.states;
-        let margin = h + 4.0 * f64::EPSILON * time.abs();
-        self.form.inputs().iter().any(|&jet| {
-            let [before, after] = [time - margin, time + h + margin].map(|time| {
-                let mut values = vec![0.0; points];
-                (self.inputs)(jet, time, &mut values);
-                values
-            });
-            before.iter().zip(after).any(|(a, b)| (a - b).abs() > 1e-6 * a.abs())
-        })
-    }
-
-    /// The rounding error of the times at which inputs are read. No step can be more exact than
-    /// the change over this time, which matters as an input stirs a system from rest.
-    fn jitter(&self, time: f64, h: f64) -> f64 {
-        if self.form.inputs().is_empty() {
-            0.0
-        } else {
-            (4.0 * f64::EPSILON * time.abs()).min(1e-3 * h)
-        }
-    }
-
-    /// The size below which a state counts as zero, given the largest size of each so far. Without
-    /// it, a state that is nothing but rounding error would have to be computed to many digits.
-    fn floor(&self, state: usize, peaks: &[f64]) -> f64 {
-        let fields = (0..self.form.last.len()).map(|field| peaks[self.form.first(field)]);
-        let order = self.form.slots[state].order as i32;
-        let own = peaks[state - order as usize];
-        let size = if order == 0 { 0.0 } else { 1e-2 * own };
-        size.max(1e-6 * fields.fold(0.0, f64::max)) / (self.end() - self.times[0]).powi(order)
-    }
-}
-
-fn singular() -> Error {
-    Error::input(
-        "the equations cannot be solved for their highest time derivatives",
-        "Check the time derivatives on the right sides, which cancel the left sides",
-    )
-}
-
-/// Foresees a run that would never end, from how far each batch of steps has come.
-struct Pace {
-    batch: u64,
-    steps: u64,
-    mark: f64,
-}
-
-impl Pace {
-    fn new(problem: &Problem) -> Self {
-        // A batch outlasts the short steps of a rough start.
-        Self {
-            batch: ((problem.max_steps / 500.0) as u64).max(1000),
-            steps: 0,
-            mark: problem.times[0],
-        }
-    }
-
-    /// Counts a step, whether accepted or not.
-    fn check(&mut self, problem: &Problem, time: f64) -> Option<Stop> {
-        self.steps += 1;
-        if !self.steps.is_multiple_of(self.batch) {
-            return None;
-        }
-        let step = (time - std::mem::replace(&mut self.mark, time)) / self.batch as f64;
-        let allowed = problem.max_steps + 20.0 * problem.times.len() as f64 - self.steps as f64;
-        (problem.end() - time > step * allowed).then_some(Stop::Stiff { time, step })
     }
 }

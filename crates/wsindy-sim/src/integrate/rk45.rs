@@ -1,6 +1,6 @@
 //! The Dormand–Prince pair of orders 5 and 4, with its fourth-order dense output.
 
-use super::{HUGE, Observer, Pace, Problem, Stop, singular};
+use super::problem::{HUGE, Observer, Pace, Problem, Stop, singular};
 use crate::matrix::Matrix;
 use wsindy_model::Result;
 

@@ -6,7 +6,7 @@ use wsindy_model::{
     first_order::{Factor, FirstOrder, Summand},
 };
 
-use super::{Problem, singular};
+use super::problem::{Problem, singular};
 use crate::{fourier::Fourier, matrix::Matrix};
 
 /// Points whose products are formed together, in the first cache.

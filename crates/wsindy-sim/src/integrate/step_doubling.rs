@@ -8,8 +8,8 @@ use num_complex::Complex64 as Complex;
 use wsindy_model::Result;
 
 use super::{
-    HUGE, Observer, Outcome, Pace, Problem, Stop, Unresolved,
     etdrk4::{Coefficients, Stepper},
+    problem::{HUGE, Observer, Outcome, Pace, Problem, Stop, Unresolved},
     spectral::Spectral,
 };
 

@@ -7,28 +7,16 @@
 //! where z has unit variance and may be correlated, P is the proportional part, and o is 0 or an
 //! outlier. The square root is the spread of two independent noises of spreads σ and P |u|.
 
+mod distribution;
 mod kinds;
 mod stream;
 mod white;
 
+pub use distribution::Noise;
 pub use kinds::NoiseKinds;
 pub(crate) use kinds::{MAX_LEVEL, numbers};
 use stream::Stream;
 pub use white::add_noise;
-use wsindy_model::NoiseLaw;
-
-/// All that decides the distribution of the noise.
-#[derive(Clone, Copy, Debug)]
-pub struct Noise<'a> {
-    /// The standard deviation of the part that does not depend on the values.
-    pub sigma: f64,
-    /// The law of z.
-    pub law: NoiseLaw,
-    /// How it departs from white noise.
-    pub kinds: &'a NoiseKinds,
-    /// The standard deviation of the clean data, which is the unit of an outlier's size.
-    pub spread: f64,
-}
 
 impl Noise<'_> {
     /// Writes `clean` plus noise to `noisy`. Both are row-major arrays of `shape`, with time last.

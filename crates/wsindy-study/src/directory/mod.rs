@@ -19,11 +19,10 @@ use wsindy_model::{Error, Result, Silent};
 
 use crate::{
     file::{Design, Study},
-    solution::Solution,
+    solution::{SOLUTION, Solution},
 };
 
 pub(crate) const STUDY: &str = "study.toml";
-pub(crate) const SOLUTION: &str = "solution.h5";
 pub(crate) const PARTS: &str = "parts";
 pub(crate) const RESULTS: &str = "results.h5";
 pub(crate) const FIGURES: &str = "figures";
@@ -93,12 +92,6 @@ impl Directory {
 }
 
 impl Design {
-    /// The noise levels as standard deviations.
-    pub(crate) fn sigmas(&self, solution: &Solution) -> Vec<f64> {
-        let scale = if self.ratios { solution.spread } else { 1.0 };
-        self.levels.iter().map(|level| level * scale).collect()
-    }
-
     /// The cells, sorted by method, stride and noise level.
     pub(crate) fn keys(&self) -> impl Iterator<Item = Key> + use<> {
         let (strides, sigmas) = (self.strides.len(), self.levels.len());

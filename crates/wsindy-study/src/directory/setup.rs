@@ -6,13 +6,12 @@ use wsindy_io::{Output, read_text};
 use wsindy_model::{Error, ErrorKind, Progress, Result};
 
 use super::{
-    Directory, FIGURES, PARTS, RESULTS, SLURM, SOLUTION, STUDY, claim::Claim, stored_study,
-    unwritable,
+    Directory, FIGURES, PARTS, RESULTS, SLURM, STUDY, claim::Claim, stored_study, unwritable,
 };
 use crate::{
     file::{Mistakes, Source, Study},
-    run::Plan,
-    solution::Solution,
+    plan::Plan,
+    solution::{SOLUTION, Solution},
 };
 
 const HEADER: &str = "# The study of this directory, as wsindy resolved it.\n";

@@ -5,8 +5,8 @@ use std::{fmt, path::Path};
 use serde::Serialize;
 use wsindy_model::{Progress, Result, significant};
 
-use super::{Directory, SOLUTION, STUDY, claim::CLAIM};
-use crate::results::aligned;
+use super::{Directory, STUDY, claim::CLAIM};
+use crate::{results::aligned, solution::SOLUTION};
 
 /// A study's progress, counted in fits: one for each method and trial.
 #[derive(Clone, Debug, Default, Serialize)]

@@ -4,10 +4,7 @@ use ndarray::{ArrayD, ArrayView2, Axis};
 use wsindy_model::{Dataset, Result, Silent, significant};
 use wsindy_plot::{Chart, Color, Figure, HeatMap, Scale, Series};
 
-use crate::{
-    directory::Directory,
-    run::{add_trial_noise, options_for},
-};
+use crate::{directory::Directory, plan::options_for, run::add_trial_noise};
 
 /// The noise level that is shown is the nearest to this ratio, at which noise is plain to see.
 const SHOWN_RATIO: f64 = 0.3;

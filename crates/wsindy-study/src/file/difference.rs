@@ -4,7 +4,7 @@
 
 use toml::{Table, Value};
 
-use super::{Source, Study, system_table};
+use super::study::{Source, Study, system_table};
 use crate::solution::Solution;
 
 impl Study {

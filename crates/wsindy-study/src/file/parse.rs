@@ -12,7 +12,10 @@ use wsindy_io::{ReadOptions, read_text};
 use wsindy_model::{Error, NoiseLaw, Result};
 use wsindy_sim::{NoiseKinds, System};
 
-use super::{DIRECTORY_FORMAT, Design, MAX_TRIALS, Method, Mistakes, STUDY_FORMAT, Source, Study};
+use super::{
+    Mistakes,
+    study::{DIRECTORY_FORMAT, Design, MAX_TRIALS, Method, STUDY_FORMAT, Source, Study},
+};
 
 const KEYS: &str = "format, title, system, data, truth, read, strides, sigmas, noise_ratios, \
                     noise, correlation, proportional, outliers, outlier_size, trials, seed, \
@@ -23,7 +26,7 @@ const LARGEST: u64 = i64::MAX as u64;
 
 /// What can be read of a study. Mistakes leave defaults or shorter lists, and leave no study only
 /// where its source is unknown.
-pub(super) fn study(text: &str, path: &Path, mistakes: &mut Mistakes) -> Result<Option<Study>> {
+pub(crate) fn parse(text: &str, path: &Path, mistakes: &mut Mistakes) -> Result<Option<Study>> {
     let table = text.parse().map_err(|error: toml::de::Error| {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
         let line = before.matches('\n').count();

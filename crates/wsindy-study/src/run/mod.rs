@@ -1,7 +1,5 @@
 //! Runs the trials that a directory still lacks.
 
-mod concentration;
-mod plan;
 mod pool;
 mod shard;
 mod trial;
@@ -12,7 +10,6 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-pub(crate) use plan::{Plan, options_for};
 use shard::Deal;
 pub use shard::Shard;
 use trial::Task;
@@ -22,6 +19,7 @@ use wsindy_model::{Progress, Result};
 use crate::{
     Merged, Study,
     directory::{Directory, Key, Ledger, PARTS, unwritable},
+    plan::{Grid, Plan},
     solution::Checksum,
 };
 
@@ -114,7 +112,7 @@ pub(crate) struct Split<'a> {
 impl<'a> Split<'a> {
     pub fn new(directory: &'a Directory, plan: &'a Plan, shards: u64) -> Self {
         let design = directory.design();
-        let trial_cost = |grid: &plan::Grid| grid.methods.iter().map(|method| method.cost).sum();
+        let trial_cost = |grid: &Grid| grid.methods.iter().map(|method| method.cost).sum();
         let costs = plan.grids.iter().flat_map(|grid| vec![trial_cost(grid); design.levels.len()]);
         let costs: Vec<u64> = costs.collect();
         let mut hash = Checksum::default();

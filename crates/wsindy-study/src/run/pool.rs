@@ -12,11 +12,11 @@ use std::{
 
 use wsindy_model::{Error, Progress, Result};
 
-use super::{
-    Plan,
-    trial::{Task, Worker},
+use super::trial::{Task, Worker};
+use crate::{
+    directory::{Directory, Fit},
+    plan::Plan,
 };
-use crate::directory::{Directory, Fit};
 
 /// The first part is written this soon, so that a directory that takes no writes costs little.
 const FIRST_SAVE: Duration = Duration::from_millis(250);

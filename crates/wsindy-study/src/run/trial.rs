@@ -8,9 +8,9 @@ use std::{
 use wsindy_model::{Dataset, Equation, Error, ErrorKind, Model, Progress, Result};
 use wsindy_sim::Noise;
 
-use super::{Plan, plan::Planned};
 use crate::{
     directory::{Directory, Fit},
+    plan::{Plan, Planned},
     solution::{fields, values},
 };
 

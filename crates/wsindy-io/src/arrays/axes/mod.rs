@@ -6,16 +6,17 @@ mod time;
 use wsindy_model::{Error, Result};
 
 use super::{
-    MAX_COMPONENTS,
     coordinates::{self, Coordinate},
     lookup,
 };
 use crate::{
     ReadOptions,
+    cf::Meaning,
+    limits::MAX_COMPONENTS,
     naming::{
         TimeLike, argument, axis_like, renaming, shape_text, space_like, time_like, trajectory_like,
     },
-    variable::{Meaning, Variable},
+    variable::Variable,
 };
 
 /// Time, three space axes, fields and trajectories.

@@ -4,10 +4,10 @@ use wsindy_model::{Error, Result};
 
 use super::Finder;
 use crate::{
-    arrays::{MAX_COMPONENTS, coordinates::Coordinate, lookup::described},
-    limits::Budget,
+    arrays::{coordinates::Coordinate, lookup::described},
+    found::Origin,
+    limits::{Budget, MAX_COMPONENTS},
     naming::{TimeLike, argument, shape_text, space_like, time_like, time_step_like},
-    reading::Origin,
 };
 
 impl Finder<'_> {

@@ -8,7 +8,7 @@ mod terminal;
 
 use std::{panic, process::ExitCode, sync::Mutex};
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use wsindy::{Error, ErrorKind, Result};
 
 /// Finds differential equations from noisy data by weak-form sparse regression (WSINDy)
@@ -25,7 +25,7 @@ struct Cli {
 
 fn main() -> ExitCode {
     let Cli { command, threads } = Cli::parse();
-    match without_panics(|| start_pool(threads).and_then(|()| command.run())) {
+    match without_panics(|| start_pool(threads).and_then(|()| command.run(Cli::command))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::note(format_args!("error: {error}"));

@@ -1,7 +1,6 @@
-use clap::CommandFactory;
 use wsindy::Result;
 
-use crate::{Cli, terminal};
+use crate::terminal;
 
 /// Print a script that completes commands and options in a shell
 #[derive(clap::Args)]
@@ -11,8 +10,8 @@ pub struct Args {
     shell: clap_complete::Shell,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: Args, mut interface: clap::Command) -> Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "wsindy", &mut script);
+    clap_complete::generate(args.shell, &mut interface, "wsindy", &mut script);
     terminal::print(String::from_utf8_lossy(&script).trim_end())
 }

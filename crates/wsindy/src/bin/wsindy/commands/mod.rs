@@ -41,7 +41,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> Result<()> {
+    /// `interface` describes the whole command line, for completions.
+    pub fn run(self, interface: fn() -> clap::Command) -> Result<()> {
         match self {
             Self::Fit(args) => fit::run(args),
             Self::Inspect(args) => inspect::run(args),
@@ -58,7 +59,7 @@ impl Command {
             Self::Plot(args) => plot::run(args),
             Self::Submit(args) => submit::run(args),
 
-            Self::Completions(args) => completions::run(args),
+            Self::Completions(args) => completions::run(args, interface()),
         }
     }
 }

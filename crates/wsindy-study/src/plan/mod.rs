@@ -1,10 +1,12 @@
 //! What all trials share: the clean data at each stride, and each method planned for that grid.
 
+mod concentration;
+
 use rayon::prelude::*;
 use wsindy_fit::{Filter, FitOptions, Fitter, Method as Solver};
 use wsindy_model::{Dataset, Error, Model, Result};
 
-use super::concentration::Limits;
+use self::concentration::Limits;
 use crate::{
     file::{Design, Method, Mistakes},
     solution::Solution,
@@ -12,16 +14,16 @@ use crate::{
 
 pub(crate) struct Plan {
     /// One for each stride.
-    pub(super) grids: Vec<Grid>,
+    pub grids: Vec<Grid>,
 }
 
-pub(super) struct Grid {
+pub(crate) struct Grid {
     /// `None` at stride 1, which needs no copy.
     thinned: Option<Dataset>,
     pub methods: Vec<Planned>,
 }
 
-pub(super) struct Planned {
+pub(crate) struct Planned {
     pub fitter: Fitter,
     pub cost: u64,
     pub limits: Option<Limits>,

@@ -9,7 +9,7 @@ use wsindy_model::{Dataset, Error, Result, Silent, WeakSystem};
 
 use crate::{file::Design, solution::Solution};
 
-pub(super) struct Limits {
+pub(crate) struct Limits {
     /// Ḡ at each noise level, or one for all.
     g: Vec<Array2<f64>>,
     b: Array2<f64>,

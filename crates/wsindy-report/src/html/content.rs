@@ -1,0 +1,28 @@
+//! What the page is made from.
+
+use wsindy_model::{Dataset, Model};
+
+/// The power spectra of the fields along one axis.
+#[derive(Clone, Debug)]
+pub struct AxisSpectrum {
+    pub wavenumbers: Vec<f64>,
+    /// For each field, over the wavenumbers. It is σ² for white noise.
+    pub power: Vec<Vec<f64>>,
+    /// The power of each field's noise.
+    pub floors: Vec<f64>,
+    /// The share of power that the test function passes, as `(wavenumber, share)`.
+    pub response: Vec<(f64, f64)>,
+}
+
+/// What the page shows.
+#[derive(Clone, Debug)]
+pub struct Report<'a> {
+    pub model: &'a Model,
+    pub data: &'a Dataset,
+    /// The model's solution on the data's grid.
+    pub predicted: Option<&'a Dataset>,
+    /// Sentences on how good the prediction is, or why there is none.
+    pub scores: Vec<String>,
+    /// One for each axis.
+    pub spectra: Vec<AxisSpectrum>,
+}
