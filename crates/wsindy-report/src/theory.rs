@@ -2,7 +2,8 @@
 //!
 //! G tends to `G* A`, where G* is noise-free and A is the [`MomentMatrix`]. So least squares tends
 //! to `A⁻¹ w*`, the [`Limit`], and thresholding fails for good above the [`CriticalNoise`].
-//! A [`Theory`] gathers these for one model.
+//! A [`Theory`] gathers these for one model. The source is Messenger and Bortz's paper on the
+//! asymptotic consistency of WSINDy.
 
 use std::fmt;
 

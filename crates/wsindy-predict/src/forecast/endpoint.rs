@@ -1,7 +1,14 @@
 //! The value or a derivative of noisy time series at their start, by local polynomials.
 //!
-//! The window and the degree are those of least estimated error. A fit's bias is judged by how far
-//! the next two degrees move it.
+//! With p_j orthonormal on a window's samples, the k-th derivative by a fit of degree d is
+//!
+//! ```text
+//! Σ_{j ≤ d} ⟨u, p_j⟩ p_j⁽ᵏ⁾(0),    with variance σ² Σ_{j ≤ d} p_j⁽ᵏ⁾(0)².
+//! ```
+//!
+//! The p_j come from the three-term recurrence of Forsythe, J. SIAM 5 (1957). The window and the
+//! degree are those of least estimated error. A fit's bias is judged by how far the next two
+//! degrees move it.
 
 /// The highest degree, beyond the derivative's order.
 const DEGREES: usize = 6;

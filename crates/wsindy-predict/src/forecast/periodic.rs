@@ -1,4 +1,9 @@
 //! Whether data join up across the ends of an axis, and whether the last point repeats the first.
+//!
+//! The fourth difference `u[i] − 4 u[i+1] + 6 u[i+2] − 4 u[i+3] + u[i+4]` is of order h⁴ where u is
+//! smooth, of order h across a kink, and has variance 70 σ² under white noise. Data join up if its
+//! mean square across the seam, net of noise, is not much more than beside the seam. The rule is
+//! wsindy's own.
 
 /// The most lines along the axis that are looked at.
 const LINES: usize = 1024;

@@ -1,4 +1,7 @@
 //! One trajectory as an initial-value problem: its periodic grid, its start and its inputs.
+//!
+//! Between samples an input is `Σ_i f(t_i) ℓ_i(t)`, with Lagrange's polynomials ℓ_i on the nearest
+//! four times. A derivative takes more.
 
 use std::cell::RefCell;
 

@@ -1,4 +1,14 @@
 //! How far a prediction is from the data, and for how long it holds.
+//!
+//! The relative error is `‖prediction − data‖ / ‖data‖`. A prediction holds until, over a run of n
+//! samples of a field with standard deviation s and noise σ,
+//!
+//! ```text
+//! Σ (prediction − data)² > n (s/5)² + σ² (n + 2 √(n x) + 2 x).
+//! ```
+//!
+//! Noise alone passes the last term with a chance under `exp(−x)`, by Lemma 1 of Laurent and
+//! Massart, Ann. Statist. 28 (2000).
 
 use super::{
     record::Record,
@@ -78,7 +88,7 @@ pub(super) fn compare(record: &Record, predicted: &[Vec<f64>], sigma: &[f64]) ->
 fn frames_held(frames: &[(f64, f64)], allowed: f64, noise: f64) -> usize {
     let per_frame = frames.iter().map(|frame| frame.1).sum::<f64>() / frames.len() as f64;
     let run = ((200.0 * noise / allowed / per_frame) as usize).min(frames.len() / 10).max(1);
-    // The χ² tail bound of Laurent and Massart, for under one false alarm in a hundred records.
+    // This x gives under one false alarm in a hundred records.
     let x = (frames.len() as f64).ln() + 5.0;
     let (mut error, mut count) = (0.0, 0.0);
     for (index, frame) in frames.iter().enumerate() {

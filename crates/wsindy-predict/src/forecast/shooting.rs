@@ -1,4 +1,8 @@
 //! Sharpens an ODE's start: the state whose solution best fits the record's first tenth.
+//!
+//! This is single shooting. With residuals `r(s) = (u(t; s) − data) / σ` and J their forward
+//! differences in the start s, each Gauss–Newton step is `s ← s − (JᵀJ)⁻¹ Jᵀ r` (Nocedal and Wright,
+//! Numerical Optimization, section 10.3).
 
 use faer::{Col, Mat, linalg::solvers::Solve};
 use wsindy_model::{Progress, Result};

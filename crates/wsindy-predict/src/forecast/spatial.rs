@@ -1,4 +1,8 @@
 //! A frame on a periodic grid: removing its noise, and carrying it to a finer grid.
+//!
+//! Wiener's filter multiplies a mode by `S / (S + N)`, the share of its power that is signal (Press
+//! et al., Numerical Recipes, section 13.3). The sum `S + N` is measured, as the mean power P of a
+//! band of modes, which gives the gain `1 − N / P`. A finer grid gets the same modes, and zeros.
 
 use num_complex::Complex64 as Complex;
 use wsindy_model::Axis;

@@ -1,4 +1,8 @@
 //! The state that a prediction starts from, estimated from the first frames.
+//!
+//! With E the estimate at the first time from `endpoint`, and W the filter from `spatial`, a PDE
+//! starts from `s = W E(data)`, corrected once by `s ← s + W E(data − solution from s)`. That is
+//! Tukey's twicing (Exploratory Data Analysis, 1977), with the model's solution as the first fit.
 
 use wsindy_model::{Progress, Result, first_order::Jet};
 

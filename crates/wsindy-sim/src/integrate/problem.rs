@@ -1,4 +1,7 @@
-//! Initial-value problems, and what the two integrators share.
+//! An initial-value problem, and what the two integrators share.
+//!
+//! It is `y' = F(y, inputs(t))` from a given `y(t_0)`, where y holds the states of a model's
+//! first-order form at each point of space.
 
 use wsindy_model::{
     Axis, Error, Result,

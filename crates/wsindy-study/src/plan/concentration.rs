@@ -1,7 +1,8 @@
 //! The distance of a noisy weak system from its limit for infinite data.
 //!
 //! That limit is `(G* A, b*)` for raw data, where `G*` and `b*` come from the clean data and A is
-//! the noise's moment matrix. For filtered data it is `(G*, b*)`.
+//! the noise's moment matrix. For filtered data it is `(G*, b*)`. The source is Messenger and
+//! Bortz's paper on the asymptotic consistency of WSINDy.
 
 use ndarray::{Array2, s};
 use wsindy_fit::{Filter, FitOptions, assemble, theory::MomentMatrix};
