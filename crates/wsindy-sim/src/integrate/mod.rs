@@ -1,6 +1,7 @@
 //! Solves initial-value problems: ODEs by RK45, and periodic PDEs by ETDRK4.
 
 mod etdrk4;
+mod mass;
 mod problem;
 mod rk45;
 mod spectral;

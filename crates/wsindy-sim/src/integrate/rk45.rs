@@ -1,8 +1,14 @@
 //! The Dormand–Prince pair of orders 5 and 4, with its fourth-order dense output.
+//!
+//! The stages are `k_i = F(t + c_i h, y + h Σ_j a_ij k_j)`, and the error of a step is the difference
+//! of two weighted sums of them (Dormand and Prince, J. Comput. Appl. Math. 6, 1980).
 
-use super::problem::{HUGE, Observer, Pace, Problem, Stop, singular};
-use crate::matrix::Matrix;
 use wsindy_model::Result;
+
+use super::{
+    mass::Mass,
+    problem::{HUGE, Observer, Pace, Problem, Stop, singular},
+};
 
 const NODES: [f64; 7] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
 /// The last row is the fifth-order solution, so its rate is the next step's first.
@@ -40,7 +46,8 @@ struct Stepper<'a> {
     /// The latest stage's state and then the inputs. After a step it holds the new state.
     slots: Vec<f64>,
     rates: [Vec<f64>; 7],
-    implicit: bool,
+    /// Only where left sides stand on right sides.
+    mass: Option<Mass>,
 }
 
 impl<'a> Stepper<'a> {
@@ -49,8 +56,8 @@ impl<'a> Stepper<'a> {
         let mut slots = state.clone();
         slots.resize(problem.form.slots.len(), 0.0);
         let rates = std::array::from_fn(|_| state.clone());
-        let mut stepper =
-            Self { problem, state, slots, rates, implicit: problem.form.is_implicit() };
+        let mass = problem.form.is_implicit().then(|| Mass::new(problem.form.last.len()));
+        let mut stepper = Self { problem, state, slots, rates, mass };
         stepper.rate(0, problem.times[0]).ok_or_else(singular)?;
         Ok(stepper)
     }
@@ -63,24 +70,16 @@ impl<'a> Stepper<'a> {
         }
         rate[..form.states - 1].copy_from_slice(&slots[1..form.states]);
         form.last.iter().for_each(|&state| rate[state] = 0.0);
-        let mut mass = self.implicit.then(|| Matrix::scalar(form.last.len(), 1.0));
         for summand in &form.summands {
             let product: f64 = summand.factors.iter().map(|f| f.evaluate(|i| slots[i])).product();
-            match summand.implicit.zip(mass.as_mut()) {
+            match summand.implicit.zip(self.mass.as_mut()) {
                 Some((other, mass)) => {
-                    mass[(summand.field, other)] -= summand.coefficient * product
+                    mass.couple(summand.field, other, summand.coefficient * product)
                 }
                 None => rate[form.last[summand.field]] += summand.coefficient * product,
             }
         }
-        if let Some(mass) = mass {
-            let right: Vec<_> = form.last.iter().map(|&state| rate[state]).collect();
-            let inverse = mass.inverse()?;
-            for (i, &state) in form.last.iter().enumerate() {
-                rate[state] = right.iter().enumerate().map(|(j, r)| inverse[(i, j)].re * r).sum();
-            }
-        }
-        Some(())
+        self.mass.as_mut().map_or(Some(()), |mass| mass.solve(&form.last, rate))
     }
 
     fn combine(&self, weights: &[f64], i: usize) -> f64 {
