@@ -18,13 +18,14 @@ mod directory;
 mod figures;
 mod file;
 mod open;
+mod pause;
 mod plan;
 mod results;
 mod run;
 mod slurm;
 mod solution;
 
-pub use directory::{CellStatus, Directory, Status};
+pub use directory::{CellStatus, Directory, Jobs, Status};
 pub use figures::Plotted;
 pub use file::{STUDY_FORMAT, Study};
 pub use results::{Abscissa, Cell, Column, Estimate, Merged, RESULTS_FORMAT, Results, Summary};

@@ -7,6 +7,7 @@
 use std::{
     fs::{self, File},
     io::ErrorKind,
+    ops::RangeInclusive,
     path::{Path, PathBuf},
     sync::mpsc::{self, RecvTimeoutError, Sender},
     thread::{self, JoinHandle},
@@ -15,10 +16,13 @@ use std::{
 
 use wsindy_model::{Progress, Result};
 
+use crate::pause::back_off;
+
 pub(super) const CLAIM: &str = ".solving";
 const BEAT: Duration = Duration::from_millis(500);
 const LAPSE: Duration = Duration::from_secs(6);
-const POLL: Duration = Duration::from_millis(100);
+/// The shortest and the longest pause between two looks at the directory.
+const POLL: RangeInclusive<Duration> = Duration::from_millis(200)..=Duration::from_secs(3);
 
 /// Held until it is dropped.
 pub(super) struct Claim {
@@ -34,19 +38,20 @@ impl Claim {
         progress: &dyn Progress,
     ) -> Result<Option<Self>> {
         let path = directory.join(CLAIM);
-        let mut seen = (None, Instant::now());
+        let start = Instant::now();
+        let mut seen = (None, start);
         while !done() {
             // Clocks differ between nodes, so watch the contents and not the time stamp.
             let beat = fs::read(&path).ok();
             if beat != seen.0 {
                 seen = (beat, Instant::now());
             }
-            let held = File::create_new(&path).is_err_and(|e| e.kind() == ErrorKind::AlreadyExists);
+            let held = seen.0.is_some()
+                || File::create_new(&path).is_err_and(|e| e.kind() == ErrorKind::AlreadyExists);
             if !held || seen.1.elapsed() > LAPSE {
                 return Ok(Some(Self::seize(directory)));
             }
-            progress.advance(0)?;
-            thread::sleep(POLL);
+            back_off(start, POLL, progress)?;
         }
         Ok(None)
     }

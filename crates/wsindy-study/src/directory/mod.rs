@@ -1,6 +1,7 @@
 //! The study directory. Files in it appear whole or not at all, and none is ever locked.
 
 mod claim;
+mod jobs;
 mod ledger;
 mod part;
 mod setup;
@@ -11,8 +12,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
+pub use jobs::Jobs;
 pub(crate) use ledger::Ledger;
 pub(crate) use part::Fit;
+pub(crate) use setup::Caller;
 pub use status::{CellStatus, Status};
 use wsindy_io::{Settings, read_text};
 use wsindy_model::{Error, Result, Silent};

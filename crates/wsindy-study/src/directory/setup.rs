@@ -16,18 +16,29 @@ use crate::{
 
 const HEADER: &str = "# The study of this directory, as wsindy resolved it.\n";
 
+/// Who sets a directory up.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Caller {
+    /// A run of the whole study.
+    Run,
+    /// One of so many shards. The others may be doing so too.
+    Shard(u64),
+    /// `submit`, which has seen that no earlier job is in the queue.
+    Submit,
+}
+
 impl Directory {
-    /// Makes or extends the study's directory. With `shared`, other processes may be doing so too.
+    /// Makes or extends the study's directory.
     pub(crate) fn set_up(
         study: &Study,
         path: &Path,
-        shared: bool,
+        caller: Caller,
         progress: &dyn Progress,
     ) -> Result<(Self, Plan)> {
         check_ownership(study, path)?;
         let created: Vec<_> = path.ancestors().take_while(|folder| !folder.exists()).collect();
         fs::create_dir_all(path).map_err(|error| unwritable(path, &error))?;
-        let result = Self::fill(study, path, shared, progress);
+        let result = Self::fill(study, path, caller, progress);
         if result.is_err() {
             // This fails on a folder that is not empty, as it should.
             let _ = created.iter().try_for_each(fs::remove_dir);
@@ -47,17 +58,19 @@ impl Directory {
     fn fill(
         study: &Study,
         path: &Path,
-        shared: bool,
+        caller: Caller,
         progress: &dyn Progress,
     ) -> Result<(Self, Plan)> {
         let file = path.join(SOLUTION);
         let _claim = match file.exists() {
             true => None,
-            false if shared => Claim::wait(path, || file.exists(), progress)?,
+            false if matches!(caller, Caller::Shard(2..)) => {
+                Claim::wait(path, || file.exists(), progress)?
+            }
             false => Some(Claim::seize(path)),
         };
-        let ((directory, plan), kept) = Self::check(study, path, progress)?;
-        write_study(study, path)?;
+        let ((mut directory, plan), kept) = Self::check(study, path, progress)?;
+        let warning = write_study(study, path, caller)?;
         let (solution, seed) = (&directory.solution, study.design.seed);
         match kept {
             Kept::Sound => {}
@@ -68,6 +81,7 @@ impl Directory {
                 false => return Self::preview(study, path, progress),
             },
         }
+        directory.solution.warnings.extend(warning);
         Ok((directory, plan))
     }
 
@@ -143,14 +157,37 @@ fn refuse_any(path: &Path, differences: &[String]) -> Result<()> {
     ))
 }
 
-fn write_study(study: &Study, directory: &Path) -> Result<()> {
+/// Stores the study, and warns if the stored one has more trials.
+///
+/// Jobs in a queue read the stored study, and `merge` counts against it. So only a caller who owns
+/// the whole directory lowers its trials.
+fn write_study(study: &Study, directory: &Path, caller: Caller) -> Result<Option<String>> {
     let path = directory.join(STUDY);
-    let text = format!("{HEADER}{}", study.resolved_table(SOLUTION));
-    if create(&path, |output| output.write(&text))? || read_text(&path)? == text {
-        return Ok(());
+    let text = |study: &Study| format!("{HEADER}{}", study.resolved_table(SOLUTION));
+    if create(&path, |output| output.write(text(study)))? {
+        return Ok(None);
     }
-    check_ownership(study, directory)?;
-    Output::replacing(path).write(text)
+    let asked = study.design.trials;
+    let stored = check_ownership(study, directory)?.map_or(asked, |stored| stored.design.trials);
+    let may_lower = match caller {
+        Caller::Run => !directory.join(SLURM).exists(),
+        Caller::Shard(_) => false,
+        Caller::Submit => true,
+    };
+    let trials = if may_lower { asked } else { asked.max(stored) };
+    let text = text(&study.clone().with_trials(trials)?);
+    if read_text(&path)? != text {
+        Output::replacing(path).write(text)?;
+    }
+    let place = directory.display();
+    Ok((asked < stored).then(|| match may_lower {
+        true => format!(
+            "the study in {place} shrinks from {stored} trials to {asked}; --trials {stored} restores it"
+        ),
+        false => format!(
+            "this run covers only the first {asked} trials; the study in {place} keeps its {stored}, which `status` and `merge` count"
+        ),
+    }))
 }
 
 /// Writes a new file, and gives false if that name is taken, even by a process that wins a race.

@@ -5,7 +5,7 @@ use std::{fmt, path::Path};
 use serde::Serialize;
 use wsindy_model::{Progress, Result, significant};
 
-use super::{Directory, STUDY, claim::CLAIM};
+use super::{Directory, STUDY, claim::CLAIM, jobs::Jobs};
 use crate::{results::aligned, solution::SOLUTION};
 
 /// A study's progress, counted in fits: one for each method and trial.
@@ -30,6 +30,8 @@ pub struct Status {
     pub core_seconds_left: Option<f64>,
     /// Each method at each stride, summed over the noise levels.
     pub cells: Vec<CellStatus>,
+    /// The Slurm jobs that were last submitted, if there are any.
+    pub jobs: Option<Jobs>,
     /// Damaged parts, and those of another study.
     pub warnings: Vec<String>,
 }
@@ -76,6 +78,11 @@ impl Status {
         let cells: Vec<_> = cells.collect();
         let left =
             |cell: &CellStatus| Some(cell.seconds_per_fit? * (cell.total - cell.done) as f64);
+        let mut warnings = ledger.warnings();
+        let jobs = Jobs::read(&directory.path).unwrap_or_else(|error| {
+            warnings.push(error.cause().to_owned());
+            None
+        });
         Ok(Self {
             title: directory.study.title.clone(),
             complete: ledger.done() == design.fits(),
@@ -86,7 +93,8 @@ impl Status {
             core_seconds: ledger.cells.iter().map(|tally| tally.seconds).sum(),
             core_seconds_left: cells.iter().map(left).sum(),
             cells,
-            warnings: ledger.warnings(),
+            jobs,
+            warnings,
         })
     }
 }
@@ -105,6 +113,7 @@ impl fmt::Display for Status {
         if let Some(left) = self.core_seconds_left.filter(|_| !self.complete) {
             write!(f, ", about {} to go", duration(left))?;
         }
+        self.jobs.iter().try_for_each(|jobs| write!(f, "\nSlurm jobs: {jobs}"))?;
         let row = |cell: &CellStatus| {
             let time = cell.seconds_per_fit.map_or("-".into(), duration);
             vec![

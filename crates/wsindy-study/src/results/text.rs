@@ -6,6 +6,11 @@ use wsindy_model::significant;
 
 use super::{Abscissa, Cell, Estimate, Summary, summary::fine};
 
+/// The chance of the exact equation at which a grid is enough.
+const RELIABLE: f64 = 0.95;
+/// A computed level has more digits than this.
+const TYPED_DIGITS: usize = 6;
+
 /// A table whose first column is flush left and whose others are flush right.
 pub(crate) fn aligned(heading: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let heading = heading.iter().map(|&name| name.to_owned()).collect();
@@ -32,11 +37,33 @@ fn fixed(number: f64) -> String {
     format!("{number:.2}")
 }
 
+/// A noise level as it was typed, or else to three digits.
+fn level(number: f64) -> String {
+    let typed = significant(number, TYPED_DIGITS);
+    if typed.parse() == Ok(number) { typed } else { significant(number, 3) }
+}
+
+/// The coarsest grid of a curve from which on the equation is found reliably. A coarser grid that
+/// is so by luck, below one that is not, does not count.
+fn needed(curve: &[&Cell]) -> Option<Vec<String>> {
+    let finest = curve.first()?;
+    let mut row = vec![finest.method.clone(), level(finest.sigma), level(finest.noise_ratio)];
+    row.extend(match curve.iter().take_while(|cell| cell.p_exact.value >= RELIABLE).last() {
+        Some(cell) => {
+            [cell.stride.to_string(), cell.points.to_string(), interval(cell.p_exact, fixed)]
+        }
+        None => ["-".into(), format!("over {}", finest.points), "-".into()],
+    });
+    Some(row)
+}
+
 fn row(cell: &Cell) -> Vec<String> {
     let error = |number| format!("{number:.1e}");
     vec![
-        significant(cell.sigma, 3),
+        level(cell.sigma),
+        level(cell.noise_ratio),
         cell.stride.to_string(),
+        cell.points.to_string(),
         cell.m.to_string(),
         cell.trials.to_string(),
         interval(cell.p_exact, fixed),
@@ -58,7 +85,9 @@ impl fmt::Display for Summary {
             let curves: Vec<_> = sigmas.iter().map(|&sigma| self.curve(method, sigma)).collect();
             let heading = [
                 "sigma",
+                "noise ratio",
                 "stride",
+                "points",
                 "m",
                 "trials",
                 "P(exact)",
@@ -71,8 +100,7 @@ impl fmt::Display for Summary {
             for fine in curves.iter().map(|curve| fine(curve)) {
                 if let [finest, .., coarsest] = fine {
                     let strides = format!("{} to {}", coarsest.stride, finest.stride);
-                    let (sigma, slope) =
-                        (significant(finest.sigma, 3), interval(finest.slope, fixed));
+                    let (sigma, slope) = (level(finest.sigma), interval(finest.slope, fixed));
                     slopes.push(vec![method.clone(), sigma, strides, slope]);
                 }
             }
@@ -83,6 +111,16 @@ impl fmt::Display for Summary {
             let table = aligned(&["method", "sigma", "strides", "slope"], slopes.into_iter());
             write!(f, "\n\nSlope of the mean error against {against}, on log axes\n{table}")?;
         }
-        Ok(())
+        let curves = self
+            .methods
+            .iter()
+            .flat_map(|method| sigmas.iter().map(|&sigma| self.curve(method, sigma)));
+        let heading = ["method", "sigma", "noise ratio", "stride", "points", "P(exact)"];
+        let table = aligned(&heading, curves.filter_map(|curve| needed(&curve)));
+        write!(
+            f,
+            "\n\nThe coarsest grid from which P(exact) is {}% or more\n{table}",
+            100.0 * RELIABLE
+        )
     }
 }

@@ -18,7 +18,7 @@ use wsindy_model::{Progress, Result};
 
 use crate::{
     Merged, Study,
-    directory::{Directory, Key, Ledger, PARTS, unwritable},
+    directory::{Caller, Directory, Key, Ledger, PARTS, unwritable},
     plan::{Grid, Plan},
     solution::Checksum,
 };
@@ -58,9 +58,9 @@ impl Study {
         shard: Option<Shard>,
         progress: &dyn Progress,
     ) -> Result<Ran> {
+        let caller = shard.map_or(Caller::Run, |shard| Caller::Shard(shard.count()));
         let shard = shard.unwrap_or(Shard::WHOLE);
-        let (directory, plan) =
-            Directory::set_up(self, directory.as_ref(), shard.count() > 1, progress)?;
+        let (directory, plan) = Directory::set_up(self, directory.as_ref(), caller, progress)?;
         let split = Split::new(&directory, &plan, shard.count());
         // Parts that other shards of this same split wrote hold none of this shard's trials.
         let prefix = format!("{}{}-", split.tag, shard.index());

@@ -1,24 +1,31 @@
 //! A study as a Slurm job array, followed by a job that merges and plots.
 
+mod commands;
 mod script;
 
 use std::{
-    env, fmt,
+    fmt,
+    ops::RangeInclusive,
     path::{Path, PathBuf},
-    process::{Command, Stdio},
-    thread,
     time::{Duration, Instant},
 };
 
+use commands::{call, is_queued, max_array_size, on_cluster, on_path};
 use script::quoted;
 use wsindy_io::Output;
 use wsindy_model::{Error, Progress, Result};
 
 use crate::{
     Shard, Study, Summary,
-    directory::{Directory, SLURM},
+    directory::{Caller, Directory, Jobs, SLURM},
+    pause::back_off,
     run::Split,
 };
+
+/// The shortest and the longest pause between two questions to the controller.
+const POLL: RangeInclusive<Duration> = Duration::from_secs(2)..=Duration::from_secs(60);
+/// A controller that is restarting misses a few questions, but not this many in a row.
+const MOST_SILENCES: usize = 10;
 
 /// How to put a study on a cluster.
 #[derive(Clone, Debug)]
@@ -111,7 +118,8 @@ impl Study {
         let (directory, plan) = if options.dry_run {
             Directory::preview(self, given, progress)?
         } else if on_path("sbatch") {
-            Directory::set_up(self, given, false, progress)?
+            refuse_if_queued(given)?;
+            Directory::set_up(self, given, Caller::Submit, progress)?
         } else {
             let remedy =
                 script::by_hand(&self.origin, text(given)?, self.design.trials, options.shards);
@@ -129,8 +137,8 @@ impl Study {
             Job { path: path.join(SLURM).join(name), script, options }
         };
         let limit = options.max_running.map_or(String::new(), |most| format!("%{most}"));
-        let array =
-            script::array(program, place, &(script::ranges(&tasks) + &limit), options.shards);
+        let numbers = script::ranges(&tasks) + &limit;
+        let array = script::array(program, place, &numbers, options.shards, self.design.trials);
         Ok(Batch {
             array: (!tasks.is_empty()).then(|| job("array.sh", "%A_%a", array)),
             merge: job("merge.sh", "merge-%j", script::merge(program, place)),
@@ -140,6 +148,47 @@ impl Study {
             tasks,
         })
     }
+}
+
+/// Two sets of jobs would compute the same trials, and merge each other's half.
+fn refuse_if_queued(directory: &Path) -> Result<()> {
+    let Some(jobs) = Jobs::read(directory)? else { return Ok(()) };
+    let cluster = jobs.cluster.as_deref();
+    let silent = |message: String| {
+        Error::failure(
+            format!("squeue does not say whether the study's jobs ({jobs}) have ended: {message}"),
+            "Submit again when it answers",
+        )
+    };
+    for id in jobs.ids() {
+        if is_queued(id, cluster).map_err(silent)? {
+            let cluster = on_cluster(cluster).map(|option| quoted(&option));
+            let words: Vec<_> = cluster.into_iter().chain(jobs.ids().map(Into::into)).collect();
+            return Err(Error::input(
+                format!(
+                    "the study in {} has jobs in the queue already: {jobs}",
+                    directory.display()
+                ),
+                format!(
+                    "Watch them with `wsindy status`, or run `scancel {}` and submit again",
+                    words.join(" ")
+                ),
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The remedy for what sbatch complained of.
+fn remedy_for(message: &str) -> String {
+    if !message.contains("Invalid job array specification") {
+        return "Correct the options after --, and submit again".into();
+    }
+    let size =
+        max_array_size().map_or("see `scontrol show config`".into(), |n| format!("{n} here"));
+    format!(
+        "Give no more --shards than the cluster's MaxArraySize ({size}), and more CPUs to each task"
+    )
 }
 
 /// The merge runs however the array ends, so that it can say what is missing.
@@ -159,7 +208,7 @@ impl Job {
         Output::replacing(&self.path).write(&self.script)?;
         let printed = call("sbatch", &self.arguments(extra)).map_err(|message| {
             let cause = format!("sbatch refused {}: {message}", self.path.display());
-            Error::input(cause, "Correct the options after --, and submit again")
+            Error::input(cause, remedy_for(&message))
         })?;
         let mut words = printed.lines().last().unwrap_or_default().split(';').map(str::to_owned);
         // Some sites wrap sbatch in a script that prints "Submitted batch job 12".
@@ -176,14 +225,25 @@ impl Batch {
     pub fn submit(self) -> Result<Submitted> {
         let folder = self.directory.join(SLURM);
         std::fs::create_dir_all(&folder).map_err(|e| crate::directory::unwritable(&folder, &e))?;
-        let array = self.array.map(|job| job.submit(vec![])).transpose()?.map(|(id, _)| id);
-        let (merge, cluster) = self.merge.submit(after(array.as_deref())).map_err(|error| {
-            let Some(id) = &array else { return error };
+        let mut jobs = Jobs::default();
+        if let Some(array) = &self.array {
+            let (id, cluster) = array.submit(vec![])?;
+            jobs = Jobs { array: Some(id), merge: None, cluster };
+            jobs.write(&self.directory)?;
+        }
+        // Of several clusters Slurm picks one for each job, and a dependency holds only within one.
+        let mut extra = after(jobs.array.as_deref());
+        extra.extend(on_cluster(jobs.cluster.as_deref()));
+        let (merge, cluster) = self.merge.submit(extra).map_err(|error| {
+            let Some(id) = &jobs.array else { return error };
             let remedy = format!(
                 "Job {id} runs the trials; when it ends, run `wsindy merge` and `wsindy plot`"
             );
             Error::failure(error.cause(), remedy)
         })?;
+        let jobs = Jobs { merge: Some(merge.clone()), cluster: cluster.or(jobs.cluster), ..jobs };
+        jobs.write(&self.directory)?;
+        let Jobs { array, cluster, .. } = jobs;
         Ok(Submitted { array, merge, folder, directory: self.directory, cluster })
     }
 }
@@ -209,16 +269,13 @@ impl Submitted {
     /// Waits for the merge job to leave the queue, and reads its results. An error from `progress`
     /// ends the wait and leaves the jobs running.
     pub fn wait(&self, progress: &dyn Progress) -> Result<Summary> {
-        let mut query =
-            vec!["--noheader".into(), "--format=%T".into(), format!("--jobs={}", self.merge)];
-        query.extend(self.cluster.iter().map(|cluster| format!("--clusters={cluster}")));
-        let (start, mut silences) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut silences = 0;
         loop {
-            match call("squeue", &query) {
-                Ok(states) if states.lines().all(|line| line.starts_with("CLUSTER")) => break,
-                Err(message) if message.contains("Invalid job id") => break,
-                Ok(_) => silences = 0,
-                Err(_) if silences < 10 => silences += 1,
+            match is_queued(&self.merge, self.cluster.as_deref()) {
+                Ok(false) => break,
+                Ok(true) => silences = 0,
+                Err(_) if silences < MOST_SILENCES => silences += 1,
                 Err(message) => {
                     let cause = format!("squeue does not answer: {message}");
                     return Err(Error::failure(
@@ -227,13 +284,7 @@ impl Submitted {
                     ));
                 }
             }
-            // Ask the controller less often the longer the jobs take.
-            let pause =
-                (start.elapsed() / 20).clamp(Duration::from_millis(500), Duration::from_secs(30));
-            for _ in 0..pause.as_millis() / 100 {
-                progress.advance(0)?;
-                thread::sleep(Duration::from_millis(100));
-            }
+            back_off(start, POLL, progress)?;
         }
         let fits = Directory::open(&self.directory)?.design().fits();
         Summary::read(&self.directory).ok().filter(|summary| summary.fits() == fits).ok_or_else(
@@ -248,19 +299,6 @@ impl Submitted {
             },
         )
     }
-}
-
-/// What a Slurm command prints, or else what it complains of.
-fn call(program: &str, arguments: &[String]) -> std::result::Result<String, String> {
-    let done = Command::new(program).args(arguments).stdin(Stdio::null()).output();
-    let done = done.map_err(|error| error.to_string())?;
-    let text = |bytes| String::from_utf8_lossy(bytes).trim().to_owned();
-    if done.status.success() { Ok(text(&done.stdout)) } else { Err(text(&done.stderr)) }
-}
-
-fn on_path(program: &str) -> bool {
-    let path = env::var_os("PATH").unwrap_or_default();
-    env::split_paths(&path).any(|folder| folder.join(program).is_file())
 }
 
 fn text(path: &Path) -> Result<&str> {

@@ -29,7 +29,13 @@ fn settings(program: &str, directory: &str) -> String {
     )
 }
 
-pub(super) fn array(program: &str, directory: &str, tasks: &str, shards: u64) -> String {
+pub(super) fn array(
+    program: &str,
+    directory: &str,
+    tasks: &str,
+    shards: u64,
+    trials: u64,
+) -> String {
     let settings = settings(program, directory);
     format!(
         r#"#!/bin/bash
@@ -48,7 +54,7 @@ pub(super) fn array(program: &str, directory: &str, tasks: &str, shards: u64) ->
 signalled=
 trap 'signalled=yes; kill -TERM "$child" 2>/dev/null' USR1 TERM
 
-"$wsindy" study "$directory/{STUDY}" -o "$directory" \
+"$wsindy" study "$directory/{STUDY}" -o "$directory" --trials {trials} \
     --shard "$SLURM_ARRAY_TASK_ID/{shards}" --threads "$threads" &
 child=$!
 
@@ -56,6 +62,9 @@ child=$!
 while kill -0 "$child" 2>/dev/null; do wait "$child"; done
 wait "$child"
 status=$?
+
+# These would hide the task from squeue, or send the question to another cluster.
+unset "${{!SQUEUE_@}}" SLURM_CLUSTERS
 
 # A task that Slurm has cancelled, or is requeueing itself, is no longer RUNNING.
 # The count ends the cycle where one trial takes longer than the time limit.
