@@ -193,7 +193,9 @@ def test_a_few_frames(wsindy, frames):
 def test_log_spaced_times(wsindy):
     t, rng = np.r_[0, np.geomspace(0.02, 20, 14)], np.random.default_rng(0)
     for start in range(1, 5):
-        a, b = white(solve(lambda _, u: [-2 * u[0] ** 2, u[0] ** 2 - 0.3 * u[1]], [start, 0], t), rng, 0.002)
+        a, b = white(
+            solve(lambda _, u: [-2 * u[0] ** 2, u[0] ** 2 - 0.3 * u[1]], [start, 0], t), rng, 0.002
+        )
         save_table(wsindy.folder / f"run{start}.csv", t=t, a=a, b=b)
     model = wsindy.json("fit", *sorted(wsindy.folder.glob("run*.csv")))
     assert_equations(model, {"a": {"a^2": -2}, "b": {"a^2": 1, "b": -0.3}}, within=0.02)

@@ -117,9 +117,11 @@ def flawed(runner: Runner) -> Table:
     """Noise that is not white, with the paper's libraries."""
     yield header("System", "Stride", *FLAWS)
     for system, stride in SAMPLED:
-        library = PAPER_SETTINGS[system][0] if system in PAPER_SETTINGS else {}
+        library: Options = {**PAPER_SETTINGS[system][0]} if system in PAPER_SETTINGS else {}
         head: Options = {"system": system, "strides": [stride]}
-        heads = [head | {"noise_ratios": [ratio]} | kind for ratio, kind in FLAWS.values()]
+        heads: list[Options] = [
+            {**head, **kind, "noise_ratios": [ratio]} for ratio, kind in FLAWS.values()
+        ]
         cells = [runner.study(head, {"robust": library})["robust"][0] for head in heads]
         yield row(system, stride, *map(score, cells))
 

@@ -11,6 +11,7 @@ mod expand;
 pub mod expression;
 pub mod first_order;
 mod json;
+pub mod lagrange;
 pub mod library;
 mod model;
 mod names;

@@ -5,19 +5,11 @@
 pub fn weights(nodes: &[f64], at: f64, order: usize) -> Vec<f64> {
     let factorial: f64 = (1..=order).map(|k| k as f64).product();
     let mut taylor = vec![0.0; order + 1];
-    let weight = |(i, &node): (usize, &f64)| {
-        // The Taylor coefficients about `at` of the Lagrange polynomial, a factor at a time.
-        taylor.fill(0.0);
-        taylor[0] = factorial;
-        for &other in nodes[..i].iter().chain(&nodes[i + 1..]) {
-            for k in (0..=order).rev() {
-                let lower = if k > 0 { taylor[k - 1] } else { 0.0 };
-                taylor[k] = (taylor[k] * (at - other) + lower) / (node - other);
-            }
-        }
+    let weight = |i: usize| {
+        wsindy_model::lagrange::expand(nodes, i, at, factorial, &mut taylor);
         taylor[order]
     };
-    nodes.iter().enumerate().map(weight).collect()
+    (0..nodes.len()).map(weight).collect()
 }
 
 #[cfg(test)]

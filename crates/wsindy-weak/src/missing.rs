@@ -2,12 +2,9 @@
 //! a short run is interpolated; what remains is a mask that windows must avoid.
 
 use ndarray::ArrayD;
-use wsindy_model::{Error, Result, Trajectory};
+use wsindy_model::{Error, Result, Trajectory, lagrange};
 
-use crate::{
-    quadrature::lagrange,
-    slabs::{LocalChange, advance, derive, for_each_slab},
-};
+use crate::slabs::{LocalChange, advance, derive, for_each_slab};
 
 /// The longest run of missing values that is interpolated.
 const SHORT_RUN: usize = 2;
@@ -74,7 +71,8 @@ impl Fill {
         let nodes: Vec<_> =
             before.chain((i + 1..x.len()).take(LOOK).filter(finite).take(2)).collect();
         let &[near, far, after, beyond] = nodes.as_slice() else { return None };
-        let sum = nodes.iter().map(|&node| lagrange(x, &nodes, node, x[i]) * value(node)).sum();
+        let places = [near, far, after, beyond].map(|node| x[node]);
+        let sum = (0..4).map(|k| lagrange::weight(&places, k, x[i]) * value(nodes[k])).sum();
         (after - near <= SHORT_RUN + 1).then_some((beyond - far, sum))
     }
 }

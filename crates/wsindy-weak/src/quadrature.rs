@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use wsindy_model::lagrange;
+
 use crate::warp::Warp;
 
 /// The samples under each interpolating polynomial.
@@ -43,12 +45,6 @@ fn nodes(x: &[f64], i: usize, count: usize) -> Vec<usize> {
     chosen
 }
 
-/// The Lagrange weight of `node` among `nodes` at `at`.
-pub(crate) fn lagrange(x: &[f64], nodes: &[usize], node: usize, at: f64) -> f64 {
-    let others = nodes.iter().filter(|&&j| j != node);
-    others.map(|&j| (at - x[j]) / (x[node] - x[j])).product()
-}
-
 /// Weights `w[q][j]` with `Σ_j w[q][j] f(x[first + j]) ≈ ∫ kernel_q f` over `window`, and `first`.
 /// `step` is a length on which the kernels are smooth, and each interpolant has `count` nodes.
 pub(crate) fn weights(
@@ -70,6 +66,7 @@ pub(crate) fn weights(
     let mut values = vec![0.0; orders];
     for (i, nodes) in &intervals {
         let (start, end) = (x[*i].max(window.start), x[i + 1].min(window.end));
+        let places: Vec<_> = nodes.iter().map(|&node| warp.places[node]).collect();
         let pieces = ((end - start) / step).round().max(1.0);
         let radius = (end - start) / pieces / 2.0;
         for piece in 0..pieces as usize {
@@ -78,8 +75,8 @@ pub(crate) fn weights(
                 let at = middle + point * radius;
                 kernels(at, &mut values);
                 let place = warp.place(at);
-                for &node in nodes {
-                    let share = weight * radius * lagrange(&warp.places, nodes, node, place);
+                for (k, node) in nodes.iter().enumerate() {
+                    let share = weight * radius * lagrange::weight(&places, k, place);
                     for (weights, value) in weights.iter_mut().zip(&values) {
                         weights[node - first] += share * value;
                     }

@@ -121,3 +121,23 @@ fn record(reading: &Reading, settings: &mut Settings, warnings: &mut Vec<String>
     settings.insert("data".into(), serde_json::json!(reading.options));
     warnings.splice(0..0, reading.warnings.iter().cloned());
 }
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array1;
+
+    use super::*;
+
+    #[test]
+    fn arrays_lose_a_measured_rate_as_files_do() {
+        let t: Vec<_> = (0..400).map(|i| 0.05 * f64::from(i)).collect();
+        let x = Array1::from_iter(t.iter().map(|t| (2.0 * t).sin()));
+        let v = Array1::from_iter(t.iter().map(|t| 2.0 * (2.0 * t).cos()));
+        let mut options = FitOptions::default();
+        options.time_order = Some(2);
+        let model =
+            fit_arrays(&[("x", x.view()), ("v", v.view())], &[("t", &t)], &options).unwrap();
+        assert_eq!(model.to_string(), "x_tt = -4 x");
+        assert!(model.warnings[0].starts_with("v is the time derivative of x"));
+    }
+}

@@ -1,4 +1,7 @@
 //! A symmetric positive definite band matrix: its Cholesky factor, and its inverse within the band.
+//!
+//! With `A = L Lᵀ`, the inverse satisfies `A⁻¹ L = L⁻ᵀ`, which gives its entries in the band from the
+//! last panel back (Takahashi, Fagan and Chen, 1973).
 
 use std::ops::Range;
 
@@ -152,8 +155,8 @@ mod tests {
         in_band().for_each(|(l, k)| *band.at(l, k) = entry(l, k));
         band.factor(Mat::zeros(n, 0).as_mut()).unwrap();
         band.invert();
-        for k in 0..n {
-            let row = k.saturating_sub(width)..=reach[k];
+        for (k, &last) in reach.iter().enumerate() {
+            let row = k.saturating_sub(width)..=last;
             let product: f64 = row.map(|l| entry(k, l) * band.get(k, l)).sum();
             assert!((product - 1.0).abs() < 1e-6, "{k}: {product}");
         }

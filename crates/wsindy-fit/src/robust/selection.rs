@@ -1,4 +1,7 @@
 //! The whitening depends on the model, so the two are found in turns.
+//!
+//! A model beats a cheaper one if its evidence, `K ln(q_cheap / q)` less what chance gives, exceeds
+//! the difference of their prices (docs/robust.md). Each model that a turn whitens for is a finalist.
 
 use faer::Mat;
 use wsindy_model::Result;

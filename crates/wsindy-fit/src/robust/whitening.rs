@@ -1,5 +1,8 @@
 //! Generalised least squares: weighs the rows of one or more equations by the inverse W of their
 //! residuals' covariance.
+//!
+//! With `Cov(Z v) = L Lᵀ`, the moments are `M = (L⁻¹Z)ᵀ L⁻¹Z` and `N_ab = tr(W Cov(Z_a, Z_b))`, as
+//! derived in docs/robust.md.
 
 use faer::Mat;
 use wsindy_model::{Error, Progress, Result};
