@@ -170,6 +170,17 @@ def test_a_shock_is_not_set_aside(wsindy, speed, width):
     assert fit(wsindy, u=u, x=x, t=t)["settings"]["set_aside"] == []
 
 
+@pytest.mark.parametrize("offset", [0, 10])
+def test_dead_sensors_and_a_blank_frame_are_set_aside(wsindy, offset):
+    u, x, t = drift(80, 70)
+    u = white(u + offset, np.random.default_rng(0))
+    u[20], u[55], u[:, 31] = 0, 40, 0
+    model = fit(wsindy, u=u, x=x, t=t)
+    assert_equations(model, DRIFT, within=0.03)
+    assert sum(found["count"] for found in model["settings"]["set_aside"]) == 2 * 69 + 80
+    assert verdicts(model) == {"good"}
+
+
 def test_hum_is_subtracted_and_a_fast_mode_is_not(wsindy):
     t, *fields = spiral(3000, step=0.005)
     x, y = white(np.array(fields), np.random.default_rng(0), 0.005)

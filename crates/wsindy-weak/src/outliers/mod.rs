@@ -65,7 +65,8 @@ pub struct SetAside {
 #[derive(Debug)]
 struct Screen {
     stuck: Vec<Vec<f64>>,
-    extents: Vec<Extent>,
+    /// The stuck values at which the range of the instrument ends.
+    clipped: Vec<Vec<f64>>,
     spikes: Vec<Option<Spikes>>,
     coordinates: Vec<Vec<f64>>,
 }
@@ -84,12 +85,8 @@ pub fn screen(
         return Ok(None);
     };
     let coordinates: Vec<_> = samplings.iter().map(|s| s.coordinates().to_vec()).collect();
-    let mut screen = Screen {
-        stuck: Vec::new(),
-        extents: survey.extents.clone(),
-        spikes: Vec::new(),
-        coordinates,
-    };
+    let mut screen =
+        Screen { stuck: Vec::new(), clipped: Vec::new(), spikes: Vec::new(), coordinates };
     for field in 0..fields {
         let lines = survey.lines(axis, field);
         let extent = survey.extents[field];
@@ -100,7 +97,13 @@ pub fn screen(
         // A clean field of a PDE may rest at one value, as outside a porous medium's front.
         let may_stick = is_noisy || shape.len() == 1;
         let lengths = lines.chunks(shape[axis]).filter(|_| may_stick);
-        screen.stuck.push(stuck::values(lengths, extent, step, is_noisy));
+        let mut stuck = stuck::values(lengths, extent, step, is_noisy);
+        let is_field = is_noisy && shape.len() > 1;
+        let blanks = if is_field { stuck::blanks(sample, field) } else { Vec::new() };
+        stuck.retain(|value| !blanks.contains(value));
+        let ends = [extent.min, extent.max].into_iter();
+        screen.clipped.push(ends.filter(|end| stuck.contains(end)).collect());
+        screen.stuck.push([stuck, blanks].concat());
 
         // Rounding alone makes lone samples that are one step off.
         let least = sigma.max(step / 2.0).max(NOISY * spread);
@@ -118,15 +121,16 @@ pub fn screen(
         return Ok(None);
     }
     let stuck = screen.stuck.clone();
+    let clipped = screen.clipped.clone();
     let screened = derive(trajectory, None, screen)?;
-    let found = tally(&screened, &stuck, &survey.extents, memory)?;
+    let found = tally(&screened, &stuck, &clipped, memory)?;
     Ok((!found.is_empty()).then_some((screened, found)))
 }
 
 fn tally(
     screened: &Trajectory,
     stuck: &[Vec<f64>],
-    extents: &[Extent],
+    clipped: &[Vec<f64>],
     memory: u64,
 ) -> Result<Vec<SetAside>> {
     let empty = |variable: usize| {
@@ -139,8 +143,7 @@ fn tally(
         for found in &mut found {
             let mut index: Vec<_> = slab.ranges.iter().map(|range| range.start).collect();
             let mut follows = false;
-            let Extent { min, max, .. } = extents[found.variable];
-            let is_clipped = found.values.iter().any(|&value| value == min || value == max);
+            let is_clipped = found.flaw == Flaw::Stuck && !clipped[found.variable].is_empty();
             for &value in slab.values[found.variable] {
                 let is_flawed = value == found.flaw.mark();
                 found.count += usize::from(is_flawed);
@@ -173,7 +176,7 @@ impl LocalChange for Screen {
         values.mapv_inplace(|u| if u.is_finite() { u } else { f64::NAN });
         for mut line in values.rows_mut() {
             let line = line.as_slice_mut().expect("slabs are row-major");
-            stuck::runs(line, stuck, self.extents[variable])
+            stuck::runs(line, stuck, &self.clipped[variable])
                 .for_each(|run| run.fill(Flaw::Stuck.mark()));
         }
         let Some(spikes) = &self.spikes[variable] else { return };

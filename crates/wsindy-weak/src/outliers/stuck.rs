@@ -1,6 +1,6 @@
 //! Values at which an instrument sticks: it repeats them exactly, where a signal would move on.
 
-use crate::Extent;
+use crate::{Extent, Sample};
 
 /// The samples on each side of a run that show how fast the values move.
 const BESIDE: usize = 4;
@@ -22,12 +22,33 @@ pub(super) const HALO: usize = LEAST_RUN[0] - 1;
 pub(super) fn runs<'a>(
     line: &'a mut [f64],
     stuck: &[f64],
-    extent: Extent,
+    clipped: &[f64],
 ) -> impl Iterator<Item = &'a mut [f64]> {
     line.chunk_by_mut(|a, b| a == b).filter(move |run| {
-        let is_clipped = [extent.min, extent.max].contains(&run[0]);
-        stuck.contains(&run[0]) && (!is_clipped || run.len() >= LEAST_RUN[0])
+        stuck.contains(&run[0]) && (!clipped.contains(&run[0]) || run.len() >= LEAST_RUN[0])
     })
+}
+
+/// The values that fill a whole line inside the grid of a noisy field: those of a dead sensor along
+/// time, or of a blank frame along space. An edge may be held at one value.
+pub(super) fn blanks(Sample { survey, samplings }: Sample, field: usize) -> Vec<f64> {
+    let shape: Vec<_> = samplings.iter().map(|sampling| sampling.coordinates().len()).collect();
+    let mut found = Vec::new();
+    for axis in (0..shape.len()).filter(|&axis| shape[axis] >= LEAST_RUN[1]) {
+        let lines = survey.lines(axis, field).chunks(shape[axis]);
+        for (line, foot) in lines.zip(survey.feet(axis)) {
+            let is_inside =
+                |other: usize| other == axis || (1..shape[other] - 1).contains(&foot[other]);
+            let is_blank = line.iter().all(|&u| u == line[0]) && (0..shape.len()).all(is_inside);
+            if is_blank && line[0].is_finite() && !found.contains(&line[0]) {
+                found.push(line[0]);
+            }
+            if found.len() > MOST_VALUES {
+                return Vec::new();
+            }
+        }
+    }
+    found
 }
 
 /// The values that `lines` stick at, given their rounding `step`.
