@@ -1,9 +1,11 @@
 """Fixtures for the end-to-end tests, which run the real binary."""
 
+import importlib
 import json
 import os
 import shutil
 import subprocess
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,6 +77,13 @@ def site(binary: Path, tmp_path_factory: pytest.TempPathFactory) -> Path:
     shutil.copytree(ROOT / "crates/wsindy-py/python/wsindy", folder / "wsindy")
     shutil.copy(built[0], folder / "wsindy/_native.abi3.so")
     return folder
+
+
+@pytest.fixture(scope="session")
+def ws(site: Path) -> Any:
+    """The Python module."""
+    sys.path.insert(0, str(site))
+    return importlib.import_module("wsindy")
 
 
 @pytest.fixture

@@ -1,14 +1,12 @@
 """The Python module, laid out as a wheel holds it, against the command line."""
 
 import doctest
-import importlib
 import json
 import multiprocessing
 import os
 import pickle
 import re
 import signal
-import sys
 import threading
 import time
 from pathlib import Path
@@ -26,12 +24,6 @@ GRID = {"x": X, "t": T}
 SMALL = {"degree": 2, "derivatives": 2}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-@pytest.fixture(scope="module")
-def ws(site):
-    sys.path.insert(0, str(site))
-    return importlib.import_module("wsindy")
 
 
 def test_same_noise_as_the_command_line(ws, wsindy, tmp_path):

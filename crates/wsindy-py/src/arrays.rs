@@ -5,7 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::{prelude::*, types::PyDict};
 use wsindy::{
-    Dataset, Model, Result,
+    Dataset, Inspection, Model, Result,
     io::{self, InMemory, ReadOptions},
 };
 
@@ -62,14 +62,25 @@ impl Source {
     /// Reads the data, with a model's own variables if they are for that model.
     pub fn read(self, model: Option<&Model>) -> Result<io::Reading> {
         match model {
-            _ if self.paths.is_empty() => InMemory::read(self.parts, &self.options),
+            _ if self.paths.is_empty() => {
+                let reading = InMemory::read(self.parts, &self.options)?;
+                model.map(|model| wsindy_predict::matched(model, &reading.dataset)).transpose()?;
+                Ok(reading)
+            }
             Some(model) => wsindy::read_for(model, &self.paths, &self.options),
             None => io::read(&self.paths, &self.options),
         }
     }
+
+    pub fn inspect(self) -> Result<Inspection> {
+        match self.paths.is_empty() {
+            true => Inspection::of_memory(self.parts, &self.options),
+            false => Inspection::of_files(&self.paths, &self.options),
+        }
+    }
 }
 
-/// The data that a model was fitted to.
+/// Data that have been read, for a fit or for a model.
 #[pyclass(frozen, module = "wsindy._native")]
 pub struct Reading(pub Arc<io::Reading>);
 
@@ -77,6 +88,11 @@ pub struct Reading(pub Arc<io::Reading>);
 impl Reading {
     fn __str__(&self) -> String {
         self.0.to_string()
+    }
+
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings.clone()
     }
 }
 

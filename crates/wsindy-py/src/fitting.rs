@@ -12,10 +12,10 @@ use wsindy::{
 
 use crate::{
     arrays::{Reading, Source, Trajectories, trajectories},
-    work::{options, raised, run},
+    work::{Running, options, raised, run},
 };
 
-fn model(json: &str) -> PyResult<Model> {
+pub fn model(json: &str) -> PyResult<Model> {
     Model::from_json(json).map_err(raised)
 }
 
@@ -36,10 +36,10 @@ pub fn fit(
     py: Python<'_>,
     source: &Bound<'_, PyAny>,
     json: &str,
-    threads: Option<usize>,
+    running: Running<'_>,
 ) -> PyResult<(String, Reading)> {
     let (source, options) = prepared(source, json)?;
-    run(py, threads, move |progress| {
+    run(py, &running, move |progress| {
         let reading = read(source, &options)?;
         Ok((
             wsindy::fit_reading(&reading, &options, progress)?.to_json(),
@@ -54,10 +54,10 @@ pub fn weak_system<'py>(
     py: Python<'py>,
     source: &Bound<'_, PyAny>,
     json: &str,
-    threads: Option<usize>,
+    running: Running<'_>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (source, options) = prepared(source, json)?;
-    let system = run(py, threads, move |progress| {
+    let system = run(py, &running, move |progress| {
         wsindy::assemble_reading(&read(source, &options)?, &options, progress)
     })?;
     let names = &system.names;
@@ -78,14 +78,14 @@ pub fn weak_system<'py>(
 pub fn predict<'py>(
     py: Python<'py>,
     json: &str,
-    data: &Bound<'_, PyAny>,
+    data: &Reading,
     periodic: bool,
-    threads: Option<usize>,
+    running: Running<'_>,
 ) -> PyResult<(String, String, Trajectories<'py>)> {
     let (model, mut options) = (model(json)?, PredictOptions::default());
     options.periodic = periodic;
-    let reading = reading_for(py, &model, data)?;
-    let prediction = run(py, threads, move |progress| {
+    let reading = data.0.clone();
+    let prediction = run(py, &running, move |progress| {
         wsindy::predict(&model, &reading.dataset, &options, progress)
     })?;
     let predicted =
@@ -101,25 +101,19 @@ pub fn predict<'py>(
 pub fn report(
     py: Python<'_>,
     json: &str,
-    data: &Bound<'_, PyAny>,
-    threads: Option<usize>,
+    data: &Reading,
+    running: Running<'_>,
 ) -> PyResult<String> {
     let model = model(json)?;
-    let reading = reading_for(py, &model, data)?;
-    run(py, threads, move |progress| wsindy::report(&model, &reading.dataset, progress))
+    let reading = data.0.clone();
+    run(py, &running, move |progress| wsindy::report(&model, &reading.dataset, progress))
 }
 
-/// `data` is a source, or the reading of an earlier fit.
-fn reading_for(
-    py: Python<'_>,
-    model: &Model,
-    data: &Bound<'_, PyAny>,
-) -> PyResult<Arc<io::Reading>> {
-    if let Ok(reading) = data.cast::<Reading>() {
-        return Ok(reading.get().0.clone());
-    }
-    let (source, model) = (Source::new(data)?, model.clone());
-    run(py, Some(1), move |_| source.read(Some(&model)).map(Arc::new))
+/// Reads data for a model. It is an error if they lack its variables.
+#[pyfunction]
+pub fn read_for(py: Python<'_>, json: &str, source: &Bound<'_, PyAny>) -> PyResult<Reading> {
+    let (source, model) = (Source::new(source)?, model(json)?);
+    run(py, &Running::QUIET, move |_| Ok(Reading(Arc::new(source.read(Some(&model))?))))
 }
 
 /// A model's JSON, checked and in its usual form, and its summary.
@@ -140,10 +134,10 @@ pub fn simulate<'py>(
     py: Python<'py>,
     system: String,
     json: &str,
-    threads: Option<usize>,
+    running: Running<'_>,
 ) -> PyResult<(Trajectories<'py>, String, f64, Vec<String>)> {
     let options: SimulateOptions = options(json)?;
-    let ((data, simulated), truth) = run(py, threads, move |progress| {
+    let ((data, simulated), truth) = run(py, &running, move |progress| {
         let system = if system.contains('\n') {
             System::parse(&system)
         } else {

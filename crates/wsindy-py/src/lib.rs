@@ -2,9 +2,12 @@
 //!
 //! Options and models cross as JSON, and arrays as f64. The package's Python code converts all else.
 
+mod accounts;
 mod arrays;
+mod estimator;
 mod fitting;
 mod studies;
+mod symbolic;
 mod work;
 
 use pyo3::prelude::*;
@@ -13,11 +16,15 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use crate::{
+        accounts::{inspect, theory},
         arrays::Reading,
+        estimator::{library, right_sides, slots, weak_residuals},
         fitting::{
-            check_output, describe, export, fit, predict, report, simulate, weak_system, write,
+            check_output, describe, export, fit, predict, read_for, report, simulate, weak_system,
+            write,
         },
         studies::{load_results, study},
+        symbolic::formulas,
     };
 
     #[pymodule_export]

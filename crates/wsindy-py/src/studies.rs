@@ -6,7 +6,7 @@ use numpy::IntoPyArray;
 use pyo3::{prelude::*, types::PyDict};
 use wsindy::study::{Column, Results, Study};
 
-use crate::work::run;
+use crate::work::{Running, run};
 
 /// Runs or resumes a study, merges it and draws its figures. Gives the warnings.
 #[pyfunction]
@@ -15,9 +15,9 @@ pub fn study(
     name: PathBuf,
     directory: PathBuf,
     trials: Option<u64>,
-    threads: Option<usize>,
+    running: Running<'_>,
 ) -> PyResult<Vec<String>> {
-    run(py, threads, move |progress| {
+    run(py, &running, move |progress| {
         let study =
             trials.into_iter().try_fold(Study::open(name, progress)?, Study::with_trials)?;
         Ok(study.complete(directory, progress)?.warnings)
@@ -27,7 +27,7 @@ pub fn study(
 /// The fields of `wsindy.Results`, by name.
 #[pyfunction]
 pub fn load_results(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, PyDict>> {
-    let results = run(py, Some(1), move |_| Results::read(path))?;
+    let results = run(py, &Running::QUIET, move |_| Results::read(path))?;
     let fields = PyDict::new(py);
     fields.set_item("text", results.summary.to_string())?;
     fields.set_item("summary", table(py, results.summary.columns())?)?;

@@ -51,5 +51,11 @@ pub use wsindy_report::{
 };
 pub use wsindy_sim::{SimulateOptions, Simulated, System, add_noise};
 
+mod inspection;
+pub use inspection::Inspection;
+
+mod margin;
+pub use margin::measure_margin;
+
 mod threads;
 pub use threads::threads;

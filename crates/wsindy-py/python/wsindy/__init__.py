@@ -7,6 +7,8 @@
 ['x*y', 'z']
 """
 
+from ._accounts import Inspection, Theory, inspect, theory
+from ._estimator import WSINDy
 from ._fitting import WeakSystem, fit, weak_system
 from ._model import Equation, Model, Prediction, Term, load_model
 from ._native import VERSION
@@ -22,18 +24,23 @@ __all__ = [
     "Error",
     "Failure",
     "InputError",
+    "Inspection",
     "MissingFileError",
     "Model",
     "Prediction",
     "Results",
     "Simulation",
     "Term",
+    "Theory",
+    "WSINDy",
     "WeakSystem",
     "WsindyWarning",
     "fit",
+    "inspect",
     "load_model",
     "load_results",
     "simulate",
     "study",
+    "theory",
     "weak_system",
 ]

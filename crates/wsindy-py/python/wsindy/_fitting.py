@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._model import Model
+from ._numbers import Array
 from ._options import FitOptions, Path, split
-from ._sources import Array, Axes, source
+from ._sources import Axes, source
 from .errors import InputError, warn_of
 
 
@@ -20,6 +21,7 @@ def fit(
     data: Any,
     axes: Axes = None,
     *,
+    t: ArrayLike | None = None,
     output: Path | None = None,
     report: Path | None = None,
     force: bool = False,
@@ -31,7 +33,8 @@ def fit(
     them is several trajectories. NaN and masked values are missing.
 
     `axes` gives the coordinates of a dict of arrays, in the arrays' order where their lengths leave
-    it open. For other data it names the coordinates, as `--axes` does.
+    it open. For other data it names the coordinates, as `--axes` does. For an array of samples ×
+    fields it is the times or their step, as in `fit(X, t)`; `t=` says the same.
 
     The options are those of `wsindy fit --help`, with `_` for `-`, and all have defaults:
 
@@ -39,20 +42,23 @@ def fit(
     - library: degree, derivatives, trig, time_order, terms, keep_all
     - test function: test_function, support, queries, convolution
     - method: method, threshold, filter, sigma, noise, keep_outliers
-    - running: threads; output and report name files to write, and force replaces them
+    - running: threads, progress; output and report name files to write, and force replaces them
     """
-    reading, settings, threads = split(options, FitOptions)
-    given = source(data, axes, reading)
+    reading, settings, running = split(options, FitOptions)
+    if t is not None and axes is not None:
+        raise InputError("axes and t are both given. Give one of them.")
+    given = source(data, axes if t is None else t, reading)
     for path in filter(None, (output, report)):
         _native.check_output(path, force, given.paths)
     if output and report and os.path.realpath(output) == os.path.realpath(report):
         raise InputError("output and report name the same file. Give each its own.")
-    model = Model(*_native.fit(given, settings, threads))
+    text, read = _native.fit(given, settings, running)
+    model = Model(text, read)
     warn_of(model.warnings)
     if output:
         model.save(output, force=force)
     if report:
-        model.report(report, force=force)
+        _native.write(report, _native.report(text, read, running), force)
     return model
 
 
@@ -80,8 +86,8 @@ class WeakSystem:
 
 def weak_system(data: Any, axes: Axes = None, **options: Unpack[FitOptions]) -> WeakSystem:
     """G and b for a solver of your own, as `wsindy assemble` writes them. See `fit`."""
-    reading, settings, threads = split(options, FitOptions)
-    g, b, centres, text = _native.weak_system(source(data, axes, reading), settings, threads)
+    reading, settings, running = split(options, FitOptions)
+    g, b, centres, text = _native.weak_system(source(data, axes, reading), settings, running)
     rest = json.loads(text)
     warn_of(rest["warnings"])
     rest["trajectory"] = np.array(rest["trajectory"], dtype=np.int64)

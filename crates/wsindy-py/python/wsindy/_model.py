@@ -1,14 +1,17 @@
 """A model, and its prediction."""
 
 import json
+import os
 import pathlib
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Unpack
 
-from . import _native
+from . import _native, _symbolic
+from ._matching import read_for
+from ._numbers import Array
 from ._options import DataOptions, Path, split
-from ._sources import Array, Axes, Data, Source, existing, source
+from ._running import Running
+from ._sources import Axes, Data, existing, is_path, trajectories_of
 from .errors import InputError, warn_of
 
 
@@ -136,13 +139,13 @@ class Model:
     ) -> Prediction:
         """Integrates the model from the start of `data`, by default those that it was fitted to.
 
-        `data` and `axes` are as for `fit`. `periodic` treats space as periodic, even where the data
-        do not look it.
+        `data` and `axes` are as for `fit`, whose data options are remembered. `periodic` treats
+        space as periodic, even where the data do not look it.
         """
-        given, threads = self._data(data, axes, options)
-        text, readable, predicted = _native.predict(self._json, given, periodic, threads)
+        given, notes, running = self._data(data, axes, options)
+        text, readable, predicted = _native.predict(self._json, given, periodic, running)
         scores = json.loads(text)
-        warn_of(scores["warnings"])
+        warn_of(notes + scores["warnings"])
         trajectories = [Data(fields, grid, tuple(self.inputs)) for fields, grid in predicted]
         headline = (scores[name] for name in ("relative_error", "holds_until", "weak_residual"))
         error, holds_until, residual = headline
@@ -158,21 +161,24 @@ class Model:
         **options: Unpack[DataOptions],
     ) -> None:
         """Writes the HTML page of `wsindy fit --report`."""
-        given, threads = self._data(data, axes, options)
-        _native.check_output(path, force, given.paths if isinstance(given, Source) else [])
-        _native.write(path, _native.report(self._json, given, threads), force)
+        _native.check_output(path, force, list(filter(is_path, trajectories_of(data))))
+        given, notes, running = self._data(data, axes, options)
+        warn_of(notes)
+        _native.write(path, _native.report(self._json, given, running), force)
+
+    def to_sympy(self) -> list[Any]:
+        """A `sympy.Eq` for each equation. Fields and inputs are functions of the axes."""
+        return _symbolic.equations(self._json)
 
     def _data(
         self, data: Any, axes: Axes, options: DataOptions
-    ) -> tuple[Source | _native.Reading, int | None]:
-        reading, _, threads = split(options, DataOptions)
+    ) -> tuple[_native.Reading, list[str], Running]:
+        given, _, running = split(options, DataOptions)
         if data is not None:
-            if self.inputs and isinstance(data, Mapping):
-                reading.setdefault("inputs", self.inputs)
-            return source(data, axes, reading), threads
-        if self._reading is None or reading or axes is not None:
+            return *read_for(self._json, data, axes, given), running
+        if self._reading is None or given or axes is not None:
             raise InputError("there are no data for this. Give them as the first argument.")
-        return self._reading, threads
+        return self._reading, [], running
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.equations))
@@ -190,6 +196,11 @@ def load_model(path: Path) -> Model:
     """A model from the file that `Model.save` or `wsindy fit -o` wrote."""
     raw = pathlib.Path(existing(path)).read_bytes()
     return Model(raw.decode(json.detect_encoding(raw), errors="replace"))
+
+
+def system_text(system: Path | Model) -> str:
+    """A name, a path or a file's text as it is, and a model as its JSON."""
+    return system.to_json() if isinstance(system, Model) else os.fspath(system)
 
 
 def _equation(record: dict[str, Any]) -> Equation:

@@ -3,16 +3,16 @@
 import json
 import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, KeysView, Mapping, Sequence
 from os import PathLike, fspath
 from typing import Any, Literal, TypeAlias, TypedDict
 
-import numpy as np
-
+from ._running import Progress, Running
 from .errors import InputError
 
 Path: TypeAlias = str | PathLike[str]
-Names: TypeAlias = str | Sequence[str]
+Names: TypeAlias = str | Collection[str]
+Terms: TypeAlias = Names | Sequence[Names]
 Numbers: TypeAlias = float | Sequence[float]
 
 
@@ -29,6 +29,7 @@ class DataOptions(TypedDict, total=False):
     date_order: Literal["dmy", "mdy"]
     memory: int | str
     threads: int
+    progress: Progress
 
 
 class FitOptions(DataOptions, total=False):
@@ -38,7 +39,7 @@ class FitOptions(DataOptions, total=False):
     derivatives: int
     trig: Numbers
     time_order: int
-    terms: Names
+    terms: Terms
     keep_all: bool
     test_function: Literal["bump", "polynomial"]
     support: Numbers
@@ -52,14 +53,52 @@ class FitOptions(DataOptions, total=False):
     keep_outliers: bool
 
 
-def split(options: Mapping[str, Any], known: type) -> tuple[dict[str, Any], str, int | None]:
-    """The data options, the others as JSON, and the threads. None stands for the default."""
+class MarginOptions(TypedDict, total=False):
+    """The library and the test functions of the theory's margin."""
+
+    degree: int
+    derivatives: int
+    trig: Numbers
+    terms: Terms
+    test_function: Literal["bump", "polynomial"]
+    support: Numbers
+    queries: int | Sequence[int | Literal["all"]] | Literal["all"]
+    threads: int
+    progress: Progress
+
+
+def split(options: Mapping[str, Any], known: type) -> tuple[dict[str, Any], str, Running]:
+    """The data options, the others as JSON, and how to run. None stands for the default."""
     for name in options.keys() - known.__annotations__.keys():
         raise TypeError(f"{name!r} is no option. Give some of {', '.join(known.__annotations__)}.")
     rest = {name: value for name, value in options.items() if value is not None}
-    threads = count("threads", rest.pop("threads", None))
+    running = Running(count("threads", rest.pop("threads", None)), rest.pop("progress", None))
+    if "terms" in rest:
+        rest["terms"] = _term_text(rest["terms"])
     data = {name: rest.pop(name) for name in DataOptions.__annotations__ if name in rest}
-    return data, encode(rest), threads
+    return data, encode(rest), running
+
+
+def name_list(names: Any) -> list[str]:
+    """Names from a text with commas, or from a list, a pandas Index or the like."""
+    if names is None or isinstance(names, str):
+        return [] if names is None else [name.strip() for name in names.split(",")]
+    if isinstance(names, set | frozenset):
+        raise TypeError("a set of names has no order. Give a list.")
+    items = names if isinstance(names, Iterable) else [names]
+    return [fspath(name) if isinstance(name, PathLike) else str(name) for name in items]
+
+
+def _term_text(terms: Any) -> Any:
+    """A list of lists has one list of terms for each equation."""
+    if isinstance(terms, str | Mapping | set | frozenset) or not isinstance(terms, Iterable):
+        return terms
+    items = list(terms)
+    if not any(isinstance(item, Iterable) and not isinstance(item, str) for item in items):
+        return items
+    return " | ".join(
+        item if isinstance(item, str) else ", ".join(name_list(item)) for item in items
+    )
 
 
 def count(name: str, value: Any) -> int | None:
@@ -73,9 +112,9 @@ def encode(options: Mapping[str, Any]) -> str:
     """Options as JSON, from Python's and NumPy's numbers and sequences."""
 
     def plain(name: str, value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
+        if hasattr(value, "tolist"):
             value = value.tolist()
-        if isinstance(value, list | tuple | range):
+        if isinstance(value, list | tuple | range | KeysView):
             return [plain(name, item) for item in value]
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"{name} is {value}. Give a finite number.")

@@ -7,6 +7,7 @@ from typing import Literal
 from . import _native
 from ._model import Model
 from ._options import Numbers, Path, count, encode
+from ._running import Progress, Running
 from ._sources import Data
 from .errors import warn_of
 
@@ -34,6 +35,7 @@ def simulate(
     outlier_size: float | None = None,
     seed: int = 0,
     threads: int | None = None,
+    progress: Progress = None,
 ) -> Simulation:
     """Solves a built-in system, a system file, or the text of one, as `wsindy simulate` does.
 
@@ -55,7 +57,7 @@ def simulate(
         "seed": seed,
     }
     [(fields, axes)], truth, level, warnings = _native.simulate(
-        os.fspath(system), encode(options), count("threads", threads)
+        os.fspath(system), encode(options), Running(count("threads", threads), progress)
     )
     warn_of(warnings)
     model = Model(truth)

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ._options import Names, Path, encode
+from ._matlab import Saved, is_loadmat
+from ._numbers import Array, is_period, numbers
+from ._options import Names, Path, encode, name_list
+from ._samples import is_times, on_times, times_for
 from .errors import InputError, MissingFileError
 
-Array: TypeAlias = NDArray[np.float64]
 Coordinates: TypeAlias = Mapping[str, ArrayLike]
-Axes: TypeAlias = Coordinates | Sequence[Coordinates] | Names | None
+Axes: TypeAlias = Coordinates | Sequence[Coordinates] | Names | ArrayLike | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,41 +61,69 @@ class Source:
     parts: list[Part]
     options: str
     memory: str | None
+    saved: Saved | None = None
+    """Keeps temporary files among the paths until they are read."""
 
 
 def source(data: Any, axes: Axes, options: Mapping[str, Any]) -> Source:
     """What a user gave as data. A list is several trajectories."""
-    options = dict(options)
-    items = list(data) if isinstance(data, list | tuple) else [data]
+    options, items = dict(options), trajectories_of(data)
+    wanted = [
+        name.split("=")[-1].strip()
+        for key in ("fields", "inputs")
+        for name in name_list(options.get(key))
+    ]
     grids: list[Any] = list(axes) if isinstance(axes, list | tuple) else [axes] * len(items)
-    if isinstance(axes, str) or (
-        grids and all(isinstance(name, str | os.PathLike) for name in grids)
-    ):
+    if is_times(axes):
+        if any(is_path(item) or is_loadmat(item) or has_coordinates(item) for item in items):
+            raise InputError(
+                "times are given, but such data have their own. Leave them out, or give `spacing`."
+            )
+        # For a bare array, `fields` and then `inputs` name the columns.
+        names = wanted if "fields" in options else []
+        pairs = zip(items, times_for(axes, len(items)), strict=True)
+        items, grids = map(list, zip(*(on_times(*pair, names) for pair in pairs), strict=True))
+    elif not isinstance(axes, Mapping | None) and not any(isinstance(g, Mapping) for g in grids):
         options["axes"], grids = axes, [None] * len(items)
-    if not items or len(grids) != len(items):
+    if len(grids) != len(items):
         raise InputError(
             f"there are {len(items)} trajectories and {len(grids)} sets of axes. "
-            "Give some data, with one dict of axes for all or one for each."
+            "Give one dict of axes for all, or one for each."
         )
     if isinstance(items[0], Data) and items[0].inputs:
         options.setdefault("inputs", items[0].inputs)
+    for key in options.keys() & {"fields", "inputs", "axes"}:
+        options[key] = name_list(options[key])
     if "trajectory" in options:
         options["trajectory"] = str(options["trajectory"])
     memory = str(options.pop("memory")) if "memory" in options else None
-    if not all(isinstance(item, str | os.PathLike) for item in items):
-        named = [options.get("fields", ()), options.get("inputs", ())]
-        wanted = {
-            name.split("=")[-1].strip()
-            for n in named
-            for name in (n.split(",") if isinstance(n, str) else n)
-        }
-        parts = [_part(item, grid, wanted) for item, grid in zip(items, grids, strict=True)]
+    if all(map(is_loadmat, items)):
+        if grids[0] is not None:
+            options["axes"] = list(grids[0])
+        saved = Saved([{**item, **(grid or {})} for item, grid in zip(items, grids, strict=True)])
+        return Source(saved.paths, [], encode(options), memory, saved)
+    if not all(map(is_path, items)):
+        parts = [_part(item, grid, set(wanted)) for item, grid in zip(items, grids, strict=True)]
         return Source([], parts, encode(options), memory)
     if any(grid is not None for grid in grids):
         raise InputError(
             "axes holds coordinates, but the data are files. Name them, or give spacing."
         )
     return Source([existing(item) for item in items], [], encode(options), memory)
+
+
+def trajectories_of(data: Any) -> list[Any]:
+    if isinstance(data, list | tuple) and not data:
+        raise InputError("there are 0 trajectories. Give some data.")
+    return list(data) if isinstance(data, list | tuple) else [data]
+
+
+def is_path(data: Any) -> bool:
+    return isinstance(data, str | os.PathLike)
+
+
+def has_coordinates(data: Any) -> bool:
+    return isinstance(data, Data) or bool(getattr(data, "indexes", None))
 
 
 def existing(path: Path) -> str:
@@ -126,20 +156,25 @@ def _part(data: Any, axes: Any, wanted: set[str]) -> Part:
         raise InputError(f"{name!r} is both a field and an axis. Give each a name of its own.")
     return Part(
         fields=[_field(str(name), values, ()) for name, values in data.items()],
-        axes=[(str(name), *_numbers(name, values)) for name, values in (axes or {}).items()],
+        axes=[(str(name), *numbers(name, values)) for name, values in (axes or {}).items()],
     )
 
 
 def _from_xarray(data: Any, wanted: set[str]) -> Part:
     arrays = dict(data.data_vars) if hasattr(data, "data_vars") else {data.name or "u": data}
     numeric = {str(name): array for name, array in arrays.items() if array.dtype.kind in "biufc"}
+    # The ends of each cell of a coordinate are no field, whatever their rank.
+    marks = [{**c.encoding, **c.attrs} for c in data.coords.values()]
+    bounds = {mark.get(key) for mark in marks for key in ("bounds", "climatology")}
+    bounds |= {f"{name}_{end}" for name in data.dims for end in ("bnds", "bounds")}
+    numeric = {name: a for name, a in numeric.items() if name not in bounds or name in wanted}
     # Smaller variables, such as a mask or a mean, are left out unless an option names them.
     rank = max((array.ndim for array in numeric.values()), default=0)
     chosen = {name: a for name, a in numeric.items() if a.ndim == rank or name in wanted}
     part = Part(fields=[_field(name, array.values, array.dims) for name, array in chosen.items()])
     for name, coordinate in data.coords.items():
         if name in data.dims and coordinate.dtype.kind in "iufmM":
-            values, units = _numbers(name, coordinate.values)
+            values, units = numbers(name, coordinate.values)
             part.axes.append((str(name), values, units or coordinate.attrs.get("units")))
     return part
 
@@ -152,12 +187,13 @@ def _from_pandas(data: Any) -> Part:
         levels = []
     for name, column in [*levels, *frame.items()]:
         name, kind = "" if name is None else str(name), column.dtype.kind
-        if kind in "mM":
-            values, units = _numbers(name, column.to_numpy(dtype=f"{kind}8[ns]"))
+        if kind in "mM" or is_period(column):
+            stamps = column if is_period(column) else column.to_numpy(dtype=f"{kind}8[ns]")
+            values, units = numbers(name, stamps)
             part.columns.append((f"{name or 'time'} [{units}]", values))
         elif kind == "c":
             sides = {"re": column.to_numpy().real, "im": column.to_numpy().imag}
-            part.columns += [(f"{name}_{side}", _numbers(name, v)[0]) for side, v in sides.items()]
+            part.columns += [(f"{name}_{side}", numbers(name, v)[0]) for side, v in sides.items()]
         else:
             try:
                 values = column.to_numpy(dtype=float, na_value=np.nan)
@@ -165,7 +201,7 @@ def _from_pandas(data: Any) -> Part:
                 codes = column.factorize()[0]
                 values = np.where(codes < 0, np.nan, codes)
                 part.labels.append(name)
-            part.columns.append((name, _numbers(name, values)[0]))
+            part.columns.append((name, numbers(name, values)[0]))
     return part
 
 
@@ -174,24 +210,5 @@ def _field(
 ) -> tuple[str, Array, Array | None, list[str]]:
     names = [str(dim) for dim in dims]
     if np.iscomplexobj(values):
-        return name, _numbers(name, np.real(values))[0], _numbers(name, np.imag(values))[0], names
-    return name, _numbers(name, values)[0], None, names
-
-
-def _numbers(name: object, values: Any) -> tuple[Array, str | None]:
-    """Aligned f64 with NaN for what is masked, and the unit if the values were times."""
-    array = np.asanyarray(values)
-    if array.dtype.kind in "mM":
-        known = array[~np.isnat(array)]
-        dates = array.dtype.kind == "M" and bool((known == known.astype("M8[D]")).all())
-        array = array.astype("M8[D]") if dates else array
-        since = array - array[~np.isnat(array)].min() if known.size else array - array
-        unit = "days" if dates else "seconds"
-        return since / np.timedelta64(1, "D" if dates else "s"), f"{unit} since the first"
-    try:
-        if array.dtype.kind not in "biufO":
-            raise TypeError
-        array = np.ma.filled(array.astype(np.float64, copy=False), np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} holds {array.dtype}. Give real numbers.") from None
-    return np.require(array, requirements=["ALIGNED", "ENSUREARRAY"]), None
+        return name, numbers(name, np.real(values))[0], numbers(name, np.imag(values))[0], names
+    return name, numbers(name, values)[0], None, names

@@ -6,8 +6,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from . import _native
+from ._numbers import Array
 from ._options import Path, count
-from ._sources import Array
+from ._running import Progress, Running
 from .errors import warn_of
 
 
@@ -34,13 +35,19 @@ class Results:
 
 
 def study(
-    name: Path, output: Path, *, trials: int | None = None, threads: int | None = None
+    name: Path,
+    output: Path,
+    *,
+    trials: int | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
 ) -> Results:
     """Runs a built-in study or a study file in the directory `output`, as `wsindy study` does.
 
     After an interruption, the same call carries on from the trials that were saved.
     """
-    warn_of(_native.study(name, output, count("trials", trials), count("threads", threads)))
+    running = Running(count("threads", threads), progress)
+    warn_of(_native.study(name, output, count("trials", trials), running))
     return load_results(output)
 
 

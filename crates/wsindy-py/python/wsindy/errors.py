@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterable
 
+from ._messages import reworded
+
 
 class Error(Exception):
     """Any error from wsindy. Its message gives the cause and the remedy."""
@@ -27,4 +29,4 @@ class WsindyWarning(UserWarning):
 def warn_of(messages: Iterable[str]) -> None:
     """Warns at the line that called the public function."""
     for message in messages:
-        warnings.warn(message, WsindyWarning, stacklevel=3)
+        warnings.warn(reworded(message), WsindyWarning, stacklevel=3)

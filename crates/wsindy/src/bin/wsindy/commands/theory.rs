@@ -1,11 +1,8 @@
 use std::path::PathBuf;
 
-use wsindy::{ErrorKind, FitOptions, NoiseLaw, Queries, Result, TestFunction, theory::Theory};
+use wsindy::{FitOptions, NoiseLaw, Queries, Result, TestFunction, theory::Theory};
 
 use crate::{options::choice, progress::Bar, terminal};
-
-/// The most values of a system that are simulated just for its margin.
-const MOST_SIMULATED: f64 = 2e7;
 
 /// Show what noise does to raw least squares: the critical noise, the limit model and the margin
 #[derive(clap::Args)]
@@ -32,7 +29,7 @@ pub struct Args {
     margin: MarginArgs,
 }
 
-#[derive(clap::Args, Default, PartialEq)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "The margin μ* and the one-shot bound, which need a solution")]
 struct MarginArgs {
     /// Clean data that obey the equations [default: the system's own simulation]
@@ -72,37 +69,17 @@ pub fn run(args: Args) -> Result<()> {
     let (model, system) = wsindy::load_equations(&args.source)?;
     let mut theory = Theory::new(&model, args.noise, args.sigma)?;
 
-    let (asked, given) = (args.margin != MarginArgs::default(), args.margin);
+    let given = args.margin;
     let mut options = FitOptions::default();
     (options.degree, options.derivatives, options.trig) =
         (given.degree, given.derivatives, given.trig);
     (options.terms, options.test_function) = (given.terms, given.test_function);
     (options.support, options.queries) = (given.support, given.queries);
     options.check()?;
-    let bar = Bar::new();
-    let size = |system: &wsindy::System| {
-        system.axes().iter().map(|axis| axis.points() as f64).product::<f64>()
-    };
-    let clean = match system.filter(|system| asked || size(system) <= MOST_SIMULATED) {
-        _ if !given.data.is_empty() => wsindy::read_for(&model, &given.data, &Default::default())
-            .map(|r| (r.dataset, r.warnings)),
-        Some(system) => {
-            system.simulate_with(&Default::default(), &bar).map(|(data, run)| (data, run.warnings))
-        }
-        None => Err(wsindy::Error::input("no solution is at hand", "Give clean data with --data")),
-    };
-    let measured = clean.and_then(|(data, warnings)| {
-        theory.warnings.extend(warnings);
-        theory.measure(&data, &options, &bar)
-    });
-    drop(bar);
-    match measured {
-        // The rest follows from the equations alone, so it stands without the margin.
-        Err(error) if !asked && error.kind() == ErrorKind::Input => {
-            theory.warnings.push(format!("The margin μ* is left out: {error}"));
-        }
-        other => other?,
-    }
+    let clean = (!given.data.is_empty())
+        .then(|| wsindy::read_for(&model, &given.data, &Default::default()))
+        .transpose()?;
+    wsindy::measure_margin(&mut theory, system.as_ref(), clean.as_ref(), &options, &Bar::new())?;
     theory.warnings.iter().for_each(terminal::warn);
     if args.json {
         terminal::print_json(&theory.to_json())

@@ -1,0 +1,43 @@
+"""Reads data for a model, with the data options of its fit wherever they still apply."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from . import _native
+from ._sources import Axes, has_coordinates, is_path, source, trajectories_of
+from .errors import InputError
+
+_OF_FILES = {"sheet", "decimal", "date_order"}
+_OF_THE_GRID = {"axes", "spacing"}
+
+
+def read_for(
+    text: str, data: Any, axes: Axes, given: Mapping[str, Any]
+) -> tuple[_native.Reading, list[str]]:
+    """The reading for the model in the JSON `text`, and its warnings."""
+    model, items = json.loads(text), trajectories_of(data)
+    if all(map(is_path, items)):
+        reading = _native.read_for(text, source(data, axes, given))
+        return reading, reading.warnings
+
+    # A grid that comes with the data is never replaced by the fit's.
+    has_grid = axes is not None or given.keys() & {"spacing", "time"} or has_coordinates(items[0])
+    stale = _OF_FILES | (_OF_THE_GRID if has_grid else set())
+    recalled = {k: v for k, v in model["settings"].get("data", {}).items() if k not in stale}
+    remembered = {**recalled, **given}
+    named = {key: model[key] for key in ("fields", "inputs") if model[key]}
+    attempts = [named | remembered, remembered]
+    attempts += [{**named, **given}, dict(given)] if recalled else []
+    failures = []
+    for options in attempts:
+        try:
+            reading = _native.read_for(text, source(data, axes, options))
+        except InputError as error:
+            failures.append(error)
+            continue
+        assumed = sorted(_OF_THE_GRID & recalled.keys() & options.keys())
+        grid = ", ".join(f"{key}={options[key]}" for key in assumed)
+        notes = [f"The data were read as for the fit, with {grid}."] if grid else []
+        return reading, reading.warnings + notes
+    raise failures[0]
