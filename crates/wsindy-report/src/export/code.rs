@@ -3,19 +3,13 @@
 use wsindy_model::{
     Error, Model, Result,
     expression::{Elementary, Expression, Notation, Role},
-    first_order::{FirstOrder, Jet, Summand},
+    first_order::{Factor, FirstOrder, Jet, Summand},
 };
 
-use super::patterns::{self, Patterns};
-
-/// The keywords of all three languages, and the names that the generated code uses.
-const RESERVED: &str = "False None True and as assert async await baremodule begin break case catch \
-    class classdef const continue def del do elif else elseif end endfor endfunction endif endswitch \
-    endwhile except export false finally for from function global if import in is isa lambda let local \
-    macro module nonlocal not or otherwise parfor pass persistent quote raise return spmd struct switch \
-    true try until using where while with yield \
-    cos derivative grid inputs len length map nothing np numel rate real reshape rhs selectdim shape \
-    sin size state t value zeros cellfun arguments";
+use super::{
+    keywords::is_reserved,
+    patterns::{self, Patterns},
+};
 
 pub(super) struct Syntax {
     pub comment: &'static str,
@@ -37,6 +31,30 @@ pub(super) struct Code {
     pub rates: Vec<String>,
     /// The space axes, for comments.
     pub space: Vec<String>,
+    /// The terms that an exponential step takes exactly.
+    pub linear: Vec<Linear>,
+    /// Each state's rate without those terms.
+    pub remainders: Vec<String>,
+    /// Whether a nonlinear term has the highest order in space, and that is 2 or more. The
+    /// stiffness is then not all in `linear`.
+    pub is_quasilinear: bool,
+}
+
+/// `coefficient × ∂^orders state`, in the rate of a state.
+pub(super) struct Linear {
+    rate: usize,
+    state: usize,
+    coefficient: f64,
+    orders: Vec<u32>,
+}
+
+impl Linear {
+    /// `rate, state, coefficient` with states counted from `first`, and the orders.
+    pub fn cells(&self, first: usize) -> (String, String) {
+        let orders: Vec<_> = self.orders.iter().map(u32::to_string).collect();
+        let (rate, state) = (self.rate + first, self.state + first);
+        (format!("{rate}, {state}, {:?}", self.coefficient), orders.join(", "))
+    }
 }
 
 impl Code {
@@ -59,12 +77,19 @@ impl Code {
             .collect();
         inputs.extend(form.inputs().iter().filter(|jet| jet.order > 0));
 
-        let rate = |state: usize| match form.last.iter().position(|&last| last == state) {
+        let spelling = Spelling { syntax, slots: &slots };
+        let field_of = |state: usize| form.last.iter().position(|&last| last == state);
+        let sum = |field: usize, keep: &dyn Fn(&Summand) -> bool| {
+            let summands = form.summands.iter().filter(|each| each.field == field && keep(each));
+            Expression::sum(summands.map(summand)).write(&spelling)
+        };
+        let rate = |state: usize| match field_of(state) {
             None => slots[state + 1].clone(),
-            Some(field) => {
-                let summands = form.summands.iter().filter(|summand| summand.field == field);
-                Expression::sum(summands.map(summand)).write(&Spelling { syntax, slots: &slots })
-            }
+            Some(field) => sum(field, &|_| true),
+        };
+        let remainder = |state: usize| match field_of(state) {
+            None => "0.0".into(),
+            Some(field) => sum(field, &|each| linear_in(&form, each).is_none()),
         };
         let renamed = (0..plain.len()).filter(|&i| plain[i] != names.variables()[i]);
         let renamed =
@@ -79,6 +104,9 @@ impl Code {
             inputs: inputs.iter().map(name).collect(),
             rates: (0..form.states).map(rate).collect(),
             space: identifiers(&names.axes()[..names.space_dimensions()], "axis"),
+            linear: linear_terms(&form, names.space_dimensions()),
+            remainders: (0..form.states).map(remainder).collect(),
+            is_quasilinear: is_quasilinear(&form),
         })
     }
 
@@ -86,6 +114,41 @@ impl Code {
     pub fn uses(&self, module: &str) -> bool {
         self.rates.iter().any(|rate| rate.contains(module))
     }
+}
+
+/// The state of which a summand is a derivative, if it is no more than that.
+fn linear_in(form: &FirstOrder, summand: &Summand) -> Option<usize> {
+    match summand.factors[..] {
+        [Factor::Power(slot, 1)] if slot < form.states => Some(slot),
+        _ => None,
+    }
+}
+
+fn linear_terms(form: &FirstOrder, dimensions: usize) -> Vec<Linear> {
+    let lower = (0..form.states).filter(|state| !form.last.contains(state));
+    let chain = lower.map(|rate| Linear {
+        rate,
+        state: rate + 1,
+        coefficient: 1.0,
+        orders: vec![0; dimensions],
+    });
+    let own = form.summands.iter().filter_map(|each| {
+        let (rate, state) = (form.last[each.field], linear_in(form, each)?);
+        Some(Linear { rate, state, coefficient: each.coefficient, orders: each.space.clone() })
+    });
+    chain.chain(own).collect()
+}
+
+fn is_quasilinear(form: &FirstOrder) -> bool {
+    let highest = |linear: bool| {
+        let of_states = |each: &&Summand| {
+            each.factors.iter().any(|factor| (0..form.states).any(|slot| factor.involves(slot)))
+        };
+        let summands = form.summands.iter().filter(of_states);
+        let chosen = summands.filter(|each| linear_in(form, each).is_some() == linear);
+        chosen.map(|each| each.space.iter().sum::<u32>()).max().unwrap_or(0)
+    };
+    highest(false) >= highest(true).max(2)
 }
 
 fn summand(summand: &Summand) -> Expression {
@@ -146,7 +209,8 @@ fn identifiers(names: &[String], stem: &str) -> Vec<String> {
             && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
             && !name.trim_end_matches('t').ends_with('_')
             && !name.starts_with(stem)
-            && !RESERVED.split_whitespace().any(|word| word == name)
+            && !is_reserved(name)
+            && Elementary::named(name).is_none()
     };
     let pick = |(i, name): (usize, &String)| {
         if is_safe(name) { name.clone() } else { format!("{stem}{}", i + 1) }

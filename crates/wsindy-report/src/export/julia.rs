@@ -1,4 +1,4 @@
-//! A Julia function `rhs!` for DifferentialEquations.jl.
+//! A Julia function `rhs!` for DifferentialEquations.jl, and `simulate` for a PDE.
 
 use super::{
     code::{Code, Syntax},
@@ -39,7 +39,7 @@ const FUNCTIONS: Patterns = &[
     ("max", "max.(#1, #2)"),
 ];
 
-const DERIVATIVE: &str = r#"using FFTW
+const DERIVATIVE: &str = r#"using FFTW, LinearAlgebra, SparseArrays
 
 # A space derivative on a periodic grid, by FFT.
 function derivative(value, grid, orders)
@@ -54,21 +54,48 @@ end
 
 "#;
 
+const ETDRK4: &str = include_str!("templates/etdrk4.jl.in");
+
 pub(super) fn write(code: &Code) -> String {
-    let Code { header, states, inputs, rates, space } = code;
+    let Code { header, states, inputs, space, .. } = code;
     let is_pde = !space.is_empty();
     let mut notes = format!("# The state is [{}].\n", states.join(", "));
-    let (mut body, mut parameters) = (String::new(), Vec::new());
+    let mut parameters = Vec::new();
     if is_pde {
         notes += "# They are stacked along the last dimension, after the space axes.\n";
         notes += "# The grid is evenly spaced and periodic, without the repeated end.\n";
-        parameters.push(format!("grid = ({},)", space.join(", ")));
-        body += "    grid = parameters_.grid\n";
+        parameters.push(("grid", format!("({},)", space.join(", "))));
     }
     if !inputs.is_empty() {
         notes += "# Each input is a function of t.\n";
-        parameters.push(format!("inputs = ({},)", inputs.join(", ")));
+        parameters.push(("inputs", format!("({},)", inputs.join(", "))));
     }
+    if is_pde {
+        let values: String = parameters.iter().map(|(_, value)| format!(", {value}")).collect();
+        notes += &format!("#   states = simulate(start, times{values})\n");
+        notes += "# Or, with a solver of your own:\n";
+    }
+    let named: Vec<_> =
+        parameters.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    let passed =
+        if named.is_empty() { String::new() } else { format!(", (; {})", named.join(", ")) };
+    format!(
+        "{header}
+{special}{derivative}{notes}#   using DifferentialEquations
+#   solve(ODEProblem(rhs!, start, (t0, t1){passed}){solver}; reltol = 1e-8, abstol = 1e-10)
+{rhs}{split}",
+        special = if code.uses("SpecialFunctions.") { "import SpecialFunctions\n\n" } else { "" },
+        derivative = if is_pde { DERIVATIVE } else { "" },
+        solver = if is_pde { ", Tsit5()" } else { "" },
+        rhs = function("rhs!", code, &code.rates),
+        split = if is_pde { split(code) } else { String::new() },
+    )
+}
+
+/// A function that fills `rate`.
+fn function(name: &str, Code { states, inputs, space, .. }: &Code, rates: &[String]) -> String {
+    let is_pde = !space.is_empty();
+    let mut body = String::from(if is_pde { "    grid = parameters_.grid\n" } else { "" });
     let part = |array: &str, i: usize| match is_pde {
         true => format!("selectdim({array}, {}, {})", space.len() + 1, i + 1),
         false => format!("{array}[{}]", i + 1),
@@ -76,8 +103,9 @@ pub(super) fn write(code: &Code) -> String {
     for (i, name) in states.iter().enumerate() {
         body += &format!("    {name} = {}\n", part("state", i));
     }
+    let spread = if is_pde { " .+ zeros(map(length, grid)...)" } else { "" };
     for (i, name) in inputs.iter().enumerate() {
-        body += &format!("    {name} = parameters_.inputs[{}](t)\n", i + 1);
+        body += &format!("    {name} = parameters_.inputs[{}](t){spread}\n", i + 1);
     }
     for (i, rate) in rates.iter().enumerate() {
         let line = match is_pde {
@@ -88,20 +116,29 @@ pub(super) fn write(code: &Code) -> String {
         };
         body += &format!("    {} {line}\n", part("rate", i));
     }
-    let passed = if parameters.is_empty() {
-        String::new()
-    } else {
-        format!(", (; {})", parameters.join(", "))
-    };
+    format!("function {name}(rate, state, parameters_, t)\n{body}    return nothing\nend")
+}
+
+/// The equations as linear terms and a remainder, and their integrator.
+fn split(code: &Code) -> String {
+    let cells = code.linear.iter().map(|term| term.cells(1));
+    let rows: String =
+        cells.map(|(head, orders)| format!("    ({head}, ({orders},)),\n")).collect();
     format!(
-        "{header}
-{special}{derivative}{notes}#   using DifferentialEquations
-#   solve(ODEProblem(rhs!, start, (t0, t1){passed}){solver}; reltol = 1e-8, abstol = 1e-10)
-function rhs!(rate, state, parameters_, t)
-{body}    return nothing
-end",
-        special = if code.uses("SpecialFunctions.") { "import SpecialFunctions\n\n" } else { "" },
-        derivative = if is_pde { DERIVATIVE } else { "" },
-        solver = if is_pde { ", Tsit5()" } else { "" },
+        "
+
+# simulate takes the equations in two parts, and does not call rhs!. A row here is a linear term:
+# whose rate it is in, of which state, its coefficient, and its order on each space axis.
+LINEAR = [
+{rows}]
+STATES = {states}
+
+# What rhs! has beside LINEAR.
+{nonlinear}
+
+{etdrk4}",
+        states = code.states.len(),
+        nonlinear = function("nonlinear!", code, &code.remainders),
+        etdrk4 = ETDRK4.trim_end(),
     )
 }

@@ -6,7 +6,10 @@ use wsindy_model::{
     significant,
 };
 
-use super::patterns::{self, Patterns};
+use super::{
+    latex_symbol::symbol,
+    patterns::{self, Patterns},
+};
 
 pub(super) const FUNCTIONS: Patterns = &[
     ("sin", r"\sin(#1)"),
@@ -33,23 +36,70 @@ pub(super) const FUNCTIONS: Patterns = &[
     ("max", r"\max(#1, #2)"),
 ];
 
-const GREEK: &str = "α alpha β beta γ gamma δ delta ε epsilon ζ zeta η eta θ theta κ kappa λ lambda \
-    μ mu ν nu ξ xi ρ rho σ sigma τ tau φ phi χ chi ψ psi ω omega Γ Gamma Δ Delta Θ Theta Λ Lambda \
-    Φ Phi Ψ Psi Ω Omega";
-
-/// The terms on one line.
-const LINE: usize = 8;
+/// The characters on a line: `article`'s 345 pt, at the 5.5 pt of a wide character in 10 pt type.
+const LINE: usize = 62;
+/// A sign with its spaces is as wide as this many characters.
+const SIGN: usize = 2;
+/// So is the `\quad` that starts a further line.
+const INDENT: usize = 2;
 
 pub(super) fn write(model: &Model) -> String {
-    let notation = Latex(&model.names);
-    let equations = model.equations.iter().map(|equation| {
-        let sides = Expression::sides(&model.names, equation).map(|side| side.write(&notation));
-        format!("  {}", sides.join(" &= "))
+    let names = &model.names;
+    let unbroken = Latex { names, breaks: Vec::new() };
+    let sides: Vec<_> = model.equations.iter().map(|each| Expression::sides(names, each)).collect();
+    let left = sides.iter().map(|[left, _]| width(&left.write(&unbroken))).max().unwrap_or(0);
+    let equations = model.equations.iter().zip(&sides).map(|(equation, sides)| {
+        let widths = equation.terms.iter().map(|weighted| {
+            let size = Expression::from(&weighted.term).scaled(weighted.coefficient.abs());
+            SIGN + width(&size.write(&unbroken))
+        });
+        let notation = Latex { names, breaks: breaks(widths, LINE.saturating_sub(left + SIGN)) };
+        format!("  {} &= {}", sides[0].write(&notation), sides[1].write(&notation))
     });
     format!("\\begin{{align*}}\n{}\n\\end{{align*}}", equations.collect::<Vec<_>>().join(" \\\\\n"))
 }
 
-struct Latex<'a>(&'a Names);
+/// The summands that start a further line.
+fn breaks(widths: impl Iterator<Item = usize>, room: usize) -> Vec<usize> {
+    let (mut used, mut breaks) = (0, Vec::new());
+    for (i, width) in widths.enumerate() {
+        if i > 0 && used + width > room {
+            breaks.push(i);
+            used = INDENT;
+        }
+        used += width;
+    }
+    breaks
+}
+
+/// About how many characters wide this is when set. A capital counts as one and a half.
+fn width(latex: &str) -> usize {
+    let (mut halves, mut characters) = (0usize, latex.chars().peekable());
+    while let Some(c) = characters.next() {
+        halves += match c {
+            '\\' => {
+                let letters = std::iter::from_fn(|| characters.next_if(char::is_ascii_alphabetic));
+                match letters.collect::<String>().as_str() {
+                    "text" | "operatorname" => 0,
+                    "" => characters.next().map_or(0, |c| if c == ',' { 1 } else { 2 }),
+                    "times" | "sin" | "cos" => 5,
+                    _ => 3,
+                }
+            }
+            '{' | '}' | '^' | '_' => 0,
+            '.' => 1,
+            'A'..='Z' | 'm' | 'w' | '+' | '-' => 3,
+            _ => 2,
+        };
+    }
+    halves.div_ceil(2)
+}
+
+struct Latex<'a> {
+    names: &'a Names,
+    /// The summands that start a further line.
+    breaks: Vec<usize>,
+}
 
 impl Notation for Latex<'_> {
     /// Coefficients have the digits of the printed equation. Two more inside a term keep close
@@ -63,10 +113,10 @@ impl Notation for Latex<'_> {
     }
 
     fn symbol(&self, index: usize) -> String {
-        let variables = self.0.variables();
+        let variables = self.names.variables();
         match variables.get(index) {
             Some(name) => symbol(name),
-            None => symbol(self.0.axis_symbol(index - variables.len())),
+            None => symbol(self.names.axis_symbol(index - variables.len())),
         }
     }
 
@@ -84,7 +134,7 @@ impl Notation for Latex<'_> {
 
     fn derivative(&self, operand: &str, bare: Option<usize>, orders: &[u32]) -> String {
         let axes: Vec<_> = (orders.iter().enumerate())
-            .flat_map(|(axis, &order)| vec![symbol(self.0.axis_symbol(axis)); order as usize])
+            .flat_map(|(axis, &order)| vec![symbol(self.names.axis_symbol(axis)); order as usize])
             .collect();
         let subscript = axes.join(if axes.iter().all(|axis| axis.len() == 1) { "" } else { "\\," });
         if bare.is_some() && !operand.contains("_{") {
@@ -95,34 +145,6 @@ impl Notation for Latex<'_> {
     }
 
     fn after_summands(&self, count: usize) -> &str {
-        if count.is_multiple_of(LINE) { " \\\\\n    &\\quad" } else { "" }
-    }
-}
-
-/// A letter or a Greek name with any number as its subscript; anything else as upright text.
-fn symbol(name: &str) -> String {
-    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
-    let (number, stem) =
-        (&name[stem.len()..], stem.strip_suffix('_').filter(|_| stem != name).unwrap_or(stem));
-    let greek: Vec<_> = GREEK.split_whitespace().collect();
-    let letter = match greek.chunks(2).find(|pair| pair.contains(&stem)) {
-        Some(pair) => format!("\\{}", pair[1]),
-        None if stem.len() == 1 && stem.chars().all(|c| c.is_ascii_alphabetic()) => stem.into(),
-        None => return format!("\\text{{{}}}", name.chars().map(escaped).collect::<String>()),
-    };
-    if number.is_empty() { letter } else { format!("{letter}_{{{number}}}") }
-}
-
-fn escaped(c: char) -> String {
-    match c {
-        '#' | '$' | '%' | '&' | '_' | '{' | '}' => format!("\\{c}"),
-        '\\' => "\\textbackslash{}".into(),
-        '^' => "\\textasciicircum{}".into(),
-        '~' => "\\textasciitilde{}".into(),
-        '<' => "\\textless{}".into(),
-        '>' => "\\textgreater{}".into(),
-        '|' => "\\textbar{}".into(),
-        c if c.is_control() || c.is_whitespace() => " ".into(),
-        c => c.into(),
+        if self.breaks.contains(&count) { " \\\\\n    &\\quad" } else { "" }
     }
 }

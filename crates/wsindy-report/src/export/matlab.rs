@@ -1,4 +1,4 @@
-//! A MATLAB function file for `ode45` and its kin.
+//! A MATLAB function file for `ode45` and its kin, which for a PDE also holds an integrator.
 
 use super::{
     code::{Code, Syntax},
@@ -39,37 +39,69 @@ const FUNCTIONS: Patterns = &[
     ("max", "max(#1, #2)"),
 ];
 
-const DERIVATIVE: &str = "
-
-function value = derivative(value, grid, orders)
+const ON_A_GRID: &str = "function value = derivative(value, grid, orders)
 % A space derivative on a periodic grid, by FFT.
 for dim = find(orders)
-    x = grid{dim};
-    n = numel(x);
-    k = 2 * pi / (n * (x(2) - x(1))) * [0:ceil(n / 2) - 1, -floor(n / 2):-1];
-    k = reshape(k, [ones(1, dim - 1), n, 1]);
+    k = reshape(wavenumbers(grid{dim}), [ones(1, dim - 1), numel(grid{dim}), 1]);
     value = real(ifft(1i^orders(dim) * k.^orders(dim) .* fft(value, [], dim), [], dim));
 end
+end
+
+function k = wavenumbers(x)
+n = numel(x);
+k = 2 * pi / (n * (x(2) - x(1))) * [0:ceil(n / 2) - 1, -floor(n / 2):-1];
+end
+
+function value = on_grid(value, shape)
+% An input at every point. It may be the same along some axes, or all.
+if numel(value) ~= prod(shape)
+    value = value + zeros(shape);
+end
+value = reshape(value, shape);
 end";
 
+const ETDRK4: &str = include_str!("templates/etdrk4.m.in");
+
 pub(super) fn write(code: &Code) -> String {
-    let Code { header, states, inputs, rates, space } = code;
+    let Code { header, states, inputs, space, .. } = code;
     let is_pde = !space.is_empty();
     let mut notes = format!("% Save as rhs.m. The state is [{}].\n", states.join("; "));
-    let (mut body, mut parameters, mut passed) = (String::new(), String::new(), String::new());
+    let (mut parameters, mut passed) = (String::new(), String::new());
     if is_pde {
         notes += "% Each part is a column, as u(:). The grid is evenly spaced and periodic, without the repeated end.\n";
         parameters += ", grid";
         passed += &format!(", {{{}}}", space.join(", "));
-        body += &format!(
-            "state = reshape(state, [], {});\nshape = [cellfun(@numel, grid), 1];\n",
-            states.len()
-        );
     }
     if !inputs.is_empty() {
         notes += "% Each input is a function handle of t.\n";
         parameters += ", inputs";
         passed += &format!(", {{{}}}", inputs.join(", "));
+    }
+    if is_pde {
+        notes += &format!("%   simulate = rhs(); states = simulate(start, times{passed});\n");
+        notes += "% Or, with a solver of your own:\n";
+    }
+    // A file makes only its first function public.
+    let handle = "if nargin == 0\n    rate = @simulate;\n    return\nend\n";
+    let (solver, handle, split) =
+        if is_pde { ("ode15s", handle, split(code)) } else { ("ode45", "", String::new()) };
+    format!(
+        "function rate = rhs(t, state{parameters})
+{header}{notes}%   [t, states] = {solver}(@(t, state) rhs(t, state{passed}), times, start, odeset('RelTol', 1e-8));
+{handle}{body}end{split}",
+        body = body(code, &code.rates),
+    )
+}
+
+/// The statements that fill `rate`.
+fn body(Code { states, inputs, space, .. }: &Code, rates: &[String]) -> String {
+    let (is_pde, mut body) = (!space.is_empty(), String::new());
+    if !inputs.is_empty() {
+        body += "if ~iscell(inputs), inputs = {inputs}; end\n";
+    }
+    if is_pde {
+        body += &format!("state = reshape(state, [], {});\n", states.len());
+        body += "shape = [cellfun(@numel, grid), 1];\n";
     }
     for (i, name) in (1..).zip(states) {
         body += &match is_pde {
@@ -79,7 +111,7 @@ pub(super) fn write(code: &Code) -> String {
     }
     for (i, name) in (1..).zip(inputs) {
         body += &match is_pde {
-            true => format!("{name} = reshape(inputs{{{i}}}(t), shape);\n"),
+            true => format!("{name} = on_grid(inputs{{{i}}}(t), shape);\n"),
             false => format!("{name} = inputs{{{i}}}(t);\n"),
         };
     }
@@ -90,11 +122,33 @@ pub(super) fn write(code: &Code) -> String {
             false => format!("rate({i}) = {rate};\n"),
         };
     }
-    let (solver, derivative) = if is_pde { ("ode15s", DERIVATIVE) } else { ("ode45", "") };
+    body + "rate = rate(:);\n"
+}
+
+/// The equations as linear terms and a remainder, and their integrator.
+fn split(code: &Code) -> String {
+    let cells = code.linear.iter().map(|term| term.cells(1));
+    let rows: String = cells.map(|(head, orders)| format!("    {head}, {orders}\n")).collect();
     format!(
-        "function rate = rhs(t, state{parameters})
-{header}{notes}%   [t, states] = {solver}(@(t, state) rhs(t, state{passed}), times, start, odeset('RelTol', 1e-8));
-{body}rate = rate(:);
-end{derivative}"
+        "
+
+function [terms, states] = linear_terms()
+% simulate takes the equations in two parts, and does not call rhs. A row here is a linear term:
+% whose rate it is in, of which state, its coefficient, and its order on each space axis.
+terms = [
+{rows}];
+states = {states};
+end
+
+function rate = nonlinear(t, state, grid, inputs)
+% What rhs has beside the linear terms.
+{body}end
+
+{ON_A_GRID}
+
+{etdrk4}",
+        states = code.states.len(),
+        body = body(code, &code.remainders),
+        etdrk4 = ETDRK4.trim_end(),
     )
 }

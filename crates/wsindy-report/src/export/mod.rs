@@ -5,7 +5,9 @@
 
 mod code;
 mod julia;
+mod keywords;
 mod latex;
+mod latex_symbol;
 mod matlab;
 mod patterns;
 mod python;
@@ -24,7 +26,7 @@ pub enum Language {
     Latex,
     /// A module for NumPy and SciPy.
     Python,
-    /// A right side for DifferentialEquations.jl.
+    /// A right side for DifferentialEquations.jl, and an integrator for a PDE.
     Julia,
     /// A function file for MATLAB or Octave.
     Matlab,

@@ -51,53 +51,41 @@ const DERIVATIVE: &str = r#"def derivative(value, grid, orders):
 
 "#;
 
+const ETDRK4: &str = include_str!("templates/etdrk4.py.in");
+
 pub(super) fn write(code: &Code) -> String {
-    let Code { header, states, inputs, rates, space } = code;
-    let (state_list, input_list, axes) = (states.join(", "), inputs.join(", "), space.join(", "));
-    let is_pde = !space.is_empty();
+    let Code { header, states, inputs, space, .. } = code;
+    let (state_list, count, is_pde) = (states.join(", "), states.len(), !space.is_empty());
     let arguments = [(is_pde, "grid"), (!inputs.is_empty(), "inputs")].into_iter().filter(|a| a.0);
     let arguments: Vec<_> = arguments.map(|a| a.1).collect();
     let parameters: String = arguments.iter().map(|name| format!(", {name}")).collect();
-    let passed = if arguments.is_empty() {
-        String::new()
-    } else {
-        format!(", args=[{}]", arguments.join(", "))
-    };
+    let arguments = arguments.join(", ");
+    let passed = if arguments.is_empty() { String::new() } else { format!(", args=[{arguments}]") };
 
     let mut notes = String::new();
     if is_pde {
+        let axes = space.join(", ");
         notes += &format!(
             "\n    grid is [{axes}]: evenly spaced and periodic, without the repeated end."
         );
     }
     if !inputs.is_empty() {
-        notes += &format!("\n    inputs is [{input_list}]: functions of t.");
+        notes += &format!("\n    inputs is [{}]: functions of t.", inputs.join(", "));
     }
     if !notes.is_empty() {
         notes = format!("\n{notes}\n    ");
     }
-    let mut body = match is_pde {
-        true => format!("    state = np.reshape(state, [{}, *map(len, grid)])\n", states.len()),
-        false => String::new(),
-    };
-    body += &format!("    {state_list}{} = state\n", if states.len() == 1 { "," } else { "" });
-    for (i, name) in inputs.iter().enumerate() {
-        body += &format!("    {name} = inputs[{i}](t)\n");
-    }
-    body += "    rate = np.zeros(np.shape(state))\n";
-    for (i, rate) in rates.iter().enumerate() {
-        body += &format!("    rate[{i}] = {rate}\n");
-    }
-    let (derivative, flat, method, tolerances) = match space.len() {
-        0 => ("", "", "DOP853", "rtol=1e-10, atol=1e-12"),
+    let (method, tolerances) = match space.len() {
+        0 => ("DOP853", "rtol=1e-10, atol=1e-12"),
         // An implicit method's dense Jacobian is affordable only in one dimension.
-        1 => (DERIVATIVE, ".ravel()", "BDF", "rtol=1e-8, atol=1e-10"),
-        _ => (DERIVATIVE, ".ravel()", "RK45", "rtol=1e-8, atol=1e-10"),
+        1 if code.is_quasilinear => ("BDF", "rtol=1e-8, atol=1e-10"),
+        _ => ("ETDRK4", "rtol=1e-7, atol=1e-10"),
     };
+    let if_pde = |text: &str| if is_pde { text.to_owned() } else { String::new() };
     format!(
         r#"{header}
-import numpy as np
-{special}from scipy.integrate import solve_ivp
+{functools}import numpy as np
+{sparse}{special}from scipy.integrate import solve_ivp
 
 
 {derivative}def rhs(t, state{parameters}):
@@ -107,14 +95,71 @@ import numpy as np
 
 def simulate(start, t{parameters}, method="{method}", {tolerances}):
     """The state at the times t, from start = [{state_list}] at t[0]. Time is the last axis."""
-    solution = solve_ivp(
+{exponential}    solution = solve_ivp(
         rhs, (t[0], t[-1]), np.ravel(start), method, t{passed}, rtol=rtol, atol=atol
     )
     if not solution.success:
         raise RuntimeError(solution.message)
-    return solution.y.reshape({count}{shape}, len(t))"#,
+    return solution.y.reshape({count}{shape}, len(t)){split}"#,
+        functools = if_pde("import functools\n\n"),
+        sparse = if_pde("import scipy.sparse\n"),
         special = if code.uses("scipy.special.") { "import scipy.special\n" } else { "" },
-        count = states.len(),
-        shape = if is_pde { ", *map(len, grid)" } else { "" },
+        derivative = if_pde(DERIVATIVE),
+        body = body(code, &code.rates),
+        flat = if_pde(".ravel()"),
+        exponential = if_pde(&format!(
+            r#"    if method == "ETDRK4":
+        start = np.reshape(start, [{count}, *map(len, grid)]).astype(float)
+        return etdrk4(start, np.asarray(t, float), [{arguments}], rtol, atol)
+"#
+        )),
+        shape = if_pde(", *map(len, grid)"),
+        split = if_pde(&split(code, &parameters)),
+    )
+}
+
+/// The statements that fill `rate`.
+fn body(Code { states, inputs, space, .. }: &Code, rates: &[String]) -> String {
+    let mut body = String::new();
+    if !space.is_empty() {
+        body += &format!("    state = np.reshape(state, [{}, *map(len, grid)])\n", states.len());
+    }
+    body +=
+        &format!("    {}{} = state\n", states.join(", "), if states.len() == 1 { "," } else { "" });
+    for (i, name) in inputs.iter().enumerate() {
+        body += &match space.is_empty() {
+            true => format!("    {name} = inputs[{i}](t)\n"),
+            false => format!("    {name} = np.broadcast_to(inputs[{i}](t), state.shape[1:])\n"),
+        };
+    }
+    body += "    rate = np.zeros(np.shape(state))\n";
+    for (i, rate) in rates.iter().enumerate() {
+        body += &format!("    rate[{i}] = {rate}\n");
+    }
+    body
+}
+
+/// The equations as linear terms and a remainder, and their integrator.
+fn split(code: &Code, parameters: &str) -> String {
+    let cells = code.linear.iter().map(|term| term.cells(0));
+    let rows: String = cells.map(|(head, orders)| format!("    ({head}, [{orders}]),\n")).collect();
+    format!(
+        r#"
+
+
+# ETDRK4 takes the equations in two parts, and does not call rhs. A row here is a linear term:
+# whose rate it is in, of which state, its coefficient, and its order on each space axis.
+LINEAR = [
+{rows}]
+
+
+def nonlinear(t, state{parameters}):
+    """What rhs has beside LINEAR."""
+{body}    return rate
+
+
+{etdrk4}"#,
+        body = body(code, &code.remainders),
+        etdrk4 = ETDRK4.trim_end(),
     )
 }
