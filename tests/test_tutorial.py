@@ -1,41 +1,35 @@
 """The manual's examples, followed as written."""
 
-import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-DOCS = Path(__file__).resolve().parent.parent / "docs"
-NUMBER = re.compile(r"(?<![\w^])\d+(?:\.\d+)?(?:e-?\d+)?")
+from scripts.examples import PAGES, ROOT, aligned, refreshed
 
 
 def blocks(page, language):
-    text = (DOCS / page).read_text(encoding="utf-8")
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-def shape(line):
-    """A line less its numbers. A coefficient that rounds to 1 is not printed at all."""
-    return re.sub(r"\s|\\,", "", NUMBER.sub("", line))
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_shows_what_is_printed(binary, tmp_path, name):
+    page = (ROOT / name).read_text(encoding="utf-8")
+    assert "\n$ wsindy" in page
+    assert refreshed(page, binary, tmp_path) == page, "run `python -m scripts.examples`"
+    if name == "docs/tutorial.md":
+        command = [sys.executable, "-c", blocks("tutorial.md", "python")[0]]
+        assert float(subprocess.check_output(command, cwd=tmp_path)) == pytest.approx(1)
 
 
-def test_the_tutorial_prints_what_it_shows(wsindy, tmp_path):
-    (tmp_path / "duffing.toml").write_text(blocks("tutorial.md", "toml")[0])
-    path = f"{wsindy.path.parent}{os.pathsep}{os.environ['PATH']}"
-
-    def run(*command):
-        env = {**os.environ, "PATH": path}
-        return subprocess.check_output(command, cwd=tmp_path, env=env, encoding="utf-8")
-
-    steps = re.split(r"^\$ ", "".join(blocks("tutorial.md", "console")), flags=re.MULTILINE)[1:]
-    assert len(steps) > 10
-    for command, *shown in map(str.splitlines, steps):
-        printed = run("sh", "-c", command)
-        assert set(map(shape, shown)) <= set(map(shape, printed.splitlines())), command + printed
-    assert float(run(sys.executable, "-c", blocks("tutorial.md", "python")[0])) == pytest.approx(1)
+def test_other_output_is_noticed():
+    printed = ["field x", "x_t = 2.013 x", "good"]
+    assert aligned(["...", "x_t = 2.012 x", "good"], printed) == ["...", "x_t = 2.012 x", "good"]
+    assert aligned(["...", "x_t = 2.011 x", "good"], printed) == ["...", *printed[1:]]
+    assert aligned(printed[1:], printed) is None
+    assert aligned(["...", "poor"], printed) is None
 
 
 def test_the_example_system_file_runs_without_warnings(wsindy, tmp_path):
