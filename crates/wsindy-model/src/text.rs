@@ -1,7 +1,7 @@
 //! Terms and equations as expressions, and so as text.
 
 use crate::{
-    Equation, Function, Names, Term,
+    Equation, Function, Model, Names, Term,
     expression::{Elementary, Expression, Node, Scope, Text},
 };
 
@@ -39,6 +39,16 @@ impl Expression {
         let right = (equation.terms.iter())
             .map(|weighted| Self::from(&weighted.term).scaled(weighted.coefficient));
         [Self::from(&left), Self::sum(right)]
+    }
+}
+
+impl Model {
+    /// The equations as text in full precision, which [`parse`](Self::parse) reads back exactly.
+    pub fn exact_equations(&self) -> Vec<String> {
+        let names = &self.names;
+        let text =
+            |equation| Expression::sides(names, equation).map(|side| side.text(names.into()));
+        self.equations.iter().map(|equation| text(equation).join(" = ")).collect()
     }
 }
 

@@ -21,6 +21,7 @@
 //! ```
 
 mod fourier;
+mod from_values;
 pub mod integrate;
 mod matrix;
 mod noise;
@@ -28,5 +29,6 @@ pub mod stencil;
 mod system;
 
 pub use fourier::Fourier;
+pub use from_values::simulate_from;
 pub use noise::{Noise, NoiseKinds, add_noise};
-pub use system::{SYSTEM_FORMAT, SimulateOptions, Simulated, System};
+pub use system::{Conditions, SYSTEM_FORMAT, SimulateOptions, Simulated, System};

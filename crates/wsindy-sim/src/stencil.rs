@@ -12,6 +12,19 @@ pub fn weights(nodes: &[f64], at: f64, order: usize) -> Vec<f64> {
     (0..nodes.len()).map(weight).collect()
 }
 
+/// The nodes and weights that give a derivative at `at` between samples: by a cubic, or by a line
+/// across a gap where a cubic would swing. A derivative takes more nodes.
+pub fn between(nodes: &[f64], at: f64, order: usize) -> (std::ops::Range<usize>, Vec<f64>) {
+    let after = nodes.partition_point(|&t| t <= at).clamp(1, nodes.len() - 1);
+    let width = (4 + order.next_multiple_of(2)).min(nodes.len());
+    let from = after.saturating_sub(width / 2).min(nodes.len() - width);
+    let is_gap = nodes[from..from + width]
+        .windows(2)
+        .any(|t| 4.0 * (t[1] - t[0]) < nodes[after] - nodes[after - 1]);
+    let used = if is_gap { after - 1..after + 1 } else { from..from + width };
+    (used.clone(), weights(&nodes[used], at, order))
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

@@ -42,14 +42,14 @@ pub use wsindy_fit::{
 pub use wsindy_study as study;
 
 mod simulation;
-pub use simulation::{load_equations, load_model, load_system, simulate_to_file};
+pub use simulation::{load_equations, load_model, load_system, load_system_with, simulate_to_file};
 pub use wsindy_predict::{
     Course, Forecast, Obstacle, PredictOptions, Prediction, predict, read_for,
 };
 pub use wsindy_report::{
     Language, export, measured_summary, noise_summary, report, settings_summary, summary, theory,
 };
-pub use wsindy_sim::{SimulateOptions, Simulated, System, add_noise};
+pub use wsindy_sim::{Conditions, SimulateOptions, Simulated, System, add_noise, simulate_from};
 
 mod inspection;
 pub use inspection::Inspection;

@@ -5,22 +5,27 @@ use std::path::Path;
 use serde_json::{Value, json};
 use wsindy_io::{FrameWriter, Output, Settings, read_text};
 use wsindy_model::{Error, Model, Progress, Result};
-use wsindy_sim::{NoiseKinds, SimulateOptions, Simulated, System};
+use wsindy_sim::{Conditions, NoiseKinds, SimulateOptions, Simulated, System};
 
 /// A built-in system by its name, or else a system file by its path.
 pub fn load_system(name: impl AsRef<Path>) -> Result<System> {
+    load_system_with(name, &Conditions::default())
+}
+
+/// A built-in system, a system file or a model file, under these conditions.
+pub fn load_system_with(name: impl AsRef<Path>, conditions: &Conditions) -> Result<System> {
     let path = name.as_ref();
     if let Some(system) = path.to_str().and_then(System::built_in) {
-        return Ok(system);
+        return system.with(conditions);
     }
     if !path.exists() {
         let names: Vec<_> = System::built_in_names().collect();
         return Err(Error::input(
             format!("{}: no such file or built-in system", path.display()),
-            format!("Give a system file, or one of {}", names.join(", ")),
+            format!("Give a system or model file, or one of {}", names.join(", ")),
         ));
     }
-    System::parse(&read_text(path)?).map_err(|error| error.about(path.display()))
+    System::parse_with(&read_text(path)?, conditions).map_err(|error| error.about(path.display()))
 }
 
 /// A model from its JSON file.

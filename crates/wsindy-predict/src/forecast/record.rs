@@ -153,17 +153,10 @@ impl<'a> Record<'a> {
             .filter(|[from, to]| to - from > 10.0 * step)
     }
 
-    /// An input between its samples: by a cubic, or by a line across a gap where a cubic would swing.
+    /// An input between its samples.
     pub fn input(&self, jet: Jet, time: f64, out: &mut [f64]) {
-        let (times, order) = (self.times, jet.order as usize);
-        let after = times.partition_point(|&t| t <= time).clamp(1, times.len() - 1);
-        let width = (4 + order.next_multiple_of(2)).min(times.len());
-        let from = after.saturating_sub(width / 2).min(times.len() - width);
-        let is_gap = times[from..from + width]
-            .windows(2)
-            .any(|t| 4.0 * (t[1] - t[0]) < times[after] - times[after - 1]);
-        let nodes = if is_gap { after - 1..after + 1 } else { from..from + width };
-        let weights = stencil::weights(&times[nodes.clone()], time, order);
+        let times = self.times;
+        let (nodes, weights) = stencil::between(times, time, jet.order as usize);
         let values = &self.inputs[jet.variable - self.form.last.len()];
         for (out, point) in out.iter_mut().zip(&self.points) {
             *out = values[point * times.len()..][nodes.clone()]

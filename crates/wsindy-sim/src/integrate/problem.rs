@@ -51,6 +51,28 @@ pub struct Outcome {
     pub unresolved: Option<Unresolved>,
 }
 
+impl Outcome {
+    /// What a simulation tells its user: an error if it stopped early.
+    pub(crate) fn warnings(&self) -> Result<Vec<String>> {
+        let coarse = self.unresolved.map(|unresolved| {
+            format!(
+                "the space grid is too coarse from t = {}: its shortest waves hold up to {}% of the solution",
+                significant(unresolved.time, 4),
+                significant(100.0 * unresolved.share, 2)
+            )
+        });
+        if let Some(stop) = self.stop {
+            return Err(Error::input(
+                coarse.map_or(stop.to_string(), |coarse| format!("{stop}, and {coarse}")),
+                "Check the equations' signs and the initial values, or end the time axis earlier",
+            ));
+        }
+        let advice =
+            "so the result is inaccurate. Use more points, and values that are smooth and periodic";
+        Ok(coarse.map(|coarse| format!("{coarse}, {advice}")).into_iter().collect())
+    }
+}
+
 /// Why an integration could not go on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stop {

@@ -1,9 +1,11 @@
 //! A system: equations with a grid, initial values and inputs.
 
+mod conditions;
 mod file;
 mod simulate;
 mod solve;
 
+pub use conditions::Conditions;
 pub use file::SYSTEM_FORMAT;
 pub use simulate::{SimulateOptions, Simulated};
 use wsindy_model::{Axis, Model, expression::Expression, first_order::FirstOrder};

@@ -7,11 +7,10 @@ use wsindy_model::{Axis, Dataset, Error, NoiseLaw, Progress, Result, Trajectory}
 use super::System;
 use crate::{
     Noise, NoiseKinds,
+    integrate::MAX_VALUES,
     noise::{MAX_LEVEL, numbers},
 };
 
-/// The most values that a simulation may return in memory.
-const MAX_VALUES: f64 = (1u64 << 30) as f64;
 /// The most values held back while the noise waits for the solution's standard deviation.
 const MAX_HELD: f64 = (1 << 23) as f64;
 

@@ -8,7 +8,7 @@ use wsindy_model::{
 
 use super::{Simulated, System, simulate::Sink};
 use crate::{
-    integrate::{Observer, Problem},
+    integrate::{Observer, Problem, most_steps},
     stencil,
 };
 
@@ -55,26 +55,11 @@ impl System {
             start: &start,
             inputs: &|jet, time, values| sampler.input(jet, time, values),
             tolerance: self.tolerance,
-            max_steps: if points == 1 { 5e8 } else { 5e6 },
+            max_steps: most_steps(points > 1),
         };
         let outcome = problem.solve(&mut output)?;
         sampler.check()?;
-        let coarse = outcome.unresolved.map(|unresolved| {
-            format!(
-                "the space grid is too coarse from t = {}: its shortest waves hold up to {}% of the solution",
-                significant(unresolved.time, 4),
-                significant(100.0 * unresolved.share, 2)
-            )
-        });
-        if let Some(stop) = outcome.stop {
-            return Err(Error::input(
-                coarse.map_or(stop.to_string(), |coarse| format!("{stop}, and {coarse}")),
-                "Check the equations' signs and the initial values, or end the time axis earlier",
-            ));
-        }
-        let advice =
-            "so the result is inaccurate. Use more points, and values that are smooth and periodic";
-        let warnings = coarse.map(|coarse| format!("{coarse}, {advice}")).into_iter().collect();
+        let warnings = outcome.warnings()?;
         Ok(Simulated { std: output.spread.std(), warnings, ..Simulated::default() })
     }
 }

@@ -9,17 +9,19 @@ use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 use wsindy_fit::FitOptions;
 use wsindy_io::{ReadOptions, read_text};
-use wsindy_model::{Error, NoiseLaw, Result};
-use wsindy_sim::{NoiseKinds, System};
+use wsindy_model::{Error, Model, NoiseLaw, Result};
+use wsindy_sim::{Conditions, NoiseKinds, System};
 
 use super::{
     Mistakes,
     study::{DIRECTORY_FORMAT, Design, MAX_TRIALS, Method, STUDY_FORMAT, Source, Study},
 };
 
-const KEYS: &str = "format, title, system, data, truth, read, strides, sigmas, noise_ratios, \
+const KEYS: &str = "format, title, system, initial, grid, inputs, data, truth, read, strides, \
+                    sigmas, noise_ratios, \
                     noise, correlation, proportional, outliers, outlier_size, trials, seed, \
                     concentration, methods";
+const CONDITIONS: [&str; 3] = ["initial", "grid", "inputs"];
 /// The most strides, noise levels or methods.
 const MAX_LIST: usize = 200;
 const LARGEST: u64 = i64::MAX as u64;
@@ -134,38 +136,80 @@ impl File<'_> {
                 self.mistakes.note::<()>(format!("both system and {key} are given"), remedy);
             }
         }
+        let conditions = self.conditions()?;
+        let is_changed = conditions != Conditions::default();
         let (built_in, system) = match system {
             Some(Value::String(name)) => match System::built_in(&name) {
-                Some(system) => (Some(name), Ok(system)),
-                None => (None, self.system_file(&name)),
+                Some(system) => ((!is_changed).then_some(name), system.with(&conditions)),
+                None => (None, self.system_file(&name, &conditions)),
             },
             Some(Value::Table(table)) => {
-                (None, System::parse(&table.to_string()).map_err(|error| error.about("system")))
+                let system = System::parse_with(&table.to_string(), &conditions);
+                (None, system.map_err(|error| error.about("system")))
             }
             Some(other) => {
                 return self.mistakes.note(format!("system is {other}"), "Give a name in quotes");
             }
             None => return self.mistakes.note("neither system nor data is given", remedy),
         };
+        // Here the options are keys.
+        let as_keys = |text: &str| {
+            CONDITIONS.iter().fold(text.to_owned(), |text, key| {
+                let text = text.replace(&format!("--{key} \""), &format!("{key} = \""));
+                text.replace(&format!("--{key}"), key)
+            })
+        };
+        let system = system.map_err(|e| Error::input(as_keys(e.cause()), as_keys(e.remedy())));
         Some(Source::System { built_in, system: Box::new(self.mistakes.keep(system)?) })
     }
 
-    fn system_file(&self, name: &str) -> Result<System> {
+    fn conditions(&mut self) -> Option<Conditions> {
+        let given: Table =
+            CONDITIONS.iter().filter_map(|key| self.table.remove_entry(*key)).collect();
+        self.mistakes.keep(given.try_into().map_err(|error: toml::de::Error| {
+            Error::input(
+                format!("initial, grid or inputs cannot be read: {}", error.message()),
+                "Write them like initial = \"u=0,v=2\" and grid = \"t=0:3:31\"",
+            )
+        }))
+    }
+
+    /// The equations in full precision, if `truth` is the name of a system or of a model file.
+    fn named_truth(&self, truth: &[String]) -> Option<Result<Vec<String>>> {
+        let [name] = truth else { return None };
+        let path = self.locate(name);
+        let model = match System::built_in(name) {
+            Some(system) => Ok(system.model().clone()),
+            None if name.contains('=') || !path.is_file() => return None,
+            None => read_text(&path).and_then(|text| match text.trim_start().starts_with('{') {
+                true => Model::from_json(&text),
+                false => System::parse(&text).map(|system| system.model().clone()),
+            }),
+        };
+        Some(model.map(|model| model.exact_equations()).map_err(|e| e.about(path.display())))
+    }
+
+    fn system_file(&self, name: &str, conditions: &Conditions) -> Result<System> {
         let path = self.locate(name);
         if !path.exists() {
             let names: Vec<_> = System::built_in_names().collect();
             return Err(Error::input(
                 format!("the system {name:?} is neither built in nor a file"),
-                format!("Give a system file, or one of {}", names.join(", ")),
+                format!("Give a system or model file, or one of {}", names.join(", ")),
             ));
         }
-        System::parse(&read_text(&path)?).map_err(|error| error.about(path.display()))
+        System::parse_with(&read_text(&path)?, conditions)
+            .map_err(|error| error.about(path.display()))
     }
 
     fn data(&mut self) -> Option<Source> {
         let text = |value: &Value| value.as_str().map(str::to_owned);
         let names = self.list("data", "Give the clean data's path in quotes", text);
         let truth = self.list("truth", "Give the true equations, as in [\"u_t = -2 u\"]", text);
+        let truth = match self.named_truth(&truth) {
+            Some(named) => self.mistakes.keep(named).unwrap_or_default(),
+            None => truth,
+        };
         let table = self.take("read", "Give fit's data options under [read]").unwrap_or_default();
         let options = Box::new(self.options("read", table, ReadOptions::check));
         let paths: Vec<_> = names.iter().map(|name| self.locate(name)).collect();

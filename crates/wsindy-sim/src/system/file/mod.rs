@@ -10,6 +10,7 @@ use wsindy_model::{
 };
 
 use super::System;
+use crate::integrate::default_tolerance;
 
 /// The newest version of the system file that this build reads.
 pub const SYSTEM_FORMAT: u32 = 1;
@@ -156,7 +157,7 @@ impl Reader {
     }
 
     fn tolerance(&mut self, value: Option<&Value>, is_pde: bool) -> Option<f64> {
-        let Some(value) = value else { return Some(if is_pde { 1e-8 } else { 1e-12 }) };
+        let Some(value) = value else { return Some(default_tolerance(is_pde)) };
         let tolerance =
             Some(self.number("tolerance", value)?).filter(|t| (1e-13..=1e-3).contains(t));
         tolerance.or_else(|| self.note("tolerance must be from 1e-13 to 1e-3".into()))
@@ -187,12 +188,13 @@ impl Reader {
         }
         let (mut fields, mut lefts) = (Vec::new(), Vec::new());
         for text in &texts {
-            let left = text.split_once('=').map_or("", |(left, _)| left);
-            match left.trim().rsplit_once('_') {
-                Some((field, _)) => fields.push(field.trim_matches('`').to_owned()),
+            let (quoted, rest) = unquoted(text.trim_start()).unwrap_or((String::new(), text));
+            let end = rest.find('=').unwrap_or(0);
+            match rest[..end].trim().rsplit_once('_') {
+                Some((plain, _)) => fields.push(quoted + plain),
                 None => self.mistakes.push(format!("{text:?} does not start like u_t = or u_tt =")),
             }
-            lefts.push(left);
+            lefts.push(&text[..text.len() - rest.len() + end]);
         }
         if fields.len() < texts.len() {
             return None;
@@ -219,11 +221,7 @@ impl Reader {
         form: &FirstOrder,
         given: &[(String, Option<Expression>)],
     ) -> Option<Vec<Expression>> {
-        let key = |jet: &Jet| match &names.fields()[jet.variable] {
-            name if jet.order == 0 => name.clone(),
-            name => format!("{name}_{}", "t".repeat(jet.order as usize)),
-        };
-        let keys: Vec<_> = form.slots[..form.states].iter().map(key).collect();
+        let keys = initial_keys(names, form);
         for (name, _) in given.iter().filter(|(name, _)| !keys.contains(name)) {
             self.mistakes
                 .push(format!("the key {name:?} in [initial] is not one of {}", keys.join(", ")));
@@ -233,5 +231,32 @@ impl Reader {
             None => self.note(format!("[initial] has no value for {key:?}")),
         };
         keys.iter().map(find).collect::<Vec<_>>().into_iter().collect()
+    }
+}
+
+/// The key of each state in `[initial]`.
+pub(super) fn initial_keys(names: &Names, form: &FirstOrder) -> Vec<String> {
+    let key = |jet: &Jet| match &names.fields()[jet.variable] {
+        name if jet.order == 0 => name.clone(),
+        name => format!("{name}_{}", "t".repeat(jet.order as usize)),
+    };
+    form.slots[..form.states].iter().map(key).collect()
+}
+
+/// The name in backticks that a text starts with, and what follows it.
+pub(super) fn unquoted(text: &str) -> Option<(String, &str)> {
+    let (mut name, mut rest) = (String::new(), text.strip_prefix('`')?.chars());
+    loop {
+        name.push(match rest.next()? {
+            '`' => return Some((name, rest.as_str())),
+            '\\' => match rest.as_str().strip_prefix("u{").and_then(|code| code.split_once('}')) {
+                Some((code, after)) => {
+                    rest = after.chars();
+                    char::from_u32(u32::from_str_radix(code, 16).ok()?)?
+                }
+                None => rest.next()?,
+            },
+            c => c,
+        });
     }
 }

@@ -14,7 +14,7 @@ use crate::{options::DataArgs, progress::Bar, terminal};
 /// are not periodic is scored by its weak residual alone.
 #[derive(clap::Args)]
 pub struct Args {
-    /// The model, as `wsindy fit -o` wrote it
+    /// The model, as `wsindy fit -o` wrote it; a built-in system or a system file serves too
     #[arg(value_name = "MODEL.json")]
     model: PathBuf,
 
@@ -43,7 +43,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let model = wsindy::load_model(&args.model)?;
+    let (model, _) = wsindy::load_equations(&args.model)?;
     let inputs = [args.data.inputs(&args.files), vec![args.model.clone()]].concat();
     let output =
         args.output.as_ref().map(|path| Output::new(path, args.force, &inputs)).transpose()?;

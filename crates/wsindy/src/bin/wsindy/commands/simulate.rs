@@ -1,19 +1,33 @@
 use std::path::PathBuf;
 
-use wsindy::{NoiseLaw, Result, SimulateOptions, Simulated, System, io::Output, significant};
+use wsindy::{
+    Conditions, NoiseLaw, Result, SimulateOptions, Simulated, System, io::Output, significant,
+};
 
 use crate::{options::choice, progress::Bar, terminal};
 
-/// Solve a built-in system or a system file, and write the data, with noise if asked
+/// Solve a built-in system, a system file or a fitted model, and write the data, with noise if asked
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true, after_help = built_in_systems())]
 pub struct Args {
-    /// A built-in name, or a TOML file with equations, grid and initial values
+    /// A built-in name, a TOML file with equations, grid and initial values, or a model's JSON
     system: PathBuf,
 
     /// The HDF5 file to write
     #[arg(short, long, value_name = "FILE", required_unless_present = "print_system")]
     output: Option<PathBuf>,
+
+    /// Start values as expressions of space, as in "u=0,v=2" or "u=sin(x),u_t=0"
+    #[arg(long, value_name = "NAME=VALUE,...")]
+    initial: Vec<String>,
+
+    /// An axis, as in "t=0:3:31"; repeat it for each. Space is periodic, and leaves out its end
+    #[arg(long, value_name = "AXIS=START:END:POINTS")]
+    grid: Vec<String>,
+
+    /// Inputs as expressions of space and time, as in "f=sin(3 t)"
+    #[arg(long, value_name = "NAME=VALUE,...")]
+    inputs: Vec<String>,
 
     /// Keep every Nth point on each axis; the equations are still solved on the full grid
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -70,7 +84,10 @@ fn built_in_systems() -> String {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let system = wsindy::load_system(&args.system)?;
+    let mut conditions = Conditions::default();
+    (conditions.initial, conditions.grid, conditions.inputs) =
+        (args.initial, args.grid, args.inputs);
+    let system = wsindy::load_system_with(&args.system, &conditions)?;
     let Some(path) = &args.output else { return terminal::print(system.text().trim_end()) };
     let mut options = SimulateOptions::default();
     (options.stride, options.noise, options.seed) = (args.stride, args.noise, args.seed);
