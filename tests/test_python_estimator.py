@@ -61,6 +61,10 @@ def test_forms_of_samples_and_times(ws):
     assert list(estimator.feature_names_in_) == ["x", "y"]
     np.testing.assert_array_equal(estimator.predict(frame[["y", "x"]]), estimator.predict(frame))
     assert [side.shape for side in estimator.predict(arrays)] == [(200, 2), (150, 2)]
+    numbered = frame.set_axis(["7", "2"], axis=1)
+    channels = ws.WSINDy(degree=1).fit(numbered, t=0.05)
+    np.testing.assert_allclose(channels.predict(numbered), estimator.predict(frame), atol=1e-6)
+    assert channels.score(numbered) > 0.999
     with pytest.warns(ws.WsindyWarning, match="step is taken to be 1"):
         assert ws.WSINDy(degree=1).fit(arrays[0]).model_.fields == ["x0", "x1"]
 
@@ -82,6 +86,7 @@ def test_searches_and_pipelines(ws):
     for step, cv, fit in [
         (None, 3, lambda search: search.fit(X, T)),
         (None, 3, lambda search: search.fit(X, t=T)),
+        (None, TimeSeriesSplit(2), lambda search: search.fit(X, t=0.02)),
         (0.02, TimeSeriesSplit(2), lambda search: search.fit(X)),
     ]:
         estimator = ws.WSINDy(t_default=step)

@@ -15,10 +15,18 @@ FRAME = pd.DataFrame({"x": P, "y": Q})
 
 
 def test_a_bare_array_with_its_times(ws):
-    for data, t in [(X, T), (X, 0.05), (X.T, list(T)), ([X, X[:150]], [T, T[:150]]), (FRAME, T)]:
+    for data, t in [
+        (X, T),
+        (X, 0.05),
+        (X.T, list(T)),
+        (X.tolist(), T),
+        ([X, X[:150]], [T, T[:150]]),
+        (FRAME, T),
+    ]:
         model = ws.fit(data, t, fields=["x", "y"], degree=1)
         assert_equations(model.to_dict(), SPIRAL)
         assert model.predict(data, t).relative_error < 1e-3
+    assert ws.fit(X, 0.05, degree=1).predict(X).relative_error < 1e-3
     assert ws.fit(X, t=T, degree=1).fields == ["x0", "x1"]
     u, _, t = drift()
     for data, times, named in [(u, t, "both axes"), ({"u": u}, t, "every axis"), (X, T[1:], "199")]:
@@ -55,6 +63,8 @@ def test_names_and_terms_in_any_sequence(ws):
     frame = FRAME.assign(z=np.cos(7 * T)).set_index(pd.Index(T, name="t"))
     for fields in (FRAME.columns, FRAME.columns.to_numpy(), SPIRAL.keys()):
         assert_equations(ws.fit(frame, fields=fields, degree=1).to_dict(), SPIRAL)
+    for table, options in [(FRAME.assign(t=T), {}), (FRAME.assign(s=T), {"time": "s"})]:
+        assert ws.fit(table, fields=table.columns, degree=1, **options).fields == ["x", "y"]
     model = ws.fit(FRAME, T, terms=[["y"], ("x", "y")], keep_all=True)
     assert [list(terms) for terms in model.coefficients.values()] == [["y"], ["x", "y"]]
 
@@ -85,3 +95,10 @@ def test_the_bounds_of_a_coordinate_are_no_field(ws):
         variables = {"x": ("time", P), "y": ("time", Q), name: ends}
         dataset = xr.Dataset(variables, {"time": ("time", T, attributes)})
         assert_equations(ws.fit(dataset, degree=1).to_dict(), SPIRAL)
+
+
+@pytest.mark.parametrize(("period", "step"), [("D", 1), ("6h", 21600)])
+def test_a_calendar_without_leap_years(ws, period, step):
+    time = xr.date_range("2000-01-01", periods=len(T), freq=period, calendar="noleap")
+    model = ws.fit(xr.Dataset({"x": ("time", P), "y": ("time", Q)}, {"time": time}), degree=1)
+    assert model.coefficients["x"]["y"] == pytest.approx(2 * 0.05 / step, rel=1e-3)

@@ -6,7 +6,7 @@ use numpy::IntoPyArray;
 use pyo3::{IntoPyObjectExt, prelude::*};
 use serde_json::json;
 use wsindy::{
-    FitOptions, Model, PredictOptions, Result, SimulateOptions, System,
+    FitOptions, Model, PredictOptions, Result,
     io::{self, Output},
 };
 
@@ -125,27 +125,6 @@ pub fn describe(json: &str) -> PyResult<(String, String)> {
 #[pyfunction]
 pub fn export(json: &str, language: &str) -> PyResult<String> {
     wsindy::export(&model(json)?, language.parse().map_err(raised)?).map_err(raised)
-}
-
-/// The data, the true model's JSON, the noise level and the warnings. `system` is a name, a path,
-/// or the text of a system file.
-#[pyfunction]
-pub fn simulate<'py>(
-    py: Python<'py>,
-    system: String,
-    json: &str,
-    running: Running<'_>,
-) -> PyResult<(Trajectories<'py>, String, f64, Vec<String>)> {
-    let options: SimulateOptions = options(json)?;
-    let ((data, simulated), truth) = run(py, &running, move |progress| {
-        let system = if system.contains('\n') {
-            System::parse(&system)
-        } else {
-            wsindy::load_system(&system)
-        }?;
-        Ok((system.simulate_with(&options, progress)?, system.model().to_json()))
-    })?;
-    Ok((trajectories(py, &data)?, truth, simulated.sigma, simulated.warnings))
 }
 
 #[pyfunction]

@@ -6,6 +6,7 @@ mod accounts;
 mod arrays;
 mod estimator;
 mod fitting;
+mod simulation;
 mod studies;
 mod symbolic;
 mod work;
@@ -20,9 +21,9 @@ mod _native {
         arrays::Reading,
         estimator::{library, right_sides, slots, weak_residuals},
         fitting::{
-            check_output, describe, export, fit, predict, read_for, report, simulate, weak_system,
-            write,
+            check_output, describe, export, fit, predict, read_for, report, weak_system, write,
         },
+        simulation::{simulate, simulate_from},
         studies::{load_results, study},
         symbolic::formulas,
     };

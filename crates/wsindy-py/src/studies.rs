@@ -1,12 +1,19 @@
 //! Monte-Carlo studies and their results.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use numpy::IntoPyArray;
 use pyo3::{prelude::*, types::PyDict};
-use wsindy::study::{Column, Results, Study};
+use toml::Table;
+use wsindy::{
+    Conditions, Error, Progress, Result,
+    study::{Column, Results, Study},
+};
 
-use crate::work::{Running, run};
+use crate::{
+    simulation,
+    work::{Running, options, run},
+};
 
 /// Runs or resumes a study, merges it and draws its figures. Gives the warnings.
 #[pyfunction]
@@ -14,14 +21,51 @@ pub fn study(
     py: Python<'_>,
     name: PathBuf,
     directory: PathBuf,
+    system: Option<String>,
+    conditions: &str,
     trials: Option<u64>,
     running: Running<'_>,
 ) -> PyResult<Vec<String>> {
+    let conditions: Conditions = options(conditions)?;
     run(py, &running, move |progress| {
-        let study =
-            trials.into_iter().try_fold(Study::open(name, progress)?, Study::with_trials)?;
+        let study = opened(&name, system.as_deref(), conditions, progress)?;
+        let study = trials.into_iter().try_fold(study, Study::with_trials)?;
         Ok(study.complete(directory, progress)?.warnings)
     })
+}
+
+/// A study, with the system and the conditions that are given in place of its own.
+fn opened(
+    name: &Path,
+    system: Option<&str>,
+    conditions: Conditions,
+    progress: &dyn Progress,
+) -> Result<Study> {
+    let text = Study::text(name)?;
+    let is_changed = system.is_some() || conditions != Conditions::default();
+    let Some(mut file) = text.parse::<Table>().ok().filter(|_| is_changed) else {
+        return Study::parse(&text, name, progress);
+    };
+    let mut own = Table::new();
+    let Conditions { initial, grid, inputs, .. } = conditions;
+    for (key, given) in [("initial", initial), ("grid", grid), ("inputs", inputs)] {
+        let written = file.remove(key);
+        let value = if given.is_empty() { written } else { Some(given.into()) };
+        own.extend(value.map(|value| (key.to_owned(), value)));
+    }
+    match system {
+        None => file.extend(own),
+        Some(system) => {
+            let conditions = own.try_into().map_err(|error: toml::de::Error| {
+                Error::input(error.message(), "Correct initial, grid or inputs")
+                    .about(name.display())
+            })?;
+            let system = simulation::system(system, &conditions)?;
+            let table: Table = system.text().parse().expect("a system is read from TOML");
+            file.insert("system".into(), table.into());
+        }
+    }
+    Study::parse(&file.to_string(), name, progress)
 }
 
 /// The fields of `wsindy.Results`, by name.

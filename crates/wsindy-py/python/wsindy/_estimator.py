@@ -91,8 +91,11 @@ class WSINDy:
         vars(self).pop("feature_names_in_", None)
         if headings:
             self.feature_names_in_ = np.array(headings, dtype=object)
-        self._names, self._library, self._step = names, library, _step(grids)
-        self._unit = grids[0][1]
+        # A name that is only a number is replaced in the model.
+        given = [name for name in names if name not in inputs] + inputs
+        renamed = dict(zip(given, model.fields + model.inputs, strict=True))
+        self._names, self._library = [renamed[name] for name in names], library
+        self._step, self._unit = _step(grids), grids[0][1]
         return self
 
     def predict(self, X: Any) -> Array | list[Array]:
@@ -134,13 +137,17 @@ class WSINDy:
         times = times or [self._step] * len(items)
         grids = [_grid(each, len(array)) for each, array in zip(times, arrays, strict=True)]
         if len({self._unit, *(unit for _, unit in grids)} - {None}) > 1:
-            raise InputError(
-                f"the fit's times were in {self._unit}. Give t as such numbers."
-            )
+            raise InputError(f"the fit's times were in {self._unit}. Give t as such numbers.")
         _, _, running = split({"threads": self.threads, "progress": self.progress}, FitOptions)
         text = model.to_json()
         reading = _native.read_for(text, _source(arrays, grids, self._names, model.inputs))
         return float(1 - np.mean(np.square(_native.weak_residuals(text, reading, running))))
+
+    def simulate(self, x0: Any, t: Any, *, inputs: Any = None) -> Array:
+        """The solution from the state `x0` at `t[0]`, as samples × fields. See `Model.simulate`."""
+        model = self._fitted()
+        data = model.simulate(x0, t, inputs=inputs, threads=self.threads, progress=self.progress)
+        return np.column_stack([data[name] for name in model.fields])
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """The library's terms, which are the columns of `coef_`."""

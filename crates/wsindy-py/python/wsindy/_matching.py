@@ -40,4 +40,5 @@ def read_for(
         grid = ", ".join(f"{key}={options[key]}" for key in assumed)
         notes = [f"The data were read as for the fit, with {grid}."] if grid else []
         return reading, reading.warnings + notes
-    raise failures[0]
+    # The second attempt has the fit's options, and does not insist on the model's names.
+    raise failures[1]

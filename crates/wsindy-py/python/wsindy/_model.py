@@ -9,8 +9,9 @@ from typing import Any, Literal, Unpack
 from . import _native, _symbolic
 from ._matching import read_for
 from ._numbers import Array
-from ._options import DataOptions, Path, split
-from ._running import Running
+from ._options import Assignments, DataOptions, Path, conditions, count, split
+from ._running import Progress, Running
+from ._solving import by_name, solve
 from ._sources import Axes, Data, existing, is_path, trajectories_of
 from .errors import InputError, warn_of
 
@@ -150,6 +151,42 @@ class Model:
         headline = (scores[name] for name in ("relative_error", "holds_until", "weak_residual"))
         error, holds_until, residual = headline
         return Prediction(error, holds_until, residual, scores, trajectories, readable)
+
+    def simulate(
+        self,
+        initial: Any,
+        axes: Any = None,
+        *,
+        t: Any = None,
+        grid: Assignments | None = None,
+        inputs: Any = None,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> Data:
+        """Solves the equations from a new start, as in `model.simulate([0, 2], t)`.
+
+        `initial` lists each field, followed by its lower time derivatives, or is a dict of them.
+        `axes` is the times (as is `t`), or for a PDE a dict of coordinates, periodic in space.
+        `inputs` is a dict with a number, a function of time, or values at the times for each.
+
+        With `grid` in place of `axes`, all three are as for `wsindy.simulate`: expressions.
+        """
+        running = Running(count("threads", threads), progress)
+        if sum(given is not None for given in (axes, t, grid)) != 1:
+            raise InputError("the times are not given once. Give one of axes, t and grid.")
+        if grid is not None:
+            given = conditions(by_name(self._json, initial), grid, inputs)
+            [(fields, points)], _, _, notes = _native.simulate(self._json, given, "{}", running)
+            data = Data(fields, points, tuple(self.inputs))
+        elif isinstance(initial, str):
+            raise InputError('initial is text. Give numbers, or give grid="t=START:END:POINTS".')
+        else:
+            where = axes if t is None else t
+            data, notes = solve(
+                self._json, initial, where, {} if inputs is None else inputs, running
+            )
+        warn_of(notes)
+        return data
 
     def report(
         self,

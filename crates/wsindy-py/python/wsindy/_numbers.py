@@ -17,11 +17,21 @@ def is_period(values: Any) -> bool:
     return str(getattr(values, "dtype", "")).startswith("period[")
 
 
+def is_cftime(values: NDArray[Any]) -> bool:
+    """Whether these are dates of a climate model's calendar, such as one without leap years."""
+    return values.dtype.kind == "O" and values.size > 0 and hasattr(values.flat[0], "calendar")
+
+
 def numbers(name: object, values: Any) -> tuple[Array, str | None]:
     """Aligned f64 with NaN for what is masked, and the unit if the values were times."""
     if is_period(values):
         return _periods(name, getattr(values, "array", values))
     array = np.asanyarray(values)
+    if is_cftime(array):
+        # Only differences count, so the day is arbitrary. The hour tells dates from times.
+        first = array.flat[0]
+        midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
+        array = np.datetime64(0, "us") + (array - midnight).astype("m8[us]")
     if array.dtype.kind in "mM":
         known = array[~np.isnat(array)]
         dates = array.dtype.kind == "M" and bool((known == known.astype("M8[D]")).all())

@@ -13,6 +13,7 @@ from .errors import InputError
 Path: TypeAlias = str | PathLike[str]
 Names: TypeAlias = str | Collection[str]
 Terms: TypeAlias = Names | Sequence[Names]
+Assignments: TypeAlias = str | Sequence[str] | Mapping[str, Any]
 Numbers: TypeAlias = float | Sequence[float]
 
 
@@ -108,12 +109,22 @@ def count(name: str, value: Any) -> int | None:
     return None if value is None else operator.index(value)
 
 
+def conditions(
+    initial: Assignments | None, grid: Assignments | None, inputs: Assignments | None
+) -> str:
+    """The start, grid and inputs that are given for a system, as JSON."""
+    given = {"initial": initial, "grid": grid, "inputs": inputs}
+    return encode({name: value for name, value in given.items() if value is not None})
+
+
 def encode(options: Mapping[str, Any]) -> str:
     """Options as JSON, from Python's and NumPy's numbers and sequences."""
 
     def plain(name: str, value: Any) -> Any:
         if hasattr(value, "tolist"):
             value = value.tolist()
+        if isinstance(value, Mapping) and name in ("initial", "grid", "inputs"):
+            return {str(key): plain(name, item) for key, item in value.items()}
         if isinstance(value, list | tuple | range | KeysView):
             return [plain(name, item) for item in value]
         if isinstance(value, float) and not math.isfinite(value):

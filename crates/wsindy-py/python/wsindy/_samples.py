@@ -1,6 +1,7 @@
 """Arrays of samples × fields beside their times, as scikit-learn and PySINDy take them."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,12 @@ def is_times(axes: Any) -> bool:
     return np.asarray(axes).dtype.kind in "iufmM" or hasattr(axes, "tz") or is_period(axes)
 
 
+def is_rows(data: Any) -> bool:
+    """Whether it is one array written as a list of numbers or of rows, and not trajectories."""
+    first = data[0] if isinstance(data, list | tuple) else None
+    return isinstance(first, Real) or (isinstance(first, list | tuple) and np.ndim(first) < 2)
+
+
 def times_for(t: Any, trajectories: int) -> list[Any]:
     """The times or the step of each trajectory."""
     is_list = isinstance(t, list | tuple) and len(t) > 0
@@ -28,7 +35,7 @@ def times_for(t: Any, trajectories: int) -> list[Any]:
     if is_each and len(t) != trajectories:
         raise InputError(
             f"there are {trajectories} trajectories and {len(t)} sets of times. "
-            "Give one for all, or one for each."
+            'Give one for all, or one for each. The axes of a PDE go in a dict: {"x": x, "t": t}.'
         )
     return list(t) if is_each else [t] * trajectories
 

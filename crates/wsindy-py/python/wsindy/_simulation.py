@@ -1,12 +1,11 @@
 """Data from known equations."""
 
-import os
 from dataclasses import dataclass
 from typing import Literal
 
 from . import _native
-from ._model import Model
-from ._options import Numbers, Path, count, encode
+from ._model import Model, system_text
+from ._options import Assignments, Numbers, Path, conditions, count, encode
 from ._running import Progress, Running
 from ._sources import Data
 from .errors import warn_of
@@ -23,8 +22,11 @@ class Simulation(Data):
 
 
 def simulate(
-    system: Path,
+    system: Path | Model,
     *,
+    initial: Assignments | None = None,
+    grid: Assignments | None = None,
+    inputs: Assignments | None = None,
     stride: int = 1,
     sigma: float | None = None,
     noise_ratio: float | None = None,
@@ -37,7 +39,10 @@ def simulate(
     threads: int | None = None,
     progress: Progress = None,
 ) -> Simulation:
-    """Solves a built-in system, a system file, or the text of one, as `wsindy simulate` does.
+    """Solves a built-in system, a system file, the text of one, or a model, as `wsindy simulate`.
+
+    `initial`, `grid` and `inputs` complete a model, or replace a system's own. Each is text, as in
+    `"u=0,v=2"` and `"t=0:3:31"`, or a dict, as in `{"u": "sin(x)"}` and `{"t": (0, 3, 31)}`.
 
     Every `stride`-th point is kept. Noise has the standard deviation `sigma`, or `noise_ratio`
     times that of the clean values. `correlation` is that of neighbouring samples: one value for
@@ -57,7 +62,10 @@ def simulate(
         "seed": seed,
     }
     [(fields, axes)], truth, level, warnings = _native.simulate(
-        os.fspath(system), encode(options), Running(count("threads", threads), progress)
+        system_text(system),
+        conditions(initial, grid, inputs),
+        encode(options),
+        Running(count("threads", threads), progress),
     )
     warn_of(warnings)
     model = Model(truth)

@@ -3,15 +3,16 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._matlab import Saved, is_loadmat
-from ._numbers import Array, is_period, numbers
+from ._numbers import Array, is_cftime, is_period, numbers
 from ._options import Names, Path, encode, name_list
-from ._samples import is_times, on_times, times_for
+from ._samples import is_rows, is_times, on_times, times_for
 from .errors import InputError, MissingFileError
 
 Coordinates: TypeAlias = Mapping[str, ArrayLike]
@@ -81,8 +82,12 @@ def source(data: Any, axes: Axes, options: Mapping[str, Any]) -> Source:
             )
         # For a bare array, `fields` and then `inputs` name the columns.
         names = wanted if "fields" in options else []
+        items = [data] if is_rows(data) else items
         pairs = zip(items, times_for(axes, len(items)), strict=True)
         items, grids = map(list, zip(*(on_times(*pair, names) for pair in pairs), strict=True))
+        if isinstance(axes, Real):
+            # As an option, the step is remembered for `predict`.
+            options["spacing"], grids = axes, [None] * len(items)
     elif not isinstance(axes, Mapping | None) and not any(isinstance(g, Mapping) for g in grids):
         options["axes"], grids = axes, [None] * len(items)
     if len(grids) != len(items):
@@ -94,6 +99,8 @@ def source(data: Any, axes: Axes, options: Mapping[str, Any]) -> Source:
         options.setdefault("inputs", items[0].inputs)
     for key in options.keys() & {"fields", "inputs", "axes"}:
         options[key] = name_list(options[key])
+    if options.get("fields") == name_list(getattr(items[0], "columns", None)) != []:
+        options["fields"] = _without_time(items[0], options)
     if "trajectory" in options:
         options["trajectory"] = str(options["trajectory"])
     memory = str(options.pop("memory")) if "memory" in options else None
@@ -124,6 +131,16 @@ def is_path(data: Any) -> bool:
 
 def has_coordinates(data: Any) -> bool:
     return isinstance(data, Data) or bool(getattr(data, "indexes", None))
+
+
+def _without_time(frame: Any, options: Mapping[str, Any]) -> list[str]:
+    """`fields=frame.columns` means every column that has no other role."""
+    names = options["fields"]
+    taken = [*options.get("axes", []), *options.get("inputs", []), options.get("trajectory")]
+    taken.append(options.get("time"))
+    if type(frame.index).__name__ == "RangeIndex" and not options.keys() & {"time", "spacing"}:
+        taken += [name for name in names if name == "t" or name.lower() == "time"]
+    return [name for name in names if name not in taken]
 
 
 def existing(path: Path) -> str:
@@ -173,7 +190,7 @@ def _from_xarray(data: Any, wanted: set[str]) -> Part:
     chosen = {name: a for name, a in numeric.items() if a.ndim == rank or name in wanted}
     part = Part(fields=[_field(name, array.values, array.dims) for name, array in chosen.items()])
     for name, coordinate in data.coords.items():
-        if name in data.dims and coordinate.dtype.kind in "iufmM":
+        if name in data.dims and (coordinate.dtype.kind in "iufmM" or is_cftime(coordinate.values)):
             values, units = numbers(name, coordinate.values)
             part.axes.append((str(name), values, units or coordinate.attrs.get("units")))
     return part

@@ -6,8 +6,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from . import _native
+from ._model import Model, system_text
 from ._numbers import Array
-from ._options import Path, count
+from ._options import Assignments, Path, conditions, count
 from ._running import Progress, Running
 from .errors import warn_of
 
@@ -38,16 +39,22 @@ def study(
     name: Path,
     output: Path,
     *,
+    system: Path | Model | None = None,
+    initial: Assignments | None = None,
+    grid: Assignments | None = None,
+    inputs: Assignments | None = None,
     trials: int | None = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Results:
     """Runs a built-in study or a study file in the directory `output`, as `wsindy study` does.
 
+    `system`, `initial`, `grid` and `inputs` replace the study's own, and are as for `simulate`.
     After an interruption, the same call carries on from the trials that were saved.
     """
     running = Running(count("threads", threads), progress)
-    warn_of(_native.study(name, output, count("trials", trials), running))
+    text, given = None if system is None else system_text(system), conditions(initial, grid, inputs)
+    warn_of(_native.study(name, output, text, given, count("trials", trials), running))
     return load_results(output)
 
 
