@@ -1,7 +1,7 @@
 //! From a model to data: integrators, system files and seeded noise.
 //!
-//! ODEs run on an adaptive Dormand–Prince RK45 with dense output, and periodic PDEs on a
-//! Fourier-spectral ETDRK4 whose every step is checked by step doubling.
+//! ODEs run on an adaptive Dormand–Prince RK45 with dense output, or on Radau IIA if they are
+//! stiff, and periodic PDEs on a Fourier-spectral ETDRK4 whose every step is checked by step doubling.
 //!
 //! ```
 //! use wsindy_model::Silent;

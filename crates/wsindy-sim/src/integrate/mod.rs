@@ -1,12 +1,19 @@
-//! Solves initial-value problems: ODEs by RK45, and periodic PDEs by ETDRK4.
+//! Solves initial-value problems: ODEs by RK45 or Radau IIA, and periodic PDEs by ETDRK4.
 
+mod band;
+mod dynamics;
 mod etdrk4;
+mod march;
 mod mass;
+mod ode;
 mod problem;
+mod radau;
 mod rk45;
 mod spectral;
 mod step_doubling;
 
+use dynamics::Gauge;
+use ode::Ode;
 pub use problem::{Inputs, Observer, Outcome, Problem, Stop, Unresolved};
 use wsindy_model::Result;
 
@@ -25,7 +32,10 @@ impl Problem<'_> {
     /// Passes each frame to the observer.
     pub fn solve(&self, observer: &mut dyn Observer) -> Result<Outcome> {
         if self.space.is_empty() {
-            Ok(Outcome { stop: rk45::solve(self, observer)?, unresolved: None })
+            let gauge = Gauge { problem: self, peaks: vec![0.0; self.form.states], share: 1e-3 };
+            let is_alone = self.form.inputs().is_empty();
+            let stop = march::solve(Ode::new(self), self.start, gauge, is_alone, observer)?;
+            Ok(Outcome { stop, unresolved: None })
         } else {
             step_doubling::solve(self, observer)
         }

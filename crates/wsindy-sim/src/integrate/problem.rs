@@ -1,4 +1,4 @@
-//! An initial-value problem, and what the two integrators share.
+//! An initial-value problem, and what the integrators share.
 //!
 //! It is `y' = F(y, inputs(t))` from a given `y(t_0)`, where y holds the states of a model's
 //! first-order form at each point of space.
@@ -108,7 +108,7 @@ impl std::fmt::Display for Stop {
             Self::Stiff { time, step } => write!(
                 f,
                 "at t = {} the equations need steps of {}, too short to reach the end: they are \
-                 stiff, or the solution is blowing up",
+                 stiff, or oscillate too fast, or the solution is blowing up",
                 significant(time, 6),
                 significant(step, 2)
             ),
@@ -178,6 +178,11 @@ impl Pace {
             steps: 0,
             mark: problem.times[0],
         }
+    }
+
+    /// Forgets the steps so far, as when another method takes over.
+    pub(super) fn restart(&mut self, time: f64) {
+        (self.steps, self.mark) = (0, time);
     }
 
     /// Counts a step, whether accepted or not.

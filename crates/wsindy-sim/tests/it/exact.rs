@@ -123,10 +123,9 @@ fn a_blow_up_says_when() {
 }
 
 #[test]
-fn a_hopelessly_stiff_system_is_refused_in_good_time() {
-    let error =
-        simulate(&system("'u_t = -1e12 u + 1e12 v', 'v_t = -v'", "", "initial = { u = 1, v = 2 }"));
-    assert!(error.unwrap_err().cause().contains("stiff"));
+fn a_hopelessly_fast_oscillation_is_refused_in_good_time() {
+    let error = simulate(&system("'u_tt = -1e24 u'", "", "initial = { u = 1, u_t = 0 }"));
+    assert!(error.unwrap_err().cause().contains("too short to reach the end"));
 }
 
 #[test]

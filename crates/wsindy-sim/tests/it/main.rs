@@ -4,6 +4,7 @@ mod exact;
 mod files;
 mod noise;
 mod noise_kinds;
+mod stiff;
 
 use ndarray::ArrayD;
 use wsindy_model::{Dataset, Result, Silent};

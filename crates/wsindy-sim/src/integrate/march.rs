@@ -1,0 +1,108 @@
+//! Chooses the steps of a system of ODEs, and goes over to an implicit method if it is stiff.
+//!
+//! After a step of length h with error e over what is allowed, the next has length `0.9 h e^(−1/p)`,
+//! where p is the order of the estimate (Hairer, Nørsett and Wanner, Solving Ordinary Differential
+//! Equations I, II.4). Equations count as stiff once the explicit steps that remain are many, and a
+//! far longer implicit step proves as accurate. That trial changes nothing if it fails.
+
+use wsindy_model::Result;
+
+use super::{
+    dynamics::{Dynamics, Gauge},
+    problem::{HUGE, Observer, Pace, Stop, singular},
+    radau::Radau,
+    rk45::Rk45,
+};
+
+/// The explicit steps between two trials, which makes their cost a few percent at most.
+const TRIAL_EVERY: u64 = 500;
+/// An explicit run with fewer steps left, times its unknowns, ends within about a second.
+const CHEAP: f64 = 2e6;
+/// The trial's step over the explicit one. Where accuracy limits that, the trial's error is 20⁴
+/// times too large; and an implicit step of a small system costs under 20 explicit ones.
+const LEAST_GAIN: f64 = 20.0;
+/// The most entries of an implicit step's matrix: 256 MiB.
+const MOST_ENTRIES: usize = 1 << 25;
+
+/// `through_frames` lets an explicit step cross them, if nothing from outside acts on the system.
+pub(super) fn solve(
+    mut dynamics: impl Dynamics,
+    start: &[f64],
+    mut gauge: Gauge,
+    through_frames: bool,
+    observer: &mut dyn Observer,
+) -> Result<Option<Stop>> {
+    let problem = gauge.problem;
+    let (form, times) = (problem.form, problem.times);
+    let mut explicit = Rk45::new(&mut dynamics, times[0], start).ok_or_else(singular)?;
+    let mut implicit: Option<Radau> = None;
+    let mut fields = vec![0.0; start.len() / form.states * form.last.len()];
+    dynamics.frame(times[0], |i| start[i], &mut fields);
+    observer.frame(0, &fields)?;
+    gauge.note(start);
+
+    // The clock starts at 0, so that time stamps far from 0 do not limit the step.
+    let (origin, span) = (times[0], problem.end() - times[0]);
+    let (mut clock, mut wanted, mut next) = (0.0, 1e-6 * span, 1);
+    let (mut pace, mut last_trial) = (Pace::new(problem), 0.0);
+    let tick_every = (4096 * form.states / start.len()).max(1) as u64;
+    while next < times.len() {
+        // An input may do anything between frames, and implicit steps have no dense output.
+        let limit = if through_frames && implicit.is_none() { span } else { times[next] - origin };
+        let shortest = 4.0 * f64::EPSILON * f64::max(clock, 1e-20 * span);
+        let reached = (clock + wanted.max(shortest)).min(limit);
+        let h = reached - clock;
+        let (error, exponent) = match &mut implicit {
+            Some(radau) => (radau.step(&mut dynamics, origin + clock, h, &gauge), -0.25),
+            None => (explicit.step(&mut dynamics, origin + clock, h, &gauge), -0.2),
+        };
+        // A jump in an input fails the test at any step; the shortest step crosses it unharmed.
+        let jump = wanted <= shortest && error.is_finite() && problem.jumps(origin + clock, h);
+        if error <= 1.0 || jump {
+            while next < times.len() && times[next] - origin <= reached {
+                let theta = (times[next] - origin - clock) / h;
+                let value = |i| match &implicit {
+                    Some(radau) => radau.end(i),
+                    None => explicit.dense(i, theta, h),
+                };
+                dynamics.frame(times[next], value, &mut fields);
+                observer.frame(next, &fields)?;
+                next += 1;
+            }
+            implicit.as_mut().map_or_else(|| explicit.accept(), Radau::accept);
+            gauge.note(implicit.as_ref().map_or(&explicit.state, |radau| &radau.state));
+            clock = reached;
+        }
+        let stalled = error > 1.0 && !jump && wanted <= shortest;
+        if stalled || gauge.peaks.iter().any(|&peak| peak > HUGE) {
+            return Ok(Some(Stop::BlowUp { time: origin + clock }));
+        }
+        let proposed = h * (0.9 * error.powf(exponent)).clamp(0.2, 5.0);
+        wanted = if error <= 1.0 && reached == limit { wanted.max(proposed) } else { proposed };
+        if implicit.is_none() && (pace.steps + 1).is_multiple_of(TRIAL_EVERY) {
+            let mean = (clock - std::mem::replace(&mut last_trial, clock)) / TRIAL_EVERY as f64;
+            let (step, frames) = (mean.max(wanted), (times.len() - next) as f64);
+            let steps = (span - clock) / step;
+            // Elimination costs the square of the bandwidth, which on a plane is a whole row.
+            let width = dynamics.bandwidth();
+            let gain = LEAST_GAIN.max((width * width) as f64 / form.states as f64);
+            if steps > (CHEAP / start.len() as f64).min(problem.max_steps / 4.0)
+                && steps > gain * frames.max(1.0)
+                && 27 * (width + 1) * start.len() <= MOST_ENTRIES
+            {
+                let mut radau = Radau::new(&explicit.state, width);
+                if radau.step(&mut dynamics, origin + clock, gain * step, &gauge) <= 1.0 {
+                    (implicit, wanted) = (Some(radau), gain * step);
+                    pace.restart(origin + clock);
+                }
+            }
+        }
+        if let Some(stop) = pace.check(problem, origin + clock) {
+            return Ok(Some(stop));
+        }
+        if implicit.is_some() || pace.steps.is_multiple_of(tick_every) {
+            observer.tick()?;
+        }
+    }
+    Ok(None)
+}

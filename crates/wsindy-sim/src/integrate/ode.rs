@@ -1,0 +1,81 @@
+//! The rate of an ODE's first-order form, and its exact Jacobian.
+//!
+//! Where left sides r stand on right sides too, `M(y) r = f(y)`, and so `M ∂r = ∂f − (∂M) r`.
+
+use super::{
+    dynamics::{Dynamics, slope},
+    mass::Mass,
+    problem::Problem,
+};
+
+pub(super) struct Ode<'a> {
+    problem: &'a Problem<'a>,
+    /// The latest state, and then the inputs.
+    slots: Vec<f64>,
+    /// Only where left sides stand on right sides.
+    mass: Option<Mass>,
+}
+
+impl<'a> Ode<'a> {
+    pub fn new(problem: &'a Problem<'a>) -> Self {
+        let form = problem.form;
+        let mass = form.is_implicit().then(|| Mass::new(form.last.len()));
+        Self { problem, slots: vec![0.0; form.slots.len()], mass }
+    }
+}
+
+impl Dynamics for Ode<'_> {
+    fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) -> Option<()> {
+        let (form, slots) = (self.problem.form, &mut self.slots);
+        slots[..form.states].copy_from_slice(state);
+        for (&jet, slot) in form.inputs().iter().zip(slots[form.states..].chunks_mut(1)) {
+            (self.problem.inputs)(jet, time, slot);
+        }
+        rate[..form.states - 1].copy_from_slice(&state[1..]);
+        form.last.iter().for_each(|&state| rate[state] = 0.0);
+        for summand in &form.summands {
+            let product: f64 = summand.factors.iter().map(|f| f.evaluate(|i| slots[i])).product();
+            match summand.implicit.zip(self.mass.as_mut()) {
+                Some((other, mass)) => {
+                    mass.couple(summand.field, other, summand.coefficient * product)
+                }
+                None => rate[form.last[summand.field]] += summand.coefficient * product,
+            }
+        }
+        self.mass.as_mut().map_or(Some(()), |mass| mass.solve(&form.last, rate))
+    }
+
+    fn bandwidth(&self) -> usize {
+        self.problem.form.states - 1
+    }
+
+    fn jacobian(&mut self, rate: &[f64], add: &mut dyn FnMut(usize, usize, f64)) {
+        let (form, slots) = (self.problem.form, &self.slots);
+        let slot = |i: usize| slots[i];
+        let mut column = vec![0.0; form.states];
+        for j in 0..form.states {
+            column.fill(0.0);
+            if form.slots[j].order > 0 {
+                column[j - 1] = 1.0;
+            }
+            for summand in &form.summands {
+                let mut part = summand.coefficient * slope(&summand.factors, j, slot);
+                if let Some((other, mass)) = summand.implicit.zip(self.mass.as_mut()) {
+                    let product: f64 = summand.factors.iter().map(|f| f.evaluate(slot)).product();
+                    mass.couple(summand.field, other, summand.coefficient * product);
+                    part *= rate[form.last[other]];
+                }
+                column[form.last[summand.field]] += part;
+            }
+            // M was regular when it gave the rate.
+            self.mass.as_mut().and_then(|mass| mass.solve(&form.last, &mut column));
+            column.iter().enumerate().for_each(|(i, &part)| add(i, j, part));
+        }
+    }
+
+    fn frame(&mut self, _: f64, state: impl Fn(usize) -> f64, fields: &mut [f64]) {
+        for (field, value) in fields.iter_mut().enumerate() {
+            *value = state(self.problem.form.first(field));
+        }
+    }
+}
