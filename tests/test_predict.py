@@ -110,13 +110,13 @@ def test_a_pde_that_is_not_periodic_gets_its_weak_residual(wsindy, tmp_path):
         np.savez(tmp_path / name, x=x, t=t, u=noisy(u, 4))
     wsindy("fit", "u.npz", "-o", "model.json")
     scores = wsindy.json("predict", "model.json", "u.npz")
-    assert (scores["periodic"], scores["relative_error"]) == (False, None)
+    assert not scores["periodic"]
+    assert scores["relative_error"] < 0.003
     assert scores["weak_residual"] < 0.05
     assert wsindy.json("predict", "model.json", "other.npz")["weak_residual"] == pytest.approx(
         0.5, abs=0.03
     )
-    assert "not periodic in x" in wsindy("predict", "model.json", "u.npz").stdout
-    assert "--periodic" in wsindy.refuses("predict", "model.json", "u.npz", "-o", "p.h5")
+    assert "not periodic" in wsindy("predict", "model.json", "u.npz").stdout
     assert wsindy.json("predict", "model.json", "u.npz", "--periodic")["relative_error"] > 0.05
 
 

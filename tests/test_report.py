@@ -73,7 +73,7 @@ def test_data_that_are_not_periodic_or_stay_on_disk(wsindy, tmp_path):
         part["t"] = whole["axes/t"][...]
     wsindy("fit", "part.h5", "--memory", "200K", "--report", "fit.html", "-o", "model.json")
     page = Page(tmp_path / "fit.html")
-    assert "not periodic in x" in page.text
+    assert "not periodic" in page.text
     assert "Weak residual" in page.text
     assert json.loads((tmp_path / "model.json").read_text())["equations"][0]["text"] in page.text
 

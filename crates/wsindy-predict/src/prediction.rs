@@ -79,6 +79,10 @@ pub fn screening_of(model: &Model) -> FitOptions {
     options
 }
 
+fn is_bounded(course: &Course) -> bool {
+    !course.boundary_points.is_empty()
+}
+
 impl Prediction {
     /// The largest of the weak residuals.
     pub fn weak_residual(&self) -> Option<f64> {
@@ -92,9 +96,9 @@ impl Prediction {
         let share = |c: &&Course| (c.holds_until - c.start) / (c.end - c.start);
         let weakest = courses.iter().min_by(|a, b| share(a).total_cmp(&share(b)));
         let periodic = match &self.forecast {
-            Err(Obstacle::NotPeriodic(_) | Obstacle::Uneven(_)) => Some(false),
-            Ok(_) if self.names.space_dimensions() > 0 => Some(true),
-            _ => None,
+            Err(Obstacle::Missing(_)) => None,
+            Err(_) => Some(false),
+            Ok(_) => (self.names.space_dimensions() > 0).then(|| !courses.iter().any(is_bounded)),
         };
         json!({
             "relative_error": forecast.map(|forecast| forecast.relative_error),
@@ -156,6 +160,9 @@ impl fmt::Display for Prediction {
                 true => format!("{subject} holds until t = {until}, of {start} to {end}."),
                 false => format!("{subject} holds throughout, from t = {start} to {end}."),
             });
+        }
+        if courses.iter().any(is_bounded) {
+            lines.push("Space is not periodic, so the boundary values are the data's.".into());
         }
         lines.extend(self.weak_residual().map(|worst| {
             format!("Weak residual: {}{}.", percent(worst), by_field(&self.weak_residuals))

@@ -1,12 +1,15 @@
 //! Integrates a model from the start of some data, and compares the two.
 
+mod edges;
 mod endpoint;
+mod gaps;
 mod obstacle;
 mod options;
 mod periodic;
 mod record;
 mod score;
 mod shooting;
+mod smoothing;
 mod spatial;
 mod spread;
 mod start;
@@ -62,6 +65,9 @@ pub struct Course {
     pub stopped_at: Option<f64>,
     /// For each space axis, whether the data's last point is its first one again.
     pub repeated_end: Vec<bool>,
+    /// For each space axis, the points at either end that were taken from the data. It is empty if
+    /// the data are periodic.
+    pub boundary_points: Vec<usize>,
 }
 
 impl Forecast {
@@ -80,6 +86,9 @@ impl Forecast {
                 "Give the same names",
             ));
         }
+        if options.periodic && options.bounded {
+            return Err(Error::input("--periodic and --bounded are both set", "Give one of them"));
+        }
         let (form, sigma) = (FirstOrder::new(model)?, &sigma[..fields]);
         let (mut trajectories, mut courses, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
         let mut totals = vec![Tally::default(); fields];
@@ -88,19 +97,19 @@ impl Forecast {
             let values: Vec<_> = whole.iter().map(|a| a.as_slice().expect("row-major")).collect();
             let posed = Record::new(names, &form, trajectory.axes(), &values, sigma, options)
                 .and_then(|record| Ok((record.start(sigma)?, record)));
-            let (start, record) = match posed {
+            let (mut start, record) = match posed {
                 Ok(posed) => posed,
                 Err(obstacle) => return Ok(Err(obstacle)),
             };
             let run = match record.space.is_empty() {
                 true => record.run(
-                    &shooting::refine(&record, start, sigma, progress)?,
+                    &shooting::refine(&record, start.clone(), sigma, progress)?,
                     record.frames(),
                     1,
                     progress,
                 )?,
                 false => {
-                    let start = record.corrected(start, sigma, progress)?;
+                    start = record.corrected(start, sigma, progress)?;
                     refined_run(&record, &start, progress)?
                 }
             };
@@ -121,7 +130,15 @@ impl Forecast {
             warnings.extend(record.longest_input_gap().map(|[from, to]| {
                 format!("{subject}, an input is unknown from t = {from} to {to}, and was taken to be a straight line.")
             }));
+            warnings.extend(record.longest_boundary_gap().map(|[from, to]| {
+                format!("{subject}, a boundary value is unknown from t = {from} to {to}, and was taken to be a straight line.")
+            }));
             let (tallies, holds_until) = score::compare(&record, &run.fields, sigma);
+            if differences_matter(&record, &start, &run, &Tally::sum(&tallies), progress)? {
+                warnings.push(format!(
+                    "{subject}, the space grid may be too coarse for finite differences, so part of the error is the integrator's."
+                ));
+            }
             totals.iter_mut().zip(&tallies).for_each(|(total, tally)| *total = total.plus(tally));
             courses.push(Course {
                 start: record.times[record.first],
@@ -133,6 +150,11 @@ impl Forecast {
                     .stop
                     .map(|(Stop::BlowUp { time } | Stop::Stiff { time, .. })| time),
                 repeated_end: record.repeated_end.clone(),
+                boundary_points: record
+                    .edges
+                    .as_ref()
+                    .map(|edges| edges.differences.layers())
+                    .unwrap_or_default(),
             });
             let shaped = |values| {
                 ArrayD::from_shape_vec(trajectory.shape(), values).expect("the data's shape")
@@ -153,6 +175,22 @@ impl Forecast {
             warnings,
         }))
     }
+}
+
+/// Whether rougher stencils move a prediction by half of the error that noise leaves unexplained.
+fn differences_matter(
+    record: &Record,
+    start: &[f64],
+    run: &Run,
+    tally: &Tally,
+    progress: &dyn Progress,
+) -> Result<bool> {
+    let Some((edges, excess)) = record.edges.as_ref().zip(tally.excess()) else { return Ok(false) };
+    let Some(rougher) = edges.differences.rougher() else { return Ok(false) };
+    let other = record.run_within((edges, &rougher), start, record.frames(), progress)?;
+    let pairs = run.fields.iter().flatten().zip(other.fields.iter().flatten());
+    let moved: f64 = pairs.map(|(a, b)| (a - b).powi(2)).filter(|d| d.is_finite()).sum();
+    Ok(4.0 * moved > excess)
 }
 
 /// Integrates on the data's grid, and again on finer ones while that is too coarse.

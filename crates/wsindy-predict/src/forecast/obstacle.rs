@@ -4,12 +4,18 @@
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Obstacle {
-    /// The data do not join up across the ends of this axis, and the boundary conditions are unknown.
+    /// The data do not join up across the ends of this axis.
     NotPeriodic(String),
-    /// This space axis is not evenly spaced.
+    /// This space axis is not evenly spaced, though it is said to be periodic.
     Uneven(String),
     /// This variable is missing where it is needed.
     Missing(String),
+    /// The data are not periodic, and a left side stands on a right side too.
+    Implicit,
+    /// This space axis has no points besides those that the boundary values take.
+    TooShort(String),
+    /// The data are not periodic, and their grid is too large for finite differences.
+    TooLarge,
 }
 
 impl std::fmt::Display for Obstacle {
@@ -20,6 +26,13 @@ impl std::fmt::Display for Obstacle {
                 write!(f, "{axis} is not evenly spaced, so the grid is not periodic")
             }
             Self::Missing(name) => write!(f, "too many values of {name} are missing to start from"),
+            Self::Implicit => {
+                f.write_str("the data are not periodic, and a left side stands on a right side too")
+            }
+            Self::TooShort(axis) => write!(f, "{axis} has no points besides its boundary values"),
+            Self::TooLarge => {
+                f.write_str("the data are not periodic, and a frame has over a million points")
+            }
         }
     }
 }

@@ -9,4 +9,7 @@ use serde::{Deserialize, Serialize};
 pub struct PredictOptions {
     /// Treat space as periodic, even where the data do not look it.
     pub periodic: bool,
+    /// Take the boundary values from the data, even where they look periodic.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub bounded: bool,
 }

@@ -1,4 +1,4 @@
-//! One trajectory as an initial-value problem: its periodic grid, its start and its inputs.
+//! One trajectory as an initial-value problem: its grid, its start and its inputs.
 //!
 //! Between samples an input is `Σ_i f(t_i) ℓ_i(t)`, with Lagrange's polynomials ℓ_i on the nearest
 //! four times. A derivative takes more.
@@ -10,11 +10,16 @@ use wsindy_model::{
     first_order::{FirstOrder, Jet},
 };
 use wsindy_sim::{
-    integrate::{Observer, Outcome, Problem},
+    integrate::{Boundary, Differences, Observer, Outcome, Problem},
     stencil,
 };
 
-use super::{Obstacle, PredictOptions, periodic::Seam, spatial, spread::spread};
+use super::{
+    Obstacle, PredictOptions, edges::Edges, gaps, periodic::Seam, spatial, spread::spread,
+};
+
+/// The most points of a grid with edges. The stencils take some 300 bytes for each.
+const MOST_BOUNDED: usize = 1 << 20;
 
 pub(super) struct Record<'a> {
     pub names: &'a Names,
@@ -24,10 +29,12 @@ pub(super) struct Record<'a> {
     pub times: &'a [f64],
     /// The frame that the prediction starts from.
     pub first: usize,
-    /// The periodic grid, which leaves out a repeated end.
+    /// The grid. If it is periodic, it leaves out a repeated end.
     pub space: Vec<Axis>,
     pub repeated_end: Vec<bool>,
-    /// The data's point for each of the periodic grid's.
+    /// The boundary values, unless the grid is periodic.
+    pub edges: Option<Edges>,
+    /// The data's point for each of the grid's.
     pub points: Vec<usize>,
     /// The inputs with their holes filled.
     inputs: Vec<Vec<f64>>,
@@ -62,32 +69,25 @@ impl<'a> Record<'a> {
         let (time, given) = axes.split_last().expect("there is a time axis");
         let (times, (fields, inputs)) = (time.coordinates(), values.split_at(sigma.len()));
         let shape: Vec<_> = axes.iter().map(Axis::points).collect();
-        let (mut space, mut repeated_end) = (Vec::new(), Vec::new());
-        for (index, axis) in given.iter().enumerate() {
-            let (name, x, step) = (
-                names.axes()[index].escape_debug().to_string(),
-                axis.coordinates(),
-                axis.mean_step(),
-            );
-            if x.iter().enumerate().any(|(i, at)| (at - x[0] - i as f64 * step).abs() > 0.2 * step)
-            {
-                return Err(Obstacle::Uneven(name));
+        let periodic = match given.is_empty() || !options.bounded {
+            true => periodic_grid(names, axes, fields, sigma, options.periodic),
+            false => Err(Obstacle::NotPeriodic(names.axes()[0].escape_debug().to_string())),
+        };
+        let ((space, repeated_end), edges) = match periodic {
+            Ok(grid) => (grid, None),
+            Err(obstacle) if options.periodic => return Err(obstacle),
+            Err(_) if form.is_implicit() => return Err(Obstacle::Implicit),
+            Err(_) if values[0].len() / times.len() > MOST_BOUNDED => {
+                return Err(Obstacle::TooLarge);
             }
-            let repeated = match Seam::of(fields, sigma, &shape, index) {
-                Seam { smooth: false, .. } if !options.periodic => {
-                    return Err(Obstacle::NotPeriodic(name));
-                }
-                Seam { repeated, .. } => repeated,
-            };
-            let periodic = Axis::uniform(0.0, step, x.len() - usize::from(repeated));
-            space.push(
-                periodic
-                    .ok()
-                    .filter(|axis| axis.points() > 1)
-                    .ok_or(Obstacle::NotPeriodic(name))?,
-            );
-            repeated_end.push(repeated);
-        }
+            Err(_) => {
+                let differences = Differences::new(form, given).map_err(|axis| {
+                    Obstacle::TooShort(names.axes()[axis].escape_debug().to_string())
+                })?;
+                let edges = Edges::new((names, form), differences, axes, fields, sigma)?;
+                ((given.to_vec(), vec![false; given.len()]), Some(edges))
+            }
+        };
 
         let missing = |variable: usize| Obstacle::Missing(names.variable_text(variable));
         let present = |values: &[f64], frame: usize| {
@@ -101,7 +101,7 @@ impl<'a> Record<'a> {
         let inputs = (sigma.len()..).zip(inputs).map(|(variable, values)| {
             let used = form.inputs().iter().any(|jet| jet.variable == variable);
             if used {
-                filled(values, times).ok_or_else(|| missing(variable))
+                gaps::filled(values, times).ok_or_else(|| missing(variable))
             } else {
                 Ok(Vec::new())
             }
@@ -123,6 +123,7 @@ impl<'a> Record<'a> {
             first,
             space,
             repeated_end,
+            edges,
         })
     }
 
@@ -138,19 +139,21 @@ impl<'a> Record<'a> {
 
     /// The longest stretch of time over which a used input is unknown, if it is many steps long.
     pub fn longest_input_gap(&self) -> Option<[f64; 2]> {
-        let times = &self.times[self.first..];
-        let step = (times[times.len() - 1] - times[0]) / times.len() as f64;
-        let gaps = self.form.inputs().iter().flat_map(|jet| {
-            let is_known = |frame: &usize| {
-                self.points.iter().any(|&point| self.line(jet.variable, point)[*frame].is_finite())
-            };
-            let known = (1..times.len() - 1).filter(is_known).chain([times.len() - 1]);
-            known
-                .scan(0, |last, frame| Some([times[std::mem::replace(last, frame)], times[frame]]))
-                .max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))
-        });
-        gaps.max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))
-            .filter(|[from, to]| to - from > 10.0 * step)
+        gaps::widest(self.form.inputs().iter().filter_map(|jet| {
+            gaps::longest(&self.times[self.first..], |frame| {
+                self.points.iter().any(|&point| self.line(jet.variable, point)[frame].is_finite())
+            })
+        }))
+    }
+
+    /// The same for a field at a point of the boundary, where it is missing and not just unsampled.
+    pub fn longest_boundary_gap(&self) -> Option<[f64; 2]> {
+        let points = &self.edges.as_ref()?.points;
+        let lines =
+            (0..self.form.last.len()).flat_map(|f| points.iter().map(move |&p| self.line(f, p)));
+        gaps::widest(lines.filter(|line| line.iter().any(|u| !u.is_finite())).filter_map(|line| {
+            gaps::longest(&self.times[self.first..], |frame| line[frame].is_finite())
+        }))
     }
 
     /// An input between its samples.
@@ -167,7 +170,31 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// Integrates from `start` over this many frames, on a grid `factor` times finer than the data's.
+    /// Integrates from `start` over this many frames, between the boundary values.
+    pub fn run_within(
+        &self,
+        (edges, differences): (&Edges, &Differences),
+        start: &[f64],
+        frames: usize,
+        progress: &dyn Progress,
+    ) -> Result<Run> {
+        let mut collector = Collector::new(self, self.points.clone(), frames, progress);
+        let problem = Problem {
+            form: self.form,
+            space: &self.space,
+            times: &self.times[self.first..][..frames],
+            start,
+            inputs: &|jet, time, out| self.input(jet, time, out),
+            tolerance: 1e-7,
+            // A step of one point takes about 0.1 µs, so this is a minute or two.
+            max_steps: (1e9 / start.len() as f64).min(2e6),
+        };
+        let values = &|jet, time, out: &mut [f64]| edges.at(self.times, jet, time, out);
+        let boundary = Boundary { differences, values, sizes: &edges.sizes };
+        Ok(Run { outcome: problem.solve_within(&boundary, &mut collector)?, ..collector.run })
+    }
+
+    /// Integrates from `start` over this many frames. A periodic grid is made `factor` times finer.
     pub fn run(
         &self,
         start: &[f64],
@@ -175,6 +202,9 @@ impl<'a> Record<'a> {
         factor: usize,
         progress: &dyn Progress,
     ) -> Result<Run> {
+        if let Some(edges) = &self.edges {
+            return self.run_within((edges, &edges.differences), start, frames, progress);
+        }
         let refine = |axis: &Axis| {
             Axis::uniform(0.0, axis.mean_step() / factor as f64, axis.points() * factor)
         };
@@ -199,10 +229,7 @@ impl<'a> Record<'a> {
                 (0..axis.points()).step_by(factor).chain(repeated.then_some(0)).collect(),
             )
         }));
-        let fields = vec![vec![f64::NAN; self.values[0].len()]; self.form.last.len()];
-        let run = Run { fields, frames: 0, outcome: Outcome::default() };
-        let mut collector = Collector { record: self, sources, progress, run };
-        progress.begin("Predicting", frames as u64);
+        let mut collector = Collector::new(self, sources, frames, progress);
         let problem = Problem {
             form: self.form,
             space: &space,
@@ -222,23 +249,36 @@ impl<'a> Record<'a> {
     }
 }
 
-/// Each line with its holes bridged by straight lines, unless one has no value at all.
-fn filled(values: &[f64], times: &[f64]) -> Option<Vec<f64>> {
-    let mut filled = values.to_vec();
-    for line in filled.chunks_mut(times.len()) {
-        let known: Vec<_> = (0..line.len()).filter(|&i| line[i].is_finite()).collect();
-        let (&first, &last) = known.first().zip(known.last())?;
-        let ends = (line[first], line[last]);
-        line[..first].fill(ends.0);
-        line[last..].fill(ends.1);
-        for &[a, b] in known.array_windows() {
-            for i in a + 1..b {
-                line[i] =
-                    line[a] + (line[b] - line[a]) * (times[i] - times[a]) / (times[b] - times[a]);
-            }
+/// The space axes without a repeated end, and whether each had one, if all are periodic.
+fn periodic_grid(
+    names: &Names,
+    axes: &[Axis],
+    fields: &[&[f64]],
+    sigma: &[f64],
+    is_forced: bool,
+) -> std::result::Result<(Vec<Axis>, Vec<bool>), Obstacle> {
+    let shape: Vec<_> = axes.iter().map(Axis::points).collect();
+    let (mut space, mut repeated_end) = (Vec::new(), Vec::new());
+    for (index, axis) in axes[..axes.len() - 1].iter().enumerate() {
+        let (name, x, step) =
+            (names.axes()[index].escape_debug().to_string(), axis.coordinates(), axis.mean_step());
+        if x.iter().enumerate().any(|(i, at)| (at - x[0] - i as f64 * step).abs() > 0.2 * step) {
+            return Err(Obstacle::Uneven(name));
         }
+        let repeated = match Seam::of(fields, sigma, &shape, index) {
+            Seam { smooth: false, .. } if !is_forced => {
+                return Err(Obstacle::NotPeriodic(name));
+            }
+            Seam { repeated, .. } => repeated,
+        };
+        let periodic = Axis::uniform(0.0, step, x.len() - usize::from(repeated));
+        space.push(
+            periodic.ok().filter(|axis| axis.points() > 1).ok_or(Obstacle::NotPeriodic(name))?,
+        );
+        repeated_end.push(repeated);
     }
-    Some(filled)
+
+    Ok((space, repeated_end))
 }
 
 struct Collector<'a> {
@@ -247,6 +287,24 @@ struct Collector<'a> {
     sources: Vec<usize>,
     progress: &'a dyn Progress,
     run: Run,
+}
+
+impl<'a> Collector<'a> {
+    fn new(
+        record: &'a Record,
+        sources: Vec<usize>,
+        frames: usize,
+        progress: &'a dyn Progress,
+    ) -> Self {
+        progress.begin("Predicting", frames as u64);
+        let fields = vec![vec![f64::NAN; record.values[0].len()]; record.form.last.len()];
+        Self {
+            record,
+            sources,
+            progress,
+            run: Run { fields, frames: 0, outcome: Outcome::default() },
+        }
+    }
 }
 
 impl Observer for Collector<'_> {

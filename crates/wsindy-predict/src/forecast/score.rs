@@ -43,6 +43,13 @@ impl Tally {
         if self.error == 0.0 { 0.0 } else { (self.error / self.data).sqrt() }
     }
 
+    /// The squared error net of noise, if it is finite and worth explaining: over the noise's own,
+    /// and over a thousandth of the data in size.
+    pub fn excess(&self) -> Option<f64> {
+        let excess = self.error - self.noise;
+        (excess.is_finite() && excess > self.noise.max(1e-6 * self.data)).then_some(excess)
+    }
+
     pub fn noise_floor(&self) -> f64 {
         Self { error: self.noise, ..*self }.relative_error()
     }

@@ -1,20 +1,35 @@
 //! The state that a prediction starts from, estimated from the first frames.
 //!
-//! With E the estimate at the first time from `endpoint`, and W the filter from `spatial`, a PDE
+//! With E the estimate at the first time from `endpoint`, and W the filter in space, a PDE
 //! starts from `s = W E(data)`, corrected once by `s ← s + W E(data − solution from s)`. That is
 //! Tukey's twicing (Exploratory Data Analysis, 1977), with the model's solution as the first fit.
 
-use wsindy_model::{Progress, Result, first_order::Jet};
+use ndarray::ArrayD;
+use wsindy_model::{Axis, Progress, Result, first_order::Jet};
 
 use super::{
     Obstacle, endpoint,
     record::{Record, Run},
-    spatial,
+    smoothing, spatial,
     spread::spread,
 };
 
 impl Record<'_> {
-    /// Each state over the periodic grid, smoothed in time and then in space.
+    /// Removes white noise of level `error` from a frame, and returns the level that is left.
+    fn filter(&self, values: &mut [f64], error: f64) -> f64 {
+        if self.edges.is_none() {
+            return spatial::filter(&self.space, values, error);
+        }
+        let shape: Vec<_> = self.space.iter().map(Axis::points).collect();
+        let mut frame = ArrayD::from_shape_vec(shape, values.to_vec()).expect("the grid's shape");
+        let left = self.space.iter().enumerate().fold(error, |error, (index, axis)| {
+            smoothing::along(&mut frame, index, axis.coordinates(), error)
+        });
+        values.copy_from_slice(frame.as_slice().expect("row-major"));
+        left
+    }
+
+    /// Each state over the grid, smoothed in time and then in space.
     pub fn start(&self, sigma: &[f64]) -> std::result::Result<Vec<f64>, Obstacle> {
         let mut start = Vec::new();
         for &Jet { variable, order } in &self.form.slots[..self.form.states] {
@@ -30,7 +45,7 @@ impl Record<'_> {
                 found.ok_or_else(|| Obstacle::Missing(self.names.variable_text(variable)))?;
             if !self.space.is_empty() {
                 let noisy = values.clone();
-                let left = spatial::filter(&self.space, &mut values, error);
+                let left = self.filter(&mut values, error);
                 if order == 0 && self.form.grows_from_zero(variable) {
                     spatial::clear_quiet_ground(&self.space, &noisy, &mut values, [error, left]);
                 }
@@ -49,7 +64,8 @@ impl Record<'_> {
         progress: &dyn Progress,
     ) -> Result<Vec<f64>> {
         let frames = self.frames() / 4;
-        if frames < 12 {
+        // With boundary values, the start's error soon leaves or decays, and its mean is not kept.
+        if frames < 12 || self.edges.is_some() {
             return Ok(start);
         }
         let Run { fields, outcome, .. } = self.run(&start, frames, 1, progress)?;

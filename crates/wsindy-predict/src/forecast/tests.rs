@@ -47,7 +47,7 @@ impl Case {
 
     /// The prediction's error against the clean solution, from its first frame on.
     fn error(&self) -> f64 {
-        let options = PredictOptions { periodic: true };
+        let options = PredictOptions { periodic: true, bounded: false };
         let forecast = Forecast::new(&self.model, &self.noisy, &[self.sigma; 3], &options, &Silent)
             .unwrap()
             .unwrap();
@@ -145,11 +145,9 @@ fn a_repeated_end_is_found_and_a_cut_domain_is_not_periodic() {
         // Half of an odd solution has fixed ends, and half of an even one has insulated ends.
         for text in [&drift, &standing, &even] {
             let half = case(text).rearranged(&(0..=128).collect::<Vec<_>>());
-            assert_eq!(
-                half.forecast().err(),
-                Some(Obstacle::NotPeriodic("x".into())),
-                "{ratio} {text}"
-            );
+            let forecast = half.forecast().unwrap();
+            assert_eq!(forecast.courses[0].boundary_points, [1], "{ratio} {text}");
+            assert!(forecast.relative_error < 1e-4 + 1.2 * forecast.noise_floor, "{ratio} {text}");
         }
     }
 }

@@ -1,8 +1,11 @@
-//! Solves initial-value problems: ODEs by RK45 or Radau IIA, and periodic PDEs by ETDRK4.
+//! Solves initial-value problems: ODEs by RK45 or Radau IIA, periodic PDEs by ETDRK4, and those with
+//! given boundary values by the method of lines.
 
 mod band;
+mod differences;
 mod dynamics;
 mod etdrk4;
+mod lines;
 mod march;
 mod mass;
 mod ode;
@@ -12,7 +15,9 @@ mod rk45;
 mod spectral;
 mod step_doubling;
 
+pub use differences::Differences;
 use dynamics::Gauge;
+pub use lines::Boundary;
 use ode::Ode;
 pub use problem::{Inputs, Observer, Outcome, Problem, Stop, Unresolved};
 use wsindy_model::Result;

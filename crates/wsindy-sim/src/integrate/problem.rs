@@ -19,7 +19,7 @@ pub type Inputs<'a> = &'a dyn Fn(Jet, f64, &mut [f64]);
 pub struct Problem<'a> {
     /// The equations.
     pub form: &'a FirstOrder,
-    /// Evenly spaced periodic axes; none for an ODE.
+    /// None for an ODE. They are evenly spaced and periodic, unless boundary values are given.
     pub space: &'a [Axis],
     /// The increasing times of the frames. The first is the start's.
     pub times: &'a [f64],

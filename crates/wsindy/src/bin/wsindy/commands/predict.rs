@@ -11,7 +11,7 @@ use crate::{options::DataArgs, progress::Bar, terminal};
 /// Integrate a saved model from the start of some data, and compare the two
 ///
 /// On a file that the model was not fitted to, this is the check on unseen data. A PDE whose data
-/// are not periodic is scored by its weak residual alone.
+/// are not periodic takes its boundary values from them.
 #[derive(clap::Args)]
 pub struct Args {
     /// The model, as `wsindy fit -o` wrote it; a built-in system or a system file serves too
@@ -29,6 +29,10 @@ pub struct Args {
     /// Treat space as periodic, even where the data do not look it
     #[arg(long)]
     periodic: bool,
+
+    /// Take the boundary values from the data, even where they look periodic
+    #[arg(long, conflicts_with = "periodic")]
+    bounded: bool,
 
     /// Print the scores as JSON
     #[arg(long)]
@@ -49,12 +53,12 @@ pub fn run(args: Args) -> Result<()> {
         args.output.as_ref().map(|path| Output::new(path, args.force, &inputs)).transpose()?;
     let reading = wsindy::read_for(&model, &args.files, &args.data.options())?;
     let mut options = PredictOptions::default();
-    options.periodic = args.periodic;
+    (options.periodic, options.bounded) = (args.periodic, args.bounded);
     let mut prediction = wsindy::predict(&model, &reading.dataset, &options, &Bar::new())?;
     prediction.warnings.splice(..0, reading.warnings);
     prediction.warnings.iter().for_each(terminal::warn);
 
-    if let (Err(Obstacle::NotPeriodic(_)), None) = (&prediction.forecast, &output) {
+    if let (Err(Obstacle::Implicit | Obstacle::TooLarge), None) = (&prediction.forecast, &output) {
         terminal::note("If you know the data to be periodic, give --periodic.");
     }
     if args.json {
