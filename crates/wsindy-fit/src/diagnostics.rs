@@ -2,13 +2,13 @@
 
 use std::f64::consts::PI;
 
-use wsindy_model::{Dataset, Error, Model, Progress, Result, Silent, Term};
+use wsindy_model::{Dataset, Progress, Result, Silent};
 
 use crate::{
     FitOptions,
     adequacy::Expectation,
     data::Surveyed,
-    design::{Design, Rows, noise_of},
+    design::{Design, noise_of},
     library::Library,
     search::{Alternative, Moments, prices},
     solvers::Factored,
@@ -87,51 +87,6 @@ pub fn spectra(data: &Dataset, options: &FitOptions) -> Result<Vec<Spectrum>> {
         Spectrum { wavenumbers, power, floors: floors.collect(), corner: corner / step, step }
     };
     Ok(data.corners(record).iter().enumerate().map(along).collect())
-}
-
-/// `‖G w − b‖ / ‖b‖` of each of a model's equations on any data with the model's variables, using
-/// automatic test functions and unbiased columns.
-pub fn weak_residual(
-    model: &Model,
-    data: &Dataset,
-    options: &FitOptions,
-    progress: &dyn Progress,
-) -> Result<Vec<f64>> {
-    let counts = |names: &wsindy_model::Names| {
-        (names.fields().len(), names.inputs().len(), names.axes().len())
-    };
-    if counts(&model.names) != counts(data.names()) {
-        return Err(Error::input(
-            format!(
-                "the model has (fields, inputs, axes) = {:?}, and the data {:?}",
-                counts(&model.names),
-                counts(data.names())
-            ),
-            "Give data with the model's variables",
-        ));
-    }
-    let (mut terms, mut weights) = (Vec::new(), Vec::new());
-    for equation in &model.equations {
-        weights.push(
-            (terms.len()..).zip(equation.terms.iter().map(|t| t.coefficient)).collect::<Vec<_>>(),
-        );
-        terms.extend(equation.terms.iter().map(|weighted| weighted.term.clone()));
-    }
-    let left =
-        model.equations.iter().map(|e| Term::time_derivative(&model.names, e.field, e.time_order));
-    let (data, library) =
-        (Surveyed::new(data, options, progress)?, Library::of_terms(terms, left.collect()));
-    let design = Design::new(&data, &library, options, Rows::PLAIN)?;
-    let system = Factored::new(design.unbiased(&library.columns, &data, options, progress)?.z);
-    let relative = |(field, weights): (usize, &Vec<(usize, f64)>)| {
-        let left = library.left_side(field);
-        let internal = |&(j, w): &(usize, f64)| {
-            (j, w / design.units.coefficient(&library.columns[left], &library.columns[j]))
-        };
-        let residual = system.norm_of(weights.iter().map(internal).chain([(left, -1.0)]));
-        if residual == 0.0 { 0.0 } else { residual / system.norm(left) }
-    };
-    Ok(weights.iter().enumerate().map(relative).collect())
 }
 
 /// Fills in the residuals and rivals of a thresholding solver's solutions. The misfit comes from

@@ -16,6 +16,7 @@ mod rates;
 mod raw;
 mod refine;
 mod report;
+mod residual;
 mod robust;
 #[cfg(test)]
 mod samples;
@@ -27,8 +28,9 @@ pub mod theory;
 mod units;
 mod verdict;
 
-pub use diagnostics::{Measured, Spectrum, measure, noise_levels, spectra, weak_residual};
+pub use diagnostics::{Measured, Spectrum, measure, noise_levels, spectra};
 pub use fitter::{Fitter, assemble, fit};
 pub use options::{FitOptions, Method, Queries};
 pub use rates::measured_rates;
+pub use residual::{WeakResidual, weak_residuals};
 pub use wsindy_weak::{Convolution, Filter, TestFunction};

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde_json::{Value, json};
-use wsindy_fit::{FitOptions, measure, weak_residual};
+use wsindy_fit::{FitOptions, measure, weak_residuals};
 use wsindy_model::{Dataset, ErrorKind, Model, Names, Progress, Result, significant};
 
 use crate::{
@@ -20,6 +20,8 @@ pub struct Prediction {
     /// `‖G w − b‖ / ‖b‖` of each equation, which needs no boundary conditions. It is empty where
     /// the data are too few for a weak form.
     pub weak_residuals: Vec<f64>,
+    /// What noise alone would give for each of them, if the model were right.
+    pub weak_noise_floors: Vec<f64>,
     /// What the user should know.
     pub warnings: Vec<String>,
     names: Names,
@@ -56,20 +58,37 @@ pub fn predict(
         );
     }
     let forecast = Forecast::new(model, screened, &measured.noise, options, progress)?;
-    let weak_residuals = match weak_residual(model, &data, &screening_of(model), progress) {
+    let weak = match weak_residuals(model, &data, progress) {
         Err(error) if forecast.is_ok() && error.kind() == ErrorKind::Input => {
             warnings.push(format!("There is no weak residual, because {}.", error.cause()));
             Vec::new()
         }
         other => other?,
     };
+    for (field, residual) in weak.iter().enumerate().filter(|(_, r)| !r.erased.is_empty()) {
+        let terms: Vec<_> =
+            residual.erased.iter().map(|term| model.names.term_text(term)).collect();
+        warnings.push(format!(
+            "Noise has erased {} from the data, so the weak residual of {} counts it as zero, and cannot test it.",
+            terms.join(" and "),
+            model.names.variable_text(field)
+        ));
+    }
+    let (weak_residuals, weak_noise_floors) =
+        weak.iter().map(|r| (r.relative, r.noise_floor)).unzip();
     match &forecast {
         Ok(forecast) => warnings.extend(forecast.warnings.clone()),
         Err(obstacle) => warnings.push(format!(
             "The model was not integrated, because {obstacle}. Its weak residual is the score."
         )),
     }
-    Ok(Prediction { forecast, weak_residuals, warnings, names: model.names.clone() })
+    Ok(Prediction {
+        forecast,
+        weak_residuals,
+        weak_noise_floors,
+        warnings,
+        names: model.names.clone(),
+    })
 }
 
 /// The options that look at data as the model's fit did.
@@ -89,6 +108,12 @@ impl Prediction {
         self.weak_residuals.iter().copied().reduce(f64::max)
     }
 
+    /// What noise alone would give for the equation with the largest weak residual.
+    pub fn weak_noise_floor(&self) -> Option<f64> {
+        let pairs = self.weak_residuals.iter().zip(&self.weak_noise_floors);
+        pairs.max_by(|a, b| a.0.total_cmp(b.0)).map(|(_, floor)| *floor)
+    }
+
     /// The scores as JSON. What is missing or infinite is null.
     pub fn to_json(&self) -> Value {
         let forecast = self.forecast.as_ref().ok();
@@ -105,11 +130,13 @@ impl Prediction {
             "noise_floor": forecast.map(|forecast| forecast.noise_floor),
             "holds_until": weakest.map(|course| course.holds_until),
             "weak_residual": self.weak_residual(),
+            "weak_noise_floor": self.weak_noise_floor(),
             "integrated": forecast.is_some(),
             "periodic": periodic,
             "fields": self.names.fields(),
             "field_errors": forecast.map(|forecast| &forecast.field_errors),
             "weak_residuals": self.weak_residuals,
+            "weak_noise_floors": self.weak_noise_floors,
             "trajectories": courses,
             "warnings": self.warnings,
         })
@@ -164,8 +191,14 @@ impl fmt::Display for Prediction {
         if courses.iter().any(is_bounded) {
             lines.push("Space is not periodic, so the boundary values are the data's.".into());
         }
-        lines.extend(self.weak_residual().map(|worst| {
-            format!("Weak residual: {}{}.", percent(worst), by_field(&self.weak_residuals))
+        lines.extend(self.weak_residual().zip(self.weak_noise_floor()).map(|(worst, floor)| {
+            format!(
+                "Weak residual: {}{}; noise alone would give {}{}.",
+                percent(worst),
+                by_field(&self.weak_residuals),
+                percent(floor),
+                by_field(&self.weak_noise_floors)
+            )
         }));
         f.write_str(&lines.join("\n"))
     }

@@ -46,14 +46,13 @@ impl Solution {
     /// Warns of true equations that the data do not obey, since no fit could then recover them.
     fn doubted(mut self, progress: &dyn Progress) -> Self {
         // Data that cannot be scored cannot be fitted either, and the plan says why.
-        let residuals =
-            wsindy_fit::weak_residual(&self.truth, &self.data, &Default::default(), progress);
+        let residuals = wsindy_fit::weak_residuals(&self.truth, &self.data, progress);
         for (equation, residual) in self.truth.equations.iter().zip(residuals.unwrap_or_default()) {
-            if residual > DOUBTFUL_RESIDUAL {
+            if residual.relative > DOUBTFUL_RESIDUAL {
                 self.warnings.push(format!(
                     "the data do not obey the truth {}: its relative residual is {}",
                     self.truth.names.equation_text(equation),
-                    significant(residual, 2)
+                    significant(residual.relative, 2)
                 ));
             }
         }
