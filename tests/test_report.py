@@ -32,7 +32,7 @@ class Page(HTMLParser):
 
 @pytest.mark.parametrize(
     ("system", "stride", "figures", "maps"),
-    [("lorenz", 50, 4, False), ("kdv", 2, 2, True), ("reaction-diffusion", 2, 3, True)],
+    [("lorenz", 50, 8, False), ("kdv", 2, 4, True), ("reaction-diffusion", 2, 6, True)],
 )
 def test_the_page_holds_the_whole_fit(wsindy, tmp_path, system, stride, figures, maps):
     wsindy("simulate", system, "--stride", stride, "--noise-ratio", 0.02, "-o", "u.h5")

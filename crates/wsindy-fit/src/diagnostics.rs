@@ -2,14 +2,15 @@
 
 use std::f64::consts::PI;
 
-use wsindy_model::{Dataset, Progress, Result, Silent};
+use wsindy_model::{Dataset, Model, Progress, Result, Silent};
 
 use crate::{
     FitOptions,
     adequacy::Expectation,
-    data::Surveyed,
+    data::{Kick, Surveyed},
     design::{Design, noise_of},
     library::Library,
+    residual::{Scoring, WeakResidual},
     search::{Alternative, Moments, prices},
     solvers::Factored,
     verdict::{NEGLIGIBLE_RESIDUAL, Residual, RivalFit, Solution},
@@ -87,6 +88,132 @@ pub fn spectra(data: &Dataset, options: &FitOptions) -> Result<Vec<Spectrum>> {
         Spectrum { wavenumbers, power, floors: floors.collect(), corner: corner / step, step }
     };
     Ok(data.corners(record).iter().enumerate().map(along).collect())
+}
+
+/// Where an equation's weak residual lies, and how other numbers of terms would change it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Anatomy {
+    /// The residual as a whole.
+    pub residual: WeakResidual,
+    /// The residual by the number of terms, from none. Each step away from the equation drops the term
+    /// that matters least, or adds the candidate that helps most, and fits the coefficients anew.
+    pub by_size: Vec<f64>,
+    /// The centres of the test functions on the first space axis, in the largest trajectory; one 0
+    /// for an ODE.
+    pub places: Vec<f64>,
+    /// The same in time.
+    pub times: Vec<f64>,
+    /// The residual at each place and then time, over the left side's root mean square. Over further
+    /// space axes it is a root mean square. NaN marks a test function that is not used.
+    pub local: Vec<f64>,
+}
+
+/// The terms that are added to an equation: enough to show that the residual has levelled off.
+const ADDED: usize = 4;
+/// Dropping terms one by one costs the fourth power of their number, so past this the smallest goes.
+const MOST_COMPARED: usize = 24;
+
+/// The anatomy of each equation's weak residual, on the data that the model was fitted to.
+pub fn anatomy(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<Vec<Anatomy>> {
+    let mut scoring = Scoring::new(model, data, progress)?;
+    let findings = model.settings.get("set_aside").and_then(|all| all.as_array());
+    let kicks =
+        findings.into_iter().flatten().filter(|found| found["kind"] == "kick").filter_map(|kick| {
+            let time = kick["at"][0][0].as_f64()?;
+            Some(Kick { record: kick["trajectory"].as_u64()? as usize, times: time..time })
+        });
+    scoring.data = scoring.data.with_kicks(&kicks.collect::<Vec<_>>());
+    let (own, automatic) = scoring.designs()?;
+    let design = own.unwrap_or(automatic);
+    let (mut terms, mut first) = (scoring.columns(), 0);
+    let offset = terms.len();
+    terms.extend(scoring.library.iter().flat_map(Library::terms).cloned());
+    let z = scoring.unbiased(&design, &terms)?;
+    let system = Factored::new(z.clone());
+    let main = design.main_piece();
+    let before = design.pieces.iter().take_while(|piece| piece.index < main.index);
+    let first_row: usize = before.map(|piece| piece.used.len()).sum();
+    let (times, space) = main.centres.split_last().expect("there is a time axis");
+    let places = space.first().cloned().unwrap_or(vec![0.0]);
+    let of = |(field, residual): (usize, WeakResidual)| {
+        let v = scoring.weights(&design, field);
+        let (chosen, left) = (first..first + v.nrows() - 1, first + v.nrows() - 1);
+        let rows = z.subcols(first, v.nrows()) * &v;
+        first = left + 1;
+        let size = system.norm(left) / (z.nrows() as f64).sqrt();
+        let mut sums = vec![(0.0, 0.0, 0.0); places.len() * times.len()];
+        for (k, &row) in main.used.iter().enumerate() {
+            let (queries, r) = (main.queries_of(row), -rows[first_row + k] / size);
+            let place = if space.is_empty() { 0 } else { queries[0] };
+            let sum = &mut sums[place * times.len() + queries[space.len()]];
+            *sum = (sum.0 + r, sum.1 + r * r, sum.2 + 1.0);
+        }
+        let local = |(sum, squares, n): (f64, f64, f64)| {
+            if space.len() > 1 { (squares / n).sqrt() } else { sum / n }
+        };
+        let listed =
+            scoring.library.iter().filter_map(|library| library.candidates[field].as_ref());
+        let others = listed
+            .flatten()
+            .map(|j| offset + j)
+            .filter(|&j| !terms[chosen.clone()].contains(&terms[j]));
+        let others: Vec<_> = others.collect();
+        let by_size = by_size(&system, (chosen.collect(), residual.relative), &others, left);
+        let local = sums.into_iter().map(local).collect();
+        Anatomy { residual, by_size, places: places.clone(), times: times.clone(), local }
+    };
+    Ok(scoring.residuals(&design)?.into_iter().enumerate().map(of).collect())
+}
+
+/// Backward and forward stepwise regression from the `chosen` columns, whose residual is `own`.
+fn by_size(
+    system: &Factored,
+    (chosen, own): (Vec<usize>, f64),
+    others: &[usize],
+    left: usize,
+) -> Vec<f64> {
+    let weights = |columns: &[usize]| -> Vec<_> {
+        let solved = system.solve(columns, left).into_iter().map(Option::unwrap_or_default);
+        columns.iter().copied().zip(solved).collect()
+    };
+    let best = |trials: Vec<Vec<usize>>| {
+        let scored = trials.into_iter().map(|mut columns| {
+            columns.sort_unstable();
+            let residual = system.norm_of(weights(&columns).into_iter().chain([(left, -1.0)]));
+            (columns, residual / system.norm(left))
+        });
+        scored.min_by(|a, b| a.1.total_cmp(&b.1))
+    };
+    let fewer = |(columns, _): &(Vec<usize>, f64)| {
+        let mut shares = weights(columns);
+        shares.sort_by(|a, b| {
+            (a.1.abs() * system.norm(a.0)).total_cmp(&(b.1.abs() * system.norm(b.0)))
+        });
+        shares.truncate(if columns.len() > MOST_COMPARED { 1 } else { MOST_COMPARED });
+        best(
+            shares
+                .iter()
+                .map(|(out, _)| columns.iter().copied().filter(|j| j != out).collect())
+                .collect(),
+        )
+    };
+    let more = |(columns, _): &(Vec<usize>, f64)| {
+        best(
+            others
+                .iter()
+                .filter(|j| !columns.contains(j))
+                .map(|&j| [columns, &[j][..]].concat())
+                .collect(),
+        )
+    };
+    let mut all: Vec<_> =
+        std::iter::successors(Some((chosen.clone(), own)), fewer).map(|step| step.1).collect();
+    all.reverse();
+    all.extend(
+        std::iter::successors(Some((chosen, own)), more).skip(1).take(ADDED).map(|step| step.1),
+    );
+    all
 }
 
 /// Fills in the residuals and rivals of a thresholding solver's solutions. The misfit comes from

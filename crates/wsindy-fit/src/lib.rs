@@ -28,7 +28,7 @@ pub mod theory;
 mod units;
 mod verdict;
 
-pub use diagnostics::{Measured, Spectrum, measure, noise_levels, spectra};
+pub use diagnostics::{Anatomy, Measured, Spectrum, anatomy, measure, noise_levels, spectra};
 pub use fitter::{Fitter, assemble, fit};
 pub use options::{FitOptions, Method, Queries};
 pub use rates::measured_rates;

@@ -9,5 +9,5 @@ mod summary;
 pub mod theory;
 
 pub use export::{Language, export};
-pub use report::report;
+pub use report::{report, report_on_files};
 pub use summary::{measured_summary, noise_summary, settings_summary, summary};

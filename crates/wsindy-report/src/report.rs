@@ -1,6 +1,6 @@
 //! Gathers what the HTML report shows.
 
-use wsindy_fit::{Spectrum, TestFunction, spectra};
+use wsindy_fit::{Spectrum, TestFunction, anatomy, measure, spectra};
 use wsindy_model::{Dataset, ErrorKind, Model, Progress, Result};
 use wsindy_predict::{matched, predict, screening_of};
 
@@ -12,12 +12,28 @@ const MOST_LOADED: usize = 1 << 23;
 /// One self-contained HTML page about a fit: its equations, verdicts, prediction, residual,
 /// spectra and settings. Data too large for memory get no prediction.
 pub fn report(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<String> {
+    report_on_files(model, data, &[], progress)
+}
+
+/// As [`report`], with the names of the data's files in its heading.
+pub fn report_on_files(
+    model: &Model,
+    data: &Dataset,
+    files: &[String],
+    progress: &dyn Progress,
+) -> Result<String> {
     let (data, _) = matched(model, data)?;
     let stored = data.trajectories().iter().filter(|trajectory| trajectory.arrays().is_none());
     let fits = stored.map(|trajectory| trajectory.points() * trajectory.variables()).sum::<usize>()
         <= MOST_LOADED;
+    let screened = if fits { measure(&data, &screening_of(model))?.screened } else { None };
     let mut report = Report::new(model, &data);
-    let prediction = match fits.then(|| predict(model, &data, &Default::default(), progress)) {
+    (report.files, report.screened) = (files, screened.as_ref());
+    report.anatomy = match fits.then(|| anatomy(model, &data, progress)) {
+        Some(Err(error)) if error.kind() != ErrorKind::Input => return Err(error),
+        found => found.and_then(Result::ok).unwrap_or_default(),
+    };
+    let mut prediction = match fits.then(|| predict(model, &data, &Default::default(), progress)) {
         Some(Ok(prediction)) => Ok(prediction),
         Some(Err(error)) if error.kind() != ErrorKind::Input => return Err(error),
         Some(Err(error)) => Err(format!("No prediction: {}.", error.cause())),
@@ -26,8 +42,12 @@ pub fn report(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<
                 .into(),
         ),
     };
-    match &prediction {
+    match &mut prediction {
         Ok(prediction) => {
+            // Each equation gives its own weak residual, beside its verdict.
+            if model.equations.iter().all(|equation| equation.diagnostics.is_some()) {
+                prediction.weak_residuals.clear();
+            }
             report.scores = prediction.to_string().lines().map(str::to_owned).collect();
             if let Ok(forecast) = &prediction.forecast {
                 report.scores.extend(prediction.warnings.clone());

@@ -47,7 +47,8 @@ pub use wsindy_predict::{
     Course, Forecast, Obstacle, PredictOptions, Prediction, predict, read_for,
 };
 pub use wsindy_report::{
-    Language, export, measured_summary, noise_summary, report, settings_summary, summary, theory,
+    Language, export, measured_summary, noise_summary, report, report_on_files, settings_summary,
+    summary, theory,
 };
 pub use wsindy_sim::{Conditions, SimulateOptions, Simulated, System, add_noise, simulate_from};
 

@@ -68,6 +68,12 @@ impl Series {
         self
     }
 
+    /// The radius of the dots, in CSS pixels.
+    pub fn radius(mut self, radius: f64) -> Self {
+        self.radius = radius;
+        self
+    }
+
     /// Shades a band, such as a confidence interval, given as `(x, low, high)`.
     pub fn band(mut self, band: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
         self.band = band.into_iter().collect();

@@ -1,5 +1,6 @@
 //! What the page is made from.
 
+use wsindy_fit::Anatomy;
 use wsindy_model::{Dataset, Model};
 
 /// The power spectra of the fields along one axis.
@@ -19,6 +20,12 @@ pub struct AxisSpectrum {
 pub struct Report<'a> {
     pub model: &'a Model,
     pub data: &'a Dataset,
+    /// The files that the data came from, if they are known.
+    pub files: &'a [String],
+    /// The data without the samples that were set aside, if there are any.
+    pub screened: Option<&'a Dataset>,
+    /// One for each equation, or none.
+    pub anatomy: Vec<Anatomy>,
     /// The model's solution on the data's grid.
     pub predicted: Option<&'a Dataset>,
     /// Sentences on how good the prediction is, or why there is none.

@@ -1,6 +1,8 @@
 //! One self-contained HTML page about a fit. It has no scripts, and loads nothing.
 
+mod checks;
 mod content;
+mod lists;
 mod markup;
 mod pictures;
 
@@ -16,13 +18,19 @@ fn percent(share: f64) -> String {
 impl<'a> Report<'a> {
     /// A report on a model and the data that it was fitted to, which have the same names.
     pub fn new(model: &'a Model, data: &'a Dataset) -> Self {
-        Self { model, data, predicted: None, scores: Vec::new(), spectra: Vec::new() }
+        let (files, screened, anatomy, predicted, scores, spectra) = Default::default();
+        Self { model, data, files, screened, anatomy, predicted, scores, spectra }
     }
 
     /// The page. It fails only if stored data cannot be read.
     pub fn to_html(&self) -> Result<String> {
         let model = self.model;
-        let title = escape(&format!("Equations of {}", model.names.fields().join(", ")));
+        let source = match self.files {
+            [] => String::new(),
+            [_] | [_, _] => format!(" in {}", self.files.join(" and ")),
+            [first, rest @ ..] => format!(" in {first} and {} more files", rest.len()),
+        };
+        let title = escape(&format!("Equations of {}{source}", model.names.fields().join(", ")));
         let mut body = paragraph("note", &self.data_summary());
         body.extend(model.warnings.iter().map(|warning| paragraph("warning", warning)));
         body.extend(model.equations.iter().map(|equation| self.equation(equation)));
@@ -33,11 +41,29 @@ impl<'a> Report<'a> {
             body += &paragraph(
                 "note",
                 "The model is integrated from the data's denoised start. It holds while its error, net of \
-                 noise, is under a fifth of each field's standard deviation. A right model leaves a \
-                 residual of plain noise, unless the system is chaotic.",
+                 noise, is under a fifth of each field's standard deviation. Even a right model can drift from the data, \
+                 as the small errors of its coefficients and its start add up, and a chaotic one soon does.",
             );
         }
         body += &pictures::comparisons(self)?;
+        body += &checks::course(self)?;
+        if !model.names.inputs().is_empty() {
+            body += "<h2>Inputs</h2>\n";
+            body += &pictures::inputs(self)?;
+        }
+        if !self.anatomy.is_empty() {
+            body += "<h2>The weak residual</h2>\n";
+            body += &paragraph(
+                "note",
+                "This is what an equation leaves under each test function. It needs no integration, so it does not \
+                 drift. It should fall steeply up to the model's number of terms, and level off there near the noise. \
+                 Below the noise, further terms only cancel noise. \
+                 A pattern in space or time points to a missing term.",
+            );
+            body += &checks::weak_residuals(self);
+        }
+        body += &lists::set_aside(model);
+        body += &lists::candidates(model);
         if !self.spectra.is_empty() {
             body += "<h2>Spectrum and test function</h2>\n";
             body += &paragraph(
@@ -53,7 +79,12 @@ impl<'a> Report<'a> {
         let settings = model
             .settings
             .iter()
-            .map(|(key, value)| (key.as_str(), value.clone()))
+            .map(|(key, value)| match value.as_array() {
+                Some(all) if key == "set_aside" && !all.is_empty() => {
+                    (key.as_str(), "see above".into())
+                }
+                _ => (key.as_str(), value.clone()),
+            })
             .chain(condition);
         body += &table(
             ["Setting", "Value"],
@@ -117,14 +148,22 @@ impl<'a> Report<'a> {
             );
             let misfit =
                 found.misfit.map(|q| format!(" Misfit: {} (1 is pure noise).", significant(q, 3)));
+            let residual = match self.anatomy.get(equation.field).map(|found| &found.residual) {
+                Some(r) => format!(
+                    "{}; noise alone would give {}",
+                    percent(r.relative),
+                    percent(r.noise_floor)
+                ),
+                None => percent(found.relative_residual),
+            };
+            // Most verdicts give this share themselves.
+            let explained = match found.summary.contains("% of the left side") {
+                true => String::new(),
+                false => format!("Left side explained: {}. ", percent(found.explained)),
+            };
             html += &paragraph(
                 "note",
-                &format!(
-                    "Left side explained: {}. Relative residual: {}.{}",
-                    percent(found.explained),
-                    percent(found.relative_residual),
-                    misfit.unwrap_or_default()
-                ),
+                &format!("{explained}Weak residual: {residual}.{}", misfit.unwrap_or_default()),
             );
         }
         let name = |weighted: &WeightedTerm| code(&names.term_text(&weighted.term));

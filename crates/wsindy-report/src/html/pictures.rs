@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayD, Axis, Slice};
 use wsindy_model::{Result, Trajectory, significant};
 use wsindy_plot::{Chart, Color, Dash, Figure, HeatMap, Scale, Series};
 
-use super::{content::Report, markup::paragraph};
+use super::{content::Report, lists::findings, markup::paragraph};
 
 /// The most rows of pictures, each of one field of one trajectory, and the most spectra in a chart.
 const MOST_ROWS: usize = 12;
@@ -25,8 +25,8 @@ pub(super) fn comparisons(report: &Report) -> Result<String> {
             title += &format!(", trajectory {}", index + 1);
         }
         let predicted = report.predicted.map(|predicted| &predicted.trajectories()[index]);
-        let row = Row { report, data: &trajectories[index], predicted, field, title };
-        html += &if names.space_dimensions() == 0 { row.curves()? } else { row.maps()? }.to_svg();
+        html +=
+            &Row { report, index, data: &trajectories[index], predicted, field, title }.to_svg()?;
     }
     if trajectories.len() * fields > MOST_ROWS {
         html += &paragraph(
@@ -37,10 +37,31 @@ pub(super) fn comparisons(report: &Report) -> Result<String> {
     Ok(html)
 }
 
+/// A figure of each input, in the first trajectories.
+pub(super) fn inputs(report: &Report) -> Result<String> {
+    let (names, trajectories) = (&report.model.names, report.data.trajectories());
+    let rows = trajectories.iter().enumerate().flat_map(|(index, data)| {
+        (names.fields().len()..).zip(names.inputs()).map(move |(field, name)| {
+            let run = if trajectories.len() > 1 {
+                format!(", trajectory {}", index + 1)
+            } else {
+                String::new()
+            };
+            Row { report, index, data, predicted: None, field, title: format!("Input {name}{run}") }
+        })
+    });
+    rows.take(MOST_ROWS).map(|row| row.to_svg()).collect()
+}
+
+type Index = (usize, usize);
+
 struct Row<'a> {
     report: &'a Report<'a>,
+    /// The trajectory's number.
+    index: usize,
     data: &'a Trajectory,
     predicted: Option<&'a Trajectory>,
+    /// A field or an input.
     field: usize,
     title: String,
 }
@@ -51,7 +72,29 @@ fn extent(values: &Array2<f64>) -> (f64, f64) {
     finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &v| (low.min(v), high.max(v)))
 }
 
+fn marks(points: impl IntoIterator<Item = (f64, f64)>) -> Series {
+    Series::scatter(points).radius(2.8).color(Color::hex(0xd0021b)).label("set aside")
+}
+
 impl Row<'_> {
+    fn to_svg(&self) -> Result<String> {
+        let is_ode = self.report.model.names.space_dimensions() == 0;
+        Ok(if is_ode { self.curves()? } else { self.maps()? }.to_svg())
+    }
+
+    /// The data's plane without the samples that were set aside, and the indices of those.
+    fn screened(
+        &self,
+        data: &Array2<f64>,
+        fixed: &[Option<usize>],
+    ) -> Result<(Array2<f64>, Vec<Index>)> {
+        let Some(screened) = self.report.screened else { return Ok((data.clone(), Vec::new())) };
+        let kept = self.plane(&screened.trajectories()[self.index], fixed)?;
+        let gone = data.indexed_iter().filter(|(at, u)| u.is_finite() && !kept[*at].is_finite());
+        let gone = gone.map(|(at, _)| at).collect();
+        Ok((kept.mapv(|u| if u.is_finite() { u } else { f64::NAN }), gone))
+    }
+
     fn axis(&self, axis: usize) -> Scale {
         Scale::linear(&self.report.model.names.axes()[axis])
     }
@@ -85,7 +128,7 @@ impl Row<'_> {
 
     fn curves(&self) -> Result<Figure> {
         let (times, name) =
-            (self.data.axes()[0].coordinates(), &self.report.model.names.fields()[self.field]);
+            (self.data.axes()[0].coordinates(), &self.report.model.names.variables()[self.field]);
         let points = |values: &Array2<f64>| {
             times.iter().copied().zip(values.iter().copied()).collect::<Vec<_>>()
         };
@@ -95,10 +138,27 @@ impl Row<'_> {
             _ => Series::line(points(values)).width(0.8),
         };
         let data = self.plane(self.data, &[None])?;
+        if self.field >= self.report.model.names.fields().len() {
+            let line = Series::line(points(&data)).color(Color::category(2)).width(1.1);
+            let chart =
+                Chart::new(self.axis(0), Scale::linear(name)).title(&self.title).series(line);
+            return Ok(Figure::new([chart]).chart_size(1060, 200));
+        }
+        let (kept, gone) = self.screened(&data, &[None])?;
         let chart = |scale: Scale| {
-            Chart::new(self.axis(0), scale)
+            let mut chart = Chart::new(self.axis(0), scale)
                 .title(&self.title)
-                .series(samples(&data).color(Color::GRAY).label("data"))
+                .series(samples(&kept).color(Color::GRAY).label("data"));
+            if !gone.is_empty() {
+                chart = chart.series(marks(gone.iter().map(|&at| (times[at.0], data[at]))));
+            }
+            let reach = (times[times.len() - 1] - times[0]) / 200.0;
+            let kicks = findings(self.report.model)
+                .iter()
+                .filter(|f| f["kind"] == "kick" && f["trajectory"] == self.index);
+            kicks
+                .filter_map(|kick| kick["at"][0][0].as_f64())
+                .fold(chart, |chart, t| chart.span(t - reach, t + reach))
         };
         let Some(predicted) = self.predicted else {
             return Ok(Figure::new([chart(Scale::linear(name))]).chart_size(1060, 270));
@@ -118,7 +178,7 @@ impl Row<'_> {
                 .label("prediction"),
         );
 
-        let residual = &data - &predicted;
+        let residual = &kept - &predicted;
         let (least, most) = extent(&residual);
         let sigma = self.report.model.noise.get(self.field).copied().unwrap_or(0.0);
         let reach = 1.1 * most.max(-least).min(2.0 * span).max(2.0 * sigma);
@@ -158,12 +218,18 @@ impl Row<'_> {
             Chart::new(self.axis(0), self.axis(1)).title(title).heat_map(map)
         };
         let data = self.plane(self.data, &fixed)?;
-        let (low, high) = extent(&data);
+        let (kept, gone) = self.screened(&data, &fixed)?;
+        let (low, high) = extent(&kept);
         let shared = || Scale::linear("").range(low, high);
-        let mut charts = vec![chart(&format!("{}{place}", self.title), map(&data).scale(shared()))];
+        let mut first = chart(&format!("{}{place}", self.title), map(&data).scale(shared()));
+        if !gone.is_empty() {
+            let [x, y] = [0, 1].map(|axis| axes[axis].coordinates());
+            first = first.series(marks(gone.iter().map(|&(i, j)| (x[i], y[j]))).radius(1.5));
+        }
+        let mut charts = vec![first];
         if let Some(predicted) = self.predicted {
             let predicted = self.plane(predicted, &fixed)?;
-            let residual = &data - &predicted;
+            let residual = &kept - &predicted;
             let (least, most) = extent(&residual);
             let reach = most.max(-least).min(high - low);
             charts.push(chart("Prediction", map(&predicted).scale(shared())));

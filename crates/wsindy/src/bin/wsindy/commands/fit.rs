@@ -66,6 +66,10 @@ pub fn run(args: Args) -> Result<()> {
     })?;
     output.map_or(Ok(()), |output| output.write(model.to_json() + "\n"))?;
     report.map_or(Ok(()), |report| {
-        report.write(wsindy::report(&model, &reading.dataset, &Bar::new())?)
+        // A page is passed on, and the folders of its author are no part of it.
+        let name =
+            |path: &PathBuf| path.file_name().unwrap_or(path.as_os_str()).display().to_string();
+        let files: Vec<_> = args.files.iter().map(name).collect();
+        report.write(wsindy::report_on_files(&model, &reading.dataset, &files, &Bar::new())?)
     })
 }
