@@ -6,6 +6,7 @@ mod color;
 mod font;
 mod frame;
 mod heat_map;
+mod lanes;
 mod legend;
 mod raster;
 mod scale;

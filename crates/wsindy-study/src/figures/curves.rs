@@ -101,7 +101,7 @@ impl<'a> Curves<'a> {
         if self.has_guide() && measures.iter().any(|measure| measure.falls) {
             figure = figure.key(guide([]).label("slope −1/2"));
         }
-        figure
+        figure.key(key().width(0.0).label("curves that coincide are drawn side by side"))
     }
 
     fn chart(&self, measure: Measure, methods: &[(&str, Dash)]) -> Chart {
@@ -120,7 +120,7 @@ impl<'a> Curves<'a> {
             let y = Scale::log(measure.label).range(low / 1.5, high * 1.5);
             Chart::new(x, y).series(guide(rate))
         } else {
-            Chart::new(x, Scale::linear(measure.label).range(-0.04, 1.04))
+            Chart::new(x, Scale::linear(measure.label).range(-0.07, 1.07))
         };
         for &(method, dash) in methods {
             for &(sigma, color, _) in &self.levels {
@@ -135,7 +135,7 @@ impl<'a> Curves<'a> {
                 chart = chart.series(line.band(band).color(color).dash(dash));
             }
         }
-        chart
+        chart.side_by_side()
     }
 }
 
