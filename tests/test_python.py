@@ -212,3 +212,12 @@ def test_examples_run(ws, tmp_path, monkeypatch):
     for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S):
         exec(block, names)
     assert names["model"].coefficients["u"].keys() == {"(u^2)_x", "u_xx", "u_xxxx"}
+
+
+def test_boundary_values_can_be_taken_from_data_that_look_periodic(ws):
+    x, t = np.linspace(0, 2 * np.pi, 64, endpoint=False), np.linspace(0, 2, 60)
+    u = sum(np.exp(-0.1 * k * k * t) * np.sin(k * (x[:, None] - t) + k) for k in (1, 2, 3))
+    model = ws.fit({"u": u}, {"x": x, "t": t})
+    assert model.predict().scores["periodic"] is True
+    bounded = model.predict(bounded=True)
+    assert bounded.scores["periodic"] is False and bounded.relative_error < 1e-3

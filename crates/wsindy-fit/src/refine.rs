@@ -4,6 +4,8 @@
 //! explains the residual: setting kicks aside, the noise level that the residual shows, and wider
 //! test functions.
 
+use std::cell::Cell;
+
 use faer::Col;
 use wsindy_model::{ErrorKind, Model, Progress, Result};
 use wsindy_weak::{Description, Tone, subtract_tones};
@@ -15,6 +17,7 @@ use crate::{
     design::Rows,
     plan::Plan,
     robust::{self, Outcome},
+    search::SPARSE,
     verdict::Residual,
 };
 
@@ -27,6 +30,11 @@ const GAIN: f64 = 0.8;
 
 /// An equation obeys a tone if it leaves under this share of it. Of hum it leaves about all.
 const OBEYED: f64 = 0.5;
+
+/// With more candidates than this over all equations, a search that finds no sparse model takes
+/// many seconds. So only this many such attempts are made: the first, and one remedy.
+const MANY_CANDIDATES: usize = 1000;
+const DENSE_ATTEMPTS: usize = 2;
 
 /// One fit, with all that it assumed.
 struct Attempt<'a> {
@@ -100,11 +108,13 @@ impl Attempt<'_> {
 struct Refiner<'r> {
     options: &'r FitOptions,
     progress: &'r dyn Progress,
+    /// The attempts so far that searched many candidates in vain.
+    dense: Cell<usize>,
 }
 
 /// Fits with the method `robust`.
 pub(crate) fn fit(data: Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
-    let refiner = Refiner { options, progress };
+    let refiner = Refiner { options, progress, dense: Cell::new(0) };
     let data = cautious(&data);
     let mut best = match refiner.attempt(data.clone(), Rows::of(options)) {
         // No test function may fit between the jumps.
@@ -133,11 +143,17 @@ impl Refiner<'_> {
     fn attempt<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Attempt<'a>> {
         let plan = Plan::new(&data, self.options, rows)?;
         let outcome = robust::fit(&data, &plan.library, &plan.design, self.options, self.progress)?;
+        let candidates: usize = plan.library.equations().map(|(_, list)| list.len()).sum();
+        let is_dense = outcome.solutions.iter().any(|solution| solution.weights.len() > SPARSE);
+        self.dense.update(|count| count + usize::from(is_dense && candidates > MANY_CANDIDATES));
         Ok(Attempt { data, rows, plan, outcome })
     }
 
-    /// Another attempt, unless the data do not allow it.
+    /// Another attempt, unless the data do not allow it, or it is not worth its time.
     fn retry<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Option<Attempt<'a>>> {
+        if self.dense.get() >= DENSE_ATTEMPTS {
+            return Ok(None);
+        }
         match self.attempt(data, rows) {
             Err(error) if error.kind() == ErrorKind::Input => Ok(None),
             other => other.map(Some),

@@ -80,10 +80,12 @@ pub fn predict<'py>(
     json: &str,
     data: &Reading,
     periodic: bool,
+    bounded: bool,
     running: Running<'_>,
 ) -> PyResult<(String, String, Trajectories<'py>)> {
     let (model, mut options) = (model(json)?, PredictOptions::default());
     options.periodic = periodic;
+    options.bounded = bounded;
     let reading = data.0.clone();
     let prediction = run(py, &running, move |progress| {
         wsindy::predict(&model, &reading.dataset, &options, progress)

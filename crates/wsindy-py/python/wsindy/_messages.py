@@ -3,7 +3,7 @@
 import re
 import shlex
 
-_SWITCHES = "force keep-all keep-outliers periodic"
+_SWITCHES = "bounded force keep-all keep-outliers periodic"
 _NUMBERS = """correlation degree derivatives noise-ratio outlier-size outliers proportional queries
     seed sigma spacing stride support threads threshold time-order trials trig"""
 _TEXTS = """axes convolution data date-order decimal fields filter grid initial inputs memory method

@@ -51,7 +51,7 @@ class Prediction:
     """A model's solution from the start of some data, and how well it matches them."""
 
     relative_error: float | None
-    """None if the model was not integrated, as for a PDE that is not periodic."""
+    """None if the model was not integrated, as when a region is masked at the start."""
     holds_until: float | None
     weak_residual: float | None
     scores: dict[str, Any] = field(repr=False)
@@ -136,15 +136,17 @@ class Model:
         axes: Axes = None,
         *,
         periodic: bool = False,
+        bounded: bool = False,
         **options: Unpack[DataOptions],
     ) -> Prediction:
         """Integrates the model from the start of `data`, by default those that it was fitted to.
 
         `data` and `axes` are as for `fit`, whose data options are remembered. `periodic` treats
-        space as periodic, even where the data do not look it.
+        space as periodic, even where the data do not look it, and `bounded` takes the boundary
+        values from the data, even where they do.
         """
         given, notes, running = self._data(data, axes, options)
-        text, readable, predicted = _native.predict(self._json, given, periodic, running)
+        text, readable, predicted = _native.predict(self._json, given, periodic, bounded, running)
         scores = json.loads(text)
         warn_of(notes + scores["warnings"])
         trajectories = [Data(fields, grid, tuple(self.inputs)) for fields, grid in predicted]

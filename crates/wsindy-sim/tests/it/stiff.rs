@@ -1,8 +1,8 @@
-//! Stiff ODEs, against exact solutions and published values.
+//! Stiff ODEs, against exact solutions and another solver.
 
 use crate::{array, distance, simulate};
 
-/// The values at t = 1e11 are those of the Test Set for IVP Solvers, and the others SciPy's Radau.
+/// The values agree with SciPy's Radau.
 #[test]
 fn robertsons_kinetics() {
     let cases = [
@@ -54,7 +54,7 @@ fn a_fast_mode_follows_a_slow_one_or_an_input() {
     }
 }
 
-/// Van der Pol's equation at μ = 1000, whose value is in the Test Set for IVP Solvers.
+/// Van der Pol's equation at μ = 1000, against SciPy's Radau.
 #[test]
 fn a_relaxation_oscillator_keeps_its_phase() {
     let text = "equations = ['x_tt = 1000 x_t - 1000/3 (x^3)_t - x']
