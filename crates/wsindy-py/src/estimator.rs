@@ -35,10 +35,12 @@ pub fn weak_residuals(
     data: &Reading,
     running: Running<'_>,
 ) -> PyResult<Vec<f64>> {
-    let (model, reading) = (model(json)?, data.0.clone());
+    let (mut model, reading) = (model(json)?, data.0.clone());
+    model.settings.retain(|key, _| key == "keep_outliers");
     run(py, &running, move |progress| {
         let (data, _) = wsindy_predict::matched(&model, &reading.dataset)?;
-        wsindy_fit::weak_residual(&model, &data, &wsindy_predict::screening_of(&model), progress)
+        let residuals = wsindy_fit::weak_residuals(&model, &data, progress)?;
+        Ok(residuals.iter().map(|residual| residual.relative).collect())
     })
 }
 
