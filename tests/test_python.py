@@ -221,3 +221,11 @@ def test_boundary_values_can_be_taken_from_data_that_look_periodic(ws):
     assert model.predict().scores["periodic"] is True
     bounded = model.predict(bounded=True)
     assert bounded.scores["periodic"] is False and bounded.relative_error < 1e-3
+
+
+def test_the_report_names_the_file_and_not_its_folder(ws, tmp_path):
+    t = np.linspace(0, 5, 100)
+    np.savetxt(tmp_path / "decay.csv", np.c_[t, np.exp(-t)], delimiter=",", header="t,u")
+    ws.fit(tmp_path / "decay.csv").report(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert "decay.csv" in page and str(tmp_path) not in page

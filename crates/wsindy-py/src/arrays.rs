@@ -59,6 +59,12 @@ impl Source {
         Ok(Self { paths: source.getattr("paths")?.extract()?, parts, options })
     }
 
+    /// The names of the files, without their folders.
+    pub fn files(&self) -> Vec<String> {
+        let names = self.paths.iter().filter_map(|path| path.file_name());
+        names.map(|name| name.display().to_string()).collect()
+    }
+
     /// Reads the data, with a model's own variables if they are for that model.
     pub fn read(self, model: Option<&Model>) -> Result<io::Reading> {
         match model {
@@ -80,9 +86,9 @@ impl Source {
     }
 }
 
-/// Data that have been read, for a fit or for a model.
+/// Data that have been read, for a fit or for a model, and the names of their files.
 #[pyclass(frozen, module = "wsindy._native")]
-pub struct Reading(pub Arc<io::Reading>);
+pub struct Reading(pub Arc<io::Reading>, pub Vec<String>);
 
 #[pymethods]
 impl Reading {

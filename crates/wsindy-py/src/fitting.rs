@@ -40,10 +40,11 @@ pub fn fit(
 ) -> PyResult<(String, Reading)> {
     let (source, options) = prepared(source, json)?;
     run(py, &running, move |progress| {
+        let files = source.files();
         let reading = read(source, &options)?;
         Ok((
             wsindy::fit_reading(&reading, &options, progress)?.to_json(),
-            Reading(Arc::new(reading)),
+            Reading(Arc::new(reading), files),
         ))
     })
 }
@@ -108,14 +109,18 @@ pub fn report(
 ) -> PyResult<String> {
     let model = model(json)?;
     let reading = data.0.clone();
-    run(py, &running, move |progress| wsindy::report(&model, &reading.dataset, progress))
+    let files = data.1.clone();
+    run(py, &running, move |progress| {
+        wsindy::report_on_files(&model, &reading.dataset, &files, progress)
+    })
 }
 
 /// Reads data for a model. It is an error if they lack its variables.
 #[pyfunction]
 pub fn read_for(py: Python<'_>, json: &str, source: &Bound<'_, PyAny>) -> PyResult<Reading> {
     let (source, model) = (Source::new(source)?, model(json)?);
-    run(py, &Running::QUIET, move |_| Ok(Reading(Arc::new(source.read(Some(&model))?))))
+    let files = source.files();
+    run(py, &Running::QUIET, move |_| Ok(Reading(Arc::new(source.read(Some(&model))?), files)))
 }
 
 /// A model's JSON, checked and in its usual form, and its summary.
