@@ -17,7 +17,6 @@ use crate::{
     design::Rows,
     plan::Plan,
     robust::{self, Outcome},
-    search::SPARSE,
     verdict::Residual,
 };
 
@@ -31,10 +30,8 @@ const GAIN: f64 = 0.8;
 /// An equation obeys a tone if it leaves under this share of it. Of hum it leaves about all.
 const OBEYED: f64 = 0.5;
 
-/// With more candidates than this over all equations, a search that finds no sparse model takes
-/// many seconds. So only this many such attempts are made: the first, and one remedy.
-const MANY_CANDIDATES: usize = 1000;
-const DENSE_ATTEMPTS: usize = 2;
+/// The attempts on a wide library that may fail the test: the first, and one remedy.
+const WIDE_FAILURES: usize = 2;
 
 /// One fit, with all that it assumed.
 struct Attempt<'a> {
@@ -108,13 +105,12 @@ impl Attempt<'_> {
 struct Refiner<'r> {
     options: &'r FitOptions,
     progress: &'r dyn Progress,
-    /// The attempts so far that searched many candidates in vain.
-    dense: Cell<usize>,
+    wide_failures: Cell<usize>,
 }
 
 /// Fits with the method `robust`.
 pub(crate) fn fit(data: Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
-    let refiner = Refiner { options, progress, dense: Cell::new(0) };
+    let refiner = Refiner { options, progress, wide_failures: Cell::new(0) };
     let data = cautious(&data);
     let mut best = match refiner.attempt(data.clone(), Rows::of(options)) {
         // No test function may fit between the jumps.
@@ -143,15 +139,16 @@ impl Refiner<'_> {
     fn attempt<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Attempt<'a>> {
         let plan = Plan::new(&data, self.options, rows)?;
         let outcome = robust::fit(&data, &plan.library, &plan.design, self.options, self.progress)?;
-        let candidates: usize = plan.library.equations().map(|(_, list)| list.len()).sum();
-        let is_dense = outcome.solutions.iter().any(|solution| solution.weights.len() > SPARSE);
-        self.dense.update(|count| count + usize::from(is_dense && candidates > MANY_CANDIDATES));
-        Ok(Attempt { data, rows, plan, outcome })
+        let attempt = Attempt { data, rows, plan, outcome };
+        if attempt.plan.library.is_wide() && !attempt.is_adequate() {
+            self.wide_failures.update(|count| count + 1);
+        }
+        Ok(attempt)
     }
 
     /// Another attempt, unless the data do not allow it, or it is not worth its time.
     fn retry<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Option<Attempt<'a>>> {
-        if self.dense.get() >= DENSE_ATTEMPTS {
+        if self.wide_failures.get() >= WIDE_FAILURES {
             return Ok(None);
         }
         match self.attempt(data, rows) {

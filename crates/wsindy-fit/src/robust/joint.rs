@@ -8,7 +8,6 @@ use super::{
 };
 use crate::{
     data::Surveyed,
-    search::SPARSE,
     verdict::{RivalFit, Solution},
 };
 
@@ -33,7 +32,7 @@ pub(super) fn unshared(data: &Surveyed) -> f64 {
 }
 
 /// The solutions of the equations that can be refitted together, each with its number. Those are
-/// the `eligible` ones that are sparse and leave only noise, if there are several and the cost is not too high.
+/// the `eligible` ones whose residual is noise, if there are several and the cost is not too high.
 pub(super) fn refit(
     system: &NoisySystem,
     regressions: &[Regression],
@@ -41,10 +40,8 @@ pub(super) fn refit(
     eligible: impl Fn(usize) -> bool,
     keep_all: bool,
 ) -> Result<Vec<(usize, Solution)>> {
-    let is_sparse = |fit: &Finalist| keep_all || fit.estimate.support().len() <= SPARSE;
-    let takes_part =
-        |&i: &usize| eligible(i) && alone[i].is_noise_limited() && is_sparse(&alone[i]);
-    let team: Vec<_> = (0..regressions.len()).filter(takes_part).collect();
+    let team: Vec<_> =
+        (0..regressions.len()).filter(|&i| eligible(i) && alone[i].is_noise_limited()).collect();
     let band =
         system.noise.reach().iter().enumerate().map(|(k, reach)| ((reach - k + 1) as f64).powi(2));
     if team.len() < 2 || band.sum::<f64>() * (team.len() as f64).powi(3) > MOST_COST {

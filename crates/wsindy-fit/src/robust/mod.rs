@@ -101,9 +101,13 @@ pub(crate) fn fit(
     });
     let (regressions, alone): (Vec<_>, Vec<_>) =
         alone.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-    let has_own_noise = |i: usize| data.redundancies[fields[i].0].is_none();
+    // In a wide library, the joint fit is slow to sort out what is not plainly white noise.
+    let is_plain =
+        !problem.system.allowance.is_coloured && alone.iter().all(Finalist::is_noise_limited);
+    let is_quick = is_plain || !library.is_wide();
+    let is_eligible = |i: usize| is_quick && data.redundancies[fields[i].0].is_none();
     let mut together =
-        joint::refit(&problem.system, &regressions, &alone, has_own_noise, options.keep_all)?;
+        joint::refit(&problem.system, &regressions, &alone, is_eligible, options.keep_all)?;
     if together
         .iter()
         .any(|(i, solution)| problem.has_strayed(&regressions[*i], &alone[*i], solution))

@@ -12,8 +12,6 @@ pub(crate) use moments::{Allowance, DOUBT, Estimate, Moments};
 
 use wsindy_model::Term;
 
-/// A selected equation with more terms than this seldom is a law, and mostly stands in for one.
-pub(crate) const SPARSE: usize = 12;
 /// The complexity of a sine or cosine: it yields to the line that it is at small amplitude.
 const WAVE_DEGREE: f64 = 1.5;
 
