@@ -32,6 +32,8 @@ const OBEYED: f64 = 0.5;
 
 /// The attempts on a wide library that may fail the test: the first, and one remedy.
 const WIDE_FAILURES: usize = 2;
+/// An equation with more terms than this seldom is a law. On a wide library it gets no remedy.
+const SPARSE: usize = 12;
 
 /// One fit, with all that it assumed.
 struct Attempt<'a> {
@@ -141,7 +143,8 @@ impl Refiner<'_> {
         let outcome = robust::fit(&data, &plan.library, &plan.design, self.options, self.progress)?;
         let attempt = Attempt { data, rows, plan, outcome };
         if attempt.plan.library.is_wide() && !attempt.is_adequate() {
-            self.wide_failures.update(|count| count + 1);
+            let is_sparse = attempt.outcome.solutions.iter().all(|s| s.weights.len() <= SPARSE);
+            self.wide_failures.update(|count| if is_sparse { count + 1 } else { WIDE_FAILURES });
         }
         Ok(attempt)
     }

@@ -177,11 +177,10 @@ impl Problem<'_> {
             candidates.retain(|_| independent.next().flatten().is_some());
         }
         let mut regression = Regression::new(left, candidates);
+        let search = if self.library.is_wide() { Moves::Local } else { Moves::Global };
         let (finalist, moves) = match self.options.keep_all {
             true => (self.system.keep_all(&regression)?, Moves::None),
-            false => {
-                (self.system.select(&regression, self.design.independent_rows())?, Moves::Global)
-            }
+            false => (self.system.select(&regression, self.design.independent_rows())?, search),
         };
         let mut finalist = self.system.allow_for_colour(&mut regression, finalist, moves)?;
         if !self.options.keep_all {
