@@ -52,6 +52,12 @@ def save_hdf5(path: Path, **arrays: Any) -> Path:
     return path
 
 
+def fit(wsindy: Any, *options: object, **arrays: Any) -> Any:
+    """The model JSON of some arrays, which stay in data.h5."""
+    save_hdf5(wsindy.folder / "data.h5", **arrays)
+    return wsindy.json("fit", "data.h5", *options)
+
+
 def coefficients(model: Mapping[str, Any]) -> dict[str, dict[str, float]]:
     """The coefficient of each term of each field's equation in model JSON."""
     return {

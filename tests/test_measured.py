@@ -8,17 +8,13 @@ from samples import (
     assert_equations,
     coefficients,
     drift,
+    fit,
     save_hdf5,
     save_table,
     solve,
     spiral,
 )
 from scipy import ndimage, signal
-
-
-def fit(wsindy, *options, **arrays):
-    save_hdf5(wsindy.folder / "data.h5", **arrays)
-    return wsindy.json("fit", "data.h5", *options)
 
 
 def verdicts(model):

@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from samples import DRIFT, SPIRAL, assert_equations, coefficients, drift, save_hdf5, solve, spiral
+from samples import (
+    DRIFT,
+    SPIRAL,
+    assert_equations,
+    coefficients,
+    drift,
+    fit,
+    save_hdf5,
+    solve,
+    spiral,
+)
 
 from scripts.accuracy.cases import HELD_OUT, PAPER_CELLS, PAPER_SETTINGS
 from scripts.accuracy.runner import Runner
@@ -16,11 +26,6 @@ def runner(binary, tmp_path):
 def exact(runner, head, options):
     [cell] = runner.study(head, {"robust": options})["robust"]
     return cell["p_exact"]["value"]
-
-
-def fit(wsindy, *options, **arrays):
-    save_hdf5(wsindy.folder / "data.h5", **arrays)
-    return wsindy.json("fit", "data.h5", *options)
 
 
 def with_noise(values, sigma, seed=0):
