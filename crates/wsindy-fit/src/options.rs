@@ -63,6 +63,22 @@ pub struct FitOptions {
     /// each equation.
     #[serde(deserialize_with = "term_list", skip_serializing_if = "Option::is_none")]
     pub terms: Option<String>,
+    /// Terms that join the default library, written as `terms` are.
+    #[serde(alias = "add-terms", deserialize_with = "term_list")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub add_terms: Option<String>,
+    /// Names in the terms or equations that are estimated, each with a start if wanted: `K, w=1.3`.
+    #[serde(deserialize_with = "parameter_list", skip_serializing_if = "Option::is_none")]
+    pub parameters: Option<String>,
+    /// A stated model, with `;` between its equations. Only its `parameters` are estimated.
+    #[serde(deserialize_with = "equation_list", skip_serializing_if = "Option::is_none")]
+    pub equations: Option<String>,
+    /// The fields of a velocity that is free of divergence, in the order of the space axes.
+    #[serde(deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
+    pub incompressible: Vec<String>,
+    /// Also search terms beyond the library, and the order in time unless it is given.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub wide: bool,
     /// Estimate every term's coefficient, and select none.
     #[serde(alias = "keep-all")]
     pub keep_all: bool,
@@ -226,10 +242,35 @@ fn one_or_many<'de, D: Deserializer<'de>, T: FromStr<Err: fmt::Display>>(
 fn term_list<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> std::result::Result<Option<String>, D::Error> {
+    Ok(Option::deserialize(deserializer)?.map(|value| joined(value, ", ")))
+}
+
+/// One string of equations, or a list of them.
+fn equation_list<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> std::result::Result<Option<String>, D::Error> {
+    Ok(Option::deserialize(deserializer)?.map(|value| joined(value, "; ")))
+}
+
+/// One string of parameters, a list of them, or a table of their starts.
+fn parameter_list<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> std::result::Result<Option<String>, D::Error> {
+    let entry = |(name, start): (String, serde_json::Value)| match start {
+        serde_json::Value::Null => name,
+        start => format!("{name}={}", as_text(start)),
+    };
     Ok(Option::deserialize(deserializer)?.map(|value| match value {
+        serde_json::Value::Object(starts) => joined(starts.into_iter().map(entry).collect(), ", "),
+        other => joined(other, ", "),
+    }))
+}
+
+fn joined(value: serde_json::Value, separator: &str) -> String {
+    match value {
         serde_json::Value::Array(items) => {
-            items.into_iter().map(as_text).collect::<Vec<_>>().join(", ")
+            items.into_iter().map(as_text).collect::<Vec<_>>().join(separator)
         }
         one => as_text(one),
-    }))
+    }
 }

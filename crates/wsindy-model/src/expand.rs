@@ -1,65 +1,71 @@
-//! Multiplies an expression out into `Σ coefficient × ∂^α f(u)`.
+//! Multiplies an expression out into `Σ coefficient × term`.
 //!
-//! The grammar is wider than the class of terms, and what lies outside the class is refused here.
+//! Sums are multiplied out, and equal factors gathered into powers. What stands in a divisor, an
+//! exponent or a function's brackets stays as it was written.
 
 use crate::{
-    Function, Names, Term, WeightedTerm,
-    expression::{Expression, Fault, Node, Operator},
+    Function, Term, WeightedTerm,
+    expression::{Expression, Fault, Node, Operator, Scope},
     library::{MAX_DEGREE, MAX_ORDER, MAX_TERMS},
 };
 
 /// Terms with their coefficients, each term once.
 type Sum = Vec<WeightedTerm>;
+/// Bases with their exponents.
+type Factors = Vec<(Expression, f64)>;
 type Result<T> = std::result::Result<T, Fault>;
 
-pub(crate) fn expand(names: &Names, expression: &Expression) -> Result<Sum> {
+pub(crate) fn expand(scope: Scope, expression: &Expression) -> Result<Sum> {
     let at = expression.at;
-    let variables = names.variables().len();
     match &expression.node {
-        Node::Number(value) => constant(names, *value, at),
-        Node::Symbol(index) if *index < variables => {
-            Ok(vec![plain(names, Function::variable(*index, variables))])
+        Node::Number(value) => constant(scope, *value, at),
+        Node::Symbol(index) if *index < scope.variables() => {
+            Ok(vec![plain(scope, Function::variable(*index, scope.variables()))])
         }
-        Node::Symbol(index) => {
-            let name = &names.axes()[index - variables];
-            Err(Fault::new(at, format!("{name:?} is not a field or an input")))
-        }
-        Node::Negation(operand) => divide(expand(names, operand)?, -1.0, at),
+        Node::Symbol(_) => whole(scope, expression),
+        Node::Negation(operand) => divide(expand(scope, operand)?, -1.0, at),
         Node::Sum(summands) => {
             let mut sum = Sum::new();
             for summand in summands {
-                for weighted in expand(names, summand)? {
+                for weighted in expand(scope, summand)? {
                     add(&mut sum, weighted.term, weighted.coefficient, summand.at)?;
                 }
             }
             Ok(sum)
         }
-        Node::Product(factors) => product(names, factors),
+        Node::Product(factors) => product(scope, factors),
         Node::Power(base, exponent) => match (exponent.constant(), expression.constant()) {
             (Some(n), _) if n.fract() == 0.0 && (1.0..=f64::from(MAX_DEGREE)).contains(&n) => {
-                let base = expand(names, base)?;
-                (1..n as u32).try_fold(base.clone(), |product, _| multiply(&product, &base, at))
+                let base = expand(scope, base)?;
+                (1..n as u32).try_fold(base.clone(), |power, _| multiply(scope, &power, &base, at))
             }
-            (_, Some(value)) => constant(names, value, at),
-            _ => {
-                let what = format!("a power is a whole number from 1 to {MAX_DEGREE}");
-                Err(Fault::new(exponent.at, what))
-            }
+            (_, Some(value)) => constant(scope, value, at),
+            (Some(n), _) => power(scope, base, finite(n, exponent.at)?),
+            (None, _) => whole(scope, expression),
         },
         Node::Call(function, arguments) => {
             let wave = match (expression.constant(), function.name) {
-                (Some(value), _) => return constant(names, value, at),
+                (Some(value), _) => return constant(scope, value, at),
                 (None, "sin") => Function::Sin,
                 (None, "cos") => Function::Cos,
-                (None, name) => {
-                    let what = format!("a term may hold sin and cos of variables, but not {name}");
-                    return Err(Fault::new(at, what));
-                }
+                (None, _) => return whole(scope, expression),
             };
-            Ok(vec![plain(names, wave(frequency(names, &arguments[0])?))])
+            match frequency(scope, &arguments[0]) {
+                Some(omega) => Ok(vec![plain(scope, wave(omega))]),
+                None => whole(scope, expression),
+            }
         }
-        Node::Derivative(operand, orders) => differentiate(expand(names, operand)?, orders, at),
+        Node::Derivative(operand, orders) => {
+            differentiate(scope, expand(scope, operand)?, orders, at)
+        }
     }
+}
+
+/// The expression as the only factor of one term.
+pub(crate) fn whole(scope: Scope, expression: &Expression) -> Result<Sum> {
+    let mut one = constant(scope, 1.0, expression.at)?;
+    one[0].term.factors.push((checked(scope, expression)?, 1.0));
+    Ok(one)
 }
 
 pub(crate) fn within_limit(terms: usize, at: usize) -> Result<()> {
@@ -69,8 +75,29 @@ pub(crate) fn within_limit(terms: usize, at: usize) -> Result<()> {
     Ok(())
 }
 
-fn plain(names: &Names, function: Function) -> WeightedTerm {
-    WeightedTerm::new(Term::new(vec![0; names.axes().len()], function), 1.0)
+/// A factor that stays as it is, but for its constants, which are worked out.
+fn checked(scope: Scope, factor: &Expression) -> Result<Expression> {
+    if let Some(value) = factor.constant() {
+        return finite(value, factor.at).map(Expression::number);
+    }
+    within_order(scope, factor, factor.at)?;
+    factor.parts().into_iter().try_for_each(|part| checked(scope, part).map(drop))?;
+    Ok(factor.substitute(&Expression::symbol))
+}
+
+fn within_order(scope: Scope, expression: &Expression, at: usize) -> Result<()> {
+    if (0..scope.axes()).any(|axis| expression.order(axis, &|_| true) > MAX_ORDER) {
+        return Err(over_the_order(at));
+    }
+    Ok(())
+}
+
+fn over_the_order(at: usize) -> Fault {
+    Fault::new(at, format!("the derivative is over the limit of order {MAX_ORDER}"))
+}
+
+fn plain(scope: Scope, function: Function) -> WeightedTerm {
+    WeightedTerm::new(Term::new(vec![0; scope.axes()], function), 1.0)
 }
 
 fn finite(coefficient: f64, at: usize) -> Result<f64> {
@@ -80,8 +107,8 @@ fn finite(coefficient: f64, at: usize) -> Result<f64> {
     Err(Fault::new(at, "a coefficient is not finite"))
 }
 
-fn constant(names: &Names, value: f64, at: usize) -> Result<Sum> {
-    let one = plain(names, Function::Monomial(vec![0; names.variables().len()]));
+fn constant(scope: Scope, value: f64, at: usize) -> Result<Sum> {
+    let one = plain(scope, Function::Monomial(vec![0; scope.variables()]));
     Ok(vec![WeightedTerm::new(one.term, finite(value, at)?)])
 }
 
@@ -97,18 +124,33 @@ fn add(sum: &mut Sum, term: Term, coefficient: f64, at: usize) -> Result<()> {
     within_limit(sum.len(), at)
 }
 
-fn product(names: &Names, factors: &[(Operator, Expression)]) -> Result<Sum> {
-    let mut product = expand(names, &factors[0].1)?;
+fn product(scope: Scope, factors: &[(Operator, Expression)]) -> Result<Sum> {
+    let mut product = expand(scope, &factors[0].1)?;
     for (operator, factor) in &factors[1..] {
+        let at = factor.at;
         product = match (operator, factor.constant()) {
-            (Operator::Times, _) => multiply(&product, &expand(names, factor)?, factor.at)?,
-            (Operator::Over, Some(divisor)) => divide(product, divisor, factor.at)?,
-            (Operator::Over, None) => {
-                return Err(Fault::new(factor.at, "a term can be divided only by a number"));
-            }
+            (Operator::Times, _) => multiply(scope, &product, &expand(scope, factor)?, at)?,
+            (Operator::Over, Some(divisor)) => divide(product, divisor, at)?,
+            (Operator::Over, None) => multiply(scope, &product, &power(scope, factor, -1.0)?, at)?,
         };
     }
     Ok(product)
+}
+
+/// A power that is not multiplied out. Only a whole one passes to each factor of its base, since
+/// the others need positive factors.
+fn power(scope: Scope, base: &Expression, exponent: f64) -> Result<Sum> {
+    if let (Node::Power(inner, first), true) = (&base.node, exponent.fract() == 0.0)
+        && let Some(first) = first.constant()
+    {
+        return power(scope, inner, finite(first * exponent, base.at)?);
+    }
+    let (coefficient, factors) = match expand(scope, base)?.as_slice() {
+        [only] if exponent.fract() == 0.0 => (only.coefficient, factors_of(&only.term)),
+        _ => (1.0, vec![(checked(scope, base)?, 1.0)]),
+    };
+    let raised = factors.into_iter().map(|(base, own)| (base, own * exponent));
+    divide(gather(scope, raised.collect(), base.at)?, coefficient.powf(-exponent), base.at)
 }
 
 fn divide(mut sum: Sum, divisor: f64, at: usize) -> Result<Sum> {
@@ -118,64 +160,90 @@ fn divide(mut sum: Sum, divisor: f64, at: usize) -> Result<Sum> {
     Ok(sum)
 }
 
-fn multiply(left: &Sum, right: &Sum, at: usize) -> Result<Sum> {
+fn multiply(scope: Scope, left: &Sum, right: &Sum, at: usize) -> Result<Sum> {
     within_limit(left.len() * right.len(), at)?;
     let mut product = Sum::new();
-    for a in left {
-        for b in right {
-            add(&mut product, times(&a.term, &b.term, at)?, a.coefficient * b.coefficient, at)?;
+    for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+        let terms = match (a.term.is_constant(), b.term.is_constant()) {
+            (true, _) => vec![WeightedTerm::new(b.term.clone(), 1.0)],
+            (_, true) => vec![WeightedTerm::new(a.term.clone(), 1.0)],
+            _ => gather(scope, [factors_of(&a.term), factors_of(&b.term)].concat(), at)?,
+        };
+        for WeightedTerm { term, coefficient, .. } in terms {
+            add(&mut product, term, a.coefficient * b.coefficient * coefficient, at)?;
         }
     }
     Ok(product)
 }
 
-fn times(a: &Term, b: &Term, at: usize) -> Result<Term> {
-    let powers = [a, b].map(|term| term.function.powers().filter(|_| term.order() == 0));
-    match powers {
-        [Some(_), _] if a.function.is_constant() => Ok(b.clone()),
-        [_, Some(_)] if b.function.is_constant() => Ok(a.clone()),
-        [Some(p), Some(q)] => {
-            let function = Function::Monomial(p.iter().zip(q).map(|(p, q)| p + q).collect());
-            if function.degree() > Some(MAX_DEGREE) {
-                return Err(Fault::new(
-                    at,
-                    format!("the degree is over the limit of {MAX_DEGREE}"),
-                ));
-            }
-            Ok(Term::new(a.derivative.clone(), function))
-        }
-        _ => Err(Fault::new(
-            at,
-            "only variables can be multiplied or raised to a power; a derivative goes outside, so \
-             that u*u_x is written 0.5 (u^2)_x",
-        )),
-    }
+fn factors_of(term: &Term) -> Factors {
+    let Some(powers) = term.function.powers().filter(|_| term.order() == 0) else {
+        return vec![(Expression::from(term), 1.0)];
+    };
+    let used = powers.iter().enumerate().filter(|&(_, &power)| power > 0);
+    let variables = used.map(|(i, &power)| (Expression::symbol(i), f64::from(power)));
+    variables.chain(term.factors.iter().cloned()).collect()
 }
 
-fn differentiate(mut sum: Sum, orders: &[u32], at: usize) -> Result<Sum> {
-    sum.retain(|weighted| !weighted.term.function.is_constant());
+/// The product of some factors, in the one form that it has however they were ordered.
+fn gather(scope: Scope, given: Factors, at: usize) -> Result<Sum> {
+    let mut factors = Factors::new();
+    for (base, exponent) in given {
+        match factors.iter_mut().find(|(other, _)| *other == base) {
+            Some((_, sum)) => *sum = finite(*sum + exponent, at)?,
+            None => factors.push((base, finite(exponent, at)?)),
+        }
+    }
+    factors.retain(|&(_, exponent)| exponent != 0.0);
+    if let [(only, 1.0)] = factors.as_slice() {
+        return expand(scope, only);
+    }
+    let mut powers = vec![0; scope.variables()];
+    factors.retain(|(base, exponent)| match base.node {
+        Node::Symbol(i) if i < powers.len() && *exponent > 0.0 && exponent.fract() == 0.0 => {
+            powers[i] = *exponent as u32;
+            false
+        }
+        _ => true,
+    });
+    let mut weighted = plain(scope, Function::Monomial(powers));
+    if weighted.term.function.degree() > Some(MAX_DEGREE) {
+        return Err(Fault::new(at, format!("the degree is over the limit of {MAX_DEGREE}")));
+    }
+    factors.sort_by_cached_key(|(base, exponent)| {
+        let kind = match base.node {
+            Node::Symbol(_) => 0,
+            Node::Derivative(..) => 1,
+            _ => 2,
+        };
+        (*exponent < 0.0, kind, base.text(scope))
+    });
+    weighted.term.factors = factors;
+    Ok(vec![weighted])
+}
+
+fn differentiate(scope: Scope, mut sum: Sum, orders: &[u32], at: usize) -> Result<Sum> {
+    let varies = |symbol: usize| symbol < scope.varying();
+    sum.retain(|weighted| Expression::from(&weighted.term).mentions(&varies));
     if sum.is_empty() {
         return Err(Fault::new(at, "the derivative of a constant is zero"));
     }
     for WeightedTerm { term, .. } in &mut sum {
         term.derivative.iter_mut().zip(orders).for_each(|(order, more)| *order += more);
         if term.order() > MAX_ORDER {
-            let what = format!("the derivative is over the limit of order {MAX_ORDER}");
-            return Err(Fault::new(at, what));
+            return Err(over_the_order(at));
         }
+        within_order(scope, &Expression::from(&*term), at)?;
     }
     Ok(sum)
 }
 
-/// The ω of a phase `ω·u`.
-fn frequency(names: &Names, phase: &Expression) -> Result<Vec<f64>> {
-    let mut omega = vec![0.0; names.variables().len()];
-    for WeightedTerm { term, coefficient, .. } in expand(names, phase)? {
-        let variable = term.function.as_variable().filter(|_| term.order() == 0);
-        let Some(index) = variable.filter(|_| coefficient != 0.0) else {
-            return Err(Fault::new(phase.at, "sin and cos take a sum of multiples of variables"));
-        };
-        omega[index] = coefficient;
+/// The ω of a phase `ω·u`, if it is one.
+fn frequency(scope: Scope, phase: &Expression) -> Option<Vec<f64>> {
+    let mut omega = vec![0.0; scope.variables()];
+    for WeightedTerm { term, coefficient, .. } in expand(scope, phase).ok()? {
+        let is_plain = term.order() == 0 && !term.is_general() && coefficient != 0.0;
+        omega[term.function.as_variable().filter(|_| is_plain)?] = coefficient;
     }
-    Ok(omega)
+    Some(omega)
 }

@@ -2,10 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Diagnostics, Equation, Error, Function, Model, Names, Result, Term, WeightedTerm};
+use crate::{
+    Diagnostics, Equation, Error, Function, Model, Names, Parameter, Result, Term, WeightedTerm,
+    expression::Scope,
+};
 
-/// The version of the model JSON that this build writes, and the newest that it reads.
-pub const MODEL_FORMAT: u32 = 1;
+/// The newest version of the model JSON. Version 1 is written wherever it can hold the model.
+pub const MODEL_FORMAT: u32 = 2;
 
 const REMEDY: &str = "Give a model file as `wsindy fit -o` writes it";
 
@@ -16,6 +19,10 @@ struct ModelRecord {
     #[serde(default)]
     inputs: Vec<String>,
     axes: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    incompressible: Vec<String>,
+    #[serde(default)]
+    parameters: Vec<Parameter>,
     #[serde(default)]
     noise: Vec<f64>,
     condition_number: Option<f64>,
@@ -41,6 +48,9 @@ struct EquationRecord {
 struct TermRecord {
     #[serde(default)]
     name: String,
+    #[serde(default)]
+    expression: String,
+    #[serde(default)]
     derivative: Vec<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     powers: Option<Vec<u32>>,
@@ -59,15 +69,21 @@ impl Model {
         let equations = self.equations.iter().map(|equation| EquationRecord {
             field: names.fields()[equation.field].clone(),
             time_order: equation.time_order,
-            text: names.equation_text(equation),
+            text: self.equation_text(equation),
             diagnostics: equation.diagnostics.clone(),
             terms: equation.terms.iter().map(|term| TermRecord::new(names, term)).collect(),
         });
         let record = ModelRecord {
-            format: MODEL_FORMAT,
+            format: if self.needs_format_2() { 2 } else { 1 },
             fields: names.fields().to_vec(),
             inputs: names.inputs().to_vec(),
             axes: names.axes().to_vec(),
+            incompressible: self
+                .incompressible
+                .iter()
+                .map(|&f| names.fields()[f].clone())
+                .collect(),
+            parameters: self.parameters.clone(),
             noise: self.noise.clone(),
             condition_number: self.condition_number,
             settings: self.settings.clone(),
@@ -77,7 +93,8 @@ impl Model {
         serde_json::to_string_pretty(&record).expect("a record has only string keys")
     }
 
-    /// Reads and checks model JSON. The numbers define the terms; `text` and `name` are ignored.
+    /// Reads and checks model JSON. A term is defined by its numbers, or by its `expression` if
+    /// it has none; `text` and `name` are ignored.
     pub fn from_json(text: &str) -> Result<Self> {
         #[derive(Deserialize)]
         struct Version {
@@ -98,6 +115,8 @@ impl Model {
         let equations = record.equations.into_iter().map(|equation| equation.check(&names));
         let equations = equations.collect::<Result<_>>()?;
         Ok(Self {
+            incompressible: names.velocity(&record.incompressible)?,
+            parameters: record.parameters,
             noise: record.noise,
             condition_number: record.condition_number,
             settings: record.settings,
@@ -116,14 +135,21 @@ impl EquationRecord {
         let mut terms: Vec<WeightedTerm> = Vec::new();
         for (i, record) in self.terms.iter().enumerate() {
             let fault = |what| fault(&format!("has a term (number {}) that {what}", i + 1));
-            let term = record.term().ok_or_else(|| fault("is no monomial, sine or cosine"))?;
+            let weighted = match record.term() {
+                Some(term) => WeightedTerm::new(term, 1.0),
+                None if record.has_numbers() || record.expression.is_empty() => {
+                    return Err(fault("is no monomial, sine or cosine"));
+                }
+                None => record.general(names).map_err(|e| Error::input(e.cause(), REMEDY))?,
+            };
+            let WeightedTerm { term, coefficient: factor, .. } = weighted;
             if terms.iter().any(|other| other.term == term) {
                 return Err(fault("repeats an earlier one"));
             }
             terms.push(WeightedTerm {
                 term,
-                coefficient: record.coefficient,
-                std_error: record.std_error,
+                coefficient: factor * record.coefficient,
+                std_error: record.std_error.map(|error| factor.abs() * error),
             });
         }
         let diagnostics = self.diagnostics.filter(|found| *found != Diagnostics::default());
@@ -133,11 +159,12 @@ impl EquationRecord {
 
 impl TermRecord {
     fn new(names: &Names, weighted: &WeightedTerm) -> Self {
-        let Term { derivative, function } = &weighted.term;
+        let Term { derivative, function, .. } = &weighted.term;
         Self {
             name: names.term_text(&weighted.term),
+            expression: names.term_expression(&weighted.term),
             derivative: derivative.clone(),
-            powers: function.powers().map(<[u32]>::to_vec),
+            powers: function.powers().filter(|_| !weighted.term.is_general()).map(<[u32]>::to_vec),
             function: match function {
                 Function::Monomial(_) => None,
                 Function::Sin(_) => Some("sin".into()),
@@ -146,6 +173,18 @@ impl TermRecord {
             frequency: function.frequency().map(<[f64]>::to_vec),
             coefficient: weighted.coefficient,
             std_error: weighted.std_error,
+        }
+    }
+
+    fn has_numbers(&self) -> bool {
+        self.powers.is_some() || self.function.is_some() || self.frequency.is_some()
+    }
+
+    fn general(&self, names: &Names) -> Result<WeightedTerm> {
+        let scope = Scope::from(names);
+        match scope.expressions(&self.expression)?.as_slice() {
+            [only] => scope.term(only),
+            _ => Err(Error::input(format!("{:?} is not one term", self.expression), REMEDY)),
         }
     }
 

@@ -26,7 +26,7 @@ pub use dataset::{Axis, DEFAULT_MEMORY, Dataset, Store, Trajectory};
 pub use digits::significant;
 pub use error::{Error, ErrorKind, Result};
 pub use json::MODEL_FORMAT;
-pub use model::{Diagnostics, Equation, Model, Rival, Verdict, WeightedTerm};
+pub use model::{Diagnostics, Equation, Model, Parameter, Rival, Verdict, WeightedTerm};
 pub use names::Names;
 pub use noise::NoiseLaw;
 pub use progress::{Progress, Silent};

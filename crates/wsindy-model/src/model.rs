@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Names, Result, Term,
+    expression::{Expression, Node, Scope},
     library::{MAX_DEGREE, MAX_ORDER},
 };
 
@@ -100,7 +101,7 @@ impl Equation {
         use std::cmp::Reverse;
         terms.retain(|weighted| weighted.coefficient != 0.0);
         terms.sort_by_cached_key(|WeightedTerm { term, .. }| {
-            let degree = term.function.degree().unwrap_or(1);
+            let degree = term.function.degree().unwrap_or(1) + u32::from(term.is_general());
             let powers = term.function.powers().map(<[u32]>::to_vec);
             (term.order(), Reverse((term.derivative.clone(), degree, powers)))
         });
@@ -140,10 +141,39 @@ fn flaw(term: &Term, names: &Names) -> Option<String> {
         Some("does not match the fields and axes".into())
     } else if term.function.degree() > Some(MAX_DEGREE) || term.order() > MAX_ORDER {
         Some(format!("is past the limits of degree {MAX_DEGREE} and order {MAX_ORDER}"))
+    } else if term.factors().iter().any(|(base, _)| !fits(base, names)) {
+        Some("holds a name that the model lacks".into())
     } else if !omega.iter().all(|w| w.is_finite()) {
         Some("has a frequency that is not finite".into())
     } else {
         None
+    }
+}
+
+fn fits(factor: &Expression, names: &Names) -> bool {
+    !factor.any(&|node| match node {
+        Node::Symbol(index) => *index >= Scope::from(names).varying(),
+        Node::Derivative(_, orders) => orders.len() != names.axes().len(),
+        _ => false,
+    })
+}
+
+/// A named constant that a fit estimated. The terms and coefficients hold its value.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// Its name.
+    pub name: String,
+    /// Its value, in the data's units.
+    pub value: f64,
+    /// The value's standard error, unless the data do not determine it.
+    pub std_error: Option<f64>,
+}
+
+impl Parameter {
+    /// A parameter and its estimate.
+    pub fn new(name: impl Into<String>, value: f64, std_error: Option<f64>) -> Self {
+        Self { name: name.into(), value, std_error }
     }
 }
 
@@ -163,6 +193,11 @@ pub struct Model {
     pub settings: serde_json::Map<String, serde_json::Value>,
     /// What the user should know before trusting the model.
     pub warnings: Vec<String>,
+    /// The named constants that the fit estimated.
+    pub parameters: Vec<Parameter>,
+    /// The fields of a velocity that is free of divergence, one for each space axis, or none.
+    /// Their right sides leave out the pressure's gradient, which keeps it so.
+    pub incompressible: Vec<usize>,
 }
 
 impl Model {
@@ -186,8 +221,24 @@ impl Model {
         }
         equations.iter().try_for_each(|equation| equation.check(&names))?;
         equations.sort_by_key(|equation| equation.field);
-        let (noise, condition_number, settings, warnings) = Default::default();
-        Ok(Self { names, equations, noise, condition_number, settings, warnings })
+        Ok(Self {
+            names,
+            equations,
+            noise: Vec::new(),
+            condition_number: None,
+            settings: Default::default(),
+            warnings: Vec::new(),
+            parameters: Vec::new(),
+            incompressible: Vec::new(),
+        })
+    }
+
+    /// Whether it holds what the first versions of the stored formats cannot: a general term, or
+    /// an incompressible velocity.
+    #[doc(hidden)]
+    pub fn needs_format_2(&self) -> bool {
+        let mut terms = self.equations.iter().flat_map(|equation| &equation.terms);
+        !self.incompressible.is_empty() || terms.any(|weighted| weighted.term.is_general())
     }
 
     /// Reads equations such as `u_t = -0.5 (u^2)_x + 0.1 u_xx`, one for each field.
@@ -200,7 +251,7 @@ impl Model {
 
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines: Vec<_> = self.equations.iter().map(|e| self.names.equation_text(e)).collect();
+        let lines: Vec<_> = self.equations.iter().map(|e| self.equation_text(e)).collect();
         f.write_str(&lines.join("\n"))
     }
 }

@@ -66,6 +66,28 @@ impl Names {
         &self.axes
     }
 
+    /// The indices of the fields of an incompressible velocity: one for each space axis, or none.
+    #[doc(hidden)]
+    pub fn velocity<S: AsRef<str>>(&self, fields: &[S]) -> Result<Vec<usize>> {
+        let given: Vec<_> = fields.iter().map(AsRef::as_ref).collect();
+        let place = |name: &&str| self.fields().iter().position(|field| field == name);
+        let mut found: Vec<_> = given.iter().filter_map(place).collect();
+        let velocity = found.clone();
+        found.sort_unstable();
+        found.dedup();
+        let space = &self.axes[..self.space_dimensions()];
+        if given.is_empty() || (space.len() > 1 && [given.len(), found.len()] == [space.len(); 2]) {
+            return Ok(velocity);
+        }
+        Err(Error::input(
+            format!(
+                "the velocity is given as {given:?}, but the fields are {:?} and the space axes {space:?}",
+                self.fields()
+            ),
+            "Name one field for each of two or three space axes, in the order of the axes",
+        ))
+    }
+
     /// The number of space axes: 0 for an ODE.
     pub fn space_dimensions(&self) -> usize {
         self.axes.len() - 1

@@ -1,6 +1,6 @@
-//! A term `∂^α f(u)`.
+//! A term `∂^α f(u)`, or `∂^α` of a monomial times any other factors.
 
-use crate::Names;
+use crate::{Names, expression::Expression};
 
 /// A pointwise function of the variables (the fields, then the inputs).
 #[derive(Clone, Debug, PartialEq)]
@@ -85,20 +85,52 @@ impl Function {
     }
 }
 
-/// `∂^α f(u)`.
+/// `∂^α f(u)`. A [general](Self::is_general) term has further factors under the derivative.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Term {
     /// α: the derivative order on each axis, time last.
     pub derivative: Vec<u32>,
-    /// f.
+    /// f. Of a general term it is only the monomial that the other factors multiply.
     pub function: Function,
+    /// Bases and their exponents, in the order in which they print.
+    pub(crate) factors: Vec<(Expression, f64)>,
 }
 
 impl Term {
     /// The term `∂^derivative function`.
     pub fn new(derivative: Vec<u32>, function: Function) -> Self {
-        Self { derivative, function }
+        Self { derivative, function, factors: Vec::new() }
+    }
+
+    /// Whether it has factors besides `function`, as `x/(1 + x)` and `u*v_x` have.
+    /// [`Names::term_expression`] gives all of it.
+    pub fn is_general(&self) -> bool {
+        !self.factors.is_empty()
+    }
+
+    /// Those factors, as bases and exponents.
+    #[doc(hidden)]
+    pub fn factors(&self) -> &[(Expression, f64)] {
+        &self.factors
+    }
+
+    /// The same under other derivative orders.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn under(&self, derivative: Vec<u32>) -> Self {
+        Self { derivative, ..self.clone() }
+    }
+
+    /// Whether it is 1, or a derivative of 1.
+    pub fn is_constant(&self) -> bool {
+        self.function.is_constant() && !self.is_general()
+    }
+
+    /// Whether it depends on the variable `index`.
+    pub fn involves(&self, index: usize) -> bool {
+        self.function.involves(index)
+            || self.factors.iter().any(|(base, _)| base.mentions(&|symbol| symbol == index))
     }
 
     /// `∂_t^order` of a field: the left side of its equation.
@@ -108,7 +140,7 @@ impl Term {
         Self::new(derivative, Function::variable(field, names.variables().len()))
     }
 
-    /// |α|: the total derivative order.
+    /// |α|: the total order of the outer derivative.
     pub fn order(&self) -> u32 {
         total(&self.derivative)
     }
@@ -127,7 +159,7 @@ impl Term {
             (Function::Cos(a), Function::Cos(b)) if mirrored(a, b) => 1.0,
             _ => return None,
         };
-        (self.derivative == other.derivative).then_some(sign)
+        (self.derivative == other.derivative && self.factors == other.factors).then_some(sign)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::{
     Equation, Function, Model, Names, Term,
-    expression::{Elementary, Expression, Node, Scope, Text},
+    expression::{Expression, Scope, Text},
 };
 
 /// Significant digits of a printed coefficient.
@@ -13,7 +13,7 @@ impl From<&Function> for Expression {
         let wave = |name: &str, omega: &[f64]| {
             let used = omega.iter().enumerate().filter(|&(_, &w)| w != 0.0);
             let phase = Self::sum(used.map(|(i, &w)| Self::symbol(i).scaled(w)));
-            Node::Call(Elementary::named(name).expect("it is in the table"), vec![phase]).into()
+            Self::call(name, [phase])
         };
         match function {
             Function::Sin(omega) => wave("sin", omega),
@@ -28,7 +28,21 @@ impl From<&Function> for Expression {
 
 impl From<&Term> for Expression {
     fn from(term: &Term) -> Self {
-        Self::from(&term.function).derivative(&term.derivative)
+        let variables = term.function.powers().map_or(0, <[u32]>::len);
+        let mut leading = Vec::new();
+        let mut trailing = Vec::new();
+        for (base, exponent) in &term.factors {
+            let power = base.clone().power(Self::number(exponent.abs()));
+            if *exponent < 0.0 {
+                trailing.push(power.reciprocal());
+            } else if base.mentions(&|symbol| symbol < variables) {
+                trailing.push(power);
+            } else {
+                leading.push(power);
+            }
+        }
+        let factors = leading.into_iter().chain([Self::from(&term.function)]).chain(trailing);
+        Self::product(factors).derivative(&term.derivative)
     }
 }
 
@@ -43,7 +57,32 @@ impl Expression {
 }
 
 impl Model {
-    /// The equations as text in full precision, which [`parse`](Self::parse) reads back exactly.
+    /// One of its equations as text, with the pressure's gradient if the field is a velocity.
+    pub fn equation_text(&self, equation: &Equation) -> String {
+        let text = self.names.equation_text(equation);
+        let Some(axis) = self.incompressible.iter().position(|&field| field == equation.field)
+        else {
+            return text;
+        };
+        let pressure = [self.pressure()];
+        let mut orders = vec![0; self.names.axes().len()];
+        orders[axis] = 1;
+        let scope = Scope::new(&pressure, self.names.axes());
+        let gradient = Expression::symbol(0).derivative(&orders).text(scope);
+        match text.strip_suffix("= 0").filter(|_| equation.terms.is_empty()) {
+            Some(left) => format!("{left}= -{gradient}"),
+            None => format!("{text} - {gradient}"),
+        }
+    }
+
+    /// A name for the pressure of an incompressible flow that no variable or axis has.
+    pub fn pressure(&self) -> String {
+        let names = ["p".into(), "P".into()].into_iter().chain((1..).map(|i| format!("p{i}")));
+        let taken = [self.names.variables(), self.names.axes()].concat();
+        { names }.find(|name| !taken.contains(name)).expect("the names do not end")
+    }
+
+    /// The equations as text in full precision and with no pressure, which [`parse`](Self::parse) reads back exactly.
     pub fn exact_equations(&self) -> Vec<String> {
         let names = &self.names;
         let text =
@@ -68,14 +107,30 @@ impl Names {
         Expression::from(function).text(self.into())
     }
 
-    /// A term as text: `u_xx`, `(u^2)_x`, or `u_{lon lon}` where an axis has a long name.
+    /// A term as text: `u_xx`, `(u^2)_x`, or `u_{lon lon}` where an axis has a long name. The
+    /// numbers inside a general term have four significant digits.
     pub fn term_text(&self, term: &Term) -> String {
-        Expression::from(term).text(self.into())
+        Expression::from(&rounded(term)).text(self.into())
+    }
+
+    /// The same in full precision, with `*` between all factors.
+    pub fn term_expression(&self, term: &Term) -> String {
+        Expression::from(term).explicit_text(self.into())
     }
 
     /// An equation as text, with coefficients to four significant digits.
     pub fn equation_text(&self, equation: &Equation) -> String {
-        let notation = Text { scope: self.into(), digits: Some(DIGITS) };
-        Expression::sides(self, equation).map(|side| side.write(&notation)).join(" = ")
+        let notation = Text { scope: self.into(), digits: Some(DIGITS), is_explicit: false };
+        let mut equation = Equation { diagnostics: None, ..equation.clone() };
+        equation.terms.iter_mut().for_each(|weighted| weighted.term = rounded(&weighted.term));
+        Expression::sides(self, &equation).map(|side| side.write(&notation)).join(" = ")
     }
+}
+
+fn rounded(term: &Term) -> Term {
+    let factors = term.factors.iter().map(|(base, exponent)| {
+        let exponent = Expression::number(*exponent).rounded(DIGITS).evaluate(&|_| f64::NAN);
+        (base.rounded(DIGITS), exponent)
+    });
+    Term { factors: factors.collect(), ..term.clone() }
 }

@@ -56,6 +56,49 @@ fn a_coefficient_is_any_constant_and_a_field_hides_a_function() {
 }
 
 #[test]
+fn general_terms_have_one_form_and_read_back() {
+    for (written, printed) in [
+        ("u/(0.3 + u)", "u/(0.3 + u)"),
+        ("abs(u_t) u_t", "u_t*abs(u_t)"),
+        ("u u^0.5", "u^1.5"),
+        ("th_x*u", "u*th_x"),
+        ("u_x u_x", "u_x^2"),
+        ("u_xx x^2", "x^2*u_xx"),
+        ("(u_x sin(x))_x", "(sin(x)*u_x)_x"),
+        ("cos(th) f", "f*cos(th)"),
+        ("cos(1.23456 t)", "cos(1.235 time)"),
+        ("u^-2", "1/u^2"),
+        ("u/(1 + th)^2", "u/(1 + th)^2"),
+        ("u*(1 - u)", "u*(1 - u)"),
+        ("exp(-0.8 u)/x", "exp(-0.8 u)/x"),
+    ] {
+        let terms = names().parse_terms(written).unwrap();
+        assert!(terms[0].is_general());
+        assert_eq!(names().term_text(&terms[0]), printed);
+        assert_eq!(names().parse_terms(&names().term_expression(&terms[0])).unwrap(), terms);
+    }
+    assert_eq!(names().parse_terms("u^2/u, th u_x/th"), names().parse_terms("u, u_x"));
+    assert!(names().parse_terms("2 u/(1 + u)").is_err() && names().parse_terms("u + th").is_err());
+    assert!(names().parse_terms("sqtr(u)").unwrap_err().remedy().contains("mean \"sqrt\""));
+}
+
+#[test]
+fn only_new_content_raises_the_format() {
+    let format = |model: &Model| {
+        assert_eq!(&Model::from_json(&model.to_json()).unwrap(), model);
+        serde_json::from_str::<serde_json::Value>(&model.to_json()).unwrap()["format"].as_u64()
+    };
+    let mut flow = Model::parse(names(), &["u_t = 0.1 u_xx + sin(2 th)", "th_t = 0"]).unwrap();
+    assert_eq!(format(&flow), Some(1));
+    assert!(flow.to_json().contains(r#""expression": "sin(2*th)""#));
+    flow.incompressible = vec![0, 1];
+    assert_eq!(format(&flow), Some(2));
+    assert_eq!(flow.to_string(), "u_t = sin(2 th) + 0.1 u_xx - p_x\nth_t = -p_y");
+    let general = Model::parse(names(), &["u_t = 2 u/(0.123456789 + u)", "th_t = 0"]).unwrap();
+    assert_eq!(format(&general), Some(2));
+}
+
+#[test]
 fn a_model_refuses_what_its_names_cannot_hold() {
     let names = Names::new(&["u"], &[], &["t"]).unwrap();
     let linear = Function::Monomial(vec![1]);
@@ -80,17 +123,15 @@ fn a_model_refuses_what_its_names_cannot_hold() {
 #[test]
 fn mistakes_are_named() {
     for (text, cause) in [
-        ("u_t = u*u_x", "0.5 (u^2)_x"),
-        ("u_t = u + 2 exp(u)", "character 13: a term may hold sin and cos"),
-        ("u_t = u/(1 + u)", "character 9: a term can be divided only"),
-        ("u_t = x*u", "character 7: \"x\" is not a field"),
+        ("u_t = thh_x", "\"thh_x\" is not a field"),
+        ("u_t = u/(1/0 + u)", "not finite"),
+        ("u_t = u^21", "degree"),
+        ("u_t = abs((u_xxxxxxx)_xxxxxx)", "order 12"),
         ("u_t = w", "\"w\" is not a field"),
         ("u_t = u_z", "\"z\" is not made of axes"),
         ("u_x = u", "left side"),
         ("f_t = u", "left side"),
         ("u_t = 1/0 u", "not finite"),
-        ("u_t = sin(u^2)", "multiples of variables"),
-        ("u_t = u^1.5", "whole number"),
         ("u_t = u +", "expected a term"),
         ("u_t = (2)_x", "is zero"),
         ("u_t = ((1 + u + th + f)^10)^2", "over 5000 terms"),
@@ -114,7 +155,7 @@ fn the_first_model_format_opens() {
     assert_eq!(model.equations[0].diagnostics.as_ref().unwrap().misfit, Some(1.02));
     assert_eq!(Model::from_json(&model.to_json()).unwrap(), model);
 
-    let newer = Model::from_json(&text.replace("\"format\": 1", "\"format\": 2")).unwrap_err();
+    let newer = Model::from_json(&text.replace("\"format\": 1", "\"format\": 3")).unwrap_err();
     assert!(newer.remedy().contains("Upgrade"));
     assert!(Model::from_json(&text.replace("[2]", "[2, 1]")).is_err());
 }
@@ -145,10 +186,13 @@ proptest! {
     }
 
     #[test]
-    fn damaged_text_is_refused_or_prints_again(text in "u_t ?= ?([-+*/^_(){}`\\\\,e.0-9 uxf−]|th|sin\\(){0,24}") {
+    fn damaged_text_is_refused_or_prints_again(text in "u_t ?= ?([-+*/^_(){}`\\\\,e.0-9 uxf−]|th|sin\\(|exp\\(){0,24}") {
         if let Ok(equation) = names().parse_equation(&text) {
-            let again = names().parse_equation(&names().equation_text(&equation)).unwrap();
-            prop_assert_eq!(again.terms.len(), equation.terms.len());
+            let other = names().parse_equation("th_t = 0").unwrap();
+            let model = Model::new(names(), vec![equation, other]).unwrap();
+            let again = Model::parse(names(), &model.exact_equations()).unwrap();
+            prop_assert_eq!(again.to_string(), model.to_string());
+            prop_assert_eq!(Model::from_json(&model.to_json()).unwrap().to_string(), model.to_string());
         }
     }
 }

@@ -27,8 +27,8 @@
 pub use ndarray;
 pub use wsindy_model::{
     Axis, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Model, Names, NoiseLaw,
-    Progress, Result, Rival, Silent, Store, Term, Trajectory, Verdict, WeakSystem, WeightedTerm,
-    significant,
+    Parameter, Progress, Result, Rival, Silent, Store, Term, Trajectory, Verdict, WeakSystem,
+    WeightedTerm, significant,
 };
 
 pub use wsindy_io as io;

@@ -58,6 +58,11 @@ impl Elementary {
         FUNCTIONS.iter().find(|function| function.name == name)
     }
 
+    /// Whether it has neither a jump nor a corner, so that its slopes leave nothing out.
+    pub fn is_smooth(&self) -> bool {
+        !["abs", "floor", "sign", "step", "atan2", "mod", "min", "max"].contains(&self.name)
+    }
+
     /// The number of its arguments.
     pub fn arity(&self) -> usize {
         self.slopes.len()

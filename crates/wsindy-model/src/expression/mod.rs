@@ -2,8 +2,10 @@
 //!
 //! Text becomes a tree over a fixed table of functions; nothing else can run.
 
+mod batch;
 mod differentiate;
 mod functions;
+mod jets;
 mod parse;
 mod print;
 mod scope;
@@ -11,12 +13,12 @@ mod text;
 mod tree;
 
 pub use functions::{Elementary, FUNCTIONS};
+pub use jets::Jets;
 pub(crate) use parse::{Fault, Parser};
 pub use print::{Notation, Role};
 pub use scope::Scope;
 pub(crate) use text::Text;
-pub use tree::Expression;
-pub(crate) use tree::{Node, Operator};
+pub use tree::{Expression, Node, Operator};
 
 #[cfg(test)]
 mod tests;

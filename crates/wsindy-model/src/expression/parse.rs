@@ -26,13 +26,20 @@ const CONTEXT: usize = 100;
 pub(crate) struct Fault {
     at: usize,
     what: String,
+    /// A remedy for this very fault.
+    remedy: Option<String>,
 }
 
 type Parsed<T = Expression> = std::result::Result<T, Fault>;
 
 impl Fault {
     pub fn new(at: usize, what: impl Into<String>) -> Self {
-        Self { at, what: what.into() }
+        Self { at, what: what.into(), remedy: None }
+    }
+
+    /// The same for a tree that was built, and has no places of its own.
+    pub fn at_start(self) -> Self {
+        Self { at: 0, ..self }
     }
 
     pub fn in_text(self, text: &str, remedy: impl Into<String>) -> Error {
@@ -42,7 +49,8 @@ impl Fault {
         let mut rest = text.chars().skip(skipped);
         shown.extend(rest.by_ref().take(2 * CONTEXT));
         shown.extend(rest.next().map(|_| '…'));
-        Error::input(format!("in {shown:?}, near character {}: {}", before + 1, self.what), remedy)
+        let cause = format!("in {shown:?}, near character {}: {}", before + 1, self.what);
+        Error::input(cause, self.remedy.unwrap_or_else(|| remedy.into()))
     }
 }
 
@@ -266,13 +274,32 @@ impl<'a> Parser<'a> {
 
     fn unknown(&self, at: usize, name: &str) -> Fault {
         if !self.scope.variables.is_empty() {
-            return Fault::new(at, format!("{name:?} is not a field or an input"));
+            let what = format!("{name:?} is not a field, an input, a coordinate or a parameter");
+            let names: Vec<_> = self.scope.names().collect();
+            let declare = "for a fit to estimate it, list it in --parameters";
+            let remedy = match self.nearest(name) {
+                Some(near) => format!("Did you mean {near:?}? The names are {names:?}; {declare}"),
+                None => format!("Use the names {names:?}; or, {declare}"),
+            };
+            return Fault { remedy: Some(remedy), ..Fault::new(at, what) };
         }
         let known: Vec<_> = (self.scope.axes.iter().map(String::as_str))
             .chain(CONSTANTS.iter().map(|(name, _)| *name))
             .chain(FUNCTIONS.iter().map(|function| function.name))
             .collect();
         Fault::new(at, format!("{name:?} is not one of {}", known.join(", ")))
+    }
+
+    /// The known name that a slip of the finger or of the case would turn into `name`.
+    fn nearest(&self, name: &str) -> Option<&'a str> {
+        let known = self.scope.names().chain(FUNCTIONS.iter().map(|function| function.name));
+        // A subscript may follow a misspelt variable.
+        let stem = name.rsplit_once('_').filter(|(_, tail)| self.scope.subscript(tail).is_some());
+        let name = stem.map_or(name, |(stem, _)| stem).to_lowercase();
+        let distances =
+            known.map(|other| (strsim::damerau_levenshtein(&name, &other.to_lowercase()), other));
+        let (distance, nearest) = distances.min_by_key(|(distance, _)| *distance)?;
+        (2 * distance <= name.chars().count()).then_some(nearest)
     }
 
     /// The order on each axis.

@@ -6,11 +6,12 @@ use crate::Names;
 /// hides a function or a constant, so that a new function never changes what old text means.
 pub(super) const RESERVED: [&str; 2] = ["sin", "cos"];
 
-/// The symbols of an expression: the variables, and then the coordinate of each axis, time last.
+/// The symbols of an expression: the variables, the coordinate of each axis, and any parameters.
 #[derive(Clone, Copy, Debug)]
 pub struct Scope<'a> {
     pub(super) variables: &'a [String],
     pub(super) axes: &'a [String],
+    parameters: &'a [String],
 }
 
 impl<'a> From<&'a Names> for Scope<'a> {
@@ -22,11 +23,36 @@ impl<'a> From<&'a Names> for Scope<'a> {
 impl<'a> Scope<'a> {
     /// Either list may be empty.
     pub fn new(variables: &'a [String], axes: &'a [String]) -> Self {
-        Self { variables, axes }
+        Self { variables, axes, parameters: &[] }
+    }
+
+    /// The same with names for constants that are not known yet.
+    #[must_use]
+    pub fn with_parameters(self, parameters: &'a [String]) -> Self {
+        Self { parameters, ..self }
+    }
+
+    /// The symbols that vary from point to point, which is the symbol of the first parameter.
+    pub fn varying(&self) -> usize {
+        self.variables.len() + self.axes.len()
+    }
+
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.variables.len()
+    }
+
+    /// The number of axes.
+    pub fn axes(&self) -> usize {
+        self.axes.len()
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &'a str> {
+        self.variables.iter().chain(self.axes).chain(self.parameters).map(String::as_str)
     }
 
     pub(super) fn name(&self, symbol: usize) -> &'a str {
-        self.variables.get(symbol).unwrap_or_else(|| &self.axes[symbol - self.variables.len()])
+        self.names().nth(symbol).expect("the symbol is in scope")
     }
 
     pub(super) fn is_variable(&self, name: &str) -> bool {
@@ -35,7 +61,9 @@ impl<'a> Scope<'a> {
 
     pub(super) fn symbol_named(&self, name: &str) -> Option<usize> {
         let variable = self.variables.iter().position(|other| other == name);
-        variable.or_else(|| Some(self.variables.len() + self.axis_named(name)?))
+        let axis = || Some(self.variables.len() + self.axis_named(name)?);
+        let parameter = || self.parameters.iter().position(|other| other == name);
+        variable.or_else(axis).or_else(|| Some(self.varying() + parameter()?))
     }
 
     /// An axis as it stands in a subscript. Time is `t` unless a space axis has that name.

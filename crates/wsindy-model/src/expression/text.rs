@@ -12,12 +12,19 @@ pub(crate) struct Text<'a> {
     pub scope: Scope<'a>,
     /// The significant digits of a coefficient, or else all.
     pub digits: Option<usize>,
+    /// Whether a `*` follows a coefficient too, as other programs need.
+    pub is_explicit: bool,
 }
 
 impl Expression {
     /// The expression as it is typed, with numbers in full precision.
     pub fn text(&self, scope: Scope) -> String {
-        self.write(&Text { scope, digits: None })
+        self.write(&Text { scope, digits: None, is_explicit: false })
+    }
+
+    /// The same with `*` between all factors.
+    pub fn explicit_text(&self, scope: Scope) -> String {
+        self.write(&Text { scope, digits: None, is_explicit: true })
     }
 }
 
@@ -25,6 +32,8 @@ impl Notation for Text<'_> {
     fn number(&self, value: f64, role: Role) -> String {
         match self.digits {
             Some(digits) if role == Role::Coefficient => significant(value, digits),
+            // Past this many zeros, a number reads better with an exponent.
+            _ if value != 0.0 && !(1e-12..1e21).contains(&value) => format!("{value:e}"),
             _ => value.to_string(),
         }
     }
@@ -34,7 +43,7 @@ impl Notation for Text<'_> {
     }
 
     fn times(&self, after_coefficient: bool) -> &str {
-        if after_coefficient { " " } else { "*" }
+        if after_coefficient && !self.is_explicit { " " } else { "*" }
     }
 
     fn power(&self, base: &str, exponent: &str) -> String {

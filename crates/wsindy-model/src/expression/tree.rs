@@ -15,24 +15,31 @@ pub struct Expression {
 /// Sums and products are lists, so that a long formula is not a deep tree. They are carried out
 /// from the left.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Node {
+pub enum Node {
     /// Never negative: a sign is a `Negation`.
     Number(f64),
+    /// By its index.
     Symbol(usize),
+    /// A minus sign.
     Negation(Box<Expression>),
     /// Two or more summands.
     Sum(Vec<Expression>),
     /// Two or more factors. The first is multiplied.
     Product(Vec<(Operator, Expression)>),
+    /// The base and the exponent.
     Power(Box<Expression>, Box<Expression>),
+    /// A function and its arguments.
     Call(&'static Elementary, Vec<Expression>),
     /// The operand, and the order on each axis.
     Derivative(Box<Expression>, Vec<u32>),
 }
 
+/// How a factor enters its product.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Operator {
+pub enum Operator {
+    /// It multiplies.
     Times,
+    /// It divides.
     Over,
 }
 
@@ -69,6 +76,17 @@ impl Expression {
     /// The symbol of this index.
     pub fn symbol(index: usize) -> Self {
         Node::Symbol(index).into()
+    }
+
+    /// A call of the function of this name, which must be in the table.
+    pub fn call(name: &str, arguments: impl IntoIterator<Item = Self>) -> Self {
+        let function = Elementary::named(name).expect("it is in the table");
+        Node::Call(function, arguments.into_iter().collect()).into()
+    }
+
+    /// The root of the tree.
+    pub fn node(&self) -> &Node {
+        &self.node
     }
 
     /// The sum, which is 0 if there is no summand.
@@ -112,6 +130,12 @@ impl Expression {
         Self::product([Self::number(coefficient), self])
     }
 
+    /// `1 / self`.
+    #[must_use]
+    pub fn reciprocal(self) -> Self {
+        Node::Product(vec![(Operator::Times, Self::number(1.0)), (Operator::Over, self)]).into()
+    }
+
     /// `self ^ exponent`.
     #[must_use]
     pub fn power(self, exponent: Self) -> Self {
@@ -153,16 +177,25 @@ impl Expression {
         }
     }
 
+    /// The operands of the root.
+    pub fn parts(&self) -> Vec<&Self> {
+        match &self.node {
+            Node::Number(_) | Node::Symbol(_) => Vec::new(),
+            Node::Negation(operand) | Node::Derivative(operand, _) => vec![operand],
+            Node::Sum(parts) | Node::Call(_, parts) => parts.iter().collect(),
+            Node::Product(factors) => factors.iter().map(|(_, factor)| factor).collect(),
+            Node::Power(base, exponent) => vec![base, exponent],
+        }
+    }
+
+    /// Whether any node passes the test.
+    pub fn any(&self, test: &impl Fn(&Node) -> bool) -> bool {
+        test(&self.node) || self.parts().into_iter().any(|part| part.any(test))
+    }
+
     /// Whether it holds a symbol whose index passes the test.
     pub fn mentions(&self, test: &impl Fn(usize) -> bool) -> bool {
-        match &self.node {
-            Node::Number(_) => false,
-            Node::Symbol(index) => test(*index),
-            Node::Negation(operand) | Node::Derivative(operand, _) => operand.mentions(test),
-            Node::Sum(parts) | Node::Call(_, parts) => parts.iter().any(|part| part.mentions(test)),
-            Node::Product(factors) => factors.iter().any(|(_, factor)| factor.mentions(test)),
-            Node::Power(base, exponent) => base.mentions(test) || exponent.mentions(test),
-        }
+        self.any(&|node| matches!(node, Node::Symbol(index) if test(*index)))
     }
 
     /// The value, if it holds no symbol.
@@ -170,28 +203,65 @@ impl Expression {
         (!self.mentions(&|_| true)).then(|| self.evaluate(&|_| f64::NAN))
     }
 
-    /// The same formula with an expression in place of each symbol. What is constant is worked out.
+    /// The same root with each operand changed. The signs of factors move in front.
     #[must_use]
-    pub fn substitute(&self, symbol: &impl Fn(usize) -> Self) -> Self {
-        let within = |part: &Self| part.substitute(symbol);
-        let whole = match &self.node {
-            Node::Number(_) => self.clone(),
-            Node::Symbol(index) => symbol(*index),
-            Node::Negation(operand) => -within(operand),
-            Node::Sum(summands) => Self::sum(summands.iter().map(within)),
+    pub fn map(&self, mut change: impl FnMut(&Self) -> Self) -> Self {
+        match &self.node {
+            Node::Number(_) | Node::Symbol(_) => self.clone(),
+            Node::Negation(operand) => -change(operand),
+            Node::Sum(summands) => Self::sum(summands.iter().map(change)),
             Node::Product(factors) => {
-                let factors = factors.iter().map(|(operator, factor)| (*operator, within(factor)));
-                Node::Product(factors.collect()).into()
+                let mut negative = false;
+                let mut sizes = Vec::new();
+                for (operator, factor) in factors {
+                    let factor = change(factor);
+                    let is_negative = matches!(factor.node, Node::Negation(_));
+                    negative ^= is_negative;
+                    sizes.push((*operator, if is_negative { -factor } else { factor }));
+                }
+                let size = Self::from(Node::Product(sizes));
+                if negative { -size } else { size }
             }
-            Node::Power(base, exponent) => within(base).power(within(exponent)),
+            Node::Power(base, exponent) => change(base).power(change(exponent)),
             Node::Call(function, arguments) => {
-                Node::Call(function, arguments.iter().map(within).collect()).into()
+                Node::Call(function, arguments.iter().map(change).collect()).into()
             }
-            Node::Derivative(operand, orders) => match within(operand) {
+            Node::Derivative(operand, orders) => match change(operand) {
                 operand if operand.constant().is_some() => Self::number(0.0),
                 operand => operand.derivative(orders),
             },
+        }
+    }
+
+    /// The same formula with an expression in place of each symbol. What is constant is worked out.
+    #[must_use]
+    pub fn substitute(&self, symbol: &impl Fn(usize) -> Self) -> Self {
+        let whole = match &self.node {
+            Node::Symbol(index) => symbol(*index),
+            _ => self.map(|part| part.substitute(symbol)),
         };
         whole.constant().filter(|value| value.is_finite()).map_or(whole, Self::number)
+    }
+
+    /// The same formula with its numbers rounded to some significant digits.
+    #[must_use]
+    pub fn rounded(&self, digits: usize) -> Self {
+        match self.node {
+            Node::Number(value) => {
+                Self::number(crate::significant(value, digits).parse().unwrap_or(value))
+            }
+            _ => self.map(|part| part.rounded(digits)),
+        }
+    }
+
+    /// The most derivatives along an axis that any symbol which passes the test is under.
+    pub fn order(&self, axis: usize, test: &impl Fn(usize) -> bool) -> u32 {
+        let inner = self.parts().into_iter().map(|part| part.order(axis, test)).max().unwrap_or(0);
+        match &self.node {
+            Node::Derivative(operand, orders) if operand.mentions(test) => {
+                inner.saturating_add(orders[axis])
+            }
+            _ => inner,
+        }
     }
 }

@@ -38,6 +38,26 @@ pub struct FitArgs {
     #[arg(long, value_name = "LIST", help_heading = "Library")]
     terms: Option<String>,
 
+    /// Add to the default library, as in "sign(x_t), x/(K + x)"
+    #[arg(long, value_name = "LIST", help_heading = "Library", allow_hyphen_values = true)]
+    add_terms: Option<String>,
+
+    /// Names in the terms or equations to estimate, each with a start if wanted
+    #[arg(long, value_name = "K,w=1.3", help_heading = "Library")]
+    parameters: Option<String>,
+
+    /// Select nothing, and estimate the parameters of a model such as "x_t = r*x*(1 - x/K)"; ; parts equations
+    #[arg(long, value_name = "MODEL", help_heading = "Library")]
+    equations: Option<String>,
+
+    /// These fields are a velocity free of divergence, in the order of the space axes; the pressure is eliminated
+    #[arg(long, value_name = "u,v[,w]", value_delimiter = ',', help_heading = "Library")]
+    incompressible: Vec<String>,
+
+    /// Also search laws that are not polynomials, and the order in time unless it is given
+    #[arg(long, help_heading = "Library")]
+    wide: bool,
+
     /// Estimate every term's coefficient, and select none
     #[arg(long, help_heading = "Library")]
     keep_all: bool,
@@ -99,6 +119,11 @@ impl FitArgs {
         (options.support, options.queries) = (self.support, self.queries);
         (options.method, options.threshold) = (self.method, self.threshold);
         (options.filter, options.sigma, options.noise) = (self.filter, self.sigma, self.noise);
+        options.add_terms = self.add_terms;
+        options.parameters = self.parameters;
+        options.equations = self.equations;
+        options.incompressible = self.incompressible;
+        options.wide = self.wide;
         options.keep_outliers = self.keep_outliers;
         options.memory = data.memory;
         options.check().map(|()| options)
