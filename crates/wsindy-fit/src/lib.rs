@@ -5,6 +5,7 @@
 //! on one grid. This crate is a part of `wsindy`, which is the stable interface.
 
 mod adequacy;
+mod budget;
 mod data;
 mod design;
 mod diagnostics;
@@ -12,6 +13,7 @@ mod fitter;
 mod library;
 mod options;
 mod plan;
+mod products;
 mod rates;
 mod raw;
 mod refine;

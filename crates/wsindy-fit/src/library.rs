@@ -14,8 +14,6 @@ const DEFAULT_DEGREE: u32 = 4;
 const DEFAULT_DERIVATIVES: u32 = 4;
 /// A default library is lowered to this size too: past it, no search is quick or reliable.
 const MOST_DEFAULT_TERMS: f64 = 600.0;
-/// With more candidates than this over all equations, a search in vain takes many seconds.
-const WIDE: usize = 1000;
 
 /// The columns of the weak system.
 #[derive(Clone, Debug)]
@@ -115,11 +113,6 @@ impl Library {
             list.sort_unstable();
             Some((field, list))
         })
-    }
-
-    /// Whether a search of it is too slow to be repeated freely.
-    pub(crate) fn is_wide(&self) -> bool {
-        self.candidates.iter().flatten().map(Vec::len).sum::<usize>() > WIDE
     }
 
     /// The highest derivative order on each axis.

@@ -2,9 +2,7 @@
 //!
 //! White noise and a right equation take one fit. Otherwise these are tried in turn, until noise
 //! explains the residual: setting kicks aside, the noise level that the residual shows, and wider
-//! test functions.
-
-use std::cell::Cell;
+//! test functions. They end early if the [`Budget`] does.
 
 use faer::Col;
 use wsindy_model::{ErrorKind, Model, Progress, Result};
@@ -13,6 +11,7 @@ use wsindy_weak::{Description, Tone, subtract_tones};
 use crate::{
     FitOptions,
     adequacy::Adequacy,
+    budget::Budget,
     data::Surveyed,
     design::Rows,
     plan::Plan,
@@ -29,11 +28,6 @@ const GAIN: f64 = 0.8;
 
 /// An equation obeys a tone if it leaves under this share of it. Of hum it leaves about all.
 const OBEYED: f64 = 0.5;
-
-/// The attempts on a wide library that may fail the test: the first, and one remedy.
-const WIDE_FAILURES: usize = 2;
-/// An equation with more terms than this seldom is a law. On a wide library it gets no remedy.
-const SPARSE: usize = 12;
 
 /// One fit, with all that it assumed.
 struct Attempt<'a> {
@@ -107,13 +101,19 @@ impl Attempt<'_> {
 struct Refiner<'r> {
     options: &'r FitOptions,
     progress: &'r dyn Progress,
-    wide_failures: Cell<usize>,
+    budget: Budget,
 }
 
 /// Fits with the method `robust`.
 pub(crate) fn fit(data: Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
-    let refiner = Refiner { options, progress, wide_failures: Cell::new(0) };
-    let data = cautious(&data);
+    // From outside the pool, each of thousands of small products would wait for a thread to wake.
+    rayon::scope(|_| refine(&data, options, progress))
+}
+
+fn refine(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
+    let refiner =
+        Refiner { options, progress, budget: Budget::of_fit(data.active_fields().count()) };
+    let data = cautious(data);
     let mut best = match refiner.attempt(data.clone(), Rows::of(options)) {
         // No test function may fit between the jumps.
         Err(error) if error.kind() == ErrorKind::Input && !data.kicks.is_empty() => {
@@ -140,18 +140,14 @@ fn cautious<'a>(data: &Surveyed<'a>) -> Surveyed<'a> {
 impl Refiner<'_> {
     fn attempt<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Attempt<'a>> {
         let plan = Plan::new(&data, self.options, rows)?;
-        let outcome = robust::fit(&data, &plan.library, &plan.design, self.options, self.progress)?;
-        let attempt = Attempt { data, rows, plan, outcome };
-        if attempt.plan.library.is_wide() && !attempt.is_adequate() {
-            let is_sparse = attempt.outcome.solutions.iter().all(|s| s.weights.len() <= SPARSE);
-            self.wide_failures.update(|count| if is_sparse { count + 1 } else { WIDE_FAILURES });
-        }
-        Ok(attempt)
+        let Self { options, progress, budget } = self;
+        let outcome = robust::fit(&data, &plan.library, &plan.design, options, budget, *progress)?;
+        Ok(Attempt { data, rows, plan, outcome })
     }
 
-    /// Another attempt, unless the data do not allow it, or it is not worth its time.
+    /// Another attempt, unless the data or the budget do not allow it.
     fn retry<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Option<Attempt<'a>>> {
-        if self.wide_failures.get() >= WIDE_FAILURES {
+        if !self.budget.affords_attempt(data.active_fields().count()) {
             return Ok(None);
         }
         match self.attempt(data, rows) {

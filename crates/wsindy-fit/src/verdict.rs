@@ -34,6 +34,8 @@ pub(crate) struct Solution {
     pub std_errors: Vec<f64>,
     pub residual: Residual,
     pub rivals: Vec<RivalFit>,
+    /// Whether the search ran out of its budget.
+    pub is_cut_short: bool,
 }
 
 /// A rival equation, in internal units.
@@ -187,6 +189,12 @@ impl Solution {
                 Verdict::Ambiguous,
                 format!(
                     "The equation explains {share}, and {cause}, but the data can hardly tell it from a rival."
+                ),
+            ),
+            false if self.is_cut_short => (
+                Verdict::Ambiguous,
+                format!(
+                    "The equation explains {share}, and {cause}, but the search reached its limit of work before it ruled out the rivals. Narrow the library."
                 ),
             ),
             false => (Verdict::Good, format!("The equation explains {share}, and {cause}.")),

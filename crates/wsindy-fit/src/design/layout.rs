@@ -9,6 +9,7 @@ use wsindy_weak::{Sampling, TestFunction, Windows};
 use crate::{
     FitOptions, Method, Queries,
     data::{Record, Surveyed},
+    search::shortlist_length,
 };
 
 /// Below this s, in samples, the sums stop being accurate integrals.
@@ -156,13 +157,19 @@ impl Needs<'_> {
             repeat(&mut sizing, &too_costly, |sizing| sizing.share /= NUDGE);
         }
         sizing.widening = self.rows.widening;
-        let ample = rows_for(terms, AMPLE_ROWS);
+        // A term that is only screened needs no more than the row that keeps the library's rank.
+        let searched = match self.rows.whitened && !self.options.keep_all {
+            true => terms.min(shortlist_length(data.active_fields().count())),
+            false => terms,
+        };
+        let ample = rows_for(searched, AMPLE_ROWS) + terms - searched;
+        let least = rows_for(searched, LEAST_ROWS) + terms - searched;
         repeat(&mut sizing, &under(ample), |sizing| {
             sizing.widening = (sizing.widening / NUDGE).max(1.0)
         });
         repeat(&mut sizing, &under(ample), |sizing| sizing.sharpness /= NUDGE);
         repeat(&mut sizing, &under(ample), |sizing| sizing.spacing /= NUDGE);
-        repeat(&mut sizing, &under(rows_for(terms, LEAST_ROWS)), |sizing| sizing.cap /= NUDGE);
+        repeat(&mut sizing, &under(least), |sizing| sizing.cap /= NUDGE);
         self.layouts(data, sizing)
     }
 

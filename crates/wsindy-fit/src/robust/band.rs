@@ -6,16 +6,12 @@
 use std::ops::Range;
 
 use faer::{
-    Accum, Mat, MatMut, Par, Side,
-    linalg::{
-        matmul::{
-            matmul,
-            triangular::{self, BlockStructure},
-        },
-        triangular_inverse::invert_lower_triangular,
-    },
+    Accum, MatMut, Par, Side,
+    linalg::triangular_inverse::invert_lower_triangular,
     prelude::{Reborrow, ReborrowMut},
 };
+
+use crate::products::{add_square, multiply, product};
 
 /// Columns are stored `stride` apart, which is enough for any square window on the diagonal that
 /// the band reaches over to be an ordinary dense matrix.
@@ -75,24 +71,13 @@ impl Band {
             let factor = diagonal.rb().llt(Side::Lower).ok()?;
             diagonal.fill(0.0);
             invert_lower_triangular(diagonal.rb_mut(), factor.L(), Par::Seq);
-            below.copy_from(below.rb() * diagonal.rb().transpose());
-            let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-            triangular::matmul(
-                rest,
-                lower,
-                Accum::Add,
-                below.rb(),
-                full,
-                below.rb().transpose(),
-                full,
-                -1.0,
-                Par::Seq,
-            );
+            below.copy_from(product(below.rb(), diagonal.rb().transpose()));
+            add_square(rest, below.rb(), -1.0);
 
             let rows = z.rb_mut().subrows_mut(start, diagonal.nrows() + below.nrows());
             let (mut here, later) = rows.split_at_row_mut(diagonal.nrows());
-            here.copy_from(diagonal.rb() * here.rb());
-            matmul(later, Accum::Add, below.rb(), here.rb(), -1.0, Par::Seq);
+            here.copy_from(product(diagonal.rb(), here.rb()));
+            multiply(later, Accum::Add, below.rb(), here.rb(), -1.0);
         }
         Some(())
     }
@@ -102,8 +87,8 @@ impl Band {
     pub(super) fn invert(&mut self) {
         for panel in (0..self.panels.len()).rev() {
             let (mut diagonal, mut right, mut below, rest) = self.window(panel);
-            let y: Mat<f64> = below.rb() * diagonal.rb();
-            matmul(below.rb_mut(), Accum::Replace, rest.rb(), &y, -1.0, Par::Seq);
+            let y = product(below.rb(), diagonal.rb());
+            multiply(below.rb_mut(), Accum::Replace, rest.rb(), y.as_ref(), -1.0);
             right.copy_from(below.rb().transpose());
             let block = diagonal.rb().transpose() * diagonal.rb() - y.transpose() * below.rb();
             // Any asymmetry that rounding leaves would grow from each panel to the next.
@@ -114,7 +99,7 @@ impl Band {
 
 #[cfg(test)]
 mod tests {
-    use faer::linalg::solvers::DenseSolveCore;
+    use faer::{Mat, linalg::solvers::DenseSolveCore};
 
     use super::*;
 

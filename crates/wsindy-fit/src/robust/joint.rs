@@ -4,7 +4,7 @@ use wsindy_model::Result;
 
 use super::{
     selection::{Finalist, Moves},
-    whitening::{NoisySystem, Regression, stack},
+    whitening::{NoisySystem, Regression, stack, turns_for},
 };
 use crate::{
     data::Surveyed,
@@ -13,8 +13,10 @@ use crate::{
 
 /// The most candidates of a joint fit; past it, each equation brings only its likeliest.
 const MOST_CANDIDATES: usize = 300;
-/// The most `rows × band²` of a joint fit.
-const MOST_COST: f64 = 3e10;
+/// The most entries of its band and its rows together: 128 MiB.
+const MOST_ENTRIES: usize = 1 << 24;
+/// It is begun only if the budget allows this many whitenings: two to settle, and two to confirm.
+const LEAST_WHITENINGS: usize = 4;
 /// The covariance is of first order in the noise. What it leaves out is about this share of it,
 /// times the noise's variance over the signal's.
 const SECOND_ORDER: f64 = 0.2;
@@ -31,24 +33,27 @@ pub(super) fn unshared(data: &Surveyed) -> f64 {
     (SECOND_ORDER * most).clamp(UNSHARED[0], UNSHARED[1])
 }
 
-/// The solutions of the equations that can be refitted together, each with its number. Those are
-/// the `eligible` ones whose residual is noise, if there are several and the cost is not too high.
+/// The solutions of the equations that can be refitted together, each with its number in `alone`.
+/// Those are the ones whose residual is noise, if there are several and the budget lasts.
 pub(super) fn refit(
     system: &NoisySystem,
-    regressions: &[Regression],
-    alone: &[Finalist],
-    eligible: impl Fn(usize) -> bool,
+    alone: &[(usize, &Regression, &Finalist)],
     keep_all: bool,
 ) -> Result<Vec<(usize, Solution)>> {
-    let team: Vec<_> =
-        (0..regressions.len()).filter(|&i| eligible(i) && alone[i].is_noise_limited()).collect();
-    let band =
-        system.noise.reach().iter().enumerate().map(|(k, reach)| ((reach - k + 1) as f64).powi(2));
-    if team.len() < 2 || band.sum::<f64>() * (team.len() as f64).powi(3) > MOST_COST {
+    let limited = alone.iter().filter(|(.., finalist)| finalist.is_noise_limited());
+    let (numbers, team): (Vec<_>, Vec<_>) = limited.map(|&(i, r, f)| (i, (r, f))).unzip();
+    let reach = system.noise.model.reach();
+    let width = reach.iter().enumerate().map(|(k, reach)| reach - k + 1).max().unwrap_or(0);
+    let rows = team.len() * reach.len();
+    let candidates: usize = team.iter().map(|(regression, _)| regression.candidates.len()).sum();
+    let entries = rows * ((2 * team.len() * width).min(rows) + candidates.min(MOST_CANDIDATES));
+    if team.len() < 2
+        || entries > MOST_ENTRIES
+        || !system.budget.affords(LEAST_WHITENINGS * turns_for(team.len()))
+    {
         return Ok(Vec::new());
     }
-    let pairs: Vec<_> = team.iter().map(|&i| (&regressions[i], &alone[i])).collect();
-    Ok(team.into_iter().zip(fit_together(system, &pairs, keep_all)?).collect())
+    Ok(numbers.into_iter().zip(fit_together(system, &team, keep_all)?).collect())
 }
 
 fn fit_together(
@@ -71,7 +76,8 @@ fn fit_together(
     let mut finalist = system.settle(&narrowed, weights, moves)?;
     // What is more than noise is not shared as noise is, so it must not pay for dearer terms.
     let is_dearer = finalist.estimate.price > finalist.moments.estimate(&alone).price;
-    if is_dearer && finalist.misfit() > finalist.moments.plausible_misfit() {
+    let is_misled = is_dearer && finalist.misfit() > finalist.moments.plausible_misfit();
+    if is_misled || system.budget.is_spent() {
         return Ok(Vec::new());
     }
     if !keep_all {

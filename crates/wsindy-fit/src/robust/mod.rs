@@ -2,9 +2,11 @@
 
 mod band;
 mod colour;
+mod covariances;
 mod joint;
 mod kicks;
 mod leverage;
+mod overlooked;
 mod selection;
 #[cfg(test)]
 mod tests;
@@ -18,15 +20,18 @@ use wsindy_weak::{Colour as NoiseColour, Convolution, Noise};
 use crate::{
     FitOptions,
     adequacy::Adequacy,
+    budget::Budget,
     data::{Kick, Surveyed},
     design::{Design, Unbiased, noise_of},
     library::Library,
-    search::{Allowance, prices},
+    products::gram,
+    search::{Allowance, prices, shortlist, shortlist_length},
     solvers::Factored,
     units::LEAST_SIGMA,
     verdict::{DISTANT, Residual, RivalFit, Solution},
 };
 use colour::Lattice;
+use covariances::Covariances;
 use selection::{Finalist, Moves};
 use whitening::{NoisySystem, Regression};
 
@@ -51,6 +56,7 @@ pub(crate) struct Outcome {
 }
 
 /// All that one fit works on.
+#[derive(Clone, Copy)]
 struct Problem<'a> {
     data: &'a Surveyed<'a>,
     library: &'a Library,
@@ -60,74 +66,101 @@ struct Problem<'a> {
     factored: &'a Factored,
 }
 
+/// One field's equation, fitted by itself.
+struct Alone {
+    field: usize,
+    regression: Regression,
+    finalist: Finalist,
+    budget: Budget,
+}
+
 /// Fits every equation.
 pub(crate) fn fit(
     data: &Surveyed,
     library: &Library,
     design: &Design,
     options: &FitOptions,
+    budget: &Budget,
     progress: &dyn Progress,
 ) -> Result<Outcome> {
     let columns = &library.columns;
     let noise = noise_of(&data.levels(), columns, options);
     let (erased, notes) = erased_waves(data, library, design, &noise, options)?;
     let Unbiased { z, ways } = design.unbiased(columns, data, options, progress)?;
-    let noise = design.noise_model(columns, noise, (&data.trajectories(), true), progress)?;
-    let in_band_order =
-        |z: &Mat<f64>| Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.order()[k], j)]);
+    let prices = prices(library.terms(), z.nrows() as f64);
+    let usable = usable_candidates(library, &z, &erased);
+    let listed = match options.keep_all {
+        true => usable.iter().map(|(_, all)| all.clone()).collect(),
+        false => shortlists(library, &usable, &z, &prices, design.independent_rows()),
+    };
+    let measure = |lists: &[Vec<usize>]| {
+        let left_sides = library.terms().len()..columns.len();
+        Covariances::new(columns, lists.concat().into_iter().chain(left_sides), |terms| {
+            design.noise_model(terms, noise.clone(), (&data.trajectories(), true), progress)
+        })
+    };
+    let noise = measure(&listed)?;
+    let order = noise.model.order();
+    let in_band_order = |z: &Mat<f64>| Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(order[k], j)]);
     let mut errors = None;
     if design.has_splines() {
         let rough = design.rough(data, library).unbiased(columns, data, options, progress)?;
         errors = Some(in_band_order(&(rough.z - &z)));
     }
     let system = NoisySystem {
-        z: in_band_order(&z),
-        errors,
+        z: &in_band_order(&z),
+        errors: errors.as_ref(),
         noise: &noise,
-        lattice: &Lattice::new(design, noise.order()),
-        prices: prices(library.terms(), z.nrows() as f64),
+        lattice: &Lattice::new(design, order),
+        prices: &prices,
         allowance: allowance(data),
         unshared: joint::unshared(data),
+        budget,
         progress,
     };
     let factored = Factored::new(z);
     let problem = Problem { data, library, design, options, system, factored: &factored };
 
-    let fields: Vec<_> = library.equations().collect();
-    progress.begin("Selecting terms", fields.len() as u64 + 1);
-    let alone = fields.par_iter().map(|(field, candidates)| {
-        let found = problem.alone(*field, candidates, &erased);
+    progress.begin("Selecting terms", usable.len() as u64 + 1);
+    let alone = usable.par_iter().zip(listed).map(|((field, _), candidates)| {
+        let found = problem.alone(*field, candidates, budget.share(usable.len()));
         progress.advance(1).and(found)
     });
-    let (regressions, alone): (Vec<_>, Vec<_>) =
-        alone.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-    // In a wide library, the joint fit is slow to sort out what is not plainly white noise.
-    let is_plain =
-        !problem.system.allowance.is_coloured && alone.iter().all(Finalist::is_noise_limited);
-    let is_quick = is_plain || !library.is_wide();
-    let is_eligible = |i: usize| is_quick && data.redundancies[fields[i].0].is_none();
-    let mut together =
-        joint::refit(&problem.system, &regressions, &alone, is_eligible, options.keep_all)?;
-    if together
-        .iter()
-        .any(|(i, solution)| problem.has_strayed(&regressions[*i], &alone[*i], solution))
-    {
-        together.clear();
-    }
-    let joint = !together.is_empty();
-
-    let mut solutions = Vec::new();
-    let mut kicks = Vec::new();
-    for (i, (regression, finalist)) in regressions.iter().zip(alone).enumerate() {
-        let shared = together.extract_if(.., |(other, _)| *other == i).next();
-        let (solution, found) =
-            problem.examine(fields[i].0, regression, finalist, shared.map(|(_, s)| s))?;
-        solutions.push(solution);
-        kicks.extend(found);
-    }
-    problem.add_quadrature_errors(&mut solutions)?;
+    let mut alone = alone.collect::<Result<Vec<_>>>()?;
+    let wider = problem.review(&mut alone, &usable, measure)?;
+    let system = NoisySystem { noise: wider.as_ref().unwrap_or(&noise), ..system };
+    let problem = Problem { system, ..problem };
+    let (solutions, kicks, joint) = problem.conclude(alone)?;
     progress.advance(1)?;
     Ok(Outcome { solutions, factored, kicks, joint, ways, notes })
+}
+
+/// Each field that gets an equation, with its candidates that are neither erased nor zero.
+fn usable_candidates(library: &Library, z: &Mat<f64>, erased: &[bool]) -> Vec<(usize, Vec<usize>)> {
+    let is_usable: Vec<_> =
+        erased.iter().zip(z.col_iter()).map(|(erased, z)| !erased && z.norm_l2() > 0.0).collect();
+    let mut equations: Vec<_> = library.equations().collect();
+    equations.iter_mut().for_each(|(_, candidates)| candidates.retain(|&j| is_usable[j]));
+    equations
+}
+
+/// The candidates that each equation's search begins with.
+fn shortlists(
+    library: &Library,
+    usable: &[(usize, Vec<usize>)],
+    z: &Mat<f64>,
+    prices: &[f64],
+    rows: f64,
+) -> Vec<Vec<usize>> {
+    let length = shortlist_length(usable.len());
+    if usable.iter().all(|(_, all)| all.len() <= length) {
+        return usable.iter().map(|(_, all)| all.clone()).collect();
+    }
+    let gram = gram(z.as_ref());
+    let lists = usable
+        .par_iter()
+        .map(|(field, all)| shortlist(&gram, library.left_side(*field), all, prices, rows, length));
+    lists.collect()
 }
 
 /// What a whitened residual may hold besides noise. A change of the data by `RESOLUTION` adds the
@@ -162,41 +195,113 @@ fn allowance(data: &Surveyed) -> Allowance {
 }
 
 impl Problem<'_> {
-    /// One field's equation, fitted by itself.
-    fn alone(
-        &self,
-        field: usize,
-        candidates: &[usize],
-        erased: &[bool],
-    ) -> Result<(Regression, Finalist)> {
-        let is_usable = |&j: &usize| !erased[j] && self.factored.norm(j) > 0.0;
-        let mut candidates: Vec<_> = candidates.iter().copied().filter(is_usable).collect();
+    fn alone(&self, field: usize, mut candidates: Vec<usize>, budget: Budget) -> Result<Alone> {
+        let system = NoisySystem { budget: &budget, ..self.system };
         let left = self.library.left_side(field);
         if self.options.keep_all {
             let mut independent = self.factored.solve(&candidates, left).into_iter();
             candidates.retain(|_| independent.next().flatten().is_some());
         }
         let mut regression = Regression::new(left, candidates);
-        let search = if self.library.is_wide() { Moves::Local } else { Moves::Global };
-        let (finalist, moves) = match self.options.keep_all {
-            true => (self.system.keep_all(&regression)?, Moves::None),
-            false => (self.system.select(&regression, self.design.independent_rows())?, search),
+        let finalist = if self.options.keep_all {
+            let finalist = system.keep_all(&regression)?;
+            system.allow_for_colour(&mut regression, finalist, Moves::None)?
+        } else {
+            let finalist = system.select(&regression, self.design.independent_rows())?;
+            system.allow_for_misses(&mut regression, finalist)?
         };
-        let mut finalist = self.system.allow_for_colour(&mut regression, finalist, moves)?;
-        if !self.options.keep_all {
-            finalist =
-                self.system.allow_for_leverage(std::slice::from_mut(&mut regression), finalist)?;
+        Ok(Alone { field, regression, finalist, budget })
+    }
+
+    /// Searches again wherever a term that is on no shortlist would pay its price, until none would
+    /// or the budget is spent. Returns the covariances of the longer lists, if there are any.
+    fn review(
+        &self,
+        alone: &mut [Alone],
+        usable: &[(usize, Vec<usize>)],
+        measure: impl Fn(&[Vec<usize>]) -> Result<Covariances>,
+    ) -> Result<Option<Covariances>> {
+        let mut wider = None;
+        let mut is_open = vec![!self.options.keep_all; alone.len()];
+        loop {
+            let noise = wider.as_ref().unwrap_or(self.system.noise);
+            let lists =
+                alone.par_iter().zip(usable).zip(&mut is_open).map(|((one, all), is_open)| {
+                    let mut list = one.regression.candidates.clone();
+                    if *is_open && !one.budget.is_spent() {
+                        let system = NoisySystem { noise, budget: &one.budget, ..self.system };
+                        let more = system.overlooked(&one.regression, &one.finalist, &all.1)?;
+                        list.extend(more.iter().take(shortlist_length(usable.len())));
+                        list.sort_unstable();
+                    }
+                    *is_open = list != one.regression.candidates;
+                    Ok(list)
+                });
+            let lists = lists.collect::<Result<Vec<_>>>()?;
+            if !is_open.contains(&true) {
+                return Ok(wider);
+            }
+            drop(wider.take());
+            let noise = &*wider.insert(measure(&lists)?);
+            alone.par_iter_mut().zip(lists).zip(&mut is_open).try_for_each(
+                |((one, list), is_open)| {
+                    if *is_open {
+                        let system = NoisySystem { noise, budget: &one.budget, ..self.system };
+                        let before = one.regression.columns_of(one.finalist.weights());
+                        one.finalist = system.resume(&mut one.regression, &before, list)?;
+                        let after = one.regression.columns_of(one.finalist.weights());
+                        *is_open = !after.iter().map(|(j, _)| j).eq(before.iter().map(|(j, _)| j));
+                    }
+                    Ok::<_, Error>(())
+                },
+            )?;
         }
-        Ok((regression, finalist))
+    }
+
+    /// The equations' solutions, their kicks, and whether any were fitted together.
+    fn conclude(&self, alone: Vec<Alone>) -> Result<(Vec<Solution>, Vec<Kick>, bool)> {
+        let budget = self.system.budget;
+        let team = alone.iter().enumerate();
+        let team = team.filter(|(_, one)| {
+            self.data.redundancies[one.field].is_none() && !one.budget.is_spent()
+        });
+        let team: Vec<_> = team.map(|(i, one)| (i, &one.regression, &one.finalist)).collect();
+        let share = budget.share_after(alone.iter().map(|one| &one.budget));
+        let system = NoisySystem { budget: &share, ..self.system };
+        let mut together = joint::refit(&system, &team, self.options.keep_all)?;
+        if together.iter().any(|(i, solution)| self.has_strayed(&alone[*i], solution)) {
+            together.clear();
+        }
+        budget.absorb(&share);
+
+        let examined = alone.into_par_iter().enumerate().map(|(i, one)| {
+            let shared = together.iter().find(|(other, _)| *other == i);
+            let system = NoisySystem { budget: &one.budget, ..self.system };
+            let (mut solution, kicks) = Problem { system, ..*self }.examine(
+                one.field,
+                &one.regression,
+                one.finalist,
+                shared.map(|(_, solution)| solution.clone()),
+            )?;
+            solution.is_cut_short = !self.options.keep_all
+                && (one.budget.is_spent() || (shared.is_some() && share.is_spent()));
+            budget.absorb(&one.budget);
+            Ok((solution, kicks))
+        });
+        let (mut solutions, kicks): (Vec<_>, Vec<_>) =
+            examined.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+        self.add_quadrature_errors(&mut solutions)?;
+        Ok((solutions, kicks.concat(), !together.is_empty()))
     }
 
     /// Whether the joint fit has turned an equation into a null vector of the library, which serves
     /// only to cancel the others' noise. That leaves far more of its own left side.
-    fn has_strayed(&self, regression: &Regression, alone: &Finalist, joint: &Solution) -> bool {
+    fn has_strayed(&self, alone: &Alone, joint: &Solution) -> bool {
+        let Alone { regression, finalist, .. } = alone;
         let residual = |weights: &[(usize, f64)]| {
             self.factored.norm_of(weights.iter().copied().chain([(regression.left, -1.0)]))
         };
-        residual(&joint.weights) > DISTANT * residual(&regression.columns_of(alone.weights()))
+        residual(&joint.weights) > DISTANT * residual(&regression.columns_of(finalist.weights()))
     }
 
     /// One equation's solution with its residual tested, and its kicks. `shared` is its solution in
@@ -212,9 +317,7 @@ impl Problem<'_> {
         let mut solution;
         if let Some(shared) = shared {
             solution = shared;
-            let place =
-                |&(j, w): &(usize, f64)| (regression.candidates.partition_point(|&c| c < j), w);
-            let own: Vec<_> = solution.weights.iter().map(place).collect();
+            let own = regression.places_of(&solution.weights);
             if !own.iter().map(|(j, _)| j).eq(finalist.estimate.support()) {
                 finalist = self.system.settle(regressions, own, Moves::None)?;
             }
@@ -292,10 +395,11 @@ impl Problem<'_> {
             self.options,
             &Silent,
         )?;
-        let mut rough = self.system.clone();
-        for (k, &row) in rough.noise.order().iter().enumerate() {
-            columns.iter().enumerate().for_each(|(place, &j)| rough.z[(k, j)] = z[(row, place)]);
+        let mut rough = self.system.z.clone();
+        for (k, &row) in self.system.noise.model.order().iter().enumerate() {
+            columns.iter().enumerate().for_each(|(place, &j)| rough[(k, j)] = z[(row, place)]);
         }
+        let rough = NoisySystem { z: &rough, ..self.system };
         for solution in solutions {
             let mut candidates = own(solution);
             let left = candidates.pop().expect("the left side is last");

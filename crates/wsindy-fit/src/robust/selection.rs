@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     adequacy::most_by_chance,
+    products::gram,
     search::{Alternative, DOUBT, Estimate, Moments},
 };
 
@@ -169,6 +170,7 @@ pub(super) enum Moves {
 
 impl NoisySystem<'_> {
     /// Alternates from the model `weights` until the support stands, or is one that was met before.
+    /// Once the budget is spent, a model only gets its whitening.
     fn alternate(
         &self,
         regressions: &[Regression],
@@ -182,9 +184,10 @@ impl NoisySystem<'_> {
             if repeats == 0 && finalists.position(&support).is_some() {
                 break;
             }
+            let is_last = self.budget.is_spent();
             let Whitened { moments, columns, flat_columns, variances } =
                 self.whiten(regressions, &weights)?;
-            let next = match moves {
+            let next = match if is_last { Moves::None } else { moves } {
                 Moves::None => moments.estimate(&support),
                 Moves::Local => moments.descend(moments.trial(&support), None),
                 Moves::Global => moments.search(moments.trial(&support)),
@@ -202,7 +205,7 @@ impl NoisySystem<'_> {
                 && NOISE_LIMITED * here.moments.misfit(&next) > here.misfit()
                 && turn > 1;
             finalists.enter(here);
-            if futile {
+            if futile || is_last {
                 break;
             }
             repeats = if next.support() == support { repeats + 1 } else { 0 };
@@ -273,7 +276,7 @@ impl NoisySystem<'_> {
                     is_raised = true;
                 }
             }
-            if !is_raised {
+            if !is_raised || self.budget.is_spent() {
                 break;
             }
             let next = self.settle(regressions, finalist.weights(), Moves::Local)?;
@@ -288,6 +291,30 @@ impl NoisySystem<'_> {
             finalist = next;
         }
         Ok(finalist)
+    }
+
+    /// The model once the colour and the places of its misses are allowed for.
+    pub(super) fn allow_for_misses(
+        &self,
+        regression: &mut Regression,
+        finalist: Finalist,
+    ) -> Result<Finalist> {
+        let finalist = self.allow_for_colour(regression, finalist, Moves::Global)?;
+        self.allow_for_leverage(std::slice::from_mut(regression), finalist)
+    }
+
+    /// Goes on from the model `weights`, by the columns of the weak system, among more `candidates`.
+    pub(super) fn resume(
+        &self,
+        regression: &mut Regression,
+        weights: &[(usize, f64)],
+        candidates: Vec<usize>,
+    ) -> Result<Finalist> {
+        // What the missing terms left passed for colour and for leverage.
+        *regression = Regression::new(regression.left, candidates);
+        let places = regression.places_of(weights);
+        let finalist = self.settle(std::slice::from_ref(regression), places, Moves::Global)?;
+        self.allow_for_misses(regression, finalist)
     }
 
     /// The colour of one equation's residual. One that the data cannot resolve has none.
@@ -312,12 +339,16 @@ impl NoisySystem<'_> {
                 let mut weights = winner.weights();
                 weights.remove(place);
                 beaten.push(winner.estimate.support().to_vec());
+                if self.budget.is_spent() {
+                    weights = winner.moments.pruned(&weights, DISTINCT);
+                }
                 winner = self.settle(regressions, weights, Moves::None)?;
             }
             let mut rivals = winner.moments.alternatives(winner.estimate.support());
             // Under the winner's whitening alone, a rival's lead may be chance.
             for rival in rivals.iter_mut().take(MOST_DUELS).filter(|rival| rival.score_gap < 0.0) {
                 if beaten.len() >= MOST_DUELS
+                    || self.budget.is_spent()
                     || beaten.iter().any(|old| old == rival.estimate.support())
                 {
                     continue;
@@ -343,10 +374,11 @@ impl NoisySystem<'_> {
         let columns = [&regression.candidates[..], &[regression.left]].concat();
         let z = Mat::from_fn(self.z.nrows(), columns.len(), |k, j| self.z[(k, columns[j])]);
         Moments::without_noise(
-            z.transpose() * &z,
+            gram(z.as_ref()),
             rows,
             regression.candidates.iter().map(|&j| self.prices[j]).collect(),
         )
+        .on(self.budget)
     }
 
     /// The model with every candidate.
@@ -371,17 +403,15 @@ impl NoisySystem<'_> {
     ) -> Result<Finalist> {
         let (regressions, mut finalists) = (std::slice::from_ref(regression), Finalists::default());
         let plain = self.unwhitened(regression, independent_rows);
-        self.alternate(
-            regressions,
-            plain.weights(&plain.search(plain.trial(&[]))),
-            Moves::Global,
-            &mut finalists,
-        )?;
+        let start = plain.search(plain.trial(&[]));
+        self.alternate(regressions, plain.weights(&start), Moves::Global, &mut finalists)?;
         let simpler = plain.least_squares_path().into_iter().map(|mut level| level.swap_remove(0));
         let mut winner = finalists.winner();
         for support in [Vec::new()].into_iter().chain(simpler) {
             let best = &finalists.0[winner];
-            if support.len() > best.estimate.support().len() || finalists.0.len() >= MOST_FINALISTS
+            if support.len() > best.estimate.support().len()
+                || finalists.0.len() >= MOST_FINALISTS
+                || self.budget.is_spent()
             {
                 break;
             }
@@ -402,7 +432,7 @@ impl NoisySystem<'_> {
             .moments
             .simplest(MOST_DUELS)
             .into_iter()
-            .filter(|_| self.allowance.is_filtered)
+            .filter(|_| self.allowance.is_filtered && !self.budget.is_spent())
         {
             self.alternate(
                 regressions,

@@ -23,16 +23,19 @@ fn with_system(
     let columns = &library.columns;
     let z = design.unbiased(columns, &surveyed, &options, &Silent).unwrap().z;
     let noise = noise_of(&surveyed.levels(), columns, &options);
-    let noise =
-        design.noise_model(columns, noise, (&surveyed.trajectories(), true), &Silent).unwrap();
+    let measure = |terms: &[Term]| {
+        design.noise_model(terms, noise, (&surveyed.trajectories(), true), &Silent)
+    };
+    let noise = Covariances::new(columns, 0..columns.len(), measure).unwrap();
     let system = NoisySystem {
-        z: Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.order()[k], j)]),
+        z: &Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.model.order()[k], j)]),
         errors: None,
         noise: &noise,
-        lattice: &Lattice::new(&design, noise.order()),
-        prices: prices(library.terms(), z.nrows() as f64),
+        lattice: &Lattice::new(&design, noise.model.order()),
+        prices: &prices(library.terms(), z.nrows() as f64),
         allowance: allowance(&surveyed),
         unshared: joint::unshared(&surveyed),
+        budget: &Budget::of_fit(1),
         progress: &Silent,
     };
     let left = library.left_side(0);
@@ -115,4 +118,19 @@ fn the_residual_shows_a_colour_only_if_the_noise_has_one() {
             assert_eq!(regression.colour.is_white(), is_white);
         });
     }
+}
+
+#[test]
+fn a_weak_term_that_a_shortlist_lacks_is_found_and_taken_up() {
+    with_system(spiral(30, 40, white(0.003, 2)), |system, whole, truth| {
+        let [damping, turning] = [truth[0].0, truth[1].0];
+        let mut short = Regression::new(whole.left, vec![turning]);
+        let found = system.settle(std::slice::from_ref(&short), vec![(0, truth[1].1)], Moves::None);
+        let more = system.overlooked(&short, &found.unwrap(), &whole.candidates).unwrap();
+        assert_eq!(more[0], damping);
+
+        let found = system.resume(&mut short, &truth[1..], vec![damping, turning]).unwrap();
+        assert_eq!(found.estimate.support(), [0, 1]);
+        assert_eq!(system.overlooked(&short, &found, &whole.candidates).unwrap(), []);
+    });
 }

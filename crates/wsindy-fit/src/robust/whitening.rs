@@ -6,14 +6,18 @@
 
 use faer::Mat;
 use wsindy_model::{Error, Progress, Result};
-use wsindy_weak::NoiseModel;
 
 use super::{
     band::Band,
     colour::{Colour, Lattice},
+    covariances::Covariances,
     kicks::Miss,
 };
-use crate::search::{Allowance, Moments};
+use crate::{
+    budget::Budget,
+    products::gram,
+    search::{Allowance, Moments},
+};
 
 /// The ridge on the covariance, relative to its mean. Overlapping rows make it nearly singular.
 const RIDGE: f64 = 1e-6;
@@ -39,6 +43,11 @@ impl Regression {
     pub(super) fn columns_of(&self, weights: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
         weights.into_iter().map(|(j, weight)| (self.candidates[j], weight)).collect()
     }
+
+    /// The inverse of [`columns_of`](Self::columns_of).
+    pub(super) fn places_of(&self, weights: &[(usize, f64)]) -> Vec<(usize, f64)> {
+        weights.iter().map(|&(j, w)| (self.candidates.partition_point(|&c| c < j), w)).collect()
+    }
 }
 
 /// The candidates of several equations, one after another: each one's regression and column.
@@ -51,19 +60,20 @@ pub(super) fn stack(regressions: &[Regression]) -> Vec<(usize, usize)> {
 }
 
 /// The unbiased weak system and its noise.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct NoisySystem<'a> {
     /// The columns, with rows in band order.
-    pub z: Mat<f64>,
+    pub z: &'a Mat<f64>,
     /// An estimate of each entry's quadrature error, where that differs much between rows.
-    pub errors: Option<Mat<f64>>,
-    pub noise: &'a NoiseModel,
+    pub errors: Option<&'a Mat<f64>>,
+    pub noise: &'a Covariances,
     pub lattice: &'a Lattice,
     /// The price of each candidate column.
-    pub prices: Vec<f64>,
+    pub prices: &'a [f64],
     pub allowance: Allowance,
     /// In a joint fit, each equation's own covariance is raised by this share.
     pub unshared: f64,
+    pub budget: &'a Budget,
     pub progress: &'a dyn Progress,
 }
 
@@ -81,15 +91,28 @@ pub(super) struct Whitened {
 /// A sum of columns of the weak system.
 type Combination = Vec<(usize, f64)>;
 
+/// The stacked rows, solved by the Cholesky factor of one model's covariance.
+struct Solved {
+    z: Mat<f64>,
+    factor: Band,
+    /// Each regression's residual.
+    residuals: Vec<Combination>,
+    /// The ridge that each regression got.
+    ridges: Vec<f64>,
+    /// Each row's squared error of quadrature, and its whole variance.
+    errors: Vec<f64>,
+    variances: Vec<f64>,
+}
+
+/// The turns that one whitening of so many equations costs: it has a block for each two of them.
+pub(super) fn turns_for(equations: usize) -> usize {
+    equations * (equations + 1) / 2
+}
+
 impl NoisySystem<'_> {
-    /// Stacks the regressions' rows and whitens them for the model `weights`. The stacked problem's
-    /// candidates are each regression's in turn, and `weights` refers to those.
-    pub(super) fn whiten(
-        &self,
-        regressions: &[Regression],
-        weights: &[(usize, f64)],
-    ) -> Result<Whitened> {
+    fn solve(&self, regressions: &[Regression], weights: &[(usize, f64)]) -> Result<Solved> {
         self.progress.advance(0)?;
+        self.budget.spend_turns(turns_for(regressions.len()));
         let n = regressions.len();
         let stacked = stack(regressions);
         let residual = |(i, regression): (usize, &Regression)| {
@@ -98,18 +121,19 @@ impl NoisySystem<'_> {
             own.chain([(regression.left, -1.0)]).collect()
         };
         let residuals: Vec<Combination> = regressions.iter().enumerate().map(residual).collect();
-        let error = |k: usize| {
-            self.errors.as_ref().map_or(0.0, |e| combine(e, k / n, &residuals[k % n]).powi(2))
-        };
+        let error =
+            |k: usize| self.errors.map_or(0.0, |e| combine(e, k / n, &residuals[k % n]).powi(2));
         let errors: Vec<_> = (0..n * self.z.nrows()).map(error).collect();
 
         let mut ridge = RIDGE;
-        let (mut z, mut band, ridges, variances) = loop {
+        loop {
             let mut z = self.stacked_rows(regressions);
             let (mut band, ridges) = self.covariance(&residuals, &errors, ridge);
             let variances = (0..z.nrows()).map(|k| band.get(k, k)).collect();
             match band.factor(z.as_mut()) {
-                Some(()) => break (z, band, ridges, variances),
+                Some(()) => {
+                    return Ok(Solved { z, factor: band, residuals, ridges, errors, variances });
+                }
                 // Rounding can make a covariance slightly indefinite.
                 None if ridge < 1.0 => ridge *= 100.0,
                 None => {
@@ -119,7 +143,31 @@ impl NoisySystem<'_> {
                     ));
                 }
             }
-        };
+        }
+    }
+
+    /// One regression's candidates and then its left side, whitened for the model `weights`.
+    pub(super) fn whitened_rows(
+        &self,
+        regression: &Regression,
+        weights: &[(usize, f64)],
+    ) -> Result<Mat<f64>> {
+        let mut z = self.solve(std::slice::from_ref(regression), weights)?.z;
+        self.lattice.flatten(&regression.colour, &mut z, 0, 1);
+        Ok(z)
+    }
+
+    /// Stacks the regressions' rows and whitens them for the model `weights`. The stacked problem's
+    /// candidates are each regression's in turn, and `weights` refers to those.
+    pub(super) fn whiten(
+        &self,
+        regressions: &[Regression],
+        weights: &[(usize, f64)],
+    ) -> Result<Whitened> {
+        let Solved { mut z, factor: mut band, residuals, ridges, errors, variances } =
+            self.solve(regressions, weights)?;
+        let n = regressions.len();
+        let stacked = stack(regressions);
         let used: Vec<_> = weights.iter().map(|&(c, _)| c).chain([stacked.len()]).collect();
         let of_model = |z: &Mat<f64>| Mat::from_fn(z.nrows(), used.len(), |k, j| z[(k, used[j])]);
         let columns = of_model(&z);
@@ -141,7 +189,8 @@ impl NoisySystem<'_> {
         let prices =
             stacked.iter().map(|&(i, j)| self.prices[j] * regressions[i].dispersion).collect();
         let noise = self.noise_gram(regressions, &band);
-        let moments = Moments::new(z.transpose() * &z, noise, rows, prices, allowance);
+        let moments =
+            Moments::new(gram(z.as_ref()), noise, rows, prices, allowance).on(self.budget);
         Ok(Whitened { moments, columns, flat_columns: of_model(&z), variances })
     }
 
@@ -153,9 +202,9 @@ impl NoisySystem<'_> {
         variances: &[f64],
     ) -> Vec<Miss> {
         let mut misses = vec![Miss::default(); variances.len()];
-        for (k, (&row, variance)) in self.noise.order().iter().zip(variances).enumerate() {
+        for (k, (&row, variance)) in self.noise.model.order().iter().zip(variances).enumerate() {
             let left = self.z[(k, left)];
-            let residual = combine(&self.z, k, weights) - left;
+            let residual = combine(self.z, k, weights) - left;
             misses[row] =
                 Miss { residual: residual * residual / variance, left: left * left / variance };
         }
@@ -185,7 +234,8 @@ impl NoisySystem<'_> {
         ridge: f64,
     ) -> (Band, Vec<f64>) {
         let (n, rows) = (residuals.len(), self.z.nrows());
-        let reach: Vec<_> = (0..n * rows).map(|k| n * self.noise.reach()[k / n] + n - 1).collect();
+        let reach: Vec<_> =
+            (0..n * rows).map(|k| n * self.noise.model.reach()[k / n] + n - 1).collect();
         let mut band = Band::new(&reach);
         for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let factor = if i == j && n > 1 { 1.0 + self.unshared } else { 1.0 };

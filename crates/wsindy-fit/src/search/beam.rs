@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use faer::Mat;
 
 /// Supports of each size that the beam keeps.
-const WIDTH: usize = 40;
+pub(super) const WIDTH: usize = 40;
 /// Supports of each size that it reports.
 const REPORTED: usize = 4;
 /// The beam stops after this many sizes that bring no gain.
@@ -13,12 +13,14 @@ const PATIENCE: usize = 4;
 /// The largest support that it grows. Descents may go on from there.
 const DEPTH: f64 = 24.0;
 /// A column with less than this share of its squared length outside the support adds nothing.
-pub(super) const INDEPENDENT: f64 = 1e-11;
+pub(crate) const INDEPENDENT: f64 = 1e-11;
 
-/// A support, and what it leaves of every column. The last column is the target.
+/// A support, and what it leaves of every column.
 #[derive(Clone)]
 pub(super) struct Projection {
     support: Vec<usize>,
+    /// The column that is to be explained.
+    target: usize,
     /// For each basis vector, its inner product with every column.
     basis: Vec<f64>,
     /// The squared length of what is left of each column.
@@ -28,12 +30,13 @@ pub(super) struct Projection {
 }
 
 impl Projection {
-    pub(super) fn new(gram: &Mat<f64>, support: &[usize]) -> Self {
+    pub(super) fn new(gram: &Mat<f64>, target: usize, support: &[usize]) -> Self {
         let empty = Self {
             support: Vec::new(),
+            target,
             basis: Vec::new(),
             lengths: gram.diagonal().column_vector().iter().copied().collect(),
-            overlaps: gram.col_as_slice(gram.ncols() - 1).to_vec(),
+            overlaps: gram.col_as_slice(target).to_vec(),
         };
         support.iter().fold(empty, |projection, &j| projection.with(gram, j))
     }
@@ -50,7 +53,7 @@ impl Projection {
                 new.iter_mut().zip(old).for_each(|(new, along)| *new -= old[j] * along);
             }
             let scale = length.sqrt().recip();
-            let target = new[new.len() - 1] * scale;
+            let target = new[self.target] * scale;
             for ((new, length), overlap) in
                 new.iter_mut().zip(&mut self.lengths).zip(&mut self.overlaps)
             {
@@ -72,36 +75,68 @@ pub(super) fn joined(support: &[usize], j: usize) -> Vec<usize> {
     [before, &[j], after].concat()
 }
 
-/// For each size from 1, the supports of least `rows × ln(residual + rest) + Σ prices`.
+/// The best few of each of the [`levels`], for the last column.
 pub(super) fn path(gram: &Mat<f64>, rows: f64, rest: f64, prices: &[f64]) -> Vec<Vec<Vec<usize>>> {
+    let mut path = levels(gram, prices.len(), rows, rest, prices);
+    path.iter_mut().for_each(|level| level.truncate(REPORTED));
+    path
+}
+
+/// A support, one more column for it, and the cost of the two.
+type Move<'a> = (f64, &'a Projection, usize);
+
+/// Keeps the `count` cheapest moves. Returns a cost that no other move needs to reach.
+fn keep_cheapest(moves: &mut Vec<Move>, count: usize) -> f64 {
+    if moves.len() <= count {
+        return f64::INFINITY;
+    }
+    let bound = moves.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0)).1.0;
+    moves.truncate(count);
+    bound
+}
+
+/// For each size from 1, the supports of least `rows × ln(residual + rest) + Σ prices`, best first.
+/// A column of infinite price is never taken.
+pub(super) fn levels(
+    gram: &Mat<f64>,
+    target: usize,
+    rows: f64,
+    rest: f64,
+    prices: &[f64],
+) -> Vec<Vec<Vec<usize>>> {
     // Costs are compared as their exponentials over `rows`, which spares a logarithm each.
     let factors: Vec<_> = prices.iter().map(|price| (price / rows).exp()).collect();
-    let (target, mut path) = (prices.len(), Vec::new());
-    let mut level = vec![Projection::new(gram, &[])];
+    let least_lengths: Vec<_> = (0..prices.len()).map(|j| INDEPENDENT * gram[(j, j)]).collect();
+    let mut path = Vec::new();
+    let mut level = vec![Projection::new(gram, target, &[])];
     let mut best = (level[0].lengths[target] + rest, 0);
     while path.len() < best.1 + PATIENCE && (path.len() as f64) < (rows / 2.0).min(DEPTH) {
+        // A support can be reached from several parents, so more moves are kept than supports.
+        let enough = WIDTH * (path.len() + 1).min(4);
         let mut moves = Vec::new();
+        let mut bound = f64::INFINITY;
         for parent in &level {
             let factor: f64 = parent.support.iter().map(|&j| factors[j]).product();
-            moves.extend((0..target).filter_map(|j| {
-                let residual = parent.lengths[target]
-                    - parent.overlaps[j].powi(2) / parent.free_length(gram, j)?;
-                Some(((residual.max(0.0) + rest) * factor * factors[j], parent, j))
-            }));
+            for j in (0..prices.len()).filter(|&j| parent.lengths[j] > least_lengths[j]) {
+                let explained = parent.overlaps[j].powi(2) / parent.lengths[j];
+                let residual = (parent.lengths[target] - explained).max(0.0);
+                let cost = (residual + rest) * factor * factors[j];
+                if cost < bound {
+                    moves.push((cost, parent, j));
+                }
+            }
+            if moves.len() > 2 * enough {
+                bound = keep_cheapest(&mut moves, enough);
+            }
         }
-        // A support can be reached from several parents, so more moves are kept than supports.
-        let enough = (WIDTH * (path.len() + 1).min(4)).min(moves.len());
-        if enough < moves.len() {
-            moves.select_nth_unstable_by(enough, |a, b| a.0.total_cmp(&b.0));
-            moves.truncate(enough);
-        }
+        keep_cheapest(&mut moves, enough);
         moves.sort_by(|a, b| a.0.total_cmp(&b.0));
         let Some(&(cost, ..)) = moves.first() else { break };
         let mut seen = HashSet::new();
         let distinct =
             moves.iter().filter(|(_, parent, j)| seen.insert(joined(&parent.support, *j)));
         level = distinct.take(WIDTH).map(|&(_, parent, j)| parent.clone().with(gram, j)).collect();
-        path.push(level.iter().take(REPORTED).map(|found| found.support.clone()).collect());
+        path.push(level.iter().map(|found| found.support.clone()).collect());
         if cost < best.0 {
             best = (cost, path.len());
         }

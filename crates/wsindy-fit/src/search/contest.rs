@@ -8,6 +8,7 @@ use super::{
     Estimate, Moments,
     beam::{self, Projection, joined},
 };
+use crate::products::gram;
 
 /// The additions to each base that are fitted in full, after screening.
 const SHORTLIST: usize = 6;
@@ -49,7 +50,7 @@ pub(crate) struct Alternative {
 impl Moments {
     /// The candidates outside a fit's support, each with its score test less its price. Best first.
     fn screen(&self, base: &Estimate) -> Vec<(usize, f64)> {
-        let projection = Projection::new(&self.m, base.support());
+        let projection = Projection::new(&self.m, self.size(), base.support());
         let gain = |j: usize| {
             let score = base.times(&self.m, j) - base.correction * base.times(&self.n, j);
             let explained = score * score / projection.free_length(&self.m, j)?;
@@ -96,7 +97,7 @@ impl Moments {
     pub(crate) fn descend(&self, start: Estimate, banned: Option<usize>) -> Estimate {
         let most_terms = MOST_TERMS.min(self.rows as usize / 2).max(start.support().len());
         let (mut current, mut visited) = (start, HashSet::new());
-        for _ in 0..MOST_MOVES {
+        while visited.len() < MOST_MOVES && !self.budget.is_spent() {
             visited.insert(current.support().to_vec());
             let fresh = self
                 .neighbours(&current, banned)
@@ -133,7 +134,7 @@ impl Moments {
         solve_lower_triangular_in_place(metric.L(), signal.as_mut(), Par::Seq);
         let noise = current.residual.min(current.noise)
             * (1.0 - size as f64 / self.rows).max(LEAST_OUTSIDE);
-        beam::path(&(signal.transpose() * &signal), self.rows, noise + self.floor(), &self.prices)
+        beam::path(&gram(signal.as_ref()), self.rows, noise + self.floor(), &self.prices)
     }
 
     /// The winner among descents from `start` and from the best proposals of two beam searches.
@@ -163,6 +164,21 @@ impl Moments {
             }
         }
         best
+    }
+
+    /// The model `weights` once its least distinct terms are dropped, one by one, until each is
+    /// `distinct` standard errors from 0.
+    pub(crate) fn pruned(&self, weights: &[(usize, f64)], distinct: f64) -> Vec<(usize, f64)> {
+        let mut support: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
+        loop {
+            let estimate = self.estimate(&support);
+            let weights = self.weights(&estimate);
+            let sizes = weights.iter().zip(self.std_errors(&estimate)).map(|(w, e)| w.1.abs() / e);
+            match sizes.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) {
+                Some((place, size)) if size < distinct => support.remove(place),
+                _ => return weights,
+            };
+        }
     }
 
     /// The `count` supports of one term that have the least misfit.

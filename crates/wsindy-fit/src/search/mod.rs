@@ -3,12 +3,15 @@
 mod beam;
 mod contest;
 mod moments;
+mod shortlist;
 mod small;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use beam::INDEPENDENT;
 pub(crate) use contest::{Alternative, CLOSE_GAP, MOST_EXTRA};
 pub(crate) use moments::{Allowance, DOUBT, Estimate, Moments};
+pub(crate) use shortlist::{shortlist, shortlist_length};
 
 use wsindy_model::Term;
 

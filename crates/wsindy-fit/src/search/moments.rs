@@ -7,7 +7,7 @@
 use faer::Mat;
 
 use super::small::Cholesky;
-use crate::adequacy::Expectation;
+use crate::{adequacy::Expectation, budget::Budget};
 
 /// Added to the unit diagonal of M before it is factored.
 const JITTER: f64 = 1e-13;
@@ -55,6 +55,8 @@ pub(crate) struct Moments {
     pub rows: f64,
     pub(super) prices: Vec<f64>,
     pub allowance: Allowance,
+    /// Every fit draws on it, and descents stop when it is spent.
+    pub(super) budget: Budget,
 }
 
 /// What the residual may hold besides noise, in the unit of M before scaling.
@@ -111,6 +113,11 @@ impl Estimate {
     }
 }
 
+/// The floor under the squared residual of ordinary least squares, for a left side of this squared length.
+pub(super) fn plain_floor(left: f64, rows: f64) -> f64 {
+    PLAIN_RESOLUTION.powi(2) * left * rows / TYPICAL_PRICE
+}
+
 impl Moments {
     pub(crate) fn new(
         m: Mat<f64>,
@@ -128,7 +135,15 @@ impl Moments {
         allowance.discretisation /= left;
         allowance.systematic /= left;
         allowance.resolution = (allowance.resolution / left).max(f64::EPSILON);
-        Self { m: scaled(&m), n: scaled(&n), lengths, rows, prices, allowance }
+        Self {
+            m: scaled(&m),
+            n: scaled(&n),
+            lengths,
+            rows,
+            prices,
+            allowance,
+            budget: Budget::unlimited(),
+        }
     }
 
     /// Ordinary least squares: G is taken to be free of noise.
@@ -136,6 +151,11 @@ impl Moments {
         let n = Mat::zeros(m.nrows(), m.ncols());
         let resolution = PLAIN_RESOLUTION.powi(2) * m[(prices.len(), prices.len())];
         Self::new(m, n, rows, prices, Allowance { resolution, ..Allowance::default() })
+    }
+
+    /// The same, searched only as far as a budget allows.
+    pub(crate) fn on(self, budget: &Budget) -> Self {
+        Self { budget: budget.clone(), ..self }
     }
 
     /// The number of candidates, which is also the left side's column.
@@ -197,6 +217,7 @@ impl Moments {
 
     fn factor(&self, support: &[usize], correction: f64) -> Option<Cholesky> {
         let mut values = vec![0.0; support.len().pow(2)];
+        self.budget.spend_entries(values.len());
         for (j, &column) in support.iter().enumerate() {
             let (m, n, out) = (
                 self.m.col_as_slice(column),
@@ -309,6 +330,13 @@ impl Moments {
         let winner = if ratio > 0.0 { a.noise } else { b.noise };
         let doubt = self.rows * DOUBT * (1.0 - 2.0 * noise / winner).max(0.0).powi(2);
         ratio * change / (change + (self.novelty(a, b) + doubt) * least.min(plausible * noise))
+    }
+
+    /// The evidence for one more term that is free of noise, and explains this share of a fit's residual.
+    pub(crate) fn evidence_of_share(&self, fit: &Estimate, share: f64) -> f64 {
+        let rest = fit.residual * (1.0 - share).max(0.0);
+        let floor = self.floor().max(self.systematic_floor(rest, fit.noise));
+        self.rows * ((fit.residual + floor) / (rest + floor)).ln()
     }
 
     /// The squared tangent of the angle between two fits' noise, up to its value for unrelated ones.

@@ -10,7 +10,7 @@ mod size;
 
 use std::collections::BTreeMap;
 
-use faer::{ColRef, Mat};
+use faer::Mat;
 use wsindy_model::{Function, Result, Term};
 
 use crate::{Atom, Catalogue, Noise};
@@ -123,7 +123,7 @@ impl NoiseModel {
     /// of `Zᵀ W Z` that noise is expected to make. `symmetric` promises that N is, and halves the work.
     pub fn noise_gram(
         &self,
-        weight: impl Fn(usize, usize) -> f64,
+        weight: impl Fn(usize, usize) -> f64 + Sync,
         [left, right]: [&[usize]; 2],
         symmetric: bool,
     ) -> Mat<f64> {
@@ -139,20 +139,21 @@ impl NoiseModel {
                 wanted.len() - 1
             });
         }
+        let entry = |a: usize, b: usize| {
+            let (f, g) = (self.columns[a].0, self.columns[b].0);
+            (slots[pair_of(a, b)].expect("it was wanted"), &self.pointwise[f.max(g)][f.min(g)])
+        };
+        let mut is_needed = vec![vec![false; self.atoms.items().len()]; wanted.len()];
+        for (slot, sum) in left.iter().flat_map(|&a| right.iter().map(move |&b| entry(a, b))) {
+            sum.iter().for_each(|&(atom, _)| is_needed[slot][atom] = true);
+        }
         let mut moments = Mat::<f64>::zeros(self.atoms.items().len(), wanted.len());
         for patch in &self.patches {
-            let mut weights = vec![0.0; patch.pair_count()];
-            patch.pairs().for_each(|(i, [k, l])| weights[i] = weight(k, l));
-            patch.gather(&weights, &wanted, &mut |slot, by_block| {
-                let mut column = moments.col_mut(slot);
-                column += patch.means.transpose() * ColRef::from_slice(by_block);
-            });
+            moments += patch.moments(&weight, &wanted, &is_needed);
         }
         Mat::from_fn(left.len(), right.len(), |a, b| {
-            let (f, g) = (self.columns[left[a]].0, self.columns[right[b]].0);
-            let moments =
-                moments.col_as_slice(slots[pair_of(left[a], right[b])].expect("it was wanted"));
-            self.pointwise[f.max(g)][f.min(g)].iter().map(|&(atom, c)| c * moments[atom]).sum()
+            let (slot, sum) = entry(left[a], right[b]);
+            sum.iter().map(|&(atom, c)| c * moments[(atom, slot)]).sum()
         })
     }
 

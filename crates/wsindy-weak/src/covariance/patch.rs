@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use faer::Mat;
+use faer::{ColRef, Mat};
+use rayon::prelude::*;
 use wsindy_model::Result;
 
 use super::{overlaps::Overlaps, size};
@@ -16,6 +17,8 @@ use crate::{
 
 /// Blocks to a standard deviation of the test function, by the number of axes.
 const BLOCKS_PER_SPREAD: [f64; 4] = [2.5, 1.2, 0.75, 0.5];
+/// The pairs of rows in a task. Fewer do not repay waking a thread.
+const TASK_PAIRS: usize = 1 << 15;
 /// A row that the mask removed.
 const UNUSED: u32 = u32::MAX;
 
@@ -84,10 +87,6 @@ impl Patch {
         used.map(|(i, rows)| (i, rows.map(|row| row as usize)))
     }
 
-    pub(super) fn pair_count(&self) -> usize {
-        self.pairs.len()
-    }
-
     /// `Σ_x ∂^αψ_k ∂^βψ_l g(x)` for each pair (k, l), summed over `fields` of (α, β) and g.
     pub(super) fn spread(&self, fields: &[(Orders, Vec<f64>)]) -> Vec<f64> {
         self.spread_axis(self.overlaps.len() - 1, fields.iter().collect())
@@ -110,40 +109,55 @@ impl Patch {
         out
     }
 
-    /// The transpose of [`spread`](Self::spread): visits each of `wanted`, by its index, with
-    /// `Σ_(k,l) weight_kl ∂^αψ_k ∂^βψ_l` on each block.
-    pub(super) fn gather(
+    /// `Σ_(k,l) weight(k, l) Σ_x ∂^αψ_k ∂^βψ_l atom(x)`, atoms × `wanted`, where
+    /// `is_needed[wanted][atom]`, and 0 elsewhere.
+    pub(super) fn moments(
         &self,
-        weights: &[f64],
+        weight: &(impl Fn(usize, usize) -> f64 + Sync),
         wanted: &[Orders],
-        visit: &mut impl FnMut(usize, &[f64]),
-    ) {
-        self.gather_axis(
-            self.overlaps.len() - 1,
-            weights,
-            wanted.iter().copied().enumerate().collect(),
-            visit,
-        );
+        is_needed: &[Vec<bool>],
+    ) -> Mat<f64> {
+        let of_pair = |&[k, l]: &[u32; 2]| match k == UNUSED || l == UNUSED {
+            true => 0.0,
+            false => weight(k as usize, l as usize),
+        };
+        let weights: Vec<_> = self.pairs.par_iter().with_min_len(TASK_PAIRS).map(of_pair).collect();
+        let of_atoms = |slot: usize, by_block: &[f64]| {
+            let by_block = ColRef::from_slice(by_block).transpose();
+            let atoms = self.means.col_iter().zip(&is_needed[slot]);
+            atoms.map(|(mean, &is_needed)| if is_needed { by_block * mean } else { 0.0 }).collect()
+        };
+        let numbered = wanted.iter().copied().enumerate().collect();
+        let mut out = Mat::zeros(self.means.ncols(), wanted.len());
+        for (slot, sums) in self.gather(self.overlaps.len() - 1, &weights, numbered, &of_atoms) {
+            out.col_as_slice_mut(slot).copy_from_slice(&sums);
+        }
+        out
     }
 
-    fn gather_axis(
+    /// The transpose of [`spread`](Self::spread): for each of `wanted`, what `finish` makes of
+    /// `Σ_(k,l) by_pair_kl ∂^αψ_k ∂^βψ_l` on each block.
+    fn gather(
         &self,
         axis: usize,
         by_pair: &[f64],
         mut wanted: Vec<(usize, Orders)>,
-        visit: &mut impl FnMut(usize, &[f64]),
-    ) {
+        finish: &(impl Fn(usize, &[f64]) -> Vec<f64> + Sync),
+    ) -> Vec<(usize, Vec<f64>)> {
         let overlaps = &self.overlaps[axis];
         let on_axis = |wanted: &(usize, Orders)| wanted.1.map(|orders| orders[axis]);
         wanted.sort_by_key(on_axis);
-        for group in wanted.chunk_by(|a, b| on_axis(a) == on_axis(b)) {
+        let groups: Vec<_> = wanted.chunk_by(|a, b| on_axis(a) == on_axis(b)).collect();
+        let least = TASK_PAIRS.div_ceil(by_pair.len());
+        let found = groups.into_par_iter().with_min_len(least).flat_map_iter(|group| {
             let by_block = overlaps.gather(on_axis(&group[0]), by_pair);
             let rotated = transpose(&by_block, by_block.len() / overlaps.blocks.rows());
             match axis {
-                0 => visit(group[0].0, &rotated),
-                _ => self.gather_axis(axis - 1, &rotated, group.to_vec(), visit),
+                0 => vec![(group[0].0, finish(group[0].0, &rotated))],
+                _ => self.gather(axis - 1, &rotated, group.to_vec(), finish),
             }
-        }
+        });
+        found.collect()
     }
 }
 
@@ -186,8 +200,7 @@ fn band_order(grid: &Grid, first: usize) -> (Vec<usize>, Vec<u32>) {
 
 fn block_means(grid: &Grid, blocks: Vec<Stencils>, atoms: &[Atom]) -> Result<Mat<f64>> {
     let sizes: Vec<_> = blocks.iter().map(Stencils::rows).collect();
-    // The sums and the means are held at once.
-    let entries = 2 * sizes.iter().product::<usize>() * atoms.len();
+    let entries = sizes.iter().product::<usize>() * atoms.len();
     size::check((entries * size_of::<f64>()) as f64, grid.source.memory)?;
     let column = |atom: &Atom| Column { atom: atom.clone(), derivative: vec![0; sizes.len()] };
     let columns: Vec<_> = atoms.iter().map(column).collect();
@@ -197,11 +210,17 @@ fn block_means(grid: &Grid, blocks: Vec<Stencils>, atoms: &[Atom]) -> Result<Mat
             let gains = (0..blocks.rows()).map(|block| grid.profile.mean(axis, blocks.span(block)));
             gains.flat_map(|gain| inner.iter().map(move |inner| inner * gain)).collect()
         });
-    let sums = Convolver::new(blocks, &columns, Convolution::Direct, grid.source.trajectory)
+    let mut sums = Convolver::new(blocks, &columns, Convolution::Direct, grid.source.trajectory)
         .apply(grid.source)?;
     let reversed = walk(&sizes, &(0..sizes.len()).rev().collect::<Vec<_>>());
     // The first atom is 1, so its sum counts the points that are not missing.
-    Ok(Mat::from_fn(sums.nrows(), atoms.len(), |i, j| {
-        gains[i] * sums[(reversed[i], j)] / sums[(reversed[i], 0)].max(1.0)
-    }))
+    let factor = |(gain, &block): (&f64, &usize)| gain / sums[(block, 0)].max(1.0);
+    let factors: Vec<_> = gains.iter().zip(&reversed).map(factor).collect();
+    let mut column = vec![0.0; sums.nrows()];
+    for atom in 0..atoms.len() {
+        column.copy_from_slice(sums.col_as_slice(atom));
+        let means = sums.col_as_slice_mut(atom).iter_mut().zip(&factors).zip(&reversed);
+        means.for_each(|((mean, factor), &block)| *mean = factor * column[block]);
+    }
+    Ok(sums)
 }

@@ -103,18 +103,28 @@ impl Noise {
     /// Emits the atoms, with their coefficients, of f̂: the function of U whose mean is f(u).
     pub fn estimate(&self, f: &Function, emit: &mut impl FnMut(&Atom, f64)) {
         let Wave { coefficient, powers, omega } = Wave::new(f);
-        let factors =
-            (0..powers.len()).map(|i| (self.polynomial(i, powers[i], omega[i]), Vec::new()));
+        let present = (0..powers.len()).filter(|&i| f.involves(i));
+        let factors = present.map(|i| (i, (self.polynomial(i, powers[i], omega[i]), Vec::new())));
         expand(&factors.collect::<Vec<_>>(), [coefficient, Complex64::ZERO], &omega, emit);
     }
 
     /// Emits an unbiased estimate of the covariance of f̂ and ĝ at a point: `f̂ ĝ − (f g)^`.
     pub fn covariance(&self, f: &Function, g: &Function, emit: &mut impl FnMut(&Atom, f64)) {
-        self.product(f, g, None, emit);
+        if self.share_a_variable(f, g) {
+            self.product(f, g, None, emit);
+        }
+    }
+
+    /// Functions of different variables have independent noise.
+    fn share_a_variable(&self, f: &Function, g: &Function) -> bool {
+        (0..self.levels.len()).any(|variable| f.involves(variable) && g.involves(variable))
     }
 
     /// About how many atoms [`covariance`](Self::covariance) emits.
     pub(crate) fn covariance_atoms(&self, f: &Function, g: &Function) -> f64 {
+        if !self.share_a_variable(f, g) {
+            return 0.0;
+        }
         let power = |f: &Function, variable: usize| f.powers().map_or(0, |powers| powers[variable]);
         let lower_powers = |(variable, level): (usize, &Level)| {
             let top = power(f, variable) + power(g, variable);
@@ -145,6 +155,9 @@ impl Noise {
         times: Option<(usize, &Polynomial)>,
         emit: &mut impl FnMut(&Atom, f64),
     ) {
+        let is_present =
+            |&i: &usize| f.involves(i) || g.involves(i) || times.is_some_and(|(by, _)| by == i);
+        let present: Vec<_> = (0..self.levels.len()).filter(is_present).collect();
         let f = Wave::new(f);
         for g in Wave::halves(g) {
             let omega: Vec<_> = f.omega.iter().zip(&g.omega).map(|(a, b)| a + b).collect();
@@ -166,8 +179,9 @@ impl Noise {
                 }
             };
             let coefficient = f.coefficient * g.coefficient;
-            let factors: Vec<_> = (0..omega.len()).map(factor).collect();
-            expand(&factors, [coefficient, -coefficient], &omega, emit);
+            let factors: Vec<_> = present.iter().map(|&i| (i, factor(i))).collect();
+            let joint = if times.is_some() { Complex64::ZERO } else { -coefficient };
+            expand(&factors, [coefficient, joint], &omega, emit);
         }
     }
 
@@ -250,18 +264,18 @@ fn multiply(a: &Polynomial, b: &Polynomial) -> Polynomial {
 }
 
 /// Emits the real part of `(weights[0] Π first + weights[1] Π second) e^(i omega·U)`, where each
-/// variable has a first and a second polynomial. The two are summed before they meet any data,
+/// listed variable has a first and a second polynomial. The two are summed before they meet any data,
 /// so their leading terms cancel exactly.
 fn expand(
-    factors: &[(Polynomial, Polynomial)],
+    factors: &[(usize, (Polynomial, Polynomial))],
     weights: [Complex64; 2],
     omega: &[f64],
     emit: &mut impl FnMut(&Atom, f64),
 ) {
     let sign = omega.iter().find(|&&w| w != 0.0).map(|w| w.signum());
     let frequency = sign.map(|sign| (sign, Frequency::new(omega.iter().map(|w| sign * w))));
-    let mut atom = Atom { powers: vec![0; factors.len()], carrier: Carrier::One };
-    let top: u32 = factors.iter().map(|(first, _)| first.len() as u32 - 1).sum();
+    let mut atom = Atom { powers: vec![0; omega.len()], carrier: Carrier::One };
+    let top: u32 = factors.iter().map(|(_, (first, _))| first.len() as u32 - 1).sum();
     visit_products(factors, weights, &mut atom, &mut |atom, c| match &frequency {
         None if c.re == 0.0 && atom.powers.iter().sum::<u32>() == top && top > 0 => {}
         None => emit(atom, c.re),
@@ -275,16 +289,18 @@ fn expand(
 }
 
 fn visit_products(
-    factors: &[(Polynomial, Polynomial)],
+    factors: &[(usize, (Polynomial, Polynomial))],
     [a, b]: [Complex64; 2],
     atom: &mut Atom,
     visit: &mut impl FnMut(&mut Atom, Complex64),
 ) {
-    let Some(((first, second), rest)) = factors.split_last() else { return visit(atom, a + b) };
+    let Some(((variable, (first, second)), rest)) = factors.split_last() else {
+        return visit(atom, a + b);
+    };
     for (power, &c) in first.iter().enumerate() {
         let d = second.get(power).copied().unwrap_or_default();
         if c != Complex64::ZERO || d != Complex64::ZERO {
-            atom.powers[rest.len()] = power as u32;
+            atom.powers[*variable] = power as u32;
             visit_products(rest, [a * c, b * d], atom, visit);
         }
     }

@@ -1,0 +1,54 @@
+//! The noise model of the columns that are on some shortlist, by their numbers in the weak system.
+
+use faer::Mat;
+use wsindy_model::{Result, Term};
+use wsindy_weak::{Combination, NoiseModel};
+
+pub(super) struct Covariances {
+    pub model: NoiseModel,
+    /// The rising columns that it holds.
+    columns: Vec<usize>,
+}
+
+impl Covariances {
+    /// `measure` gives the noise model of some of the `terms`: those at the `columns`.
+    pub(super) fn new(
+        terms: &[Term],
+        columns: impl Iterator<Item = usize>,
+        measure: impl FnOnce(&[Term]) -> Result<NoiseModel>,
+    ) -> Result<Self> {
+        let mut columns: Vec<_> = columns.collect();
+        columns.sort_unstable();
+        columns.dedup();
+        let chosen: Vec<_> = columns.iter().map(|&j| terms[j].clone()).collect();
+        Ok(Self { model: measure(&chosen)?, columns })
+    }
+
+    fn place(&self, column: usize) -> usize {
+        self.columns.binary_search(&column).expect("the column is on a shortlist")
+    }
+
+    /// As [`NoiseModel::covariance`].
+    pub(super) fn covariance(
+        &self,
+        left: &Combination,
+        right: &Combination,
+        visit: impl FnMut(usize, usize, f64),
+    ) {
+        let [left, right] = [left, right]
+            .map(|sum| sum.iter().map(|&(j, weight)| (self.place(j), weight)).collect::<Vec<_>>());
+        self.model.covariance(&left, &right, visit);
+    }
+
+    /// As [`NoiseModel::noise_gram`].
+    pub(super) fn noise_gram(
+        &self,
+        weight: impl Fn(usize, usize) -> f64 + Sync,
+        columns: [&[usize]; 2],
+        symmetric: bool,
+    ) -> Mat<f64> {
+        let [left, right] =
+            columns.map(|columns| columns.iter().map(|&j| self.place(j)).collect::<Vec<_>>());
+        self.model.noise_gram(weight, [&left, &right], symmetric)
+    }
+}

@@ -1,0 +1,61 @@
+//! The terms that a shortlist left out, tried against the model that was found on it.
+//!
+//! Under the model's whitening, let r be the residual and z the part of a column that the model's
+//! terms do not span. The column explains `(zᵀr)² / zᵀz` of the squared residual. That needs no noise
+//! moments, so it is quick for a whole library. Noise can inflate it, which only lengthens the list.
+
+use faer::{Accum, Col, Mat};
+use wsindy_model::Result;
+
+use super::{
+    selection::Finalist,
+    whitening::{NoisySystem, Regression},
+};
+use crate::{
+    products::{multiply, product},
+    search::INDEPENDENT,
+};
+
+impl NoisySystem<'_> {
+    /// Those of the `candidates` that the regression lacks, and that would pay their price beside
+    /// the finalist's terms. Best first.
+    pub(super) fn overlooked(
+        &self,
+        regression: &Regression,
+        finalist: &Finalist,
+        candidates: &[usize],
+    ) -> Result<Vec<usize>> {
+        let is_left_out = |j: &usize| regression.candidates.binary_search(j).is_err();
+        let others: Vec<_> = candidates.iter().copied().filter(is_left_out).collect();
+        if others.is_empty() {
+            return Ok(others);
+        }
+        let (own, weights): (Vec<_>, Vec<_>) =
+            regression.columns_of(finalist.weights()).into_iter().unzip();
+        let whole = Regression { candidates: [&own[..], &others].concat(), ..regression.clone() };
+        let model: Vec<_> = weights.iter().copied().enumerate().collect();
+        let mut z = self.whitened_rows(&whole, &model)?;
+        let lengths: Vec<_> = z.col_iter().map(|column| column.squared_norm_l2()).collect();
+
+        let (terms, mut rest) = z.as_mut().split_at_col_mut(own.len());
+        let residual = rest.as_ref().col(others.len()) - &terms * Col::from_iter(weights);
+        let basis: Mat<f64> = terms.qr().compute_thin_Q();
+        let along = product(basis.transpose(), rest.as_ref());
+        multiply(rest.as_mut(), Accum::Add, basis.as_ref(), along.as_ref(), -1.0);
+
+        let total = residual.squared_norm_l2();
+        let mut gains = Vec::new();
+        for ((&j, column), length) in others.iter().zip(rest.col_iter()).zip(&lengths[own.len()..])
+        {
+            let free = column.squared_norm_l2();
+            let share = (column.transpose() * &residual).powi(2) / (free * total);
+            let gain = finalist.moments.evidence_of_share(&finalist.estimate, share)
+                - self.prices[j] * regression.dispersion;
+            if free > INDEPENDENT * length && gain > 0.0 {
+                gains.push((j, gain));
+            }
+        }
+        gains.sort_by(|a, b| b.1.total_cmp(&a.1));
+        Ok(gains.into_iter().map(|(j, _)| j).collect())
+    }
+}
