@@ -242,5 +242,5 @@ def test_a_covariance_too_large_for_memory_is_refused(wsindy):
     t, x, y = spiral(40_000, step=0.2)
     x, y, z = white(np.array([x, y, x * y]), np.random.default_rng(0))
     save_hdf5(wsindy.folder / "data.h5", x=x, y=y, z=z, t=t)
-    message = wsindy.refuses("fit", "data.h5", "--degree", 20)
+    message = wsindy.refuses("fit", "data.h5", "--degree", 20, "--keep-all")
     assert "covariance" in message and "GiB" in message and "Lower --degree" in message

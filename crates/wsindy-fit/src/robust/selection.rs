@@ -346,9 +346,9 @@ impl NoisySystem<'_> {
             }
             let mut rivals = winner.moments.alternatives(winner.estimate.support());
             // Under the winner's whitening alone, a rival's lead may be chance.
-            for rival in rivals.iter_mut().take(MOST_DUELS).filter(|rival| rival.score_gap < 0.0) {
+            let duels = if self.budget.is_spent() { 1 } else { MOST_DUELS };
+            for rival in rivals.iter_mut().take(duels).filter(|rival| rival.score_gap < 0.0) {
                 if beaten.len() >= MOST_DUELS
-                    || self.budget.is_spent()
                     || beaten.iter().any(|old| old == rival.estimate.support())
                 {
                     continue;

@@ -131,6 +131,6 @@ fn a_weak_term_that_a_shortlist_lacks_is_found_and_taken_up() {
 
         let found = system.resume(&mut short, &truth[1..], vec![damping, turning]).unwrap();
         assert_eq!(found.estimate.support(), [0, 1]);
-        assert_eq!(system.overlooked(&short, &found, &whole.candidates).unwrap(), []);
+        assert!(system.overlooked(&short, &found, &whole.candidates).unwrap().is_empty());
     });
 }
