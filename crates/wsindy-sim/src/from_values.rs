@@ -72,7 +72,7 @@ pub fn simulate_from(
         times,
         start,
         inputs: &input,
-        tolerance: default_tolerance(!space.is_empty()),
+        tolerance: default_tolerance(&form, !space.is_empty()),
         max_steps: most_steps(!space.is_empty()),
     };
     let mut frames = Frames { fields: vec![ArrayD::zeros(shape); names.fields().len()], progress };

@@ -63,6 +63,11 @@ impl Elementary {
         !["abs", "floor", "sign", "step", "atan2", "mod", "min", "max"].contains(&self.name)
     }
 
+    /// Whether its value has a jump.
+    pub fn jumps(&self) -> bool {
+        ["floor", "sign", "step", "atan2", "mod"].contains(&self.name)
+    }
+
     /// The number of its arguments.
     pub fn arity(&self) -> usize {
         self.slopes.len()

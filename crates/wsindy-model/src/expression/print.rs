@@ -40,11 +40,6 @@ pub trait Notation {
 
     /// A derivative. The operand has no brackets; `symbol` is its index if it is a bare symbol.
     fn derivative(&self, operand: &str, symbol: Option<usize>, orders: &[u32]) -> String;
-
-    /// What follows this many summands of an outer sum that goes on, such as a line break.
-    fn after_summands(&self, _count: usize) -> &str {
-        ""
-    }
 }
 
 /// How tightly an expression holds together, loosest first.
@@ -113,9 +108,6 @@ impl Printer<'_> {
     fn signed_sum(self, summands: &[Expression]) -> String {
         let mut out = String::new();
         for (count, summand) in summands.iter().enumerate() {
-            if count > 0 && self.role == Role::Coefficient {
-                out += self.notation.after_summands(count);
-            }
             let (sign, size) = match (&summand.node, count) {
                 (Node::Negation(size), 0) => ("-", &**size),
                 (Node::Negation(size), _) => (" - ", &**size),

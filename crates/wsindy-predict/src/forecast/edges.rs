@@ -18,6 +18,8 @@ const DEPTH: usize = 4;
 const LOUD: f64 = 4.5;
 
 pub(super) struct Edges {
+    /// The equations, unnested.
+    pub form: FirstOrder,
     pub differences: Differences,
     /// The points whose values are given.
     pub points: Vec<usize>,
@@ -30,7 +32,7 @@ pub(super) struct Edges {
 impl Edges {
     /// `axes` has time last, and so has each field.
     pub fn new(
-        (names, form): (&Names, &FirstOrder),
+        (names, form): (&Names, FirstOrder),
         differences: Differences,
         axes: &[Axis],
         fields: &[&[f64]],
@@ -74,7 +76,7 @@ impl Edges {
         let size = |values: &&[f64]| {
             values.iter().filter(|u| u.is_finite()).fold(0.0, |most, u| u.abs().max(most))
         };
-        Ok(Self { differences, points, sizes: fields.iter().map(size).collect(), values })
+        Ok(Self { form, differences, points, sizes: fields.iter().map(size).collect(), values })
     }
 
     /// A jet of a field at the given points, between the frames at `times`.

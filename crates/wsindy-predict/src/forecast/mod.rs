@@ -61,7 +61,7 @@ pub struct Course {
     pub holds_until: f64,
     /// `‖prediction − data‖ / ‖data‖`.
     pub relative_error: f64,
-    /// When the solution blew up or became too stiff to follow, if it did.
+    /// When the solution blew up, became too stiff to follow or left a term's domain, if it did.
     pub stopped_at: Option<f64>,
     /// For each space axis, whether the data's last point is its first one again.
     pub repeated_end: Vec<bool>,
@@ -89,13 +89,20 @@ impl Forecast {
         if options.periodic && options.bounded {
             return Err(Error::input("--periodic and --bounded are both set", "Give one of them"));
         }
-        let (form, sigma) = (FirstOrder::new(model)?, &sigma[..fields]);
+        let sigma = &sigma[..fields];
+        let form = match FirstOrder::new(model) {
+            Ok(form) => form,
+            Err(error) if model.needs_format_2() => {
+                return Ok(Err(Obstacle::Equations(error.cause().into())));
+            }
+            Err(error) => return Err(error),
+        };
         let (mut trajectories, mut courses, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
         let mut totals = vec![Tally::default(); fields];
         for (index, trajectory) in data.trajectories().iter().enumerate() {
             let whole = trajectory.whole()?;
             let values: Vec<_> = whole.iter().map(|a| a.as_slice().expect("row-major")).collect();
-            let posed = Record::new(names, &form, trajectory.axes(), &values, sigma, options)
+            let posed = Record::new(model, &form, trajectory.axes(), &values, sigma, options)
                 .and_then(|record| Ok((record.start(sigma)?, record)));
             let (mut start, record) = match posed {
                 Ok(posed) => posed,
@@ -120,7 +127,7 @@ impl Forecast {
             } else {
                 "In the prediction".into()
             };
-            warnings.extend(run.outcome.stop.map(|stop| format!("{subject}, {stop}.")));
+            warnings.extend(run.outcome.stop.as_ref().map(|stop| format!("{subject}, {stop}.")));
             warnings.extend(run.outcome.unresolved.map(|unresolved| {
                 format!(
                     "{subject}, the space grid is too coarse from t = {}, so part of the error is the integrator's.",
@@ -145,10 +152,7 @@ impl Forecast {
                 end: record.times[record.times.len() - 1],
                 holds_until,
                 relative_error: Tally::sum(&tallies).relative_error(),
-                stopped_at: run
-                    .outcome
-                    .stop
-                    .map(|(Stop::BlowUp { time } | Stop::Stiff { time, .. })| time),
+                stopped_at: run.outcome.stop.as_ref().map(Stop::time),
                 repeated_end: record.repeated_end.clone(),
                 boundary_points: record
                     .edges

@@ -16,6 +16,10 @@ pub enum Obstacle {
     TooShort(String),
     /// The data are not periodic, and their grid is too large for finite differences.
     TooLarge,
+    /// The data are not periodic, and the pressure at their edges is unknown.
+    Pressure,
+    /// The equations cannot be integrated, for this reason.
+    Equations(String),
 }
 
 impl std::fmt::Display for Obstacle {
@@ -30,6 +34,8 @@ impl std::fmt::Display for Obstacle {
                 f.write_str("the data are not periodic, and a left side stands on a right side too")
             }
             Self::TooShort(axis) => write!(f, "{axis} has no points besides its boundary values"),
+            Self::Pressure => f.write_str("the data are not periodic, and an incompressible flow needs the pressure at their edges"),
+            Self::Equations(reason) => f.write_str(reason),
             Self::TooLarge => {
                 f.write_str("the data are not periodic, and a frame has over a million points")
             }

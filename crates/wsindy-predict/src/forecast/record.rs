@@ -6,11 +6,11 @@
 use std::cell::RefCell;
 
 use wsindy_model::{
-    Axis, Names, Progress, Result,
+    Axis, Model, Names, Progress, Result,
     first_order::{FirstOrder, Jet},
 };
 use wsindy_sim::{
-    integrate::{Boundary, Differences, Observer, Outcome, Problem},
+    integrate::{Boundary, Differences, Observer, Outcome, Problem, SWITCHING_TOLERANCE},
     stencil,
 };
 
@@ -59,29 +59,34 @@ fn offsets(axes: impl Iterator<Item = (usize, Vec<usize>)>) -> Vec<usize> {
 
 impl<'a> Record<'a> {
     pub fn new(
-        names: &'a Names,
+        model: &'a Model,
         form: &'a FirstOrder,
         axes: &'a [Axis],
         values: &'a [&'a [f64]],
         sigma: &[f64],
         options: &PredictOptions,
     ) -> std::result::Result<Self, Obstacle> {
+        let names = &model.names;
         let (time, given) = axes.split_last().expect("there is a time axis");
         let (times, (fields, inputs)) = (time.coordinates(), values.split_at(sigma.len()));
         let shape: Vec<_> = axes.iter().map(Axis::points).collect();
         let periodic = match given.is_empty() || !options.bounded {
-            true => periodic_grid(names, axes, fields, sigma, options.periodic),
+            true => periodic_grid((names, form), axes, fields, sigma, options.periodic),
             false => Err(Obstacle::NotPeriodic(names.axes()[0].escape_debug().to_string())),
         };
         let ((space, repeated_end), edges) = match periodic {
             Ok(grid) => (grid, None),
             Err(obstacle) if options.periodic => return Err(obstacle),
             Err(_) if form.is_implicit() => return Err(Obstacle::Implicit),
+            Err(_) if !form.incompressible.is_empty() => return Err(Obstacle::Pressure),
             Err(_) if values[0].len() / times.len() > MOST_BOUNDED => {
                 return Err(Obstacle::TooLarge);
             }
             Err(_) => {
-                let differences = Differences::new(form, given).map_err(|axis| {
+                let form = FirstOrder::unnested(model).map_err(|error| {
+                    Obstacle::Equations(format!("the data are not periodic, and {}", error.cause()))
+                })?;
+                let differences = Differences::new(&form, given).map_err(|axis| {
                     Obstacle::TooShort(names.axes()[axis].escape_debug().to_string())
                 })?;
                 let edges = Edges::new((names, form), differences, axes, fields, sigma)?;
@@ -170,6 +175,14 @@ impl<'a> Record<'a> {
         }
     }
 
+    fn tolerance(&self) -> f64 {
+        match self.space.is_empty() {
+            true => 1e-11,
+            false if self.form.has_switches() => SWITCHING_TOLERANCE,
+            false => 1e-7,
+        }
+    }
+
     /// Integrates from `start` over this many frames, between the boundary values.
     pub fn run_within(
         &self,
@@ -180,12 +193,12 @@ impl<'a> Record<'a> {
     ) -> Result<Run> {
         let mut collector = Collector::new(self, self.points.clone(), frames, progress);
         let problem = Problem {
-            form: self.form,
+            form: &edges.form,
             space: &self.space,
             times: &self.times[self.first..][..frames],
             start,
             inputs: &|jet, time, out| self.input(jet, time, out),
-            tolerance: 1e-7,
+            tolerance: self.tolerance(),
             // A step of one point takes about 0.1 µs, so this is a minute or two.
             max_steps: (1e9 / start.len() as f64).min(2e6),
         };
@@ -206,7 +219,8 @@ impl<'a> Record<'a> {
             return self.run_within((edges, &edges.differences), start, frames, progress);
         }
         let refine = |axis: &Axis| {
-            Axis::uniform(0.0, axis.mean_step() / factor as f64, axis.points() * factor)
+            let step = axis.mean_step() / factor as f64;
+            Axis::uniform(axis.coordinates()[0], step, axis.points() * factor)
         };
         let space = self.space.iter().map(refine).collect::<Result<Vec<_>>>()?;
         let refiner =
@@ -239,7 +253,7 @@ impl<'a> Record<'a> {
                 self.input(jet, time, &mut coarse.borrow_mut());
                 transfer(&coarse.borrow(), out);
             },
-            tolerance: if points == 1 { 1e-11 } else { 1e-7 },
+            tolerance: self.tolerance(),
             max_steps: if points == 1 { 2e7 } else { (3e8 / points as f64).clamp(2e4, 3e5) },
         };
         let mut outcome = problem.solve(&mut collector)?;
@@ -251,7 +265,7 @@ impl<'a> Record<'a> {
 
 /// The space axes without a repeated end, and whether each had one, if all are periodic.
 fn periodic_grid(
-    names: &Names,
+    (names, form): (&Names, &FirstOrder),
     axes: &[Axis],
     fields: &[&[f64]],
     sigma: &[f64],
@@ -271,7 +285,9 @@ fn periodic_grid(
             }
             Seam { repeated, .. } => repeated,
         };
-        let periodic = Axis::uniform(0.0, step, x.len() - usize::from(repeated));
+        // An origin that no term needs would only cost the step some digits.
+        let origin = if form.uses_coordinate(index) { x[0] } else { 0.0 };
+        let periodic = Axis::uniform(origin, step, x.len() - usize::from(repeated));
         space.push(
             periodic.ok().filter(|axis| axis.points() > 1).ok_or(Obstacle::NotPeriodic(name))?,
         );

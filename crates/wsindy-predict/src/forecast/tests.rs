@@ -153,6 +153,35 @@ fn a_repeated_end_is_found_and_a_cut_domain_is_not_periodic() {
 }
 
 #[test]
+fn coordinates_keep_their_origin_and_inner_derivatives_work_with_edges() {
+    let forced = "equations = ['x_tt = -x - 0.2 sign(x_t) + cos(0.7 t)']
+        grid.t = { start = 5, end = 45, points = 2001 }\ninitial = { x = 2, x_t = 0.3 }";
+    assert!(Case::new(forced, 1, 0.01, 0).error() < 0.005);
+    let start = "u = '2 + sin(pi x/10) + 0.5 cos(pi x/4)'";
+    for equation in [
+        "u_t = ((2 + sin(pi x/20))*u_x)_x + 0.1 cos(pi x/20 - t)",
+        "u_t = 0.5 u_xx + u_x^2 - u/(1 + u)",
+        "u_t = -0.01 (u^2*u_xxx)_x",
+    ] {
+        let case = Case::new(&ring(equation, start, 2.0), 2, 0.0, 0);
+        assert!(case.error() < 1e-4, "{} for {equation}", case.error());
+        let options = PredictOptions { periodic: false, bounded: true };
+        let bounded = Forecast::new(&case.model, &case.noisy, &[0.0], &options, &Silent);
+        let error = bounded.unwrap().unwrap().relative_error;
+        assert!(error < 1e-3, "{error} for {equation}");
+    }
+}
+
+#[test]
+fn a_noisy_flow_is_projected_and_one_with_edges_is_declined() {
+    let text = System::built_in("navier-stokes").unwrap().text().replace("end = 5", "end = 1");
+    let case = Case::new(&text.replace("64", "32").replace("101", "41"), 1, 0.05, 0);
+    assert!(case.error() < 0.015, "{}", case.error());
+    let half = case.rearranged(&(0..20).collect::<Vec<_>>());
+    assert_eq!(half.forecast().unwrap_err(), Obstacle::Pressure);
+}
+
+#[test]
 fn a_grid_too_coarse_to_integrate_on_is_refined() {
     let case =
         Case::new(&ring("u_t = 0.15 u_xx - 0.5 (u^2)_x", "u = '-sin(pi x/20)'", 15.0), 4, 0.0, 0);

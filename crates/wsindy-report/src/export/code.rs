@@ -3,13 +3,17 @@
 use wsindy_model::{
     Error, Model, Result,
     expression::{Elementary, Expression, Notation, Role},
-    first_order::{Factor, FirstOrder, Jet, Summand},
+    first_order::{Derived, Factor, FirstOrder, Jet, Summand},
 };
 
 use super::{
     keywords::is_reserved,
     patterns::{self, Patterns},
 };
+
+const PRESSURE: &str =
+    "The pressure is a projection of the rates. Start from a velocity that is free of divergence.";
+const SWITCHES: &str = "Where the solution sticks at a jump of sign or step, an adaptive solver crawls. Use fixed steps, or tanh.";
 
 pub(super) struct Syntax {
     pub comment: &'static str,
@@ -29,8 +33,14 @@ pub(super) struct Code {
     pub inputs: Vec<String>,
     /// Each state's rate.
     pub rates: Vec<String>,
-    /// The space axes, for comments.
+    /// The space axes.
     pub space: Vec<String>,
+    /// The space axes whose coordinate a rate holds.
+    pub coordinates: Vec<usize>,
+    /// The states whose rates the pressure acts on, one for each space axis, or none.
+    pub velocity: Vec<usize>,
+    /// Whether a rate jumps with the state.
+    pub has_switches: bool,
     /// The terms that an exponential step takes exactly.
     pub linear: Vec<Linear>,
     /// Each state's rate without those terms.
@@ -71,7 +81,18 @@ impl Code {
             0 => plain[jet.variable].clone(),
             order => format!("{}_{}", plain[jet.variable], "t".repeat(order as usize)),
         };
-        let slots: Vec<_> = form.slots.iter().map(name).collect();
+        let mut slots: Vec<_> = form.slots.iter().map(name).collect();
+        let mut space = identifiers(&names.axes()[..names.space_dimensions()], "axis");
+        // No identifier ends in `_`.
+        space.iter_mut().filter(|axis| plain.contains(axis)).for_each(|axis| axis.push('_'));
+        for derived in &form.derived {
+            slots.push(match derived {
+                Derived::Coordinate(axis) => space.get(*axis).map_or("t".into(), String::clone),
+                Derived::Derivative { of, orders } => {
+                    Spelling { syntax, slots: &slots }.derivative(&slots[*of], None, orders)
+                }
+            });
+        }
         let mut inputs: Vec<_> = (names.fields().len()..plain.len())
             .map(|variable| Jet { variable, order: 0 })
             .collect();
@@ -94,8 +115,14 @@ impl Code {
         let renamed = (0..plain.len()).filter(|&i| plain[i] != names.variables()[i]);
         let renamed =
             renamed.map(|i| format!("{} stands for {}", plain[i], names.variable_text(i)));
-        let equations = model.equations.iter().map(|e| format!("  {}", names.equation_text(e)));
-        let lines = ["Exported by wsindy:".to_owned()].into_iter().chain(equations).chain(renamed);
+        let equations = model.equations.iter().map(|e| format!("  {}", model.equation_text(e)));
+        let notes = [(!form.incompressible.is_empty(), PRESSURE), (form.has_switches(), SWITCHES)];
+        let notes = notes.into_iter().filter(|note| note.0).map(|note| note.1.to_owned());
+        let lines = ["Exported by wsindy:".to_owned()]
+            .into_iter()
+            .chain(equations)
+            .chain(renamed)
+            .chain(notes);
         Ok(Self {
             header: lines
                 .map(|line| format!("{} {}\n", syntax.comment, printable(&line)))
@@ -103,11 +130,21 @@ impl Code {
             states: slots[..form.states].to_vec(),
             inputs: inputs.iter().map(name).collect(),
             rates: (0..form.states).map(rate).collect(),
-            space: identifiers(&names.axes()[..names.space_dimensions()], "axis"),
+            coordinates: (0..space.len()).filter(|&axis| form.uses_coordinate(axis)).collect(),
+            space,
+            velocity: form.incompressible.iter().map(|&field| form.last[field]).collect(),
+            has_switches: form.has_switches(),
             linear: linear_terms(&form, names.space_dimensions()),
             remainders: (0..form.states).map(remainder).collect(),
             is_quasilinear: is_quasilinear(&form),
         })
+    }
+
+    /// The velocity's states, counted from `first`.
+    pub fn velocity_list(&self, first: usize) -> String {
+        let states: Vec<_> =
+            self.velocity.iter().map(|state| (state + first).to_string()).collect();
+        states.join(", ")
     }
 
     /// Whether a rate calls into a module, which must then be imported.
@@ -118,10 +155,19 @@ impl Code {
 
 /// The state of which a summand is a derivative, if it is no more than that.
 fn linear_in(form: &FirstOrder, summand: &Summand) -> Option<usize> {
-    match summand.factors[..] {
-        [Factor::Power(slot, 1)] if slot < form.states => Some(slot),
-        _ => None,
-    }
+    let [Factor::Power(slot, 1)] = summand.factors[..] else { return None };
+    // A projection passes only through a term that all components of a velocity have alike.
+    let is_shared_by = |&field: &usize| {
+        let own = [Factor::Power(form.first(field) + form.slots[slot].order as usize, 1)];
+        form.summands.iter().filter(|other| other.field == field).any(|other| {
+            (other.coefficient, &other.space, &other.factors[..])
+                == (summand.coefficient, &summand.space, &own[..])
+        })
+    };
+    let is_free = !form.incompressible.contains(&summand.field)
+        || form.slots[slot].variable == summand.field
+            && form.incompressible.iter().all(is_shared_by);
+    (slot < form.states && is_free).then_some(slot)
 }
 
 fn linear_terms(form: &FirstOrder, dimensions: usize) -> Vec<Linear> {
@@ -141,12 +187,14 @@ fn linear_terms(form: &FirstOrder, dimensions: usize) -> Vec<Linear> {
 
 fn is_quasilinear(form: &FirstOrder) -> bool {
     let highest = |linear: bool| {
-        let of_states = |each: &&Summand| {
-            each.factors.iter().any(|factor| (0..form.states).any(|slot| factor.involves(slot)))
+        let order = |each: &Summand| {
+            let used =
+                (0..form.symbols()).filter(|&slot| each.factors.iter().any(|f| f.involves(slot)));
+            let inner = used.filter_map(|slot| Some(form.state_of(slot)?.1)).max()?;
+            Some(inner + each.space.iter().sum::<u32>())
         };
-        let summands = form.summands.iter().filter(of_states);
-        let chosen = summands.filter(|each| linear_in(form, each).is_some() == linear);
-        chosen.map(|each| each.space.iter().sum::<u32>()).max().unwrap_or(0)
+        let chosen = form.summands.iter().filter(|each| linear_in(form, each).is_some() == linear);
+        chosen.filter_map(order).max().unwrap_or(0)
     };
     highest(false) >= highest(true).max(2)
 }

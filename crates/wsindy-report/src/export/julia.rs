@@ -54,6 +54,23 @@ end
 
 "#;
 
+const PROJECT: &str = r#"# Removes the divergence from these states' rates on a periodic grid, by FFT.
+function project(rate, grid, states)
+    parts = [selectdim(rate, ndims(rate), state) for state in states]
+    k = map(1:length(grid)) do axis
+        x, n = grid[axis], length(grid[axis])
+        wave = collect(fftfreq(n, 1 / (x[2] - x[1]))) .* (2 .* (0:n-1) .!= n)
+        reshape(wave, ntuple(i -> i == axis ? n : 1, length(grid))) .+ zeros(map(length, grid)...)
+    end
+    squares = max.(sum(wave .^ 2 for wave in k), floatmin())
+    pressure = sum(wave .* fft(collect(part)) for (wave, part) in zip(k, parts)) ./ squares
+    for (wave, part) in zip(k, parts)
+        part .-= real(ifft(wave .* pressure))
+    end
+end
+
+"#;
+
 const ETDRK4: &str = include_str!("templates/etdrk4.jl.in");
 
 pub(super) fn write(code: &Code) -> String {
@@ -81,11 +98,12 @@ pub(super) fn write(code: &Code) -> String {
         if named.is_empty() { String::new() } else { format!(", (; {})", named.join(", ")) };
     format!(
         "{header}
-{special}{derivative}{notes}#   using DifferentialEquations
+{special}{derivative}{project}{notes}#   using DifferentialEquations
 #   solve(ODEProblem(rhs!, start, (t0, t1){passed}){solver}; reltol = 1e-8, abstol = 1e-10)
 {rhs}{split}",
         special = if code.uses("SpecialFunctions.") { "import SpecialFunctions\n\n" } else { "" },
         derivative = if is_pde { DERIVATIVE } else { "" },
+        project = if code.velocity.is_empty() { "" } else { PROJECT },
         solver = if is_pde { ", Tsit5()" } else { "" },
         rhs = function("rhs!", code, &code.rates),
         split = if is_pde { split(code) } else { String::new() },
@@ -93,7 +111,8 @@ pub(super) fn write(code: &Code) -> String {
 }
 
 /// A function that fills `rate`.
-fn function(name: &str, Code { states, inputs, space, .. }: &Code, rates: &[String]) -> String {
+fn function(name: &str, code: &Code, rates: &[String]) -> String {
+    let Code { states, inputs, space, .. } = code;
     let is_pde = !space.is_empty();
     let mut body = String::from(if is_pde { "    grid = parameters_.grid\n" } else { "" });
     let part = |array: &str, i: usize| match is_pde {
@@ -107,6 +126,10 @@ fn function(name: &str, Code { states, inputs, space, .. }: &Code, rates: &[Stri
     for (i, name) in inputs.iter().enumerate() {
         body += &format!("    {name} = parameters_.inputs[{}](t){spread}\n", i + 1);
     }
+    for &axis in &code.coordinates {
+        let along = format!("reshape(grid[{}], {}:)", axis + 1, "1, ".repeat(axis));
+        body += &format!("    {} = {along}{spread}\n", space[axis]);
+    }
     for (i, rate) in rates.iter().enumerate() {
         let line = match is_pde {
             true => format!(".= {}", rate.replace(" + ", " .+ ").replace(" - ", " .- ")),
@@ -115,6 +138,9 @@ fn function(name: &str, Code { states, inputs, space, .. }: &Code, rates: &[Stri
             }
         };
         body += &format!("    {} {line}\n", part("rate", i));
+    }
+    if !code.velocity.is_empty() {
+        body += &format!("    project(rate, grid, ({}))\n", code.velocity_list(1));
     }
     format!("function {name}(rate, state, parameters_, t)\n{body}    return nothing\nend")
 }

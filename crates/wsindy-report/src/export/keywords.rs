@@ -17,7 +17,7 @@ const MATLAB: &str = "arguments break case catch classdef continue do else elsei
 
 /// What the code around the right sides uses.
 const USED: &str = "cellfun derivative grid inputs iscell len length map nothing np numel on_grid \
-    rate real reshape rhs selectdim shape simulate size state t value zeros";
+    project rate real reshape rhs selectdim shape simulate size state t value zeros";
 
 /// What the calls of the grammar's functions use, beside those functions' own names.
 const CALLED: &str = "SpecialFunctions double float scipy";

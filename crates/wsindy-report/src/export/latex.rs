@@ -1,7 +1,7 @@
 //! Equations in LaTeX, which need only `amsmath`.
 
 use wsindy_model::{
-    Model, Names,
+    Equation, Model, Names,
     expression::{Elementary, Expression, Notation, Role},
     significant,
 };
@@ -44,19 +44,36 @@ const SIGN: usize = 2;
 const INDENT: usize = 2;
 
 pub(super) fn write(model: &Model) -> String {
-    let names = &model.names;
-    let unbroken = Latex { names, breaks: Vec::new() };
-    let sides: Vec<_> = model.equations.iter().map(|each| Expression::sides(names, each)).collect();
-    let left = sides.iter().map(|[left, _]| width(&left.write(&unbroken))).max().unwrap_or(0);
-    let equations = model.equations.iter().zip(&sides).map(|(equation, sides)| {
-        let widths = equation.terms.iter().map(|weighted| {
-            let size = Expression::from(&weighted.term).scaled(weighted.coefficient.abs());
-            SIGN + width(&size.write(&unbroken))
-        });
-        let notation = Latex { names, breaks: breaks(widths, LINE.saturating_sub(left + SIGN)) };
-        format!("  {} &= {}", sides[0].write(&notation), sides[1].write(&notation))
+    let notation = Latex { names: &model.names, pressure: model.pressure() };
+    let left = |equation| Expression::sides(&model.names, equation)[0].write(&notation);
+    let widest = model.equations.iter().map(|equation| width(&left(equation))).max().unwrap_or(0);
+    let equations = model.equations.iter().map(|equation| {
+        let summands: Vec<_> =
+            summands(model, equation).map(|each| each.write(&notation)).collect();
+        let widths = summands.iter().map(|text| SIGN + width(text.trim_start_matches('-')));
+        let breaks = breaks(widths, LINE.saturating_sub(widest + SIGN));
+        let mut line =
+            format!("  {} &= {}", left(equation), summands.first().map_or("0", |first| first));
+        for (i, text) in summands.iter().enumerate().skip(1) {
+            line += if breaks.contains(&i) { " \\\\\n    &\\quad" } else { "" };
+            line +=
+                &text.strip_prefix('-').map_or(format!(" + {text}"), |size| format!(" - {size}"));
+        }
+        line
     });
     format!("\\begin{{align*}}\n{}\n\\end{{align*}}", equations.collect::<Vec<_>>().join(" \\\\\n"))
+}
+
+/// The terms, and then any pressure's gradient. The pressure's symbol follows the axes'.
+fn summands(model: &Model, equation: &Equation) -> impl Iterator<Item = Expression> {
+    let axes = model.names.axes().len();
+    let axis = model.incompressible.iter().position(|&field| field == equation.field);
+    let gradient = axis.map(|axis| {
+        let orders: Vec<_> = (0..axes).map(|other| u32::from(other == axis)).collect();
+        -Expression::symbol(model.names.variables().len() + axes).derivative(&orders)
+    });
+    let terms = equation.terms.iter();
+    terms.map(|each| Expression::from(&each.term).scaled(each.coefficient)).chain(gradient)
 }
 
 /// The summands that start a further line.
@@ -97,8 +114,7 @@ fn width(latex: &str) -> usize {
 
 struct Latex<'a> {
     names: &'a Names,
-    /// The summands that start a further line.
-    breaks: Vec<usize>,
+    pressure: String,
 }
 
 impl Notation for Latex<'_> {
@@ -116,6 +132,7 @@ impl Notation for Latex<'_> {
         let variables = self.names.variables();
         match variables.get(index) {
             Some(name) => symbol(name),
+            None if index == variables.len() + self.names.axes().len() => symbol(&self.pressure),
             None => symbol(self.names.axis_symbol(index - variables.len())),
         }
     }
@@ -142,9 +159,5 @@ impl Notation for Latex<'_> {
         } else {
             format!("({operand})_{{{subscript}}}")
         }
-    }
-
-    fn after_summands(&self, count: usize) -> &str {
-        if self.breaks.contains(&count) { " \\\\\n    &\\quad" } else { "" }
     }
 }

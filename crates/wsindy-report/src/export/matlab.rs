@@ -60,6 +60,23 @@ end
 value = reshape(value, shape);
 end";
 
+const PROJECT: &str = "
+
+function velocity = project(velocity, grid)
+% The part of a periodic vector field that is free of divergence, by FFT. Each component is a column.
+shape = cellfun(@numel, grid);
+k = zeros(size(velocity));
+for dim = 1:numel(grid)
+    wave = wavenumbers(grid{dim}) .* (2 * (0:shape(dim) - 1) ~= shape(dim));
+    k(:, dim) = reshape(reshape(wave, [ones(1, dim - 1), shape(dim), 1]) + zeros(shape), [], 1);
+end
+unit = k ./ max(sqrt(sum(k.^2, 2)), realmin);
+shape = [shape, numel(grid)];
+spectrum = reshape(transform(@fft, velocity, shape), size(k));
+spectrum = spectrum - unit .* sum(unit .* spectrum, 2);
+velocity = reshape(real(transform(@ifft, spectrum, shape)), size(k));
+end";
+
 const ETDRK4: &str = include_str!("templates/etdrk4.m.in");
 
 pub(super) fn write(code: &Code) -> String {
@@ -94,7 +111,8 @@ pub(super) fn write(code: &Code) -> String {
 }
 
 /// The statements that fill `rate`.
-fn body(Code { states, inputs, space, .. }: &Code, rates: &[String]) -> String {
+fn body(code: &Code, rates: &[String]) -> String {
+    let Code { states, inputs, space, .. } = code;
     let (is_pde, mut body) = (!space.is_empty(), String::new());
     if !inputs.is_empty() {
         body += "if ~iscell(inputs), inputs = {inputs}; end\n";
@@ -115,12 +133,20 @@ fn body(Code { states, inputs, space, .. }: &Code, rates: &[String]) -> String {
             false => format!("{name} = inputs{{{i}}}(t);\n"),
         };
     }
+    for &axis in &code.coordinates {
+        let along = format!("reshape(grid{{{}}}, {}[], 1)", axis + 1, "1, ".repeat(axis));
+        body += &format!("{} = on_grid({along}, shape);\n", space[axis]);
+    }
     body += "rate = zeros(size(state));\n";
     for (i, rate) in (1..).zip(rates) {
         body += &match is_pde {
             true => format!("rate(:, {i}) = reshape({rate}, [], 1);\n"),
             false => format!("rate({i}) = {rate};\n"),
         };
+    }
+    if !code.velocity.is_empty() {
+        body +=
+            &format!("rate(:, [{0}]) = project(rate(:, [{0}]), grid);\n", code.velocity_list(1));
     }
     body + "rate = rate(:);\n"
 }
@@ -144,9 +170,10 @@ function rate = nonlinear(t, state, grid, inputs)
 % What rhs has beside the linear terms.
 {body}end
 
-{ON_A_GRID}
+{ON_A_GRID}{project}
 
 {etdrk4}",
+        project = if code.velocity.is_empty() { "" } else { PROJECT },
         states = code.states.len(),
         body = body(code, &code.remainders),
         etdrk4 = ETDRK4.trim_end(),

@@ -51,6 +51,35 @@ const DERIVATIVE: &str = r#"def derivative(value, grid, orders):
 
 "#;
 
+const PROJECT: &str = r#"def project(velocity, grid):
+    """The part of a periodic vector field that is free of divergence, by FFT."""
+    axes = range(1, len(grid) + 1)
+    waves = [np.fft.fftfreq(len(x), x[1] - x[0]) * (2 * np.arange(len(x)) != len(x)) for x in grid]
+    k = np.array(np.meshgrid(*waves, indexing="ij"))
+    unit = k / np.maximum(np.linalg.norm(k, axis=0), 1e-300)
+    spectrum = np.fft.fftn(velocity, axes=axes)
+    return np.fft.ifftn(spectrum - unit * (unit * spectrum).sum(axis=0), axes=axes).real
+
+
+"#;
+
+/// It takes the same time whether or not the solution sticks.
+const FIXED_STEPS: &str = r#"    if method == "RK4":
+        # Fixed steps, 100000 in all. Each switch costs an error of the order of one step.
+        states, t = [np.ravel(start).astype(float)], np.asarray(t, float)
+        for begin, end in zip(t[:-1], t[1:]):
+            count = int(np.ceil(1e5 * (end - begin) / (t[-1] - t[0])))
+            state, h = states[-1], (end - begin) / count
+            for now in begin + h * np.arange(count):
+                k1 = rhs(now, state#)
+                k2 = rhs(now + h / 2, state + h / 2 * k1#)
+                k3 = rhs(now + h / 2, state + h / 2 * k2#)
+                k4 = rhs(now + h, state + h * k3#)
+                state = state + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+            states.append(state)
+        return np.transpose(states)
+"#;
+
 const ETDRK4: &str = include_str!("templates/etdrk4.py.in");
 
 pub(super) fn write(code: &Code) -> String {
@@ -76,7 +105,9 @@ pub(super) fn write(code: &Code) -> String {
         notes = format!("\n{notes}\n    ");
     }
     let (method, tolerances) = match space.len() {
+        0 if code.has_switches => ("RK4", "rtol=1e-6, atol=1e-8"),
         0 => ("DOP853", "rtol=1e-10, atol=1e-12"),
+        _ if code.has_switches => ("ETDRK4", "rtol=1e-5, atol=1e-5"),
         // An implicit method's dense Jacobian is affordable only in one dimension.
         1 if code.is_quasilinear => ("BDF", "rtol=1e-8, atol=1e-10"),
         _ => ("ETDRK4", "rtol=1e-7, atol=1e-10"),
@@ -88,14 +119,14 @@ pub(super) fn write(code: &Code) -> String {
 {sparse}{special}from scipy.integrate import solve_ivp
 
 
-{derivative}def rhs(t, state{parameters}):
+{derivative}{project}def rhs(t, state{parameters}):
     """The rate of the state [{state_list}], for solve_ivp.{notes}"""
 {body}    return rate{flat}
 
 
 def simulate(start, t{parameters}, method="{method}", {tolerances}):
     """The state at the times t, from start = [{state_list}] at t[0]. Time is the last axis."""
-{exponential}    solution = solve_ivp(
+{fixed}{exponential}    solution = solve_ivp(
         rhs, (t[0], t[-1]), np.ravel(start), method, t{passed}, rtol=rtol, atol=atol
     )
     if not solution.success:
@@ -105,6 +136,11 @@ def simulate(start, t{parameters}, method="{method}", {tolerances}):
         sparse = if_pde("import scipy.sparse\n"),
         special = if code.uses("scipy.special.") { "import scipy.special\n" } else { "" },
         derivative = if_pde(DERIVATIVE),
+        project = if code.velocity.is_empty() { "" } else { PROJECT },
+        fixed = match method {
+            "RK4" => FIXED_STEPS.replace("#)", &format!("{parameters})")),
+            _ => String::new(),
+        },
         body = body(code, &code.rates),
         flat = if_pde(".ravel()"),
         exponential = if_pde(&format!(
@@ -119,7 +155,8 @@ def simulate(start, t{parameters}, method="{method}", {tolerances}):
 }
 
 /// The statements that fill `rate`.
-fn body(Code { states, inputs, space, .. }: &Code, rates: &[String]) -> String {
+fn body(code: &Code, rates: &[String]) -> String {
+    let Code { states, inputs, space, .. } = code;
     let mut body = String::new();
     if !space.is_empty() {
         body += &format!("    state = np.reshape(state, [{}, *map(len, grid)])\n", states.len());
@@ -132,9 +169,15 @@ fn body(Code { states, inputs, space, .. }: &Code, rates: &[String]) -> String {
             false => format!("    {name} = np.broadcast_to(inputs[{i}](t), state.shape[1:])\n"),
         };
     }
+    for &axis in &code.coordinates {
+        body += &format!("    {} = np.meshgrid(*grid, indexing=\"ij\")[{axis}]\n", space[axis]);
+    }
     body += "    rate = np.zeros(np.shape(state))\n";
     for (i, rate) in rates.iter().enumerate() {
         body += &format!("    rate[{i}] = {rate}\n");
+    }
+    if !code.velocity.is_empty() {
+        body += &format!("    rate[[{0}]] = project(rate[[{0}]], grid)\n", code.velocity_list(0));
     }
     body
 }

@@ -6,7 +6,10 @@
 //! towards it. Narrowed stencils of higher order can be unstable, so there r layers are given: what
 //! remains is a block of the symmetric or skew matrix of the periodic grid.
 
-use wsindy_model::{Axis, first_order::FirstOrder};
+use wsindy_model::{
+    Axis,
+    first_order::{Derived, FirstOrder},
+};
 
 use crate::stencil;
 
@@ -30,10 +33,16 @@ struct Along {
 }
 
 impl Differences {
-    /// It fails with the number of an axis that has no point inside its given layers.
+    /// The form is [unnested](FirstOrder::unnested). It fails with the number of an axis that has
+    /// no point inside its given layers.
     pub fn new(form: &FirstOrder, space: &[Axis]) -> Result<Self, usize> {
         let along = |(index, axis): (usize, &Axis)| {
-            let order = form.summands.iter().map(|s| s.space[index]).max().unwrap_or(0) as usize;
+            let inner = form.derived.iter().map(|derived| match derived {
+                Derived::Derivative { orders, .. } => orders[index],
+                Derived::Coordinate(_) => 0,
+            });
+            let outer = form.summands.iter().map(|summand| summand.space[index]);
+            let order = outer.chain(inner).max().unwrap_or(0) as usize;
             let (x, step) = (axis.coordinates(), axis.mean_step());
             let is_even = x.windows(2).all(|x| (x[1] - x[0] - step).abs() < 0.01 * step);
             let extra = match order {
@@ -138,6 +147,17 @@ pub(super) struct Sparse {
 }
 
 impl Sparse {
+    /// The columns and values of one row.
+    pub fn row(&self, i: usize) -> &[(usize, f64)] {
+        &self.entries[self.starts[i]..self.starts[i + 1]]
+    }
+
+    /// The furthest that an entry lies from the diagonal.
+    pub fn reach(&self) -> usize {
+        let rows = self.rows().enumerate();
+        rows.flat_map(|(i, row)| row.iter().map(move |(j, _)| j.abs_diff(i))).max().unwrap_or(0)
+    }
+
     /// The columns and values of each row.
     pub fn rows(&self) -> impl Iterator<Item = &[(usize, f64)]> {
         self.starts.windows(2).map(|ends| &self.entries[ends[0]..ends[1]])

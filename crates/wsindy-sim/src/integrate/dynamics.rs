@@ -6,6 +6,9 @@ use super::problem::Problem;
 
 /// A system of ODEs. The states of one point stand together, in the order of the first-order form.
 pub(super) trait Dynamics {
+    /// Whether F has modes, which hold through a step and change between steps.
+    const SWITCHES: bool = false;
+
     /// F, unless the equations are singular there.
     fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) -> Option<()>;
 
@@ -18,19 +21,49 @@ pub(super) trait Dynamics {
 
     /// Each field in turn over the space grid, given each entry of y.
     fn frame(&mut self, time: f64, state: impl Fn(usize) -> f64, fields: &mut [f64]);
+
+    /// Each slot over the space grid, at the place of the last call to `rate`.
+    fn slots(&self) -> Vec<Vec<f64>>;
+
+    /// Whether the modes no longer hold here.
+    fn must_switch(&mut self, _time: f64, _state: &[f64]) -> bool {
+        false
+    }
+
+    /// Chooses the modes that hold from here on.
+    fn switch(&mut self, _time: f64, _state: &[f64]) {}
 }
 
 /// The derivative of a product by one slot.
-pub(super) fn slope(factors: &[Factor], by: usize, slot: impl Fn(usize) -> f64 + Copy) -> f64 {
-    let own = |factor: &Factor| match factor {
-        Factor::Power(i, power) => f64::from(*power) * slot(*i).powi(*power as i32 - 1),
-        _ => Expression::from(factor).slope(by).map_or(0.0, |slope| slope.evaluate(&slot)),
-    };
-    let part = |k: usize| {
-        let each = factors.iter().enumerate();
-        each.map(|(j, f)| if j == k { own(f) } else { f.evaluate(slot) }).product::<f64>()
-    };
-    (0..factors.len()).filter(|&k| factors[k].involves(by)).map(part).sum()
+pub(super) struct Slope<'a> {
+    factors: &'a [Factor],
+    /// The place of each factor that holds the slot, and its own derivative if it is general.
+    parts: Vec<(usize, Option<Expression>)>,
+}
+
+impl<'a> Slope<'a> {
+    pub fn new(factors: &'a [Factor], by: usize) -> Self {
+        let part = |k: usize| match &factors[k] {
+            Factor::Power(..) => (k, None),
+            Factor::General(general) => (k, general.slope(by)),
+        };
+        let places = (0..factors.len()).filter(|&k| factors[k].involves(by));
+        Self { factors, parts: places.map(part).collect() }
+    }
+
+    /// An infinite slope, as of `sqrt` at 0, counts as 0: Newton's method needs only a rough one.
+    pub fn at(&self, slot: impl Fn(usize) -> f64 + Copy) -> f64 {
+        let part = |(k, general): &(usize, Option<Expression>)| {
+            let own = match self.factors[*k] {
+                Factor::Power(i, power) => f64::from(power) * slot(i).powi(power as i32 - 1),
+                _ => general.as_ref().map_or(0.0, |slope| slope.evaluate(&slot)),
+            };
+            let each = self.factors.iter().enumerate();
+            each.map(|(j, f)| if j == *k { own } else { f.evaluate(slot) }).product::<f64>()
+        };
+        let slope: f64 = self.parts.iter().map(part).sum();
+        if slope.is_finite() { slope } else { 0.0 }
+    }
 }
 
 /// The size of each state so far, which errors are held against.

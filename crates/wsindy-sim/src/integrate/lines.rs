@@ -1,17 +1,17 @@
 //! A PDE with given boundary values, by the method of lines.
 //!
-//! At each inner point, a field's left side is `Σ_g D_g p_g`, where p_g is a product of the states and
-//! inputs over the grid, and D_g sums the differences of all terms that share it (Hundsdorfer and
+//! At each inner point, a field's left side is `Σ_g D_g p_g`, where p_g is a function of the slots
+//! over the grid, and D_g sums the differences of all terms that share it (Hundsdorfer and
 //! Verwer, Numerical Solution of Time-Dependent Advection-Diffusion-Reaction Equations, chapter I).
 
 use wsindy_model::{
     Result,
-    first_order::{Factor, Summand},
+    first_order::{Derived, Factor, Summand},
 };
 
 use super::{
     differences::{Differences, Sparse},
-    dynamics::{Dynamics, Gauge, slope},
+    dynamics::{Dynamics, Gauge, Slope},
     march,
     problem::{Inputs, Observer, Outcome, Problem},
 };
@@ -27,13 +27,15 @@ pub struct Boundary<'a> {
 }
 
 impl Problem<'_> {
-    /// As [`solve`](Self::solve), on space axes with edges. No left side may stand on a right side.
+    /// As [`solve`](Self::solve), on space axes with edges. The form is unnested, no left side may
+    /// stand on a right side, and there is no pressure.
     pub fn solve_within(
         &self,
         boundary: &Boundary,
         observer: &mut dyn Observer,
     ) -> Result<Outcome> {
-        assert!(!self.form.is_implicit(), "the caller has checked the equations");
+        let is_plain = !self.form.is_implicit() && self.form.incompressible.is_empty();
+        assert!(is_plain, "the caller has checked the equations");
         let (states, points) = (self.form.states, self.start.len() / self.form.states);
         let start: Vec<_> =
             (0..self.start.len()).map(|i| self.start[i % states * points + i / states]).collect();
@@ -42,7 +44,7 @@ impl Problem<'_> {
             gauge.peaks[self.form.first(field)] = size;
         }
         let stop = march::solve(Lines::new(self, boundary), &start, gauge, false, observer)?;
-        Ok(Outcome { stop, unresolved: None })
+        Ok(Outcome { stop, ..Outcome::default() })
     }
 }
 
@@ -53,13 +55,21 @@ struct Group<'a> {
     matrix: Sparse,
 }
 
+/// A slot that is a space derivative of another.
+struct Inner {
+    slot: usize,
+    of: usize,
+    matrix: Sparse,
+}
+
 /// The given points have entries in the state too, which stay as they start and are not read.
 struct Lines<'a> {
     problem: &'a Problem<'a>,
     values: Inputs<'a>,
     given: Vec<usize>,
     groups: Vec<Group<'a>>,
-    /// Each state and input over the grid, as last evaluated.
+    inner: Vec<Inner>,
+    /// Each slot over the grid, as last evaluated.
     slots: Vec<Vec<f64>>,
     scratch: Vec<f64>,
 }
@@ -78,9 +88,63 @@ impl<'a> Lines<'a> {
             groups.push(Group { state: form.last[first.field], factors: &first.factors, matrix });
         }
         let scratch = vec![0.0; problem.start.len() / form.states];
-        let (given, slots) =
-            (boundary.differences.boundary(), vec![scratch.clone(); form.slots.len()]);
-        Self { problem, values: boundary.values, given, groups, slots, scratch }
+        let mut slots = vec![scratch.clone(); form.symbols()];
+        problem.fill_coordinates(&mut slots);
+        let inner = form.derived_slots().filter_map(|(slot, derived)| {
+            let Derived::Derivative { of, orders } = derived else { return None };
+            Some(Inner { slot, of: *of, matrix: boundary.differences.operator(&[(1.0, orders)]) })
+        });
+        let given = boundary.differences.boundary();
+        Self {
+            problem,
+            values: boundary.values,
+            given,
+            groups,
+            inner: inner.collect(),
+            slots,
+            scratch,
+        }
+    }
+
+    fn load_derived(&mut self, time: f64) {
+        for (slot, derived) in self.problem.form.derived_slots() {
+            if *derived == Derived::Coordinate(self.problem.space.len()) {
+                self.slots[slot].fill(time);
+            }
+        }
+        for Inner { slot, of, matrix } in &self.inner {
+            for (value, row) in self.scratch.iter_mut().zip(matrix.rows()) {
+                *value = row.iter().map(|&(j, w)| w * self.slots[*of][j]).sum();
+            }
+            self.slots[*slot].copy_from_slice(&self.scratch);
+        }
+    }
+
+    /// Passes on the parts of the Jacobian that act through one slot, which is a state or a
+    /// derivative of one.
+    fn add_slopes(&self, slot: usize, add: &mut dyn FnMut(usize, usize, f64)) {
+        let states = self.problem.form.states;
+        let inner = self.inner.iter().find(|inner| inner.slot == slot);
+        let is_free = |point: usize| self.given.binary_search(&point).is_err();
+        for group in self.groups.iter().filter(|g| g.factors.iter().any(|f| f.involves(slot))) {
+            let slope = Slope::new(group.factors, slot);
+            let points = 0..self.scratch.len();
+            let mut slopes: Vec<_> =
+                points.map(|point| slope.at(|i| self.slots[i][point])).collect();
+            self.given.iter().for_each(|&point| slopes[point] = 0.0);
+            for (i, row) in group.matrix.rows().enumerate() {
+                let rate = i * states + group.state;
+                for &(j, weight) in row {
+                    let Some(Inner { of, matrix, .. }) = inner else {
+                        add(rate, j * states + slot, weight * slopes[j]);
+                        continue;
+                    };
+                    for &(k, other) in matrix.row(j).iter().filter(|(k, _)| is_free(*k)) {
+                        add(rate, k * states + of, weight * slopes[j] * other);
+                    }
+                }
+            }
+        }
     }
 
     fn load(&mut self, slot: usize, time: f64, state: impl Fn(usize) -> f64) {
@@ -101,6 +165,7 @@ impl Dynamics for Lines<'_> {
         for (&jet, values) in form.inputs().iter().zip(&mut self.slots[states..]) {
             (self.problem.inputs)(jet, time, values);
         }
+        self.load_derived(time);
         rate[..state.len() - 1].copy_from_slice(&state[1..]);
         for &last in &form.last {
             rate[last..].iter_mut().step_by(states).for_each(|rate| *rate = 0.0);
@@ -109,6 +174,10 @@ impl Dynamics for Lines<'_> {
         for group in &self.groups {
             let product = match group.factors {
                 [Factor::Power(slot, 1)] => &self.slots[*slot],
+                [Factor::General(general)] => {
+                    general.evaluate_all(&|slot| &self.slots[slot], &mut self.scratch);
+                    &self.scratch
+                }
                 factors => {
                     for (point, product) in self.scratch.iter_mut().enumerate() {
                         *product =
@@ -125,8 +194,10 @@ impl Dynamics for Lines<'_> {
     }
 
     fn bandwidth(&self) -> usize {
-        let rows = self.groups.iter().flat_map(|group| group.matrix.rows().enumerate());
-        let reach = rows.flat_map(|(i, row)| row.iter().map(move |(j, _)| j.abs_diff(i))).max();
+        // The form is unnested, so no two of these matrices are multiplied.
+        let outer = self.groups.iter().map(|group| &group.matrix);
+        let reach =
+            outer.chain(self.inner.iter().map(|inner| &inner.matrix)).map(Sparse::reach).max();
         (reach.unwrap_or(0) + 1) * self.problem.form.states - 1
     }
 
@@ -137,17 +208,10 @@ impl Dynamics for Lines<'_> {
             for point in inner.filter(|_| form.slots[slot].order > 0) {
                 add(point * states + slot - 1, point * states + slot, 1.0);
             }
-            for group in self.groups.iter().filter(|g| g.factors.iter().any(|f| f.involves(slot))) {
-                for (point, value) in self.scratch.iter_mut().enumerate() {
-                    *value = slope(group.factors, slot, |i| self.slots[i][point]);
-                }
-                self.given.iter().for_each(|&point| self.scratch[point] = 0.0);
-                for (i, row) in group.matrix.rows().enumerate() {
-                    for &(j, weight) in row {
-                        add(i * states + group.state, j * states + slot, weight * self.scratch[j]);
-                    }
-                }
-            }
+            self.add_slopes(slot, add);
+        }
+        for inner in self.inner.iter().filter(|inner| inner.of < states) {
+            self.add_slopes(inner.slot, add);
         }
     }
 
@@ -157,5 +221,9 @@ impl Dynamics for Lines<'_> {
             self.load(slot, time, &state);
             values.copy_from_slice(&self.slots[slot]);
         }
+    }
+
+    fn slots(&self) -> Vec<Vec<f64>> {
+        self.slots.clone()
     }
 }

@@ -4,12 +4,14 @@
 //! where p is the order of the estimate (Hairer, Nørsett and Wanner, Solving Ordinary Differential
 //! Equations I, II.4). Equations count as stiff once the explicit steps that remain are many, and a
 //! far longer implicit step proves as accurate. That trial changes nothing if it fails.
+//! A step that passes a switch is bisected, until the switch lies in a step too short to matter.
 
 use wsindy_model::Result;
 
 use super::{
+    domain,
     dynamics::{Dynamics, Gauge},
-    problem::{HUGE, Observer, Pace, Stop, singular},
+    problem::{HUGE, Observer, Pace, Problem, Stop, singular},
     radau::Radau,
     rk45::Rk45,
 };
@@ -23,10 +25,15 @@ const CHEAP: f64 = 2e6;
 const LEAST_GAIN: f64 = 20.0;
 /// The most entries of an implicit step's matrix: 256 MiB.
 const MOST_ENTRIES: usize = 1 << 25;
+/// A switch is located to this share of the time so far, which is close to rounding. A body that
+/// sticks keeps the speed that is left over, for however long it rests.
+const SWITCH_WITHIN: f64 = 16.0 * f64::EPSILON;
+/// Switches are looked for at least this often. No error limits the step of a body that sticks.
+const LEAST_LOOKS: f64 = 4096.0;
 
 /// `through_frames` lets an explicit step cross them, if nothing from outside acts on the system.
-pub(super) fn solve(
-    mut dynamics: impl Dynamics,
+pub(super) fn solve<D: Dynamics>(
+    mut dynamics: D,
     start: &[f64],
     mut gauge: Gauge,
     through_frames: bool,
@@ -46,9 +53,18 @@ pub(super) fn solve(
     let (mut clock, mut wanted, mut next) = (0.0, 1e-6 * span, 1);
     let (mut pace, mut last_trial) = (Pace::new(problem), 0.0);
     let tick_every = (4096 * form.states / start.len()).max(1) as u64;
+    // A time at which the modes are known to have failed.
+    let mut switch_by = f64::INFINITY;
     while next < times.len() {
         // An input may do anything between frames, and implicit steps have no dense output.
-        let limit = if through_frames && implicit.is_none() { span } else { times[next] - origin };
+        let mut limit =
+            if through_frames && implicit.is_none() { span } else { times[next] - origin };
+        let within = SWITCH_WITHIN * f64::max(clock, 1e-6 * span);
+        if D::SWITCHES {
+            let is_close = switch_by - clock <= within;
+            let bisected = if is_close { switch_by } else { 0.5 * (clock + switch_by) };
+            limit = limit.min(bisected).min(clock + span / LEAST_LOOKS);
+        }
         let shortest = 4.0 * f64::EPSILON * f64::max(clock, 1e-20 * span);
         let reached = (clock + wanted.max(shortest)).min(limit);
         let h = reached - clock;
@@ -58,7 +74,13 @@ pub(super) fn solve(
         };
         // A jump in an input fails the test at any step; the shortest step crosses it unharmed.
         let jump = wanted <= shortest && error.is_finite() && problem.jumps(origin + clock, h);
-        if error <= 1.0 || jump {
+        let switches = D::SWITCHES && (error <= 1.0 || jump) && {
+            let end = |i| implicit.as_ref().map_or(explicit.end()[i], |radau| radau.end(i));
+            dynamics.must_switch(origin + reached, &Vec::from_iter((0..start.len()).map(end)))
+        };
+        if switches && h > within {
+            switch_by = reached;
+        } else if error <= 1.0 || jump {
             while next < times.len() && times[next] - origin <= reached {
                 let theta = (times[next] - origin - clock) / h;
                 let value = |i| match &implicit {
@@ -70,12 +92,22 @@ pub(super) fn solve(
                 next += 1;
             }
             implicit.as_mut().map_or_else(|| explicit.accept(), Radau::accept);
-            gauge.note(implicit.as_ref().map_or(&explicit.state, |radau| &radau.state));
+            let state = implicit.as_ref().map_or(&explicit.state, |radau| &radau.state);
+            gauge.note(state);
             clock = reached;
+            if switches {
+                dynamics.switch(origin + clock, state);
+                explicit = Rk45::new(&mut dynamics, origin + clock, state).ok_or_else(singular)?;
+            }
+            if switches || clock >= switch_by {
+                switch_by = f64::INFINITY;
+            }
         }
         let stalled = error > 1.0 && !jump && wanted <= shortest;
         if stalled || gauge.peaks.iter().any(|&peak| peak > HUGE) {
-            return Ok(Some(Stop::BlowUp { time: origin + clock }));
+            let state = implicit.as_ref().map_or(&explicit.state, |radau| &radau.state);
+            let stop = Stop::BlowUp { time: origin + clock };
+            return Ok(Some(explained(stop, &mut dynamics, problem, state)));
         }
         let proposed = h * (0.9 * error.powf(exponent)).clamp(0.2, 5.0);
         wanted = if error <= 1.0 && reached == limit { wanted.max(proposed) } else { proposed };
@@ -98,11 +130,23 @@ pub(super) fn solve(
             }
         }
         if let Some(stop) = pace.check(problem, origin + clock) {
-            return Ok(Some(stop));
+            let state = implicit.as_ref().map_or(&explicit.state, |radau| &radau.state);
+            return Ok(Some(explained(stop, &mut dynamics, problem, state)));
         }
         if implicit.is_some() || pace.steps.is_multiple_of(tick_every) {
             observer.tick()?;
         }
     }
     Ok(None)
+}
+
+/// Looks a little ahead of a stop, for a term that leaves its domain.
+fn explained(stop: Stop, dynamics: &mut impl Dynamics, problem: &Problem, state: &[f64]) -> Stop {
+    let h = domain::AHEAD * (problem.end() - problem.times[0]);
+    let mut rate = vec![0.0; state.len()];
+    dynamics.rate(stop.time(), state, &mut rate);
+    let here = dynamics.slots();
+    let ahead: Vec<_> = state.iter().zip(&rate).map(|(y, rate)| y + h * rate).collect();
+    dynamics.rate(stop.time() + h, &ahead, &mut rate);
+    stop.or_breach(domain::breach(problem.form, [&here, &dynamics.slots()]))
 }

@@ -2,35 +2,51 @@
 //!
 //! Where left sides r stand on right sides too, `M(y) r = f(y)`, and so `M ∂r = ∂f − (∂M) r`.
 
+use wsindy_model::first_order::FirstOrder;
+
 use super::{
-    dynamics::{Dynamics, slope},
+    dynamics::{Dynamics, Slope},
     mass::Mass,
     problem::Problem,
 };
 
 pub(super) struct Ode<'a> {
     problem: &'a Problem<'a>,
-    /// The latest state, and then the inputs.
-    slots: Vec<f64>,
+    form: &'a FirstOrder,
+    /// The latest state, the inputs, and the time if it is used.
+    pub slots: Vec<f64>,
     /// Only where left sides stand on right sides.
     mass: Option<Mass>,
 }
 
 impl<'a> Ode<'a> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
-        let form = problem.form;
+        Self::with_form(problem, problem.form)
+    }
+
+    /// The problem with other right sides, over the same slots.
+    pub fn with_form(problem: &'a Problem<'a>, form: &'a FirstOrder) -> Self {
         let mass = form.is_implicit().then(|| Mass::new(form.last.len()));
-        Self { problem, slots: vec![0.0; form.slots.len()], mass }
+        Self { problem, form, slots: vec![0.0; form.symbols()], mass }
+    }
+
+    #[inline]
+    pub fn load(&mut self, time: f64, state: &[f64]) {
+        let (form, slots) = (self.form, &mut self.slots);
+        slots[..form.states].copy_from_slice(state);
+        for (&jet, slot) in form.inputs().iter().zip(slots[form.states..].chunks_mut(1)) {
+            (self.problem.inputs)(jet, time, slot);
+        }
+        if !form.derived.is_empty() {
+            slots[form.slots.len()] = time;
+        }
     }
 }
 
 impl Dynamics for Ode<'_> {
     fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) -> Option<()> {
-        let (form, slots) = (self.problem.form, &mut self.slots);
-        slots[..form.states].copy_from_slice(state);
-        for (&jet, slot) in form.inputs().iter().zip(slots[form.states..].chunks_mut(1)) {
-            (self.problem.inputs)(jet, time, slot);
-        }
+        self.load(time, state);
+        let (form, slots) = (self.form, &self.slots);
         rate[..form.states - 1].copy_from_slice(&state[1..]);
         form.last.iter().for_each(|&state| rate[state] = 0.0);
         for summand in &form.summands {
@@ -50,7 +66,7 @@ impl Dynamics for Ode<'_> {
     }
 
     fn jacobian(&mut self, rate: &[f64], add: &mut dyn FnMut(usize, usize, f64)) {
-        let (form, slots) = (self.problem.form, &self.slots);
+        let (form, slots) = (self.form, &self.slots);
         let slot = |i: usize| slots[i];
         let mut column = vec![0.0; form.states];
         for j in 0..form.states {
@@ -59,7 +75,7 @@ impl Dynamics for Ode<'_> {
                 column[j - 1] = 1.0;
             }
             for summand in &form.summands {
-                let mut part = summand.coefficient * slope(&summand.factors, j, slot);
+                let mut part = summand.coefficient * Slope::new(&summand.factors, j).at(slot);
                 if let Some((other, mass)) = summand.implicit.zip(self.mass.as_mut()) {
                     let product: f64 = summand.factors.iter().map(|f| f.evaluate(slot)).product();
                     mass.couple(summand.field, other, summand.coefficient * product);
@@ -77,5 +93,9 @@ impl Dynamics for Ode<'_> {
         for (field, value) in fields.iter_mut().enumerate() {
             *value = state(self.problem.form.first(field));
         }
+    }
+
+    fn slots(&self) -> Vec<Vec<f64>> {
+        self.slots.iter().map(|&value| vec![value]).collect()
     }
 }

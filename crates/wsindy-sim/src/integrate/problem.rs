@@ -5,12 +5,16 @@
 
 use wsindy_model::{
     Axis, Error, Result,
-    first_order::{FirstOrder, Jet},
+    expression::Node,
+    first_order::{Derived, FirstOrder, Jet},
     significant,
 };
 
 /// A size that no model in any units reaches, and whose square is still finite.
 pub(super) const HUGE: f64 = 1e100;
+
+/// A start that loses more than this share to the projection was not just rounded.
+const DIVERGENT: f64 = 1e-6;
 
 /// Writes a jet of an input at a time, over the space grid.
 pub type Inputs<'a> = &'a dyn Fn(Jet, f64, &mut [f64]);
@@ -43,12 +47,14 @@ pub trait Observer {
 }
 
 /// How an integration went.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Outcome {
     /// Why the integration ended before the last frame.
     pub stop: Option<Stop>,
     /// Whether the space grid was too coarse.
     pub unresolved: Option<Unresolved>,
+    /// The share of an incompressible velocity's start that had divergence, and was removed.
+    pub divergent: f64,
 }
 
 impl Outcome {
@@ -61,20 +67,36 @@ impl Outcome {
                 significant(100.0 * unresolved.share, 2)
             )
         });
-        if let Some(stop) = self.stop {
-            return Err(Error::input(
-                coarse.map_or(stop.to_string(), |coarse| format!("{stop}, and {coarse}")),
-                "Check the equations' signs and the initial values, or end the time axis earlier",
-            ));
+        if let Some(stop) = &self.stop {
+            let remedy = match stop {
+                Stop::Domain { .. } => {
+                    "Start elsewhere, end the time axis earlier, or keep the argument in range, as in sqrt(max(u, 0))"
+                }
+                _ => {
+                    "Check the equations' signs and the initial values, or end the time axis earlier"
+                }
+            };
+            let cause = coarse.map_or(stop.to_string(), |coarse| format!("{stop}, and {coarse}"));
+            return Err(Error::input(cause, remedy));
         }
+        let projected = (self.divergent > DIVERGENT).then(|| {
+            format!(
+                "the initial velocity is not free of divergence, so {}% of it was removed",
+                significant(100.0 * self.divergent, 2)
+            )
+        });
         let advice =
             "so the result is inaccurate. Use more points, and values that are smooth and periodic";
-        Ok(coarse.map(|coarse| format!("{coarse}, {advice}")).into_iter().collect())
+        Ok(coarse
+            .map(|coarse| format!("{coarse}, {advice}"))
+            .into_iter()
+            .chain(projected)
+            .collect())
     }
 }
 
 /// Why an integration could not go on.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Stop {
     /// The solution grew without bound.
     BlowUp {
@@ -88,6 +110,27 @@ pub enum Stop {
         /// Their mean length.
         step: f64,
     },
+    /// A term has no value from here on.
+    Domain {
+        /// When that was.
+        time: f64,
+        /// The term, and what it does.
+        breach: String,
+    },
+}
+
+impl Stop {
+    /// When it happened.
+    pub fn time(&self) -> f64 {
+        let (Self::BlowUp { time } | Self::Stiff { time, .. } | Self::Domain { time, .. }) = self;
+        *time
+    }
+
+    /// The same, unless a term has left its domain, which is then the cause.
+    pub(super) fn or_breach(self, breach: Option<String>) -> Self {
+        let time = self.time();
+        breach.map_or(self, |breach| Self::Domain { time, breach })
+    }
 }
 
 /// The space grid was too coarse from `time` on.
@@ -105,6 +148,9 @@ impl std::fmt::Display for Stop {
             Self::BlowUp { time } => {
                 write!(f, "the solution blows up at t = {}", significant(time, 6))
             }
+            Self::Domain { time, ref breach } => {
+                write!(f, "at t = {}, {breach}", significant(time, 6))
+            }
             Self::Stiff { time, step } => write!(
                 f,
                 "at t = {} the equations need steps of {}, too short to reach the end: they are \
@@ -121,8 +167,30 @@ impl Problem<'_> {
         self.times[self.times.len() - 1]
     }
 
-    /// Whether an input jumps, or leaves zero, in a step that is as short as rounding allows.
+    /// Whether the right sides change with time, at a fixed state.
+    pub(super) fn is_driven(&self) -> bool {
+        !self.form.inputs().is_empty() || self.form.uses_coordinate(self.space.len())
+    }
+
+    /// Writes the coordinates of space into their slots.
+    pub(super) fn fill_coordinates(&self, slots: &mut [Vec<f64>]) {
+        for (slot, derived) in self.form.derived_slots() {
+            if let Derived::Coordinate(index) = *derived
+                && let Some(axis) = self.space.get(index)
+            {
+                let stride: usize = self.space[index + 1..].iter().map(Axis::points).product();
+                for (point, value) in slots[slot].iter_mut().enumerate() {
+                    *value = axis.coordinates()[point / stride % axis.points()];
+                }
+            }
+        }
+    }
+
+    /// Whether a right side may jump, or leave zero, in a step that is as short as rounding allows.
     pub(super) fn jumps(&self, time: f64, h: f64) -> bool {
+        if self.form.any(&|node| matches!(node, Node::Call(function, _) if !function.is_smooth())) {
+            return true;
+        }
         let points = self.start.len() / self.form.states;
         let margin = h + 4.0 * f64::EPSILON * time.abs();
         self.form.inputs().iter().any(|&jet| {
@@ -138,11 +206,7 @@ impl Problem<'_> {
     /// The rounding error of the times at which inputs are read. No step can be more exact than
     /// the change over this time, which matters as an input stirs a system from rest.
     pub(super) fn jitter(&self, time: f64, h: f64) -> f64 {
-        if self.form.inputs().is_empty() {
-            0.0
-        } else {
-            (4.0 * f64::EPSILON * time.abs()).min(1e-3 * h)
-        }
+        if self.is_driven() { (4.0 * f64::EPSILON * time.abs()).min(1e-3 * h) } else { 0.0 }
     }
 
     /// The size below which a state counts as zero, given the largest size of each so far. Without

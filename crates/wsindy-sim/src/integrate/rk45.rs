@@ -78,6 +78,11 @@ impl Rk45 {
         self.state[i] + theta * (change + (1.0 - theta) * (first + theta * inner))
     }
 
+    /// The state after the step just tried.
+    pub fn end(&self) -> &[f64] {
+        &self.stage
+    }
+
     pub fn accept(&mut self) {
         self.state.copy_from_slice(&self.stage);
         self.rates.swap(0, 6);

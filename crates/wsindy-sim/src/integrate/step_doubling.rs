@@ -8,8 +8,10 @@ use num_complex::Complex64 as Complex;
 use wsindy_model::Result;
 
 use super::{
+    domain,
     etdrk4::{Coefficients, Stepper},
     problem::{HUGE, Observer, Outcome, Pace, Problem, Stop, Unresolved},
+    projection::project,
     spectral::Spectral,
 };
 
@@ -21,6 +23,9 @@ const CACHED: usize = 3;
 const SPARE: f64 = 1.0 / 48.0;
 /// A grid is too coarse when its shortest waves hold this share of a field's variation.
 const UNRESOLVED: f64 = 1e-3;
+/// The fewest steps of equations that switch. Within a step of a jump, the stages cancel at any
+/// length, so that doubling sees no error.
+const LEAST_SWITCHING: f64 = 4096.0;
 
 struct Run<'a> {
     problem: &'a Problem<'a>,
@@ -38,6 +43,9 @@ struct Run<'a> {
     shortest: Vec<usize>,
     fields: Vec<f64>,
     unresolved: Option<Unresolved>,
+    divergent: f64,
+    /// A state under this share of its peak is held against that share, and not against itself.
+    share: f64,
 }
 
 fn norm(values: impl Iterator<Item = Complex>) -> f64 {
@@ -53,6 +61,9 @@ impl<'a> Run<'a> {
         for (values, state) in problem.start.chunks(points).zip(state.chunks_mut(modes)) {
             fourier.forward(values, state);
         }
+        let divergent = project(&mut state, problem.form, fourier);
+        spectral.move_stiffness(&state, problem.times[0])?;
+        let fourier = &spectral.fourier;
         let is_short = |&mode: &usize| {
             let mut axes = fourier.shape().iter().zip(fourier.waves(mode));
             axes.any(|(&n, waves)| waves.unsigned_abs() >= (7 * (n / 2)).div_ceil(8).max(2))
@@ -70,6 +81,9 @@ impl<'a> Run<'a> {
             shortest: (0..modes).filter(is_short).collect(),
             fields: vec![0.0; problem.form.last.len() * points],
             unresolved: None,
+            divergent,
+            // A state that sticks at zero chatters about it, in any steps.
+            share: if problem.form.has_switches() { 1.0 } else { 1e-3 },
             state,
             spectral,
         })
@@ -97,7 +111,8 @@ impl<'a> Run<'a> {
         let (modes, jitter) = (spectral.fourier.modes(), self.problem.jitter(time, h));
         let ratio = |(i, (fine, coarse)): (usize, (&[Complex], &[Complex]))| {
             let size = norm(fine.iter().copied());
-            let scale = size.max(1e-3 * self.peaks[i]).max(self.problem.floor(i, &self.peaks));
+            let scale =
+                size.max(self.share * self.peaks[i]).max(self.problem.floor(i, &self.peaks));
             let error = norm(fine.iter().zip(coarse).map(|(a, b)| a - b));
             let blur = if jitter > 0.0 {
                 jitter * norm(rate[i * modes..][..modes].iter().copied())
@@ -130,7 +145,7 @@ impl<'a> Run<'a> {
         for (field, values) in self.fields.chunks_mut(points).enumerate() {
             let state = form.first(field);
             let v = &self.state[state * modes..][..modes];
-            if index == 0 {
+            if index == 0 && !form.incompressible.contains(&field) {
                 values.copy_from_slice(&self.problem.start[state * points..][..points]);
             } else {
                 fourier.inverse(v, values);
@@ -147,16 +162,30 @@ impl<'a> Run<'a> {
         observer.frame(index, &self.fields)
     }
 
+    /// Looks a little ahead of a stop, for a term that leaves its domain.
+    fn explained(&mut self, stop: Stop) -> Stop {
+        let Self { problem, spectral, state, rate, .. } = self;
+        let h = domain::AHEAD * (problem.end() - problem.times[0]);
+        spectral.nonlinear(state, stop.time(), rate);
+        spectral.linear.apply(state, rate);
+        let here = spectral.slots.clone();
+        let ahead: Vec<_> = state.iter().zip(&*rate).map(|(v, rate)| v + h * rate).collect();
+        spectral.nonlinear(&ahead, stop.time() + h, rate);
+        stop.or_breach(domain::breach(problem.form, [&here, &spectral.slots]))
+    }
+
     fn integrate(&mut self, observer: &mut dyn Observer) -> Result<Option<Stop>> {
         let (problem, times) = (self.problem, self.problem.times);
         self.emit(0, observer)?;
         let (mut frame, mut level, mut pace) = (0, 1, Pace::new(problem));
+        let fewest = if problem.form.has_switches() { LEAST_SWITCHING } else { 0.0 };
+        let is_short = |h: f64| h * fewest <= problem.end() - times[0];
         while frame + 1 < times.len() {
             let length = times[frame + 1] - times[frame];
             // At level 0 a step is a whole frame, and the pair spans two.
             if level == 0 {
                 let even = times.get(frame + 2).is_some_and(|t| same(t - times[frame + 1], length));
-                if even && self.attempt(times[frame], length) <= 1.0 {
+                if even && is_short(length) && self.attempt(times[frame], length) <= 1.0 {
                     for trial in 0..2 {
                         frame += 1;
                         self.accept(trial);
@@ -170,7 +199,7 @@ impl<'a> Run<'a> {
             while position < 1 << DEEPEST {
                 let time = times[frame] + length * position as f64 / (1u64 << DEEPEST) as f64;
                 let (h, pair) = (length / (1u64 << level) as f64, 2 << (DEEPEST - level));
-                let error = self.attempt(time, h);
+                let error = if is_short(h) { self.attempt(time, h) } else { f64::INFINITY };
                 let deepest = level == DEEPEST;
                 if error <= 1.0 || (deepest && error.is_finite() && problem.jumps(time, 2.0 * h)) {
                     self.accept(1);
@@ -202,5 +231,6 @@ fn same(a: f64, b: f64) -> bool {
 
 pub(super) fn solve(problem: &Problem, observer: &mut dyn Observer) -> Result<Outcome> {
     let mut run = Run::new(problem)?;
-    Ok(Outcome { stop: run.integrate(observer)?, unresolved: run.unresolved })
+    let stop = run.integrate(observer)?.map(|stop| run.explained(stop));
+    Ok(Outcome { stop, unresolved: run.unresolved, divergent: run.divergent })
 }

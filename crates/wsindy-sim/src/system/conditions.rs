@@ -85,8 +85,12 @@ impl System {
         })?;
         let equations = Model::new(names, model.equations.clone())?.exact_equations();
         let mut file = Table::new();
-        file.insert("format".into(), 1.into());
+        file.insert("format".into(), if model.needs_format_2() { 2 } else { 1 }.into());
         file.insert("equations".into(), equations.into());
+        if !model.incompressible.is_empty() {
+            let velocity = model.incompressible.iter().map(|&field| given.fields()[field].clone());
+            file.insert("incompressible".into(), Vec::from_iter(velocity).into());
+        }
         completed(file, model, conditions)
     }
 

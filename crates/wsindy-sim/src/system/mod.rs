@@ -16,7 +16,7 @@ macro_rules! built_in {
     };
 }
 
-const BUILT_IN: [(&str, &str); 8] = built_in!(
+const BUILT_IN: [(&str, &str); 9] = built_in!(
     "lorenz",
     "cubic-oscillator",
     "hyper-ks",
@@ -24,7 +24,8 @@ const BUILT_IN: [(&str, &str); 8] = built_in!(
     "ks",
     "kdv",
     "sine-gordon",
-    "reaction-diffusion"
+    "reaction-diffusion",
+    "navier-stokes"
 );
 
 /// An initial-value problem, read from a system file. Space is periodic.

@@ -10,7 +10,7 @@ const SOUND: &str = include_str!("../fixtures/format-1.toml");
 
 #[test]
 fn every_built_in_system_reads() {
-    assert_eq!(System::built_in_names().filter_map(System::built_in).count(), 8);
+    assert_eq!(System::built_in_names().filter_map(System::built_in).count(), 9);
     assert!(System::built_in("lorentz").is_none());
 }
 
@@ -53,7 +53,7 @@ fn all_mistakes_are_named_at_once() {
 #[test]
 fn faults_are_refused_with_their_cause() {
     for (from, to, cause) in [
-        ("format = 1", "format = 2", "format 2"),
+        ("format = 1", "format = 3", "format 3"),
         ("format = 1", "format == 1", "line 1"),
         ("points = 16", "points = 99999999999", "grid.x.points"),
         (

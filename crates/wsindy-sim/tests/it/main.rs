@@ -2,6 +2,7 @@
 
 mod exact;
 mod files;
+mod general;
 mod noise;
 mod noise_kinds;
 mod stiff;

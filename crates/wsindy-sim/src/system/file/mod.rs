@@ -12,15 +12,24 @@ use wsindy_model::{
 use super::System;
 use crate::integrate::default_tolerance;
 
-/// The newest version of the system file that this build reads.
-pub const SYSTEM_FORMAT: u32 = 1;
+/// The newest version of the system file that this build reads. Version 2 brought general terms
+/// and `incompressible`, and is written only for them.
+pub const SYSTEM_FORMAT: u32 = 2;
 
 const MAX_BYTES: usize = 1 << 20;
 /// The most fields and time derivatives of fields.
 const MAX_STATES: usize = 256;
 
-const KEYS: [&str; 7] =
-    ["format", "description", "equations", "grid", "initial", "inputs", "tolerance"];
+const KEYS: [&str; 8] = [
+    "format",
+    "description",
+    "equations",
+    "incompressible",
+    "grid",
+    "initial",
+    "inputs",
+    "tolerance",
+];
 const REMEDY: &str =
     "Correct the file; `wsindy simulate burgers --print-system` shows one to start from";
 
@@ -100,7 +109,7 @@ impl Reader {
         self.known_keys(file, "at the top", &KEYS);
         if file.get("format").is_some_and(|format| format.as_integer().is_none_or(|n| n < 1)) {
             self.mistakes
-                .push(format!("format must be the number {SYSTEM_FORMAT}, without quotes"));
+                .push(format!("format must be a number from 1 to {SYSTEM_FORMAT}, without quotes"));
         }
         let description = file.get("description").map_or(Some(""), Value::as_str);
         let description = description.or_else(|| self.note("description must be text".into()));
@@ -109,7 +118,7 @@ impl Reader {
         let mut axis_names: Vec<_> = grid.keys().filter(|name| *name != "t").cloned().collect();
         axis_names.push("t".into());
         let axes: Vec<_> = axis_names.iter().map(|name| self.axis(name, grid.get(name))).collect();
-        let tolerance = self.tolerance(file.get("tolerance"), axes.len() > 1);
+        let tolerance = file.get("tolerance").map(|value| self.tolerance(value));
 
         let mut expressions = |key: &str| -> Vec<_> {
             let entries = self.table(file, key).into_iter();
@@ -122,8 +131,12 @@ impl Reader {
         let given = expressions("initial");
         let (input_names, inputs): (Vec<_>, Vec<_>) = expressions("inputs").into_iter().unzip();
 
-        let (model, complete) = self.model(file.get("equations"), &input_names, &axis_names)?;
+        let (mut model, complete) = self.model(file.get("equations"), &input_names, &axis_names)?;
+        if let Some(value) = file.get("incompressible") {
+            model.incompressible = self.velocity(value, &model.names).unwrap_or_default();
+        }
         let form = self.checked(FirstOrder::new(&model))?;
+        let tolerance = tolerance.unwrap_or(Some(default_tolerance(&form, axes.len() > 1)));
         let initial = self.initial(&model.names, &form, &given);
         let axes =
             self.grid(&axes.into_iter().collect::<Option<Vec<_>>>()?, &model.names, form.states)?;
@@ -156,8 +169,19 @@ impl Reader {
         if number.is_finite() { Some(number) } else { self.note(format!("{place:?} is {number}")) }
     }
 
-    fn tolerance(&mut self, value: Option<&Value>, is_pde: bool) -> Option<f64> {
-        let Some(value) = value else { return Some(default_tolerance(is_pde)) };
+    fn velocity(&mut self, value: &Value, names: &Names) -> Option<Vec<usize>> {
+        let fields = match value {
+            Value::String(text) => Some(text.split(',').map(str::trim).collect()),
+            Value::Array(list) => list.iter().map(Value::as_str).collect::<Option<Vec<_>>>(),
+            _ => None,
+        };
+        match fields {
+            Some(fields) => self.checked(names.velocity(&fields)),
+            None => self.note("incompressible must be a list like [\"u\", \"v\"]".into()),
+        }
+    }
+
+    fn tolerance(&mut self, value: &Value) -> Option<f64> {
         let tolerance =
             Some(self.number("tolerance", value)?).filter(|t| (1e-13..=1e-3).contains(t));
         tolerance.or_else(|| self.note("tolerance must be from 1e-13 to 1e-3".into()))

@@ -9,7 +9,12 @@
 //!
 //! where each J is a time derivative of a variable. Repeated, it gives Faà di Bruno's formula.
 
-use crate::{Error, Function, Model, Names, Result, Term, expression::Expression};
+mod general;
+
+use crate::{
+    Equation, Error, Function, Model, Names, Result, Term,
+    expression::{Expression, Node},
+};
 
 /// The most products that the chain rule may give for one term.
 const MAX_PRODUCTS: usize = 2000;
@@ -28,6 +33,20 @@ impl Jet {
     pub fn text(self, names: &Names) -> String {
         names.term_text(&Term::time_derivative(names, self.variable, self.order))
     }
+}
+
+/// A slot that is neither a state nor an input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Derived {
+    /// The coordinate of an axis. Time is the last.
+    Coordinate(usize),
+    /// A space derivative of a state or an input.
+    Derivative {
+        /// The slot.
+        of: usize,
+        /// The order on each space axis.
+        orders: Vec<u32>,
+    },
 }
 
 /// A pointwise function of the slots.
@@ -80,6 +99,8 @@ pub struct Summand {
     pub factors: Vec<Factor>,
     /// The field whose left side is a further factor.
     pub implicit: Option<usize>,
+    /// The term that it comes from, if that is a general one. It then has one factor.
+    pub general_term: Option<String>,
 }
 
 /// The rate of each state, as a sum over numbered slots.
@@ -87,20 +108,50 @@ pub struct Summand {
 pub struct FirstOrder {
     /// The states, field by field and by rising order, then the inputs' jets that are used.
     pub slots: Vec<Jet>,
+    /// The slots that follow those. Only general terms use them.
+    pub derived: Vec<Derived>,
     /// How many of the slots are states.
     pub states: usize,
     /// Each field's last state, whose rate is the equation's left side.
     pub last: Vec<usize>,
     /// The right sides of all equations.
     pub summands: Vec<Summand>,
+    /// The fields of a velocity whose right sides lack the pressure, one for each space axis, or none.
+    pub incompressible: Vec<usize>,
 }
 
 impl FirstOrder {
     /// Refuses a right side that cannot be solved for the highest time derivatives.
     pub fn new(model: &Model) -> Result<Self> {
+        Self::build(model, true)
+    }
+
+    /// The same with no space derivative under another: `(u*v_x)_x` becomes `u_x v_x + u v_xx`.
+    /// Finite differences need that, since two first differences do not damp the shortest wave.
+    pub fn unnested(model: &Model) -> Result<Self> {
+        Self::build(model, false)
+    }
+
+    fn build(model: &Model, may_nest: bool) -> Result<Self> {
         let names = &model.names;
         let variables = names.variables().len();
-        let mut form = Self { slots: vec![], states: 0, last: vec![], summands: vec![] };
+        let order = |&field: &usize| model.equations[field].time_order;
+        if model.incompressible.iter().map(order).min()
+            != model.incompressible.iter().map(order).max()
+        {
+            return Err(Error::input(
+                "the components of the incompressible velocity differ in their order in time",
+                "Give them the same left side, as in u_t and v_t",
+            ));
+        }
+        let mut form = Self {
+            slots: vec![],
+            derived: vec![],
+            states: 0,
+            last: vec![],
+            summands: vec![],
+            incompressible: model.incompressible.clone(),
+        };
         for equation in &model.equations {
             let jet = |order| Jet { variable: equation.field, order };
             form.slots.extend((0..equation.time_order).map(jet));
@@ -108,18 +159,11 @@ impl FirstOrder {
         }
         form.states = form.slots.len();
         for equation in &model.equations {
-            for weighted in &equation.terms {
+            for weighted in equation.terms.iter().filter(|weighted| !weighted.term.is_general()) {
                 let term = &weighted.term;
-                let refuse = |why: String, remedy: &str| {
-                    let (term, field) =
-                        (names.term_text(term), names.variable_text(equation.field));
-                    Error::input(
-                        format!("the term {term} in the equation of {field} {why}"),
-                        remedy,
-                    )
-                };
+                let refuse = |why: &str, remedy| refusal(model, equation, term, why, remedy);
                 let products = chain_rule(term, variables).ok_or_else(|| {
-                    refuse(format!("expands to over {MAX_PRODUCTS} products"), "Lower its order")
+                    refuse(&format!("expands to over {MAX_PRODUCTS} products"), "Lower its order")
                 })?;
                 for (factor, function, jets) in products {
                     let mut summand = Summand {
@@ -128,12 +172,13 @@ impl FirstOrder {
                         space: term.derivative[..names.space_dimensions()].to_vec(),
                         factors: form.factors(&function, variables),
                         implicit: None,
+                        general_term: None,
                     };
                     for jet in jets {
                         match model.equations.get(jet.variable).map(|e| e.time_order) {
                             Some(order) if jet.order > order => {
                                 return Err(refuse(
-                                    "is of higher order in time than the left sides".into(),
+                                    "is of higher order in time than the left sides",
                                     "Put each field's highest time derivative on the left",
                                 ));
                             }
@@ -146,7 +191,7 @@ impl FirstOrder {
                     let nonlinear = summand.implicit.is_some() && !summand.factors.is_empty();
                     if nonlinear && names.space_dimensions() > 0 {
                         return Err(refuse(
-                            "multiplies a left side by a function of the fields".into(),
+                            "multiplies a left side by a function of the fields",
                             "In a PDE, keep the highest time derivatives linear, as in u_xxt",
                         ));
                     }
@@ -154,7 +199,51 @@ impl FirstOrder {
                 }
             }
         }
+        form.add_general_terms(model, may_nest)?;
         Ok(form)
+    }
+
+    /// The number of all slots, with the derived ones.
+    pub fn symbols(&self) -> usize {
+        self.slots.len() + self.derived.len()
+    }
+
+    /// Each derived slot, after its number.
+    pub fn derived_slots(&self) -> impl Iterator<Item = (usize, &Derived)> {
+        (self.slots.len()..).zip(&self.derived)
+    }
+
+    /// The state that a slot is, or is a space derivative of, and that derivative's total order.
+    pub fn state_of(&self, slot: usize) -> Option<(usize, u32)> {
+        match slot.checked_sub(self.slots.len()).map(|i| &self.derived[i]) {
+            None => Some((slot, 0)),
+            Some(Derived::Derivative { of, orders }) => Some((*of, orders.iter().sum())),
+            Some(Derived::Coordinate(_)) => None,
+        }
+        .filter(|&(slot, _)| slot < self.states)
+    }
+
+    /// Whether a right side holds the coordinate of this axis.
+    pub fn uses_coordinate(&self, axis: usize) -> bool {
+        self.derived.contains(&Derived::Coordinate(axis))
+    }
+
+    /// Whether any node of any right side passes the test.
+    pub fn any(&self, test: &impl Fn(&Node) -> bool) -> bool {
+        let mut factors = self.summands.iter().flat_map(|summand| &summand.factors);
+        factors.any(|factor| matches!(factor, Factor::General(general) if general.any(test)))
+    }
+
+    /// Whether a node is a `sign` or a `step` of the state.
+    pub fn is_switch(&self, node: &Node) -> bool {
+        matches!(node, Node::Call(function, arguments)
+            if ["sign", "step"].contains(&function.name)
+                && arguments[0].mentions(&|slot| self.state_of(slot).is_some()))
+    }
+
+    /// Whether the right sides switch with the state, as dry friction does.
+    pub fn has_switches(&self) -> bool {
+        self.any(&|node| self.is_switch(node))
     }
 
     /// The state that holds a field itself.
@@ -174,11 +263,20 @@ impl FirstOrder {
 
     /// Whether a field's own linear term makes it grow from zero.
     pub fn grows_from_zero(&self, field: usize) -> bool {
-        let own = [Factor::Power(self.first(field), 1)];
+        let state = self.first(field);
+        let growth = |summand: &Summand| match &summand.factors[..] {
+            [Factor::Power(slot, 1)] if *slot == state => summand.coefficient,
+            [Factor::General(general)]
+                if summand.general_term.is_some() && general.evaluate(&|_| 0.0) == 0.0 =>
+            {
+                general
+                    .slope(state)
+                    .map_or(0.0, |slope| summand.coefficient * slope.evaluate(&|_| 0.0))
+            }
+            _ => 0.0,
+        };
         let is_uniform = |summand: &Summand| summand.space.iter().all(|&order| order == 0);
-        self.summands
-            .iter()
-            .any(|s| s.field == field && s.factors == own && is_uniform(s) && s.coefficient > 0.0)
+        self.summands.iter().any(|s| s.field == field && is_uniform(s) && growth(s) > 0.0)
     }
 
     fn slot(&mut self, jet: Jet) -> usize {
@@ -201,6 +299,12 @@ impl FirstOrder {
         let slot = |variable: usize| Expression::symbol(slots[variable]);
         vec![Factor::General(Expression::from(function).substitute(&slot))]
     }
+}
+
+fn refusal(model: &Model, equation: &Equation, term: &Term, why: &str, remedy: &str) -> Error {
+    let term = model.names.term_text(term);
+    let field = model.names.variable_text(equation.field);
+    Error::input(format!("the term {term} in the equation of {field} {why}"), remedy)
 }
 
 /// A number, a function of the variables, and sorted jets of order 1 or more, all multiplied.
