@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 use wsindy_fit::Measured;
-use wsindy_model::{Equation, Model, Names, Term, significant};
+use wsindy_model::{Equation, Model, Names, Parameter, Term, significant};
 
 /// The settings of a fit or a weak system, a line for each group.
 pub fn settings_summary(settings: &Map<String, Value>) -> String {
@@ -30,6 +30,9 @@ pub fn settings_summary(settings: &Map<String, Value>) -> String {
                 labelled("trig"),
                 unless("time_order", "1"),
                 unless("keep_all", "false").map(|_| "all kept".into()),
+                unless("wide", "false").map(|_| "searched wide".into()),
+                get("equations").map(|_| "equations as stated".into()),
+                labelled("incompressible"),
             ],
         ),
         (
@@ -94,7 +97,7 @@ fn described_noise(names: &Names, levels: &[f64], kinds: &[String]) -> String {
     line
 }
 
-/// A model's settings, its equations, and for each its coefficients, verdict and rivals.
+/// A model's settings, its equations, its parameters, and each equation's coefficients, verdict and rivals.
 pub fn summary(model: &Model) -> String {
     let mut top = vec![settings_summary(&model.settings)];
     if !model.noise.is_empty() {
@@ -103,6 +106,7 @@ pub fn summary(model: &Model) -> String {
         top.push(described_noise(&model.names, &model.noise, &kinds));
     }
     let mut blocks = vec![top.join("\n"), model.to_string()];
+    blocks.push(parameters(&model.parameters));
     blocks.extend(model.equations.iter().map(|equation| details(&model.names, equation)));
     blocks.extend(
         model
@@ -111,6 +115,20 @@ pub fn summary(model: &Model) -> String {
     );
     blocks.retain(|block| !block.is_empty());
     blocks.join("\n\n")
+}
+
+/// A table of the estimates, which is empty if there are none.
+fn parameters(parameters: &[Parameter]) -> String {
+    let widths = parameters.iter().map(|parameter| parameter.name.chars().count());
+    let Some(width) = widths.max() else { return String::new() };
+    let rows = parameters.iter().map(|Parameter { name, value, std_error, .. }| {
+        format!("\n  {name:<width$}  {:>12}{}", significant(*value, 6), error_bar(*std_error))
+    });
+    format!("Parameters{}", rows.collect::<String>())
+}
+
+fn error_bar(std_error: Option<f64>) -> String {
+    std_error.map_or(String::new(), |error| format!(" ± {}", significant(error, 2)))
 }
 
 fn details(names: &Names, equation: &Equation) -> String {
@@ -123,9 +141,7 @@ fn details(names: &Names, equation: &Equation) -> String {
         None => format!("Equation for {left}"),
     }];
     for (term, weighted) in terms.iter().zip(&equation.terms) {
-        let error = weighted
-            .std_error
-            .map_or(String::new(), |error| format!(" ± {}", significant(error, 2)));
+        let error = error_bar(weighted.std_error);
         lines
             .push(format!("  {term:<width$}  {:>12}{error}", significant(weighted.coefficient, 6)));
     }

@@ -1,20 +1,37 @@
 //! What a fit had to choose from, and what it left out of the data.
 
 use serde_json::Value;
-use wsindy_model::{Model, Term, library::Recipe, significant};
+use wsindy_model::{
+    Model, Term,
+    expression::{Expression, Scope},
+    library::Recipe,
+    significant,
+};
 
 use super::markup::{code, escape, paragraph, table};
 
-/// The library, with the chosen terms in bold. It is empty for a model that was written by hand.
+/// The library, with the chosen terms in bold. It is empty for a model that was written or stated.
 pub(super) fn candidates(model: &Model) -> String {
-    let Some(terms) = library(model) else { return String::new() };
-    let item = |term: &Term| {
-        let text = code(&model.names.term_text(term));
-        let is_chosen = model.equations.iter().any(|equation| equation.coefficient(term) != 0.0);
-        if is_chosen { format!("<b>{text}</b>") } else { text }
+    let Some(library) = library(model) else { return String::new() };
+    let text = |term: &Term| model.names.term_text(term);
+    let chosen = model.equations.iter().flat_map(|equation| &equation.terms);
+    let chosen: Vec<_> = chosen.map(|weighted| text(&weighted.term)).collect();
+    let mut terms = Vec::new();
+    for term in library.iter().map(text).chain(chosen.iter().cloned()) {
+        if !terms.contains(&term) {
+            terms.push(term);
+        }
+    }
+    let item = |term: &String| match chosen.contains(term) {
+        true => format!("<b>{}</b>", code(term)),
+        false => code(term),
+    };
+    let beyond = match model.settings.get("wide") == Some(&Value::Bool(true)) {
+        true => "The wide search tried further terms, of which only the chosen ones are listed.",
+        false => "A fit cannot find a term that is not listed.",
     };
     let note = format!(
-        "The equations were chosen from these {} terms, and use those in bold. A fit cannot find a term that is not listed.",
+        "The equations were chosen from these {} terms, and use those in bold. {beyond}",
         terms.len()
     );
     format!(
@@ -25,31 +42,52 @@ pub(super) fn candidates(model: &Model) -> String {
 }
 
 fn library(model: &Model) -> Option<Vec<Term>> {
-    let (names, settings) = (&model.names, &model.settings);
-    if let Some(text) = settings.get("terms").and_then(Value::as_str) {
-        let mut quoted = false;
-        let lists = text.split(|c| {
-            quoted ^= c == '`';
-            c == '|' && !quoted
-        });
-        let mut terms = Vec::new();
-        for term in
-            lists.map(|list| names.parse_terms(list).ok()).collect::<Option<Vec<_>>>()?.concat()
-        {
-            if !terms.contains(&term) {
-                terms.push(term);
-            }
-        }
-        return Some(terms);
+    let settings = &model.settings;
+    let text = |key: &str| settings.get(key).and_then(Value::as_str);
+    if text("equations").is_some() {
+        return None;
     }
     let whole = |key: &str| u32::try_from(settings.get(key)?.as_u64()?).ok();
-    let recipe = Recipe {
-        degree: whole("degree")?,
-        derivatives: whole("derivatives")?,
-        trig: settings.get("trig")?.as_array()?.iter().filter_map(Value::as_f64).collect(),
-        time_order: whole("time_order")?,
+    let mut terms = match text("terms") {
+        Some(text) => listed(model, text)?,
+        // A flow's library is of vectors, which the recipe does not give.
+        None if !model.incompressible.is_empty() => return None,
+        None => {
+            let recipe = Recipe {
+                degree: whole("degree")?,
+                derivatives: whole("derivatives")?,
+                trig: settings.get("trig")?.as_array()?.iter().filter_map(Value::as_f64).collect(),
+                time_order: whole("time_order")?,
+            };
+            recipe.build(&model.names).ok()?
+        }
     };
-    recipe.build(names).ok()
+    if let Some(text) = text("add_terms") {
+        terms.extend(listed(model, text)?);
+    }
+    Some(terms)
+}
+
+/// The terms of an option's lists, with the model's values for its parameters.
+fn listed(model: &Model, text: &str) -> Option<Vec<Term>> {
+    let mut quoted = false;
+    let lists = text.split(|c| {
+        quoted ^= c == '`';
+        c == '|' && !quoted
+    });
+    let names: Vec<_> = model.parameters.iter().map(|parameter| parameter.name.clone()).collect();
+    let scope = Scope::from(&model.names).with_parameters(&names);
+    let value = |symbol: usize| match symbol.checked_sub(scope.varying()) {
+        Some(index) => Expression::number(model.parameters[index].value),
+        None => Expression::symbol(symbol),
+    };
+    let mut terms = Vec::new();
+    for list in lists.filter(|list| !list.trim().is_empty()) {
+        for written in scope.expressions(list).ok()? {
+            terms.push(Scope::from(&model.names).term(&written.substitute(&value)).ok()?.term);
+        }
+    }
+    Some(terms)
 }
 
 /// The findings of a fit: spikes, stuck samples, kicks and hum.

@@ -9,7 +9,9 @@ mod pictures;
 pub use content::{AxisSpectrum, Report};
 use markup::{code, escape, paragraph, table};
 use serde_json::Value;
-use wsindy_model::{Dataset, Equation, Model, Result, Verdict, WeightedTerm, significant};
+use wsindy_model::{
+    Dataset, Equation, Model, Parameter, Result, Verdict, WeightedTerm, significant,
+};
 
 fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share, 3))
@@ -34,6 +36,7 @@ impl<'a> Report<'a> {
         let mut body = paragraph("note", &self.data_summary());
         body.extend(model.warnings.iter().map(|warning| paragraph("warning", warning)));
         body.extend(model.equations.iter().map(|equation| self.equation(equation)));
+        body += &parameters(&model.parameters);
 
         body += "<h2>Data, prediction and residual</h2>\n";
         body.extend(self.scores.iter().map(|line| paragraph("", line)));
@@ -133,7 +136,7 @@ impl<'a> Report<'a> {
 
     fn equation(&self, equation: &Equation) -> String {
         let names = &self.model.names;
-        let mut html = paragraph("equation", &names.equation_text(equation));
+        let mut html = paragraph("equation", &self.model.equation_text(equation));
         if let Some(found) = &equation.diagnostics {
             let class = match found.verdict {
                 Verdict::Good => "good",
@@ -169,7 +172,8 @@ impl<'a> Report<'a> {
         let name = |weighted: &WeightedTerm| code(&names.term_text(&weighted.term));
         if equation.terms.iter().any(|weighted| weighted.std_error.is_some()) {
             let row = |weighted: &WeightedTerm| {
-                let [coefficient, error, interval, bar] = error_cells(weighted);
+                let [coefficient, error, interval, bar] =
+                    error_cells(weighted.coefficient, weighted.std_error);
                 [name(weighted), coefficient, error, interval, bar]
             };
             let head = [
@@ -184,8 +188,12 @@ impl<'a> Report<'a> {
             let row =
                 |weighted: &WeightedTerm| [name(weighted), significant(weighted.coefficient, 6)];
             html += &table(["Term", "Coefficient"], equation.terms.iter().map(row));
-            html +=
-                &paragraph("note", "This method gives no standard errors; the method robust does.");
+            if self.model.settings.get("method").is_none_or(|method| method != "robust") {
+                html += &paragraph(
+                    "note",
+                    "This method gives no standard errors; the method robust does.",
+                );
+            }
         }
         match equation.diagnostics.as_ref().map(|found| &found.rivals[..]) {
             Some([]) => html += &paragraph("note", "No rival equation comes close."),
@@ -200,8 +208,21 @@ impl<'a> Report<'a> {
     }
 }
 
+fn parameters(parameters: &[Parameter]) -> String {
+    if parameters.is_empty() {
+        return String::new();
+    }
+    let row = |parameter: &Parameter| {
+        let [value, error, interval, bar] = error_cells(parameter.value, parameter.std_error);
+        [code(&parameter.name), value, error, interval, bar]
+    };
+    let head =
+        ["Parameter", "Value", "Standard error", "95% interval", "Error bar (full width ±20%)"];
+    format!("<h2>Parameters</h2>\n{}", table(head, parameters.iter().map(row)))
+}
+
 /// A coefficient to the digits that its error warrants, that error, the interval and its bar.
-fn error_cells(&WeightedTerm { coefficient, std_error, .. }: &WeightedTerm) -> [String; 4] {
+fn error_cells(coefficient: f64, std_error: Option<f64>) -> [String; 4] {
     let Some(error) = std_error else {
         return [significant(coefficient, 6), String::new(), String::new(), String::new()];
     };
