@@ -9,7 +9,7 @@ use std::fmt;
 
 use serde_json::{Value, json};
 pub use wsindy_fit::theory::{CriticalNoise, Limit, Margin, MomentMatrix};
-use wsindy_fit::{FitOptions, Method, assemble};
+use wsindy_fit::{FitOptions, Method, assemble, theory::check_options};
 use wsindy_model::{Dataset, Error, Model, NoiseLaw, Progress, Result, Term, significant};
 use wsindy_predict::matched;
 
@@ -73,6 +73,7 @@ impl Theory {
         options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<()> {
+        check_options(options)?;
         let (model, mut options) = (&self.model, options.clone());
         let order = model.equations[0].time_order;
         if model.equations.iter().any(|equation| equation.time_order != order) {

@@ -4,7 +4,7 @@ use std::f64::consts::E;
 
 use wsindy_model::{Equation, Model, NoiseLaw, Result};
 
-use super::{limit::Drift, moments::Expansion};
+use super::{limit::Drift, moments::Expansion, scope::check_model};
 
 /// The search looks at this many noise levels a decade, from 1e-60 to 1e60, and then bisects.
 const PER_DECADE: i32 = 200;
@@ -37,6 +37,7 @@ impl CriticalNoise {
 
     /// One for each equation.
     pub fn of_each(model: &Model, law: NoiseLaw) -> Result<Vec<Self>> {
+        check_model(model)?;
         let expansion = Expansion::new(&model.names, law);
         let of = |equation: &Equation| {
             let drift = Drift::new(equation, &expansion)?;

@@ -2,7 +2,10 @@
 
 use wsindy_model::{Equation, Model, NoiseLaw, Result, Term, WeightedTerm};
 
-use super::moments::{Basis, Expansion, overflow};
+use super::{
+    moments::{Basis, Expansion, overflow},
+    scope::check_model,
+};
 
 /// `A⁻¹ w*` at one noise level, for a library that holds the true terms and all lower ones.
 #[derive(Clone, Debug)]
@@ -20,6 +23,7 @@ pub struct Limit {
 impl Limit {
     /// The limit for data that obey `truth`, under noise of level `sigma`.
     pub fn of(truth: &Model, sigma: f64, law: NoiseLaw) -> Result<Self> {
+        check_model(truth)?;
         let expansion = Expansion::new(&truth.names, law);
         expansion.check(truth.equations.iter().flat_map(|e| &e.terms).map(|w| &w.term), sigma)?;
         let (mut equations, mut spurious, mut gaps) = (Vec::new(), Vec::new(), Vec::new());

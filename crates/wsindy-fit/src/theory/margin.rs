@@ -5,7 +5,10 @@ use std::f64::consts::E;
 use ndarray::{Array1, Array2, Axis};
 use wsindy_model::{Equation, Error, Model, Result, WeakSystem};
 
-use super::critical::{degree, pairs, spread};
+use super::{
+    critical::{degree, pairs, spread},
+    scope::{check_model, check_terms},
+};
 
 /// μ* visits every subset of an equation's terms, so it is given for at most this many.
 const MOST_TERMS: usize = 20;
@@ -25,6 +28,8 @@ pub struct Margin {
 impl Margin {
     /// One for each equation of `truth`, from G* and b* of data that obey it.
     pub fn of_each(truth: &Model, clean: &WeakSystem) -> Result<Vec<Self>> {
+        check_model(truth)?;
+        check_terms(&clean.names, &clean.terms)?;
         truth.equations.iter().map(|equation| Self::of(truth, equation, clean)).collect()
     }
 

@@ -21,11 +21,13 @@ mod critical;
 mod limit;
 mod margin;
 mod moments;
+mod scope;
 
 pub use critical::CriticalNoise;
 pub use limit::Limit;
 pub use margin::Margin;
 pub use moments::MomentMatrix;
+pub use scope::check_options;
 
 #[cfg(test)]
 mod tests;

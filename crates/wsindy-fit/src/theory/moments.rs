@@ -11,6 +11,8 @@ use wsindy_model::{
 };
 use wsindy_weak::unbiased_power;
 
+use super::scope::check_terms;
+
 /// A and its inverse, with `E[term_j(u + noise)] = Σ_i A[i, j] term_i(u)`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -26,6 +28,7 @@ pub struct MomentMatrix {
 impl MomentMatrix {
     /// The matrices for noise of level `sigma` on each field.
     pub fn new(names: &Names, terms: &[Term], sigma: f64, law: NoiseLaw) -> Result<Self> {
+        check_terms(names, terms)?;
         let expansion = Expansion::new(names, law);
         expansion.check(terms, sigma)?;
         let mut basis = Basis::new(terms);
