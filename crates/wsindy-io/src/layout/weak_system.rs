@@ -6,18 +6,24 @@ use wsindy_model::{Function, Result, Term, WeakSystem};
 use super::{data::start, object_name};
 use crate::{Output, hdf5::Writer};
 
-/// The version of the weak system's layout that this build writes.
-pub const WEAK_SYSTEM_FORMAT: u32 = 1;
+/// The newest version of the weak system's layout. It is written only for a general term, which
+/// powers and frequencies do not describe, or for rows from which a pressure was eliminated.
+pub const WEAK_SYSTEM_FORMAT: u32 = 2;
 
 /// Writes `/G`, `/b`, the library under `/terms`, each axis's distinct centres under `/queries`,
 /// and each row's centre and trajectory under `/rows`.
 pub fn write_weak_system(output: &Output, system: &WeakSystem) -> Result<()> {
     let WeakSystem { names, terms, centres, .. } = system;
-    let mut writer = start(output, WEAK_SYSTEM_FORMAT, names, &system.settings)?;
+    let velocity = system.settings.get("incompressible").and_then(|fields| fields.get(0));
+    let is_new = velocity.is_some() || terms.iter().any(Term::is_general);
+    let mut writer =
+        start(output, if is_new { WEAK_SYSTEM_FORMAT } else { 1 }, names, &system.settings)?;
     write_matrix(&mut writer, "G", &system.g)?;
     write_matrix(&mut writer, "b", &system.b)?;
     write_terms(&mut writer, system)?;
     writer.strings("terms/name", &terms.iter().map(|t| names.term_text(t)).collect::<Vec<_>>())?;
+    let expressions: Vec<_> = terms.iter().map(|term| names.term_expression(term)).collect();
+    writer.strings("terms/expression", &expressions)?;
     for (name, column) in names.axes().iter().zip(centres.columns()) {
         let mut distinct = column.to_vec();
         distinct.sort_unstable_by(f64::total_cmp);
@@ -35,15 +41,17 @@ fn write_matrix(writer: &mut Writer, path: &str, matrix: &Array2<f64>) -> Result
     writer.numbers(path, matrix.shape(), rows.as_slice().expect("the layout is standard"))
 }
 
-/// A monomial has zero frequencies, and a sine or cosine has zero powers.
+/// A monomial has zero frequencies, and a sine or cosine has zero powers. A general term has neither.
 fn write_terms(writer: &mut Writer, WeakSystem { names, terms, .. }: &WeakSystem) -> Result<()> {
     let variables = names.variables().len();
     let (mut derivative, mut powers, mut frequency, mut kind) = (vec![], vec![], vec![], vec![]);
-    for Term { derivative: orders, function, .. } in terms {
+    for term @ Term { derivative: orders, function, .. } in terms {
+        let monomial = function.powers().filter(|_| !term.is_general());
         derivative.extend(orders.iter().map(|&order| i64::from(order)));
-        powers.extend((0..variables).map(|i| function.powers().map_or(0, |p| i64::from(p[i]))));
+        powers.extend((0..variables).map(|i| monomial.map_or(0, |p| i64::from(p[i]))));
         frequency.extend((0..variables).map(|i| function.frequency().map_or(0.0, |f| f[i])));
         kind.push(match function {
+            _ if term.is_general() => "general",
             Function::Monomial(_) => "monomial",
             Function::Sin(_) => "sin",
             Function::Cos(_) => "cos",
