@@ -17,6 +17,7 @@
 mod directory;
 mod figures;
 mod file;
+mod likeness;
 mod open;
 mod pause;
 mod plan;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use wsindy_io::{Output, ReadOptions, Settings, hdf5::Reader};
-use wsindy_model::{Dataset, Error, Model, Progress, Result, significant};
+use wsindy_model::{Dataset, Error, Model, Progress, Result, expression::Expression, significant};
 use wsindy_sim::SimulateOptions;
 use xxhash_rust::xxh64::Xxh64;
 
@@ -51,7 +51,7 @@ impl Solution {
             if residual.relative > DOUBTFUL_RESIDUAL {
                 self.warnings.push(format!(
                     "the data do not obey the truth {}: its relative residual is {}",
-                    self.truth.names.equation_text(equation),
+                    self.truth.equation_text(equation),
                     significant(residual.relative, 2)
                 ));
             }
@@ -93,10 +93,11 @@ impl Solution {
         for equation in &self.truth.equations {
             hash.numbers(&[equation.time_order.into(), equation.terms.len() as f64]);
             for weighted in &equation.terms {
-                hash.text(&self.truth.names.term_text(&weighted.term));
+                hash.text(&Expression::from(&weighted.term).text((&self.truth.names).into()));
                 hash.numbers(&[weighted.coefficient]);
             }
         }
+        self.truth.incompressible.iter().for_each(|&field| hash.numbers(&[field as f64]));
         hash.hex()
     }
 
@@ -112,7 +113,14 @@ impl Solution {
         let truth = match &study.source {
             Source::System { system, .. } => system.model().clone(),
             Source::Data { truth, .. } => {
-                Model::parse(names.clone(), truth).map_err(|error| error.about("truth"))?
+                let mut model =
+                    Model::parse(names.clone(), truth).map_err(|error| error.about("truth"))?;
+                // The true equations leave the pressure out where the methods do.
+                let velocities = study.design.methods.iter().map(|m| &m.options.incompressible);
+                if let Some(velocity) = velocities.max_by_key(|velocity| velocity.len()) {
+                    model.incompressible = names.velocity(velocity)?;
+                }
+                model
             }
         };
         let mut hash = Checksum::default();

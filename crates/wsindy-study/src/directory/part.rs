@@ -10,7 +10,7 @@ use wsindy_io::{
     Output,
     hdf5::{Reader, Writer},
 };
-use wsindy_model::{Error, Model, NoiseLaw, Result};
+use wsindy_model::{Error, Model, Names, NoiseLaw, Result, Term, expression::Expression};
 use wsindy_sim::NoiseKinds;
 
 use super::{Directory, PARTS};
@@ -129,12 +129,17 @@ const COLUMNS: [&str; 10] = [
 ];
 
 impl Fit {
+    /// A term's text in full precision, so that no two terms share it.
+    pub fn name_of(names: &Names, term: &Term) -> String {
+        Expression::from(term).text(names.into())
+    }
+
     pub fn terms_of(model: &Model) -> Vec<(usize, String, f64)> {
         let terms = model.equations.iter().enumerate().flat_map(|(index, equation)| {
             equation
                 .terms
                 .iter()
-                .map(move |w| (index, model.names.term_text(&w.term), w.coefficient))
+                .map(move |w| (index, Self::name_of(&model.names, &w.term), w.coefficient))
         });
         terms.collect()
     }

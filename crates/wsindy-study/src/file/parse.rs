@@ -38,7 +38,12 @@ pub(crate) fn parse(text: &str, path: &Path, mistakes: &mut Mistakes) -> Result<
             "Correct it; `wsindy study quick --print` shows a study file to start from",
         )
     })?;
-    let mut file = File { table, folder: path.parent().unwrap_or(Path::new("")), mistakes };
+    let mut file = File {
+        table,
+        folder: path.parent().unwrap_or(Path::new("")),
+        mistakes,
+        velocity: Vec::new(),
+    };
     file.version("format", STUDY_FORMAT)?;
     let resolved = file.version("directory_format", DIRECTORY_FORMAT)?;
     let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -57,6 +62,8 @@ struct File<'a> {
     table: Table,
     folder: &'a Path,
     mistakes: &'a mut Mistakes,
+    /// The truth's incompressible velocity, which each method gets unless it names one.
+    velocity: Vec<String>,
 }
 
 impl File<'_> {
@@ -160,7 +167,14 @@ impl File<'_> {
             })
         };
         let system = system.map_err(|e| Error::input(as_keys(e.cause()), as_keys(e.remedy())));
-        Some(Source::System { built_in, system: Box::new(self.mistakes.keep(system)?) })
+        let system = Box::new(self.mistakes.keep(system)?);
+        self.note_velocity(system.model());
+        Some(Source::System { built_in, system })
+    }
+
+    fn note_velocity(&mut self, truth: &Model) {
+        let fields = truth.incompressible.iter().map(|&field| &truth.names.fields()[field]);
+        self.velocity = fields.cloned().collect();
     }
 
     fn conditions(&mut self) -> Option<Conditions> {
@@ -175,7 +189,7 @@ impl File<'_> {
     }
 
     /// The equations in full precision, if `truth` is the name of a system or of a model file.
-    fn named_truth(&self, truth: &[String]) -> Option<Result<Vec<String>>> {
+    fn named_truth(&mut self, truth: &[String]) -> Option<Result<Vec<String>>> {
         let [name] = truth else { return None };
         let path = self.locate(name);
         let model = match System::built_in(name) {
@@ -186,6 +200,7 @@ impl File<'_> {
                 false => System::parse(&text).map(|system| system.model().clone()),
             }),
         };
+        model.iter().for_each(|model| self.note_velocity(model));
         Some(model.map(|model| model.exact_equations()).map_err(|e| e.about(path.display())))
     }
 
@@ -302,6 +317,9 @@ impl File<'_> {
             }
             Value::Table(mut table) => {
                 table.entry("noise").or_insert(noise.to_string().into());
+                if !self.velocity.is_empty() {
+                    table.entry("incompressible").or_insert(self.velocity.clone().into());
+                }
                 let options = self.options(&format!("methods.{name}"), table, FitOptions::check);
                 Some(Method { name, options })
             }

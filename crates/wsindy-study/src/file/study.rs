@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use toml::{Table, Value};
 use wsindy_fit::FitOptions;
 use wsindy_io::ReadOptions;
-use wsindy_model::{Error, NoiseLaw, Result};
+use wsindy_model::{Error, Model, NoiseLaw, Result};
 use wsindy_sim::{NoiseKinds, System};
 
 /// The newest version of the study file that this build reads.
@@ -71,6 +71,15 @@ pub(crate) struct Method {
 }
 
 impl Method {
+    /// Whether it has an option that the first version of the study file lacks.
+    fn needs_format_2(&self) -> bool {
+        let FitOptions { add_terms, parameters, equations, incompressible, wide, .. } =
+            &self.options;
+        *wide
+            || !incompressible.is_empty()
+            || [add_terms, parameters, equations].iter().any(|text| text.is_some())
+    }
+
     /// The options as a table of a study file.
     pub fn table(&self) -> Table {
         let mut table = Table::try_from(&self.options).expect("options are plain values");
@@ -93,11 +102,19 @@ impl Study {
     }
 
     /// The study as a file that needs nothing but the clean data in `solution`, a file beside it.
-    pub(crate) fn resolved_table(&self, solution: &str) -> Table {
+    pub(crate) fn resolved_table(&self, solution: &str, truth: &Model) -> Table {
         let design = &self.design;
+        let is_general = |text: &String| {
+            let lists = text.split('|').filter_map(|list| truth.names.parse_terms(list).ok());
+            lists.flatten().any(|term| term.is_general())
+        };
+        let is_new = |method: &Method| {
+            method.needs_format_2() || method.options.terms.iter().any(is_general)
+        };
+        let needs_format_2 = truth.needs_format_2() || design.methods.iter().any(is_new);
         let mut table = Table::new();
         let mut put = |key: &str, value: Value| table.insert(key.into(), value);
-        put("format", design.format().into());
+        put("format", if needs_format_2 { 2 } else { design.format() }.into());
         put("directory_format", DIRECTORY_FORMAT.into());
         put("title", self.title.as_str().into());
         match &self.source {

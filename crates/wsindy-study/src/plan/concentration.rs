@@ -5,7 +5,10 @@
 //! Bortz's paper on the asymptotic consistency of WSINDy.
 
 use ndarray::{Array2, s};
-use wsindy_fit::{Filter, FitOptions, assemble, theory::MomentMatrix};
+use wsindy_fit::{
+    Filter, FitOptions, assemble,
+    theory::{MomentMatrix, check_options},
+};
 use wsindy_model::{Dataset, Error, Result, Silent, WeakSystem};
 
 use crate::{file::Design, solution::Solution};
@@ -23,6 +26,7 @@ impl Limits {
         design: &Design,
         solution: &Solution,
     ) -> Result<Self> {
+        check_options(options).map_err(|error| error.about("concentration"))?;
         if options.support.is_empty() || options.queries.is_empty() {
             return Err(Error::input(
                 "concentration needs the same test functions in every trial",
@@ -42,6 +46,7 @@ impl Limits {
         if let Some(wider) = moments.first().filter(|moments| moments.terms.len() > terms.len()) {
             let texts: Vec<_> = wider.terms.iter().map(|term| names.term_text(term)).collect();
             unfiltered.terms = Some(texts.join(", "));
+            unfiltered.add_terms = None;
             g = assemble(clean, &unfiltered, &Silent)?.g;
         }
         let limit = |moments: &MomentMatrix| g.dot(&moments.matrix.slice(s![.., ..terms.len()]));

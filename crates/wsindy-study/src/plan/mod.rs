@@ -4,11 +4,12 @@ mod concentration;
 
 use rayon::prelude::*;
 use wsindy_fit::{Filter, FitOptions, Fitter, Method as Solver};
-use wsindy_model::{Dataset, Error, Model, Result};
+use wsindy_model::{Dataset, Error, Model, Result, Silent};
 
 use self::concentration::Limits;
 use crate::{
     file::{Design, Method, Mistakes},
+    likeness::Likeness,
     solution::Solution,
 };
 
@@ -27,6 +28,8 @@ pub(crate) struct Planned {
     pub fitter: Fitter,
     pub cost: u64,
     pub limits: Option<Limits>,
+    /// Whether the fit may estimate numbers inside terms.
+    pub has_estimates: bool,
 }
 
 impl Grid {
@@ -88,14 +91,14 @@ impl Plan {
 /// A method's options with the true equations' order in time.
 pub(crate) fn options_for(method: &Method, truth: &Model) -> Result<FitOptions> {
     let mut options = method.options.clone();
+    if options.equations.is_some() {
+        return Ok(options);
+    }
     let order = *options.time_order.get_or_insert(truth.equations[0].time_order);
     match truth.equations.iter().find(|equation| equation.time_order != order) {
         None => Ok(options),
         Some(equation) => Err(Error::input(
-            format!(
-                "time_order is {order}, but the truth has {}",
-                truth.names.equation_text(equation)
-            ),
+            format!("time_order is {order}, but the truth has {}", truth.equation_text(equation)),
             "Leave time_order out, and give all true equations one order in time",
         )),
     }
@@ -111,26 +114,48 @@ impl Planned {
         let fitter = Fitter::new(clean, options).map_err(|error| vec![error])?;
         let truth = &solution.truth;
         let mut errors = Vec::new();
-        for equation in &truth.equations {
+        let has_estimates = options.parameters.is_some() || options.wide;
+        if options.equations.is_some() {
+            let stated = fitter.estimate(clean, &Silent);
+            errors.extend(stated.and_then(|stated| same_left_sides(&stated, truth)).err());
+        }
+        // Terms that hold estimates are known only after a fit, and a stated model may be wrong on purpose.
+        let is_known = !has_estimates && options.equations.is_none();
+        for equation in truth.equations.iter().filter(|_| is_known) {
             let candidates = fitter.candidates(equation.field);
-            let lacks = |term| candidates.iter().all(|other| other.sign_against(term).is_none());
+            let lacks =
+                |term| candidates.iter().all(|other| Likeness::respelled(other, term).is_none());
             for weighted in equation.terms.iter().filter(|weighted| lacks(&weighted.term)) {
                 let term = truth.names.term_text(&weighted.term);
                 let field = truth.names.variable_text(equation.field);
                 errors.push(Error::input(
                     format!("the library lacks {term}, a true term of the equation for {field}"),
-                    "Set degree, derivatives, trig or terms so that it holds that term",
+                    "Set degree, derivatives, trig, terms or add_terms so that it holds that term",
                 ));
             }
         }
         let limits = design.concentration.then(|| Limits::new(clean, options, design, solution));
         match limits.transpose() {
-            Ok(limits) if errors.is_empty() => {
-                Ok(Self { cost: cost(clean, options, &fitter, limits.is_some()), fitter, limits })
-            }
+            Ok(limits) if errors.is_empty() => Ok(Self {
+                cost: cost(clean, options, &fitter, limits.is_some()),
+                fitter,
+                limits,
+                has_estimates,
+            }),
             other => Err(errors.into_iter().chain(other.err()).collect()),
         }
     }
+}
+
+fn same_left_sides(stated: &Model, truth: &Model) -> Result<()> {
+    let orders = |model: &Model| Vec::from_iter(model.equations.iter().map(|e| e.time_order));
+    if stated.names == truth.names && orders(stated) == orders(truth) {
+        return Ok(());
+    }
+    Err(Error::input(
+        "equations has other left sides than the truth",
+        "State an equation for every field, of the same order in time as the true one",
+    ))
 }
 
 /// The rough time of one fit, in microseconds. Shards must agree on it, so it measures nothing.

@@ -109,7 +109,7 @@ impl<'a> Table<'a> {
     fn new(directory: &'a Directory, ledger: &'a Ledger) -> Self {
         let truth = &directory.solution.truth;
         let true_terms = truth.equations.iter().flat_map(|equation| &equation.terms);
-        let true_terms = true_terms.map(|weighted| truth.names.term_text(&weighted.term));
+        let true_terms = true_terms.map(|weighted| Fit::name_of(&truth.names, &weighted.term));
         let (mut terms, mut places) = (Vec::new(), HashMap::new());
         for name in true_terms.chain(ledger.terms.iter().cloned()) {
             places.entry(name.clone()).or_insert_with(|| {
@@ -135,7 +135,7 @@ impl<'a> Table<'a> {
         let mut dense = vec![0.0; self.equations() * self.terms.len()];
         for (equation, name, coefficient) in terms {
             if let Some(place) = self.places.get(name) {
-                dense[equation * self.terms.len() + place] = *coefficient;
+                dense[equation * self.terms.len() + place] += *coefficient;
             }
         }
         dense

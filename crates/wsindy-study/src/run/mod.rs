@@ -1,6 +1,7 @@
 //! Runs the trials that a directory still lacks.
 
 mod pool;
+mod score;
 mod shard;
 mod trial;
 

@@ -5,9 +5,10 @@ use std::{
     time::Instant,
 };
 
-use wsindy_model::{Dataset, Equation, Error, ErrorKind, Model, Progress, Result};
+use wsindy_model::{Dataset, Error, ErrorKind, Model, Progress, Result};
 use wsindy_sim::Noise;
 
+use super::score::score;
 use crate::{
     directory::{Directory, Fit},
     plan::{Plan, Planned},
@@ -113,7 +114,7 @@ fn fit(
     stop: &dyn Progress,
 ) -> Result<Fit> {
     let model = planned.fitter.estimate(noisy, stop)?;
-    let mut fit = score(&model, truth);
+    let mut fit = score(&model, truth, planned.has_estimates);
     if fit.terms.iter().any(|(_, _, coefficient)| !coefficient.is_finite()) {
         return Err(Error::failure("a coefficient is not finite", "Lower the noise or the degree"));
     }
@@ -121,70 +122,4 @@ fn fit(
         fit.concentration = limits.distance(&planned.fitter.assemble(noisy, stop)?, sigma);
     }
     Ok(fit)
-}
-
-/// The model with each term as the truth writes it, which may be `sin(-u)` for `sin(u)`.
-fn spelled_as(truth: &Model, found: &Model) -> Model {
-    let mut found = found.clone();
-    for (equation, truth) in found.equations.iter_mut().zip(&truth.equations) {
-        for weighted in &mut equation.terms {
-            for other in &truth.terms {
-                if let Some(sign) = weighted.term.sign_against(&other.term) {
-                    weighted.term = other.term.clone();
-                    weighted.coefficient *= sign;
-                }
-            }
-        }
-    }
-    found
-}
-
-fn score(found: &Model, truth: &Model) -> Fit {
-    let found = &spelled_as(truth, found);
-    let pairs = || found.equations.iter().zip(&truth.equations);
-    let within = |a: &Equation, b: &Equation| a.terms.iter().all(|w| b.coefficient(&w.term) != 0.0);
-    let subset = pairs().all(|(found, truth)| within(found, truth));
-    let errors = pairs().flat_map(|(found, truth)| {
-        truth.terms.iter().map(|w| (found.coefficient(&w.term) / w.coefficient - 1.0).abs())
-    });
-    Fit {
-        m: found.settings.get("m").and_then(serde_json::Value::as_u64).unwrap_or(0),
-        exact: subset && pairs().all(|(found, truth)| within(truth, found)),
-        subset,
-        error: errors.fold(0.0, f64::max),
-        concentration: f64::NAN,
-        terms: Fit::terms_of(found),
-        ..Fit::default()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use wsindy_model::Names;
-
-    use super::*;
-
-    #[test]
-    fn support_and_error_are_judged_over_all_equations() {
-        let names = Names::new(&["x", "y"], &[], &["t"]).unwrap();
-        let model =
-            |first: &str, second: &str| Model::parse(names.clone(), &[first, second]).unwrap();
-        let truth = model("x_t = 2 y - 0.5 x", "y_t = -4 x");
-        let judge = |first, second| {
-            let fit = score(&model(first, second), &truth);
-            (fit.exact, fit.subset, fit.error)
-        };
-        assert_eq!(judge("x_t = 2 y - 0.5 x", "y_t = -5 x"), (true, true, 0.25));
-        assert_eq!(judge("x_t = 2 y", "y_t = -4 x"), (false, true, 1.0));
-        // y is a true term of the first equation only.
-        assert_eq!(judge("x_t = 2 y - 0.5 x", "y_t = -4 x + 9 y"), (false, false, 0.0));
-    }
-
-    #[test]
-    fn a_mirrored_sine_is_the_true_term() {
-        let model = |text| Model::parse(Names::new(&["x"], &[], &["t"]).unwrap(), &[text]).unwrap();
-        let fit = score(&model("x_t = -2 sin(x)"), &model("x_t = 2 sin(-x)"));
-        assert!(fit.exact && fit.error == 0.0);
-        assert_eq!(fit.terms, [(0, "sin(-x)".to_owned(), 2.0)]);
-    }
 }
