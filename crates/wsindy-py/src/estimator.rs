@@ -3,7 +3,7 @@
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, ndarray::Array2};
 use pyo3::prelude::*;
 use wsindy::{Error, FitOptions, Fitter};
-use wsindy_model::first_order::FirstOrder;
+use wsindy_model::{expression::Expression, first_order::FirstOrder};
 
 use crate::{
     arrays::Reading,
@@ -44,6 +44,15 @@ pub fn weak_residuals(
     })
 }
 
+/// Whether a right side holds the time itself.
+#[pyfunction]
+pub fn uses_time(json: &str) -> PyResult<bool> {
+    let model = model(json)?;
+    let time = model.names.variables().len() + model.names.space_dimensions();
+    let mut terms = model.equations.iter().flat_map(|equation| &equation.terms);
+    Ok(terms.any(|weighted| Expression::from(&weighted.term).mentions(&|symbol| symbol == time)))
+}
+
 /// What the right sides are functions of: each slot's variable, its order in time, and whether
 /// any term uses it.
 #[pyfunction]
@@ -58,7 +67,7 @@ pub fn slots(json: &str) -> PyResult<Vec<(usize, u32, bool)>> {
         .collect())
 }
 
-/// The right sides of ODEs, as samples × fields, from samples × slots.
+/// The right sides of ODEs, as samples × fields, from samples × slots with the time as a last column.
 #[pyfunction]
 pub fn right_sides<'py>(
     py: Python<'py>,
@@ -69,7 +78,7 @@ pub fn right_sides<'py>(
     let form = FirstOrder::new(&model).map_err(raised)?;
     if model.names.space_dimensions() > 0
         || form.is_implicit()
-        || values.ncols() != form.slots.len()
+        || values.ncols() != form.slots.len() + 1
     {
         let cause = "the right sides are no function of these values alone";
         return Err(raised(Error::input(cause, "Use an explicit ODE, and give its whole state")));

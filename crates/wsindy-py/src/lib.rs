@@ -19,13 +19,13 @@ mod _native {
     use crate::{
         accounts::{inspect, theory},
         arrays::Reading,
-        estimator::{library, right_sides, slots, weak_residuals},
+        estimator::{library, right_sides, slots, uses_time, weak_residuals},
         fitting::{
             check_output, describe, export, fit, predict, read_for, report, weak_system, write,
         },
         simulation::{simulate, simulate_from},
         studies::{load_results, study},
-        symbolic::formulas,
+        symbolic::{formulas, pressure},
     };
 
     #[pymodule_export]

@@ -14,6 +14,12 @@ pub fn formulas(json: &str) -> PyResult<Vec<Vec<String>>> {
     Ok(model(json)?.equations.iter().map(terms).collect())
 }
 
+/// The name of an incompressible flow's pressure.
+#[pyfunction]
+pub fn pressure(json: &str) -> PyResult<String> {
+    Ok(model(json)?.pressure())
+}
+
 struct Numbered;
 
 impl Notation for Numbered {

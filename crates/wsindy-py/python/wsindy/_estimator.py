@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._model import Model
 from ._numbers import Array, numbers
-from ._options import FitOptions, Names, Numbers, Terms, name_list, split
+from ._options import FitOptions, Names, Numbers, Parameters, Terms, name_list, split
 from ._running import Progress
 from ._samples import coordinates, default_names, matrix, times_for
 from ._sources import Source, source
@@ -35,6 +35,11 @@ class WSINDy:
     trig: Numbers | None = None
     time_order: int | None = None
     terms: Terms | None = None
+    add_terms: Terms | None = None
+    parameters: Parameters | None = None
+    equations: str | Sequence[str] | None = None
+    incompressible: Names | None = None
+    wide: bool = False
     keep_all: bool = False
     test_function: Literal["bump", "polynomial"] | None = None
     support: float | None = None
@@ -81,7 +86,9 @@ class WSINDy:
         text, reading = _native.fit(_source(arrays, grids, names, inputs), settings, running)
         model = Model(text, reading)
         warn_of(model.warnings)
-        library = _native.library(reading, settings, running)
+        # The library holds the estimates, and a stated model has none beside its own terms.
+        _, settings, _ = split(options | {"parameters": model.parameters or None}, FitOptions)
+        library = [] if self.equations else _native.library(reading, settings, running)
         library = list(dict.fromkeys(library + [term.name for term in model.terms]))
 
         self.model_, self.n_features_in_ = model, width
@@ -93,15 +100,18 @@ class WSINDy:
             self.feature_names_in_ = np.array(headings, dtype=object)
         # A name that is only a number is replaced in the model.
         given = [name for name in names if name not in inputs] + inputs
-        renamed = dict(zip(given, model.fields + model.inputs, strict=True))
-        self._names, self._library = [renamed[name] for name in names], library
+        found = model.fields + model.inputs
+        old = [name for name in given if name not in found]
+        renamed = dict(zip(old, (name for name in found if name not in given), strict=False))
+        self._names, self._library = [renamed.get(name, name) for name in names], library
         self._step, self._unit = _step(grids), grids[0][1]
         return self
 
-    def predict(self, X: Any) -> Array | list[Array]:
+    def predict(self, X: Any, *, t: Any = None) -> Array | list[Array]:
         """The right sides at the states X, as samples × equations; a list for a list.
 
         Where a right side has time derivatives, such as `x_t`, they are further columns of X.
+        Where it holds the time, as in `cos(2 t)`, `t` gives the times or their step.
         """
         model = self._fitted()
         text, variables = model.to_json(), model.fields + model.inputs
@@ -112,9 +122,12 @@ class WSINDy:
         headings = self._headings() and self._headings() + labels
         jets += rates
         items, sides = _trajectories(X), []
-        for item in items:
+        times = self._clock(items, None, t)
+        for index, item in enumerate(items):
             array = _columns(item, headings, len(jets), self._names + labels)
-            values = np.zeros((len(array), len(slots)))
+            values = np.zeros((len(array), len(slots) + 1))
+            if times is not None:
+                values[:, -1] = _grid(times[index], len(array))[0]
             for i, (name, order, used) in enumerate(slots):
                 if used:
                     values[:, i] = array[:, jets.index((name, order))]
@@ -128,7 +141,7 @@ class WSINDy:
         """
         model, items = self._fitted(), _trajectories(X)
         arrays = [_columns(i, self._headings(), len(self._names), self._names) for i in items]
-        times = _times(items, y, t)
+        times = self._clock(items, y, t) or _times(items, y, t)
         if times is None and self._step is None:
             raise InputError(
                 "there are no times, and the fit's were uneven. Give t; "
@@ -190,6 +203,14 @@ class WSINDy:
             kind = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", InputError)
             raise kind("this WSINDy is not fitted yet. Call fit first.")
         return self.model_
+
+    def _clock(self, items: Sequence[Any], y: Any, t: Any) -> list[Any] | None:
+        """Each trajectory's times or step, if a term holds the time."""
+        if not _native.uses_time(self._fitted().to_json()):
+            return None
+        if (times := _times(items, y, t)) is None:
+            raise InputError("a term holds the time, and no times are given. Give t.")
+        return times
 
     def _headings(self) -> list[str]:
         return list(getattr(self, "feature_names_in_", []))

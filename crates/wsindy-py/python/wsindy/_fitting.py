@@ -39,7 +39,8 @@ def fit(
     The options are those of `wsindy fit --help`, with `_` for `-`, and all have defaults:
 
     - data: fields, time, spacing, inputs, trajectory, sheet, decimal, date_order, memory
-    - library: degree, derivatives, trig, time_order, terms, keep_all
+    - library: degree, derivatives, trig, time_order, terms, add_terms, wide, keep_all
+    - physics: equations, incompressible, parameters (text, a list of names or a dict of starts)
     - test function: test_function, support, queries, convolution
     - method: method, threshold, filter, sigma, noise, keep_outliers
     - running: threads, progress; output and report name files to write, and force replaces them

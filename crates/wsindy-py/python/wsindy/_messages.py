@@ -3,11 +3,12 @@
 import re
 import shlex
 
-_SWITCHES = "bounded force keep-all keep-outliers periodic"
+_SWITCHES = "bounded force keep-all keep-outliers periodic wide"
 _NUMBERS = """correlation degree derivatives noise-ratio outlier-size outliers proportional queries
     seed sigma spacing stride support threads threshold time-order trials trig"""
-_TEXTS = """axes convolution data date-order decimal fields filter grid initial inputs memory method
-    noise sheet terms test-function time trajectory"""
+_TEXTS = """add-terms axes convolution data date-order decimal equations fields filter grid
+    incompressible initial inputs memory method noise parameters sheet terms test-function time
+    trajectory"""
 # The words that follow an option in a sentence, and so are not its value.
 _PROSE = """adds and are can does for gives has have if in is keeps leaves lists may names needs or
     out puts reads renames replaces say swaps takes to turns with"""

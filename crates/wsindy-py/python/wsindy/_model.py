@@ -1,5 +1,6 @@
 """A model, and its prediction."""
 
+import dataclasses
 import json
 import os
 import pathlib
@@ -25,6 +26,8 @@ class Term:
     std_error: float | None
     field: str
     """The field whose equation it is in."""
+    expression: str = dataclasses.field(default="", compare=False)
+    """The term with its inner numbers in full precision, where `name` has four digits."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,12 @@ class Model:
     """The noise level of each field."""
     settings: dict[str, Any]
     """Every value that the fit used, chosen ones included."""
+    parameters: dict[str, float]
+    """The estimate of each name that the fit was given in `parameters`."""
+    parameter_std_errors: dict[str, float | None]
+    """Their standard errors, where the data determine them."""
+    incompressible: list[str]
+    """The fields of a velocity whose terms leave out the pressure, or none."""
     warnings: list[str]
 
     def __init__(self, text: str, reading: _native.Reading | None = None) -> None:
@@ -89,6 +98,9 @@ class Model:
         for name in ("fields", "inputs", "axes", "noise", "settings", "warnings"):
             setattr(self, name, record[name])
         self.equations = [_equation(equation) for equation in record["equations"]]
+        self.parameters = {each["name"]: each["value"] for each in record["parameters"]}
+        self.parameter_std_errors = {p["name"]: p["std_error"] for p in record["parameters"]}
+        self.incompressible = record.get("incompressible", [])
 
     @staticmethod
     def from_json(text: str) -> "Model":
@@ -206,7 +218,7 @@ class Model:
         _native.write(path, _native.report(self._json, given, running), force)
 
     def to_sympy(self) -> list[Any]:
-        """A `sympy.Eq` for each equation. Fields and inputs are functions of the axes."""
+        """A `sympy.Eq` for each equation. Fields, inputs and pressure are functions of the axes."""
         return _symbolic.equations(self._json)
 
     def _data(
@@ -248,7 +260,10 @@ def _equation(record: dict[str, Any]) -> Equation:
         field=name,
         time_order=record["time_order"],
         text=record["text"],
-        terms=[Term(t["name"], t["coefficient"], t["std_error"], name) for t in record["terms"]],
+        terms=[
+            Term(t["name"], t["coefficient"], t["std_error"], name, t["expression"])
+            for t in record["terms"]
+        ],
         verdict=record.get("verdict"),
         summary=record.get("summary"),
         relative_residual=record.get("relative_residual"),

@@ -14,6 +14,7 @@ Path: TypeAlias = str | PathLike[str]
 Names: TypeAlias = str | Collection[str]
 Terms: TypeAlias = Names | Sequence[Names]
 Assignments: TypeAlias = str | Sequence[str] | Mapping[str, Any]
+Parameters: TypeAlias = Names | Mapping[str, float | None]
 Numbers: TypeAlias = float | Sequence[float]
 
 
@@ -41,6 +42,11 @@ class FitOptions(DataOptions, total=False):
     trig: Numbers
     time_order: int
     terms: Terms
+    add_terms: Terms
+    parameters: Parameters
+    equations: str | Sequence[str]
+    incompressible: Names
+    wide: bool
     keep_all: bool
     test_function: Literal["bump", "polynomial"]
     support: Numbers
@@ -74,8 +80,8 @@ def split(options: Mapping[str, Any], known: type) -> tuple[dict[str, Any], str,
         raise TypeError(f"{name!r} is no option. Give some of {', '.join(known.__annotations__)}.")
     rest = {name: value for name, value in options.items() if value is not None}
     running = Running(count("threads", rest.pop("threads", None)), rest.pop("progress", None))
-    if "terms" in rest:
-        rest["terms"] = _term_text(rest["terms"])
+    for name in rest.keys() & {"terms", "add_terms"}:
+        rest[name] = _term_text(rest[name])
     data = {name: rest.pop(name) for name in DataOptions.__annotations__ if name in rest}
     return data, encode(rest), running
 
@@ -123,7 +129,7 @@ def encode(options: Mapping[str, Any]) -> str:
     def plain(name: str, value: Any) -> Any:
         if hasattr(value, "tolist"):
             value = value.tolist()
-        if isinstance(value, Mapping) and name in ("initial", "grid", "inputs"):
+        if isinstance(value, Mapping) and name in ("initial", "grid", "inputs", "parameters"):
             return {str(key): plain(name, item) for key, item in value.items()}
         if isinstance(value, list | tuple | range | KeysView):
             return [plain(name, item) for item in value]

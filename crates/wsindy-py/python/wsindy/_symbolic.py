@@ -52,6 +52,7 @@ def equations(text: str) -> list[Any]:
                 return (unlike_sympy.get(name) or getattr(sympy, name))(*map(build, arguments))
         raise AssertionError(ast.dump(node))
 
+    velocity = model.get("incompressible", [])
     found = []
     for equation, formulas in zip(model["equations"], _native.formulas(text), strict=True):
         field = variables[model["fields"].index(equation["field"])]
@@ -60,5 +61,9 @@ def equations(text: str) -> list[Any]:
             for term, formula in zip(equation["terms"], formulas, strict=True)
         )
         left = sympy.Derivative(field, (axes[-1], equation["time_order"]))
-        found.append(sympy.Eq(left, sympy.Add(*summands), evaluate=False))
+        right = sympy.Add(*summands)
+        if equation["field"] in velocity:
+            axis = axes[velocity.index(equation["field"])]
+            right -= sympy.Derivative(sympy.Function(_native.pressure(text))(*axes), axis)
+        found.append(sympy.Eq(left, right, evaluate=False))
     return found
