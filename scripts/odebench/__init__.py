@@ -1,0 +1,1 @@
+"""ODEBench, with wsindy, PySINDy and Operon on the same data."""
