@@ -11,8 +11,15 @@ use crate::{Error, Names, Result};
 pub const DEFAULT_MEMORY: u64 = 256 << 20;
 
 /// The coordinates along one axis: finite and strictly increasing, but not always evenly spaced.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Axis(Arc<[f64]>);
+
+impl PartialEq for Axis {
+    /// Clones share their coordinates, so each trial of a study checks its grid at no cost.
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+    }
+}
 
 impl Axis {
     /// Checks the coordinates.

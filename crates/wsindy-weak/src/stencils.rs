@@ -35,6 +35,18 @@ impl Stencils {
         stencils
     }
 
+    /// A start and the number of one of the `shapes`, `shape[order]`, for each row.
+    pub(crate) fn shared(points: usize, shapes: &[Vec<Vec<f64>>], rows: &[(usize, usize)]) -> Self {
+        let longest = shapes.iter().map(|shape| shape[0].len()).max().unwrap_or(0);
+        let mut stencils = Self::empty(points, shapes.first().map_or(1, Vec::len), longest);
+        let offsets: Vec<_> = shapes.iter().map(|w| stencils.store(0, w[0].len(), w)).collect();
+        let row = |&(start, shape): &(usize, usize)| Row {
+            span: start..start + shapes[shape][0].len(),
+            offset: offsets[shape],
+        };
+        Self { rows: rows.iter().map(row).collect(), ..stencils }
+    }
+
     /// A start and `weights[order]` for each row.
     pub(crate) fn distinct(points: usize, orders: usize, rows: &[(usize, Vec<Vec<f64>>)]) -> Self {
         let mut spans: Vec<_> = rows.iter().map(|(start, w)| *start..start + w[0].len()).collect();
@@ -117,6 +129,11 @@ impl Stencils {
     pub(crate) fn padded(&self, order: usize, row: usize, samples: Range<usize>) -> &[f64] {
         let Row { span, offset } = &self.rows[row];
         &self.weights[order][offset + samples.start - span.start..][..samples.len()]
+    }
+
+    /// `length` weights, of which the first `lead` are the zeros before a row.
+    pub(crate) fn with_lead(&self, order: usize, row: usize, lead: usize, length: usize) -> &[f64] {
+        &self.weights[order][self.rows[row].offset - lead..][..length]
     }
 
     /// The union of the rows' spans, if each row can be padded to it and rounded out to vectors.

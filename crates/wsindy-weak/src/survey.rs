@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use wsindy_model::{Progress, Result, Trajectory};
 
 use crate::{
@@ -110,12 +111,15 @@ impl Survey {
             feet: Vec::new(),
         };
         for_each_slab(trajectory, memory, |slab| {
-            for (variable, values) in slab.values.iter().enumerate() {
-                survey.extents[variable] = survey.extents[variable].join(Extent::of(values));
-                for (axis, feet) in feet.iter().enumerate() {
-                    gather(slab, values, axis, feet, &mut survey.lines[axis][variable]);
-                }
-            }
+            let extend = |(extent, values): (&mut Extent, &&[f64])| {
+                *extent = extent.join(Extent::of(values));
+            };
+            survey.extents.par_iter_mut().zip(&slab.values).for_each(extend);
+            survey.lines.par_iter_mut().enumerate().for_each(|(axis, lines)| {
+                let variables = lines.par_iter_mut().zip(&slab.values);
+                variables
+                    .for_each(|(lines, values)| gather(slab, values, axis, &feet[axis], lines));
+            });
             progress.advance(slab.values[0].len() as u64)
         })?;
         Ok(Self { feet, ..survey })

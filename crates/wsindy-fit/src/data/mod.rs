@@ -9,6 +9,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
+use rayon::prelude::*;
 use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
 use wsindy_weak::{Description, Extent, Level, Prior, Profile, Tone, corner, sampling_stride};
 
@@ -357,13 +358,13 @@ fn describe(
     let of = |(v, &unit): (usize, &f64)| match given.get(v) {
         Some(sigma) => Description::given(sigma / unit, records.len()),
         None if options.method == Method::Robust => {
-            let spectra: Vec<_> =
-                (0..names.axes().len()).map(|axis| largest.spectrum(axis, v, unit)).collect();
+            let axes = (0..names.axes().len()).into_par_iter();
+            let spectra: Vec<_> = axes.map(|axis| largest.spectrum(axis, v, unit)).collect();
             Description::new(&samples, &spectra, v, unit, v < names.fields().len(), prior)
         }
         None => Description::assumed_white(&samples, v, unit),
     };
-    Ok(units.iter().enumerate().map(of).collect())
+    Ok(units.par_iter().enumerate().map(of).collect())
 }
 
 /// The given σ of each of the first variables; the others are to be estimated.

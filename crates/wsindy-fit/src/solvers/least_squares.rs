@@ -126,7 +126,9 @@ pub(crate) struct LeastSquares<'a> {
     /// From each internal coefficient to the data's units.
     scales: Vec<f64>,
     /// Thresholds share most of their supports.
-    solved: HashMap<Vec<bool>, Vec<f64>>,
+    solved: HashMap<Vec<u8>, Vec<f64>>,
+    /// The place among the candidates of each column that is one.
+    places: Vec<usize>,
     /// Factors of ever smaller supports. Thresholding removes few terms from one of them.
     nested: Vec<Triangle>,
 }
@@ -139,9 +141,12 @@ impl<'a> LeastSquares<'a> {
         left: usize,
         scales: Vec<f64>,
     ) -> Self {
+        let mut places = vec![0; system.norms.len()];
+        candidates.iter().enumerate().for_each(|(place, &column)| places[column] = place);
         Self {
             system,
             candidates,
+            places,
             left,
             scales,
             solved: HashMap::new(),
@@ -156,8 +161,10 @@ impl<'a> LeastSquares<'a> {
 
     /// The coefficients with only the kept candidates; the others are 0.
     pub(crate) fn on(&mut self, keep: Vec<bool>) -> Vec<f64> {
-        let solve = |keep: &Vec<bool>| {
-            let place = |column: usize| self.candidates.partition_point(|&other| other < column);
+        // Bytes are hashed in bulk, and truth values one by one.
+        let key = keep.iter().map(|&kept| u8::from(kept)).collect();
+        let solve = || {
+            let place = |column: usize| self.places[column];
             let kept = |triangle: &Triangle| {
                 triangle.columns.iter().filter(|&&column| keep[place(column)]).count()
             };
@@ -175,7 +182,7 @@ impl<'a> LeastSquares<'a> {
             self.nested.push(triangle);
             w
         };
-        self.solved.entry(keep).or_insert_with_key(solve).clone()
+        self.solved.entry(key).or_insert_with(solve).clone()
     }
 
     /// `‖b‖ / ‖G_j‖` for each candidate.

@@ -4,9 +4,9 @@
 //! vector then feeds several multiply-adds. Closures are avoided around vector operations, since
 //! they would not inherit the target features that `pulp` dispatches to.
 
-use std::ops::Range;
+use std::{array::from_fn, ops::Range};
 
-use pulp::Simd;
+use pulp::{Simd, WithSimd};
 
 use super::features::Tile;
 use crate::{Stencils, stencils::LANES};
@@ -34,34 +34,46 @@ pub(super) struct Target {
     pub offset: usize,
 }
 
-/// Adds the share of a tile, which holds `samples` of the last axis, to `out[offset + row − first]`.
-#[inline(always)]
-#[allow(clippy::too_many_arguments)]
-pub(super) fn sum_tile<S: Simd>(
-    simd: S,
-    stencils: &Stencils,
-    order: usize,
-    (tile, samples): (&Tile, &Range<usize>),
-    targets: &[Target],
-    mut rows: Range<usize>,
-    first: usize,
-    out: &mut [f64],
-) {
-    while !rows.is_empty() {
-        let (count, span) = next_group(stencils, &rows);
-        let from = (span.start.max(samples.start) - samples.start) / LANES * LANES;
-        let to = (span.end.min(samples.end) - samples.start).next_multiple_of(LANES);
-        let reach = samples.start + from..samples.start + to;
-        let weights = |r: usize| stencils.padded(order, rows.start + r, reach.clone());
-        let out = &mut out[rows.start - first..];
-        match count {
-            ROWS => {
-                sum_rows::<S, ROWS>(simd, std::array::from_fn(weights), tile, from, targets, out)
+/// The addition of a tile, which holds `samples` of the last axis, to `out[offset + row − first_row]`.
+pub(super) struct Dots<'a> {
+    pub stencils: &'a Stencils,
+    pub tile: &'a Tile,
+    pub samples: Range<usize>,
+    /// The targets of each derivative order.
+    pub targets: &'a [Vec<Target>],
+    pub first_row: usize,
+    pub out: &'a mut [f64],
+}
+
+impl Dots<'_> {
+    pub(super) fn run(self) {
+        pulp::Arch::new().dispatch(self);
+    }
+}
+
+impl WithSimd for Dots<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { stencils, tile, samples, targets, first_row, out } = self;
+        for (order, targets) in targets.iter().enumerate().filter(|(_, t)| !t.is_empty()) {
+            let mut rows = stencils.touching(&samples);
+            while !rows.is_empty() {
+                let (count, span) = next_group(stencils, &rows);
+                let from = (span.start.max(samples.start) - samples.start) / LANES * LANES;
+                let to = (span.end.min(samples.end) - samples.start).next_multiple_of(LANES);
+                let reach = samples.start + from..samples.start + to;
+                let weights = |r: usize| stencils.padded(order, rows.start + r, reach.clone());
+                let out = &mut out[rows.start - first_row..];
+                match count {
+                    ROWS => sum_rows::<S, ROWS>(simd, from_fn(weights), tile, from, targets, out),
+                    2 => sum_rows::<S, 2>(simd, from_fn(weights), tile, from, targets, out),
+                    _ => sum_rows::<S, 1>(simd, from_fn(weights), tile, from, targets, out),
+                }
+                rows.start += count;
             }
-            2 => sum_rows::<S, 2>(simd, std::array::from_fn(weights), tile, from, targets, out),
-            _ => sum_rows::<S, 1>(simd, std::array::from_fn(weights), tile, from, targets, out),
         }
-        rows.start += count;
     }
 }
 
@@ -143,9 +155,9 @@ pub(super) fn sum_planes<S: Simd>(
         let weights = |r: usize| stencils.padded(order, rows.start + r, reach.clone());
         let (here, rest) = out.split_at_mut(count * inner);
         match count {
-            ROWS => combine_rows::<S, ROWS>(simd, std::array::from_fn(weights), input, here),
-            2 => combine_rows::<S, 2>(simd, std::array::from_fn(weights), input, here),
-            _ => combine_rows::<S, 1>(simd, std::array::from_fn(weights), input, here),
+            ROWS => combine_rows::<S, ROWS>(simd, from_fn(weights), input, here),
+            2 => combine_rows::<S, 2>(simd, from_fn(weights), input, here),
+            _ => combine_rows::<S, 1>(simd, from_fn(weights), input, here),
         }
         (rows.start, out) = (rows.start + count, rest);
     }
@@ -195,7 +207,7 @@ fn combine_block<S: Simd, const R: usize, const V: usize>(
         }
     }
     for r in 0..R {
-        out[r * inner + at..][..V].copy_from_slice(&sums[r]);
+        *out[r * inner + at..].first_chunk_mut().expect("the block is within the row") = sums[r];
     }
     V
 }

@@ -1,10 +1,14 @@
 //! Separable convolutions of pointwise functions of the data: the columns of G and b.
 
+mod across;
+mod blocks;
 mod direct;
 mod features;
 pub(crate) mod fft;
 mod naive;
 mod planner;
+mod strands;
+mod time;
 mod tree;
 
 use std::ops::Range;
@@ -19,9 +23,12 @@ pub use planner::Convolution;
 use crate::{
     Catalogue, Column, Stencils,
     slabs::{advance, chunks, for_each_slab},
+    stencils::LANES,
 };
+use blocks::Blocks;
 use features::Loading;
 use fft::AxisFft;
+use time::Way;
 use tree::{Axes, Share, Tree};
 
 /// Grid points in a task. It is fixed, so that sums do not depend on the number of threads.
@@ -49,6 +56,8 @@ pub struct Source<'a> {
 pub struct Convolver {
     stencils: Vec<Stencils>,
     ffts: Vec<Option<AxisFft>>,
+    /// The moments that the sums in time go through, where they pay.
+    blocks: Option<Blocks>,
     /// The last tree holds the constant's columns, if there are any.
     trees: Vec<Tree>,
     /// Those columns. Without missing values they do not depend on the data.
@@ -68,13 +77,22 @@ impl Convolver {
             let keys = columns.iter().map(|column| (&column.atom, &column.derivative[from..]));
             keys.collect::<std::collections::HashSet<_>>().len()
         };
-        let plan_axis = |(axis, stencils): (usize, &Stencils)| {
-            let whole = like.arrays().is_some() || axis != like.slab_axis();
-            let fft =
-                whole && planner::prefers_fft(choice, stencils, partials(axis + 1), partials(axis));
-            fft.then(|| AxisFft::new(stencils))
+        let time = stencils.len() - 1;
+        let work = |axis: usize| planner::Work {
+            stencils: &stencils[axis],
+            inputs: partials(axis + 1),
+            outputs: partials(axis),
         };
-        let ffts: Vec<_> = stencils.iter().enumerate().map(plan_axis).collect();
+        let lines = stencils[..time].iter().map(Stencils::points).product();
+        let block = work(time).block_length(choice, lines);
+        let plan_axis = |axis: usize| {
+            let whole = like.arrays().is_some() || axis != like.slab_axis();
+            let fft = whole && work(axis).prefers_fft(choice, block.filter(|_| axis == time));
+            fft.then(|| AxisFft::new(&stencils[axis]))
+        };
+        let ffts: Vec<_> = (0..=time).map(plan_axis).collect();
+        let blocks = block.filter(|_| ffts[time].is_none());
+        let blocks = blocks.map(|length| Blocks::new(&stencils[time], length));
 
         // An FFT keeps its partial results at grid size, so it takes one atom at a time.
         let per_tree = if ffts.iter().any(Option::is_some) { 1 } else { TREE_ATOMS };
@@ -89,8 +107,10 @@ impl Convolver {
         groups.extend((!constants.is_empty()).then(|| constants.clone()));
         let constants =
             constants.into_iter().map(|(index, column)| (index, column.clone())).collect();
-        let trees = groups.into_iter().map(|group| Tree::new(group.into_iter(), like.variables()));
-        Self { trees: trees.collect(), constants, columns: columns.len(), stencils, ffts }
+        let way = Way::of(&ffts, blocks.as_ref());
+        let tree = |group: Vec<_>| Tree::new(group.into_iter(), like.variables(), way);
+        let trees = groups.into_iter().map(tree).collect();
+        Self { trees, constants, columns: columns.len(), stencils, ffts, blocks }
     }
 
     /// The weak derivatives of each axis.
@@ -105,10 +125,16 @@ impl Convolver {
         self.ffts.iter().map(way).collect()
     }
 
+    /// The samples in a block, if the sums in time go through the moments of blocks.
+    pub fn block_length(&self) -> Option<usize> {
+        self.blocks.as_ref().map(|blocks| blocks.length)
+    }
+
     /// The columns. Rows run over the product of the axes' queries, last axis fastest.
     pub fn apply(&self, source: Source) -> Result<Mat<f64>> {
         let mut out = Mat::zeros(self.stencils.iter().map(Stencils::rows).product(), self.columns);
-        let axes = Axes { stencils: &self.stencils, ffts: &self.ffts };
+        let in_time = Way::of(&self.ffts, self.blocks.as_ref());
+        let axes = Axes { stencils: &self.stencils, ffts: &self.ffts, in_time };
         let loading = Loading { units: source.units, has_missing: source.has_missing };
         let mut trees = self.trees.as_slice();
         if !source.has_missing && !self.constants.is_empty() {
@@ -121,22 +147,27 @@ impl Convolver {
             let plane: usize = slab.ranges[1..].iter().map(Range::len).product();
             let thickness = match self.ffts[0] {
                 Some(_) => slab.ranges[0].len(),
-                None => (TASK_POINTS / plane).max(4),
+                None => match (TASK_POINTS / plane).max(4) {
+                    // Lines are summed a vector of them at a time.
+                    lines if self.stencils.len() == 2 => lines.next_multiple_of(LANES),
+                    slices => slices,
+                },
             };
             let parts = chunks(slab.ranges[0].clone(), thickness);
             let tasks: Vec<_> =
                 parts.flat_map(|part| (0..trees.len()).map(move |t| (t, part.clone()))).collect();
-            // Shares wait only for their own wave, and are added in a fixed order.
+            // Shares are added in a fixed order, while those of the next wave are made.
+            let mut waiting = Vec::new();
             for wave in tasks.chunks(2 * rayon::current_num_threads()) {
                 let contract = |(t, part): &(usize, Range<usize>)| {
                     trees[*t].contract(axes, slab, part.clone(), loading)
                 };
-                for share in wave.par_iter().map(contract).collect::<Vec<_>>() {
-                    self.add(&share, &mut out);
-                }
+                let add = || waiting.into_iter().for_each(|share| self.add(&share, &mut out));
+                waiting = rayon::join(add, || wave.par_iter().map(contract).collect()).1;
                 let done = wave.iter().filter(|(t, _)| t + 1 == trees.len());
                 source.progress.advance(done.map(|(_, part)| (part.len() * plane) as u64).sum())?;
             }
+            waiting.iter().for_each(|share| self.add(share, &mut out));
             Ok(())
         })?;
         Ok(out)

@@ -8,15 +8,13 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::{
-    direct::{self, Target},
-    features::{Features, Loading},
+    across::Lines,
+    direct,
+    features::Loading,
     fft::AxisFft,
+    time::{InTime, Way},
 };
-use crate::{
-    Column, Stencils,
-    slabs::{Slab, chunks},
-    stencils::LANES,
-};
+use crate::{Catalogue, Column, Stencils, slabs::Slab, stencils::LANES};
 
 /// A weak derivative along one axis, of the partial result above it.
 #[derive(Clone, Debug, Default)]
@@ -31,9 +29,9 @@ struct Node {
 /// Some atoms, with all their columns.
 #[derive(Clone, Debug)]
 pub(super) struct Tree {
-    features: Features,
-    /// The weak derivatives in time, each with its atom's slot, sorted by order.
-    roots: Vec<(usize, Node)>,
+    in_time: InTime,
+    /// The weak derivatives in time.
+    roots: Vec<Node>,
 }
 
 /// What the trees of a plan have in common.
@@ -41,6 +39,7 @@ pub(super) struct Tree {
 pub(super) struct Axes<'a> {
     pub stencils: &'a [Stencils],
     pub ffts: &'a [Option<AxisFft>],
+    pub in_time: Way<'a>,
 }
 
 /// One box's share of some columns, over the rows that touch the box.
@@ -55,21 +54,17 @@ impl Tree {
     pub(super) fn new<'a>(
         columns: impl Iterator<Item = (usize, &'a Column)>,
         variables: usize,
+        way: Way,
     ) -> Self {
-        let mut tree = Self { features: Features::new(variables), roots: Vec::new() };
+        let (mut keys, mut roots) = (Catalogue::default(), Vec::new());
         for (index, Column { atom, derivative }) in columns {
-            let slot = tree.features.slot(atom);
             let mut orders = derivative.iter().rev().map(|&order| order as usize);
             let order = orders.next().expect("there is a time axis");
-            let known = tree.roots.iter().position(|(s, node)| (*s, node.order) == (slot, order));
-            let root = known.unwrap_or_else(|| {
-                tree.roots.push((slot, Node { order, ..Node::default() }));
-                tree.roots.len() - 1
-            });
-            orders.fold(&mut tree.roots[root].1, Node::child).columns.push(index);
+            let root = keys.place(&(atom, order));
+            roots.resize_with(keys.items().len(), || Node { order, ..Node::default() });
+            orders.fold(&mut roots[root], Node::child).columns.push(index);
         }
-        tree.roots.sort_by_key(|(_, node)| node.order);
-        tree
+        Self { in_time: InTime::new(keys.items(), variables, way), roots }
     }
 
     /// The share of the points of `slab` whose first index is in `part`.
@@ -92,7 +87,11 @@ impl Tree {
         if share.rows.iter().any(Range::is_empty) {
             return share;
         }
-        pulp::Arch::new().dispatch(Contraction { tree: self, axes, ranges, values, loading, share })
+        let samples = ranges[ranges.len() - 1].clone();
+        let (stride, count) = (samples.len(), values[0].len() / samples.len());
+        let lines = Lines { values: &values, loading, first: 0, stride, count, samples };
+        let in_time = self.in_time.sum(axes.in_time, &axes.stencils[ranges.len() - 1], &lines);
+        pulp::Arch::new().dispatch(Contraction { roots: &self.roots, axes, ranges, in_time, share })
     }
 }
 
@@ -108,11 +107,11 @@ impl Node {
 }
 
 struct Contraction<'t, 'a> {
-    tree: &'t Tree,
+    roots: &'t [Node],
     axes: Axes<'a>,
     ranges: Vec<Range<usize>>,
-    values: Vec<&'a [f64]>,
-    loading: Loading<'a>,
+    /// `in_time[root][line][row]`.
+    in_time: Vec<f64>,
     share: Share<'t>,
 }
 
@@ -122,13 +121,8 @@ impl<'t> pulp::WithSimd for Contraction<'t, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) -> Share<'t> {
         let time = self.ranges.len() - 1;
-        let in_time = match &self.axes.ffts[time] {
-            Some(fft) => self.transform_time(fft),
-            None => self.sum_time(simd),
-        };
-        let roots =
-            self.tree.roots.iter().zip(in_time.chunks(in_time.len() / self.tree.roots.len()));
-        for ((_, root), partial) in roots {
+        let partials = self.in_time.chunks(self.in_time.len() / self.roots.len());
+        for (root, partial) in self.roots.iter().zip(partials) {
             // Depth first, so that few partial results are alive at once.
             let mut pending = vec![(root, time, std::borrow::Cow::Borrowed(partial))];
             while let Some((node, axis, partial)) = pending.pop() {
@@ -147,86 +141,6 @@ impl<'t> pulp::WithSimd for Contraction<'t, '_> {
 }
 
 impl Contraction<'_, '_> {
-    fn samples_in_time(&self) -> (&Range<usize>, usize) {
-        let samples = &self.ranges[self.ranges.len() - 1];
-        (samples, self.values[0].len() / samples.len())
-    }
-
-    /// `out[root][line][row]`, by direct summation.
-    #[inline(always)]
-    fn sum_time<S: Simd>(&self, simd: S) -> Vec<f64> {
-        let (time, pitch) = (self.ranges.len() - 1, self.share.pitch);
-        let (stencils, (samples, lines)) = (&self.axes.stencils[time], self.samples_in_time());
-        let mut by_order = vec![Vec::new(); stencils.orders()];
-        for (i, (slot, root)) in self.tree.roots.iter().enumerate() {
-            by_order[root.order].push(Target { slot: *slot, offset: i * lines * pitch });
-        }
-        let mut tile = self.tree.features.tile();
-        let pieces =
-            chunks(samples.clone(), samples.len().div_ceil(samples.len().div_ceil(tile.points())));
-        let pieces: Vec<_> = pieces.map(|piece| (stencils.touching(&piece), piece)).collect();
-
-        let mut out = vec![0.0; self.tree.roots.len() * lines * pitch];
-
-        for line in 0..lines {
-            for (rows, piece) in pieces.iter().filter(|(rows, _)| !rows.is_empty()) {
-                let start = line * samples.len() + piece.start - samples.start;
-                self.tree.features.evaluate(
-                    &self.values,
-                    start..start + piece.len(),
-                    self.loading,
-                    &mut tile,
-                );
-                for (order, targets) in by_order.iter().enumerate().filter(|(_, t)| !t.is_empty()) {
-                    let (first, out) = (self.share.rows[time].start, &mut out[line * pitch..]);
-                    direct::sum_tile(
-                        simd,
-                        stencils,
-                        order,
-                        (&tile, piece),
-                        targets,
-                        rows.clone(),
-                        first,
-                        out,
-                    );
-                }
-            }
-        }
-        out
-    }
-
-    /// `out[root][line][row]`, by FFT.
-    #[inline(always)]
-    fn transform_time(&self, fft: &AxisFft) -> Vec<f64> {
-        let (roots, pitch, (samples, lines)) =
-            (&self.tree.roots, self.share.pitch, self.samples_in_time());
-        let mut slots: Vec<_> = roots.iter().map(|(slot, _)| *slot).collect();
-        slots.sort_unstable();
-        slots.dedup();
-        let mut out = vec![0.0; roots.len() * lines * pitch];
-        let (mut tile, mut transform) = (self.tree.features.tile(), fft.line());
-        let mut atoms = vec![Vec::with_capacity(samples.len()); slots.len()];
-        for line in 0..lines {
-            for piece in chunks(line * samples.len()..(line + 1) * samples.len(), tile.points()) {
-                self.tree.features.evaluate(&self.values, piece.clone(), self.loading, &mut tile);
-                for (atom, &slot) in atoms.iter_mut().zip(&slots) {
-                    atom.extend_from_slice(&tile.slot(slot)[..piece.len()]);
-                }
-            }
-            for (atom, slot) in atoms.iter_mut().zip(&slots) {
-                transform.load(atom.drain(..));
-                for (i, (_, root)) in roots.iter().enumerate().filter(|(_, (s, _))| s == slot) {
-                    transform.weak_derivative(
-                        root.order,
-                        &mut out[(i * lines + line) * pitch..],
-                        1,
-                    );
-                }
-            }
-        }
-        out
-    }
-
     /// Each child's weak derivative along `axis` of `partial[outer][sample][inner]`.
     #[inline(always)]
     fn sum_space<S: Simd>(

@@ -1,5 +1,6 @@
 //! The noise level σ, from high-order differences, which smooth signals barely reach.
 
+use pulp::{Simd, WithSimd};
 use wsindy_model::{Result, Trajectory};
 
 use crate::{
@@ -37,15 +38,34 @@ pub fn pooled_noise_level(trajectories: &[&Trajectory], fields: usize, memory: u
 fn convolve(line: &[f64], weights: &[f64], out: &mut Vec<f64>) {
     let start = out.len();
     out.resize(start + (line.len() + 1).saturating_sub(weights.len()), 0.0);
-    // Eight sums at a time stay in registers over all the weights.
-    let (whole, rest) = out[start..].as_chunks_mut::<8>();
-    for (i, out) in whole.iter_mut().enumerate() {
-        let windows = weights.iter().zip(line[8 * i..].array_windows::<8>());
-        *out = windows
-            .fold([0.0; 8], |sums, (weight, u)| std::array::from_fn(|j| sums[j] + weight * u[j]));
-    }
-    for (i, out) in (8 * whole.len()..).zip(rest) {
-        *out = weights.iter().zip(&line[i..]).map(|(weight, u)| weight * u).sum();
+    pulp::Arch::new().dispatch(Convolve { line, weights, out: &mut out[start..] });
+}
+
+struct Convolve<'a> {
+    line: &'a [f64],
+    weights: &'a [f64],
+    out: &'a mut [f64],
+}
+
+impl WithSimd for Convolve<'_> {
+    type Output = ();
+
+    /// Products are rounded before they are added, so every instruction set gives the same bits.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { line, weights, out } = self;
+        let (vectors, rest) = S::as_mut_simd_f64s(out);
+        for (i, out) in vectors.iter_mut().enumerate() {
+            let mut sum = simd.splat_f64s(0.0);
+            for (k, &weight) in weights.iter().enumerate() {
+                let u = S::as_simd_f64s(&line[i * S::F64_LANES + k..]).0[0];
+                sum = simd.add_f64s(sum, simd.mul_f64s(simd.splat_f64s(weight), u));
+            }
+            *out = sum;
+        }
+        for (i, out) in (vectors.len() * S::F64_LANES..).zip(rest) {
+            *out = weights.iter().zip(&line[i..]).map(|(weight, u)| weight * u).sum();
+        }
     }
 }
 

@@ -20,6 +20,8 @@ pub use profile::Profile;
 pub(crate) use rounding::rounding_step;
 pub use unbiased::{Level, Noise, unbiased_power};
 
+use rayon::prelude::*;
+
 use crate::{Periodogram, Sample, statistics::SAME_VARIANCE};
 use along::Along;
 use floor::Floor;
@@ -56,6 +58,7 @@ impl Description {
     /// The level of a variable's noise if it is white, as the paper assumes.
     pub fn assumed_white(samples: &[Sample], variable: usize, unit: f64) -> Self {
         let all = (0..samples[0].samplings.len())
+            .into_par_iter()
             .filter_map(|axis| Along::new(samples, axis, variable, unit));
         let least = all.min_by(|a, b| a.bound(a.variance).total_cmp(&b.bound(b.variance)));
         let (variance, uncertainty) =
@@ -73,8 +76,8 @@ impl Description {
         is_field: bool,
         prior: Prior,
     ) -> Self {
-        let all: Vec<_> =
-            (0..spectra.len()).map(|axis| Along::new(samples, axis, variable, unit)).collect();
+        let along = |axis: usize| Along::new(samples, axis, variable, unit);
+        let all: Vec<_> = (0..spectra.len()).into_par_iter().map(along).collect();
         let floor = |(axis, along): (usize, &Option<Along>)| match along {
             Some(along) => Floor::new(spectra[axis], along.order, along.variance, prior),
             None => Floor::white(f64::INFINITY),

@@ -8,6 +8,7 @@ mod spikes;
 mod stuck;
 
 use ndarray::ArrayD;
+use rayon::prelude::*;
 use wsindy_model::{Result, Trajectory};
 
 use crate::{
@@ -85,9 +86,7 @@ pub fn screen(
         return Ok(None);
     };
     let coordinates: Vec<_> = samplings.iter().map(|s| s.coordinates().to_vec()).collect();
-    let mut screen =
-        Screen { stuck: Vec::new(), clipped: Vec::new(), spikes: Vec::new(), coordinates };
-    for field in 0..fields {
+    let of_field = |field: usize| {
         let lines = survey.lines(axis, field);
         let extent = survey.extents[field];
         let step = rounding_step([lines].into_iter());
@@ -102,8 +101,7 @@ pub fn screen(
         let blanks = if is_field { stuck::blanks(sample, field) } else { Vec::new() };
         stuck.retain(|value| !blanks.contains(value));
         let ends = [extent.min, extent.max].into_iter();
-        screen.clipped.push(ends.filter(|end| stuck.contains(end)).collect());
-        screen.stuck.push([stuck, blanks].concat());
+        let clipped: Vec<_> = ends.filter(|end| stuck.contains(end)).collect();
 
         // Rounding alone makes lone samples that are one step off.
         let least = sigma.max(step / 2.0).max(NOISY * spread);
@@ -111,12 +109,15 @@ pub fn screen(
         let spikes = Spikes { axis, sigma: least, by_value: Vec::new(), spread, is_coarse };
         let seen = Extent::of(lines);
         let is_beyond = extent.max > seen.max + spread || extent.min < seen.min - spread;
-        let x = &screen.coordinates[axis];
+        let x = &coordinates[axis];
         // Most data have none, and are spared the measurement by value.
         let spikes =
             (is_beyond || spikes.any(x, lines)).then(|| spikes.by_value_of(lines, x.len()));
-        screen.spikes.push(spikes.filter(|spikes| is_beyond || spikes.any(x, lines)));
-    }
+        let spikes = spikes.filter(|spikes| is_beyond || spikes.any(x, lines));
+        (([stuck, blanks].concat(), clipped), spikes)
+    };
+    let ((stuck, clipped), spikes) = (0..fields).into_par_iter().map(of_field).collect();
+    let screen = Screen { stuck, clipped, spikes, coordinates };
     if screen.stuck.iter().all(Vec::is_empty) && screen.spikes.iter().all(Option::is_none) {
         return Ok(None);
     }

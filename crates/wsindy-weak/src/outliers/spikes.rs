@@ -4,6 +4,7 @@
 //! one side's trend leads up to it, or it continues along another axis. A spike has none of these.
 
 use faer::{Mat, Side, linalg::solvers::DenseSolveCore};
+use rayon::prelude::*;
 
 use super::scales::LOCALITY;
 use crate::statistics::{NORMAL_QUARTILE, OUTLYING, median, sampling_stride};
@@ -167,7 +168,7 @@ impl Spikes {
         let factor = (beyond_chance / OUTLYING).max(1.0);
         let by_value = self.by_value.iter().map(|&(top, sigma)| (top, factor * sigma)).collect();
         let strict = Self { sigma: factor * self.sigma, by_value, ..*self };
-        lines.chunks(x.len()).any(|line| !strict.find(x, line).is_empty())
+        lines.par_chunks(x.len()).any(|line| !strict.find(x, line).is_empty())
     }
 
     /// The spikes of one line, each with its deviation.

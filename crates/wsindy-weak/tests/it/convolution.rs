@@ -95,7 +95,8 @@ impl Case {
                     let size: f64 =
                         self.stencils.iter().zip(&column.derivative).map(size).product();
                     let error = (fast.col(j) - plain.col(j)).norm_max();
-                    assert!(error <= 1e-12 * size, "{way}, {column:?}: {error:e} of {size:e}");
+                    let bound = if way == Convolution::Auto { 1e-10 } else { 1e-12 };
+                    assert!(error <= bound * size, "{way}, {column:?}: {error:e} of {size:e}");
                 }
             }
         }
@@ -127,13 +128,48 @@ fn sums_do_not_depend_on_the_number_of_threads() {
 }
 
 #[test]
+fn block_moments_give_the_plain_sums_of_wide_windows() {
+    let shapes = [(vec![140_100], TestFunction::Bump), (vec![9, 5003], TestFunction::Polynomial)];
+    for (seed, (shape, test_function)) in (0..4).zip(shapes.iter().cycle()) {
+        let mut case = random_case(shape, seed, 2);
+        let time = shape.len() - 1;
+        let windows = Windows {
+            test_function: *test_function,
+            power: 10,
+            half_width: 2000,
+            queries: 2000,
+            longest_gap: 4.0,
+            splines: None,
+        };
+        let axis = Axis::uniform(0.0, 0.1, shape[time]).unwrap();
+        case.stencils[time] = windows.stencils(&Sampling::new(&axis), 1, 1.0, Rule::Best);
+        case.columns.iter_mut().for_each(|column| column.derivative[time] %= 2);
+        let plan =
+            Convolver::new(case.stencils.clone(), &case.columns, Convolution::Auto, &case.data);
+        assert!(plan.block_length().is_some(), "{shape:?}");
+
+        let direct = case.sums(&case.data, Convolution::Direct);
+        for data in [case.data.clone(), shelved(&case.data, time)] {
+            // Slabs cut blocks in two, and some hold no whole block.
+            for memory in [20_000, 1 << 22] {
+                let fast = plan.apply(Source { memory, ..source(&data) }).unwrap();
+                for (fast, direct) in fast.col_iter().zip(direct.col_iter()) {
+                    assert!((fast - direct).norm_l2() <= 1e-9 * direct.norm_l2() + 1e-13);
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn the_planner_sums_few_queries_and_transforms_many() {
     let axis = Axis::uniform(0.0, 1.0, 20_000).unwrap();
     let data = Trajectory::new(vec![axis.clone()], vec![ArrayD::zeros(vec![20_000])]).unwrap();
     let way = |queries| {
         let windows = Windows {
-            test_function: TestFunction::Bump,
-            power: 0,
+            // Too blunt at its ends for block moments.
+            test_function: TestFunction::Polynomial,
+            power: 2,
             half_width: 1000,
             queries,
             longest_gap: 4.0,
