@@ -8,10 +8,10 @@ use crate::{
     FitOptions,
     adequacy::Expectation,
     data::{Kick, Surveyed},
-    design::{Design, noise_of},
+    design::Design,
     library::Library,
     residual::{Scoring, WeakResidual},
-    search::{Alternative, Moments, prices},
+    search::{Alternative, Moments},
     solvers::Factored,
     verdict::{NEGLIGIBLE_RESIDUAL, Residual, RivalFit, Solution},
 };
@@ -152,8 +152,10 @@ pub fn anatomy(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result
         let local = |(sum, squares, n): (f64, f64, f64)| {
             if space.len() > 1 { (squares / n).sqrt() } else { sum / n }
         };
-        let listed =
-            scoring.library.iter().filter_map(|library| library.candidates[field].as_ref());
+        let fitted = model.incompressible.first().filter(|_| model.incompressible.contains(&field));
+        let lists =
+            scoring.library.iter().map(|library| &library.candidates[*fitted.unwrap_or(&field)]);
+        let listed = lists.flatten();
         let others = listed
             .flatten()
             .map(|j| offset + j)
@@ -235,11 +237,10 @@ pub(crate) fn examine(
     };
     let terms: Vec<_> =
         solutions.iter().flat_map(columns_of).map(|j| library.columns[j].clone()).collect();
-    let (noise, trajectories) = (noise_of(&data.levels(), &terms, options), data.trajectories());
     let unbiased = Factored::new(design.unbiased(&terms, data, options, progress)?.z);
-    let noise = design.noise_model(&terms, noise, (&trajectories, false), progress)?;
+    let noise = design.noise_model(&terms, (data, options), false, progress)?;
     let (rows, mut first) = (design.independent_rows(), 0);
-    let prices = prices(library.terms(), rows);
+    let prices = library.prices(rows);
     for (solution, (field, candidates)) in solutions.iter_mut().zip(library.equations()) {
         let (left, p) = (library.left_side(field), solution.weights.len());
         let places: Vec<_> = (first..=first + p).collect();

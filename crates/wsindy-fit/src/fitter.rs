@@ -1,6 +1,5 @@
 //! The entry points: one fit, one weak system, or a plan for many.
 
-use faer::Mat;
 use serde_json::json;
 use wsindy_model::{
     Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
@@ -8,8 +7,14 @@ use wsindy_model::{
 use wsindy_weak::Filter;
 
 use crate::{
-    FitOptions, Method, data::Surveyed, design::Rows, library::Library, plan::Plan, raw::RawPlan,
-    refine, solvers::Factored,
+    FitOptions, Method,
+    data::Surveyed,
+    design::Rows,
+    library::Library,
+    plan::Plan,
+    raw::{RawPlan, RawSystem},
+    refine,
+    solvers::Factored,
 };
 
 /// Finds the equations behind the data.
@@ -32,6 +37,17 @@ pub fn assemble(
     progress: &dyn Progress,
 ) -> Result<WeakSystem> {
     options.check()?;
+    let selecting = [
+        ("--equations", options.equations.is_some()),
+        ("--incompressible", !options.incompressible.is_empty()),
+        ("--wide", options.wide),
+    ];
+    if let Some((option, _)) = selecting.iter().find(|(_, is_given)| *is_given) {
+        return Err(Error::input(
+            format!("{option} gives no weak system with one column for each term and field"),
+            "Leave it out, and list the terms with --terms or --add-terms",
+        ));
+    }
     let as_it_is = FitOptions { keep_outliers: true, ..options.clone() };
     let data = Surveyed::new(data, &as_it_is, progress)?;
     let rows = if options.queries.is_empty() { Rows::of(options) } else { Rows::PLAIN };
@@ -74,11 +90,8 @@ impl Fitter {
         let fixed = plain && !options.support.is_empty() && options.method != Method::Robust;
         let axes = || like.trajectories().iter().map(|t| t.axes().to_vec()).collect();
         let library = plan.library.clone();
-        let reusable = fixed.then(|| Reusable {
-            raw: RawPlan::new(plan, &data, options),
-            names: like.names().clone(),
-            axes: axes(),
-        });
+        let raw = fixed.then(|| RawPlan::new(plan, &data, options)).filter(RawPlan::is_reusable);
+        let reusable = raw.map(|raw| Reusable { raw, names: like.names().clone(), axes: axes() });
         Ok(Self { options: options.clone(), library, reusable })
     }
 
@@ -101,13 +114,14 @@ impl Fitter {
     /// The equations and settings alone, as fast as they can be had: with the paper's methods and a
     /// given support, the plan is reused, and there is no noise estimate or verdict.
     pub fn estimate(&self, data: &Dataset, progress: &dyn Progress) -> Result<Model> {
-        let Some((raw, system, width)) = self.planned_system(data, progress)? else {
+        let Some((raw, system)) = self.planned_system(data, progress)? else {
             return self.fit(data, progress);
         };
-        let (solutions, thresholds) = raw.threshold(&Factored::new(system), &self.options);
+        let settings = raw.settings(&self.options, &system);
+        let (solutions, thresholds) = raw.threshold(&Factored::new(system.z), &self.options);
         let mut model =
             raw.plan.writer(data.names()).model(&solutions, &vec![None; solutions.len()])?;
-        model.settings = raw.settings(&self.options, width);
+        model.settings = settings;
         model.settings.insert("threshold".into(), json!(thresholds));
         Ok(model)
     }
@@ -115,9 +129,7 @@ impl Fitter {
     /// As [`assemble`], with the plan reused where it can be.
     pub fn assemble(&self, data: &Dataset, progress: &dyn Progress) -> Result<WeakSystem> {
         match self.planned_system(data, progress)? {
-            Some((raw, system, width)) => {
-                Ok(raw.in_data_units(data.names(), &system, &self.options, width))
-            }
+            Some((raw, system)) => Ok(raw.in_data_units(data.names(), &system, &self.options)),
             None => assemble(data, &self.options, progress),
         }
     }
@@ -127,7 +139,7 @@ impl Fitter {
         &self,
         data: &Dataset,
         progress: &dyn Progress,
-    ) -> Result<Option<(&RawPlan, Mat<f64>, usize)>> {
+    ) -> Result<Option<(&RawPlan, RawSystem)>> {
         let same_grid = |Reusable { names, axes, .. }: &&Reusable| {
             let trajectories = data.trajectories().iter();
             names == data.names()
@@ -138,7 +150,7 @@ impl Fitter {
             return Ok(None);
         };
         let trajectories: Vec<_> = data.trajectories().iter().collect();
-        let (system, width) = raw.system(&trajectories, &self.options, progress)?;
-        Ok(system.is_all_finite().then_some((raw, system, width)))
+        let system = raw.system((None, &trajectories), &self.options, progress)?;
+        Ok(system.z.is_all_finite().then_some((raw, system)))
     }
 }

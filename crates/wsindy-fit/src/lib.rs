@@ -5,12 +5,15 @@
 //! on one grid. This crate is a part of `wsindy`, which is the stable interface.
 
 mod adequacy;
+mod blueprint;
 mod budget;
 mod data;
 mod design;
 mod diagnostics;
 mod fitter;
+mod flow;
 mod library;
+mod lower;
 mod options;
 mod plan;
 mod products;

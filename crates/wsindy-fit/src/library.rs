@@ -2,12 +2,18 @@
 
 use wsindy_model::{
     Error, Names, Result, Term,
+    expression::Expression,
     library::{MAX_TERMS, Recipe},
 };
 
 use crate::{
     FitOptions,
+    blueprint::{Blueprint, Listed},
     data::{Redundancy, Surveyed},
+    flow,
+    lower::{Symbols, curl_components, lower},
+    search,
+    verdict::Solution,
 };
 
 const DEFAULT_DEGREE: u32 = 4;
@@ -22,78 +28,178 @@ pub(crate) struct Library {
     pub columns: Vec<Term>,
     /// For each field, the candidates of its equation as they were listed; `None` for a constant or a copy.
     pub candidates: Vec<Option<Vec<usize>>>,
-    /// What the library was built from, unless its terms were listed.
+    /// What the default terms were built from, if there are any.
     pub recipe: Option<Recipe>,
+    pub symbols: Symbols,
+    /// How each candidate was listed, if it has parameters or a price of its own.
+    pub origins: Vec<Option<Listed>>,
+    /// The fields of an incompressible velocity. Only the first has candidates, which are vectors.
+    pub velocity: Vec<usize>,
     pub notes: Vec<String>,
 }
 
 impl Library {
-    /// `most_rows` gives the rows that the data can provide for some derivative order on each axis.
+    /// The library of a blueprint at some `values` of its parameters. `most_rows` gives the rows
+    /// that the data can provide for some derivative order on each axis.
     pub(crate) fn new(
         data: &Surveyed,
+        (blueprint, values): (&Blueprint, &[f64]),
         options: &FitOptions,
         most_rows: impl Fn(&[u32]) -> usize,
     ) -> Result<Self> {
-        let (names, mut notes) = (data.names, Vec::new());
-        let (lists, recipe) = match &options.terms {
-            Some(text) => {
-                (listed(names, text, options.time_order()).map_err(|e| e.about("--terms"))?, None)
-            }
-            None => {
-                let recipe = recipe(names, options, most_rows, &mut notes);
-                (vec![recipe.build(names)?], Some(recipe))
-            }
+        let Blueprint { symbols, velocity, .. } = blueprint;
+        let names = data.names;
+        let mut this = Self::of_terms(names, Vec::new(), Vec::new());
+        this.symbols = symbols.clone();
+        this.velocity = velocity.clone();
+        let is_redundant = |term: &Term| {
+            let mut reasons = data.redundancies.iter().enumerate();
+            reasons.any(|(v, why)| why.is_some() && !velocity.contains(&v) && term.involves(v))
         };
-        if recipe.is_none()
-            && (options.degree.or(options.derivatives).is_some() || !options.trig.is_empty())
-        {
-            notes.push("--terms replaces the library, so --degree, --derivatives and --trig have no effect.".into());
+        let mut vectors = Vec::new();
+        if blueprint.has_default {
+            let has_scalars = velocity.len() < names.fields().len();
+            let recipe = recipe(names, options, has_scalars.then_some(most_rows), &mut this.notes);
+            if has_scalars {
+                this.columns = recipe.build(names)?;
+                this.columns.retain(|term| !is_redundant(term));
+            }
+            if !velocity.is_empty() {
+                vectors = flow::default_vectors(symbols, velocity, &recipe);
+            }
+            this.recipe = Some(recipe);
+        } else if options.degree.or(options.derivatives).is_some() || !options.trig.is_empty() {
+            this.notes.push("--terms replaces the library, so --degree, --derivatives and --trig have no effect.".into());
         }
-        let redundant = |term: &Term| {
-            data.redundancies
-                .iter()
-                .enumerate()
-                .any(|(v, why)| why.is_some() && term.function.involves(v))
-        };
-        let mut columns: Vec<Term> = Vec::new();
-        let mut place = |term: Term| {
-            let known = if recipe.is_some() {
-                None
-            } else {
-                columns.iter().position(|other| *other == term)
-            };
-            known.unwrap_or_else(|| {
-                columns.push(term);
-                columns.len() - 1
-            })
-        };
-        let lists: Vec<Vec<_>> = lists
-            .into_iter()
-            .map(|list| list.into_iter().filter(|t| !redundant(t)).map(&mut place).collect())
-            .collect();
-        if columns.is_empty() || columns.len() > MAX_TERMS {
+        let scalars = this.columns.len();
+        this.origins = vec![None; scalars];
+        for (field, listed) in blueprint.lists.iter().enumerate() {
+            let is_velocity = velocity.first() == Some(&field);
+            let mut list: Vec<_> = (0..if is_velocity { 0 } else { scalars }).collect();
+            let defaults = vectors.iter().filter(|_| is_velocity).cloned();
+            let defaults: Vec<_> =
+                defaults.map(|expression| Listed { expression, price: None }).collect();
+            for listed in defaults.iter().chain(listed) {
+                let term = symbols.scope().term(&symbols.at(&listed.expression, values))?.term;
+                if !is_redundant(&term) && !(is_velocity && this.is_gradient(&term)?) {
+                    let place = this.place(term, listed);
+                    list.extend(Some(place).filter(|place| !list.contains(place)));
+                }
+            }
+            let is_fitted = is_velocity
+                || (!velocity.contains(&field)
+                    && matches!(data.redundancies[field], None | Some(Redundancy::Sum)));
+            this.candidates.push(is_fitted.then_some(list));
+        }
+        if this.columns.is_empty() || this.columns.len() > MAX_TERMS {
             return Err(Error::input(
                 format!(
                     "--terms leaves {} terms without a constant or copied variable",
-                    columns.len()
+                    this.columns.len()
                 ),
                 format!("List from 1 to {MAX_TERMS} terms in the variables that change"),
             ));
         }
-        let fields = 0..names.fields().len();
-        columns.extend(
-            fields.clone().map(|field| Term::time_derivative(names, field, options.time_order())),
-        );
-        let is_fitted =
-            |field: usize| matches!(data.redundancies[field], None | Some(Redundancy::Sum));
-        let candidates = fields.map(|f| is_fitted(f).then(|| lists[f % lists.len()].clone()));
-        Ok(Self { columns, candidates: candidates.collect(), recipe, notes })
+        for field in 0..names.fields().len() {
+            this.columns.push(left_side(symbols, velocity, field, options.time_order())?);
+        }
+        Ok(this)
     }
 
     /// The given terms as candidates of every equation, before `left_sides`.
-    pub(crate) fn of_terms(terms: Vec<Term>, left_sides: Vec<Term>) -> Self {
-        let candidates = vec![Some((0..terms.len()).collect()); left_sides.len()];
-        Self { columns: [terms, left_sides].concat(), candidates, recipe: None, notes: Vec::new() }
+    pub(crate) fn of_terms(names: &Names, terms: Vec<Term>, left_sides: Vec<Term>) -> Self {
+        Self {
+            candidates: vec![Some((0..terms.len()).collect()); left_sides.len()],
+            origins: vec![None; terms.len()],
+            columns: [terms, left_sides].concat(),
+            recipe: None,
+            symbols: Symbols::new(names, []),
+            velocity: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    fn place(&mut self, term: Term, listed: &Listed) -> usize {
+        let known = self.columns.iter().position(|other| term.sign_against(other).is_some());
+        known.unwrap_or_else(|| {
+            let is_special =
+                listed.price.is_some() || self.symbols.has_parameter(&listed.expression);
+            self.origins.push(is_special.then(|| listed.clone()));
+            self.columns.push(term);
+            self.columns.len() - 1
+        })
+    }
+
+    /// Whether a vector has no curl, so that the pressure hides it. A note then says so.
+    fn is_gradient(&mut self, term: &Term) -> Result<bool> {
+        for component in 0..curl_components(self.velocity.len()) {
+            if self.symbols.is_vector(&term.into())
+                && !lower(&self.symbols, &term.into(), component)?.is_empty()
+            {
+                return Ok(false);
+            }
+        }
+        let text = self.symbols.text(term);
+        self.notes
+            .push(format!("{text} is a gradient, which the pressure takes up, so it is left out."));
+        Ok(true)
+    }
+
+    /// How many times the rows are repeated: once for each component of a vector's curl.
+    pub(crate) fn components(&self) -> usize {
+        let is_vector = |term: &Term| term.is_general() && self.symbols.is_vector(&term.into());
+        match self.columns.iter().any(is_vector) {
+            true => curl_components(self.symbols.names.space_dimensions()),
+            false => 1,
+        }
+    }
+
+    /// How many rows of a column hold what one would alone. The three components of a curl have
+    /// no divergence, and so hold two; a scalar's are the same thrice.
+    fn repetition(&self, column: usize) -> f64 {
+        match self.velocity.len() {
+            3 if self.symbols.is_vector(&(&self.columns[column]).into()) => 1.5,
+            3 => 3.0,
+            _ => 1.0,
+        }
+    }
+
+    /// What each term must add to twice the log-likelihood to be selected. A parameter costs as
+    /// much as a weight does.
+    pub(crate) fn prices(&self, rows: f64) -> Vec<f64> {
+        let own = |j: usize| self.origins[j].as_ref().and_then(|listed| listed.price);
+        let ranked = (0..self.terms().len()).filter(|&j| own(j).is_none());
+        let ranked: Vec<_> = ranked.map(|j| self.columns[j].clone()).collect();
+        let mut usual = search::prices(&ranked, rows).into_iter();
+        let price = |j: usize| {
+            let form = own(j).map(|price| rows.ln() + price).or_else(|| usual.next());
+            let holds = |index: &usize| {
+                let symbol = self.symbols.parameter(*index);
+                self.origins[j].iter().any(|listed| listed.expression.mentions(&|s| s == symbol))
+            };
+            let parameters = (0..self.symbols.parameters().len()).filter(holds).count();
+            (form.expect("it was ranked") + parameters as f64 * rows.ln()) * self.repetition(j)
+        };
+        (0..self.terms().len()).map(price).collect()
+    }
+
+    /// The solutions with errors that allow for repeated rows, and with the velocity's for each of
+    /// its components.
+    pub(crate) fn completed(&self, mut solutions: Vec<Solution>) -> Vec<Solution> {
+        for solution in &mut solutions {
+            let factor = self.error_factor(solution.field);
+            solution.std_errors.iter_mut().for_each(|error| *error *= factor);
+        }
+        if let Some(shared) = solutions.iter().find(|s| self.velocity.contains(&s.field)).cloned() {
+            let others = self.velocity[1..].iter();
+            solutions.extend(others.map(|&field| Solution { field, ..shared.clone() }));
+        }
+        solutions
+    }
+
+    /// The factor that repeated rows put on the standard errors of a field's equation.
+    pub(crate) fn error_factor(&self, field: usize) -> f64 {
+        self.repetition(self.left_side(field)).sqrt()
     }
 
     /// The J candidate terms.
@@ -115,45 +221,43 @@ impl Library {
         })
     }
 
-    /// The highest derivative order on each axis.
+    /// The highest derivative order on each axis, inner derivatives and the curl included.
     pub(crate) fn orders(&self) -> Vec<u32> {
-        let highest =
-            |axis: usize| self.columns.iter().map(|term| term.derivative[axis]).max().unwrap_or(0);
-        (0..self.columns[0].derivative.len()).map(highest).collect()
+        let dimensions = self.symbols.names.space_dimensions();
+        let order = |term: &Term, axis: usize| match term.is_general() {
+            false => term.derivative[axis],
+            true => {
+                let expression = Expression::from(term);
+                let curl = axis < dimensions && self.symbols.is_vector(&expression);
+                expression.order(axis, &|_| true) + u32::from(curl)
+            }
+        };
+        let highest = |axis: usize| self.columns.iter().map(|t| order(t, axis)).max().unwrap_or(0);
+        (0..=dimensions).map(highest).collect()
     }
 }
 
-/// One list for all equations, or one for each.
-fn listed(names: &Names, text: &str, time_order: u32) -> Result<Vec<Vec<Term>>> {
-    let mut quoted = false;
-    let parts = text.split(|c| {
-        quoted ^= c == '`';
-        c == '|' && !quoted
-    });
-    let lists = parts.map(|part| names.parse_terms(part)).collect::<Result<Vec<_>>>()?;
-    if ![1, names.fields().len()].contains(&lists.len()) {
-        return Err(Error::input(
-            format!("there are {} lists, and the fields are {:?}", lists.len(), names.fields()),
-            "Give one list, or one for each field, split by |",
-        ));
+/// A field's derivative of this order in time; or the velocity's, if the field is a part of it.
+pub(crate) fn left_side(
+    symbols: &Symbols,
+    velocity: &[usize],
+    field: usize,
+    order: u32,
+) -> Result<Term> {
+    let rate = |field: usize| Term::time_derivative(&symbols.names, field, order);
+    if !velocity.contains(&field) {
+        return Ok(rate(field));
     }
-    for term in lists.iter().flatten() {
-        let of_field = (0..names.fields().len()).any(|field| term.function.involves(field));
-        if of_field && term.time_order() >= time_order {
-            return Err(Error::input(
-                format!("{} has the left side's order in time, or more", names.term_text(term)),
-                "Leave it out, or raise --time-order",
-            ));
-        }
-    }
-    Ok(lists)
+    let vector = symbols.vector(velocity.iter().map(|&field| Expression::from(&rate(field))));
+    Ok(symbols.scope().term(&vector)?.term)
 }
 
-/// The options' recipe. Defaults are lowered, the higher first, until rows are twice the terms.
+/// The options' recipe. Given the rows, defaults are lowered, the higher first, until those are
+/// twice the terms.
 fn recipe(
     names: &Names,
     options: &FitOptions,
-    most_rows: impl Fn(&[u32]) -> usize,
+    most_rows: Option<impl Fn(&[u32]) -> usize>,
     notes: &mut Vec<String>,
 ) -> Recipe {
     let space = names.space_dimensions();
@@ -168,7 +272,7 @@ fn recipe(
         time_order: options.time_order(),
     };
     let (mut recipe, mut reason) = (full.clone(), "");
-    loop {
+    while let Some(most_rows) = &most_rows {
         let rows = most_rows(&[vec![recipe.derivatives; space], vec![recipe.time_order]].concat());
         let size = recipe.size(names);
         let degree = if options.degree.is_none() { recipe.degree } else { 0 };

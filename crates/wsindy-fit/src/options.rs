@@ -153,6 +153,24 @@ impl FitOptions {
             "--queries is 0",
             "Give 1 or more, or all",
         )?;
+        let stated_with = [
+            ("--terms", self.terms.is_some()),
+            ("--add-terms", self.add_terms.is_some()),
+            ("--wide", self.wide),
+            ("a --method other than robust", self.method != Method::Robust),
+        ];
+        for (option, is_given) in stated_with {
+            refuse(
+                is_given && self.equations.is_some(),
+                &format!("--equations selects nothing, but {option} is given too"),
+                "Give only one of the two",
+            )?;
+        }
+        refuse(
+            self.wide && (self.method != Method::Robust || self.keep_all),
+            "--wide selects terms by their evidence, which only the method robust weighs",
+            "Leave out --method and --keep-all",
+        )?;
         refuse(self.memory == Some(0), "--memory is 0", "Give a size such as 256M")?;
         refuse(
             self.threshold.is_some() && self.method != Method::Stls,

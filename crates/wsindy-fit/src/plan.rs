@@ -1,13 +1,15 @@
 //! One choice of library and test functions, and the model that a fit with it gives.
 
 use serde_json::json;
-use wsindy_model::{Error, Model, Names, Result};
+use wsindy_model::{Error, Model, Names, Result, Silent};
 use wsindy_weak::Filter;
 
 use crate::{
     FitOptions,
+    blueprint::Blueprint,
     data::{Record, Surveyed},
     design::{Design, Needs, Rows},
+    flow,
     library::Library,
     report::Writer,
     robust::Outcome,
@@ -23,7 +25,39 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// The plan of the options, whose parameters must all have values.
     pub(crate) fn new(data: &Surveyed, options: &FitOptions, rows: Rows) -> Result<Self> {
+        let blueprint = Blueprint::new(data.names, options)?;
+        Self::at(data, (&blueprint, &blueprint.given_values()?), options, rows)
+    }
+
+    /// The plan of a blueprint at some values of its parameters.
+    pub(crate) fn at(
+        data: &Surveyed,
+        blueprint: (&Blueprint, &[f64]),
+        options: &FitOptions,
+        rows: Rows,
+    ) -> Result<Self> {
+        let most_rows = |orders: &[u32]| Needs { options, orders, rows }.most_rows(data);
+        Self::check(data, options)?;
+        Self::of(data, Library::new(data, blueprint, options, most_rows)?, options, rows)
+    }
+
+    /// The plan for a library.
+    pub(crate) fn of(
+        data: &Surveyed,
+        library: Library,
+        options: &FitOptions,
+        rows: Rows,
+    ) -> Result<Self> {
+        let mut design = Design::new(data, &library, options, rows)?;
+        design.units.check(&library.columns)?;
+        design.notes.extend(design.check_domains(library.terms(), data, options)?);
+        Ok(Self { library, design })
+    }
+
+    /// Refuses data and options that no library suits.
+    pub(crate) fn check(data: &Surveyed, options: &FitOptions) -> Result<()> {
         Needs::check(options, data)?;
         if data.active_fields().next().is_none() {
             return Err(Error::input(
@@ -38,11 +72,7 @@ impl Plan {
                 "Leave the filter out; the method robust needs none",
             ));
         }
-        let library =
-            Library::new(data, options, |orders| Needs { options, orders, rows }.most_rows(data))?;
-        let design = Design::new(data, &library, options, rows)?;
-        design.units.check(&library.columns)?;
-        Ok(Self { library, design })
+        Ok(())
     }
 
     pub(crate) fn writer<'a>(&'a self, names: &'a Names) -> Writer<'a> {
@@ -66,7 +96,8 @@ impl Plan {
         settings.insert("noise_kind".into(), json!(data.noise_kinds()));
         settings.insert("keep_outliers".into(), json!(options.keep_outliers));
         settings.insert("set_aside".into(), data.set_aside_record());
-        let mut model = self.model(data, &outcome.solutions, &outcome.factored, settings)?;
+        let mut model =
+            self.model(data, &outcome.solutions, &outcome.factored, (settings, options))?;
         model.warnings.extend(outcome.notes);
         Ok(model)
     }
@@ -76,7 +107,7 @@ impl Plan {
         data: &Surveyed,
         solutions: &[Solution],
         system: &Factored,
-        settings: serde_json::Map<String, serde_json::Value>,
+        (settings, options): (serde_json::Map<String, serde_json::Value>, &FitOptions),
     ) -> Result<Model> {
         let writer = self.writer(data.names);
         let mut model = writer.model(solutions, &data.redundancies)?;
@@ -86,6 +117,13 @@ impl Plan {
         model.settings.insert("data_used".into(), json!(self.design.share_used(data)));
         model.noise.truncate(data.names.fields().len());
         model.warnings = self.notes(data);
+        let velocity = &self.library.velocity;
+        model.warnings.extend(flow::check_divergence(
+            velocity,
+            &self.design,
+            (data, options),
+            &Silent,
+        )?);
         writer.judge(&mut model, data, solutions, system);
         Ok(model)
     }

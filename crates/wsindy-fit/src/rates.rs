@@ -22,7 +22,8 @@ pub fn measured_rates(
     let names = data.names();
     let fields = names.fields().len();
     let in_memory = data.trajectories().iter().all(|trajectory| trajectory.arrays().is_some());
-    if options.time_order() < 2 || fields < 2 || options.terms.is_some() || !in_memory {
+    let is_written = options.terms.is_some() || options.equations.is_some();
+    if options.time_order() < 2 || fields < 2 || is_written || !in_memory {
         return Default::default();
     }
     let terms: Vec<_> = (0..fields).map(|field| names.variable_text(field)).collect();

@@ -6,9 +6,9 @@ use serde_json::{Map, Value, json};
 use wsindy_model::{Model, Names, Progress, Result, Trajectory, WeakSystem};
 
 use crate::{
-    FitOptions,
+    Convolution, FitOptions,
     data::Surveyed,
-    design::Columns,
+    design::{Columns, Unbiased},
     diagnostics,
     plan::Plan,
     settings,
@@ -19,32 +19,58 @@ use crate::{
 /// A plan, with the convolutions of its raw columns.
 pub(crate) struct RawPlan {
     pub plan: Plan,
-    columns: Columns,
+    /// General terms are planned anew each time, since their filters follow the data.
+    columns: Option<Columns>,
+}
+
+/// `[G b]` in internal units, and how it was made.
+pub(crate) struct RawSystem {
+    pub z: Mat<f64>,
+    ways: Vec<Convolution>,
+    filter_width: usize,
 }
 
 impl RawPlan {
     pub(crate) fn new(plan: Plan, data: &Surveyed, options: &FitOptions) -> Self {
-        let raw = plan.design.raw(&plan.library.columns);
-        let columns = plan.design.plan(&raw, options.convolution, &data.trajectories());
+        let Plan { library, design } = &plan;
+        let columns = design.is_plain(&library.columns).then(|| {
+            design.plan(&design.raw(&library.columns), options.convolution, &data.trajectories())
+        });
         Self { plan, columns }
     }
 
-    pub(crate) fn settings(&self, options: &FitOptions, filter_width: usize) -> Map<String, Value> {
-        let Plan { library, design } = &self.plan;
-        settings::record(options, library, design, &self.columns.ways, filter_width)
+    /// Whether it serves other data on the same grid.
+    pub(crate) fn is_reusable(&self) -> bool {
+        self.columns.is_some()
     }
 
-    /// `[G b]` in internal units, and the width of the filter.
+    pub(crate) fn settings(&self, options: &FitOptions, system: &RawSystem) -> Map<String, Value> {
+        let Plan { library, design } = &self.plan;
+        settings::record(options, library, design, &system.ways, system.filter_width)
+    }
+
+    /// The system of some trajectories. General terms need the `data` that they are from.
     pub(crate) fn system(
         &self,
-        trajectories: &[&Trajectory],
+        (data, trajectories): (Option<&Surveyed>, &[&Trajectory]),
         options: &FitOptions,
         progress: &dyn Progress,
-    ) -> Result<(Mat<f64>, usize)> {
-        let (filtered, width) =
-            self.plan.design.filtered(trajectories, self.plan.library.candidates.len(), options)?;
+    ) -> Result<RawSystem> {
+        let Plan { library, design } = &self.plan;
+        let (filtered, filter_width) =
+            design.filtered(trajectories, library.candidates.len(), options)?;
         let filtered: Vec<&Trajectory> = filtered.iter().map(AsRef::as_ref).collect();
-        Ok((self.plan.design.apply(&self.columns, &filtered, progress)?, width))
+        let Unbiased { z, ways } = match (&self.columns, data) {
+            (Some(columns), _) => Unbiased {
+                z: design.apply(columns, &filtered, progress)?,
+                ways: columns.ways.clone(),
+            },
+            (None, data) => {
+                let data = data.expect("only a plan with columns is reused");
+                design.raw_sums(&library.columns, (data, &filtered), options, progress)?
+            }
+        };
+        Ok(RawSystem { z, ways, filter_width })
     }
 
     /// Each equation by the options' thresholding solver, and the thresholds.
@@ -69,8 +95,9 @@ impl RawPlan {
         options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<Model> {
-        let (system, width) = self.system(&data.trajectories(), options, progress)?;
-        let system = Factored::new(system);
+        let system = self.system((Some(data), &data.trajectories()), options, progress)?;
+        let mut settings = self.settings(options, &system);
+        let system = Factored::new(system.z);
         let (mut solutions, thresholds) = self.threshold(&system, options);
         diagnostics::examine(
             &mut solutions,
@@ -79,9 +106,8 @@ impl RawPlan {
             options,
             progress,
         )?;
-        let mut settings = self.settings(options, width);
         settings.insert("threshold".into(), json!(thresholds));
-        self.plan.model(data, &solutions, &system, settings)
+        self.plan.model(data, &self.plan.library.completed(solutions), &system, (settings, options))
     }
 
     pub(crate) fn assemble(
@@ -90,8 +116,8 @@ impl RawPlan {
         options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<WeakSystem> {
-        let (system, width) = self.system(&data.trajectories(), options, progress)?;
-        let mut system = self.in_data_units(data.names, &system, options, width);
+        let system = self.system((Some(data), &data.trajectories()), options, progress)?;
+        let mut system = self.in_data_units(data.names, &system, options);
         system.warnings = self.plan.notes(data);
         Ok(system)
     }
@@ -99,10 +125,10 @@ impl RawPlan {
     pub(crate) fn in_data_units(
         &self,
         names: &Names,
-        system: &Mat<f64>,
+        raw: &RawSystem,
         options: &FitOptions,
-        width: usize,
     ) -> WeakSystem {
+        let system = &raw.z;
         let scales: Vec<_> = self
             .plan
             .library
@@ -132,7 +158,7 @@ impl RawPlan {
             [g, b, centres],
             trajectory,
         );
-        system.settings = self.settings(options, width);
+        system.settings = self.settings(options, raw);
         system
     }
 }

@@ -5,7 +5,7 @@
 //! test functions. They end early if the [`Budget`] does.
 
 use faer::Col;
-use wsindy_model::{ErrorKind, Model, Progress, Result};
+use wsindy_model::{ErrorKind, Model, Progress, Result, Silent, Trajectory};
 use wsindy_weak::{Description, Tone, subtract_tones};
 
 use crate::{
@@ -74,7 +74,7 @@ impl Attempt<'_> {
 
     /// Whether an equation accounts for the `tones`, which are then a fast mode of the system:
     /// they make up much of its left side, and far less of its residual.
-    fn obeys(&self, tones: &[Vec<Tone>]) -> Result<bool> {
+    fn obeys(&self, tones: &[Vec<Tone>], options: &FitOptions) -> Result<bool> {
         let Self { data, plan, outcome, .. } = self;
         let given = data.trajectories();
         let quiet = given
@@ -86,8 +86,9 @@ impl Attempt<'_> {
             let left = plan.library.left_side(solution.field);
             let columns = solution.weights.iter().map(|&(j, _)| j).chain([left]);
             let terms: Vec<_> = columns.map(|j| plan.library.columns[j].clone()).collect();
-            let change = plan.design.raw_sums(&terms, &given)?
-                - plan.design.raw_sums(&terms, &quiet.iter().collect::<Vec<_>>())?;
+            let sums =
+                |runs: &[&Trajectory]| plan.design.raw_sums(&terms, (data, runs), options, &Silent);
+            let change = sums(&given)?.z - sums(&quiet.iter().collect::<Vec<_>>())?.z;
             let v =
                 Col::from_fn(terms.len(), |i| solution.weights.get(i).map_or(-1.0, |&(_, w)| w));
             if (&change * v).norm_l2() < OBEYED * change.col(terms.len() - 1).norm_l2() {
@@ -158,7 +159,7 @@ impl Refiner<'_> {
 
     fn without_hum<'a>(&self, best: Attempt<'a>) -> Result<Attempt<'a>> {
         let tones = if self.options.keep_outliers { Vec::new() } else { best.data.tones() };
-        if tones.iter().all(Vec::is_empty) || best.obeys(&tones)? {
+        if tones.iter().all(Vec::is_empty) || best.obeys(&tones, self.options)? {
             return Ok(best);
         }
         let data = cautious(&best.data.without_hum(tones, self.options)?);

@@ -1,7 +1,8 @@
 //! Solutions in internal units → a model in the data's, with its verdicts and warnings.
 
 use wsindy_model::{
-    Diagnostics, Equation, Model, Names, Result, Verdict, WeightedTerm, significant,
+    Diagnostics, Equation, Model, Names, Result, Verdict, WeightedTerm, expression::Expression,
+    significant,
 };
 
 use crate::{
@@ -25,15 +26,33 @@ pub(crate) struct Writer<'a> {
 
 impl Writer<'_> {
     fn equation(&self, field: usize, weights: &[(usize, f64)], std_errors: &[f64]) -> Equation {
-        let left = &self.library.columns[self.library.left_side(field)];
-        let weighted = |(i, &(j, weight)): (usize, &(usize, f64))| {
-            let term = &self.library.columns[j];
-            let scale = self.units.coefficient(left, term);
-            let mut weighted = WeightedTerm::new(term.clone(), weight * scale);
-            weighted.std_error = std_errors.get(i).map(|error| error * scale);
-            weighted
-        };
-        Equation::new(field, left.time_order(), weights.iter().enumerate().map(weighted).collect())
+        let Library { columns, symbols, velocity, .. } = self.library;
+        let left = &columns[self.library.left_side(field)];
+        let axis = velocity.iter().position(|&component| component == field);
+        let mut terms: Vec<WeightedTerm> = Vec::new();
+        for (i, &(j, weight)) in weights.iter().enumerate() {
+            let parts = match axis {
+                Some(axis) => {
+                    symbols.component(&(&columns[j]).into(), axis).expect("it was lowered")
+                }
+                None => vec![WeightedTerm::new(columns[j].clone(), 1.0)],
+            };
+            for mut part in parts {
+                let scale = part.coefficient * self.units.coefficient(left, &columns[j]);
+                part.coefficient = weight * scale;
+                part.std_error = std_errors.get(i).map(|error| error * scale.abs());
+                part.std_error = part.std_error.filter(|error| error.is_finite());
+                match terms.iter_mut().find(|other| other.term == part.term) {
+                    Some(other) => {
+                        other.coefficient += part.coefficient;
+                        other.std_error = other.std_error.zip(part.std_error).map(|(a, b)| a + b);
+                    }
+                    None => terms.push(part),
+                }
+            }
+        }
+        let order = Expression::from(left).order(self.names.space_dimensions(), &|_| true);
+        Equation::new(field, order, terms)
     }
 
     /// The model alone. A constant field's equation is 0, and a copy follows its original.
@@ -44,11 +63,12 @@ impl Writer<'_> {
     ) -> Result<Model> {
         let mut equations: Vec<Equation> = Vec::new();
         for (field, redundancy) in redundancies[..self.names.fields().len()].iter().enumerate() {
-            let mut equation = match solutions.iter().find(|solution| solution.field == field) {
+            let solution = solutions.iter().find(|solution| solution.field == field);
+            let mut equation = match solution {
                 Some(solution) => self.equation(field, &solution.weights, &solution.std_errors),
                 None => self.equation(field, &[], &[]),
             };
-            if let Some(Redundancy::Copy { variable, factor }) = *redundancy {
+            if let (None, Some(Redundancy::Copy { variable, factor })) = (solution, *redundancy) {
                 equation.terms = equations[variable].terms.clone();
                 for term in &mut equation.terms {
                     term.coefficient *= factor;
@@ -57,7 +77,9 @@ impl Writer<'_> {
             }
             equations.push(equation);
         }
-        Model::new(self.names.clone(), equations)
+        let mut model = Model::new(self.names.clone(), equations)?;
+        model.incompressible = self.library.velocity.clone();
+        Ok(model)
     }
 
     /// Adds the verdicts, the condition number and the warnings that follow from them.
@@ -97,6 +119,7 @@ impl Writer<'_> {
         }
         for (field, redundancy) in data.redundancies[..model.equations.len()].iter().enumerate() {
             model.equations[field].diagnostics = match redundancy {
+                _ if model.equations[field].diagnostics.is_some() => continue,
                 None | Some(Redundancy::Sum) => continue,
                 Some(Redundancy::Copy { variable, .. }) => {
                     model.equations[*variable].diagnostics.clone().map(|mut copied| {
@@ -120,7 +143,7 @@ impl Writer<'_> {
         let terms = self.library.terms();
         let weights = system.solve(&(0..terms.len()).collect::<Vec<_>>(), terms.len());
         let dependent = terms.iter().zip(weights).filter(|(_, weight)| weight.is_none());
-        let names: Vec<_> = dependent.map(|(term, _)| self.names.term_text(term)).collect();
+        let names: Vec<_> = dependent.map(|(term, _)| self.library.symbols.text(term)).collect();
         let more = if names.len() > NAMED {
             format!(" and {} more", names.len() - NAMED)
         } else {

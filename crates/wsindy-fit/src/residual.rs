@@ -6,13 +6,15 @@
 
 use faer::{Col, Mat};
 use serde_json::{Map, Value};
-use wsindy_model::{Dataset, Error, Model, Names, Progress, Result, Term};
+use wsindy_model::{Dataset, Equation, Error, Model, Names, Progress, Result, Term, WeightedTerm};
 
 use crate::{
     FitOptions, Queries,
+    blueprint::Blueprint,
     data::Surveyed,
     design::{Design, Rows, noise_of},
-    library::Library,
+    library::{Library, left_side},
+    lower::Symbols,
 };
 
 /// If noise makes this share of a left side, test functions that were chosen for other data may be
@@ -50,9 +52,38 @@ pub fn weak_residuals(
     Ok(if worst(&other) < 0.5 * worst(&found) { other } else { found })
 }
 
+/// An equation's columns. Each component of an incompressible velocity has those of the whole vector.
+struct Side {
+    left: Term,
+    right: Vec<WeightedTerm>,
+}
+
+impl Side {
+    fn new(model: &Model, equation: &Equation) -> Result<Self> {
+        let symbols = Symbols::new(&model.names, []);
+        let velocity = &model.incompressible;
+        let left = left_side(&symbols, velocity, equation.field, equation.time_order)?;
+        if !velocity.contains(&equation.field) {
+            return Ok(Self { left, right: equation.terms.clone() });
+        }
+        let mut right = Vec::new();
+        for (axis, &field) in velocity.iter().enumerate() {
+            for weighted in &model.equations[field].terms {
+                let vector = symbols.scope().term(&symbols.along(axis, (&weighted.term).into()))?;
+                right.push(WeightedTerm::new(
+                    vector.term,
+                    vector.coefficient * weighted.coefficient,
+                ));
+            }
+        }
+        Ok(Self { left, right })
+    }
+}
+
 /// A model, and data that are surveyed as for its fit.
 pub(crate) struct Scoring<'a> {
     pub model: &'a Model,
+    sides: Vec<Side>,
     pub data: Surveyed<'a>,
     pub options: FitOptions,
     /// The fit's candidates, unless the model was written by hand.
@@ -84,6 +115,8 @@ impl<'a> Scoring<'a> {
             "derivatives",
             "trig",
             "terms",
+            "add_terms",
+            "incompressible",
             "time_order",
             "test_function",
             "noise",
@@ -97,27 +130,27 @@ impl<'a> Scoring<'a> {
         let data =
             Surveyed::new(data, &options, progress)?.bounded(|noise| !noise.colour_is_seen());
         let is_fitted = options.degree.is_some() || options.terms.is_some();
+        let library = |blueprint| Library::new(&data, (&blueprint, &[]), &options, |_| usize::MAX);
         let library =
-            is_fitted.then(|| Library::new(&data, &options, |_| usize::MAX).ok()).flatten();
-        Ok(Self { model, data, options, library, progress })
+            is_fitted.then(|| Blueprint::new(data.names, &options).and_then(library).ok());
+        let sides = model.equations.iter().map(|equation| Side::new(model, equation));
+        let sides = sides.collect::<Result<_>>()?;
+        Ok(Self { model, sides, data, options, library: library.flatten(), progress })
     }
 
     /// The terms of each equation in turn, each followed by its left side.
     pub(crate) fn columns(&self) -> Vec<Term> {
-        let each = self.model.equations.iter().flat_map(|e| {
-            let left = Term::time_derivative(&self.model.names, e.field, e.time_order);
-            e.terms.iter().map(|weighted| weighted.term.clone()).chain([left])
+        let each = self.sides.iter().flat_map(|Side { left, right }| {
+            right.iter().map(|weighted| &weighted.term).chain([left])
         });
-        each.collect()
+        each.cloned().collect()
     }
 
     /// v of an equation, in a design's internal units.
     pub(crate) fn weights(&self, design: &Design, field: usize) -> Col<f64> {
-        let equation = &self.model.equations[field];
-        let left = Term::time_derivative(&self.model.names, field, equation.time_order);
-        Col::from_fn(equation.terms.len() + 1, |i| {
-            let term = equation.terms.get(i);
-            term.map_or(-1.0, |t| t.coefficient / design.units.coefficient(&left, &t.term))
+        let Side { left, right } = &self.sides[field];
+        Col::from_fn(right.len() + 1, |i| {
+            right.get(i).map_or(-1.0, |t| t.coefficient / design.units.coefficient(left, &t.term))
         })
     }
 
@@ -126,14 +159,16 @@ impl<'a> Scoring<'a> {
     pub(crate) fn designs(&self) -> Result<(Option<Design>, Design)> {
         let Self { data, options, .. } = self;
         // The library's size and orders shape the test functions, so the fit's comes first.
-        let whole =
-            self.library.as_ref().map(|l| Library::of_terms(l.terms().to_vec(), self.columns()));
+        let whole = self
+            .library
+            .as_ref()
+            .map(|l| Library::of_terms(data.names, l.terms().to_vec(), self.columns()));
         let choose = |library: Library| {
             Design::new(data, &library, options, Rows::of(options)).map(|design| (design, library))
         };
         let (automatic, library) = match whole.map(choose) {
             Some(Ok(chosen)) => chosen,
-            _ => choose(Library::of_terms(self.columns(), Vec::new()))?,
+            _ => choose(Library::of_terms(data.names, self.columns(), Vec::new()))?,
         };
         let own = self.own_options(&automatic);
         Ok((own.and_then(|own| Design::new(data, &library, &own, Rows::PLAIN).ok()), automatic))
@@ -183,9 +218,8 @@ impl<'a> Scoring<'a> {
             noise.estimate(&design.units.scaled(term).function, &mut |_, c| is_seen |= c != 0.0);
             !is_seen
         };
-        let trajectories = self.data.trajectories();
         let spread =
-            design.noise_model(&terms, noise.clone(), (&trajectories, false), self.progress)?;
+            design.noise_model(&terms, (&self.data, &self.options), false, self.progress)?;
         let mut first = 0;
         let of = |field: usize| {
             let v = self.weights(design, field);

@@ -30,6 +30,21 @@ pub(crate) fn record(
         }
         None => put("terms", json!(options.terms)),
     }
+    for (key, text) in [
+        ("add_terms", &options.add_terms),
+        ("parameters", &options.parameters),
+        ("equations", &options.equations),
+    ] {
+        if text.is_some() {
+            put(key, json!(text));
+        }
+    }
+    if !options.incompressible.is_empty() {
+        put("incompressible", json!(options.incompressible));
+    }
+    if options.wide {
+        put("wide", json!(true));
+    }
     put("time_order", json!(options.time_order()));
     put("keep_all", json!(options.keep_all));
     put("library_size", json!(library.terms().len()));
@@ -42,7 +57,7 @@ pub(crate) fn record(
     put("queries", axes().map(|(_, stencils)| stencils.rows()).collect());
     put("m", json!(design.m() as u64));
     put("rows", json!(design.rows()));
-    put("trajectories", json!(design.pieces.len()));
+    put("trajectories", json!(design.pieces.len() / design.components));
     put("convolution", json!(ways));
     put("filter", json!(options.filter));
     if options.filter != Filter::None {

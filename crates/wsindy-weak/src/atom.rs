@@ -54,6 +54,12 @@ impl Atom {
         Self { powers: vec![0; variables], carrier: Carrier::Missing }
     }
 
+    /// The same function of the first of so many variables.
+    pub(crate) fn widened(mut self, variables: usize) -> Self {
+        self.powers.resize(variables, 0);
+        self
+    }
+
     /// Whether this is 1 everywhere.
     pub fn is_constant(&self) -> bool {
         self.carrier == Carrier::One && self.powers.iter().all(|&p| p == 0)

@@ -7,6 +7,7 @@
 mod atom;
 mod convolution;
 mod covariance;
+mod derived;
 mod filter;
 mod missing;
 mod noise;
@@ -25,7 +26,10 @@ mod windows;
 
 pub use atom::{Atom, Catalogue, Column};
 pub use convolution::{Convolution, Convolver, Source, naive_sums};
-pub use covariance::{Combination, Grid, NoiseModel};
+pub use covariance::{Combination, Grid, NoiseModel, Part, Pointwise};
+pub use derived::{
+    Arrays, Derived, LocalPolynomial, Passband, Response, Site, by_parts, lower_orders,
+};
 pub use filter::Filter;
 pub use missing::repair;
 pub use noise::{

@@ -272,16 +272,18 @@ impl<'a> Surveyed<'a> {
 
     /// The highest k* of the fields.
     fn corner(&self, record: &Record, axis: usize) -> f64 {
-        let of_field = |field: usize| {
-            let noise = &self.noise[field];
-            let spectrum = record.view.spectrum(axis, field, self.units[field]);
-            // The top of the spectrum shows the floor, unless the noise is coloured or was smoothed
-            // by resampling or filling.
-            let is_shown = noise.is_white() && spectrum.interpolated == 0.0 && record.is_whole();
-            let floor = noise.floor(axis) * noise.profiles[record.index].overall;
-            corner(&spectrum.power, if is_shown { 0.0 } else { floor })
-        };
-        self.active_fields().map(of_field).fold(0.0, f64::max)
+        self.active_fields().map(|field| self.corner_of(record, axis, field)).fold(0.0, f64::max)
+    }
+
+    /// k* of one variable.
+    pub(crate) fn corner_of(&self, record: &Record, axis: usize, variable: usize) -> f64 {
+        let noise = &self.noise[variable];
+        let spectrum = record.view.spectrum(axis, variable, self.units[variable]);
+        // The top of the spectrum shows the floor, unless the noise is coloured or was smoothed
+        // by resampling or filling.
+        let is_shown = noise.is_white() && spectrum.interpolated == 0.0 && record.is_whole();
+        let floor = noise.floor(axis) * noise.profiles[record.index].overall;
+        corner(&spectrum.power, if is_shown { 0.0 } else { floor })
     }
 
     fn notes(&self, extents: &[Extent]) -> Vec<String> {

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use faer::Mat;
-use wsindy_model::{Progress, Result, Silent, Term, Trajectory};
+use wsindy_model::{Progress, Result, Term, Trajectory};
 use wsindy_weak::{
-    Atom, Catalogue, Column, Convolution, Convolver, Filter, Grid, Level, Noise, NoiseModel,
-    Source, Stencils, pooled_noise_level,
+    Arrays, Atom, Catalogue, Column, Convolution, Convolver, Filter, Grid, Level, Noise,
+    NoiseModel, Source, Stencils, pooled_noise_level,
 };
 
 use super::{Design, Piece, layout};
@@ -22,7 +22,7 @@ pub(crate) struct Columns {
     rounding: Vec<f64>,
 }
 
-/// Unbiased columns, and how each axis of the main piece was summed for them.
+/// Columns, and how each axis of the main piece was summed for them.
 pub(crate) struct Unbiased {
     pub z: Mat<f64>,
     pub ways: Vec<Convolution>,
@@ -32,6 +32,16 @@ pub(crate) struct Unbiased {
 pub(crate) fn noise_of(levels: &[Level], terms: &[Term], options: &FitOptions) -> Noise {
     let degree = terms.iter().filter_map(|term| term.function.degree()).max().unwrap_or(1);
     Noise::new(options.noise, levels, degree)
+}
+
+pub(super) fn grid<'a>(piece: &'a Piece, source: Source<'a>) -> Grid<'a> {
+    Grid {
+        source,
+        stencils: &piece.stencils,
+        spreads: piece.layout.iter().map(layout::spread).collect(),
+        used: &piece.used,
+        profile: &piece.profile,
+    }
 }
 
 impl Design {
@@ -104,17 +114,24 @@ impl Design {
         Ok(out)
     }
 
-    /// The columns of some terms as they stand.
+    /// The columns of some terms as they stand, on trajectories like the data's.
     pub(crate) fn raw_sums(
         &self,
         terms: &[Term],
-        trajectories: &[&Trajectory],
-    ) -> Result<Mat<f64>> {
-        self.apply(
-            &self.plan(&self.raw(terms), Convolution::Direct, trajectories),
-            trajectories,
-            &Silent,
-        )
+        (data, trajectories): (&Surveyed, &[&Trajectory]),
+        options: &FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<Unbiased> {
+        if !self.is_plain(terms) {
+            return self.general_sums(
+                terms,
+                (data, trajectories),
+                (Arrays::Raw, options),
+                progress,
+            );
+        }
+        let columns = self.plan(&self.raw(terms), options.convolution, trajectories);
+        Ok(Unbiased { z: self.apply(&columns, trajectories, progress)?, ways: columns.ways })
     }
 
     /// Columns whose means under the noise are the clean data's: the paper's A⁻¹, applied to G.
@@ -126,6 +143,10 @@ impl Design {
         options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<Unbiased> {
+        if !self.is_plain(terms) {
+            let given = (data, &data.trajectories()[..]);
+            return self.general_sums(terms, given, (Arrays::Unbiased, options), progress);
+        }
         let mut raw = Catalogue::default();
         let mut gains = Catalogue::default();
         let mut mixtures = Vec::new();
@@ -180,18 +201,17 @@ impl Design {
     pub(crate) fn noise_model(
         &self,
         terms: &[Term],
-        noise: Noise,
-        (trajectories, neighbours): (&[&Trajectory], bool),
+        (data, options): (&Surveyed, &FitOptions),
+        neighbours: bool,
         progress: &dyn Progress,
     ) -> Result<NoiseModel> {
-        progress.begin("Measuring the noise's spread", self.points(trajectories));
-        let grids = self.pieces.iter().map(|piece| Grid {
-            source: self.source(piece, trajectories, progress),
-            stencils: &piece.stencils,
-            spreads: piece.layout.iter().map(layout::spread).collect(),
-            used: &piece.used,
-            profile: &piece.profile,
-        });
+        let trajectories = data.trajectories();
+        progress.begin("Measuring the noise's spread", self.points(&trajectories));
+        if !self.is_plain(terms) {
+            return self.general_noise_model(terms, (data, options), neighbours, progress);
+        }
+        let grids = self.pieces.iter().map(|p| grid(p, self.source(p, &trajectories, progress)));
+        let noise = noise_of(&data.levels(), terms, options);
         let terms: Vec<_> = terms.iter().map(|term| self.units.scaled(term)).collect();
         NoiseModel::new(noise, &terms, &grids.collect::<Vec<_>>(), neighbours)
     }
@@ -220,7 +240,7 @@ impl Design {
         self.pieces.iter().map(|piece| trajectories[piece.index].points() as u64).sum()
     }
 
-    fn source<'a>(
+    pub(super) fn source<'a>(
         &'a self,
         piece: &Piece,
         trajectories: &[&'a Trajectory],

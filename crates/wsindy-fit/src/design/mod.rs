@@ -1,6 +1,7 @@
 //! Test functions placed on every trajectory: the rows of the weak system.
 
 mod columns;
+mod general;
 mod layout;
 mod piece;
 
@@ -33,6 +34,8 @@ const INDEPENDENT_AT: f64 = 2.5;
 #[derive(Clone)]
 pub(crate) struct Design {
     pub pieces: Vec<Piece>,
+    /// The pieces are repeated this many times, once for each component of a curl.
+    pub components: usize,
     pub units: Units,
     pub notes: Vec<String>,
     memory: u64,
@@ -83,9 +86,17 @@ impl Design {
         let axes =
             widths.map(|(windows, sampling)| unit_for(layout::spread(windows) * sampling.step()));
         let units = Units { variables: data.units.clone(), axes: axes.collect() };
-        let mut design = Self { pieces: best, units, notes: Vec::new(), memory: options.memory() };
+        let mut design = Self {
+            pieces: best,
+            components: 1,
+            units,
+            notes: Vec::new(),
+            memory: options.memory(),
+        };
         design.set_stencils(data, &orders, Rule::Best);
         design.notes = design.remarks(data, options, &orders);
+        design.components = library.components();
+        design.pieces = vec![design.pieces; design.components].concat();
         Ok(design)
     }
 
@@ -142,7 +153,8 @@ impl Design {
 
     /// The share of the given grid points that lie under a test function in use.
     pub(crate) fn share_used(&self, data: &Surveyed) -> f64 {
-        self.pieces.iter().map(Piece::points_covered).sum::<f64>() / data.points as f64
+        self.pieces.iter().map(Piece::points_covered).sum::<f64>()
+            / (self.components * data.points) as f64
     }
 
     fn remarks(&self, data: &Surveyed, options: &FitOptions, orders: &[u32]) -> Vec<String> {

@@ -25,7 +25,7 @@ use crate::{
     design::{Design, Unbiased, noise_of},
     library::Library,
     products::gram,
-    search::{Allowance, prices, shortlist, shortlist_length},
+    search::{Allowance, shortlist, shortlist_length},
     solvers::Factored,
     units::LEAST_SIGMA,
     verdict::{DISTANT, Residual, RivalFit, Solution},
@@ -87,7 +87,7 @@ pub(crate) fn fit(
     let noise = noise_of(&data.levels(), columns, options);
     let (erased, notes) = erased_waves(data, library, design, &noise, options)?;
     let Unbiased { z, ways } = design.unbiased(columns, data, options, progress)?;
-    let prices = prices(library.terms(), z.nrows() as f64);
+    let prices = library.prices(z.nrows() as f64);
     let usable = usable_candidates(library, &z, &erased);
     let listed = match options.keep_all {
         true => usable.iter().map(|(_, all)| all.clone()).collect(),
@@ -96,7 +96,7 @@ pub(crate) fn fit(
     let measure = |lists: &[Vec<usize>]| {
         let left_sides = library.terms().len()..columns.len();
         Covariances::new(columns, lists.concat().into_iter().chain(left_sides), |terms| {
-            design.noise_model(terms, noise.clone(), (&data.trajectories(), true), progress)
+            design.noise_model(terms, (data, options), true, progress)
         })
     };
     let noise = measure(&listed)?;
@@ -132,7 +132,7 @@ pub(crate) fn fit(
     let problem = Problem { system, ..problem };
     let (solutions, kicks, joint) = problem.conclude(alone)?;
     progress.advance(1)?;
-    Ok(Outcome { solutions, factored, kicks, joint, ways, notes })
+    Ok(Outcome { solutions: library.completed(solutions), factored, kicks, joint, ways, notes })
 }
 
 /// Each field that gets an equation, with its candidates that are neither erased nor zero.

@@ -22,17 +22,14 @@ fn with_system(
     let Plan { library, design } = Plan::new(&surveyed, &options, Rows::of(&options)).unwrap();
     let columns = &library.columns;
     let z = design.unbiased(columns, &surveyed, &options, &Silent).unwrap().z;
-    let noise = noise_of(&surveyed.levels(), columns, &options);
-    let measure = |terms: &[Term]| {
-        design.noise_model(terms, noise, (&surveyed.trajectories(), true), &Silent)
-    };
+    let measure = |terms: &[Term]| design.noise_model(terms, (&surveyed, &options), true, &Silent);
     let noise = Covariances::new(columns, 0..columns.len(), measure).unwrap();
     let system = NoisySystem {
         z: &Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(noise.model.order()[k], j)]),
         errors: None,
         noise: &noise,
         lattice: &Lattice::new(&design, noise.model.order()),
-        prices: &prices(library.terms(), z.nrows() as f64),
+        prices: &library.prices(z.nrows() as f64),
         allowance: allowance(&surveyed),
         unshared: joint::unshared(&surveyed),
         budget: &Budget::of_fit(1),

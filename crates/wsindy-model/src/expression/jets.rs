@@ -17,6 +17,8 @@ const MAX_NODES: usize = 20_000;
 pub struct Jets {
     variables: usize,
     axes: usize,
+    /// The symbols between the coordinates and the jets, which stand for constants.
+    constants: usize,
     /// Each one's variable, and its order on each axis, which is not zero on all.
     list: Vec<(usize, Vec<u32>)>,
 }
@@ -24,19 +26,29 @@ pub struct Jets {
 impl Jets {
     /// None yet.
     pub fn new(names: &Names) -> Self {
-        Self { variables: names.variables().len(), axes: names.axes().len(), list: Vec::new() }
+        Self::after(names, 0)
     }
 
-    /// The number of symbols: variables, coordinates and jets.
+    /// The same, for expressions with so many parameters.
+    pub fn after(names: &Names, constants: usize) -> Self {
+        let variables = names.variables().len();
+        Self { variables, axes: names.axes().len(), constants, list: Vec::new() }
+    }
+
+    fn first(&self) -> usize {
+        self.variables + self.axes + self.constants
+    }
+
+    /// The number of symbols: variables, coordinates, parameters and jets.
     pub fn symbols(&self) -> usize {
-        self.variables + self.axes + self.list.len()
+        self.first() + self.list.len()
     }
 
-    /// The variable and the orders of a symbol, unless it is a coordinate.
+    /// The variable and the orders of a symbol, unless it is a coordinate or a parameter.
     pub fn of_symbol(&self, symbol: usize) -> Option<(usize, Vec<u32>)> {
         match symbol < self.variables {
             true => Some((symbol, vec![0; self.axes])),
-            false => Some(self.list[symbol.checked_sub(self.variables + self.axes)?].clone()),
+            false => Some(self.list[symbol.checked_sub(self.first())?].clone()),
         }
     }
 
@@ -81,7 +93,7 @@ impl Jets {
             self.list.push(jet);
             self.list.len() - 1
         });
-        Expression::symbol(self.variables + self.axes + place)
+        Expression::symbol(self.first() + place)
     }
 }
 

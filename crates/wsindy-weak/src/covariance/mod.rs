@@ -4,26 +4,31 @@
 //! covariance of the two functions at one point. Holding g constant on blocks of the grid keeps
 //! the sum separable, and g is a combination of atoms whose block means one pass provides.
 
+mod mixed;
 mod overlaps;
 mod patch;
+mod pointwise;
 mod size;
 
 use std::collections::BTreeMap;
 
 use faer::Mat;
-use wsindy_model::{Function, Result, Term};
+use wsindy_model::{Function, Result};
 
 use crate::{Atom, Catalogue, Noise};
+pub use mixed::{NoiseModel, Part};
 pub use patch::Grid;
 use patch::{Orders, Patch};
+pub use pointwise::Pointwise;
 
 /// A sum of columns: each one's index and weight.
 pub type Combination = [(usize, f64)];
 
-/// The covariances of the unbiased columns of some terms. Rows are numbered in band order.
-pub struct NoiseModel {
+/// The covariances of columns that are each one weak derivative of one function. Rows are
+/// numbered in band order.
+struct Primitives {
     noise: Noise,
-    functions: Vec<Function>,
+    functions: Vec<Pointwise>,
     derivatives: Catalogue<Vec<u32>>,
     /// The function and the derivative of each column.
     columns: Vec<(usize, usize)>,
@@ -35,28 +40,31 @@ pub struct NoiseModel {
     reach: Vec<usize>,
 }
 
-impl NoiseModel {
-    /// Reads each trajectory once. With `neighbours` false, only each row's own variance is kept.
-    pub fn new(noise: Noise, terms: &[Term], grids: &[Grid], neighbours: bool) -> Result<Self> {
+impl Primitives {
+    fn new(
+        noise: Noise,
+        primitives: &[(Pointwise, Vec<u32>)],
+        grids: &[Grid],
+        neighbours: bool,
+    ) -> Result<Self> {
         let (mut functions, mut seen, mut derivatives) =
             (Vec::new(), Catalogue::default(), Catalogue::default());
         let mut columns = Vec::new();
-        for Term { function, derivative, .. } in terms {
-            let index = seen.place(&Atom::new(function));
+        let arrays = grids[0].source.trajectory.variables();
+        for (function, derivative) in primitives {
+            let index = seen.place(&function.atom(arrays));
             if index == functions.len() {
                 functions.push(function.clone());
             }
             columns.push((index, derivatives.place(derivative)));
         }
-        size::check(size::of_pairs(&noise, &functions), grids[0].source.memory)?;
+        let own: Vec<_> = functions.iter().map(|f| f.function(&noise).into_owned()).collect();
+        size::check(size::of_pairs(&noise, &own), grids[0].source.memory)?;
         let mut atoms = Catalogue::default();
-        atoms.place(&Atom::new(&Function::Monomial(vec![
-            0;
-            grids[0].source.trajectory.variables()
-        ])));
-        let mut covariance = |f: &Function, g: &Function| {
+        atoms.place(&Atom::new(&Function::Monomial(vec![0; arrays])));
+        let mut covariance = |f: &Pointwise, g: &Pointwise| {
             let mut sum = Vec::new();
-            noise.covariance(f, g, &mut |atom, c| sum.push((atoms.place(atom), c)));
+            f.covariance(g, &noise, arrays, &mut |atom, c| sum.push((atoms.place(atom), c)));
             sum
         };
         let pointwise = (0..functions.len())
@@ -75,27 +83,19 @@ impl NoiseModel {
         Ok(Self { noise, functions, derivatives, columns, atoms, pointwise, patches, order, reach })
     }
 
-    /// The row of the weak system at each band position.
-    pub fn order(&self) -> &[usize] {
-        &self.order
-    }
-
-    /// The last band position that each one is correlated with.
-    pub fn reach(&self) -> &[usize] {
-        &self.reach
-    }
-
     /// Visits `Cov((Z left)[k], (Z right)[l])`, to first order in the noise, for rows that overlap.
-    pub fn covariance(
+    fn covariance(
         &self,
         left: &Combination,
         right: &Combination,
         mut visit: impl FnMut(usize, usize, f64),
     ) {
         let mut mixes = BTreeMap::new();
+        let arrays = self.atoms.items()[0].powers.len();
         for (&(a, v), &(b, w)) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
             let ((f, alpha), (g, beta)) = (self.columns[a], self.columns[b]);
-            self.noise.linear_covariance(&self.functions[f], &self.functions[g], &mut |atom, c| {
+            let (f, g) = (&self.functions[f], &self.functions[g]);
+            f.linear_covariance(g, &self.noise, arrays, &mut |atom, c| {
                 if c != 0.0 {
                     let atom = self.atoms.find(atom).expect("the full covariance has these atoms");
                     let mix: &mut BTreeMap<_, _> = mixes.entry([alpha, beta]).or_default();
@@ -121,7 +121,7 @@ impl NoiseModel {
 
     /// `N[a, b] = Σ_kl weight(k, l) Cov(Z[k, left[a]], Z[l, right[b]])`, without bias: the share
     /// of `Zᵀ W Z` that noise is expected to make. `symmetric` promises that N is, and halves the work.
-    pub fn noise_gram(
+    fn noise_gram(
         &self,
         weight: impl Fn(usize, usize) -> f64 + Sync,
         [left, right]: [&[usize]; 2],

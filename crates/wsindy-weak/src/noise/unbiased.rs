@@ -90,6 +90,11 @@ impl Noise {
         Self { law, levels: levels.to_vec(), plain }
     }
 
+    /// The number of variables.
+    pub(crate) fn variables(&self) -> usize {
+        self.levels.len()
+    }
+
     /// The factor by which the noise damps a sine or cosine; 1 for a monomial.
     pub fn damping(&self, function: &Function) -> f64 {
         let omega = function.frequency().unwrap_or_default();
