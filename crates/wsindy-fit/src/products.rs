@@ -8,6 +8,7 @@ use faer::{
         triangular::{self, BlockStructure},
     },
 };
+use pulp::{Simd, WithSimd};
 
 /// The longest side of a block of the result. Much shorter ones would spend their time on packing.
 const BLOCK: usize = 192;
@@ -16,6 +17,15 @@ const LEAST_WORK: usize = 1 << 21;
 
 fn is_one_block(rows: usize, columns: usize, depth: usize) -> bool {
     rows.max(columns) <= BLOCK || rows * columns * depth < LEAST_WORK
+}
+
+/// Runs two tasks: at once, if the larger has enough multiply-adds.
+pub(crate) fn both<A: Send, B: Send>(
+    work: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if work < LEAST_WORK { (first(), second()) } else { rayon::join(first, second) }
 }
 
 /// Near the middle, at a multiple of the kernels' heights and widths.
@@ -81,6 +91,35 @@ pub(crate) fn gram(z: MatRef<f64>) -> Mat<f64> {
     out
 }
 
+/// `Σ factor × column`, over columns of one length.
+pub(crate) fn combination(terms: &[(f64, &[f64])]) -> Vec<f64> {
+    pulp::Arch::new().dispatch(Combination(terms))
+}
+
+struct Combination<'a>(&'a [(f64, &'a [f64])]);
+
+impl WithSimd for Combination<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
+        let mut out = vec![0.0; self.0[0].1.len()];
+        let (vectors, rest) = S::as_mut_simd_f64s(&mut out);
+        for &(factor, column) in self.0 {
+            let (whole, last) = S::as_simd_f64s(column);
+            let (whole, factors) = (&whole[..vectors.len()], simd.splat_f64s(factor));
+            // Unfused, so that two equal columns get equal sums wherever they lie.
+            for i in 0..vectors.len() {
+                vectors[i] = simd.add_f64s(vectors[i], simd.mul_f64s(factors, whole[i]));
+            }
+            for i in 0..rest.len() {
+                rest[i] += factor * last[i];
+            }
+        }
+        out
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -98,5 +137,7 @@ mod tests {
         assert!((&square - a.transpose() * &a).norm_max() < 1e-12);
         assert!((&mixed - a.transpose() * &b).norm_max() < 1e-12);
         assert!((square, mixed) == on(3));
+        let sum = combination(&[(2.0, a.col_as_slice(3)), (-0.5, a.col_as_slice(8))]);
+        assert!((0..70).all(|i| sum[i] == 2.0 * a[(i, 3)] - 0.5 * a[(i, 8)]));
     }
 }

@@ -11,7 +11,7 @@ use faer::{
     prelude::{Reborrow, ReborrowMut},
 };
 
-use crate::products::{add_square, multiply, product};
+use crate::products::{add_square, both, multiply, product};
 
 /// Columns are stored `stride` apart, which is enough for any square window on the diagonal that
 /// the band reaches over to be an ordinary dense matrix.
@@ -72,12 +72,15 @@ impl Band {
             diagonal.fill(0.0);
             invert_lower_triangular(diagonal.rb_mut(), factor.L(), Par::Seq);
             below.copy_from(product(below.rb(), diagonal.rb().transpose()));
-            add_square(rest, below.rb(), -1.0);
 
             let rows = z.rb_mut().subrows_mut(start, diagonal.nrows() + below.nrows());
             let (mut here, later) = rows.split_at_row_mut(diagonal.nrows());
-            here.copy_from(product(diagonal.rb(), here.rb()));
-            multiply(later, Accum::Add, below.rb(), here.rb(), -1.0);
+            let (diagonal, below) = (diagonal.rb(), below.rb());
+            let solve = || {
+                here.copy_from(product(diagonal, here.rb()));
+                multiply(later, Accum::Add, below, here.rb(), -1.0);
+            };
+            both(below.nrows().pow(2) * below.ncols(), || add_square(rest, below, -1.0), solve);
         }
         Some(())
     }
@@ -89,8 +92,12 @@ impl Band {
             let (mut diagonal, mut right, mut below, rest) = self.window(panel);
             let y = product(below.rb(), diagonal.rb());
             multiply(below.rb_mut(), Accum::Replace, rest.rb(), y.as_ref(), -1.0);
-            right.copy_from(below.rb().transpose());
-            let block = diagonal.rb().transpose() * diagonal.rb() - y.transpose() * below.rb();
+            let (inverse, below) = (diagonal.rb(), below.rb());
+            let ((), block) = both(
+                below.nrows() * below.ncols().pow(2),
+                || right.copy_from(below.transpose()),
+                || inverse.transpose() * inverse - y.transpose() * below,
+            );
             // Any asymmetry that rounding leaves would grow from each panel to the next.
             diagonal.copy_from((&block + block.transpose()) * 0.5);
         }

@@ -1,8 +1,10 @@
 //! Beam search for small least-squares supports, by Gram–Schmidt on a Gram matrix.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, rc::Rc};
 
 use faer::Mat;
+
+use crate::products::combination;
 
 /// Supports of each size that the beam keeps.
 pub(super) const WIDTH: usize = 40;
@@ -21,8 +23,8 @@ pub(super) struct Projection {
     support: Vec<usize>,
     /// The column that is to be explained.
     target: usize,
-    /// For each basis vector, its inner product with every column.
-    basis: Vec<f64>,
+    /// For each basis vector, its inner product with every column. Supports share their first ones.
+    basis: Vec<Rc<Vec<f64>>>,
     /// The squared length of what is left of each column.
     lengths: Vec<f64>,
     /// The inner product of that with what is left of the target.
@@ -48,20 +50,19 @@ impl Projection {
 
     fn with(mut self, gram: &Mat<f64>, j: usize) -> Self {
         if let Some(length) = self.free_length(gram, j) {
-            let mut new = gram.col_as_slice(j).to_vec();
-            for old in self.basis.chunks_exact(new.len()) {
-                new.iter_mut().zip(old).for_each(|(new, along)| *new -= old[j] * along);
-            }
             let scale = length.sqrt().recip();
-            let target = new[self.target] * scale;
-            for ((new, length), overlap) in
-                new.iter_mut().zip(&mut self.lengths).zip(&mut self.overlaps)
-            {
-                *new *= scale;
-                *length -= *new * *new;
-                *overlap -= *new * target;
+            let mut terms = Vec::with_capacity(self.basis.len() + 1);
+            terms.push((scale, gram.col_as_slice(j)));
+            terms.extend(self.basis.iter().map(|old| (-scale * old[j], &old[..])));
+            let new = combination(&terms);
+            let (lengths, overlaps) =
+                (&mut self.lengths[..new.len()], &mut self.overlaps[..new.len()]);
+            let target = new[self.target];
+            for i in 0..new.len() {
+                lengths[i] -= new[i] * new[i];
+                overlaps[i] -= new[i] * target;
             }
-            self.basis.extend(new);
+            self.basis.push(Rc::new(new));
         }
         self.lengths[j] = 0.0;
         self.support = joined(&self.support, j);

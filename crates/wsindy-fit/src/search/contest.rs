@@ -3,12 +3,13 @@
 use std::collections::{BTreeSet, HashSet};
 
 use faer::{Mat, Par, Side, linalg::triangular_solve::solve_lower_triangular_in_place};
+use rayon::prelude::*;
 
 use super::{
     Estimate, Moments,
     beam::{self, Projection, joined},
 };
-use crate::products::gram;
+use crate::products::{combination, gram};
 
 /// The additions to each base that are fitted in full, after screening.
 const SHORTLIST: usize = 6;
@@ -31,6 +32,9 @@ const TELLING_NOISE: f64 = 0.1;
 /// The least share of the noise that is taken to lie outside the library's span.
 const LEAST_OUTSIDE: f64 = 0.2;
 
+/// The multiply-adds of screening that repay waking a thread.
+const TASK_WORK: usize = 1 << 16;
+
 /// A rival within this score makes the verdict ambiguous: the odds are under 10 to 1.
 pub(crate) const CLOSE_GAP: f64 = 4.6;
 /// A rival that fits as well counts if it has at most this many more terms.
@@ -51,9 +55,12 @@ impl Moments {
     /// The candidates outside a fit's support, each with its score test less its price. Best first.
     fn screen(&self, base: &Estimate) -> Vec<(usize, f64)> {
         let projection = Projection::new(&self.m, self.size(), base.support());
+        let corrected = |(j, v): (usize, f64)| {
+            [(v, self.m.col_as_slice(j)), (-base.correction * v, self.n.col_as_slice(j))]
+        };
+        let scores = combination(&base.terms().flat_map(corrected).collect::<Vec<_>>());
         let gain = |j: usize| {
-            let score = base.times(&self.m, j) - base.correction * base.times(&self.n, j);
-            let explained = score * score / projection.free_length(&self.m, j)?;
+            let explained = scores[j].powi(2) / projection.free_length(&self.m, j)?;
             let left = (base.residual - explained).max(0.0) + self.floor();
             Some((j, self.rows * (explained / left).ln_1p() - self.prices[j]))
         };
@@ -73,23 +80,31 @@ impl Moments {
         drops.chain([current.clone()]).collect()
     }
 
+    fn screens_in_a_task(&self, fit: &Estimate) -> usize {
+        TASK_WORK.div_ceil((self.size() + 1) * (fit.support().len() + 1).pow(2))
+    }
+
     /// Each drop, and the most promising swaps and additions.
     fn neighbours(&self, current: &Estimate, banned: Option<usize>) -> Vec<Estimate> {
-        let mut found = self.bases(current);
-        let allowed = |(j, _): &(usize, f64)| Some(*j) != banned && !current.support().contains(j);
-        let swaps = current.support().len() <= MOST_TERMS_TO_SWAP;
-        for i in if swaps { 0 } else { found.len() - 1 }..found.len() {
-            let shortlist = if current.support().len() > MOST_TERMS_TO_SHORTLIST {
-                SHORTLIST / 3
-            } else {
-                SHORTLIST
-            };
-            for (j, _) in self.screen(&found[i]).into_iter().filter(allowed).take(shortlist) {
-                found.push(self.trial(&joined(found[i].support(), j)));
-            }
-        }
-        found.swap_remove(current.support().len());
-        found
+        let support = current.support();
+        let allowed = |(j, _): &(usize, f64)| Some(*j) != banned && !support.contains(j);
+        let shortlist =
+            if support.len() > MOST_TERMS_TO_SHORTLIST { SHORTLIST / 3 } else { SHORTLIST };
+        let additions = |base: &Estimate| -> Vec<_> {
+            let likeliest = self.screen(base).into_iter().filter(allowed).take(shortlist);
+            likeliest.map(|(j, _)| self.trial(&joined(base.support(), j))).collect()
+        };
+        let around = |place: usize| {
+            let Some(&j) = support.get(place) else { return (None, additions(current)) };
+            let base = self.trial(&without(support, j));
+            let may_swap = support.len() <= MOST_TERMS_TO_SWAP;
+            let swaps = if may_swap { additions(&base) } else { Vec::new() };
+            (Some(base), swaps)
+        };
+        let places = (0..support.len() + 1).into_par_iter();
+        let found: Vec<_> =
+            places.with_min_len(self.screens_in_a_task(current)).map(around).collect();
+        found.into_iter().flat_map(|(drop, others)| drop.into_iter().chain(others)).collect()
     }
 
     /// Moves to the neighbour with the greatest advantage while there is one. Advantages are not
@@ -232,7 +247,7 @@ impl Moments {
             found.extend(
                 support.iter().map(|&j| self.descend(self.trial(&without(support, j)), Some(j))),
             );
-            found.extend(support.iter().filter_map(|&j| self.paraphrase(&chosen, j)));
+            found.extend(self.paraphrased(&chosen));
         }
         self.ranked(&chosen, found)
     }
@@ -240,8 +255,13 @@ impl Moments {
     /// The alternatives that put simple terms in the place of one, and fit as well. Best first.
     pub(crate) fn paraphrases(&self, support: &[usize]) -> Vec<Alternative> {
         let chosen = self.trial(support);
-        let terms = support.iter().filter(|_| support.len() <= MOST_TERMS_TO_SUBSTITUTE);
-        self.ranked(&chosen, terms.filter_map(|&j| self.paraphrase(&chosen, j)).collect())
+        let is_short = support.len() <= MOST_TERMS_TO_SUBSTITUTE;
+        self.ranked(&chosen, if is_short { self.paraphrased(&chosen) } else { Vec::new() })
+    }
+
+    fn paraphrased(&self, chosen: &Estimate) -> Vec<Estimate> {
+        let terms = chosen.support().par_iter().with_min_len(self.screens_in_a_task(chosen));
+        terms.filter_map(|&j| self.paraphrase(chosen, j)).collect()
     }
 
     fn ranked(&self, chosen: &Estimate, found: Vec<Estimate>) -> Vec<Alternative> {

@@ -3,8 +3,8 @@
 mod beam;
 mod contest;
 mod moments;
+mod pencil;
 mod shortlist;
-mod small;
 #[cfg(test)]
 mod tests;
 

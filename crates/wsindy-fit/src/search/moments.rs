@@ -6,11 +6,9 @@
 
 use faer::Mat;
 
-use super::small::Cholesky;
+use super::pencil::Pencil;
 use crate::{adequacy::Expectation, budget::Budget};
 
-/// Added to the unit diagonal of M before it is factored.
-const JITTER: f64 = 1e-13;
 /// Without a noise model, a term must explain this share of the left side. It only picks starts.
 const PLAIN_RESOLUTION: f64 = 1.5e-3;
 /// A term that explains this share of the left side is no patch for an error of the data, however
@@ -101,8 +99,13 @@ impl Estimate {
         &self.columns[..self.columns.len() - 1]
     }
 
+    /// Each column with its scaled weight.
+    pub(super) fn terms(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.columns.iter().copied().zip(self.v.iter().copied())
+    }
+
     /// `(A v)[row]`.
-    pub(super) fn times(&self, a: &Mat<f64>, row: usize) -> f64 {
+    fn times(&self, a: &Mat<f64>, row: usize) -> f64 {
         let row = a.col_as_slice(row);
         self.columns.iter().zip(&self.v).map(|(&j, v)| row[j] * v).sum()
     }
@@ -215,39 +218,33 @@ impl Moments {
         (1.0 + 3.0 * (2.0 / self.rows).sqrt()).min(MOST_CORRECTION)
     }
 
-    fn factor(&self, support: &[usize], correction: f64) -> Option<Cholesky> {
-        let mut values = vec![0.0; support.len().pow(2)];
-        self.budget.spend_entries(values.len());
-        for (j, &column) in support.iter().enumerate() {
-            let (m, n, out) = (
-                self.m.col_as_slice(column),
-                self.n.col_as_slice(column),
-                &mut values[j * (support.len() + 1)..],
-            );
-            out.iter_mut()
-                .zip(&support[j..])
-                .for_each(|(out, &row)| *out = m[row] - correction * n[row]);
-            out[0] += JITTER;
-        }
-        Cholesky::new(support.len(), values)
+    /// M and N on a support and the left side.
+    fn pencil(&self, support: &[usize]) -> Pencil {
+        Pencil::new([&self.m, &self.n], &[support, &[self.size()]].concat())
+    }
+
+    fn factor(&self, pencil: &mut Pencil, correction: f64) -> bool {
+        self.budget.spend_entries(pencil.size().pow(2));
+        pencil.factor(correction)
     }
 
     /// The weights that solve the normal equations of `M − correction × N`.
-    fn corrected(&self, support: &[usize], correction: f64) -> Estimate {
-        let left = self.size();
-        let mut v: Vec<_> =
-            support.iter().map(|&j| self.m[(j, left)] - correction * self.n[(j, left)]).collect();
-        match self.factor(support, correction) {
-            Some(factor) => factor.solve(&mut v),
-            None => v.fill(0.0),
+    fn corrected(&self, support: &[usize], pencil: &mut Pencil, correction: f64) -> Estimate {
+        let mut v = pencil.last_column(correction);
+        match self.factor(pencil, correction) {
+            true => pencil.solve(&mut v),
+            false => v.fill(0.0),
         }
         v.push(-1.0);
-        let (columns, price) =
-            ([support, &[left]].concat(), support.iter().map(|&j| self.prices[j]).sum());
-        let mut estimate = Estimate { columns, v, correction, residual: 0.0, noise: 0.0, price };
-        estimate.residual = estimate.form(&self.m, &estimate).max(f64::EPSILON);
-        estimate.noise = estimate.form(&self.n, &estimate).max(0.0);
-        estimate
+        let [residual, noise] = pencil.forms(&v);
+        Estimate {
+            columns: [support, &[self.size()]].concat(),
+            v,
+            correction,
+            residual: residual.max(f64::EPSILON),
+            noise: noise.max(0.0),
+            price: support.iter().map(|&j| self.prices[j]).sum(),
+        }
     }
 
     /// Limited-information maximum likelihood: the weights of least `vᵀMv / vᵀNv`.
@@ -257,7 +254,8 @@ impl Moments {
     /// standard errors of its noise.
     fn fit(&self, support: &[usize], caution: f64) -> Estimate {
         let margin = (caution / self.rows.sqrt()).min(0.5);
-        let is_safe = |correction: f64| self.factor(support, correction / (1.0 - margin)).is_some();
+        let pencil = &mut self.pencil(support);
+        let mut is_safe = |correction: f64| self.factor(pencil, correction / (1.0 - margin));
         let (mut low, mut high) = (0.0, self.plausible_misfit());
         if is_safe(high) {
             low = high;
@@ -272,13 +270,13 @@ impl Moments {
             }
         }
         // Newton's method on the ratio, which converges from above.
-        let mut estimate = self.corrected(support, low);
+        let mut estimate = self.corrected(support, pencil, low);
         for _ in 0..NEWTON_STEPS {
             let ratio = estimate.residual / estimate.noise * (1.0 - 1.0 / self.freedom(support));
             if ratio.is_nan() || ratio >= (1.0 - NEWTON_TOLERANCE) * estimate.correction {
                 break;
             }
-            estimate = self.corrected(support, ratio);
+            estimate = self.corrected(support, pencil, ratio);
         }
         if estimate.noise > 0.0 {
             let chance = (estimate.residual / self.rows).sqrt();
@@ -368,14 +366,16 @@ impl Moments {
     /// and its systematic part.
     pub(crate) fn std_errors(&self, estimate: &Estimate) -> Vec<f64> {
         let support = estimate.support();
-        let Some(bread) = self.factor(support, estimate.correction) else { return Vec::new() };
+        let mut bread = self.pencil(support);
+        if !self.factor(&mut bread, estimate.correction) {
+            return Vec::new();
+        }
         let systematic = self.systematic_floor(estimate.residual, estimate.noise);
         let variance = (estimate.residual + systematic) / self.freedom(support);
         let error = |(i, &j): (usize, &usize)| {
             let mut v: Vec<_> = (0..support.len()).map(|k| f64::from(k == i)).collect();
             bread.solve(&mut v);
-            let row = Estimate { columns: support.to_vec(), v, ..*estimate };
-            self.unscaled(j, (variance * row.form(&self.m, &row).max(0.0)).sqrt())
+            self.unscaled(j, (variance * bread.forms(&v)[0].max(0.0)).sqrt())
         };
         support.iter().enumerate().map(error).collect()
     }

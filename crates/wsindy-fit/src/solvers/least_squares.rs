@@ -4,10 +4,12 @@ use std::collections::HashMap;
 
 use faer::Mat;
 
-use super::triangle::Triangle;
+use super::{lanczos, triangle::Triangle};
 
 /// The values that nested factors may hold together.
 const MOST_NESTED_VALUES: usize = 1 << 22;
+/// Up to this size, all singular values cost no more than the two extreme ones.
+const MOST_TERMS_FOR_SVD: usize = 100;
 
 /// The triangular factor of `[G b]` with unit columns. It has every inner product of the original.
 pub(crate) struct Factored {
@@ -52,7 +54,12 @@ impl Factored {
 
     /// The condition number of the first `terms` unit columns, if it is finite.
     pub(crate) fn condition_number(&self, terms: usize) -> Option<f64> {
-        let values = self.r.submatrix(0, 0, terms, terms).singular_values().ok()?;
+        let r = self.r.submatrix(0, 0, terms, terms);
+        if terms > MOST_TERMS_FOR_SVD {
+            // Past this, the columns are dependent to rounding, and an SVD could show no more.
+            return lanczos::condition_number(r).map(|ratio| ratio.min(f64::EPSILON.recip()));
+        }
+        let values = r.singular_values().ok()?;
         Some(values[0] / values[terms - 1]).filter(|ratio| ratio.is_finite())
     }
 

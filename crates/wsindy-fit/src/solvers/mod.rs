@@ -1,5 +1,6 @@
 //! The paper's thresholding solvers.
 
+mod lanczos;
 mod least_squares;
 mod mstls;
 mod one_shot;
