@@ -11,7 +11,12 @@ use faer::{
     prelude::{Reborrow, ReborrowMut},
 };
 
+use rayon::prelude::*;
+
 use crate::products::{add_square, both, multiply, product};
+
+/// The entries that repay waking a thread.
+const TASK_ENTRIES: usize = 1 << 16;
 
 /// Columns are stored `stride` apart, which is enough for any square window on the diagonal that
 /// the band reaches over to be an ordinary dense matrix.
@@ -48,6 +53,14 @@ impl Band {
     #[inline]
     pub(super) fn get(&self, row: usize, column: usize) -> f64 {
         self.values[row + column * self.stride]
+    }
+
+    /// Sets the lower triangle: `fill` gets each column's number, and its entries from the diagonal down.
+    pub(super) fn fill(&mut self, fill: impl Fn(usize, &mut [f64]) + Sync) {
+        let columns = self.values.par_chunks_mut(self.stride + 1).enumerate();
+        columns
+            .with_min_len(TASK_ENTRIES.div_ceil(self.stride + 1))
+            .for_each(|(k, column)| fill(k, column));
     }
 
     /// A panel's window: its diagonal block, the blocks to the right and below, and the rest.

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use wsindy_model::{Result, Term};
-use wsindy_weak::{Combination, NoiseModel};
+use wsindy_weak::{Combination, Covariance, NoiseModel};
 
 pub(super) struct Covariances {
     pub model: NoiseModel,
@@ -28,16 +28,11 @@ impl Covariances {
         self.columns.binary_search(&column).expect("the column is on a shortlist")
     }
 
-    /// As [`NoiseModel::covariance`].
-    pub(super) fn covariance(
-        &self,
-        left: &Combination,
-        right: &Combination,
-        visit: impl FnMut(usize, usize, f64),
-    ) {
+    /// As [`NoiseModel::covariance_of`].
+    pub(super) fn covariance(&self, left: &Combination, right: &Combination) -> Covariance<'_> {
         let [left, right] = [left, right]
             .map(|sum| sum.iter().map(|&(j, weight)| (self.place(j), weight)).collect::<Vec<_>>());
-        self.model.covariance(&left, &right, visit);
+        self.model.covariance_of(&left, &right)
     }
 
     /// As [`NoiseModel::noise_gram`].

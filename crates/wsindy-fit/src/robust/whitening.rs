@@ -5,7 +5,9 @@
 //! derived in docs/robust.md.
 
 use faer::Mat;
+use rayon::prelude::*;
 use wsindy_model::{Error, Progress, Result};
+use wsindy_weak::Covariance;
 
 use super::{
     band::Band,
@@ -15,12 +17,14 @@ use super::{
 };
 use crate::{
     budget::Budget,
-    products::gram,
+    products::{both, gram},
     search::{Allowance, Moments},
 };
 
 /// The ridge on the covariance, relative to its mean. Overlapping rows make it nearly singular.
 const RIDGE: f64 = 1e-6;
+/// The rows of a joint fit that repay waking a thread.
+const TASK_ROWS: usize = 256;
 
 /// One equation: its left side and its candidates, as columns of the weak system.
 #[derive(Clone, Debug)]
@@ -92,11 +96,11 @@ pub(super) struct Whitened {
 type Combination = Vec<(usize, f64)>;
 
 /// The stacked rows, solved by the Cholesky factor of one model's covariance.
-struct Solved {
+struct Solved<'a> {
     z: Mat<f64>,
     factor: Band,
-    /// Each regression's residual.
-    residuals: Vec<Combination>,
+    /// The covariance of each regression's residual, if there are several.
+    own: Vec<Covariance<'a>>,
     /// The ridge that each regression got.
     ridges: Vec<f64>,
     /// Each row's squared error of quadrature, and its whole variance.
@@ -110,7 +114,7 @@ pub(super) fn turns_for(equations: usize) -> usize {
 }
 
 impl NoisySystem<'_> {
-    fn solve(&self, regressions: &[Regression], weights: &[(usize, f64)]) -> Result<Solved> {
+    fn solve(&self, regressions: &[Regression], weights: &[(usize, f64)]) -> Result<Solved<'_>> {
         self.progress.advance(0)?;
         self.budget.spend_turns(turns_for(regressions.len()));
         let n = regressions.len();
@@ -127,12 +131,15 @@ impl NoisySystem<'_> {
 
         let mut ridge = RIDGE;
         loop {
-            let mut z = self.stacked_rows(regressions);
-            let (mut band, ridges) = self.covariance(&residuals, &errors, ridge);
+            let (mut z, (mut band, ridges, own)) = both(
+                self.turn_work(n),
+                || self.stacked_rows(regressions),
+                || self.covariance(&residuals, &errors, ridge),
+            );
             let variances = (0..z.nrows()).map(|k| band.get(k, k)).collect();
             match band.factor(z.as_mut()) {
                 Some(()) => {
-                    return Ok(Solved { z, factor: band, residuals, ridges, errors, variances });
+                    return Ok(Solved { z, factor: band, own, ridges, errors, variances });
                 }
                 // Rounding can make a covariance slightly indefinite.
                 None if ridge < 1.0 => ridge *= 100.0,
@@ -144,6 +151,12 @@ impl NoisySystem<'_> {
                 }
             }
         }
+    }
+
+    /// About the multiply-adds of factoring the covariance of so many equations.
+    fn turn_work(&self, equations: usize) -> usize {
+        let widths = self.noise.model.reach().iter().enumerate().map(|(k, reach)| reach - k + 1);
+        equations.pow(3) * widths.map(|width| width * width).sum::<usize>()
     }
 
     /// One regression's candidates and then its left side, whitened for the model `weights`.
@@ -164,7 +177,7 @@ impl NoisySystem<'_> {
         regressions: &[Regression],
         weights: &[(usize, f64)],
     ) -> Result<Whitened> {
-        let Solved { mut z, factor: mut band, residuals, ridges, errors, variances } =
+        let Solved { mut z, factor: mut band, own, ridges, errors, variances } =
             self.solve(regressions, weights)?;
         let n = regressions.len();
         let stacked = stack(regressions);
@@ -177,20 +190,26 @@ impl NoisySystem<'_> {
 
         band.invert();
         // tr(W C): rows that only repeat their neighbours do not count.
-        let mut rows = (0..z.nrows()).map(|k| 1.0 - ridges[k % n] * band.get(k, k)).sum();
-        for (i, residual) in residuals.iter().enumerate().filter(|_| n > 1) {
-            self.noise.covariance(residual, residual, |k, l, c| {
-                rows -= self.unshared * c * band.get(n * k + i, n * l + i)
-            });
-        }
+        let count = |row: usize| {
+            let (k, i, mut unshared) = (row / n, row % n, 0.0);
+            if let Some(own) = own.get(i) {
+                own.row(k, |l, c| unshared += c * band.get(n * l + i, row));
+            }
+            1.0 - ridges[i] * band.get(row, row) - self.unshared * unshared
+        };
+        let least = if n > 1 { TASK_ROWS } else { z.nrows() };
+        let counts: Vec<_> =
+            (0..z.nrows()).into_par_iter().with_min_len(least).map(count).collect();
+        let rows = counts.iter().sum();
+        drop(own);
         let discretisation =
             errors.iter().enumerate().map(|(k, error)| error * band.get(k, k)).sum();
         let allowance = Allowance { discretisation, ..self.allowance };
         let prices =
             stacked.iter().map(|&(i, j)| self.prices[j] * regressions[i].dispersion).collect();
-        let noise = self.noise_gram(regressions, &band);
-        let moments =
-            Moments::new(gram(z.as_ref()), noise, rows, prices, allowance).on(self.budget);
+        let (noise, products) =
+            both(self.turn_work(n), || self.noise_gram(regressions, &band), || gram(z.as_ref()));
+        let moments = Moments::new(products, noise, rows, prices, allowance).on(self.budget);
         Ok(Whitened { moments, columns, flat_columns: of_model(&z), variances })
     }
 
@@ -226,31 +245,41 @@ impl NoisySystem<'_> {
         z
     }
 
-    /// The residuals' covariance, with their rows interleaved, and the ridge that each one got.
+    /// The residuals' covariance, with their rows interleaved, the ridge that each one got, and
+    /// each one's own covariance if there are several.
     fn covariance(
         &self,
         residuals: &[Combination],
         errors: &[f64],
         ridge: f64,
-    ) -> (Band, Vec<f64>) {
+    ) -> (Band, Vec<f64>, Vec<Covariance<'_>>) {
         let (n, rows) = (residuals.len(), self.z.nrows());
         let reach: Vec<_> =
             (0..n * rows).map(|k| n * self.noise.model.reach()[k / n] + n - 1).collect();
         let mut band = Band::new(&reach);
-        for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let factor = if i == j && n > 1 { 1.0 + self.unshared } else { 1.0 };
-            self.noise.covariance(&residuals[i], &residuals[j], |k, l, value| {
-                let (row, column) = (n * k + i, n * l + j);
-                if row >= column || i != j {
-                    *band.at(row.max(column), row.min(column)) = factor * value;
-                }
-            });
-        }
+        let row_of_blocks = |i: usize| {
+            let others = residuals[..=i].par_iter();
+            others.map(|other| self.noise.covariance(&residuals[i], other)).collect()
+        };
+        let blocks: Vec<Vec<_>> = (0..n).into_par_iter().map(row_of_blocks).collect();
+        band.fill(|column, entries| {
+            let (k, j) = (column / n, column % n);
+            for i in 0..n {
+                let factor = if i == j && n > 1 { 1.0 + self.unshared } else { 1.0 };
+                let set = |l: usize, value: f64| {
+                    if let Some(depth) = (n * l + i).checked_sub(column) {
+                        entries[depth] = factor * value;
+                    }
+                };
+                if i <= j { blocks[j][i].row(k, set) } else { blocks[i][j].column(k, set) }
+            }
+        });
         let mean_variance =
             |i: usize| (i..n * rows).step_by(n).map(|k| band.get(k, k)).sum::<f64>() / rows as f64;
         let ridges: Vec<_> = (0..n).map(|i| ridge * mean_variance(i)).collect();
         (0..n * rows).for_each(|k| *band.at(k, k) += ridges[k % n] + errors[k]);
-        (band, ridges)
+        let own = blocks.into_iter().filter(|_| n > 1).filter_map(|mut row| row.pop());
+        (band, ridges, own.collect())
     }
 
     /// N of the stacked problem, whose last column is the stack of left sides.

@@ -3,7 +3,7 @@
 use faer::Mat;
 use wsindy_model::{Result, Term};
 
-use super::{Combination, Grid, Pointwise, Primitives};
+use super::{Combination, Covariance, Grid, Pointwise, Primitives};
 use crate::{Catalogue, Noise};
 
 /// Rows on which each column is one sum of primitives. Parts are taken to share no noise.
@@ -67,18 +67,26 @@ impl NoiseModel {
         &self.reach
     }
 
-    /// Visits `Cov((Z left)[k], (Z right)[l])`, to first order in the noise, for rows that overlap.
+    /// `Cov((Z left)[k], (Z right)[l])`, to first order in the noise.
+    pub fn covariance_of(&self, left: &Combination, right: &Combination) -> Covariance<'_> {
+        let mut all = Covariance::default();
+        for part @ Measured { primitives, first, .. } in &self.parts {
+            let own = primitives.covariance(&part.unmixed(left), &part.unmixed(right)).patches;
+            all.patches
+                .extend(own.into_iter().map(|(k, pairs, values)| (first + k, pairs, values)));
+        }
+        all
+    }
+
+    /// Visits the entries (k, l) of that, for rows that overlap.
     pub fn covariance(
         &self,
         left: &Combination,
         right: &Combination,
         mut visit: impl FnMut(usize, usize, f64),
     ) {
-        for part @ Measured { primitives, first, .. } in &self.parts {
-            primitives.covariance(&part.unmixed(left), &part.unmixed(right), |k, l, value| {
-                visit(first + k, first + l, value);
-            });
-        }
+        let covariance = self.covariance_of(left, right);
+        (0..self.order.len()).for_each(|k| covariance.row(k, |l, value| visit(k, l, value)));
     }
 
     /// `N[a, b] = Σ_kl weight(k, l) Cov(Z[k, left[a]], Z[l, right[b]])`, without bias: the share

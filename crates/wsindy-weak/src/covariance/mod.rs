@@ -6,6 +6,7 @@
 
 mod mixed;
 mod overlaps;
+mod pairs;
 mod patch;
 mod pointwise;
 mod size;
@@ -17,6 +18,7 @@ use wsindy_model::{Function, Result};
 
 use crate::{Atom, Catalogue, Noise};
 pub use mixed::{NoiseModel, Part};
+pub use pairs::Covariance;
 pub use patch::Grid;
 use patch::{Orders, Patch};
 pub use pointwise::Pointwise;
@@ -35,7 +37,8 @@ struct Primitives {
     atoms: Catalogue<Atom>,
     /// `pointwise[f][g]`, for g ≤ f: the unbiased covariance as atoms and coefficients.
     pointwise: Vec<Vec<Vec<(usize, f64)>>>,
-    patches: Vec<Patch>,
+    /// Each trajectory, with the band position of its first row.
+    patches: Vec<(usize, Patch)>,
     order: Vec<usize>,
     reach: Vec<usize>,
 }
@@ -74,22 +77,16 @@ impl Primitives {
         let (mut patches, mut order, mut reach) = (Vec::new(), Vec::new(), Vec::new());
         for grid in grids {
             let first = order.len();
-            let patch = Patch::new(grid, atoms.items(), neighbours, first)?;
+            let patch = Patch::new(grid, atoms.items(), neighbours)?;
             order.extend(patch.order.iter().map(|row| first + row));
-            reach.extend(first..order.len());
-            patch.pairs().for_each(|(_, [k, l])| reach[k] = reach[k].max(l));
-            patches.push(patch);
+            reach.extend(patch.pairs.reach().iter().map(|position| first + position));
+            patches.push((first, patch));
         }
         Ok(Self { noise, functions, derivatives, columns, atoms, pointwise, patches, order, reach })
     }
 
-    /// Visits `Cov((Z left)[k], (Z right)[l])`, to first order in the noise, for rows that overlap.
-    fn covariance(
-        &self,
-        left: &Combination,
-        right: &Combination,
-        mut visit: impl FnMut(usize, usize, f64),
-    ) {
+    /// `Cov((Z left)[k], (Z right)[l])`, to first order in the noise.
+    fn covariance(&self, left: &Combination, right: &Combination) -> Covariance<'_> {
         let mut mixes = BTreeMap::new();
         let arrays = self.atoms.items()[0].powers.len();
         for (&(a, v), &(b, w)) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
@@ -103,7 +100,8 @@ impl Primitives {
                 }
             });
         }
-        for patch in self.patches.iter().filter(|_| !mixes.is_empty()) {
+        let mut patches = Vec::new();
+        for (first, patch) in self.patches.iter().filter(|_| !mixes.is_empty()) {
             let field = |(&pair, mix): (&[usize; 2], &BTreeMap<usize, f64>)| {
                 let mut field = vec![0.0; patch.means.nrows()];
                 for (&atom, c) in mix {
@@ -115,8 +113,9 @@ impl Primitives {
                 (self.orders(pair), field)
             };
             let values = patch.spread(&mixes.iter().map(field).collect::<Vec<_>>());
-            patch.pairs().for_each(|(i, [k, l])| visit(k, l, values[i]));
+            patches.push((*first, &patch.pairs, values));
         }
+        Covariance { patches }
     }
 
     /// `N[a, b] = Σ_kl weight(k, l) Cov(Z[k, left[a]], Z[l, right[b]])`, without bias: the share
@@ -148,8 +147,8 @@ impl Primitives {
             sum.iter().for_each(|&(atom, _)| is_needed[slot][atom] = true);
         }
         let mut moments = Mat::<f64>::zeros(self.atoms.items().len(), wanted.len());
-        for patch in &self.patches {
-            moments += patch.moments(&weight, &wanted, &is_needed);
+        for (first, patch) in &self.patches {
+            moments += patch.moments(|k, l| weight(first + k, first + l), &wanted, &is_needed);
         }
         Mat::from_fn(left.len(), right.len(), |a, b| {
             let (slot, sum) = entry(left[a], right[b]);

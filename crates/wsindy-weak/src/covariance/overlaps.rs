@@ -100,6 +100,15 @@ impl Overlaps {
     pub(super) fn spread(&self, orders: [u32; 2], by_block: &[f64], by_pair: &mut [f64]) {
         let inner = by_block.len() / self.blocks.rows();
         for (Group { pairs, blocks, .. }, matrix) in self.matrices(orders) {
+            // A library's set-up would cost more than the few products of an ODE's row.
+            if inner == 1 {
+                let (input, out) = (&by_block[blocks.clone()], &mut by_pair[pairs.clone()]);
+                for (pair, out) in out.iter_mut().enumerate() {
+                    let row = &matrix[pair * input.len()..][..input.len()];
+                    *out += (0..row.len()).map(|block| row[block] * input[block]).sum::<f64>();
+                }
+                continue;
+            }
             let matrix = MatRef::from_column_major_slice(matrix, blocks.len(), pairs.len());
             add_product(by_pair, pairs, (by_block, blocks), matrix, inner);
         }
@@ -110,6 +119,14 @@ impl Overlaps {
         let inner = by_pair.len() / self.pairs.len();
         let mut by_block = vec![0.0; self.blocks.rows() * inner];
         for (Group { pairs, blocks, .. }, matrix) in self.matrices(orders) {
+            if inner == 1 {
+                let (input, out) = (&by_pair[pairs.clone()], &mut by_block[blocks.clone()]);
+                for (pair, value) in input.iter().enumerate() {
+                    let row = &matrix[pair * out.len()..][..out.len()];
+                    (0..row.len()).for_each(|block| out[block] += value * row[block]);
+                }
+                continue;
+            }
             let matrix = MatRef::from_row_major_slice(matrix, pairs.len(), blocks.len());
             add_product(&mut by_block, blocks, (by_pair, pairs), matrix, inner);
         }

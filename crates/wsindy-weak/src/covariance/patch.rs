@@ -9,7 +9,11 @@ use faer::{ColRef, Mat};
 use rayon::prelude::*;
 use wsindy_model::Result;
 
-use super::{overlaps::Overlaps, size};
+use super::{
+    overlaps::Overlaps,
+    pairs::{Pairs, TASK_PAIRS, UNUSED},
+    size,
+};
 use crate::{
     Atom, Column, Convolution, Convolver, Profile, Source, Stencils,
     slabs::{advance, chunks},
@@ -17,10 +21,6 @@ use crate::{
 
 /// Blocks to a standard deviation of the test function, by the number of axes.
 const BLOCKS_PER_SPREAD: [f64; 4] = [2.5, 1.2, 0.75, 0.5];
-/// The pairs of rows in a task. Fewer do not repay waking a thread.
-const TASK_PAIRS: usize = 1 << 15;
-/// A row that the mask removed.
-const UNUSED: u32 = u32::MAX;
 
 /// One trajectory with its test functions.
 pub struct Grid<'a> {
@@ -43,15 +43,13 @@ pub(super) struct Patch {
     overlaps: Vec<Overlaps>,
     /// The mean of each atom on each block, blocks × atoms.
     pub means: Mat<f64>,
-    /// The band positions of the two rows of each overlapping pair.
-    pairs: Vec<[u32; 2]>,
+    pub pairs: Pairs,
     /// The trajectory's used rows, in band order.
     pub order: Vec<usize>,
 }
 
 impl Patch {
-    /// `first` is the band position of the trajectory's first row.
-    pub(super) fn new(grid: &Grid, atoms: &[Atom], neighbours: bool, first: usize) -> Result<Self> {
+    pub(super) fn new(grid: &Grid, atoms: &[Atom], neighbours: bool) -> Result<Self> {
         let density = BLOCKS_PER_SPREAD[grid.stencils.len() - 1];
         let tiling = |(stencils, spread): (&Stencils, &f64)| {
             let size = ((spread / density).round() as usize).max(1);
@@ -64,27 +62,10 @@ impl Patch {
             .zip(&blocks)
             .map(|(s, b)| Overlaps::new(s, b.clone(), neighbours))
             .collect();
-        let (order, positions) = band_order(grid, first);
-
-        let mut pairs = vec![[0, 0]];
-        let mut stride: usize = grid.stencils.iter().map(Stencils::rows).product();
-        for (overlaps, stencils) in overlaps.iter().zip(grid.stencils) {
-            stride /= stencils.rows();
-            let shifted = |rows: [usize; 2]| {
-                pairs.iter().map(move |&[k, l]: &[u32; 2]| {
-                    [k + (rows[0] * stride) as u32, l + (rows[1] * stride) as u32]
-                })
-            };
-            pairs = overlaps.pairs.iter().flat_map(|&rows| shifted(rows)).collect();
-        }
-        pairs.iter_mut().for_each(|pair| *pair = pair.map(|row| positions[row as usize]));
+        let (order, positions) = band_order(grid);
+        let axes: Vec<_> = overlaps.iter().map(|overlaps| &overlaps.pairs[..]).collect();
+        let pairs = Pairs::new(&axes, positions);
         Ok(Self { means: block_means(grid, blocks, atoms)?, overlaps, pairs, order })
-    }
-
-    /// The used pairs of rows, each with its place in an array over all pairs.
-    pub(super) fn pairs(&self) -> impl Iterator<Item = (usize, [usize; 2])> {
-        let used = self.pairs.iter().enumerate().filter(|(_, rows)| !rows.contains(&UNUSED));
-        used.map(|(i, rows)| (i, rows.map(|row| row as usize)))
     }
 
     /// `Σ_x ∂^αψ_k ∂^βψ_l g(x)` for each pair (k, l), summed over `fields` of (α, β) and g.
@@ -113,15 +94,11 @@ impl Patch {
     /// `is_needed[wanted][atom]`, and 0 elsewhere.
     pub(super) fn moments(
         &self,
-        weight: &(impl Fn(usize, usize) -> f64 + Sync),
+        weight: impl Fn(usize, usize) -> f64 + Sync,
         wanted: &[Orders],
         is_needed: &[Vec<bool>],
     ) -> Mat<f64> {
-        let of_pair = |&[k, l]: &[u32; 2]| match k == UNUSED || l == UNUSED {
-            true => 0.0,
-            false => weight(k as usize, l as usize),
-        };
-        let weights: Vec<_> = self.pairs.par_iter().with_min_len(TASK_PAIRS).map(of_pair).collect();
+        let weights = self.pairs.tabulate(weight);
         let of_atoms = |slot: usize, by_block: &[f64]| {
             let by_block = ColRef::from_slice(by_block).transpose();
             let atoms = self.means.col_iter().zip(&is_needed[slot]);
@@ -184,14 +161,14 @@ fn walk(sizes: &[usize], axes: &[usize]) -> Vec<usize> {
 
 /// The band is narrowest with the axis of most queries outermost. Returns the number among the
 /// used rows of each band position, and the band position of each row.
-fn band_order(grid: &Grid, first: usize) -> (Vec<usize>, Vec<u32>) {
+fn band_order(grid: &Grid) -> (Vec<usize>, Vec<u32>) {
     let sizes: Vec<_> = grid.stencils.iter().map(Stencils::rows).collect();
     let mut axes: Vec<_> = (0..sizes.len()).collect();
     axes.sort_by_key(|&axis| std::cmp::Reverse(sizes[axis]));
     let (mut order, mut positions) = (Vec::new(), vec![UNUSED; sizes.iter().product()]);
     for row in walk(&sizes, &axes) {
         if let Ok(number) = grid.used.binary_search(&row) {
-            positions[row] = (first + order.len()) as u32;
+            positions[row] = order.len() as u32;
             order.push(number);
         }
     }

@@ -81,6 +81,10 @@ fn separable_covariances_match_the_plain_sum() {
             assert!(l <= model.reach()[k]);
             fast[(k, l)] = value;
         });
+        let covariance = model.covariance_of(&[(0, 2.0), (2, -1.0)], &[(1, 1.0)]);
+        for k in 0..used.len() {
+            covariance.column(k, |l, entry| assert_eq!(entry, fast[(l, k)]));
+        }
         let expected = plain(0, 1, true) * 2.0 - plain(2, 1, true);
         assert!((fast - &expected).norm_max() < 1e-12 * expected.norm_max());
 
