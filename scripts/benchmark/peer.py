@@ -1,6 +1,6 @@
 """Runs one peer on one data file, in a process of its own, and prints its time and answer as JSON.
 
-    python -m scripts.benchmark.peer numpy-trial|numpy-fit|pysindy SYSTEM FILE
+    python -m scripts.benchmark.peer numpy-trial|numpy-fit|pysindy|pysindy-ode SYSTEM FILE
 
 Starting Python, importing and reading the file are not timed.
 """
@@ -75,6 +75,31 @@ def pysindy_fit(u: Array, axes: list[Array], settings: Settings) -> Outcome:
     return seconds, [{term: w for term, w in terms if w}]
 
 
+def pysindy_ode(u: Array, axes: list[Array], settings: Settings) -> Outcome:
+    """The weak form of a system of ODEs."""
+    import pysindy
+
+    warnings.simplefilter("ignore")
+    np.random.seed(0)
+    (t,) = axes
+    start = time.perf_counter()
+    library = pysindy.WeakPDELibrary(
+        function_library=pysindy.PolynomialLibrary(settings.degree),
+        spatiotemporal_grid=t,
+        K=settings.queries,
+        H_xt=settings.support * np.ptp(t) / 2,
+    )
+    # Again half the smallest true coefficient.
+    optimizer = pysindy.STLSQ(threshold=0.5, alpha=1e-12)
+    model = pysindy.SINDy(feature_library=library, optimizer=optimizer)
+    model.fit(u.T, t=t[1] - t[0])
+    seconds = time.perf_counter() - start
+    terms = [((0,), tuple(row)) for row in model.feature_library.function_library.powers_.tolist()]
+    return seconds, [
+        {term: w for term, w in zip(terms, row, strict=True) if w} for row in model.coefficients()
+    ]
+
+
 def translate(name: str, coefficient: float) -> tuple[Term, float]:
     """One of PySINDy's terms, u^p times a derivative of u, as a derivative of a power of u."""
     match = re.fullmatch(r"1|(x0(?:\^(\d+))?)??(?:x0_(1+))?", name)
@@ -89,7 +114,12 @@ def translate(name: str, coefficient: float) -> tuple[Term, float]:
     return ((order, 0), (-power,)), coefficient
 
 
-PEERS = {"numpy-trial": numpy_trial, "numpy-fit": numpy_fit, "pysindy": pysindy_fit}
+PEERS = {
+    "numpy-trial": numpy_trial,
+    "numpy-fit": numpy_fit,
+    "pysindy": pysindy_fit,
+    "pysindy-ode": pysindy_ode,
+}
 
 
 def main() -> None:

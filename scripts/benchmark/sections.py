@@ -4,11 +4,13 @@ import math
 import os
 import shutil
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from .measure import Bench, Run, fastest
-from .systems import PAPER, SETTINGS, TRUTH, Equation, distance, equations_of
+from .systems import PAPER, SETTINGS, TRUTH, Equation, distance, equations_of, lorenz96
 
 MB, MIB = 10**6, 2**20
 KS_GRID = """
@@ -55,6 +57,13 @@ def faster(work: str, ours: Run, name: str, other: Run, must: float, aim: float)
     return Row(work, cost(ours), f"{name}: {cost(other)}", ratio, target, ratio >= must)
 
 
+def within_memory(work: str, ours: Run, data: Path, megabytes: int) -> Row:
+    size = data.stat().st_size
+    share = ours.peak_bytes / (3 * size + megabytes * MB)
+    allowed = f"3 × {size / MB:.2g} + {megabytes} MB"
+    return Row(f"peak memory, {work}", cost(ours), allowed, share, "≤ 1", share <= 1)
+
+
 def checked(run: Run, expected: list[Equation], tolerance: float) -> float:
     error = distance(equations_of(run.json()), expected)
     if not error <= tolerance:
@@ -81,7 +90,7 @@ def trials(bench: Bench) -> Iterator[Row]:
         busy = fastest([bench.wsindy(*command, 1 + 20 * repeat) for repeat in [1, 2, 3]])
         ours = replace(busy, seconds=(busy.seconds - idle.seconds) / 20)
         row = faster(
-            f"mstls trial, {system}", ours, f"NumPy ({numpy.json()['blas']})", numpy, 6, 20
+            f"mstls trial, {system}", ours, f"NumPy ({numpy.json()['blas']})", numpy, 6, 10
         )
         yield replace(row, answer=f"the same terms, coefficients within {error:.0e}")
 
@@ -103,9 +112,9 @@ def fits(bench: Bench) -> Iterator[Row]:
         )
         work = f"fit, {system} 256 × 257"
         for method, options, must, aim in [
-            ("mstls", ["--method", "mstls", *settings.options()], 300, 1000),
-            ("robust", settings.library(), 25, 100),
-            ("robust, queries as given", settings.options(), 25, 100),
+            ("mstls", ["--method", "mstls", *settings.options()], 500, 1000),
+            ("robust", settings.library(), 150, 300),
+            ("robust, queries as given", settings.options(), 150, 300),
         ]:
             ours = bench.wsindy("fit", data, *options, "--json", repeats=7)
             answer = f"error {checked(ours, truth, 0.1):.1e}; PySINDy {theirs}"
@@ -121,6 +130,49 @@ def fits(bench: Bench) -> Iterator[Row]:
                 )
                 ratio = numpy.seconds / ours.seconds
                 yield Row(row.work, cost(ours), f"NumPy: {cost(numpy)}", ratio, answer=answer)
+
+
+def fields(bench: Bench) -> Iterator[Row]:
+    """Many fields; and data with no sparse model, if WSINDY_PUBLIC_DATA has real-soil.csv."""
+    settings = SETTINGS["lorenz-96"]
+
+    def ring(size: int) -> tuple[Path, Run, list[Equation]]:
+        text, truth = lorenz96(size)
+        data = bench.data(bench.write(f"ring-{size}.toml", text), settings.sigma)
+        return data, bench.wsindy("fit", data, "--degree", 2, "--json", repeats=3), truth
+
+    (_, small, _), (data, large, truth) = ring(10), ring(40)
+    pysindy = bench.peer("pysindy-ode", "lorenz-96", data)
+    pairs = zip(equations_of(pysindy.json()), truth, strict=True)
+    right = sum(found.keys() == true.keys() for found, true in pairs)
+    answer = f"all 40 right, error {checked(large, truth, 0.2):.1e}; PySINDy {right} right"
+    row = faster("fit, Lorenz-96, 40 fields", large, "PySINDy", pysindy, 2, 10)
+    yield replace(row, answer=answer)
+    yield within_memory("Lorenz-96, 40 fields", large, data, 200)
+
+    ratio, terms = large.seconds / small.seconds, math.comb(42, 2) / math.comb(12, 2)
+    other, target = f"10 fields: {cost(small)}", f"≤ {terms:.0f}, as the library"
+    yield Row("4 × the fields", cost(large), other, ratio, target, ratio <= terms)
+
+    folder = os.environ.get("WSINDY_PUBLIC_DATA")
+    if folder and (soil := Path(folder, "real-soil.csv").resolve()).is_file():
+        ours = bench.wsindy("fit", soil, "--json", repeats=2)
+        verdicts = Counter(equation["verdict"] for equation in ours.json()["equations"])
+        row = faster("fit, real-soil.csv", ours, "PySINDy on Lorenz-96", pysindy, 2, 10)
+        yield replace(row, answer=", ".join(f"{n} {name}" for name, n in sorted(verdicts.items())))
+        yield within_memory("real-soil.csv", ours, soil, 200)
+
+
+def cores(bench: Bench) -> Iterator[Row]:
+    """One robust fit on two threads."""
+    data = bench.data("reaction-diffusion", 0.05)
+    runs = [bench.wsindy("fit", data, "--json", threads=workers) for workers in [1, 2] * 5]
+    if len({run.output for run in runs}) > 1:
+        sys.exit("the fit of reaction-diffusion depends on the number of threads")
+    one, two = fastest(runs[::2]), fastest(runs[1::2])
+    row = faster("fit, reaction-diffusion, two threads", two, "one", one, 1.6, 1.8)
+    yield replace(row, answer="identical JSON")
+    yield within_memory("reaction-diffusion", two, data, 200)
 
 
 def threads(bench: Bench) -> Iterator[Row]:
@@ -143,16 +195,11 @@ def memory(bench: Bench) -> Iterator[Row]:
     for system in ["cubic-oscillator", "burgers"]:
         settings = SETTINGS[system]
         data = bench.data(system, settings.sigma)
-        size = data.stat().st_size
-        limit = 3 * size + 100 * MB
         for method, options in [("mstls", settings.options()), ("robust", settings.library())]:
             ours = bench.wsindy(
                 "fit", data, "--method", method, *options, threads=os.cpu_count() or 1
             )
-            allowed, share = f"3 × {size / MB:.0f} + 100 MB", ours.peak_bytes / limit
-            yield Row(
-                f"peak memory, {system}, {method}", cost(ours), allowed, share, "≤ 1", share <= 1
-            )
+            yield within_memory(f"{system}, {method}", ours, data, 100)
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
@@ -196,4 +243,7 @@ def big(bench: Bench) -> Iterator[Row]:
         yield Row(f"{work}, 512 × 512 × 1024", cost(run), "512 MiB", share, "≤ 1", share <= 1, said)
 
 
-SECTIONS = {section.__name__: section for section in [trials, fits, threads, memory, scaling, big]}
+SECTIONS = {
+    section.__name__: section
+    for section in [trials, fits, fields, cores, threads, memory, scaling, big]
+}

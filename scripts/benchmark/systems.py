@@ -1,5 +1,6 @@
 """The systems that are timed, their settings, and how an answer is checked."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,8 @@ SETTINGS = {
     "hyper-ks": Settings(8, 8, 0.2, 32, sigma=0.00967),
     "burgers": Settings(6, 6, 0.25, 32, sigma=0.018),
     "ks": Settings(4, 4, 0.2, 32, sigma=0.01),
+    # The noise is 5% of the root mean square. `robust` picks about as many queries.
+    "lorenz-96": Settings(2, 0, 0.02, 1000, sigma=0.21),
 }
 TRUTH: dict[str, Equation] = {
     "hyper-ks": {
@@ -50,6 +53,25 @@ TRUTH: dict[str, Equation] = {
     },
     "ks": {((2, 0), (1,)): -1, ((4, 0), (1,)): -1, ((1, 0), (2,)): -0.5},
 }
+
+
+def lorenz96(fields: int) -> tuple[str, list[Equation]]:
+    """The system file of a ring of fields, and its equations."""
+
+    def term(*factors: int) -> Term:
+        return (0,), tuple(sum(k % fields == j for k in factors) for j in range(fields))
+
+    def text(i: int) -> str:
+        ahead, behind, last = ((i + step) % fields for step in [1, -1, -2])
+        return f"x{i}_t = x{ahead}*x{behind} - x{last}*x{behind} - x{i} + 8"
+
+    ring = range(fields)
+    lines = [f"equations = {[text(i) for i in ring]}", "grid.t = { end = 50, points = 5000 }"]
+    lines += [f"initial.x{i} = {8 + math.sin(i * i):.3f}" for i in ring]
+    truth: list[Equation] = [
+        {term(i + 1, i - 1): 1, term(i - 2, i - 1): -1, term(i): -1, term(): 8} for i in ring
+    ]
+    return "\n".join(lines), truth
 
 
 def equations_of(model: dict[str, Any]) -> list[Equation]:

@@ -264,14 +264,14 @@ impl NoisySystem<'_> {
         let blocks: Vec<Vec<_>> = (0..n).into_par_iter().map(row_of_blocks).collect();
         band.fill(|column, entries| {
             let (k, j) = (column / n, column % n);
-            for i in 0..n {
+            for (i, of_row) in blocks.iter().enumerate() {
                 let factor = if i == j && n > 1 { 1.0 + self.unshared } else { 1.0 };
                 let set = |l: usize, value: f64| {
                     if let Some(depth) = (n * l + i).checked_sub(column) {
                         entries[depth] = factor * value;
                     }
                 };
-                if i <= j { blocks[j][i].row(k, set) } else { blocks[i][j].column(k, set) }
+                if i <= j { blocks[j][i].row(k, set) } else { of_row[j].column(k, set) }
             }
         });
         let mean_variance =
