@@ -121,8 +121,20 @@ impl Planned {
         }
         // Terms that hold estimates are known only after a fit, and a stated model may be wrong on purpose.
         let is_known = !has_estimates && options.equations.is_none();
+        // A flow's candidates are vectors, and a fit that keeps them all shows their components.
+        let flow = (is_known && !options.incompressible.is_empty()).then(|| {
+            let mut options = options.clone();
+            options.keep_all = true;
+            wsindy_fit::fit(clean, &options, &Silent)
+        });
         for equation in truth.equations.iter().filter(|_| is_known) {
-            let candidates = fitter.candidates(equation.field);
+            let candidates = match &flow {
+                Some(Ok(all)) if all.incompressible.contains(&equation.field) => {
+                    all.equations[equation.field].terms.iter().map(|each| &each.term).collect()
+                }
+                Some(Err(_)) => continue,
+                _ => fitter.candidates(equation.field),
+            };
             let lacks =
                 |term| candidates.iter().all(|other| Likeness::respelled(other, term).is_none());
             for weighted in equation.terms.iter().filter(|weighted| lacks(&weighted.term)) {
