@@ -26,6 +26,12 @@ pub fn library(
     })
 }
 
+/// The same from a fitted model, with its estimates inside the terms.
+#[pyfunction]
+pub fn candidates(json: &str) -> PyResult<Vec<String>> {
+    Ok(wsindy_report::candidate_names(&model(json)?).unwrap_or_default())
+}
+
 /// `‖G w − b‖ / ‖b‖` of each equation. The test functions come from the data and not from the
 /// fit's options, so that fits with different options can be compared.
 #[pyfunction]

@@ -19,7 +19,7 @@ mod _native {
     use crate::{
         accounts::{inspect, theory},
         arrays::Reading,
-        estimator::{library, right_sides, slots, uses_time, weak_residuals},
+        estimator::{candidates, library, right_sides, slots, uses_time, weak_residuals},
         fitting::{
             check_output, describe, export, fit, predict, read_for, report, weak_system, write,
         },

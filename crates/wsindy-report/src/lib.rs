@@ -4,10 +4,12 @@
 
 mod export;
 mod html;
+mod library;
 mod report;
 mod summary;
 pub mod theory;
 
 pub use export::{Language, export};
+pub use library::candidate_names;
 pub use report::{report, report_on_files};
 pub use summary::{measured_summary, noise_summary, settings_summary, summary};

@@ -86,9 +86,10 @@ class WSINDy:
         text, reading = _native.fit(_source(arrays, grids, names, inputs), settings, running)
         model = Model(text, reading)
         warn_of(model.warnings)
-        # The library holds the estimates, and a stated model has none beside its own terms.
-        _, settings, _ = split(options | {"parameters": model.parameters or None}, FitOptions)
-        library = [] if self.equations else _native.library(reading, settings, running)
+        if self.wide or self.parameters is not None or self.equations is not None:
+            library = _native.candidates(text)
+        else:
+            library = _native.library(reading, settings, running)
         library = list(dict.fromkeys(library + [term.name for term in model.terms]))
 
         self.model_, self.n_features_in_ = model, width
