@@ -7,17 +7,15 @@ use super::{data::start, object_name};
 use crate::{Output, hdf5::Writer};
 
 /// The newest version of the weak system's layout. It is written only for a general term, which
-/// powers and frequencies do not describe, or for rows from which a pressure was eliminated.
+/// powers and frequencies do not describe.
 pub const WEAK_SYSTEM_FORMAT: u32 = 2;
 
 /// Writes `/G`, `/b`, the library under `/terms`, each axis's distinct centres under `/queries`,
 /// and each row's centre and trajectory under `/rows`.
 pub fn write_weak_system(output: &Output, system: &WeakSystem) -> Result<()> {
     let WeakSystem { names, terms, centres, .. } = system;
-    let velocity = system.settings.get("incompressible").and_then(|fields| fields.get(0));
-    let is_new = velocity.is_some() || terms.iter().any(Term::is_general);
-    let mut writer =
-        start(output, if is_new { WEAK_SYSTEM_FORMAT } else { 1 }, names, &system.settings)?;
+    let format = if terms.iter().any(Term::is_general) { WEAK_SYSTEM_FORMAT } else { 1 };
+    let mut writer = start(output, format, names, &system.settings)?;
     write_matrix(&mut writer, "G", &system.g)?;
     write_matrix(&mut writer, "b", &system.b)?;
     write_terms(&mut writer, system)?;
