@@ -12,6 +12,8 @@ use crate::{
 
 /// About this many points are kept for each axis and variable. They fix σ to about 0.2%.
 const SAMPLE_POINTS: usize = 1 << 19;
+/// The most points of lines that are studied at once. Spectra and differences take about six copies.
+const POINTS_AT_ONCE: usize = 3 << 19;
 
 /// The size of one variable's finite values.
 #[derive(Clone, Copy, Debug)]
@@ -99,12 +101,24 @@ pub struct Sample<'a> {
     pub samplings: &'a [Sampling],
 }
 
+impl Sample<'_> {
+    /// The fewest variables that one thread should study, so that memory does not grow with threads.
+    pub fn variables_in_a_task(samples: &[Self]) -> usize {
+        let longest = |sample: &Self| sample.survey.lines.iter().map(|lines| lines[0].len()).max();
+        let points: usize = samples.iter().filter_map(longest).sum();
+        samples[0].survey.extents.len().div_ceil((POINTS_AT_ONCE / points).max(1))
+    }
+}
+
 impl Survey {
     /// Reads a trajectory once. `progress` advances by each grid point.
     pub fn new(trajectory: &Trajectory, memory: u64, progress: &dyn Progress) -> Result<Self> {
         let (shape, variables) = (trajectory.shape(), trajectory.variables());
         let feet: Vec<_> = (0..shape.len()).map(|axis| line_feet(&shape, axis)).collect();
-        let room = |axis: usize| vec![vec![0.0; feet[axis].len() * shape[axis]]; variables];
+        // Each is allocated anew: a clone would touch its pages before any thread could share that.
+        let room = |axis: usize| {
+            (0..variables).map(|_| vec![0.0; feet[axis].len() * shape[axis]]).collect()
+        };
         let mut survey = Self {
             extents: vec![Extent::EMPTY; variables],
             lines: (0..shape.len()).map(room).collect(),

@@ -11,7 +11,9 @@ use std::{
 
 use rayon::prelude::*;
 use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
-use wsindy_weak::{Description, Extent, Level, Prior, Profile, Tone, corner, sampling_stride};
+use wsindy_weak::{
+    Description, Extent, Level, Prior, Profile, Sample, Tone, corner, sampling_stride,
+};
 
 pub(crate) use record::{Kick, Record};
 pub(crate) use redundancy::Redundancy;
@@ -366,7 +368,8 @@ fn describe(
         }
         None => Description::assumed_white(&samples, v, unit),
     };
-    Ok(units.par_iter().enumerate().map(of).collect())
+    let tasks = units.par_iter().with_min_len(Sample::variables_in_a_task(&samples));
+    Ok(tasks.enumerate().map(of).collect())
 }
 
 /// The given σ of each of the first variables; the others are to be estimated.

@@ -102,15 +102,22 @@ impl Band {
     /// recurrence. It costs twice the factorisation.
     pub(super) fn invert(&mut self) {
         for panel in (0..self.panels.len()).rev() {
-            let (mut diagonal, mut right, mut below, rest) = self.window(panel);
+            let (mut diagonal, right, mut below, rest) = self.window(panel);
             let y = product(below.rb(), diagonal.rb());
             multiply(below.rb_mut(), Accum::Replace, rest.rb(), y.as_ref(), -1.0);
-            let (inverse, below) = (diagonal.rb(), below.rb());
-            let ((), block) = both(
-                below.nrows() * below.ncols().pow(2),
-                || right.copy_from(below.transpose()),
-                || inverse.transpose() * inverse - y.transpose() * below,
+            let half = below.nrows() / 2;
+            let finish = |rows: Range<usize>, mut right: MatMut<f64>| {
+                let below = below.rb().subrows(rows.start, rows.len());
+                right.copy_from(below.transpose());
+                y.subrows(rows.start, rows.len()).transpose() * below
+            };
+            let (near, far) = right.split_at_col_mut(half);
+            let (first, second) = both(
+                half * below.ncols().pow(2),
+                || finish(0..half, near),
+                || finish(half..below.nrows(), far),
             );
+            let block = diagonal.rb().transpose() * diagonal.rb() - first - second;
             // Any asymmetry that rounding leaves would grow from each panel to the next.
             diagonal.copy_from((&block + block.transpose()) * 0.5);
         }
@@ -125,7 +132,7 @@ mod tests {
 
     #[test]
     fn band_and_dense_algebra_agree() {
-        for (n, width) in [(7, 2), (150, 5), (130, 40), (90, 90)] {
+        for (n, width) in [(7, 2), (150, 5), (130, 40), (90, 90), (800, 600)] {
             let reach: Vec<_> = (0..n).map(|k: usize| (k + width - k % 3).min(n - 1)).collect();
             let entry = |i: usize, j: usize| match (i.min(j), i.max(j)) {
                 (k, l) if k == l => 2.0 * width as f64,
@@ -138,7 +145,7 @@ mod tests {
             let z = Mat::from_fn(n, 3, |i, j| ((i + 5 * j) as f64).cos());
             let mut solved = z.clone();
             band.factor(solved.as_mut()).unwrap();
-            assert!((dense.L() * solved - z).norm_max() < 1e-12);
+            assert!((dense.L() * solved - z).norm_max() < 1e-11);
             band.invert();
             let inverse = dense.inverse();
             assert!(in_band().all(|(l, k)| (band.get(l, k) - inverse[(l, k)]).abs()

@@ -297,13 +297,14 @@ impl NoisySystem<'_> {
         };
         let blocks: Vec<_> = regressions.iter().map(columns_and_places).collect();
         let mut out = Mat::zeros(size + 1, size + 1);
-        for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let ((left, rows), (right, columns)) = (&blocks[i], &blocks[j]);
-            let block = self.noise.noise_gram(
-                |k, l| weight.get(n * k + i, n * l + j),
-                [left, right],
-                i == j,
-            );
+        let pairs: Vec<_> = (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))).collect();
+        let of_pair = |&(i, j): &(usize, usize)| {
+            let weight = |k: usize, l: usize| weight.get(n * k + i, n * l + j);
+            self.noise.noise_gram(weight, [&blocks[i].0, &blocks[j].0], i == j)
+        };
+        for (&(i, j), block) in pairs.iter().zip(pairs.par_iter().map(of_pair).collect::<Vec<_>>())
+        {
+            let (rows, columns) = (&blocks[i].1, &blocks[j].1);
             for (b, &column) in columns.iter().enumerate() {
                 for (a, &row) in rows.iter().enumerate() {
                     out[(row, column)] += block[(a, b)];

@@ -116,7 +116,8 @@ pub fn screen(
         let spikes = spikes.filter(|spikes| is_beyond || spikes.any(x, lines));
         (([stuck, blanks].concat(), clipped), spikes)
     };
-    let ((stuck, clipped), spikes) = (0..fields).into_par_iter().map(of_field).collect();
+    let tasks = (0..fields).into_par_iter().with_min_len(Sample::variables_in_a_task(&[sample]));
+    let ((stuck, clipped), spikes) = tasks.map(of_field).collect();
     let screen = Screen { stuck, clipped, spikes, coordinates };
     if screen.stuck.iter().all(Vec::is_empty) && screen.spikes.iter().all(Option::is_none) {
         return Ok(None);
