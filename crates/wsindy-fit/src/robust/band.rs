@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use faer::{
-    Accum, MatMut, Par, Side,
+    Accum, MatMut, MatRef, Par, Side,
     linalg::triangular_inverse::invert_lower_triangular,
     prelude::{Reborrow, ReborrowMut},
 };
@@ -86,16 +86,22 @@ impl Band {
             invert_lower_triangular(diagonal.rb_mut(), factor.L(), Par::Seq);
             below.copy_from(product(below.rb(), diagonal.rb().transpose()));
 
-            let rows = z.rb_mut().subrows_mut(start, diagonal.nrows() + below.nrows());
-            let (mut here, later) = rows.split_at_row_mut(diagonal.nrows());
             let (diagonal, below) = (diagonal.rb(), below.rb());
-            let solve = || {
-                here.copy_from(product(diagonal, here.rb()));
-                multiply(later, Accum::Add, below, here.rb(), -1.0);
-            };
+            let solve = || eliminate([diagonal, below], start, z.rb_mut());
             both(below.nrows().pow(2) * below.ncols(), || add_square(rest, below, -1.0), solve);
         }
         Some(())
+    }
+
+    /// Once it is factored, replaces `z` by `L⁻¹ z`.
+    pub(super) fn solve(&self, mut z: MatMut<f64>) {
+        for (columns, end) in &self.panels {
+            let values = &self.values[columns.start * (self.stride + 1)..];
+            let shape = (end - columns.start, columns.len());
+            let panel =
+                MatRef::from_column_major_slice_with_stride(values, shape.0, shape.1, self.stride);
+            eliminate(panel.split_at_row(columns.len()).into(), columns.start, z.rb_mut());
+        }
     }
 
     /// Replaces the factor by the entries of the inverse that lie in the band, by Takahashi's
@@ -124,6 +130,14 @@ impl Band {
     }
 }
 
+/// One panel's step of forward substitution, from the row `start`. Its diagonal block is inverted.
+fn eliminate([diagonal, below]: [MatRef<f64>; 2], start: usize, z: MatMut<f64>) {
+    let rows = z.subrows_mut(start, diagonal.nrows() + below.nrows());
+    let (mut here, later) = rows.split_at_row_mut(diagonal.nrows());
+    here.copy_from(product(diagonal, here.rb()));
+    multiply(later, Accum::Add, below, here.rb(), -1.0);
+}
+
 #[cfg(test)]
 mod tests {
     use faer::{Mat, linalg::solvers::DenseSolveCore};
@@ -145,6 +159,9 @@ mod tests {
             let z = Mat::from_fn(n, 3, |i, j| ((i + 5 * j) as f64).cos());
             let mut solved = z.clone();
             band.factor(solved.as_mut()).unwrap();
+            let mut again = z.clone();
+            band.solve(again.as_mut());
+            assert!(again == solved);
             assert!((dense.L() * solved - z).norm_max() < 1e-11);
             band.invert();
             let inverse = dense.inverse();

@@ -99,7 +99,8 @@ pub(crate) fn fit(
             design.noise_model(terms, (data, options), true, progress)
         })
     };
-    let noise = measure(&listed)?;
+    let (noise, factored) = rayon::join(|| measure(&listed), || Factored::of(&z));
+    let noise = noise?;
     let order = noise.model.order();
     let in_band_order = |z: &Mat<f64>| Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(order[k], j)]);
     let mut errors = None;
@@ -118,7 +119,7 @@ pub(crate) fn fit(
         budget,
         progress,
     };
-    let factored = Factored::new(z);
+    drop(z);
     let problem = Problem { data, library, design, options, system, factored: &factored };
 
     progress.begin("Selecting terms", usable.len() as u64 + 1);

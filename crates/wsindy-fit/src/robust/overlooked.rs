@@ -5,6 +5,7 @@
 //! moments, so it is quick for a whole library. Noise can inflate it, which only lengthens the list.
 
 use faer::{Accum, Col, Mat};
+use rayon::prelude::*;
 use wsindy_model::Result;
 
 use super::{
@@ -15,6 +16,9 @@ use crate::{
     products::{multiply, product},
     search::INDEPENDENT,
 };
+
+/// The columns that are whitened at once: enough for full speed, and no copy of the library.
+const BATCH: usize = 64;
 
 impl NoisySystem<'_> {
     /// Those of the `candidates` that the regression lacks, and that would pay their price beside
@@ -30,31 +34,33 @@ impl NoisySystem<'_> {
         if others.is_empty() {
             return Ok(others);
         }
+        let model = finalist.weights();
+        let whiten = self.whitener(regression, &model)?;
         let (own, weights): (Vec<_>, Vec<_>) =
             regression.columns_of(finalist.weights()).into_iter().unzip();
-        let whole = Regression { candidates: [&own[..], &others].concat(), ..regression.clone() };
-        let model: Vec<_> = weights.iter().copied().enumerate().collect();
-        let mut z = self.whitened_rows(&whole, &model)?;
-        let lengths: Vec<_> = z.col_iter().map(|column| column.squared_norm_l2()).collect();
-
-        let (terms, mut rest) = z.as_mut().split_at_col_mut(own.len());
-        let residual = rest.as_ref().col(others.len()) - &terms * Col::from_iter(weights);
-        let basis: Mat<f64> = terms.qr().compute_thin_Q();
-        let along = product(basis.transpose(), rest.as_ref());
-        multiply(rest.as_mut(), Accum::Add, basis.as_ref(), along.as_ref(), -1.0);
-
+        let terms = whiten(&own);
+        let residual = whiten(&[regression.left]).col(0) - &terms * Col::from_iter(weights);
         let total = residual.squared_norm_l2();
-        let mut gains = Vec::new();
-        for ((&j, column), length) in others.iter().zip(rest.col_iter()).zip(&lengths[own.len()..])
-        {
-            let free = column.squared_norm_l2();
-            let share = (column.transpose() * &residual).powi(2) / (free * total);
-            let gain = finalist.moments.evidence_of_share(&finalist.estimate, share)
-                - self.prices[j] * regression.dispersion;
-            if free > INDEPENDENT * length && gain > 0.0 {
-                gains.push((j, gain));
+        let basis: Mat<f64> = terms.qr().compute_thin_Q();
+
+        let gains_of = |some: &[usize]| {
+            let mut z = whiten(some);
+            let lengths: Vec<_> = z.col_iter().map(|column| column.squared_norm_l2()).collect();
+            let along = product(basis.transpose(), z.as_ref());
+            multiply(z.as_mut(), Accum::Add, basis.as_ref(), along.as_ref(), -1.0);
+            let mut gains = Vec::new();
+            for ((&j, column), length) in some.iter().zip(z.col_iter()).zip(lengths) {
+                let free = column.squared_norm_l2();
+                let share = (column.transpose() * &residual).powi(2) / (free * total);
+                let gain = finalist.moments.evidence_of_share(&finalist.estimate, share)
+                    - self.prices[j] * regression.dispersion;
+                if free > INDEPENDENT * length && gain > 0.0 {
+                    gains.push((j, gain));
+                }
             }
-        }
+            gains
+        };
+        let mut gains: Vec<_> = others.par_chunks(BATCH).flat_map_iter(gains_of).collect();
         gains.sort_by(|a, b| b.1.total_cmp(&a.1));
         Ok(gains.into_iter().map(|(j, _)| j).collect())
     }

@@ -159,15 +159,20 @@ impl NoisySystem<'_> {
         equations.pow(3) * widths.map(|width| width * width).sum::<usize>()
     }
 
-    /// One regression's candidates and then its left side, whitened for the model `weights`.
-    pub(super) fn whitened_rows(
+    /// What whitens any columns of the weak system for one regression's model `weights`.
+    pub(super) fn whitener(
         &self,
         regression: &Regression,
         weights: &[(usize, f64)],
-    ) -> Result<Mat<f64>> {
-        let mut z = self.solve(std::slice::from_ref(regression), weights)?.z;
-        self.lattice.flatten(&regression.colour, &mut z, 0, 1);
-        Ok(z)
+    ) -> Result<impl Fn(&[usize]) -> Mat<f64> + Sync> {
+        let factor = self.solve(std::slice::from_ref(regression), weights)?.factor;
+        Ok(move |columns: &[usize]| {
+            let mut z = Mat::zeros(self.z.nrows(), columns.len());
+            z.col_iter_mut().zip(columns).for_each(|(mut out, &j)| out.copy_from(self.z.col(j)));
+            factor.solve(z.as_mut());
+            self.lattice.flatten(&regression.colour, &mut z, 0, 1);
+            z
+        })
     }
 
     /// Stacks the regressions' rows and whitens them for the model `weights`. The stacked problem's

@@ -19,6 +19,11 @@ pub(crate) struct Factored {
 
 impl Factored {
     pub(crate) fn new(system: Mat<f64>) -> Self {
+        Self::of(&system)
+    }
+
+    /// The same for a system that is still needed.
+    pub(crate) fn of(system: &Mat<f64>) -> Self {
         let norms: Vec<_> = system.col_iter().map(|column| column.norm_l2()).collect();
         // In batches of rows, which stay in cache and spare a copy of a tall system.
         let (size, batch) = (system.ncols(), (8 * system.ncols()).max(2048));
@@ -122,7 +127,9 @@ fn triangulate(mut a: Mat<f64>) -> Mat<f64> {
         MemStack::new(&mut scratch),
         Default::default(),
     );
-    Mat::from_fn(rows.min(columns), columns, |i, j| if i <= j { a[(i, j)] } else { 0.0 })
+    a.truncate(rows.min(columns), columns);
+    (0..a.nrows()).for_each(|j| a.col_as_slice_mut(j)[j + 1..].fill(0.0));
+    a
 }
 
 /// One equation's problem, with coefficients in the data's units, as thresholds need them.
