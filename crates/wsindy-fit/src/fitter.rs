@@ -8,26 +8,70 @@ use wsindy_weak::Filter;
 
 use crate::{
     FitOptions, Method,
+    blueprint::Blueprint,
     data::Surveyed,
     design::Rows,
     library::Library,
+    parametric::{self, stated},
     plan::Plan,
     raw::{RawPlan, RawSystem},
-    refine,
+    refine::{self, Attempt},
     solvers::Factored,
+    wide,
 };
 
 /// Finds the equations behind the data.
 pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
     check_method(options)?;
+    // From outside the pool, each of thousands of small products would wait for a thread to wake.
+    rayon::scope(|_| match options.method {
+        Method::Robust if options.equations.is_some() => stated::fit(data, options, progress),
+        Method::Robust if options.wide => {
+            wide::fit(&Surveyed::new(data, options, progress)?, options, progress)
+        }
+        Method::Robust => {
+            let mut attempt = robust(data, options, progress)?;
+            wide::mark_stand_ins(&mut attempt, options)?;
+            attempt.model(options)
+        }
+        _ => thresholded(data, options, progress),
+    })
+}
+
+fn robust<'a>(
+    data: &'a Dataset,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Attempt<'a>> {
     let data = Surveyed::new(data, options, progress)?;
-    match options.method {
-        Method::Robust => refine::fit(data, options, progress),
-        _ => {
-            let plan = Plan::new(&data, options, Rows::of(options))?;
-            RawPlan::new(plan, &data, options).fit(&data, options, progress)
+    let blueprint =
+        parametric::started(&data, Blueprint::new(data.names, options)?, options, progress)?;
+    let attempt = |data: &Surveyed, rows, budget: &_| {
+        parametric::attempt((data, rows), &blueprint, options, budget, progress)
+    };
+    refine::fit(&data, options, &attempt)
+}
+
+/// A fit by one of the paper's methods. They estimate no parameter, so `robust` does that first.
+fn thresholded(given: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
+    let data = Surveyed::new(given, options, progress)?;
+    let mut blueprint = Blueprint::new(data.names, options)?;
+    let mut parameters = Vec::new();
+    if !blueprint.parameters.is_empty() {
+        let (method, filter) = Default::default();
+        let own = FitOptions { method, filter, threshold: None, ..options.clone() };
+        parameters = robust(given, &own, progress)?.outcome.parameters;
+        for (parameter, name) in blueprint.parameters.iter_mut().zip(blueprint.symbols.parameters())
+        {
+            let found = parameters.iter().find(|found| found.name == *name);
+            parameter.value = found.map(|found| found.value).or(parameter.value);
         }
     }
+    let plan =
+        Plan::at(&data, (&blueprint, &blueprint.given_values()?), options, Rows::of(options))?;
+    let mut model = RawPlan::new(plan, &data, options).fit(&data, options, progress)?;
+    model.parameters = parameters;
+    Ok(model)
 }
 
 /// Builds G and b as the paper defines them: from the data as it is, or after the options' filter.
@@ -65,6 +109,16 @@ fn check_method(options: &FitOptions) -> Result<()> {
     options.check()
 }
 
+/// The library of options that have parameters, with placeholders for those.
+fn drafted(like: &Dataset, options: &FitOptions) -> Result<Library> {
+    let blueprint = match options.equations {
+        Some(_) => stated::Stated::new(like.names(), options)?.blueprint,
+        None => Blueprint::new(like.names(), options)?,
+    };
+    let data = Surveyed::new(like, options, &Silent)?;
+    Ok(Plan::draft(&data, &blueprint, options, Rows::of(options))?.library)
+}
+
 /// A checked fit, planned once for many data sets on one grid.
 pub struct Fitter {
     options: FitOptions,
@@ -83,6 +137,10 @@ impl Fitter {
     /// Checks the options against `like`, and plans for its grid.
     pub fn new(like: &Dataset, options: &FitOptions) -> Result<Self> {
         check_method(options)?;
+        if options.equations.is_some() || options.parameters.is_some() {
+            let library = drafted(like, options)?;
+            return Ok(Self { options: options.clone(), library, reusable: None });
+        }
         let data = Surveyed::new(like, options, &Silent)?;
         let plan = Plan::new(&data, options, Rows::of(options))?;
         let plain = data.records.iter().all(|r| r.holes == 0 && r.is_even())

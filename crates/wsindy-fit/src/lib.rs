@@ -12,9 +12,11 @@ mod design;
 mod diagnostics;
 mod fitter;
 mod flow;
+mod forms;
 mod library;
 mod lower;
 mod options;
+mod parametric;
 mod plan;
 mod products;
 mod rates;
@@ -27,11 +29,13 @@ mod robust;
 mod samples;
 mod search;
 mod settings;
+mod sketch;
 mod solvers;
 
 pub mod theory;
 mod units;
 mod verdict;
+mod wide;
 
 pub use diagnostics::{Anatomy, Measured, Spectrum, anatomy, measure, noise_levels, spectra};
 pub use fitter::{Fitter, assemble, fit};

@@ -35,6 +35,8 @@ pub(crate) struct Library {
     pub origins: Vec<Option<Listed>>,
     /// The fields of an incompressible velocity. Only the first has candidates, which are vectors.
     pub velocity: Vec<usize>,
+    /// For each field, supports from which the selection starts too.
+    pub seeds: Vec<Vec<Vec<usize>>>,
     pub notes: Vec<String>,
 }
 
@@ -54,7 +56,9 @@ impl Library {
         this.velocity = velocity.clone();
         let is_redundant = |term: &Term| {
             let mut reasons = data.redundancies.iter().enumerate();
-            reasons.any(|(v, why)| why.is_some() && !velocity.contains(&v) && term.involves(v))
+            !blueprint.is_stated
+                && reasons
+                    .any(|(v, why)| why.is_some() && !velocity.contains(&v) && term.involves(v))
         };
         let mut vectors = Vec::new();
         if blueprint.has_default {
@@ -77,8 +81,7 @@ impl Library {
             let is_velocity = velocity.first() == Some(&field);
             let mut list: Vec<_> = (0..if is_velocity { 0 } else { scalars }).collect();
             let defaults = vectors.iter().filter(|_| is_velocity).cloned();
-            let defaults: Vec<_> =
-                defaults.map(|expression| Listed { expression, price: None }).collect();
+            let defaults: Vec<_> = defaults.map(Listed::plain).collect();
             for listed in defaults.iter().chain(listed) {
                 let term = symbols.scope().term(&symbols.at(&listed.expression, values))?.term;
                 if !is_redundant(&term) && !(is_velocity && this.is_gradient(&term)?) {
@@ -86,9 +89,16 @@ impl Library {
                     list.extend(Some(place).filter(|place| !list.contains(place)));
                 }
             }
-            let is_fitted = is_velocity
-                || (!velocity.contains(&field)
-                    && matches!(data.redundancies[field], None | Some(Redundancy::Sum)));
+            let column = |expression: &Expression| {
+                let term = symbols.scope().term(&symbols.at(expression, values)).ok()?.term;
+                list.iter().copied().find(|&j| term.sign_against(&this.columns[j]).is_some())
+            };
+            let support = |seed: &Vec<_>| seed.iter().filter_map(column).collect();
+            let seeds = blueprint.seeds[field].iter().map(support).collect();
+            this.seeds.push(seeds);
+            let changes = matches!(data.redundancies[field], None | Some(Redundancy::Sum));
+            let is_fitted =
+                is_velocity || (!velocity.contains(&field) && (changes || blueprint.is_stated));
             this.candidates.push(is_fitted.then_some(list));
         }
         if this.columns.is_empty() || this.columns.len() > MAX_TERMS {
@@ -100,8 +110,8 @@ impl Library {
                 format!("List from 1 to {MAX_TERMS} terms in the variables that change"),
             ));
         }
-        for field in 0..names.fields().len() {
-            this.columns.push(left_side(symbols, velocity, field, options.time_order())?);
+        for (field, &order) in blueprint.orders.iter().enumerate() {
+            this.columns.push(left_side(symbols, velocity, field, order)?);
         }
         Ok(this)
     }
@@ -111,6 +121,7 @@ impl Library {
         Self {
             candidates: vec![Some((0..terms.len()).collect()); left_sides.len()],
             origins: vec![None; terms.len()],
+            seeds: vec![Vec::new(); left_sides.len()],
             columns: [terms, left_sides].concat(),
             recipe: None,
             symbols: Symbols::new(names, []),
@@ -173,11 +184,9 @@ impl Library {
         let mut usual = search::prices(&ranked, rows).into_iter();
         let price = |j: usize| {
             let form = own(j).map(|price| rows.ln() + price).or_else(|| usual.next());
-            let holds = |index: &usize| {
-                let symbol = self.symbols.parameter(*index);
-                self.origins[j].iter().any(|listed| listed.expression.mentions(&|s| s == symbol))
-            };
-            let parameters = (0..self.symbols.parameters().len()).filter(holds).count();
+            let origin = self.origins[j].iter();
+            let parameters =
+                origin.flat_map(|listed| self.symbols.parameters_of(&listed.expression)).count();
             (form.expect("it was ranked") + parameters as f64 * rows.ln()) * self.repetition(j)
         };
         (0..self.terms().len()).map(price).collect()
@@ -189,7 +198,13 @@ impl Library {
         for solution in &mut solutions {
             let factor = self.error_factor(solution.field);
             solution.std_errors.iter_mut().for_each(|error| *error *= factor);
+            solution.weigh_by_score(|j| self.is_proposed(j));
         }
+        self.for_each_component(solutions)
+    }
+
+    /// The solutions, with the velocity's for each of its components.
+    pub(crate) fn for_each_component(&self, mut solutions: Vec<Solution>) -> Vec<Solution> {
         if let Some(shared) = solutions.iter().find(|s| self.velocity.contains(&s.field)).cloned() {
             let others = self.velocity[1..].iter();
             solutions.extend(others.map(|&field| Solution { field, ..shared.clone() }));
@@ -200,6 +215,24 @@ impl Library {
     /// The factor that repeated rows put on the standard errors of a field's equation.
     pub(crate) fn error_factor(&self, field: usize) -> f64 {
         self.repetition(self.left_side(field)).sqrt()
+    }
+
+    /// Whether a wide search brought a candidate.
+    pub(crate) fn is_proposed(&self, column: usize) -> bool {
+        self.origins[column].as_ref().is_some_and(|listed| listed.price.is_some())
+    }
+
+    /// Whether a column was listed with a parameter.
+    pub(crate) fn has_parameter(&self, column: usize) -> bool {
+        let mut origin = self.origins.get(column).into_iter().flatten();
+        origin.any(|listed| self.symbols.has_parameter(&listed.expression))
+    }
+
+    /// The fields whose equations may hold a column.
+    pub(crate) fn fields_with(&self, column: usize) -> Vec<usize> {
+        let holds =
+            |&field: &usize| self.candidates[field].iter().any(|list| list.contains(&column));
+        (0..self.candidates.len()).filter(holds).collect()
     }
 
     /// The J candidate terms.

@@ -19,6 +19,7 @@ use crate::{
 };
 
 /// The library and the test functions.
+#[derive(Clone)]
 pub(crate) struct Plan {
     pub library: Library,
     pub design: Design,
@@ -41,6 +42,22 @@ impl Plan {
         let most_rows = |orders: &[u32]| Needs { options, orders, rows }.most_rows(data);
         Self::check(data, options)?;
         Self::of(data, Library::new(data, blueprint, options, most_rows)?, options, rows)
+    }
+
+    /// The plan from which a blueprint's parameters are searched. Their values are placeholders.
+    pub(crate) fn draft(
+        data: &Surveyed,
+        blueprint: &Blueprint,
+        options: &FitOptions,
+        rows: Rows,
+    ) -> Result<Self> {
+        let most_rows = |orders: &[u32]| Needs { options, orders, rows }.most_rows(data);
+        Self::check(data, options)?;
+        let library =
+            Library::new(data, (blueprint, &blueprint.placeholders()), options, most_rows)?;
+        let design = Design::new(data, &library, options, rows)?;
+        design.units.check(&library.columns)?;
+        Ok(Self { library, design })
     }
 
     /// The plan for a library.
@@ -99,6 +116,7 @@ impl Plan {
         let mut model =
             self.model(data, &outcome.solutions, &outcome.factored, (settings, options))?;
         model.warnings.extend(outcome.notes);
+        model.parameters = outcome.parameters;
         Ok(model)
     }
 

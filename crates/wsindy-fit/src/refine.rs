@@ -5,18 +5,12 @@
 //! test functions. They end early if the [`Budget`] does.
 
 use faer::Col;
-use wsindy_model::{ErrorKind, Model, Progress, Result, Silent, Trajectory};
+use wsindy_model::{ErrorKind, Model, Result, Silent, Trajectory};
 use wsindy_weak::{Description, Tone, subtract_tones};
 
 use crate::{
-    FitOptions,
-    adequacy::Adequacy,
-    budget::Budget,
-    data::Surveyed,
-    design::Rows,
-    plan::Plan,
-    robust::{self, Outcome},
-    verdict::Residual,
+    FitOptions, adequacy::Adequacy, budget::Budget, data::Surveyed, design::Rows, plan::Plan,
+    robust::Outcome, verdict::Residual,
 };
 
 /// The rounds of each remedy.
@@ -30,14 +24,21 @@ const GAIN: f64 = 0.8;
 const OBEYED: f64 = 0.5;
 
 /// One fit, with all that it assumed.
-struct Attempt<'a> {
-    data: Surveyed<'a>,
+pub(crate) struct Attempt<'a> {
+    pub data: Surveyed<'a>,
     rows: Rows,
-    plan: Plan,
-    outcome: Outcome,
+    pub plan: Plan,
+    pub outcome: Outcome,
 }
 
+/// What makes one fit.
+type Estimator<'e> = dyn Fn(&Surveyed, Rows, &Budget) -> Result<(Plan, Outcome)> + Sync + 'e;
+
 impl Attempt<'_> {
+    pub(crate) fn model(self, options: &FitOptions) -> Result<Model> {
+        self.plan.robust_model(&self.data, self.outcome, options)
+    }
+
     fn is_adequate(&self) -> bool {
         self.outcome.solutions.iter().all(|solution| solution.residual.adequacy == Adequacy::Within)
     }
@@ -101,19 +102,18 @@ impl Attempt<'_> {
 
 struct Refiner<'r> {
     options: &'r FitOptions,
-    progress: &'r dyn Progress,
+    estimator: &'r Estimator<'r>,
     budget: Budget,
 }
 
-/// Fits with the method `robust`.
-pub(crate) fn fit(data: Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
-    // From outside the pool, each of thousands of small products would wait for a thread to wake.
-    rayon::scope(|_| refine(&data, options, progress))
-}
-
-fn refine(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
+/// The best of an estimator's attempts.
+pub(crate) fn fit<'a>(
+    data: &Surveyed<'a>,
+    options: &FitOptions,
+    estimator: &Estimator,
+) -> Result<Attempt<'a>> {
     let refiner =
-        Refiner { options, progress, budget: Budget::of_fit(data.active_fields().count()) };
+        Refiner { options, estimator, budget: Budget::of_fit(data.active_fields().count()) };
     let data = cautious(data);
     let mut best = match refiner.attempt(data.clone(), Rows::of(options)) {
         // No test function may fit between the jumps.
@@ -127,22 +127,19 @@ fn refine(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Res
     best = refiner.with_less_noise(best)?;
     best = refiner.at_the_residuals_level(best)?;
     best = refiner.coloured(best)?;
-    best = refiner.widened(best)?;
-    best.plan.robust_model(&best.data, best.outcome, options)
+    refiner.widened(best)
 }
 
 /// The data with little noise wherever its level is in doubt. The harmonics of a coarse record
 /// can pass for coloured noise, but hardly for white.
-fn cautious<'a>(data: &Surveyed<'a>) -> Surveyed<'a> {
+pub(crate) fn cautious<'a>(data: &Surveyed<'a>) -> Surveyed<'a> {
     let is_plain = |noise: &Description| noise.is_white() && noise.level.growth.is_none();
     data.bounded(|noise| !noise.colour_is_seen() || (!is_plain(noise) && data.is_coarse()))
 }
 
 impl Refiner<'_> {
     fn attempt<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Attempt<'a>> {
-        let plan = Plan::new(&data, self.options, rows)?;
-        let Self { options, progress, budget } = self;
-        let outcome = robust::fit(&data, &plan.library, &plan.design, options, budget, *progress)?;
+        let (plan, outcome) = (self.estimator)(&data, rows, &self.budget)?;
         Ok(Attempt { data, rows, plan, outcome })
     }
 

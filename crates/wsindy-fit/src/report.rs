@@ -1,8 +1,8 @@
 //! Solutions in internal units → a model in the data's, with its verdicts and warnings.
 
 use wsindy_model::{
-    Diagnostics, Equation, Model, Names, Result, Verdict, WeightedTerm, expression::Expression,
-    significant,
+    Diagnostics, Equation, Function, Model, Names, Result, Term, Verdict, WeightedTerm,
+    expression::Expression, significant,
 };
 
 use crate::{
@@ -16,6 +16,9 @@ use crate::{
 
 /// The most dependent terms that a warning names.
 const NAMED: usize = 12;
+
+/// The digits of an estimated frequency that are kept: more than any data give.
+const FREQUENCY_DIGITS: usize = 7;
 
 /// What turns weights into equations.
 pub(crate) struct Writer<'a> {
@@ -38,6 +41,14 @@ impl Writer<'_> {
                 None => vec![WeightedTerm::new(columns[j].clone(), 1.0)],
             };
             for mut part in parts {
+                // A sine prints its frequency in full, which for an estimate would be mostly noise.
+                if let Function::Sin(omega) | Function::Cos(omega) = &mut part.term.function
+                    && !symbols.parameters().is_empty()
+                {
+                    omega
+                        .iter_mut()
+                        .for_each(|w| *w = significant(*w, FREQUENCY_DIGITS).parse().unwrap_or(*w));
+                }
                 let scale = part.coefficient * self.units.coefficient(left, &columns[j]);
                 part.coefficient = weight * scale;
                 part.std_error = std_errors.get(i).map(|error| error * scale.abs());
@@ -135,12 +146,14 @@ impl Writer<'_> {
                 }
             };
         }
-        model.condition_number = system.condition_number(self.library.terms().len());
-        model.warnings.extend(self.dependence(system));
+        // Proposals are alike by design.
+        let listed =
+            (0..self.library.terms().len()).take_while(|&j| !self.library.is_proposed(j)).count();
+        model.condition_number = system.condition_number(listed);
+        model.warnings.extend(self.dependence(system, &self.library.terms()[..listed]));
     }
 
-    fn dependence(&self, system: &Factored) -> Option<String> {
-        let terms = self.library.terms();
+    fn dependence(&self, system: &Factored, terms: &[Term]) -> Option<String> {
         let weights = system.solve(&(0..terms.len()).collect::<Vec<_>>(), terms.len());
         let dependent = terms.iter().zip(weights).filter(|(_, weight)| weight.is_none());
         let names: Vec<_> = dependent.map(|(term, _)| self.library.symbols.text(term)).collect();

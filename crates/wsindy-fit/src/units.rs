@@ -61,6 +61,11 @@ impl Units {
         (self.exponent(term) + self.axes.iter().map(|unit| unit.log2()).sum::<f64>()).exp2()
     }
 
+    /// The factor from a term's internal column to the data's units, with the test functions as they are.
+    pub(crate) fn of(&self, term: &Term) -> f64 {
+        self.exponent(term).exp2()
+    }
+
     /// The factor from a term's internal coefficient, in the equation of `left`, to the data's units.
     pub(crate) fn coefficient(&self, left: &Term, term: &Term) -> f64 {
         (self.exponent(left) - self.exponent(term)).exp2()

@@ -5,18 +5,16 @@ use wsindy_model::{Diagnostics, Rival, Verdict, significant};
 
 use crate::{
     adequacy::{Adequacy, Expectation},
-    search::{Alternative, CLOSE_GAP, MOST_EXTRA},
+    search::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA},
     solvers::Factored,
 };
 
 /// An unwhitened residual under this share of the left side may be discretisation error.
 pub(crate) const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
 /// An equation that explains less of the left side than this is poor.
-const LEAST_EXPLAINED: f64 = 0.9;
+pub(crate) const LEAST_EXPLAINED: f64 = 0.9;
 /// Noise explains a residual in vain if the equation explains less of the left side than this.
 const LEAST_INFORMATIVE: f64 = 0.5;
-/// A rival within this score is listed: the odds against it are under 150 to 1.
-const LISTED_GAP: f64 = 10.0;
 /// One more term is a close rival if it gains this much, which is three standard errors.
 const SUGGESTIVE: f64 = 9.0;
 /// An equation that leaves this many times another's plain residual scores well only by its noise.
@@ -34,8 +32,33 @@ pub(crate) struct Solution {
     pub std_errors: Vec<f64>,
     pub residual: Residual,
     pub rivals: Vec<RivalFit>,
-    /// Whether the search ran out of its budget.
-    pub is_cut_short: bool,
+    pub doubt: Option<Doubt>,
+}
+
+/// Why an equation is not `good`, although noise explains its residual.
+#[derive(Clone, Debug)]
+pub(crate) enum Doubt {
+    /// The search ran out of its budget.
+    CutShort,
+    /// The parameters did not converge.
+    Unconverged,
+    /// This term, which the library lacks, would do as well as some powers.
+    StandIn(String),
+}
+
+impl std::fmt::Display for Doubt {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::CutShort => f.write_str(
+                "the search reached its limit of work before it ruled out the rivals. Narrow the library",
+            ),
+            Self::Unconverged => f.write_str("the search for its parameters did not converge"),
+            Self::StandIn(term) => write!(
+                f,
+                "its powers may only stand in for another law, such as one with {term}. Try --wide"
+            ),
+        }
+    }
 }
 
 /// A rival equation, in internal units.
@@ -140,6 +163,19 @@ impl Solution {
         }
     }
 
+    /// Among thousands of forms, some always fit as well. So a rival that brings one counts only by
+    /// its score.
+    pub(crate) fn weigh_by_score(&mut self, is_proposed: impl Fn(usize) -> bool) {
+        let is_new = |&(j, _): &(usize, f64)| {
+            is_proposed(j) && self.weights.iter().all(|&(own, _)| own != j)
+        };
+        self.rivals.retain_mut(|rival| {
+            let brings_one = rival.weights.iter().any(is_new);
+            rival.close &= !brings_one || rival.score_gap < CLOSE_GAP;
+            !brings_one || rival.score_gap < LISTED_GAP
+        });
+    }
+
     /// A rival that scores well only by being noisier leaves a far larger plain residual.
     pub(crate) fn drop_distant_rivals(&mut self, system: &Factored, left: usize) {
         let limit =
@@ -185,16 +221,14 @@ impl Solution {
                 Verdict::Ambiguous,
                 "Noise explains the residual, but it is larger than the left side: the data say little about the equation.".into(),
             ),
+            false if let Some(doubt) = &self.doubt => (
+                Verdict::Ambiguous,
+                format!("The equation explains {share}, and {cause}, but {doubt}."),
+            ),
             false if self.rivals.iter().any(|rival| rival.close) => (
                 Verdict::Ambiguous,
                 format!(
                     "The equation explains {share}, and {cause}, but the data can hardly tell it from a rival."
-                ),
-            ),
-            false if self.is_cut_short => (
-                Verdict::Ambiguous,
-                format!(
-                    "The equation explains {share}, and {cause}, but the search reached its limit of work before it ruled out the rivals. Narrow the library."
                 ),
             ),
             false => (Verdict::Good, format!("The equation explains {share}, and {cause}.")),

@@ -54,6 +54,24 @@ impl Symbols {
         self.scope().varying() + UNIT_VECTORS + index
     }
 
+    /// Adds a parameter that is named by a letter, and by a number if that is taken. Returns its symbol.
+    pub(crate) fn add_parameter(&mut self, letter: &str) -> usize {
+        let taken =
+            || self.names.variables().iter().chain(self.names.axes()).chain(&self.constants);
+        let mut names =
+            [letter.to_owned()].into_iter().chain((2..).map(|i| format!("{letter}{i}")));
+        let name = names.find(|name| taken().all(|other| other != name));
+        self.constants.extend(name);
+        self.parameter(self.parameters().len() - 1)
+    }
+
+    /// The parameters that an expression holds.
+    pub(crate) fn parameters_of(&self, expression: &Expression) -> Vec<usize> {
+        let is_held =
+            |&index: &usize| expression.mentions(&|symbol| symbol == self.parameter(index));
+        (0..self.parameters().len()).filter(is_held).collect()
+    }
+
     pub(crate) fn has_parameter(&self, expression: &Expression) -> bool {
         expression.mentions(&|symbol| symbol >= self.parameter(0))
     }

@@ -24,6 +24,11 @@ impl Covariances {
         Ok(Self { model: measure(&chosen)?, columns })
     }
 
+    /// Columns with their rows in the model's order.
+    pub(super) fn in_band_order(&self, z: &Mat<f64>) -> Mat<f64> {
+        Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(self.model.order()[k], j)])
+    }
+
     fn place(&self, column: usize) -> usize {
         self.columns.binary_search(&column).expect("the column is on a shortlist")
     }

@@ -42,18 +42,20 @@ pub(super) fn refit(
 ) -> Result<Vec<(usize, Solution)>> {
     let limited = alone.iter().filter(|(.., finalist)| finalist.is_noise_limited());
     let (numbers, team): (Vec<_>, Vec<_>) = limited.map(|&(i, r, f)| (i, (r, f))).unzip();
-    let reach = system.noise.model.reach();
-    let width = reach.iter().enumerate().map(|(k, reach)| reach - k + 1).max().unwrap_or(0);
-    let rows = team.len() * reach.len();
     let candidates: usize = team.iter().map(|(regression, _)| regression.candidates.len()).sum();
-    let entries = rows * ((2 * team.len() * width).min(rows) + candidates.min(MOST_CANDIDATES));
-    if team.len() < 2
-        || entries > MOST_ENTRIES
-        || !system.budget.affords(LEAST_WHITENINGS * turns_for(team.len()))
-    {
+    if team.len() < 2 || !is_affordable(system, team.len(), candidates) {
         return Ok(Vec::new());
     }
     Ok(numbers.into_iter().zip(fit_together(system, &team, keep_all)?).collect())
+}
+
+/// Whether the memory and the budget allow a joint fit of so many equations and candidates.
+pub(super) fn is_affordable(system: &NoisySystem, equations: usize, candidates: usize) -> bool {
+    let reach = system.noise.model.reach();
+    let width = reach.iter().enumerate().map(|(k, reach)| reach - k + 1).max().unwrap_or(0);
+    let rows = equations * reach.len();
+    let entries = rows * ((2 * equations * width).min(rows) + candidates.min(MOST_CANDIDATES));
+    entries <= MOST_ENTRIES && system.budget.affords(LEAST_WHITENINGS * turns_for(equations))
 }
 
 fn fit_together(

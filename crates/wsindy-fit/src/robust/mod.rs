@@ -10,11 +10,12 @@ mod overlooked;
 mod selection;
 #[cfg(test)]
 mod tests;
+mod tied;
 mod whitening;
 
 use faer::Mat;
 use rayon::prelude::*;
-use wsindy_model::{Error, Progress, Result, Silent, Term};
+use wsindy_model::{Error, Parameter, Progress, Result, Silent, Term};
 use wsindy_weak::{Colour as NoiseColour, Convolution, Noise};
 
 use crate::{
@@ -28,16 +29,20 @@ use crate::{
     search::{Allowance, shortlist, shortlist_length},
     solvers::Factored,
     units::LEAST_SIGMA,
-    verdict::{DISTANT, Residual, RivalFit, Solution},
+    verdict::{DISTANT, Doubt, Residual, RivalFit, Solution},
 };
 use colour::Lattice;
 use covariances::Covariances;
 use selection::{Finalist, Moves};
+pub(crate) use tied::{Linearised, Step, Tie, step};
 use whitening::{NoisySystem, Regression};
 
 /// No data are trusted to a smaller share of their spread: a solver's tolerance and an
 /// instrument's nonlinearity are seldom better. A term must change the data by this much.
 const RESOLUTION: f64 = 3e-4;
+/// On one smooth path of an ODE, a polynomial imitates any law more closely than that. So a wide
+/// search goes on to here, which is about what the weak form's sums are good for.
+const WIDE_RESOLUTION: f64 = 3e-6;
 /// A sine that noise damps below this cannot be restored.
 const LEAST_DAMPING: f64 = 0.05;
 
@@ -53,6 +58,7 @@ pub(crate) struct Outcome {
     /// How each axis was summed.
     pub ways: Vec<Convolution>,
     pub notes: Vec<String>,
+    pub parameters: Vec<Parameter>,
 }
 
 /// All that one fit works on.
@@ -101,20 +107,18 @@ pub(crate) fn fit(
     };
     let (noise, factored) = rayon::join(|| measure(&listed), || Factored::of(&z));
     let noise = noise?;
-    let order = noise.model.order();
-    let in_band_order = |z: &Mat<f64>| Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(order[k], j)]);
     let mut errors = None;
     if design.has_splines() {
         let rough = design.rough(data, library).unbiased(columns, data, options, progress)?;
-        errors = Some(in_band_order(&(rough.z - &z)));
+        errors = Some(noise.in_band_order(&(rough.z - &z)));
     }
     let system = NoisySystem {
-        z: &in_band_order(&z),
+        z: &noise.in_band_order(&z),
         errors: errors.as_ref(),
         noise: &noise,
-        lattice: &Lattice::new(design, order),
+        lattice: &Lattice::new(design, noise.model.order()),
         prices: &prices,
-        allowance: allowance(data),
+        allowance: allowance(data, options),
         unshared: joint::unshared(data),
         budget,
         progress,
@@ -133,7 +137,8 @@ pub(crate) fn fit(
     let problem = Problem { system, ..problem };
     let (solutions, kicks, joint) = problem.conclude(alone)?;
     progress.advance(1)?;
-    Ok(Outcome { solutions: library.completed(solutions), factored, kicks, joint, ways, notes })
+    let solutions = library.completed(solutions);
+    Ok(Outcome { solutions, factored, kicks, joint, ways, notes, parameters: Vec::new() })
 }
 
 /// Each field that gets an equation, with its candidates that are neither erased nor zero.
@@ -158,15 +163,29 @@ fn shortlists(
         return usable.iter().map(|(_, all)| all.clone()).collect();
     }
     let gram = gram(z.as_ref());
-    let lists = usable
-        .par_iter()
-        .map(|(field, all)| shortlist(&gram, library.left_side(*field), all, prices, rows, length));
+    let lists = usable.par_iter().map(|(field, all)| {
+        let list = shortlist(&gram, library.left_side(*field), all, prices, rows, length);
+        let is_seeded = |j: &usize| library.seeds[*field].iter().any(|seed| seed.contains(j));
+        all.iter().copied().filter(|j| list.contains(j) || is_seeded(j)).collect()
+    });
     lists.collect()
+}
+
+/// The share of their spread by which a term must change the data.
+pub(crate) fn resolution(data: &Surveyed, options: &FitOptions) -> f64 {
+    if options.wide && data.names.space_dimensions() == 0 { WIDE_RESOLUTION } else { RESOLUTION }
+}
+
+/// Whether errors of quadrature may matter. On an even grid they are below the data's resolution,
+/// and so matter only for clean data.
+fn may_show_quadrature(data: &Surveyed, design: &Design, allowance: &Allowance) -> bool {
+    let is_even = data.records.iter().all(|record| record.is_even()) && !design.has_splines();
+    !is_even || allowance.is_clean || allowance.resolution >= design.rows() as f64
 }
 
 /// What a whitened residual may hold besides noise. A change of the data by `RESOLUTION` adds the
 /// same to it as that much noise on every point would, if none of it were filtered out.
-fn allowance(data: &Surveyed) -> Allowance {
+pub(crate) fn allowance(data: &Surveyed, options: &FitOptions) -> Allowance {
     let levels = data.levels();
     let signal_to_noise = |f: usize| data.variance(f) / (levels[f].sigma.powi(2) * levels[f].gain);
     let least = data.active_fields().map(signal_to_noise).fold(f64::INFINITY, f64::min);
@@ -185,6 +204,7 @@ fn allowance(data: &Surveyed) -> Allowance {
     };
     Allowance {
         resolution: RESOLUTION.powi(2) * least * data.points as f64,
+        waived: 1.0 - (resolution(data, options) / RESOLUTION).powi(2),
         systematic: data.active_fields().map(systematic).fold(0.0, f64::max) * data.points as f64
             + clipped as f64,
         uncertainty: data.uncertainty(),
@@ -208,7 +228,11 @@ impl Problem<'_> {
             let finalist = system.keep_all(&regression)?;
             system.allow_for_colour(&mut regression, finalist, Moves::None)?
         } else {
-            let finalist = system.select(&regression, self.design.independent_rows())?;
+            let finalist = system.select(
+                &regression,
+                self.design.independent_rows(),
+                &self.library.seeds[field],
+            )?;
             system.allow_for_misses(&mut regression, finalist)?
         };
         Ok(Alone { field, regression, finalist, budget })
@@ -284,8 +308,9 @@ impl Problem<'_> {
                 one.finalist,
                 shared.map(|(_, solution)| solution.clone()),
             )?;
-            solution.is_cut_short = !self.options.keep_all
+            let is_cut_short = !self.options.keep_all
                 && (one.budget.is_spent() || (shared.is_some() && share.is_spent()));
+            solution.doubt = is_cut_short.then_some(Doubt::CutShort);
             budget.absorb(&one.budget);
             Ok((solution, kicks))
         });
@@ -375,13 +400,9 @@ impl Problem<'_> {
             && (colour.is_diffuse || noise().all(|noise| noise.colour_is_seen()))
     }
 
-    /// Adds to each standard error how far the weight moves under a rougher quadrature. On an even
-    /// grid that error is below the data's resolution, so it matters only for clean data.
+    /// Adds to each standard error how far the weight moves under a rougher quadrature.
     fn add_quadrature_errors(&self, solutions: &mut [Solution]) -> Result<()> {
-        let is_even =
-            self.data.records.iter().all(|record| record.is_even()) && !self.design.has_splines();
-        let Allowance { is_clean, resolution, .. } = self.system.allowance;
-        if is_even && !is_clean && resolution < self.design.rows() as f64 {
+        if !may_show_quadrature(self.data, self.design, &self.system.allowance) {
             return Ok(());
         }
         let own = |solution: &Solution| {

@@ -381,6 +381,29 @@ impl NoisySystem<'_> {
         .on(self.budget)
     }
 
+    /// The model of given `weights`, one for each candidate, under its residual's colour.
+    pub(super) fn as_given(
+        &self,
+        regression: &mut Regression,
+        weights: &[f64],
+    ) -> Result<Finalist> {
+        let weights: Vec<_> = weights.iter().copied().enumerate().collect();
+        let under = |regression: &Regression| -> Result<Finalist> {
+            let Whitened { moments, columns, flat_columns, variances } =
+                self.whiten(std::slice::from_ref(regression), &weights)?;
+            Ok(Finalist {
+                estimate: moments.at(&weights),
+                moments,
+                columns,
+                flat_columns,
+                variances,
+            })
+        };
+        let white = under(regression)?;
+        regression.colour = self.colour(regression, &white);
+        if regression.colour.is_white() { Ok(white) } else { under(regression) }
+    }
+
     /// The model with every candidate.
     pub(super) fn keep_all(&self, regression: &Regression) -> Result<Finalist> {
         let (plain, all) = (
@@ -395,14 +418,21 @@ impl NoisySystem<'_> {
     }
 
     /// The best model of one equation. A wrong model can confirm itself through its own
-    /// whitening, so the search starts from several and compares where they end.
+    /// whitening, so the search starts from several, the `seeds` among them, and compares where they end.
     pub(super) fn select(
         &self,
         regression: &Regression,
         independent_rows: f64,
+        seeds: &[Vec<usize>],
     ) -> Result<Finalist> {
         let (regressions, mut finalists) = (std::slice::from_ref(regression), Finalists::default());
         let plain = self.unwhitened(regression, independent_rows);
+        for seed in seeds {
+            let places = (0..regression.candidates.len())
+                .filter(|&j| seed.contains(&regression.candidates[j]));
+            let seed = plain.trial(&places.collect::<Vec<_>>());
+            self.alternate(regressions, plain.weights(&seed), Moves::Global, &mut finalists)?;
+        }
         let start = plain.search(plain.trial(&[]));
         self.alternate(regressions, plain.weights(&start), Moves::Global, &mut finalists)?;
         let simpler = plain.least_squares_path().into_iter().map(|mut level| level.swap_remove(0));

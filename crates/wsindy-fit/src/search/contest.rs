@@ -37,6 +37,8 @@ const TASK_WORK: usize = 1 << 16;
 
 /// A rival within this score makes the verdict ambiguous: the odds are under 10 to 1.
 pub(crate) const CLOSE_GAP: f64 = 4.6;
+/// A rival within this score is listed: the odds against it are under 150 to 1.
+pub(crate) const LISTED_GAP: f64 = 10.0;
 /// A rival that fits as well counts if it has at most this many more terms.
 pub(crate) const MOST_EXTRA: usize = 2;
 

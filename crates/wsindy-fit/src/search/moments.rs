@@ -13,7 +13,7 @@ use crate::{adequacy::Expectation, budget::Budget};
 const PLAIN_RESOLUTION: f64 = 1.5e-3;
 /// A term that explains this share of the left side is no patch for an error of the data, however
 /// much is left unexplained.
-const SUBSTANTIAL: f64 = 1e-2;
+pub(crate) const SUBSTANTIAL: f64 = 1e-2;
 /// A solver's error is a function of the state, so the library can fit most of it: up to four
 /// times what it leaves, which is this many times the square.
 const SOLVER_ERROR: f64 = 16.0;
@@ -26,7 +26,7 @@ pub(crate) const DOUBT: f64 = 0.1;
 /// comes from short waves, where a filter may have left none.
 const MOST_CREDIT: f64 = 4.0;
 /// A typical price. It turns the least that a term must explain into a floor under the residual.
-const TYPICAL_PRICE: f64 = 15.0;
+pub(crate) const TYPICAL_PRICE: f64 = 15.0;
 /// The standard errors of signal that the correction leaves in any mixture of columns: as many as
 /// a term needs to be selected while it is on trial, and one for the final estimate.
 const TRIAL_CAUTION: f64 = 4.0;
@@ -48,7 +48,7 @@ pub(crate) struct Moments {
     pub(super) m: Mat<f64>,
     pub(super) n: Mat<f64>,
     /// The length of each column before scaling.
-    lengths: Vec<f64>,
+    pub(super) lengths: Vec<f64>,
     /// K: the rows with independent noise.
     pub rows: f64,
     pub(super) prices: Vec<f64>,
@@ -66,6 +66,8 @@ pub(crate) struct Allowance {
     pub systematic: f64,
     /// What no data can resolve.
     pub resolution: f64,
+    /// The share of that which a term need not explain, where the shape of a law is in question.
+    pub waived: f64,
     /// The relative standard error of the noise's variance.
     pub uncertainty: f64,
     /// Whether the data show no noise, so that all of the residual may be systematic.
@@ -127,10 +129,22 @@ impl Moments {
         n: Mat<f64>,
         rows: f64,
         prices: Vec<f64>,
+        allowance: Allowance,
+    ) -> Self {
+        let squares = m.diagonal().column_vector().iter().copied().collect();
+        Self::scaled_by(squares, [m, n], rows, prices, allowance)
+    }
+
+    /// The same, with each column scaled as if it had the given square.
+    pub(super) fn scaled_by(
+        squares: Vec<f64>,
+        [m, n]: [Mat<f64>; 2],
+        rows: f64,
+        prices: Vec<f64>,
         mut allowance: Allowance,
     ) -> Self {
-        let length = |square: &f64| if *square > 0.0 { square.sqrt() } else { f64::INFINITY };
-        let lengths: Vec<_> = m.diagonal().column_vector().iter().map(length).collect();
+        let length = |square: f64| if square > 0.0 { square.sqrt() } else { f64::INFINITY };
+        let lengths: Vec<_> = squares.into_iter().map(length).collect();
         let scaled = |a: &Mat<f64>| {
             Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] / lengths[i] / lengths[j])
         };
@@ -168,7 +182,7 @@ impl Moments {
 
     /// The floor under the squared residual that keeps out terms which the data cannot resolve.
     pub(super) fn floor(&self) -> f64 {
-        self.allowance.resolution * self.rows / TYPICAL_PRICE
+        (1.0 - self.allowance.waived) * self.allowance.resolution * self.rows / TYPICAL_PRICE
     }
 
     /// The same for the part of a residual that is not noise. That part is systematic: more rows do
@@ -219,7 +233,7 @@ impl Moments {
     }
 
     /// M and N on a support and the left side.
-    fn pencil(&self, support: &[usize]) -> Pencil {
+    pub(super) fn pencil(&self, support: &[usize]) -> Pencil {
         Pencil::new([&self.m, &self.n], &[support, &[self.size()]].concat())
     }
 
@@ -235,6 +249,19 @@ impl Moments {
             true => pencil.solve(&mut v),
             false => v.fill(0.0),
         }
+        self.with_weights(support, pencil, v, correction)
+    }
+
+    /// The fit of given weights.
+    pub(crate) fn at(&self, weights: &[(usize, f64)]) -> Estimate {
+        let scaled = |&(j, weight): &(usize, f64)| {
+            (j, Some(weight / self.unscaled(j, 1.0)).filter(|v| v.is_finite()).unwrap_or(0.0))
+        };
+        let (support, v): (Vec<_>, _) = weights.iter().map(scaled).unzip();
+        self.with_weights(&support, &self.pencil(&support), v, 1.0)
+    }
+
+    fn with_weights(&self, support: &[usize], pencil: &Pencil, mut v: Vec<f64>, correction: f64) -> Estimate {
         v.push(-1.0);
         let [residual, noise] = pencil.forms(&v);
         Estimate {
@@ -364,19 +391,27 @@ impl Moments {
 
     /// The sandwich `s² (M − qN)⁻¹ M (M − qN)⁻¹` on the support, with s² from the residual
     /// and its systematic part.
-    pub(crate) fn std_errors(&self, estimate: &Estimate) -> Vec<f64> {
-        let support = estimate.support();
+    pub(crate) fn covariance(&self, estimate: &Estimate) -> Mat<f64> {
+        let (support, size) = (estimate.support(), estimate.support().len());
         let mut bread = self.pencil(support);
         if !self.factor(&mut bread, estimate.correction) {
-            return Vec::new();
+            return Mat::full(size, size, f64::NAN);
         }
         let systematic = self.systematic_floor(estimate.residual, estimate.noise);
         let variance = (estimate.residual + systematic) / self.freedom(support);
-        let error = |(i, &j): (usize, &usize)| {
-            let mut v: Vec<_> = (0..support.len()).map(|k| f64::from(k == i)).collect();
-            bread.solve(&mut v);
-            self.unscaled(j, (variance * bread.forms(&v)[0].max(0.0)).sqrt())
-        };
-        support.iter().enumerate().map(error).collect()
+        let mut rows = Mat::identity(size, size);
+        for (i, &j) in support.iter().enumerate() {
+            bread.solve(rows.col_as_slice_mut(i));
+            rows.col_as_slice_mut(i).iter_mut().for_each(|v| *v = self.unscaled(j, *v));
+        }
+        let meat = Mat::from_fn(size, size, |a, b| variance * self.m[(support[a], support[b])]);
+        rows.transpose() * meat * &rows
+    }
+
+    /// The standard errors of a fit's weights, unless its columns are dependent.
+    pub(crate) fn std_errors(&self, estimate: &Estimate) -> Vec<f64> {
+        let covariance = self.covariance(estimate);
+        let variances = covariance.diagonal().column_vector().iter().filter(|v| !v.is_nan());
+        variances.map(|variance| variance.max(0.0).sqrt()).collect()
     }
 }

@@ -32,6 +32,7 @@ impl Expression {
                 base.evaluate_all(symbol, out);
                 match exponent.constant() {
                     Some(2.0) => out.iter_mut().for_each(|value| *value *= *value),
+                    Some(3.0) => out.iter_mut().for_each(|value| *value *= *value * *value),
                     Some(n) if n == f64::from(n as i8) => {
                         out.iter_mut().for_each(|value| *value = value.powi(n as i32));
                     }
@@ -42,7 +43,16 @@ impl Expression {
                 arguments[0].evaluate_all(symbol, out);
                 match arguments.get(1) {
                     Some(second) => second.combine(symbol, out, function.value),
-                    None => out.iter_mut().for_each(|a| *a = (function.value)(*a, 0.0)),
+                    None => {
+                        // A function of a coordinate is the same all along the other axes.
+                        let mut last = (f64::NAN, f64::NAN);
+                        for a in out {
+                            if a.to_bits() != last.0.to_bits() {
+                                last = (*a, (function.value)(*a, 0.0));
+                            }
+                            *a = last.1;
+                        }
+                    }
                 }
             }
             Node::Derivative(..) => out.fill(f64::NAN),

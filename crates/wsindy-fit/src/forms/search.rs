@@ -1,0 +1,262 @@
+//! Grows the best models of one equation, a form at a time.
+//!
+//! A form shows best against a base that holds all of the law but it. Nobody knows that base, so
+//! each model is also grown with all the library's simplest terms, and pruned afterwards.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rayon::prelude::*;
+use wsindy_model::{Progress, Result};
+
+use super::{Bench, Fit, Member};
+
+/// The most terms of the library in a generous base, and their most as a share of the rows.
+const MOST_GENEROUS: (usize, f64) = (36, 0.25);
+/// The most members from outside the library, and the most of them with parameters.
+const MOST_SHAPES: [usize; 2] = [6, 3];
+/// A model is grown only if it is within this cost of the best, or cheaper than it.
+const PROMISING: f64 = 20.0;
+/// Of the forms that are tried on one base, at most so many are of one family.
+const OF_A_FAMILY: usize = 2;
+
+/// How far a search goes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Effort {
+    /// The most rounds with the forms that lack parameters, and then with all.
+    pub rounds: [usize; 2],
+    /// The models that a round grows.
+    pub models: usize,
+    /// The forms of either kind that are tried on a base. Twice as many are in the first round.
+    pub forms: usize,
+}
+
+/// The models found so far, by their forms.
+struct Pool<'a> {
+    bench: &'a Bench<'a>,
+    effort: Effort,
+    fits: BTreeMap<Vec<usize>, Fit>,
+    /// The nested sets of the library's simplest terms, as atoms.
+    generous: Vec<Vec<usize>>,
+}
+
+fn key(members: &[Member]) -> Vec<usize> {
+    let mut forms: Vec<_> = members.iter().map(|member| member.form).collect();
+    forms.sort_unstable();
+    forms
+}
+
+impl Bench<'_> {
+    /// The models that a search finds, best first. Each round is a step of `progress`.
+    pub(crate) fn search(&self, effort: Effort, progress: &dyn Progress) -> Result<Vec<Fit>> {
+        let mut pool =
+            Pool { bench: self, effort, fits: BTreeMap::new(), generous: self.generous_bases() };
+        let bases =
+            pool.generous.iter().map(|atoms| atoms.iter().map(|&a| self.member(a)).collect());
+        pool.enter(bases.collect());
+        // Flexible shapes would crowd out the rigid ones, so those are searched to the end first.
+        for (tier, rounds) in (1..).zip(effort.rounds) {
+            let mut done = Done::default();
+            let mut is_open = self.atoms_to(tier) > self.atoms_to(tier - 1);
+            let mut idle = 0;
+            for round in 0..rounds {
+                if is_open {
+                    let before = pool.best_cost();
+                    pool.grow(tier, round, &mut done);
+                    idle = if pool.best_cost() < before - 1.0 { 0 } else { idle + 1 };
+                    // A round in vain may have found one of two shapes that pay only together.
+                    is_open = idle < 2 && (idle == 0 || pool.has_a_lead());
+                }
+                progress.advance(1)?;
+            }
+        }
+        Ok(pool.ranked().into_iter().cloned().collect())
+    }
+
+    /// A fit with one more form, at the best of that form's starts.
+    pub(crate) fn with_form(&self, fit: &Fit, form: usize) -> Option<Member> {
+        let moves = self.moves(&fit.members, self.atoms.len(), false).into_iter();
+        let own = moves.filter(|step| self.atoms[step.atom].0 == form);
+        Some(self.member(own.min_by(|a, b| a.cost.total_cmp(&b.cost))?.atom))
+    }
+
+    fn generous_bases(&self) -> Vec<Vec<usize>> {
+        let form = |atom: usize| &self.dictionary.forms[self.atoms[atom].0];
+        let listed = || 0..self.atoms_to(0);
+        let mut prices: Vec<_> = listed().map(|atom| form(atom).price).collect();
+        prices.sort_by(f64::total_cmp);
+        prices.dedup();
+        let constant = listed().filter(|&atom| form(atom).expression.constant().is_some());
+        let mut bases = vec![constant.collect()];
+        let up_to = |price: f64| listed().filter(|&atom| form(atom).price <= price).collect();
+        bases.extend(prices.into_iter().map(up_to));
+        let most = MOST_GENEROUS.0.min((MOST_GENEROUS.1 * self.rows() as f64) as usize);
+        bases.retain(|base: &Vec<usize>| base.len() <= most.max(1));
+        // Many levels are alike, and each costs as much as any.
+        bases.dedup_by(|base, before| 4 * base.len() < 5 * before.len() + 1);
+        bases
+    }
+
+    fn shapes<'m>(&self, members: &'m [Member]) -> impl Iterator<Item = &'m Member> {
+        members.iter().filter(|member| self.form(member).tier() > 0)
+    }
+}
+
+/// What a search need not repeat.
+#[derive(Default)]
+struct Done {
+    models: BTreeSet<Vec<usize>>,
+    /// The shapes that were grown on the generous bases.
+    shapes: BTreeSet<Vec<usize>>,
+}
+
+impl Pool<'_> {
+    fn ranked(&self) -> Vec<&Fit> {
+        let mut fits: Vec<_> = self.fits.values().collect();
+        fits.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        fits
+    }
+
+    fn best_cost(&self) -> f64 {
+        self.fits.values().map(|fit| fit.cost).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether one more shape could make some model the best: it has a shape, and lacks the price of another.
+    fn has_a_lead(&self) -> bool {
+        let ranked = self.ranked();
+        let has_shape = |fit: &Fit| self.bench.shapes(&fit.members).next().is_some();
+        let is_cheap = |fit: &Fit| fit.price < ranked[0].price;
+        ranked
+            .iter()
+            .any(|fit| has_shape(fit) && is_cheap(fit) && fit.cost < ranked[0].cost + PROMISING)
+    }
+
+    /// Settles each list of members, and keeps the models whose parameters the data hold in place.
+    fn enter(&mut self, lists: Vec<Vec<Member>>) {
+        let bench = self.bench;
+        // A shape that does not pay alone may pay with a second, so the fit before pruning stays too.
+        let both = |fit: Fit| [bench.settle(fit.clone()), fit];
+        let fits: Vec<_> =
+            lists.into_par_iter().filter_map(|list| bench.fit(list).map(both)).collect();
+        for fit in fits.into_iter().flatten() {
+            let is_inside = |member: &Member| {
+                let mut pairs = bench.form(member).unknowns.iter().zip(&member.values);
+                pairs.all(|(unknown, value)| !unknown.limits.contains(value))
+            };
+            let known = self.fits.get(&key(&fit.members));
+            if fit.members.iter().all(is_inside) && known.is_none_or(|known| fit.cost < known.cost)
+            {
+                self.fits.insert(key(&fit.members), fit);
+            }
+        }
+    }
+
+    /// The best models that were not grown yet: one with each number of shapes, and then any.
+    fn due(&self, done: &Done) -> Vec<Fit> {
+        let ranked = self.ranked();
+        let is_due = |fit: &&&Fit| {
+            !done.models.contains(&key(&fit.members))
+                && (fit.cost < ranked[0].cost + PROMISING
+                    || fit.price < ranked[0].price
+                    || self.bench.shapes(&fit.members).count() < 2)
+        };
+        let mut seen = BTreeMap::new();
+        let rank = |fit: &&Fit| {
+            let count = seen.entry(self.bench.shapes(&fit.members).count()).or_insert(0);
+            *count += 1;
+            (*count, (*fit).clone())
+        };
+        let mut due: Vec<_> =
+            ranked.iter().filter(is_due).take(8 * self.effort.models).map(rank).collect();
+        due.sort_by_key(|(rank, _)| *rank);
+        due.into_iter().take(self.effort.models).map(|(_, fit)| fit).collect()
+    }
+
+    fn grow(&mut self, tier: usize, round: usize, done: &mut Done) {
+        let bench = self.bench;
+        let mut bases = Vec::new();
+        let mut lists = Vec::new();
+        let best = self.ranked().first().map(|fit| key(&fit.members));
+        let plain = (round == 0).then(|| bench.fit(Vec::new())).flatten();
+        for fit in self.due(done).into_iter().chain(plain) {
+            done.models.insert(key(&fit.members));
+            let shapes: Vec<_> = bench.shapes(&fit.members).cloned().collect();
+            if done.shapes.insert(key(&shapes)) {
+                bases.extend(self.on_generous_bases(&shapes).map(|base| (base, false)));
+            }
+            if best == Some(key(&fit.members)) {
+                lists.extend(self.respellings(&shapes));
+            }
+            bases.push((fit.members, true));
+        }
+        let width = |base: &[Member]| match bench.shapes(base).next() {
+            None if round == 0 => 2 * self.effort.forms,
+            _ => self.effort.forms,
+        };
+        let grown =
+            bases.par_iter().map(|(base, swaps)| self.grown(base, *swaps, tier, width(base)));
+        lists.extend(grown.collect::<Vec<_>>().into_iter().flatten());
+        let is_small = |list: &Vec<Member>| {
+            let moving = list.iter().filter(|member| !member.values.is_empty());
+            bench.shapes(list).count() <= MOST_SHAPES[0] && moving.count() <= MOST_SHAPES[1]
+        };
+        // A user's forms are few, and each may be needed.
+        let is_listed = |list: &Vec<Member>| list.iter().all(|m| bench.form(m).listed.is_some());
+        lists.retain(|list| is_small(list) || is_listed(list));
+        self.enter(lists);
+    }
+
+    fn on_generous_bases(&self, shapes: &[Member]) -> impl Iterator<Item = Vec<Member>> {
+        self.generous.iter().map(move |atoms| {
+            shapes.iter().cloned().chain(atoms.iter().map(|&a| self.bench.member(a))).collect()
+        })
+    }
+
+    /// The shapes with one of them under another factor. Such forms often differ by a polynomial,
+    /// and then the shortest spelling wins.
+    fn respellings(&self, shapes: &[Member]) -> Vec<Vec<Member>> {
+        let Self { bench, .. } = self;
+        let mut forms: Vec<_> = bench.atoms.iter().map(|&(form, _)| form).collect();
+        forms.dedup();
+        let mut lists = Vec::new();
+        for (i, member) in shapes.iter().enumerate() {
+            let family = bench.form(member).family;
+            let is_kin = |&&form: &&usize| {
+                family.is_some()
+                    && bench.dictionary.forms[form].family == family
+                    && form != member.form
+            };
+            for &form in forms.iter().filter(is_kin).take(4 * self.effort.forms) {
+                let mut shapes = shapes.to_vec();
+                shapes[i] = bench.respelt(member, form);
+                lists.extend(self.on_generous_bases(&shapes).last());
+                lists.push(shapes);
+            }
+        }
+        lists
+    }
+
+    /// A base after each of its most promising moves.
+    fn grown(&self, base: &[Member], swaps: bool, tier: usize, width: usize) -> Vec<Vec<Member>> {
+        let bench = self.bench;
+        let mut moves = bench.moves(base, bench.atoms_to(tier), swaps);
+        moves.retain(|step| step.atom >= bench.atoms_to(0));
+        moves.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        let (mut taken, mut families, mut counts) = (BTreeSet::new(), BTreeMap::new(), [0; 3]);
+        moves.retain(|step| {
+            let index = bench.atoms[step.atom].0;
+            let form = &bench.dictionary.forms[index];
+            // A user's form has many starts, and may have many minima.
+            let is_new = form.listed.is_some() || taken.insert(index);
+            let most = if form.tier() == tier { width } else { width / 2 };
+            if !is_new || counts[form.tier()] >= most {
+                return false;
+            }
+            let kin = families.entry(form.family.ok_or(index)).or_insert(0);
+            *kin += 1;
+            let is_taken = *kin <= if form.listed.is_some() { width / 2 } else { OF_A_FAMILY };
+            counts[form.tier()] += usize::from(is_taken);
+            is_taken
+        });
+        moves.into_iter().map(|step| bench.after(base, step)).collect()
+    }
+}

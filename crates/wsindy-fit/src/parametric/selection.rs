@@ -1,0 +1,227 @@
+//! Selects terms at fixed parameters, and estimates the parameters of those terms, in turns.
+
+use wsindy_model::{Progress, Result, expression::Expression};
+
+use super::law::{Estimated, Law};
+use crate::{
+    FitOptions,
+    blueprint::Blueprint,
+    budget::Budget,
+    data::Surveyed,
+    design::Rows,
+    library::Library,
+    plan::Plan,
+    robust::{self, Outcome},
+    verdict::Doubt,
+};
+
+/// The most selections. The second usually confirms the first.
+const TURNS: usize = 4;
+
+/// One `robust` fit of a blueprint.
+pub(crate) fn attempt(
+    (data, rows): (&Surveyed, Rows),
+    blueprint: &Blueprint,
+    options: &FitOptions,
+    budget: &Budget,
+    progress: &dyn Progress,
+) -> Result<(Plan, Outcome)> {
+    let mut blueprint = blueprint.clone();
+    let mut before = Vec::new();
+    for turn in 1.. {
+        let mut plan = Plan::at(data, (&blueprint, &blueprint.values()), options, rows)?;
+        let mut outcome =
+            robust::fit(data, &plan.library, &plan.design, options, budget, progress)?;
+        let mut chosen = Chosen::new(&plan, &outcome, &blueprint)?;
+        if chosen.parameters.is_empty() {
+            outcome.notes.extend(blueprint.unused(&[]));
+            return Ok((plan, outcome));
+        }
+        let selected = chosen.models();
+        let (mut law, mut found);
+        loop {
+            law = chosen.law(&blueprint, &plan.library);
+            found = law.estimate((data, &plan.design, options), chosen.values.clone(), progress)?;
+            if options.keep_all || turn >= TURNS || !chosen.drop_a_patch(&found, &plan) {
+                break;
+            }
+        }
+        let strays = chosen.strays(&found, &blueprint);
+        if !strays.is_empty() {
+            strays.into_iter().for_each(|parameter| blueprint.withdraw(parameter));
+            continue;
+        }
+        let has_moved = chosen.parameters.iter().enumerate().any(|(i, &p)| {
+            (found.values[p] - blueprint.values()[p]).abs() > found.error(chosen.terms.len() + i)
+        });
+        let models = chosen.models();
+        let pruned = blueprint.without_twins(&models);
+        let is_confirmed =
+            !(has_moved || pruned.is_some()) || selected == before || options.keep_all;
+        if turn >= TURNS || (models == selected && is_confirmed) {
+            let (parameters, notes) =
+                law.report(&found, |index| index < blueprint.parameters.len());
+            outcome.notes.extend(notes.into_iter().chain(blueprint.unused(&chosen.parameters)));
+            outcome.parameters = parameters;
+            chosen.write(found, &mut plan, &mut outcome)?;
+            return Ok((plan, outcome));
+        }
+        blueprint = pruned.unwrap_or(blueprint);
+        for &p in &chosen.parameters {
+            blueprint.parameters[p].value = Some(found.values[p]);
+        }
+        blueprint.seeds = models.iter().map(|model| vec![model.clone()]).collect();
+        before = selected;
+    }
+    unreachable!("the last turn returns")
+}
+
+/// A selected term, whose coefficient is an unknown too.
+struct Weighted {
+    field: usize,
+    column: usize,
+    expression: Expression,
+    /// The number of that unknown among the parameters.
+    coefficient: usize,
+}
+
+/// The selected terms of all equations.
+struct Chosen {
+    fields: usize,
+    terms: Vec<Weighted>,
+    /// The blueprint's parameters that they hold.
+    parameters: Vec<usize>,
+    /// The value of each parameter of the blueprint, and then of each coefficient.
+    values: Vec<f64>,
+}
+
+impl Chosen {
+    fn new(plan: &Plan, outcome: &Outcome, blueprint: &Blueprint) -> Result<Self> {
+        let library = &plan.library;
+        let (mut terms, mut parameters, mut values) = (Vec::new(), Vec::new(), blueprint.values());
+        for solution in outcome.solutions.iter().filter(|s| library.candidates[s.field].is_some()) {
+            for &(column, weight) in &solution.weights {
+                let origin =
+                    library.origins[column].as_ref().map(|listed| listed.expression.clone());
+                let expression = origin.unwrap_or_else(|| (&library.columns[column]).into());
+                parameters.extend(library.symbols.parameters_of(&expression));
+                let term = Weighted {
+                    field: solution.field,
+                    column,
+                    expression,
+                    coefficient: values.len(),
+                };
+                values.push(weight / term.factor(plan, &values)?);
+                terms.push(term);
+            }
+        }
+        parameters.sort_unstable();
+        parameters.dedup();
+        Ok(Self { fields: library.candidates.len(), terms, parameters, values })
+    }
+
+    fn of(&self, field: usize) -> impl Iterator<Item = &Weighted> {
+        self.terms.iter().filter(move |term| term.field == field)
+    }
+
+    /// The terms of each field.
+    fn models(&self) -> Vec<Vec<Expression>> {
+        (0..self.fields)
+            .map(|field| self.of(field).map(|t| t.expression.clone()).collect())
+            .collect()
+    }
+
+    /// The coefficients come first, so that it is a parameter which is held if it only scales a term.
+    fn law<'b>(&self, blueprint: &'b Blueprint, library: &Library) -> Law<'b> {
+        let symbols = &blueprint.symbols;
+        let weighted = |term: &Weighted| {
+            let coefficient = Expression::symbol(symbols.parameter(term.coefficient));
+            Expression::product([coefficient, term.expression.clone()])
+        };
+        let fields = (0..self.fields).filter(|&field| self.of(field).next().is_some());
+        let sides = fields.map(|field| (field, Expression::sum(self.of(field).map(weighted))));
+        let coefficient = |term: &Weighted| {
+            let text = match library.has_parameter(term.column) {
+                true => term.expression.text(symbols.scope()),
+                false => symbols.text(&library.columns[term.column]),
+            };
+            (term.coefficient, format!("the coefficient of {text}"))
+        };
+        let named = blueprint.names_of(&self.parameters);
+        let unknowns = self.terms.iter().map(coefficient).chain(named).collect();
+        Law { blueprint, sides: sides.collect(), unknowns }
+    }
+
+    /// The parameters of a wide search that have left their limits, or did not converge and are vague.
+    fn strays(&self, found: &Estimated, blueprint: &Blueprint) -> Vec<usize> {
+        let is_stray = |&(i, &p): &(usize, &usize)| {
+            let (value, error) = (found.values[p], found.error(self.terms.len() + i));
+            blueprint.parameters[p].limits.is_some_and(|[low, high]| {
+                !(low..=high).contains(&value) || (!found.is_converged() && error > value.abs())
+            })
+        };
+        self.parameters.iter().enumerate().filter(is_stray).map(|(_, &p)| p).collect()
+    }
+
+    /// Drops the weakest term that pays its price only while the parameters are held, if there is one.
+    fn drop_a_patch(&mut self, found: &Estimated, plan: &Plan) -> bool {
+        let library = &plan.library;
+        let prices = library.prices(plan.design.rows() as f64);
+        let is_beside = |term: &Weighted| {
+            !library.has_parameter(term.column)
+                && self.of(term.field).any(|other| library.has_parameter(other.column))
+        };
+        let worth = |(i, term): (usize, &Weighted)| {
+            (i, (found.values[term.coefficient] / found.error(i)).powi(2) / prices[term.column])
+        };
+        let beside = self.terms.iter().enumerate().filter(|(_, term)| is_beside(term)).map(worth);
+        let Some((i, _)) =
+            beside.filter(|(_, worth)| *worth < 1.0).min_by(|a, b| a.1.total_cmp(&b.1))
+        else {
+            return false;
+        };
+        self.values = found.values.clone();
+        self.terms.remove(i);
+        true
+    }
+
+    /// Puts the estimates into the library and the solutions.
+    fn write(&self, found: Estimated, plan: &mut Plan, outcome: &mut Outcome) -> Result<()> {
+        let (symbols, velocity) = (plan.library.symbols.clone(), plan.library.velocity.clone());
+        for (column, origin) in plan.library.columns.iter_mut().zip(&plan.library.origins) {
+            if let Some(listed) = origin {
+                *column =
+                    symbols.scope().term(&symbols.at(&listed.expression, &found.values))?.term;
+            }
+        }
+        for solution in &mut outcome.solutions {
+            let field =
+                if velocity.contains(&solution.field) { velocity[0] } else { solution.field };
+            let Some(tested) = found.step.outcome.solutions.iter().find(|s| s.field == field)
+            else {
+                continue;
+            };
+            (solution.weights, solution.std_errors) = (Vec::new(), Vec::new());
+            for (i, term) in self.terms.iter().enumerate().filter(|(_, term)| term.field == field) {
+                let factor = term.factor(plan, &found.values)?;
+                solution.weights.push((term.column, found.values[term.coefficient] * factor));
+                solution.std_errors.push(found.error(i) * factor.abs());
+            }
+            solution.residual = tested.residual;
+            solution.doubt =
+                solution.doubt.take().or((!found.is_converged()).then_some(Doubt::Unconverged));
+        }
+        outcome.kicks = found.step.outcome.kicks;
+        Ok(())
+    }
+}
+
+impl Weighted {
+    /// Its internal weight, for a coefficient of 1.
+    fn factor(&self, Plan { library, design }: &Plan, values: &[f64]) -> Result<f64> {
+        let part = library.symbols.scope().term(&library.symbols.at(&self.expression, values))?;
+        let sign = part.term.sign_against(&library.columns[self.column]).unwrap_or(1.0);
+        let left = &library.columns[library.left_side(self.field)];
+        Ok(sign * part.coefficient / design.units.coefficient(left, &part.term))
+    }
+}

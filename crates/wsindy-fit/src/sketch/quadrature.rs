@@ -1,0 +1,107 @@
+//! The weak derivatives along one axis, from every few samples.
+//!
+//! The samples between those nodes are interpolated, and the interpolation is folded into the
+//! test functions' weights. With every sample a node, the sums are the weak system's own.
+
+use std::ops::Range;
+
+use wsindy_model::lagrange;
+use wsindy_weak::{Sampling, Stencils};
+
+/// The nodes of one interpolation. At five nodes a cycle, it keeps a wave to 1%.
+const NEIGHBOURS: usize = 6;
+
+/// Some queries of an axis, as sums over its nodes.
+pub(super) struct Quadrature {
+    /// The samples that the sums need, rising.
+    pub nodes: Vec<usize>,
+    /// Each query's first node, and its weights for each order.
+    rows: Vec<(usize, Vec<Vec<f64>>)>,
+}
+
+impl Quadrature {
+    pub fn new(sampling: &Sampling, stencils: &Stencils, queries: &[usize], stride: usize) -> Self {
+        let (x, stretches) = (sampling.coordinates(), sampling.unbroken());
+        let mut all = Vec::new();
+        let mut of_stretch = Vec::new();
+        for stretch in &stretches {
+            let (first, steps) = (all.len(), stretch.len() - 1);
+            let gaps = steps.div_ceil(stride).max(steps.min(NEIGHBOURS - 1));
+            all.extend((0..=gaps).map(|i| stretch.start + i * steps / gaps.max(1)));
+            of_stretch.push(first..all.len());
+        }
+        let at: Vec<_> = all.iter().map(|&sample| x[sample]).collect();
+        let around = |sample: usize| -> Range<usize> {
+            let after = all.partition_point(|&node| node < sample);
+            if all[after] == sample {
+                return after..after + 1;
+            }
+            let own = &of_stretch[stretches.partition_point(|stretch| stretch.end <= sample)];
+            let start = after.saturating_sub(NEIGHBOURS / 2).clamp(own.start, own.end - NEIGHBOURS);
+            start..start + NEIGHBOURS
+        };
+        let row = |&query: &usize| {
+            let reaches: Vec<_> = stencils.span(query).map(around).collect();
+            let first = reaches.iter().map(|reach| reach.start).min().unwrap_or(0);
+            let end = reaches.iter().map(|reach| reach.end).max().unwrap_or(0);
+            let mut weights = vec![vec![0.0; end - first]; stencils.orders()];
+            for (place, (sample, reach)) in stencils.span(query).zip(reaches).enumerate() {
+                for node in reach.clone() {
+                    let share = lagrange::weight(&at[reach.clone()], node - reach.start, x[sample]);
+                    for (order, weights) in weights.iter_mut().enumerate() {
+                        weights[node - first] += share * stencils.weights(order, query)[place];
+                    }
+                }
+            }
+            (first, weights)
+        };
+        let mut rows: Vec<_> = queries.iter().map(row).collect();
+
+        let mut is_used = vec![false; all.len()];
+        rows.iter().for_each(|(first, weights)| is_used[*first..][..weights[0].len()].fill(true));
+        let nodes: Vec<_> =
+            all.iter().zip(is_used).filter(|(_, is)| *is).map(|(&n, _)| n).collect();
+        rows.iter_mut().for_each(|(first, _)| *first = nodes.partition_point(|&n| n < all[*first]));
+        Self { nodes, rows }
+    }
+
+    pub fn queries(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The highest derivative order that it gives.
+    pub fn top(&self) -> u32 {
+        self.rows[0].1.len() as u32 - 1
+    }
+
+    /// Sums a row-major array along this axis, after which come axes of `inner` points in all.
+    pub fn apply(&self, order: u32, values: &[f64], inner: usize) -> Vec<f64> {
+        let mut out = Vec::with_capacity(values.len() / self.nodes.len() * self.rows.len());
+        for block in values.chunks_exact(self.nodes.len() * inner) {
+            for (first, weights) in &self.rows {
+                let (weights, under) = (&weights[order as usize], &block[first * inner..]);
+                if inner == 1 {
+                    out.push(dot(weights, &under[..weights.len()]));
+                    continue;
+                }
+                let start = out.len();
+                out.resize(start + inner, 0.0);
+                for (weight, slice) in weights.iter().zip(under.chunks_exact(inner)) {
+                    out[start..].iter_mut().zip(slice).for_each(|(sum, v)| *sum += weight * v);
+                }
+            }
+        }
+        out
+    }
+}
+
+/// In four sums, which need not wait for each other. The slices are too short for a library's set-up.
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|i| sums[i] + a[i] * b[i]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}

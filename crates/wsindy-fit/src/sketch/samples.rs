@@ -1,0 +1,71 @@
+//! A variable and its derivatives at the nodes of a sketch, with the noise above its band removed.
+
+use ndarray::{ArrayD, Axis};
+use wsindy_model::Result;
+
+use super::quadrature::Quadrature;
+use crate::{data::Surveyed, design::filter};
+
+/// Smoothing moves no sample by more than so many noise levels, so that it spares steps and clean data.
+pub(super) const MOST_CHANGE: f64 = 3.0;
+
+/// One record, read at the nodes of its axes.
+pub(super) struct Sampler<'a> {
+    pub data: &'a Surveyed<'a>,
+    pub record: usize,
+    pub axes: &'a [Quadrature],
+    /// The bytes that a slab may take.
+    pub memory: u64,
+}
+
+impl Sampler<'_> {
+    /// The derivative of these orders, row-major.
+    pub fn jet(&self, variable: usize, orders: &[u32]) -> Result<Vec<f64>> {
+        let mut smooth = self.read(variable, Some(orders))?;
+        if orders.iter().all(|&order| order == 0) {
+            let most = MOST_CHANGE * self.data.sigma()[variable];
+            for (value, raw) in smooth.iter_mut().zip(self.read(variable, None)?) {
+                *value = raw + (*value - raw).clamp(-most, most);
+            }
+        }
+        Ok(smooth)
+    }
+
+    /// The coordinate of an axis at each point.
+    pub fn coordinate(&self, axis: usize) -> Vec<f64> {
+        let x = self.data.records[self.record].samplings()[axis].coordinates();
+        let shape: Vec<_> = self.axes.iter().map(|along| along.nodes.len()).collect();
+        let nodes = &self.axes[axis].nodes;
+        ArrayD::from_shape_fn(shape, |point| x[nodes[point[axis]]]).into_iter().collect()
+    }
+
+    /// Slabs are filtered and thinned along the other axes first, so that they are small once joined.
+    fn read(&self, variable: usize, orders: Option<&[u32]>) -> Result<Vec<f64>> {
+        let trajectory = &self.data.records[self.record].trajectory;
+        let thinned = |array: ArrayD<f64>, axis: usize| {
+            let array = match orders.map(|orders| orders[axis]) {
+                None => array,
+                Some(order) => {
+                    let filter = filter(self.data, self.record, variable, axis, order);
+                    let values: Vec<_> = array.iter().copied().collect();
+                    let values = filter.apply(order, &values, array.shape(), (axis, 0));
+                    ArrayD::from_shape_vec(array.shape(), values).expect("it keeps its shape")
+                }
+            };
+            array.select(Axis(axis), &self.axes[axis].nodes)
+        };
+        let along = trajectory.slab_axis();
+        let length = trajectory.shape()[along];
+        // A slab is held three times while it is filtered.
+        let thickness = (self.memory as usize / (24 * trajectory.points() / length)).max(1);
+        let mut slabs = Vec::new();
+        for start in (0..length).step_by(thickness) {
+            let slab = trajectory.variable_slab(variable, start..length.min(start + thickness))?;
+            let others = (0..self.axes.len()).filter(|&axis| axis != along);
+            slabs.push(others.fold(slab.into_owned(), thinned));
+        }
+        let views: Vec<_> = slabs.iter().map(|slab| slab.view()).collect();
+        let joined = ndarray::concatenate(Axis(along), &views).expect("they differ on one axis");
+        Ok(thinned(joined, along).iter().copied().collect())
+    }
+}

@@ -1,0 +1,72 @@
+//! Tells a polynomial that only stands in for another law.
+//!
+//! A Taylor series shows as several powers of one variable under the same factor. Only then is a
+//! short search made, among the shapes of that variable.
+
+use wsindy_model::{Result, Silent, Term, expression::Expression};
+
+use super::{is_defined, offers::Offers, pilot};
+use crate::{
+    FitOptions,
+    adequacy::Adequacy,
+    forms::{Bench, Dictionary, Effort, Fit},
+    refine::Attempt,
+    search::CLOSE_GAP,
+    verdict::Doubt,
+};
+
+const EFFORT: Effort = Effort { rounds: [1, 1], models: 1, forms: 2 };
+
+/// Casts doubt on each equation whose powers a shape would replace at no greater cost.
+pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Result<()> {
+    let Attempt { data, plan, outcome, .. } = attempt;
+    let series = |solution: &crate::verdict::Solution| {
+        let terms: Vec<_> =
+            solution.weights.iter().map(|&(j, _)| &plan.library.columns[j]).collect();
+        let is_open = solution.residual.adequacy == Adequacy::Within
+            && plan.library.candidates[solution.field].is_some();
+        (0..data.names.variables().len()).filter(|&v| is_open && has_series(&terms, v)).collect()
+    };
+    let suspects: Vec<Vec<usize>> = outcome.solutions.iter().map(series).collect();
+    if plan.library.recipe.is_none() || options.keep_all || suspects.iter().all(Vec::is_empty) {
+        return Ok(());
+    }
+    let mut plan = plan.clone();
+    let pilot = pilot(data, &mut plan, options, &Silent)?;
+    let mut offers = Offers::new(&pilot);
+    offers.of_single_quantities(|q| q.mentions(&|v| suspects.iter().any(|own| own.contains(&v))));
+    let dictionary = Dictionary::new(&pilot, offers.forms());
+    for (solution, _) in
+        outcome.solutions.iter_mut().zip(&suspects).filter(|(_, own)| !own.is_empty())
+    {
+        let bench = Bench::new(&pilot, &dictionary, solution.field, &Silent)?;
+        let fits = bench.search(EFFORT, &Silent)?;
+        let shape =
+            |fit: &Fit| fit.members.iter().find(|m| bench.form(m).listed.is_none()).cloned();
+        let plain =
+            fits.iter().find(|fit| shape(fit).is_none()).map_or(f64::INFINITY, |fit| fit.cost);
+        let rivals = fits
+            .iter()
+            .filter(|fit| fit.cost < plain + CLOSE_GAP && is_defined(&pilot, &bench, fit));
+        if let Some(member) = rivals.filter_map(shape).next() {
+            let (form, symbols) = (bench.form(&member), &pilot.sketch.symbols);
+            let term: Expression = symbols.at(&form.expression, &form.parameters(&member.values));
+            solution.doubt = Some(Doubt::StandIn(term.rounded(3).text(symbols.scope())));
+        }
+    }
+    Ok(())
+}
+
+/// Whether three terms differ only in their power of a variable; or two do, and they reach a cube.
+fn has_series(terms: &[&Term], variable: usize) -> bool {
+    let split = |term: &&Term| {
+        let mut powers = term.function.powers().filter(|_| !term.is_general())?.to_vec();
+        Some((std::mem::take(&mut powers[variable]), (powers, term.derivative.clone())))
+    };
+    let all: Vec<_> = terms.iter().filter_map(split).collect();
+    let is_ode = terms.iter().all(|term| term.derivative.len() == 1);
+    all.iter().any(|(power, rest)| {
+        let count = all.iter().filter(|(_, other)| other == rest).count();
+        count >= 3 || (count == 2 && *power >= 3 && is_ode)
+    })
+}
