@@ -116,6 +116,13 @@ impl Plan {
         let mut model =
             self.model(data, &outcome.solutions, &outcome.factored, (settings, options))?;
         model.warnings.extend(outcome.notes);
+        let is_incomplete = |s: &Solution| s.residual.is_too_large && s.weights.len() > 1;
+        if self.library.recipe.is_some()
+            && !options.wide
+            && outcome.solutions.iter().any(is_incomplete)
+        {
+            model.warnings.push("If the law may not be a polynomial, try --wide.".into());
+        }
         model.parameters = outcome.parameters;
         Ok(model)
     }

@@ -41,7 +41,12 @@ fn place<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
 impl Design {
     /// Whether each of these terms is a primitive of the library's kind.
     pub(crate) fn is_plain(&self, terms: &[Term]) -> bool {
-        self.components == 1 && !terms.iter().any(Term::is_general)
+        self.components == 1 && !terms.iter().any(|term| self.is_derived(term))
+    }
+
+    /// Whether a term's bias and noise are worked out at each point, and not by a formula.
+    fn is_derived(&self, term: &Term) -> bool {
+        term.is_general() || (self.has_growth && term.function.frequency().is_some())
     }
 
     /// The rows of one component.
@@ -59,7 +64,7 @@ impl Design {
         for term in terms {
             let mut mixture = [Vec::new(), Vec::new()];
             for part in lower(&symbols, &term.into(), component)? {
-                if !part.term.is_general() {
+                if !self.is_derived(&part.term) {
                     let weight = part.coefficient * self.units.coefficient(&part.term, term);
                     mixture[0].push((place(&mut all.plain, part.term), weight));
                     continue;

@@ -40,6 +40,8 @@ pub(crate) struct Design {
     pub units: Units,
     pub notes: Vec<String>,
     memory: u64,
+    /// Whether the noise grows with the signal. A sine's mean then has no one factor.
+    has_growth: bool,
 }
 
 impl Design {
@@ -93,6 +95,7 @@ impl Design {
             units,
             notes: Vec::new(),
             memory: options.memory(),
+            has_growth: data.levels().iter().any(|level| level.growth.is_some()),
         };
         design.set_stencils(data, &orders, Rule::Best);
         design.notes = design.remarks(data, options, &orders);

@@ -13,7 +13,7 @@ use super::{
     span::{DEPENDENT, Span},
 };
 use crate::{
-    products::product,
+    products::{gram, product},
     robust,
     sketch::{Pilot, Sketch, Whitening},
 };
@@ -24,6 +24,8 @@ const LEAST_OUTSIDE: f64 = 1e-14;
 const MOST_CHANGES: usize = 12;
 /// Two terms that differ by under this share are one to any reader.
 const SAME: f64 = 1e-3;
+/// The simplest atoms, whose pairs are all tried in a few milliseconds.
+const MOST_PAIRED: usize = 400;
 /// A smaller gain in cost is not worth another fit.
 const LEAST_GAIN: f64 = 0.1;
 
@@ -190,6 +192,16 @@ impl<'a> Bench<'a> {
         fit
     }
 
+    /// A fit's cost if all of its residual is taken to be smooth.
+    pub(crate) fn strict_cost(&self, fit: &Fit) -> f64 {
+        fit.price + self.cost.of_smooth(fit.squares)
+    }
+
+    /// Whether noise may explain a fit's residual.
+    pub(crate) fn is_noise(&self, fit: &Fit) -> bool {
+        self.cost.is_noise(fit.squares)
+    }
+
     /// Whether every term of one fit lies in the span of another's, so that it says nothing new.
     pub(crate) fn paraphrases(&self, fit: &Fit, other: &Fit) -> bool {
         let span = self.span(&other.members);
@@ -268,6 +280,31 @@ impl<'a> Bench<'a> {
             all.min_by(|a, b| a.cost.total_cmp(&b.cost))
         };
         (0..count).filter_map(best).collect()
+    }
+
+    /// The `count` best pairs of atoms without parameters to join a model. Two such may cancel so
+    /// nearly that neither shows alone.
+    pub(super) fn pairs(&self, members: &[Member], count: usize) -> Vec<[usize; 2]> {
+        let span = self.span(members);
+        let columns = self.columns.subcols(0, self.atoms_to(1).min(MOST_PAIRED));
+        let outside = columns - &span.q * (span.q.transpose() * columns);
+        let (g, along) = (gram(outside.as_ref()), outside.transpose() * &span.residual);
+        let squares = span.residual.squared_norm_l2();
+        let price = |atom: usize| self.dictionary.forms[self.atoms[atom].0].price;
+        let best_with = |b: usize| {
+            let cost = |a: usize| {
+                let (share, is_new) = (g[(a, b)] / g[(a, a)], g[(a, a)] > LEAST_OUTSIDE);
+                let rest = Some(g[(b, b)] - share * g[(a, b)])
+                    .filter(|&rest| is_new && rest > LEAST_OUTSIDE)?;
+                let explained =
+                    along[a].powi(2) / g[(a, a)] + (along[b] - share * along[a]).powi(2) / rest;
+                Some((price(a) + price(b) + self.cost.of((squares - explained).max(0.0)), [a, b]))
+            };
+            (0..b).filter_map(cost).min_by(|x, y| x.0.total_cmp(&y.0))
+        };
+        let mut best: Vec<_> = (self.atoms_to(0)..columns.ncols()).filter_map(best_with).collect();
+        best.sort_by(|x, y| x.0.total_cmp(&y.0));
+        best.into_iter().take(count).map(|(_, pair)| pair).collect()
     }
 
     /// The members after a move.

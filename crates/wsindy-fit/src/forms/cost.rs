@@ -7,6 +7,8 @@ use crate::search::{SUBSTANTIAL, TYPICAL_PRICE};
 const SMOOTH_ROWS: f64 = 6.0;
 /// Noise ends such gains, so a residual above it counts as more: a term must halve its square.
 const SYSTEMATIC_ROWS: f64 = 25.0;
+/// By the strictest test, a term of a typical price must take three quarters of the square.
+const STRICT_ROWS: f64 = 11.0;
 /// Least squares takes a column that shares the residual's noise for a term. Such a column seldom
 /// explains a tenth of it, which is a typical price at this many rows.
 const MOST_NOISY_ROWS: f64 = 120.0;
@@ -24,6 +26,14 @@ pub(super) struct Cost {
 }
 
 impl Cost {
+    pub fn is_noise(&self, squares: f64) -> bool {
+        squares < NOISE_MARGIN * self.noise
+    }
+
+    pub fn of_smooth(&self, squares: f64) -> f64 {
+        STRICT_ROWS * (squares + self.resolution).ln()
+    }
+
     /// It rises with the residual through three ranges: noise, small errors of the model or the
     /// data, and a substantial share of the left side.
     pub fn of(&self, squares: f64) -> f64 {

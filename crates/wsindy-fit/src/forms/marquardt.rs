@@ -6,7 +6,12 @@ use faer::{Col, Mat, linalg::solvers::SolveLstsq};
 const MOST_STEPS: usize = 25;
 /// A step that gains less than this share of the squared residual ends the search.
 const CONVERGED: f64 = 2e-4;
-/// The damping after an undamped step fails, relative to each column's square, and that at which
+/// Slopes are differences, good to about the root of this. So no step is damped less, or it would
+/// follow their errors along a valley with no slope.
+const LEAST_DAMPING: f64 = 1e-11;
+/// A smaller change in a residual, whose left side has length 1, is rounding.
+const ROUNDING: f64 = 1e-14;
+/// The damping after such a step fails, relative to each column's square, and that at which
 /// a step is a hundredth of the gradient's.
 const FIRST_DAMPING: f64 = 1e-6;
 const LAST_DAMPING: f64 = 100.0;
@@ -29,7 +34,7 @@ pub(crate) trait Residual {
 pub(crate) fn minimise(problem: &impl Residual, mut values: Vec<f64>) -> Option<(Vec<f64>, f64)> {
     let mut residual = problem.at(&values)?;
     let (rows, size) = (residual.nrows(), values.len());
-    let mut damping = f64::EPSILON;
+    let mut damping = LEAST_DAMPING;
     for _ in 0..MOST_STEPS * usize::from(size > 0) {
         let squares = residual.squared_norm_l2();
         let mut slopes = Mat::zeros(rows + size, size);
@@ -38,7 +43,7 @@ pub(crate) fn minimise(problem: &impl Residual, mut values: Vec<f64>) -> Option<
             let (mut moved, step) = (values.clone(), problem.step(i, values[i]));
             moved[i] += step;
             let change = problem.at(&moved).map(|next| next - &residual);
-            if let Some(change) = change.filter(|change| change.norm_l2() > 0.0) {
+            if let Some(change) = change.filter(|change| change.norm_l2() > ROUNDING) {
                 units[i] = step / change.norm_l2();
                 slopes.col_mut(i).subrows_mut(0, rows).copy_from(&change / change.norm_l2());
             }
@@ -57,7 +62,8 @@ pub(crate) fn minimise(problem: &impl Residual, mut values: Vec<f64>) -> Option<
             match problem.at(&next).filter(|next| next.squared_norm_l2() < squares) {
                 Some(smaller) => {
                     (values, residual) = (next, smaller);
-                    damping = if damping > FIRST_DAMPING { damping / GROWTH } else { f64::EPSILON };
+                    damping =
+                        if damping > FIRST_DAMPING { damping / GROWTH } else { LEAST_DAMPING };
                     break;
                 }
                 None if damping >= LAST_DAMPING || next == values => {

@@ -188,6 +188,11 @@ impl Pool<'_> {
             }
             bases.push((fit.members, true));
         }
+        for base in self.on_generous_bases(&[]).take(3 * usize::from(round == 0 && tier == 1)) {
+            let joined =
+                |pair: [usize; 2]| [&base[..], &pair.map(|atom| bench.member(atom))].concat();
+            lists.extend(bench.pairs(&base, self.effort.forms).into_iter().map(joined));
+        }
         let width = |base: &[Member]| match bench.shapes(base).next() {
             None if round == 0 => 2 * self.effort.forms,
             _ => self.effort.forms,

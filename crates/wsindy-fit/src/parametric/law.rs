@@ -20,6 +20,8 @@ const MOST_STEPS: usize = 20;
 const MOST_HALVINGS: usize = 5;
 /// The search ends at a step of this many standard errors, which adds nothing to any of them.
 const CONVERGED: f64 = 0.05;
+/// One that stalls sooner, as it does at a jump, has still converged if its step is within the error.
+const STALLED: f64 = 1.0;
 /// Two unknowns can hardly be told apart if their errors are so correlated, and each is over this
 /// share of its value.
 const ENTANGLED: (f64, f64) = (0.99, 0.5);
@@ -115,7 +117,7 @@ impl Law<'_> {
         };
         let mut here = at(values)?;
         'steps: for _ in 0..MOST_STEPS {
-            if here.is_converged() {
+            if here.remaining() < CONVERGED {
                 break;
             }
             for halvings in 0..=MOST_HALVINGS {
@@ -207,7 +209,7 @@ impl Estimated {
     }
 
     pub fn is_converged(&self) -> bool {
-        self.remaining() < CONVERGED
+        self.remaining() < STALLED
     }
 
     /// A far worse fit has a small step too, since its standard errors are large.

@@ -76,7 +76,13 @@ fn values(
     };
     let is_shift =
         |phase: &&Expression| phase.slope(symbol).is_some_and(|s| s.constant().is_some());
-    let mut all = if expression.any(&|node| matches!(node, Node::Power(_, power) if holds(power))) {
+    let is_factor = expression.parts().into_iter().filter(|part| holds(part)).all(|part| {
+        matches!(expression.node(), Node::Product(_))
+            && !part.mentions(&|s| s < symbols.scope().varying())
+    });
+    let mut all = if is_factor {
+        vec![1.0]
+    } else if expression.any(&|node| matches!(node, Node::Power(_, power) if holds(power))) {
         EXPONENTS.to_vec()
     } else if let Some(axis) = (0..symbols.names.axes().len()).find(is_along) {
         // It may be an angular frequency, a frequency, a period or a scale.

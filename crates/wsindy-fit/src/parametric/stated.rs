@@ -322,11 +322,12 @@ impl<'a> Sketched<'a> {
 impl Residual for Sketched<'_> {
     fn at(&self, values: &[f64]) -> Option<Col<f64>> {
         let first = self.stated.blueprint.symbols.parameter(0);
-        let mut all = Vec::new();
+        let (mut all, mut size) = (Vec::new(), 0.0);
         for (((field, summands), terms), whitening) in
             self.stated.sides.iter().zip(&self.terms).zip(self.whitenings)
         {
             let mut residual = whitening.apply(self.pilot.left(*field));
+            size += residual.squared_norm_l2();
             for ((coefficient, _), term) in summands.iter().zip(terms) {
                 let own: Vec<_> = term.parameters.iter().map(|&p| values[p]).collect();
                 let mut last = term.last.borrow_mut();
@@ -339,7 +340,7 @@ impl Residual for Sketched<'_> {
             }
             all.extend(residual.iter().copied());
         }
-        Some(Col::from_iter(all)).filter(|all| all.squared_norm_l2().is_finite())
+        Some(Col::from_iter(all) / size.sqrt()).filter(|all| all.squared_norm_l2().is_finite())
     }
 
     fn step(&self, i: usize, value: f64) -> f64 {

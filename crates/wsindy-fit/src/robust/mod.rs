@@ -188,7 +188,9 @@ fn may_show_quadrature(data: &Surveyed, design: &Design, allowance: &Allowance) 
 pub(crate) fn allowance(data: &Surveyed, options: &FitOptions) -> Allowance {
     let levels = data.levels();
     let signal_to_noise = |f: usize| data.variance(f) / (levels[f].sigma.powi(2) * levels[f].gain);
-    let least = data.active_fields().map(signal_to_noise).fold(f64::INFINITY, f64::min);
+    // The rows are whitened for the noisiest variable, which may be an input.
+    let changing = (0..levels.len()).filter(|&variable| data.redundancies[variable].is_none());
+    let least = changing.map(signal_to_noise).fold(f64::INFINITY, f64::min);
     let systematic =
         |f: usize| data.noise[f].systematic / (levels[f].sigma.powi(2) * levels[f].gain);
     // Beside each clipped stretch, the samples that remain are low by about their noise.

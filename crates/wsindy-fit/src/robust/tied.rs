@@ -24,6 +24,9 @@ use crate::{
     verdict::Solution,
 };
 
+/// A dependent slope depends on those that make up at least this share of it.
+const INVOLVED: f64 = 1e-4;
+
 /// One equation at the present values of the unknowns, in internal units.
 pub(crate) struct Tie {
     pub field: usize,
@@ -167,7 +170,7 @@ fn combined(
         parts.push((whitened.moments, map, share));
     }
     let moments = Moments::mapped(&parts);
-    let (free, inseparable) = moments.independent();
+    let (free, inseparable) = independent(&rows);
     let estimate = moments.estimate(&free);
     let weights: Vec<_> = moments.weights(&estimate).into_iter().map(|(_, w)| w).collect();
     let used =
@@ -183,4 +186,21 @@ fn combined(
         }
     }
     Ok(Change { change, covariance, inseparable, misfit: moments.misfit(&moments.at(&[])) })
+}
+
+/// The slopes that are independent of those before them; and for each other one, those that it
+/// depends on, followed by itself. The last column is no slope.
+fn independent(rows: &Mat<f64>) -> (Vec<usize>, Vec<Vec<usize>>) {
+    let (factored, size) = (Factored::new(rows.clone()), rows.ncols() - 1);
+    let weights = factored.solve(&Vec::from_iter(0..size), size);
+    let (free, held): (Vec<_>, Vec<_>) = (0..size).partition(|&j| weights[j].is_some());
+    let set = |&j: &usize| {
+        let shares = free.iter().zip(factored.solve(&free, j));
+        let is_involved = |&(&i, share): &(&usize, Option<f64>)| {
+            share.is_some_and(|share| share.abs() * factored.norm(i) > INVOLVED * factored.norm(j))
+        };
+        shares.filter(is_involved).map(|(&i, _)| i).chain([j]).collect()
+    };
+    let sets = held.iter().map(set).collect();
+    (free, sets)
 }

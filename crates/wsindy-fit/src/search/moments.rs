@@ -261,7 +261,13 @@ impl Moments {
         self.with_weights(&support, &self.pencil(&support), v, 1.0)
     }
 
-    fn with_weights(&self, support: &[usize], pencil: &Pencil, mut v: Vec<f64>, correction: f64) -> Estimate {
+    fn with_weights(
+        &self,
+        support: &[usize],
+        pencil: &Pencil,
+        mut v: Vec<f64>,
+        correction: f64,
+    ) -> Estimate {
         v.push(-1.0);
         let [residual, noise] = pencil.forms(&v);
         Estimate {

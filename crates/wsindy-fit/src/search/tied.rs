@@ -4,11 +4,6 @@ use faer::Mat;
 
 use super::{Allowance, Moments};
 
-/// A unit column with a square under this outside the others is theirs, but for rounding.
-const DEPENDENT: f64 = 1e-11;
-/// It depends on those that have at least this weight in it.
-const INVOLVED: f64 = 1e-4;
-
 impl Moments {
     /// The sum over some parts of the moments of `share × Z map`. The allowances stay in proportion
     /// to the parts' left sides, although the last column is now only a residual.
@@ -36,27 +31,5 @@ impl Moments {
         }
         let squares = (0..size - 1).map(|j| m[(j, j)]).chain([left]).collect();
         Self::scaled_by(squares, [m, n], rows, vec![0.0; size - 1], allowance)
-    }
-
-    /// The candidates that are independent of those before them; and for each other one, those that
-    /// it depends on, followed by itself.
-    pub(crate) fn independent(&self) -> (Vec<usize>, Vec<Vec<usize>>) {
-        let (mut free, mut sets) = (Vec::new(), Vec::new());
-        for j in 0..self.size() {
-            let products: Vec<_> = free.iter().map(|&i| self.m[(i, j)]).collect();
-            let mut shares = products.clone();
-            let mut pencil = self.pencil(&free);
-            if pencil.factor(0.0) {
-                pencil.solve(&mut shares);
-            }
-            let inside: f64 = shares.iter().zip(products).map(|(a, b)| a * b).sum();
-            if self.m[(j, j)] - inside > DEPENDENT {
-                free.push(j);
-            } else {
-                let involved = free.iter().zip(shares).filter(|(_, share)| share.abs() > INVOLVED);
-                sets.push(involved.map(|(&i, _)| i).chain([j]).collect());
-            }
-        }
-        (free, sets)
     }
 }

@@ -3,6 +3,7 @@
 //! A search on a sketch proposes a few models from thousands of forms. Their terms then join the
 //! library at prices that pay for that search, and `robust` selects as it always does.
 
+mod finalists;
 mod offers;
 mod shapes;
 mod stand_in;
@@ -20,9 +21,9 @@ use crate::{
     parametric::{self, Found},
     plan::Plan,
     refine,
-    search::LISTED_GAP,
     sketch::Pilot,
 };
+use finalists::finalists;
 use offers::{Offers, inner_derivatives};
 use shapes::LETTERS;
 
@@ -30,12 +31,10 @@ use shapes::LETTERS;
 const EFFORT: Effort = Effort { rounds: [5, 5], models: 3, forms: 5 };
 /// A PDE's forms cost ten times as much to try, and its many rows tell them apart sooner.
 const PDE_EFFORT: Effort = Effort { rounds: [4, 3], models: 2, forms: 3 };
-/// The most models that an equation proposes for being near the best.
-const NEAREST: usize = 4;
-/// It also proposes the best with up to this many shapes, and this many parameters.
-const SMALL: usize = 2;
 /// A first order that leaves more than this share of a left side may hide a state.
 const UNEXPLAINED: f64 = 0.01;
+/// An equation whose residual is over this share of its left side shows too little to be preferred.
+const INFORMATIVE: f64 = 0.7;
 
 /// Fits with `--wide`.
 pub(crate) fn fit(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
@@ -45,11 +44,11 @@ pub(crate) fn fit(data: &Surveyed, options: &FitOptions, progress: &dyn Progress
     if let Some(order) = options.time_order {
         return of_order(order);
     }
-    let first = match of_order(1) {
-        // The listed terms may hold a first derivative in time.
-        Err(error) if error.kind() == ErrorKind::Input => return of_order(2).map_err(|_| error),
-        first => first?,
-    };
+    // The listed terms may hold a first derivative in time.
+    if Blueprint::new(data.names, options).is_err() {
+        return of_order(2);
+    }
+    let first = of_order(1)?;
     if unexplained(&first) < UNEXPLAINED && !depends_on_time(&first) {
         return Ok(first);
     }
@@ -74,23 +73,24 @@ fn depends_on_time(model: &Model) -> bool {
     terms.any(|part| Expression::from(&part.term).mentions(&|symbol| symbol == time))
 }
 
-/// Whether the second order leaves under half as much as the first; or as little, in fewer numbers.
-/// Noise hides more of a second derivative, so it must also have something to explain.
+/// Whether the second order is the better law. Any first-order law has a second-order one, with
+/// more terms and more noise. So it must leave less of its left sides, noise and all, than a first
+/// order that fails; or be right in fewer numbers.
 fn is_better(second: &Model, first: &Model) -> bool {
     let numbers = |model: &Model| {
         model.parameters.len() + model.equations.iter().map(|e| e.terms.len()).sum::<usize>()
     };
-    let mut pairs = second.equations.iter().zip(&first.equations);
-    let is_informative = pairs.all(|(ours, theirs)| {
-        let explained = |equation: &wsindy_model::Equation| {
-            equation.diagnostics.as_ref().map_or(0.0, |d| d.explained)
-        };
-        explained(ours) >= explained(theirs).min(crate::verdict::LEAST_EXPLAINED)
-    });
+    let residual = |model: &Model| {
+        let diagnostics = model.equations.iter().flat_map(|equation| &equation.diagnostics);
+        diagnostics.map(|found| found.relative_residual).fold(0.0, f64::max)
+    };
     let (left, before) = (unexplained(second), unexplained(first));
-    is_informative
-        && ((before >= UNEXPLAINED && left < before / 2.0)
-            || (left <= before.max(UNEXPLAINED) && numbers(second) < numbers(first)))
+    match before < UNEXPLAINED {
+        true => {
+            left < UNEXPLAINED && residual(second) < INFORMATIVE && numbers(second) < numbers(first)
+        }
+        false => left < before / 2.0 && residual(second) < residual(first),
+    }
 }
 
 fn of_one_order(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
@@ -150,29 +150,6 @@ fn pilot<'a>(
     let inner = inner_derivatives(data.names, options.time_order()).into_iter().filter(is_resolved);
     let like: Vec<_> = inner.map(|(inner, _)| Expression::call("abs", [inner])).collect();
     Pilot::new(data, plan, &like, options, progress)
-}
-
-/// The best model and those that come near it. The sketch favours terms that cancel noise, so the
-/// best with each smaller number of shapes and of parameters is proposed too.
-fn finalists<'f>(bench: &Bench, fits: &'f [Fit], is_sound: impl Fn(&Fit) -> bool) -> Vec<&'f Fit> {
-    let size = |fit: &Fit| {
-        let shapes = fit.members.iter().filter(|member| bench.form(member).listed.is_none());
-        [shapes.count(), fit.members.iter().map(|member| member.values.len()).sum()]
-    };
-    let mut chosen: Vec<&Fit> = Vec::new();
-    for fit in fits {
-        let is_wanted = chosen.first().is_none_or(|best| {
-            let is_near = fit.cost < best.cost + LISTED_GAP && chosen.len() < NEAREST;
-            let is_smaller =
-                size(fit).iter().zip(size(best)).all(|(&ours, theirs)| ours <= theirs.min(SMALL));
-            (is_near || (is_smaller && chosen.iter().all(|other| size(other) != size(fit))))
-                && !chosen.iter().any(|other| bench.paraphrases(fit, other))
-        });
-        if is_wanted && is_sound(fit) {
-            chosen.push(fit);
-        }
-    }
-    chosen
 }
 
 /// Whether all of the data, and not only the sketch, lie in the domain of a model's terms.

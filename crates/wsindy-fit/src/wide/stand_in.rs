@@ -17,7 +17,7 @@ use crate::{
 
 const EFFORT: Effort = Effort { rounds: [1, 1], models: 1, forms: 2 };
 
-/// Casts doubt on each equation whose powers a shape would replace at no greater cost.
+/// Casts doubt on each equation some of whose powers one shape would replace at about the same cost.
 pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Result<()> {
     let Attempt { data, plan, outcome, .. } = attempt;
     let series = |solution: &crate::verdict::Solution| {
@@ -32,6 +32,8 @@ pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Res
         return Ok(());
     }
     let mut plan = plan.clone();
+    // The parameters have their values by now.
+    plan.library.origins.fill(None);
     let pilot = pilot(data, &mut plan, options, &Silent)?;
     let mut offers = Offers::new(&pilot);
     offers.of_single_quantities(|q| q.mentions(&|v| suspects.iter().any(|own| own.contains(&v))));
@@ -45,13 +47,17 @@ pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Res
             |fit: &Fit| fit.members.iter().find(|m| bench.form(m).listed.is_none()).cloned();
         let plain =
             fits.iter().find(|fit| shape(fit).is_none()).map_or(f64::INFINITY, |fit| fit.cost);
-        let rivals = fits
-            .iter()
-            .filter(|fit| fit.cost < plain + CLOSE_GAP && is_defined(&pilot, &bench, fit));
-        if let Some(member) = rivals.filter_map(shape).next() {
+        let is_rival =
+            |fit: &&Fit| fit.cost < plain + CLOSE_GAP && fit.members.len() < solution.weights.len();
+        let mut rivals = fits.iter().filter(is_rival).filter(|fit| is_defined(&pilot, &bench, fit));
+        if let Some(member) = rivals.find_map(shape) {
             let (form, symbols) = (bench.form(&member), &pilot.sketch.symbols);
-            let term: Expression = symbols.at(&form.expression, &form.parameters(&member.values));
-            solution.doubt = Some(Doubt::StandIn(term.rounded(3).text(symbols.scope())));
+            let term = symbols
+                .scope()
+                .term(&symbols.at(&form.expression, &form.parameters(&member.values)))?
+                .term;
+            solution.doubt =
+                Some(Doubt::StandIn(Expression::from(&term).rounded(3).text(symbols.scope())));
         }
     }
     Ok(())
