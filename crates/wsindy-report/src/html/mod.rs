@@ -196,6 +196,8 @@ impl<'a> Report<'a> {
             }
         }
         match equation.diagnostics.as_ref().map(|found| &found.rivals[..]) {
+            // A stated model is compared with none.
+            Some([]) if self.model.settings.contains_key("equations") => {}
             Some([]) => html += &paragraph("note", "No rival equation comes close."),
             Some(rivals) => {
                 let rows =
