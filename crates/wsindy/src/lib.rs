@@ -22,6 +22,24 @@
 //! # Ok::<(), wsindy::Error>(())
 //! ```
 //!
+//! Terms and equations are text, in one grammar, and may hold parameters to estimate.
+//!
+//! ```
+//! use wsindy::{FitOptions, ndarray::Array1};
+//!
+//! // A tumour that grows by Gompertz's law, towards a size of 20.
+//! let t: Vec<f64> = (0..400).map(|i| 0.02 * i as f64).collect();
+//! let n: Array1<f64> = t.iter().map(|t| 20.0 * (-3.0 * (-0.7 * t).exp()).exp()).collect();
+//!
+//! let mut options = FitOptions::default();
+//! options.equations = Some("n_t = r*n*log(K/n)".into());
+//! options.parameters = Some("r, K=10".into());
+//! let model = wsindy::fit_arrays(&[("n", n.view())], &[("t", &t)], &options)?;
+//! assert_eq!(model.parameters[1].name, "K");
+//! assert!((model.parameters[1].value - 20.0).abs() < 0.01);
+//! # Ok::<(), wsindy::Error>(())
+//! ```
+//!
 //! Work runs on rayon's current thread pool. Every [`Error`] has a cause and a remedy.
 
 pub use ndarray;
