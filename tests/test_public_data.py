@@ -98,3 +98,22 @@ def test_measurements_give_their_laws(wsindy, public_data, name):
 def test_a_hidden_state_makes_a_poor_fit(wsindy, public_data, options):
     model = wsindy.json("fit", public_data / "real-cascaded-tanks.csv", *options)
     assert {e["field"]: e["verdict"] for e in model["equations"]}["yEst"] == "poor"
+
+
+SERVO = {"vir": 0.37, "qm_t": -2.14, "sign(qm_t)": -0.214}
+
+
+def test_a_servos_friction(wsindy, public_data):
+    command = ["fit", public_data / "real-emps.mat", "--fields", "qm", "--inputs", "vir"]
+    command += ["--time-order", 2]
+    given = wsindy.json(*command, "--terms", "vir, qm_t, sign(qm_t), 1")
+    assert_equations(given, {"qm": SERVO | {"1": 0.034}}, within=0.1)
+    # Its viscous friction differs between the directions, for which the offset only stands in.
+    wide = wsindy.json(*command, "--wide")
+    assert_equations(wide, {"qm": SERVO | {"abs(qm_t)": 0.4}}, within=0.1)
+
+
+def test_a_pendulums_sine_from_its_angle_alone(wsindy, public_data):
+    path = public_data / "real-pendulum-multiarm.mat"
+    model = wsindy.json("fit", path, "--fields", "Y1", "--time-order", 2, "--wide")
+    assert_equations(model, {"Y1": {"sin(Y1)": 64.05, "Y1_t": -0.056}}, within=0.05)

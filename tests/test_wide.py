@@ -1,45 +1,85 @@
-"""Libraries too large to search whole, and data that no sparse model explains."""
+"""`fit --wide`, and polynomials that only stand in for another law."""
 
+import laws
 import numpy as np
-from samples import assert_equations, fit, solve
+import pytest
+from laws import noisy, parameters, warnings
+from samples import SPIRAL, assert_equations, coefficients, fit, spiral
 
-FIELDS = 14
-
-
-def lorenz96(weak: float) -> dict[str, np.ndarray]:
-    """The ring with 5% noise, and a term of the size `weak` in the first equation."""
-
-    def right(_: float, x: np.ndarray) -> np.ndarray:
-        rates = (np.roll(x, -1) - np.roll(x, 2)) * np.roll(x, 1) - x + 8
-        rates[0] += weak * x[5] * x[8]
-        return rates
-
-    t = np.linspace(0, 30, 3000)
-    u = solve(right, list(8 + np.sin(np.arange(FIELDS) ** 2)), t)
-    u += 0.05 * u.std() * np.random.default_rng(0).normal(size=u.shape)
-    return {"t": t} | {f"x{i:02}": values for i, values in enumerate(u)}
+RIGID = {
+    "pendulum": (laws.pendulum, {"a": {"sin(a)": -4, "a_t": -0.2}}),
+    "friction": (laws.friction, {"q": {"q": -3, "sign(q_t)": -0.15}}),
+    "growth": (laws.growth, {"u": {"u_xx": 0.15, "u_x^2": 0.4}}),
+    "conductor": (laws.conductor, {"u": {"u_xx": 0.08, "(cos(x)*u_x)_x": 0.05}}),
+}
 
 
-def product(i: int, j: int) -> str:
-    return "*".join(f"x{k:02}" for k in sorted([i % FIELDS, j % FIELDS]))
+@pytest.mark.parametrize("name", RIGID)
+def test_the_law_and_its_order_in_time_are_found(wsindy, name):
+    make, truth = RIGID[name]
+    assert_equations(fit(wsindy, "--wide", **noisy(0.01, **make())), truth, within=0.03)
 
 
-def test_many_fields_with_a_weak_term_on_any_number_of_threads(wsindy):
-    data = lorenz96(weak=0.03)
-    model = fit(wsindy, "--degree", 2, "--threads", 1, **data)
-    truth = {
-        f"x{i:02}": {product(i + 1, i - 1): 1, product(i - 2, i - 1): -1, f"x{i:02}": -1, "1": 8}
-        for i in range(FIELDS)
-    }
-    truth["x00"][product(5, 8)] = 0.03
-    assert_equations(model, truth, within=0.2)
-    assert fit(wsindy, "--degree", 2, "--threads", 3, **data)["equations"] == model["equations"]
+@pytest.mark.parametrize(("size", "time"), [(1, 1), (3e-7, 1e4), (2e5, 1e-3)])
+def test_a_saturation_has_its_familiar_form_in_any_units(wsindy, size, time):
+    data = noisy(0.003, **laws.enzyme())
+    model = fit(wsindy, "--wide", s=size * data["s"], t=time * data["t"])
+    [(name, coefficient)] = coefficients(model)["s"].items()
+    assert name.startswith("s/(") and coefficient == pytest.approx(-2 * size / time, rel=0.01)
+    assert parameters(model) == pytest.approx({"K": 0.7 * size}, rel=0.02)
 
 
-def test_smooth_random_curves_end_without_a_good_equation(wsindy):
-    random = np.random.default_rng(1)
-    t = np.linspace(0, 60, 1500)
-    phases = random.uniform(0, 3, (6, 30, 1)) * t + random.uniform(0, 7, (6, 30, 1))
-    u = np.sin(phases).sum(axis=1) + 0.02 * random.normal(size=(6, len(t)))
-    model = fit(wsindy, t=t, **{f"x{i}": values for i, values in enumerate(u)})
-    assert {equation["verdict"] for equation in model["equations"]} == {"poor"}
+def test_a_forcing_of_unknown_frequency_late_on_the_clock(wsindy):
+    data = noisy(0.01, **laws.pendulum(drive=0.8))
+    model = fit(wsindy, "--wide", a=data["a"], t=data["t"] + 1e6)
+    assert sorted(map(abs, coefficients(model)["a"].values())) == pytest.approx([0.2, 0.8, 4], 0.02)
+    assert parameters(model)["k"] == pytest.approx(0.9, rel=1e-3)
+
+
+def test_results_are_the_same_on_any_number_of_threads(wsindy):
+    data = noisy(0.01, **laws.predator())
+    one, three = (fit(wsindy, "--wide", "--threads", n, **data) for n in (1, 3))
+    assert one == three
+    assert [len(equation["terms"]) for equation in one["equations"]] == [3, 2]
+    assert list(parameters(one).values()) == pytest.approx([1.3, 1.3], rel=0.03)
+
+
+def test_clean_data_tell_a_law_from_a_polynomial_that_is_right_to_a_thousandth(wsindy):
+    data = laws.ode(lambda _, n: 0.5 * n - 0.01 * n**2 - 3 * n / (30 + n), [5], 14, 400, "n")
+    model = fit(wsindy, "--wide", **data)
+    assert_equations(model, {"n": {"n": 0.5, "n^2": -0.01, "n/(30 + n)": -3}}, within=1e-3)
+
+
+@pytest.mark.parametrize("ratio", [0, 0.01, 0.2])
+def test_a_polynomial_stays_one(wsindy, ratio):
+    t, u, v = spiral(600)
+    model = fit(wsindy, "--wide", "--fields", "x=u,y=v", **noisy(ratio, t=t, u=u, v=v))
+    assert_equations(model, SPIRAL, within=0.3)
+    assert model["format"] == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pure_noise_gives_nothing(wsindy, seed):
+    u, v = np.random.default_rng(seed).normal(size=(2, 1500))
+    model = fit(wsindy, "--wide", t=np.arange(1500.0), u=u, v=v + 5)
+    assert coefficients(model) == {"u": {}, "v": {}}
+
+
+def test_a_taylor_series_is_not_good_and_the_message_says_what_to_try(wsindy):
+    data = laws.ode(lambda _, a: [a[1], -4 * np.sin(a[0]) - 0.2 * a[1]], [1.3, 0], 20, 1000, "a")
+    model = fit(wsindy, "--time-order", 2, **noisy(0.03, **data))
+    [equation] = model["equations"]
+    assert set(coefficients(model)["a"]) == {"a", "a^3", "a_t"}
+    assert equation["verdict"] == "ambiguous" and "sin(a). Try --wide" in equation["summary"]
+    assert "--wide" in warnings(fit(wsindy, "--time-order", 2, **noisy(0.001, **laws.pendulum())))
+
+
+def test_a_true_cubic_is_still_good(wsindy):
+    data = laws.ode(lambda _, a: [a[1], -a[0] - 2 * a[0] ** 3 - 0.1 * a[1]], [2, 0], 30, 2000, "a")
+    assert fit(wsindy, "--time-order", 2, **noisy(0.01, **data))["equations"][0]["verdict"] == "good"
+
+
+def test_a_first_order_that_takes_the_signal_for_noise_does_not_win(wsindy):
+    data = laws.ode(lambda _, a: [a[1], -2 * np.sin(a[0]) - 0.1 * a[1]], [2.5, 0], 40, 400, "a")
+    model = fit(wsindy, "--wide", **noisy(0.01, **data))
+    assert_equations(model, {"a": {"sin(a)": -2, "a_t": -0.1}}, within=0.03)

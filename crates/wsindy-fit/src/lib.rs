@@ -10,6 +10,7 @@ mod budget;
 mod data;
 mod design;
 mod diagnostics;
+mod divergence;
 mod fitter;
 mod flow;
 mod forms;

@@ -240,6 +240,11 @@ impl Library {
         &self.columns[..self.columns.len() - self.candidates.len()]
     }
 
+    /// The candidates before the first that a wide search brought.
+    pub(crate) fn listed(&self) -> &[Term] {
+        &self.terms()[..(0..self.terms().len()).take_while(|&j| !self.is_proposed(j)).count()]
+    }
+
     /// The column of a field's left side.
     pub(crate) fn left_side(&self, field: usize) -> usize {
         self.terms().len() + field

@@ -9,7 +9,7 @@ use crate::{
     blueprint::Blueprint,
     data::{Record, Surveyed},
     design::{Design, Needs, Rows},
-    flow,
+    divergence,
     library::Library,
     report::Writer,
     robust::Outcome,
@@ -69,7 +69,7 @@ impl Plan {
     ) -> Result<Self> {
         let mut design = Design::new(data, &library, options, rows)?;
         design.units.check(&library.columns)?;
-        design.notes.extend(design.check_domains(library.terms(), data, options)?);
+        design.notes.extend(design.check_domains(library.listed(), data, options)?);
         Ok(Self { library, design })
     }
 
@@ -115,6 +115,10 @@ impl Plan {
         settings.insert("set_aside".into(), data.set_aside_record());
         let mut model =
             self.model(data, &outcome.solutions, &outcome.factored, (settings, options))?;
+        let selected = outcome.solutions.iter().flat_map(|solution| &solution.weights);
+        let proposed = selected.filter(|(j, _)| self.library.is_proposed(*j));
+        let proposed: Vec<_> = proposed.map(|&(j, _)| self.library.columns[j].clone()).collect();
+        model.warnings.extend(self.design.check_domains(&proposed, data, options)?);
         model.warnings.extend(outcome.notes);
         let is_incomplete = |s: &Solution| s.residual.is_too_large && s.weights.len() > 1;
         if self.library.recipe.is_some()
@@ -143,12 +147,7 @@ impl Plan {
         model.noise.truncate(data.names.fields().len());
         model.warnings = self.notes(data);
         let velocity = &self.library.velocity;
-        model.warnings.extend(flow::check_divergence(
-            velocity,
-            &self.design,
-            (data, options),
-            &Silent,
-        )?);
+        model.warnings.extend(divergence::check(velocity, &self.design, (data, options), &Silent)?);
         writer.judge(&mut model, data, solutions, system);
         Ok(model)
     }

@@ -147,10 +147,8 @@ impl Writer<'_> {
             };
         }
         // Proposals are alike by design.
-        let listed =
-            (0..self.library.terms().len()).take_while(|&j| !self.library.is_proposed(j)).count();
-        model.condition_number = system.condition_number(listed);
-        model.warnings.extend(self.dependence(system, &self.library.terms()[..listed]));
+        model.condition_number = system.condition_number(self.library.listed().len());
+        model.warnings.extend(self.dependence(system, self.library.listed()));
     }
 
     fn dependence(&self, system: &Factored, terms: &[Term]) -> Option<String> {

@@ -12,7 +12,8 @@ use std::{
 use rayon::prelude::*;
 use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
 use wsindy_weak::{
-    Description, Extent, Level, Prior, Profile, Sample, Tone, corner, sampling_stride,
+    Description, Extent, Level, LocalPolynomial, Prior, Profile, Sample, Tone, corner,
+    sampling_stride,
 };
 
 pub(crate) use record::{Kick, Record};
@@ -278,7 +279,7 @@ impl<'a> Surveyed<'a> {
     }
 
     /// k* of one variable.
-    pub(crate) fn corner_of(&self, record: &Record, axis: usize, variable: usize) -> f64 {
+    fn corner_of(&self, record: &Record, axis: usize, variable: usize) -> f64 {
         let noise = &self.noise[variable];
         let spectrum = record.view.spectrum(axis, variable, self.units[variable]);
         // The top of the spectrum shows the floor, unless the noise is coloured or was smoothed
@@ -286,6 +287,22 @@ impl<'a> Surveyed<'a> {
         let is_shown = noise.is_white() && spectrum.interpolated == 0.0 && record.is_whole();
         let floor = noise.floor(axis) * noise.profiles[record.index].overall;
         corner(&spectrum.power, if is_shown { 0.0 } else { floor })
+    }
+
+    /// The filter that passes a variable's signal along an axis, with its derivatives up to `order`.
+    pub(crate) fn filter(
+        &self,
+        record: usize,
+        variable: usize,
+        axis: usize,
+        order: u32,
+    ) -> LocalPolynomial {
+        let record = &self.records[record];
+        LocalPolynomial::new(
+            &record.samplings()[axis],
+            self.corner_of(record, axis, variable),
+            order,
+        )
     }
 
     fn notes(&self, extents: &[Extent]) -> Vec<String> {

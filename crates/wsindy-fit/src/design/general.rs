@@ -6,8 +6,8 @@ use wsindy_model::{
     expression::{Expression, Jets},
 };
 use wsindy_weak::{
-    Arrays, Atom, Column, Convolver, Derived, Level, LocalPolynomial, NoiseModel, Part, Passband,
-    Pointwise, Site, Source,
+    Arrays, Atom, Column, Convolver, Derived, Level, NoiseModel, Part, Passband, Pointwise, Site,
+    Source,
 };
 
 use super::{Design, Piece, Unbiased, noise_of};
@@ -298,21 +298,9 @@ fn bands(data: &Surveyed, record: usize, jets: &Jets, variable: usize) -> Vec<Pa
         let noise = &data.noise[variable];
         let gain = noise.floor(axis) / noise.level.sigma.powi(2);
         Passband {
-            filter: filter(data, record, variable, axis, order),
+            filter: data.filter(record, variable, axis, order),
             gain: if gain.is_normal() { gain } else { 1.0 },
         }
     };
     (0..axes).map(band).collect()
-}
-
-/// The filter that passes a variable's signal along an axis, with its derivatives up to `order`.
-pub(crate) fn filter(
-    data: &Surveyed,
-    record: usize,
-    variable: usize,
-    axis: usize,
-    order: u32,
-) -> LocalPolynomial {
-    let record = &data.records[record];
-    LocalPolynomial::new(&record.samplings()[axis], data.corner_of(record, axis, variable), order)
 }

@@ -4,12 +4,13 @@ mod columns;
 mod general;
 mod layout;
 mod piece;
+#[cfg(test)]
+mod tests;
 
 use wsindy_model::{Error, Result, significant};
 use wsindy_weak::{Rule, SPARE_POINTS, Stencils, Windows};
 
 pub(crate) use columns::{Columns, Unbiased, noise_of};
-pub(crate) use general::filter;
 pub(crate) use layout::{Needs, Rows, spread};
 
 use crate::{

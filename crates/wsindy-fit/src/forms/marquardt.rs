@@ -3,7 +3,7 @@
 use faer::{Col, Mat, linalg::solvers::SolveLstsq};
 
 /// Good starts converge in about five steps, and others are not worth following.
-const MOST_STEPS: usize = 25;
+const MOST_STEPS: usize = 30;
 /// A step that gains less than this share of the squared residual ends the search.
 const CONVERGED: f64 = 2e-4;
 /// Slopes are differences, good to about the root of this. So no step is damped less, or it would
@@ -13,10 +13,10 @@ const LEAST_DAMPING: f64 = 1e-11;
 const ROUNDING: f64 = 1e-14;
 /// The damping after such a step fails, relative to each column's square, and that at which
 /// a step is a hundredth of the gradient's.
-const FIRST_DAMPING: f64 = 1e-6;
+const FIRST_DAMPING: f64 = 1e-5;
 const LAST_DAMPING: f64 = 100.0;
-/// Each failure multiplies the damping by this, and each success divides it.
-const GROWTH: f64 = 30.0;
+/// A failure multiplies the damping by this. A step that gains over half of what it promised divides it.
+const GROWTH: f64 = 10.0;
 
 /// A residual, and the unknowns that it depends on.
 pub(crate) trait Residual {
@@ -52,18 +52,20 @@ pub(crate) fn minimise(problem: &impl Residual, mut values: Vec<f64>) -> Option<
         loop {
             (0..size).for_each(|i| slopes[(rows + i, i)] = damping.sqrt());
             let change = slopes.qr().solve_lstsq(&target);
-            if (&slopes * &change).squared_norm_l2() < CONVERGED * squares
-                && damping < FIRST_DAMPING
-            {
+            let promised =
+                squares - (slopes.subrows(0, rows) * &change + &residual).squared_norm_l2();
+            if promised < CONVERGED * squares && damping < FIRST_DAMPING {
                 return Some((values, squares));
             }
             let next: Vec<_> =
                 (0..size).map(|i| problem.moved(i, values[i], change[i] * units[i])).collect();
             match problem.at(&next).filter(|next| next.squared_norm_l2() < squares) {
                 Some(smaller) => {
+                    if 2.0 * (squares - smaller.squared_norm_l2()) > promised {
+                        damping =
+                            if damping > FIRST_DAMPING { damping / GROWTH } else { LEAST_DAMPING };
+                    }
                     (values, residual) = (next, smaller);
-                    damping =
-                        if damping > FIRST_DAMPING { damping / GROWTH } else { LEAST_DAMPING };
                     break;
                 }
                 None if damping >= LAST_DAMPING || next == values => {

@@ -9,7 +9,7 @@ use wsindy_weak::Extent;
 
 use crate::{
     blueprint::Blueprint,
-    forms::{Form, Unknown},
+    forms::{Form, Unknown, combinations},
     sketch::Pilot,
 };
 
@@ -117,27 +117,4 @@ fn sizes(extents: &[Extent]) -> Vec<f64> {
         extents.iter().flat_map(|e| (1..10).map(|i| e.min + (e.max - e.min) * 0.1 * f64::from(i)));
     let all: Vec<_> = positive.chain(places).collect();
     all.iter().copied().chain(all.iter().map(|value| -value)).collect()
-}
-
-/// Every choice of one value from each list, or `most` of them that are spread evenly. The first
-/// holds the first of each.
-pub(crate) fn combinations(lists: &[Vec<f64>], most: usize) -> Vec<Vec<f64>> {
-    let count = lists.iter().fold(1, |count: usize, list| count.saturating_mul(list.len()));
-    let exact = |mut i: usize| {
-        let pick = |list: &Vec<f64>| {
-            let place = i % list.len();
-            i /= list.len();
-            list[place]
-        };
-        lists.iter().map(pick).collect()
-    };
-    // Roberts's sequence: multiples of the powers of the root of x^(d + 1) = x + 1.
-    let root = (0..30).fold(1.0_f64, |x, _| (x + 1.0).powf(1.0 / (lists.len() + 1) as f64));
-    let spread = |i: usize| {
-        let pick = |(d, list): (usize, &Vec<f64>)| {
-            list[((i as f64 / root.powi(d as i32 + 1)).fract() * list.len() as f64) as usize]
-        };
-        lists.iter().enumerate().map(pick).collect()
-    };
-    if count <= most { (0..count).map(exact).collect() } else { (0..most).map(spread).collect() }
 }

@@ -105,3 +105,44 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
+
+#[cfg(test)]
+mod tests {
+    use wsindy_model::Axis;
+    use wsindy_weak::{Rule, TestFunction, Windows};
+
+    use super::*;
+
+    #[test]
+    fn thinned_sums_converge_to_those_over_every_sample() {
+        let x: Vec<_> =
+            (0..900).map(|i| 0.01 * (f64::from(i) + 0.2 * f64::from(i * i).sin())).collect();
+        let sampling = Sampling::new(&Axis::new(x.clone()).unwrap());
+        let test_function = TestFunction::Polynomial;
+        let windows = Windows {
+            test_function,
+            power: 10,
+            half_width: 120,
+            queries: 9,
+            longest_gap: 4.0,
+            splines: None,
+        };
+        let stencils = windows.stencils(&sampling, 2, 1.0, Rule::Best);
+        let queries = [0, 3, 8];
+        let plain = |query: usize| {
+            let wave = stencils.span(query).map(|i| (3.0 * x[i]).sin());
+            wave.zip(stencils.weights(2, query)).map(|(value, weight)| value * weight).sum::<f64>()
+        };
+        let errors = [1, 8, 16].map(|stride| {
+            let quadrature = Quadrature::new(&sampling, &stencils, &queries, stride);
+            let values: Vec<_> = quadrature.nodes.iter().map(|&i| (3.0 * x[i]).sin()).collect();
+            let sums = quadrature.apply(2, &values, 1).into_iter().zip(queries);
+            sums.map(|(sum, query)| (sum - plain(query)).abs()).fold(0.0, f64::max)
+        });
+        // Six nodes make it of sixth order.
+        assert!(
+            errors[0] < 1e-12 && errors[2] < 1e-3 && errors[1] < errors[2] / 30.0,
+            "{errors:?}"
+        );
+    }
+}

@@ -4,7 +4,7 @@ use ndarray::{ArrayD, Axis};
 use wsindy_model::Result;
 
 use super::quadrature::Quadrature;
-use crate::{data::Surveyed, design::filter};
+use crate::data::Surveyed;
 
 /// Smoothing moves no sample by more than so many noise levels, so that it spares steps and clean data.
 pub(super) const MOST_CHANGE: f64 = 3.0;
@@ -46,7 +46,7 @@ impl Sampler<'_> {
             let array = match orders.map(|orders| orders[axis]) {
                 None => array,
                 Some(order) => {
-                    let filter = filter(self.data, self.record, variable, axis, order);
+                    let filter = self.data.filter(self.record, variable, axis, order);
                     let values: Vec<_> = array.iter().copied().collect();
                     let values = filter.apply(order, &values, array.shape(), (axis, 0));
                     ArrayD::from_shape_vec(array.shape(), values).expect("it keeps its shape")

@@ -7,7 +7,10 @@ use std::f64::consts::{PI, TAU};
 
 use wsindy_model::expression::{Expression, Scope};
 
-use crate::{forms::Unknown, lower::Symbols, parametric::combinations};
+use crate::{
+    forms::{Unknown, combinations},
+    lower::Symbols,
+};
 
 /// The names that a shape gives its parameters: a scale, a rate, a place, an exponent and a phase.
 pub(super) const LETTERS: [&str; 6] = ["K", "k", "l", "c", "n", "phi"];
@@ -354,5 +357,55 @@ impl Writer<'_> {
         let width = scaled("K", q.range(), &[0.03, 0.12], [0.005, 0.5]);
         all.push(self.shape("tanh((x - c)/K)", &[x], 4.0, 1, &[q.place(7, 0.0), width]));
         all
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wsindy_model::Names;
+
+    use super::*;
+
+    #[test]
+    fn every_shape_is_finite_over_the_data_at_starts_within_its_limits() {
+        let names = Names::new(&["x", "y"], &[], &["t"]).unwrap();
+        let symbols = Symbols::new(&names, LETTERS.map(String::from));
+        let writer = Writer(&symbols);
+        for (min, max) in [(0.2, 1.4), (-3.0, 5.0), (1e-9, 4e-7), (300.0, 310.0), (-8e6, -1e6)] {
+            let of = |symbol| Quantity {
+                expression: Expression::symbol(symbol),
+                min,
+                max,
+                noise: 0.0,
+                order: 0,
+            };
+            let (x, y) = (of(0), of(1));
+            let difference = Quantity { min: min - max, max: max - min, ..of(0) };
+            let shapes = [
+                writer.factors(&x),
+                writer.flexible(&x),
+                writer.of_pair([&x, &y], &difference, &x),
+                writer.waves(&x, &[20.0 / (max - min)], 1.0),
+                writer.of_coordinate(&x, Some(max - min)),
+            ];
+            for shape in shapes.concat() {
+                let text = shape.expression.text(symbols.scope());
+                assert!(!shape.starts.is_empty(), "{text}");
+                for start in &shape.starts {
+                    let mut values = [0.0; LETTERS.len()];
+                    for (unknown, &value) in shape.unknowns.iter().zip(start) {
+                        assert!(
+                            unknown.limits[0] < value && value < unknown.limits[1],
+                            "{text} on {min}"
+                        );
+                        values[unknown.parameter] = value;
+                    }
+                    let at = symbols.at(&shape.expression, &values);
+                    for x in [min, min + 0.37 * (max - min), max] {
+                        assert!(at.evaluate(&|s| [x, max][s]).is_finite(), "{text} at {x}");
+                    }
+                }
+            }
+        }
     }
 }

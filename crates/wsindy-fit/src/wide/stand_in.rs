@@ -5,7 +5,10 @@
 
 use wsindy_model::{Result, Silent, Term, expression::Expression};
 
-use super::{is_defined, offers::Offers, pilot};
+use super::{
+    offers::Offers,
+    proposals::{is_defined, pilot},
+};
 use crate::{
     FitOptions,
     adequacy::Adequacy,

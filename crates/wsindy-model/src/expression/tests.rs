@@ -193,3 +193,19 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn many_points_at_once_give_what_each_does_alone() {
+    // The first symbol repeats, as a coordinate does, and the second has one value for all.
+    let symbols: [&[f64]; 5] =
+        [&[0.5, 0.5, -2.0, f64::NAN, 3.0], &[1.5], &[1.0], &[4.0, 0.0, 1.0, 1.0, 1.0], &[2.0]];
+    for text in ["-u^3 + u^2/lon - u^-2", "exp(u)*sign(u - 1)/(2 + tanh(lon))", "max(u, lon)^t"] {
+        let (expression, mut values) = (parse(text), [0.0; 5]);
+        expression.evaluate_all(&|symbol| symbols[symbol], &mut values);
+        for (i, value) in values.into_iter().enumerate() {
+            let alone = expression.evaluate(&|symbol| symbols[symbol][i % symbols[symbol].len()]);
+            let is_same = value == alone || (value.is_nan() && alone.is_nan());
+            assert!(is_same || (value / alone - 1.0).abs() < 1e-14, "{text} at {i}");
+        }
+    }
+}

@@ -10,8 +10,8 @@ use wsindy_model::{
 };
 
 use super::{
-    Site,
     jets::{TILE, Window},
+    site::Site,
 };
 use crate::{OUTLYING, slabs::chunks};
 

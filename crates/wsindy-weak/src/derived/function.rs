@@ -19,8 +19,8 @@ use wsindy_model::{
 };
 
 use super::{
-    Site,
     jets::{TILE, Window},
+    site::Site,
 };
 use crate::slabs::chunks;
 

@@ -7,7 +7,7 @@ use std::{collections::HashMap, ops::Range};
 
 use wsindy_model::{Result, expression::Expression};
 
-use super::Site;
+use super::site::Site;
 
 /// The points that are evaluated together, which stay in cache.
 pub(super) const TILE: usize = 1024;

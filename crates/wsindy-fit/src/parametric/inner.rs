@@ -1,0 +1,106 @@
+//! Finds values for the parameters inside a user's terms, by a search on a sketch.
+
+use wsindy_model::{Progress, Result};
+
+use super::starts::forms;
+use crate::{
+    FitOptions,
+    blueprint::Blueprint,
+    data::Surveyed,
+    design::Rows,
+    forms::{Bench, Dictionary, Effort, Fit},
+    plan::Plan,
+    refine,
+    sketch::Pilot,
+};
+
+/// A user's forms are few, so that each can be tried from several starts on every base.
+const EFFORT: Effort = Effort { rounds: [0, 5], models: 2, forms: 8 };
+
+/// The blueprint with a value for each parameter, and with the models that gave them as seeds.
+pub(crate) fn started(
+    data: &Surveyed,
+    mut blueprint: Blueprint,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Blueprint> {
+    if !blueprint.parameters.is_empty() {
+        let data = refine::cautious(data);
+        let plan = Plan::draft(&data, &blueprint, options, Rows::of(options))?;
+        let pilot = Pilot::new(&data, &plan, &[], options, progress)?;
+        search(&pilot, &mut blueprint, progress)?;
+    }
+    Ok(blueprint)
+}
+
+/// Gives values to the parameters that stand inside terms, each from the equation that needs it most.
+pub(super) fn search(
+    pilot: &Pilot,
+    blueprint: &mut Blueprint,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let dictionary = Dictionary::new(pilot, forms(pilot, blueprint));
+    let mut found = Found::new(blueprint);
+    let fields: Vec<_> = pilot.library.equations().map(|(field, _)| field).collect();
+    let benches = fields.iter().map(|&field| Bench::new(pilot, &dictionary, field, progress));
+    let benches = benches.collect::<Result<Vec<_>>>()?;
+    progress.begin("Searching for the parameters", (fields.len() * EFFORT.rounds[1]) as u64);
+    for (bench, field) in benches.iter().zip(fields) {
+        let fits = bench.search(EFFORT, progress)?;
+        found.add(bench, &dictionary, &fits, field);
+        let seed =
+            |fit: &Fit| fit.members.iter().map(|m| bench.form(m).expression.clone()).collect();
+        blueprint.seeds[field].extend(fits.first().map(seed));
+    }
+    found.give(blueprint, &dictionary);
+    Ok(())
+}
+
+/// For each of a user's parameters, a value and how much a model needed the term that gave it.
+pub(crate) struct Found(Vec<Option<(f64, f64)>>);
+
+impl Found {
+    pub(crate) fn new(blueprint: &Blueprint) -> Self {
+        Self(vec![None; blueprint.parameters.len()])
+    }
+
+    /// Takes the values in one equation's best model. A term that it lacks is put where it does most.
+    pub(crate) fn add(
+        &mut self,
+        bench: &Bench,
+        dictionary: &Dictionary,
+        fits: &[Fit],
+        field: usize,
+    ) {
+        let Some(best) = fits.first() else { return };
+        let mut members: Vec<_> = best.members.iter().cloned().zip(bench.needs(best)).collect();
+        for (index, form) in dictionary.forms.iter().enumerate() {
+            if form.listed.is_some() && !form.unknowns.is_empty() && form.fields.contains(&field) {
+                let known = fits.iter().flat_map(|fit| &fit.members).find(|m| m.form == index);
+                members
+                    .extend(known.cloned().or_else(|| bench.with_form(best, index)).zip(Some(0.0)));
+            }
+        }
+        for (member, need) in
+            members.iter().filter(|(member, _)| bench.form(member).listed.is_some())
+        {
+            for (unknown, &value) in bench.form(member).unknowns.iter().zip(&member.values) {
+                let held = &mut self.0[unknown.parameter];
+                if held.is_none_or(|(_, most)| *need > most) {
+                    *held = Some((value, *need));
+                }
+            }
+        }
+    }
+
+    pub(crate) fn give(self, blueprint: &mut Blueprint, dictionary: &Dictionary) {
+        for (parameter, found) in blueprint.parameters.iter_mut().zip(self.0) {
+            parameter.value = found.map(|(value, _)| value).or(parameter.value);
+        }
+        let listed = dictionary.forms.iter().filter(|form| form.listed.is_some());
+        for unknown in listed.flat_map(|form| &form.unknowns) {
+            let secant = &mut blueprint.parameters[unknown.parameter].secant;
+            *secant = secant.or(unknown.secant);
+        }
+    }
+}

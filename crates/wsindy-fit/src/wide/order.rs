@@ -1,0 +1,51 @@
+//! The choice between the first and the second order in time.
+
+use wsindy_model::{Diagnostics, Model, Verdict, expression::Expression};
+
+/// A first order that leaves more than this share of a left side may hide a state.
+const UNEXPLAINED: f64 = 0.01;
+/// A residual over this share of its left side holds half of the square, so that the equation says
+/// little, whatever noise it is put down to.
+const INFORMATIVE: f64 = 0.7;
+
+/// The share of its left side that an equation leaves, beyond noise.
+fn unexplained(found: &Diagnostics) -> f64 {
+    match found.verdict {
+        _ if found.relative_residual > INFORMATIVE => 1.0,
+        Verdict::Poor | Verdict::Approximate => 1.0 - found.explained,
+        _ => 0.0,
+    }
+}
+
+/// Whether a first-order model leaves no reason to try the second. A wave in time can stand in
+/// for a hidden state.
+pub(super) fn is_settled(first: &Model) -> bool {
+    let time = first.names.variables().len() + first.names.space_dimensions();
+    let mut terms = first.equations.iter().flat_map(|equation| &equation.terms);
+    let mut diagnostics = first.equations.iter().flat_map(|equation| &equation.diagnostics);
+    diagnostics.all(|found| unexplained(found) < UNEXPLAINED)
+        && !terms.any(|part| Expression::from(&part.term).mentions(&|symbol| symbol == time))
+}
+
+/// Whether the second order is the better law. Any first-order law has a second-order one, with
+/// more terms and more noise. So it must leave less of its left sides, noise and all, than a first
+/// order that fails; or be right in fewer numbers.
+pub(super) fn is_better(second: &Model, first: &Model) -> bool {
+    let pairs = second.equations.iter().zip(&first.equations);
+    let pairs = pairs.filter_map(|(a, b)| Some([a.diagnostics.as_ref()?, b.diagnostics.as_ref()?]));
+    let pairs: Vec<_> =
+        pairs.filter(|pair| pair.iter().any(|found| found.verdict != Verdict::NoSignal)).collect();
+    let worst = |measure: fn(&Diagnostics) -> f64| {
+        [0, 1].map(|side| pairs.iter().map(|pair| measure(pair[side])).fold(0.0, f64::max))
+    };
+    let numbers = |model: &Model| {
+        model.parameters.len()
+            + model.equations.iter().map(|equation| equation.terms.len()).sum::<usize>()
+    };
+    let ([left, before], [residual, former]) =
+        (worst(unexplained), worst(|found| found.relative_residual));
+    match before < UNEXPLAINED {
+        true => left < UNEXPLAINED && numbers(second) < numbers(first),
+        false => left < before / 2.0 && residual < former,
+    }
+}

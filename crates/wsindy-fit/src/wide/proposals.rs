@@ -1,0 +1,130 @@
+//! Searches each equation among the offers, and lists the finalists' terms in a blueprint.
+
+use wsindy_model::{Progress, Result, expression::Expression};
+
+use super::{
+    finalists::finalists,
+    offers::{Offers, inner_derivatives},
+    shapes::LETTERS,
+};
+use crate::{
+    FitOptions,
+    blueprint::{Blueprint, Listed},
+    data::Surveyed,
+    design::Rows,
+    forms::{Bench, Dictionary, Effort, Fit, Form, Member},
+    parametric::{self, Found},
+    plan::Plan,
+    sketch::Pilot,
+};
+
+/// Enough rounds for three shapes, and a change of mind.
+const EFFORT: Effort = Effort { rounds: [5, 5], models: 3, forms: 5 };
+/// A PDE's forms cost ten times as much to try, and its many rows tell them apart sooner.
+const PDE_EFFORT: Effort = Effort { rounds: [4, 3], models: 2, forms: 3 };
+
+/// The options' blueprint, with the terms that the search proposes.
+pub(super) fn proposed(
+    data: &Surveyed,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Blueprint> {
+    let mut blueprint = Blueprint::new(data.names, options)?;
+    let mut plan = Plan::draft(data, &blueprint, options, Rows::of(options))?;
+    let pilot = pilot(data, &mut plan, options, progress)?;
+    progress.begin("Building the wide dictionary", 0);
+    let mut offers = Offers::new(&pilot);
+    offers.of_single_quantities(|_| true);
+    offers.of_several();
+    let dictionary =
+        Dictionary::new(&pilot, [offers.forms(), parametric::forms(&pilot, &blueprint)].concat());
+    let mut found = Found::new(&blueprint);
+    let effort = if data.names.space_dimensions() == 0 { EFFORT } else { PDE_EFFORT };
+    for (field, _) in pilot.library.equations() {
+        let bench = Bench::new(&pilot, &dictionary, field, progress)?;
+        let stage = format!("Searching laws for {}", data.names.variable_text(field));
+        progress.begin(&stage, effort.rounds.iter().sum::<usize>() as u64);
+        let fits = bench.search(effort, progress)?;
+        found.add(&bench, &dictionary, &fits, field);
+        for fit in finalists(&bench, &fits, |fit| is_defined(&pilot, &bench, fit)) {
+            let seed = fit
+                .members
+                .iter()
+                .map(|m| propose(&mut blueprint, &pilot, field, bench.form(m), m));
+            let seed = seed.collect();
+            blueprint.seeds[field].push(seed);
+        }
+    }
+    found.give(&mut blueprint, &dictionary);
+    Ok(blueprint)
+}
+
+/// Lists a member for a field, with parameters of its own. Returns its term.
+fn propose(
+    blueprint: &mut Blueprint,
+    pilot: &Pilot,
+    field: usize,
+    form: &Form,
+    member: &Member,
+) -> Expression {
+    if form.listed.is_some() {
+        return form.expression.clone();
+    }
+    let letters = &pilot.sketch.symbols;
+    let first = letters.parameters().len() - LETTERS.len();
+    let own = form.unknowns.iter().zip(&member.values).map(|(unknown, &value)| {
+        (
+            letters.parameter(unknown.parameter),
+            blueprint.add_parameter(LETTERS[unknown.parameter - first], value, unknown.limits),
+        )
+    });
+    let own: Vec<_> = own.collect();
+    let renamed =
+        |symbol: usize| own.iter().find(|(old, _)| *old == symbol).map_or(symbol, |&(_, new)| new);
+    let expression = form.expression.substitute(&|symbol| Expression::symbol(renamed(symbol)));
+    // The library adds what a weight and each parameter cost.
+    let price = form.price - (1 + own.len()) as f64 * (pilot.design.rows() as f64).ln();
+    blueprint.lists[field].push(Listed {
+        expression: expression.clone(),
+        price: Some(price),
+        family: form.family,
+    });
+    expression
+}
+
+/// A pilot whose sketch holds the inner derivatives, and whose symbols end with the shapes' letters.
+pub(super) fn pilot<'a>(
+    data: &'a Surveyed<'a>,
+    plan: &'a mut Plan,
+    options: &'a FitOptions,
+    progress: &dyn Progress,
+) -> Result<Pilot<'a>> {
+    for letter in LETTERS {
+        plan.library.symbols.add_parameter(letter);
+    }
+    let orders = plan.library.orders();
+    let is_resolved = |(inner, _): &(Expression, u32)| {
+        (0..orders.len()).all(|a| inner.order(a, &|_| true) <= orders[a])
+    };
+    let inner = inner_derivatives(data.names, options.time_order()).into_iter().filter(is_resolved);
+    let like: Vec<_> = inner.map(|(inner, _)| Expression::call("abs", [inner])).collect();
+    Pilot::new(data, plan, &like, options, progress)
+}
+
+/// Whether all of the data, and not only the sketch, lie in the domain of a model's terms.
+pub(super) fn is_defined(pilot: &Pilot, bench: &Bench, fit: &Fit) -> bool {
+    let Pilot { data, design, options, sketch, .. } = pilot;
+    let term = |member: &Member| {
+        let form = bench.form(member);
+        Ok(sketch
+            .symbols
+            .scope()
+            .term(&sketch.symbols.at(&form.expression, &form.parameters(&member.values)))?
+            .term)
+    };
+    let terms = fit.members.iter().filter(|member| bench.form(member).listed.is_none()).map(term);
+    terms
+        .collect::<Result<Vec<_>>>()
+        .and_then(|terms| design.check_domains(&terms, data, options))
+        .is_ok()
+}
