@@ -116,7 +116,7 @@ def fits(bench: Bench) -> Iterator[Row]:
             ("robust", settings.library(), 150, 300),
             ("robust, queries as given", settings.options(), 150, 300),
         ]:
-            ours = bench.wsindy("fit", data, *options, "--json", repeats=7)
+            ours = bench.wsindy("fit", data, *options, "--json", repeats=15)
             answer = f"error {checked(ours, truth, 0.1):.1e}; PySINDy {theirs}"
             row = replace(
                 faster(f"{work}, {method}", ours, "PySINDy", pysindy, must, aim), answer=answer
@@ -166,7 +166,7 @@ def fields(bench: Bench) -> Iterator[Row]:
 def cores(bench: Bench) -> Iterator[Row]:
     """One robust fit on two threads."""
     data = bench.data("reaction-diffusion", 0.05)
-    runs = [bench.wsindy("fit", data, "--json", threads=workers) for workers in [1, 2] * 5]
+    runs = [bench.wsindy("fit", data, "--json", threads=workers) for workers in [1, 2] * 8]
     if len({run.output for run in runs}) > 1:
         sys.exit("the fit of reaction-diffusion depends on the number of threads")
     one, two = fastest(runs[::2]), fastest(runs[1::2])

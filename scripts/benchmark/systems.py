@@ -41,8 +41,8 @@ SETTINGS = {
     "hyper-ks": Settings(8, 8, 0.2, 32, sigma=0.00967),
     "burgers": Settings(6, 6, 0.25, 32, sigma=0.018),
     "ks": Settings(4, 4, 0.2, 32, sigma=0.01),
-    # The noise is 5% of the root mean square. `robust` picks about as many queries.
-    "lorenz-96": Settings(2, 0, 0.02, 1000, sigma=0.21),
+    # The noise is 5% of the root mean square. With fewer queries PySINDy is slower and worse.
+    "lorenz-96": Settings(2, 0, 0.02, 2000, sigma=0.21),
 }
 TRUTH: dict[str, Equation] = {
     "hyper-ks": {

@@ -41,7 +41,7 @@ impl WithSimd for Chains {
     }
 }
 
-/// The multiply-adds that direct summation needs: each partial result's windows on each axis, and
+/// The multiply-adds that summing sample by sample needs: each partial result's windows on each axis, and
 /// one multiplication a point for each function.
 fn multiply_adds(trial: &Trial) -> f64 {
     let (names, settings) =
@@ -84,10 +84,8 @@ fn roofline(trials: &mut [Trial]) {
         bandwidth / 1e9,
         normals / 1e9
     );
-    println!(
-        "| System | Noise, ms | Its limit | G and b, ms | Its limit | Share of peak | Solver, ms |"
-    );
-    println!("|---|---|---|---|---|---|---|");
+    println!("| System | Noise, ms | Its limit | G and b, ms | Plain sums at peak | Solver, ms |");
+    println!("|---|---|---|---|---|---|");
     for trial in trials {
         let values =
             (trial.noisy.trajectories()[0].points() * trial.noisy.names().fields().len()) as f64;
@@ -98,15 +96,14 @@ fn roofline(trials: &mut [Trial]) {
         let solver = time(15, || trial.fitter.estimate(&trial.noisy, &Silent)) - weak;
         let [noise, noise_limit, weak, weak_limit, solver] =
             [noise, noise_limit, weak, weak_limit, solver].map(|s| 1e3 * s);
-        let share = 100.0 * weak_limit / weak;
         println!(
-            "| {} | {noise:.1} | {noise_limit:.1} | {weak:.1} | {weak_limit:.1} | {share:.0}% | {solver:.1} |",
+            "| {} | {noise:.1} | {noise_limit:.1} | {weak:.1} | {weak_limit:.1} | {solver:.1} |",
             trial.name
         );
     }
 }
 
-/// Both ways along time, the other axes having few queries, as the queries grow past the crossover.
+/// Every way along time, the other axes having few queries, as the queries grow past the crossover.
 fn crossover(trial: &Trial, data: &Dataset, support: f64, counts: [usize; 4]) {
     for count in counts {
         let run = |way| {
@@ -121,10 +118,10 @@ fn crossover(trial: &Trial, data: &Dataset, support: f64, counts: [usize; 4]) {
                 ways[data.names().space_dimensions()].to_string(),
             )
         };
-        let [(direct, _), (fft, _), (_, choice)] =
+        let [(direct, _), (fft, _), (auto, choice)] =
             [Convolution::Direct, Convolution::Fft, Convolution::Auto].map(run);
         println!(
-            "| {} | {count} | {direct:.1} | {fft:.1} | {} |",
+            "| {} | {count} | {direct:.1} | {fft:.1} | {auto:.1} | {} |",
             trial.name,
             choice.trim_matches('"')
         );
@@ -135,8 +132,8 @@ fn main() {
     let mut trials = Trial::all();
     roofline(&mut trials);
     println!(
-        "\n| System | Queries in time | Direct, ms | FFT, ms | Planner |\n|---|---|---|---|---|"
+        "\n| System | Queries in time | Direct, ms | FFT, ms | Auto, ms | Its choice |\n|---|---|---|---|---|---|"
     );
-    crossover(&trials[1], &trials[1].noisy.subsample(8).unwrap(), 0.1, [1000, 3000, 6000, 12_000]);
+    crossover(&trials[1], &trials[1].noisy.subsample(8).unwrap(), 0.1, [300, 1000, 6000, 50_000]);
     crossover(&trials[2], &trials[2].noisy, 0.4, [30, 100, 300, 600]);
 }

@@ -1,6 +1,10 @@
 //! On one axis: the sum, over each block of samples, of the product of two weak derivatives.
 
-use std::{collections::HashMap, ops::Range, sync::OnceLock};
+use std::{
+    collections::{BTreeMap, HashMap},
+    ops::Range,
+    sync::OnceLock,
+};
 
 use faer::{Accum, MatMut, MatRef, Par, linalg::matmul::matmul};
 
@@ -49,38 +53,33 @@ impl Overlaps {
     }
 
     fn sum_blocks(&self, [p, q]: [usize; 2]) -> Vec<f64> {
-        let (stencils, mut sums) = (&self.stencils, Vec::new());
-        // On an even axis, few pairs differ by more than a shift, so they share running sums.
-        let mut running = HashMap::new();
+        let (stencils, mut sums, mut edges) = (&self.stencils, Vec::new(), Vec::new());
+        // On an even axis, pairs that are equally far apart share running sums.
+        let mut running = BTreeMap::new();
         for Group { pairs, blocks, offset } in &self.groups {
             if *offset < sums.len() {
                 continue;
             }
+            edges.clear();
+            edges.push(self.blocks.span(blocks.start).start);
+            edges.extend(blocks.clone().map(|block| self.blocks.span(block).end));
             for &[k, l] in &self.pairs[pairs.clone()] {
                 let (span, other) = (stencils.span(k), stencils.span(l));
                 let shared = span.start.max(other.start)..span.end.min(other.end);
-                let running: &Vec<f64> = running
-                    .entry((l.wrapping_sub(k), span.start.wrapping_sub(other.start)))
-                    .or_insert_with(|| {
-                        let factors = stencils
-                            .padded(p, k, shared.clone())
-                            .iter()
-                            .zip(stencils.padded(q, l, shared.clone()));
-                        let totals = factors.scan(0.0, |sum, (a, b)| {
-                            *sum += a * b;
-                            Some(*sum)
-                        });
-                        [0.0].into_iter().chain(totals).collect()
+                if !stencils.is_shifted() {
+                    running.clear();
+                }
+                let running: &Vec<f64> =
+                    running.entry(span.start.wrapping_sub(other.start)).or_insert_with(|| {
+                        let a = stencils.padded(p, k, shared.clone());
+                        let b = stencils.padded(q, l, shared.clone());
+                        let mut totals = vec![0.0; a.len() + 1];
+                        (0..a.len()).for_each(|i| totals[i + 1] = totals[i] + a[i] * b[i]);
+                        totals
                     });
-                let at = |sample: usize| {
-                    running[sample.max(shared.start).min(shared.end) - shared.start]
-                };
-                sums.extend(
-                    blocks.clone().map(|b| self.blocks.span(b)).map(|b| at(b.end) - at(b.start)),
-                );
-            }
-            if !stencils.is_shifted() {
-                running.clear();
+                let at =
+                    |i: usize| running[edges[i].max(shared.start).min(shared.end) - shared.start];
+                sums.extend((0..blocks.len()).map(|i| at(i + 1) - at(i)));
             }
         }
         sums

@@ -57,12 +57,13 @@ impl Description {
 
     /// The level of a variable's noise if it is white, as the paper assumes.
     pub fn assumed_white(samples: &[Sample], variable: usize, unit: f64) -> Self {
-        let all = (0..samples[0].samplings.len())
-            .into_par_iter()
-            .filter_map(|axis| Along::new(samples, axis, variable, unit));
-        let least = all.min_by(|a, b| a.bound(a.variance).total_cmp(&b.bound(b.variance)));
-        let (variance, uncertainty) =
-            least.map_or((0.0, 1.0), |along| (along.variance, along.uncertainty));
+        let of_axis = |axis: usize| {
+            let along = Along::new(samples, axis, variable, unit)?;
+            Some((along.bound(along.variance), along.variance, along.uncertainty))
+        };
+        let all = (0..samples[0].samplings.len()).into_par_iter().filter_map(of_axis);
+        let (_, variance, uncertainty) =
+            all.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 0.0, 1.0));
         Self { uncertainty, ..Self::given(variance.sqrt(), samples.len()) }
     }
 
