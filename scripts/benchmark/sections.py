@@ -83,12 +83,12 @@ def trials(bench: Bench) -> Iterator[Row]:
         fit = bench.wsindy("fit", data, "--method", "mstls", *settings.options(), "--json")
         error = checked(fit, equations_of(numpy.json()), 1e-6)
 
-        # The time that 20 more trials add to the command, their saving included.
+        # The time that 50 more trials add to the command, their saving included.
         shutil.rmtree(bench.folder / "cell", ignore_errors=True)
         command = ["study", study, "-o", "cell", "--shard", "0/1", "--trials"]
         idle = bench.wsindy(*command, 1, repeats=4)
-        busy = fastest([bench.wsindy(*command, 1 + 20 * repeat) for repeat in [1, 2, 3]])
-        ours = replace(busy, seconds=(busy.seconds - idle.seconds) / 20)
+        busy = fastest([bench.wsindy(*command, 1 + 50 * repeat) for repeat in [1, 2, 3]])
+        ours = replace(busy, seconds=(busy.seconds - idle.seconds) / 50)
         row = faster(
             f"mstls trial, {system}", ours, f"NumPy ({numpy.json()['blas']})", numpy, 6, 10
         )

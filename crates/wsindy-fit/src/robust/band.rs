@@ -58,9 +58,9 @@ impl Band {
     /// Sets the lower triangle: `fill` gets each column's number, and its entries from the diagonal down.
     pub(super) fn fill(&mut self, fill: impl Fn(usize, &mut [f64]) + Sync) {
         let columns = self.values.par_chunks_mut(self.stride + 1).enumerate();
-        columns
-            .with_min_len(TASK_ENTRIES.div_ceil(self.stride + 1))
-            .for_each(|(k, column)| fill(k, column));
+        // Columns differ much in length, so tasks stay small.
+        let least = TASK_ENTRIES.div_ceil(self.stride + 1);
+        columns.with_min_len(least).with_max_len(least).for_each(|(k, column)| fill(k, column));
     }
 
     /// A panel's window: its diagonal block, the blocks to the right and below, and the rest.

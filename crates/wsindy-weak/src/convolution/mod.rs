@@ -163,7 +163,8 @@ impl Convolver {
                     trees[*t].contract(axes, slab, part.clone(), loading)
                 };
                 let add = || waiting.into_iter().for_each(|share| self.add(&share, &mut out));
-                waiting = rayon::join(add, || wave.par_iter().map(contract).collect()).1;
+                waiting =
+                    rayon::join(add, || wave.par_iter().with_max_len(1).map(contract).collect()).1;
                 let done = wave.iter().filter(|(t, _)| t + 1 == trees.len());
                 source.progress.advance(done.map(|(_, part)| (part.len() * plane) as u64).sum())?;
             }

@@ -126,7 +126,8 @@ impl Patch {
         wanted.sort_by_key(on_axis);
         let groups: Vec<_> = wanted.chunk_by(|a, b| on_axis(a) == on_axis(b)).collect();
         let least = TASK_PAIRS.div_ceil(by_pair.len());
-        let found = groups.into_par_iter().with_min_len(least).flat_map_iter(|group| {
+        let tasks = groups.into_par_iter().with_min_len(least).with_max_len(least);
+        let found = tasks.flat_map_iter(|group| {
             let by_block = overlaps.gather(on_axis(&group[0]), by_pair);
             let rotated = transpose(&by_block, by_block.len() / overlaps.blocks.rows());
             match axis {
