@@ -80,6 +80,8 @@ def test_a_true_cubic_is_still_good(wsindy):
 
 
 def test_a_first_order_that_takes_the_signal_for_noise_does_not_win(wsindy):
-    data = laws.ode(lambda _, a: [a[1], -2 * np.sin(a[0]) - 0.1 * a[1]], [2.5, 0], 40, 400, "a")
+    data = laws.ode(lambda _, a: [a[1], -2 * np.sin(a[0]) - 0.1 * a[1]], [2.5, 0], 35, 2001, "a")
     model = fit(wsindy, "--wide", **noisy(0.01, **data))
     assert_equations(model, {"a": {"sin(a)": -2, "a_t": -0.1}}, within=0.03)
+    [first] = wsindy.json("fit", "data.h5")["equations"]
+    assert first["verdict"] == "poor" and "--time-order" in first["summary"]

@@ -84,7 +84,8 @@ impl Library {
             let defaults: Vec<_> = defaults.map(Listed::plain).collect();
             for listed in defaults.iter().chain(listed) {
                 let term = symbols.scope().term(&symbols.at(&listed.expression, values))?.term;
-                if !is_redundant(&term) && !(is_velocity && this.is_gradient(&term)?) {
+                let is_idle = is_redundant(&term) || (is_velocity && this.is_gradient(&term)?);
+                if !is_idle {
                     let place = this.place(term, listed);
                     list.extend(Some(place).filter(|place| !list.contains(place)));
                 }

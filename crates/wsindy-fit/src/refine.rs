@@ -9,8 +9,14 @@ use wsindy_model::{ErrorKind, Model, Result, Silent, Trajectory};
 use wsindy_weak::{Description, Tone, subtract_tones};
 
 use crate::{
-    FitOptions, adequacy::Adequacy, budget::Budget, data::Surveyed, design::Rows, plan::Plan,
-    robust::Outcome, verdict::Residual,
+    FitOptions,
+    adequacy::Adequacy,
+    budget::Budget,
+    data::Surveyed,
+    design::Rows,
+    plan::Plan,
+    robust::Outcome,
+    verdict::{DISTANT, Residual},
 };
 
 /// The rounds of each remedy.
@@ -43,10 +49,14 @@ impl Attempt<'_> {
         self.outcome.solutions.iter().all(|solution| solution.residual.adequacy == Adequacy::Within)
     }
 
-    /// Whether it keeps an equation for each field that `other` has one for.
+    /// Whether it keeps an equation for each field that `other` has one for, and none that is
+    /// mostly noise. Enough noise explains any residual, even one far over the left side.
     fn keeps_the_signal_of(&self, other: &Self) -> bool {
         let mut pairs = self.outcome.solutions.iter().zip(&other.outcome.solutions);
-        pairs.all(|(ours, theirs)| !ours.weights.is_empty() || theirs.weights.is_empty())
+        pairs.all(|(ours, theirs)| {
+            (!ours.weights.is_empty() || theirs.weights.is_empty())
+                && ours.residual.relative <= DISTANT * theirs.residual.relative.max(1.0)
+        })
     }
 
     fn is_too_large(&self) -> bool {

@@ -10,7 +10,7 @@ use crate::sketch::{Integrand, Pilot};
 const SLOPE_STEP: f64 = 1e-6;
 
 /// A parameter of a form.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Unknown {
     /// Its number among the parameters.
     pub parameter: usize,

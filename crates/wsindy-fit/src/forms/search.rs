@@ -69,6 +69,7 @@ impl Bench<'_> {
                 progress.advance(1)?;
             }
         }
+        pool.enter(pool.shortened());
         Ok(pool.ranked().into_iter().cloned().collect())
     }
 
@@ -128,6 +129,13 @@ impl Pool<'_> {
         ranked
             .iter()
             .any(|fit| has_shape(fit) && is_cheap(fit) && fit.cost < ranked[0].cost + PROMISING)
+    }
+
+    /// The best models, each without one member. A term that only just pays here may not on all rows.
+    fn shortened(&self) -> Vec<Vec<Member>> {
+        let without = |fit: &Fit, i: usize| [&fit.members[..i], &fit.members[i + 1..]].concat();
+        let best = self.ranked().into_iter().take(2 * self.effort.models);
+        best.flat_map(|fit| (0..fit.members.len()).map(move |i| without(fit, i))).collect()
     }
 
     /// Settles each list of members, and keeps the models whose parameters the data hold in place.

@@ -13,7 +13,7 @@ use crate::{forms::Form, lower::lower, search::complexity, sketch::Pilot};
 const MOST_COMPLEX: f64 = 6.0;
 const HIGHEST_POWER: u32 = 7;
 /// The most values that the starts of all forms may take to evaluate, which is a second or two.
-/// Past it, the most complex forms are left out.
+/// Past it, the dearest forms are left out.
 const MOST_WORK: usize = 60_000_000;
 /// And the most starts, whose columns take 50 MB.
 const MOST_STARTS: usize = 10_000;
@@ -139,9 +139,17 @@ impl<'a> Offers<'a> {
         }
     }
 
+    /// Shapes whose parameters have the same starts are spellings of one another, as `x/(K + x)` and
+    /// `1/(K + x)` are.
     fn family(&mut self, shape: &Shape) -> Option<usize> {
-        self.families.extend((!shape.unknowns.is_empty()).then(|| shape.clone()));
-        (!shape.unknowns.is_empty()).then(|| self.families.len() - 1)
+        let is_kin =
+            |other: &Shape| other.unknowns == shape.unknowns && other.starts == shape.starts;
+        (!shape.unknowns.is_empty()).then(|| {
+            self.families.iter().position(is_kin).unwrap_or_else(|| {
+                self.families.push(shape.clone());
+                self.families.len() - 1
+            })
+        })
     }
 
     /// Offers a shape of the quantities `own` times each monomial, and as a flux or under diffusion.
@@ -342,7 +350,12 @@ impl<'a> Offers<'a> {
     pub fn forms(mut self) -> Vec<Form> {
         let Pilot { library, sketch, design, .. } = self.pilot;
         let symbols = &sketch.symbols;
-        self.offers.sort_by(|a, b| a.complexity.total_cmp(&b.complexity));
+        // A parameter costs about what two degrees do.
+        let cost = |offer: &Offer| {
+            offer.complexity
+                + offer.family.map_or(0, |f| 2 * self.families[f].unknowns.len()) as f64
+        };
+        self.offers.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
         let starts =
             |offer: &Offer| offer.family.map_or(1, |family| self.families[family].starts.len());
         let (mut total, most) = (0, MOST_STARTS.min(MOST_WORK / sketch.points()));

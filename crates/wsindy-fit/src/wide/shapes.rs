@@ -206,6 +206,8 @@ impl Writer<'_> {
             all.push(of(text, 3.0, 1, &[steepness, threshold]));
         }
         all.push(of("abs(x - c)", 3.5, 0, &[q.place(8, -0.02)]));
+        let clipping = scaled("K", size, &[0.1, 0.25, 0.45, 0.7], [0.02, 0.98]);
+        all.extend(q.is_signed().then(|| of("abs(x + K) - abs(x - K)", 3.5, 0, &[clipping])));
         // A pole lies outside the data by this share of their range.
         let pole = |edge: f64| -> Range {
             let at = |share: f64| edge + share * range;

@@ -32,7 +32,7 @@ impl Expression {
                 base.evaluate_all(symbol, out);
                 match exponent.constant() {
                     Some(2.0) => out.iter_mut().for_each(|value| *value *= *value),
-                    Some(3.0) => out.iter_mut().for_each(|value| *value *= *value * *value),
+                    Some(3.0) => out.iter_mut().for_each(|value| *value = value.powi(3)),
                     Some(n) if n == f64::from(n as i8) => {
                         out.iter_mut().for_each(|value| *value = value.powi(n as i32));
                     }

@@ -113,11 +113,14 @@ impl Derived {
     }
 }
 
+/// A range of the slab axis, and its arrays that were not yet read.
+type Slab = (Range<usize>, Vec<Option<ArrayD<f64>>>);
+
 /// All arrays of a slab share their jets, so they are made together and handed out one by one.
 struct Slabs {
     derived: Derived,
     arrays: Arrays,
-    last: Mutex<(Range<usize>, Vec<Option<ArrayD<f64>>>)>,
+    last: Mutex<Slab>,
 }
 
 impl fmt::Debug for Slabs {
