@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import shutil
 import sys
 from collections import Counter
@@ -19,6 +20,26 @@ grid.x = {{ end = "32 pi", points = {} }}
 grid.t = {{ end = 100, points = {} }}
 initial.u = "cos(x/16) (1 + sin(x/16))"
 """
+# Laws beyond the default library: a system file, and the terms of its equation.
+BEYOND = {
+    "pendulum": (
+        """
+equations = ["x_tt = -4 sin(x) - 0.2 x_t"]
+grid.t = { end = 20, points = 2000 }
+initial = { x = 2.8, x_t = 0 }
+""",
+        {"sin(x)", "x_t"},
+    ),
+    "forced-burgers": (
+        """
+equations = ["u_t = 0.05 u_xx - 0.5 (u^2)_x + 1.5 sin(2 x)"]
+grid.x = { end = "2 pi", points = 256 }
+grid.t = { end = 4, points = 257 }
+initial.u = "1 + sin(x) + 0.5 cos(3 x)"
+""",
+        {"u_xx", "(u^2)_x", "sin(2 x)"},
+    ),
+}
 BIG = """
 equations = ["u_t = 0.05 u_xx + 0.05 u_yy - 0.5 (u^2)_x - 0.3 u_y"]
 tolerance = 1e-5
@@ -175,6 +196,20 @@ def cores(bench: Bench) -> Iterator[Row]:
     yield within_memory("reaction-diffusion", two, data, 200)
 
 
+def wide(bench: Bench) -> Iterator[Row]:
+    """The search of --wide, against the default fit."""
+    for name, (text, terms) in BEYOND.items():
+        data = bench.data(bench.write(f"{name}.toml", text), 0.01)
+        searched, plain = bench.wsindy("fit", data, "--wide", "--json"), bench.wsindy("fit", data)
+        law = searched.json()["equations"][0]["text"]
+        if {term.split(" ", 1)[-1] for term in re.split(" [=+-] ", law)[1:]} != terms:
+            sys.exit(f"the answer is wrong: expected the terms {terms}, and found {law}")
+        ratio = searched.seconds / plain.seconds
+        yield Row(
+            f"fit --wide, {name}", cost(searched), f"without: {cost(plain)}", ratio, answer=law
+        )
+
+
 def threads(bench: Bench) -> Iterator[Row]:
     """Whole studies, from simulation to figures."""
     count = 12
@@ -245,5 +280,5 @@ def big(bench: Bench) -> Iterator[Row]:
 
 SECTIONS = {
     section.__name__: section
-    for section in [trials, fits, fields, cores, threads, memory, scaling, big]
+    for section in [trials, fits, fields, cores, wide, threads, memory, scaling, big]
 }
