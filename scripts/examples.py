@@ -14,7 +14,9 @@ from decimal import Decimal
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = ["README.md", "docs/tutorial.md", "docs/commands.md", "docs/formats.md"]
+PAGES = ["README.md"] + [
+    f"docs/{name}.md" for name in ("tutorial", "commands", "formats", "terms", "wide")
+]
 NUMBER = re.compile(r"(?<![\w^])\d+(?:\.\d+)?(?:e-?\d+)?")
 STEP = re.compile(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", re.MULTILINE)
 SAVED = re.compile(r"Save this as `([\w.]+)`[^$]*?```toml\n(.*?)```", re.DOTALL)

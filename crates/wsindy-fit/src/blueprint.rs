@@ -170,6 +170,22 @@ impl Blueprint {
         }
     }
 
+    /// Gives the parameters of each selected proposal to the others of its family, so that the
+    /// shortest spelling can win.
+    pub(crate) fn align_twins(&mut self, selected: &[Vec<Expression>]) {
+        for (list, selected) in self.lists.iter().zip(selected) {
+            let (chosen, others): (Vec<_>, Vec<_>) =
+                list.iter().filter(|l| l.family.is_some()).partition(|l| selected.contains(&l.expression));
+            for twin in others {
+                let Some(model) = chosen.iter().find(|model| model.family == twin.family) else { continue };
+                let [own, theirs] = [twin, model].map(|l| self.symbols.parameters_of(&l.expression));
+                for (own, theirs) in own.into_iter().zip(theirs) {
+                    self.parameters[own].value = self.parameters[theirs].value;
+                }
+            }
+        }
+    }
+
     /// The same without the proposals that are other spellings or values of a field's selected
     /// terms, which would pass for their rivals. `None` if there are none.
     pub(crate) fn without_twins(&self, selected: &[Vec<Expression>]) -> Option<Self> {

@@ -15,8 +15,8 @@ use crate::{
     verdict::Doubt,
 };
 
-/// The most selections. The second usually confirms the first.
-const TURNS: usize = 4;
+/// The most selections. One or two usually confirm the first.
+const TURNS: usize = 5;
 
 /// One `robust` fit of a blueprint.
 pub(crate) fn attempt(
@@ -57,7 +57,7 @@ pub(crate) fn attempt(
         let models = chosen.models();
         let pruned = blueprint.without_twins(&models);
         let is_confirmed =
-            !(has_moved || pruned.is_some()) || selected == before || options.keep_all;
+            options.keep_all || (pruned.is_none() && (!has_moved || selected == before));
         if turn >= TURNS || (models == selected && is_confirmed) {
             let (parameters, notes) =
                 law.report(&found, |index| index < blueprint.parameters.len());
@@ -66,11 +66,15 @@ pub(crate) fn attempt(
             chosen.write(found, &mut plan, &mut outcome)?;
             return Ok((plan, outcome));
         }
-        blueprint = pruned.unwrap_or(blueprint);
+        blueprint = pruned.filter(|_| turn > 1).unwrap_or(blueprint);
         for &p in &chosen.parameters {
             blueprint.parameters[p].value = Some(found.values[p]);
         }
-        blueprint.seeds = models.iter().map(|model| vec![model.clone()]).collect();
+        blueprint.align_twins(&models);
+        for (seeds, model) in blueprint.seeds.iter_mut().zip(models) {
+            seeds.retain(|seed| turn == 1 && seed.len() < model.len());
+            seeds.insert(0, model);
+        }
         before = selected;
     }
     unreachable!("the last turn returns")

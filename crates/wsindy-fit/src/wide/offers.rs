@@ -17,6 +17,10 @@ const HIGHEST_POWER: u32 = 7;
 const MOST_WORK: usize = 60_000_000;
 /// And the most starts, whose columns take 50 MB.
 const MOST_STARTS: usize = 10_000;
+/// A large system shares this many between its equations, each of which tries them all.
+const MOST_STARTS_IN_ALL: usize = 80_000;
+/// A degree with more monomials than this would crowd out every shape.
+const MOST_MONOMIALS: usize = 150;
 /// Most laws do not depend on the time. One that does counts as this much more complex.
 const OF_TIME: f64 = 1.0;
 /// A slower wave over an ODE's record is a trend, which could stand in for any term of a short one.
@@ -110,19 +114,19 @@ impl<'a> Offers<'a> {
         self.pilot.data.names
     }
 
+    /// The monomials up to a degree, or a lower one where there are many quantities.
     fn monomials(&self, degree: u32) -> Vec<Monomial> {
-        let (mut all, mut level) = (vec![Vec::new()], 0..1);
-        for _ in 0..degree {
-            for parent in level.clone() {
-                let first = all[parent].last().copied().unwrap_or(0);
-                let children: Vec<_> =
-                    (first..self.state.len()).map(|q| [&all[parent][..], &[q]].concat()).collect();
-                all.extend(children);
-            }
-            level = level.end..all.len();
-            if all.len() > MOST_STARTS {
+        let (mut all, mut level) = (vec![Vec::new()], vec![Vec::new()]);
+        for reached in 0..degree {
+            let children = |parent: &Monomial| {
+                let factors = parent.last().copied().unwrap_or(0)..self.state.len();
+                factors.map(|q| [&parent[..], &[q]].concat()).collect::<Vec<_>>()
+            };
+            level = level.iter().flat_map(children).collect();
+            if reached > 0 && level.len() > MOST_MONOMIALS {
                 break;
             }
+            all.extend_from_slice(&level);
         }
         all
     }
@@ -358,7 +362,8 @@ impl<'a> Offers<'a> {
         self.offers.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
         let starts =
             |offer: &Offer| offer.family.map_or(1, |family| self.families[family].starts.len());
-        let (mut total, most) = (0, MOST_STARTS.min(MOST_WORK / sketch.points()));
+        let shared = MOST_STARTS_IN_ALL / library.equations().count();
+        let (mut total, most) = (0, MOST_STARTS.min(shared).min(MOST_WORK / sketch.points()));
         let within = self.offers.iter().take_while(|offer| {
             total += starts(offer);
             total <= most

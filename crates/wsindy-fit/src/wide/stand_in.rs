@@ -3,7 +3,7 @@
 //! A Taylor series shows as several powers of one variable under the same factor. Only then is a
 //! short search made, among the shapes of that variable.
 
-use wsindy_model::{Result, Silent, Term, expression::Expression};
+use wsindy_model::{ErrorKind, Result, Silent, Term, expression::Expression};
 
 use super::{
     offers::Offers,
@@ -37,7 +37,11 @@ pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Res
     let mut plan = plan.clone();
     // The parameters have their values by now.
     plan.library.origins.fill(None);
-    let pilot = pilot(data, &mut plan, options, &Silent)?;
+    let pilot = match pilot(data, &mut plan, options, &Silent) {
+        // Gaps may leave no rows for a sketch, and the fit stands without one.
+        Err(error) if error.kind() == ErrorKind::Input => return Ok(()),
+        pilot => pilot?,
+    };
     let mut offers = Offers::new(&pilot);
     offers.of_single_quantities(|q| q.mentions(&|v| suspects.iter().any(|own| own.contains(&v))));
     let dictionary = Dictionary::new(&pilot, offers.forms());
