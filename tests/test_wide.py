@@ -76,7 +76,9 @@ def test_a_taylor_series_is_not_good_and_the_message_says_what_to_try(wsindy):
 
 def test_a_true_cubic_is_still_good(wsindy):
     data = laws.ode(lambda _, a: [a[1], -a[0] - 2 * a[0] ** 3 - 0.1 * a[1]], [2, 0], 30, 2000, "a")
-    assert fit(wsindy, "--time-order", 2, **noisy(0.01, **data))["equations"][0]["verdict"] == "good"
+    assert (
+        fit(wsindy, "--time-order", 2, **noisy(0.01, **data))["equations"][0]["verdict"] == "good"
+    )
 
 
 def test_a_first_order_that_takes_the_signal_for_noise_does_not_win(wsindy):

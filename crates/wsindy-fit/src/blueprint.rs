@@ -174,11 +174,16 @@ impl Blueprint {
     /// shortest spelling can win.
     pub(crate) fn align_twins(&mut self, selected: &[Vec<Expression>]) {
         for (list, selected) in self.lists.iter().zip(selected) {
-            let (chosen, others): (Vec<_>, Vec<_>) =
-                list.iter().filter(|l| l.family.is_some()).partition(|l| selected.contains(&l.expression));
+            let (chosen, others): (Vec<_>, Vec<_>) = list
+                .iter()
+                .filter(|l| l.family.is_some())
+                .partition(|l| selected.contains(&l.expression));
             for twin in others {
-                let Some(model) = chosen.iter().find(|model| model.family == twin.family) else { continue };
-                let [own, theirs] = [twin, model].map(|l| self.symbols.parameters_of(&l.expression));
+                let Some(model) = chosen.iter().find(|model| model.family == twin.family) else {
+                    continue;
+                };
+                let [own, theirs] =
+                    [twin, model].map(|l| self.symbols.parameters_of(&l.expression));
                 for (own, theirs) in own.into_iter().zip(theirs) {
                     self.parameters[own].value = self.parameters[theirs].value;
                 }

@@ -185,10 +185,8 @@ impl Library {
         let mut usual = search::prices(&ranked, rows).into_iter();
         let price = |j: usize| {
             let form = own(j).map(|price| rows.ln() + price).or_else(|| usual.next());
-            let origin = self.origins[j].iter();
-            let parameters =
-                origin.flat_map(|listed| self.symbols.parameters_of(&listed.expression)).count();
-            (form.expect("it was ranked") + parameters as f64 * rows.ln()) * self.repetition(j)
+            (form.expect("it was ranked") + self.parameters(j) as f64 * rows.ln())
+                * self.repetition(j)
         };
         (0..self.terms().len()).map(price).collect()
     }
@@ -223,10 +221,14 @@ impl Library {
         self.origins[column].as_ref().is_some_and(|listed| listed.price.is_some())
     }
 
-    /// Whether a column was listed with a parameter.
+    /// The number of parameters that a column was listed with.
+    pub(crate) fn parameters(&self, column: usize) -> usize {
+        let origin = self.origins.get(column).into_iter().flatten();
+        origin.flat_map(|listed| self.symbols.parameters_of(&listed.expression)).count()
+    }
+
     pub(crate) fn has_parameter(&self, column: usize) -> bool {
-        let mut origin = self.origins.get(column).into_iter().flatten();
-        origin.any(|listed| self.symbols.has_parameter(&listed.expression))
+        self.parameters(column) > 0
     }
 
     /// The fields whose equations may hold a column.

@@ -137,7 +137,12 @@ pub(crate) fn fit<'a>(
     best = refiner.with_less_noise(best)?;
     best = refiner.at_the_residuals_level(best)?;
     best = refiner.coloured(best)?;
-    refiner.widened(best)
+    best = refiner.widened(best)?;
+    if !refiner.budget.affords_attempt(data.active_fields().count()) && options.sigma.is_empty() {
+        // No work is left to lower a level that was misjudged, so it must not excuse an equation.
+        best.outcome.solutions.iter_mut().for_each(|solution| solution.residual.discredit_noise());
+    }
+    Ok(best)
 }
 
 /// The data with little noise wherever its level is in doubt. The harmonics of a coarse record

@@ -111,6 +111,14 @@ impl Residual {
         Self { explained: self.explained.min(most), ..self }
     }
 
+    /// If the noise is overstated and much of the left side remains, none of that counts as noise.
+    pub(crate) fn discredit_noise(&mut self) {
+        let explained = (1.0 - self.relative.powi(2)).max(0.0);
+        if self.adequacy == Adequacy::Below && explained < LEAST_EXPLAINED {
+            (self.adequacy, self.explained) = (Adequacy::Above, explained);
+        }
+    }
+
     /// With the outcome of the test on the squared residual `squares`.
     pub(crate) fn tested(self, squares: f64, expected: &Expectation) -> Self {
         let adequacy = expected.judge(squares);
@@ -173,6 +181,16 @@ impl Solution {
             let brings_one = rival.weights.iter().any(is_new);
             rival.close &= !brings_one || rival.score_gap < CLOSE_GAP;
             !brings_one || rival.score_gap < LISTED_GAP
+        });
+    }
+
+    /// Drops the rivals that say the same, because each term that they bring `restates` one of these.
+    pub(crate) fn drop_restatements(&mut self, restates: impl Fn(usize, usize) -> bool) {
+        let own = |j: usize| self.weights.iter().any(|&(own, _)| own == j);
+        self.rivals.retain(|rival| {
+            let mut new = rival.weights.iter().filter(|&&(j, _)| !own(j)).peekable();
+            new.peek().is_none()
+                || !new.all(|&(j, _)| self.weights.iter().any(|&(own, _)| restates(j, own)))
         });
     }
 

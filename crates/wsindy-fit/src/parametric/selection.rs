@@ -5,6 +5,7 @@ use wsindy_model::{Progress, Result, expression::Expression};
 use super::law::{Estimated, Law};
 use crate::{
     FitOptions,
+    adequacy::Adequacy,
     blueprint::Blueprint,
     budget::Budget,
     data::Surveyed,
@@ -12,7 +13,7 @@ use crate::{
     library::Library,
     plan::Plan,
     robust::{self, Outcome},
-    verdict::Doubt,
+    verdict::{Doubt, Solution},
 };
 
 /// The most selections. One or two usually confirm the first.
@@ -30,8 +31,14 @@ pub(crate) fn attempt(
     let mut before = Vec::new();
     for turn in 1.. {
         let mut plan = Plan::at(data, (&blueprint, &blueprint.values()), options, rows)?;
+        // Later turns only confirm, and must not use up what the remedies need.
+        let own = Budget::of_fit(data.active_fields().count());
+        let budget = if turn == 1 { budget } else { &own };
         let mut outcome =
             robust::fit(data, &plan.library, &plan.design, options, budget, progress)?;
+        let is_cut_short =
+            outcome.solutions.iter().any(|s| matches!(s.doubt, Some(Doubt::CutShort)));
+        let is_last = turn >= TURNS || is_cut_short;
         let mut chosen = Chosen::new(&plan, &outcome, &blueprint)?;
         if chosen.parameters.is_empty() {
             outcome.notes.extend(blueprint.unused(&[]));
@@ -42,13 +49,17 @@ pub(crate) fn attempt(
         loop {
             law = chosen.law(&blueprint, &plan.library);
             found = law.estimate((data, &plan.design, options), chosen.values.clone(), progress)?;
-            if options.keep_all || turn >= TURNS || !chosen.drop_a_patch(&found, &plan) {
+            if options.keep_all || is_last || !chosen.drop_a_patch(&found, &plan) {
                 break;
             }
         }
         let strays = chosen.strays(&found, &blueprint);
         if !strays.is_empty() {
-            strays.into_iter().for_each(|parameter| blueprint.withdraw(parameter));
+            // With no sparse model in sight, one form after another would stray.
+            let proposed = (0..blueprint.parameters.len())
+                .filter(|&p| blueprint.parameters[p].limits.is_some());
+            let withdrawn = if is_last { proposed.collect() } else { strays };
+            withdrawn.into_iter().for_each(|parameter| blueprint.withdraw(parameter));
             continue;
         }
         let has_moved = chosen.parameters.iter().enumerate().any(|(i, &p)| {
@@ -58,7 +69,7 @@ pub(crate) fn attempt(
         let pruned = blueprint.without_twins(&models);
         let is_confirmed =
             options.keep_all || (pruned.is_none() && (!has_moved || selected == before));
-        if turn >= TURNS || (models == selected && is_confirmed) {
+        if is_last || (models == selected && is_confirmed) {
             let (parameters, notes) =
                 law.report(&found, |index| index < blueprint.parameters.len());
             outcome.notes.extend(notes.into_iter().chain(blueprint.unused(&chosen.parameters)));
@@ -72,8 +83,10 @@ pub(crate) fn attempt(
         }
         blueprint.align_twins(&models);
         for (seeds, model) in blueprint.seeds.iter_mut().zip(models) {
-            seeds.retain(|seed| turn == 1 && seed.len() < model.len());
-            seeds.insert(0, model);
+            if !model.is_empty() {
+                seeds.retain(|seed| turn == 1 && seed.len() < model.len());
+                seeds.insert(0, model);
+            }
         }
         before = selected;
     }
@@ -103,7 +116,13 @@ impl Chosen {
     fn new(plan: &Plan, outcome: &Outcome, blueprint: &Blueprint) -> Result<Self> {
         let library = &plan.library;
         let (mut terms, mut parameters, mut values) = (Vec::new(), Vec::new(), blueprint.values());
-        for solution in outcome.solutions.iter().filter(|s| library.candidates[s.field].is_some()) {
+        // An equation without parameters tells of the others' only through the noise that they share.
+        let takes_part = |solution: &&Solution| {
+            library.candidates[solution.field].is_some()
+                && ((solution.residual.adequacy == Adequacy::Within && solution.doubt.is_none())
+                    || solution.weights.iter().any(|&(j, _)| library.has_parameter(j)))
+        };
+        for solution in outcome.solutions.iter().filter(takes_part) {
             for &(column, weight) in &solution.weights {
                 let origin =
                     library.origins[column].as_ref().map(|listed| listed.expression.clone());

@@ -43,6 +43,8 @@ const RESOLUTION: f64 = 3e-4;
 /// On one smooth path of an ODE, a polynomial imitates any law more closely than that. So a wide
 /// search goes on to here, which is about what the weak form's sums are good for.
 const WIDE_RESOLUTION: f64 = 3e-6;
+/// A form with more parameters only restates a term if their columns differ by under this share.
+const RESTATED: f64 = 0.02;
 /// A sine that noise damps below this cannot be restored.
 const LEAST_DAMPING: f64 = 0.05;
 
@@ -135,8 +137,16 @@ pub(crate) fn fit(
     let wider = problem.review(&mut alone, &usable, measure)?;
     let system = NoisySystem { noise: wider.as_ref().unwrap_or(&noise), ..system };
     let problem = Problem { system, ..problem };
-    let (solutions, kicks, joint) = problem.conclude(alone)?;
+    let (mut solutions, kicks, joint) = problem.conclude(alone)?;
     progress.advance(1)?;
+    // `sin(1.001 x)` is no rival of `sin(x)`.
+    let restates = |new: usize, own: usize| {
+        library.is_proposed(new) && library.parameters(new) > library.parameters(own) && {
+            let g = factored.gram(&[new.min(own), new.max(own)]);
+            g[(0, 1)].powi(2) > (1.0 - RESTATED.powi(2)) * g[(0, 0)] * g[(1, 1)]
+        }
+    };
+    solutions.iter_mut().for_each(|solution| solution.drop_restatements(restates));
     let solutions = library.completed(solutions);
     Ok(Outcome { solutions, factored, kicks, joint, ways, notes, parameters: Vec::new() })
 }
