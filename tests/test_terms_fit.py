@@ -188,3 +188,22 @@ def test_the_viscosity_of_a_flow_in_three_dimensions(wsindy):
     data = noisy(0.05, exact="xyzt", **laws.beltrami())
     [found] = fit(wsindy, *options, "--fields", "u,v,w", "--axes", "x,y,z,t", **data)["parameters"]
     assert abs(found["value"] - 0.1) < 4 * found["std_error"] < 0.01
+
+
+def test_a_stated_pde_on_clean_data(wsindy):
+    options = ["--equations", "u_t = D*u_xx + v*u_x^2", "--parameters", "D,v"]
+    model = fit(wsindy, *options, **laws.growth())
+    assert parameters(model) == pytest.approx({"D": 0.15, "v": 0.4}, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_idle_term_gets_no_pole_inside_the_data(wsindy, seed):
+    options = ["--time-order", 2, "--terms", "sin(a), a_t, 1/(K + a)", "--parameters", "K"]
+    model = fit(wsindy, *options, **noisy(0.02, seed, **laws.pendulum()))
+    assert_equations(model, {"a": {"sin(a)": -4, "a_t": -0.2}})
+
+
+def test_a_stated_equation_may_have_no_terms(wsindy):
+    options = ["--equations", "R_t = g*I; S_t = 0", "--parameters", "g"]
+    model = fit(wsindy, *options, **noisy(0.02, **laws.epidemic()))
+    assert {e["field"]: e["verdict"] for e in model["equations"]} == {"R": "good", "S": "poor"}

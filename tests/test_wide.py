@@ -87,3 +87,12 @@ def test_a_first_order_that_takes_the_signal_for_noise_does_not_win(wsindy):
     assert_equations(model, {"a": {"sin(a)": -2, "a_t": -0.1}}, within=0.03)
     [first] = wsindy.json("fit", "data.h5")["equations"]
     assert first["verdict"] == "poor" and "--time-order" in first["summary"]
+
+
+def test_the_force_on_a_flow(wsindy):
+    system = wsindy("simulate", "navier-stokes", "--print-system").stdout
+    (wsindy.folder / "forced.toml").write_text(system.replace("0.03 u_yy", "0.03 u_yy + sin(3 y)"))
+    wsindy("simulate", "forced.toml", "--noise-ratio", 0.05, "-o", "flow.h5")
+    found = coefficients(wsindy.json("fit", "flow.h5", "--incompressible", "u,v", "--wide"))
+    assert found["u"]["sin(3 y)"] == pytest.approx(1, rel=0.02)
+    assert [len(terms) for terms in found.values()] == [5, 4]

@@ -116,9 +116,11 @@ impl Design {
     }
 
     /// The same rows by a less accurate rule, whose difference from these shows their error.
-    pub(crate) fn rough(&self, data: &Surveyed, library: &Library) -> Self {
+    pub(crate) fn rough(&self, data: &Surveyed) -> Self {
         let mut rough = self.clone();
-        rough.set_stencils(data, &library.orders(), Rule::Rough);
+        let top = |stencils: &Stencils| stencils.orders() as u32 - 1;
+        let orders: Vec<_> = self.main_piece().stencils.iter().map(top).collect();
+        rough.set_stencils(data, &orders, Rule::Rough);
         rough
     }
 

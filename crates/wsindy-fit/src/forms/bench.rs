@@ -15,7 +15,7 @@ use super::{
 use crate::{
     products::{gram, product},
     robust,
-    sketch::{Pilot, Sketch, Whitening},
+    sketch::{Pilot, Whitening},
 };
 
 /// Rounding hides what a unit column has outside a span, once its square is under this.
@@ -60,9 +60,9 @@ pub(super) struct Move {
 
 /// One field's whitened rows.
 pub(crate) struct Bench<'a> {
-    sketch: &'a Sketch,
+    pilot: &'a Pilot<'a>,
     pub(super) dictionary: &'a Dictionary,
-    pub(crate) whitening: Whitening,
+    whitening: Whitening,
     left: Col<f64>,
     /// The form and the start of each atom that the equation may use.
     pub(super) atoms: Vec<(usize, usize)>,
@@ -98,19 +98,18 @@ impl<'a> Bench<'a> {
             resolution: robust::resolution(pilot.data, pilot.options).powi(2),
         };
         let atoms = own.into_iter().map(|a| dictionary.atoms[a]).collect();
-        Ok(Self {
-            sketch: &pilot.sketch,
-            dictionary,
-            whitening,
-            left: unit(left),
-            atoms,
-            columns,
-            cost,
-        })
+        Ok(Self { pilot, dictionary, whitening, left: unit(left), atoms, columns, cost })
     }
 
     pub(crate) fn form(&self, member: &Member) -> &'a Form {
         &self.dictionary.forms[member.form]
+    }
+
+    /// Whether the data lie in a member's domain. A sketch does not see a pole between its points.
+    pub(crate) fn is_defined(&self, member: &Member) -> bool {
+        let form = self.form(member);
+        form.tier() == 0
+            || self.pilot.is_defined(&form.expression, &form.parameters(&member.values))
     }
 
     /// The number of atoms up to a tier.
@@ -135,7 +134,8 @@ impl<'a> Bench<'a> {
 
     fn column(&self, form: usize, values: &[f64]) -> Option<Col<f64>> {
         let parameters = self.dictionary.forms[form].parameters(values);
-        let column = self.sketch.column(self.dictionary.integrands[form].as_ref()?, &parameters)?;
+        let column =
+            self.pilot.sketch.column(self.dictionary.integrands[form].as_ref()?, &parameters)?;
         Some(self.whitening.apply(column))
     }
 

@@ -73,11 +73,12 @@ impl Bench<'_> {
         Ok(pool.ranked().into_iter().cloned().collect())
     }
 
-    /// A fit with one more form, at the best of that form's starts.
-    pub(crate) fn with_form(&self, fit: &Fit, form: usize) -> Option<Member> {
-        let moves = self.moves(&fit.members, self.atoms.len(), false).into_iter();
-        let own = moves.filter(|step| self.atoms[step.atom].0 == form);
-        Some(self.member(own.min_by(|a, b| a.cost.total_cmp(&b.cost))?.atom))
+    /// A form at each of its starts, by how much it adds to a fit.
+    pub(crate) fn starts_of(&self, form: usize, fit: &Fit) -> impl Iterator<Item = Member> {
+        let mut moves = self.moves(&fit.members, self.atoms.len(), false);
+        moves.retain(|step| self.atoms[step.atom].0 == form);
+        moves.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        moves.into_iter().map(|step| self.member(step.atom))
     }
 
     fn generous_bases(&self) -> Vec<Vec<usize>> {

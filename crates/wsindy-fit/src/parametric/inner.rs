@@ -16,6 +16,8 @@ use crate::{
 
 /// A user's forms are few, so that each can be tried from several starts on every base.
 const EFFORT: Effort = Effort { rounds: [0, 5], models: 2, forms: 8 };
+/// Half of a term's starts may put a pole inside the data. So many hardly all do.
+const TRIES: usize = 100;
 
 /// The blueprint with a value for each parameter, and with the models that gave them as seeds.
 pub(crate) fn started(
@@ -74,11 +76,15 @@ impl Found {
     ) {
         let Some(best) = fits.first() else { return };
         let mut members: Vec<_> = best.members.iter().cloned().zip(bench.needs(best)).collect();
+        members.retain(|(member, _)| bench.is_defined(member));
         for (index, form) in dictionary.forms.iter().enumerate() {
-            if form.listed.is_some() && !form.unknowns.is_empty() && form.fields.contains(&field) {
-                let known = fits.iter().flat_map(|fit| &fit.members).find(|m| m.form == index);
-                members
-                    .extend(known.cloned().or_else(|| bench.with_form(best, index)).zip(Some(0.0)));
+            let is_due =
+                form.listed.is_some() && !form.unknowns.is_empty() && form.fields.contains(&field);
+            if is_due && members.iter().all(|(member, _)| member.form != index) {
+                let fitted = fits.iter().flat_map(|fit| &fit.members).filter(|m| m.form == index);
+                let tried =
+                    fitted.take(TRIES).cloned().chain(bench.starts_of(index, best).take(TRIES));
+                members.extend({ tried }.find(|member| bench.is_defined(member)).zip(Some(0.0)));
             }
         }
         for (member, need) in

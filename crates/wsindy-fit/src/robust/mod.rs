@@ -1,5 +1,6 @@
 //! The `robust` estimator: unbiased columns, whitened rows, errors in variables, and a search.
 
+mod allowance;
 mod band;
 mod colour;
 mod covariances;
@@ -26,23 +27,18 @@ use crate::{
     design::{Design, Unbiased, noise_of},
     library::Library,
     products::gram,
-    search::{Allowance, shortlist, shortlist_length},
+    search::{shortlist, shortlist_length},
     solvers::Factored,
-    units::LEAST_SIGMA,
     verdict::{DISTANT, Doubt, Residual, RivalFit, Solution},
 };
+use allowance::may_show_quadrature;
+pub(crate) use allowance::{allowance, resolution};
 use colour::Lattice;
 use covariances::Covariances;
 use selection::{Finalist, Moves};
 pub(crate) use tied::{Linearised, Step, Tie, step};
 use whitening::{NoisySystem, Regression};
 
-/// No data are trusted to a smaller share of their spread: a solver's tolerance and an
-/// instrument's nonlinearity are seldom better. A term must change the data by this much.
-const RESOLUTION: f64 = 3e-4;
-/// On one smooth path of an ODE, a polynomial imitates any law more closely than that. So a wide
-/// search goes on to here, which is about what the weak form's sums are good for.
-const WIDE_RESOLUTION: f64 = 3e-6;
 /// A form with more parameters only restates a term if their columns differ by under this share.
 const RESTATED: f64 = 0.02;
 /// A sine that noise damps below this cannot be restored.
@@ -111,7 +107,7 @@ pub(crate) fn fit(
     let noise = noise?;
     let mut errors = None;
     if design.has_splines() {
-        let rough = design.rough(data, library).unbiased(columns, data, options, progress)?;
+        let rough = design.rough(data).unbiased(columns, data, options, progress)?;
         errors = Some(noise.in_band_order(&(rough.z - &z)));
     }
     let system = NoisySystem {
@@ -179,52 +175,6 @@ fn shortlists(
         all.iter().copied().filter(|j| list.contains(j) || is_seeded(j)).collect()
     });
     lists.collect()
-}
-
-/// The share of their spread by which a term must change the data.
-pub(crate) fn resolution(data: &Surveyed, options: &FitOptions) -> f64 {
-    if options.wide && data.names.space_dimensions() == 0 { WIDE_RESOLUTION } else { RESOLUTION }
-}
-
-/// Whether errors of quadrature may matter. On an even grid they are below the data's resolution,
-/// and so matter only for clean data.
-fn may_show_quadrature(data: &Surveyed, design: &Design, allowance: &Allowance) -> bool {
-    let is_even = data.records.iter().all(|record| record.is_even()) && !design.has_splines();
-    !is_even || allowance.is_clean || allowance.resolution >= design.rows() as f64
-}
-
-/// What a whitened residual may hold besides noise. A change of the data by `RESOLUTION` adds the
-/// same to it as that much noise on every point would, if none of it were filtered out.
-pub(crate) fn allowance(data: &Surveyed, options: &FitOptions) -> Allowance {
-    let levels = data.levels();
-    let signal_to_noise = |f: usize| data.variance(f) / (levels[f].sigma.powi(2) * levels[f].gain);
-    // The rows are whitened for the noisiest variable, which may be an input.
-    let changing = (0..levels.len()).filter(|&variable| data.redundancies[variable].is_none());
-    let least = changing.map(signal_to_noise).fold(f64::INFINITY, f64::min);
-    let systematic =
-        |f: usize| data.noise[f].systematic / (levels[f].sigma.powi(2) * levels[f].gain);
-    // Beside each clipped stretch, the samples that remain are low by about their noise.
-    let clipped: usize = data
-        .records
-        .iter()
-        .flat_map(|record| &record.set_aside)
-        .map(|found| found.clipped_runs)
-        .sum();
-    let is_measured = |field: usize| {
-        let noise = &data.noise[field];
-        noise.colour_is_seen() && noise.level.sigma > LEAST_SIGMA
-    };
-    Allowance {
-        resolution: RESOLUTION.powi(2) * least * data.points as f64,
-        waived: 1.0 - (resolution(data, options) / RESOLUTION).powi(2),
-        systematic: data.active_fields().map(systematic).fold(0.0, f64::max) * data.points as f64
-            + clipped as f64,
-        uncertainty: data.uncertainty(),
-        is_clean: !data.active_fields().any(is_measured),
-        is_coloured: data.active_fields().any(|field| !data.noise[field].is_white()),
-        is_filtered: data.active_fields().any(|field| data.noise[field].is_filtered()),
-        ..Allowance::default()
-    }
 }
 
 impl Problem<'_> {
@@ -423,12 +373,8 @@ impl Problem<'_> {
         };
         let columns: Vec<_> = solutions.iter().flat_map(own).collect();
         let terms: Vec<_> = columns.iter().map(|&j| self.library.columns[j].clone()).collect();
-        let Unbiased { z, .. } = self.design.rough(self.data, self.library).unbiased(
-            &terms,
-            self.data,
-            self.options,
-            &Silent,
-        )?;
+        let Unbiased { z, .. } =
+            self.design.rough(self.data).unbiased(&terms, self.data, self.options, &Silent)?;
         let mut rough = self.system.z.clone();
         for (k, &row) in self.system.noise.model.order().iter().enumerate() {
             columns.iter().enumerate().for_each(|(place, &j)| rough[(k, j)] = z[(row, place)]);

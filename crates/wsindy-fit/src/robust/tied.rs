@@ -7,7 +7,8 @@ use faer::{Col, Mat};
 use wsindy_model::{Progress, Result, Silent, Term};
 
 use super::{
-    Outcome, Problem, allowance,
+    Outcome, Problem,
+    allowance::{allowance, may_show_quadrature},
     colour::Lattice,
     covariances::Covariances,
     joint, leverage,
@@ -67,8 +68,8 @@ pub(crate) fn step(
         design.noise_model(terms, (data, options), true, progress)
     })?;
     let allowance = allowance(data, options);
-    let rough = match super::may_show_quadrature(data, design, &allowance) {
-        true => Some(design.rough(data, library).unbiased(&columns, data, options, &Silent)?.z),
+    let rough = match may_show_quadrature(data, design, &allowance) {
+        true => Some(design.rough(data).unbiased(&columns, data, options, &Silent)?.z),
         false => None,
     };
     let errors =

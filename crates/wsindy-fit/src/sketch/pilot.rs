@@ -145,6 +145,14 @@ impl<'a> Pilot<'a> {
         Ok(Whitening::new(&(covariance * design.units.of(left).powi(2))))
     }
 
+    /// Whether all of the data, and not only the sketch, lie in the domain of a term at some values.
+    pub(crate) fn is_defined(&self, expression: &Expression, values: &[f64]) -> bool {
+        let symbols = &self.sketch.symbols;
+        let term = symbols.scope().term(&symbols.at(expression, values));
+        term.and_then(|part| self.design.check_domains(&[part.term], self.data, self.options))
+            .is_ok()
+    }
+
     /// The column of an expression without parameters.
     pub(crate) fn column(&self, expression: &Expression) -> Option<Col<f64>> {
         self.sketch.column(&self.sketch.integrand(expression)?, &[])

@@ -15,11 +15,8 @@ const SMALL: usize = 2;
 ///
 /// Of thousands of forms, one explains much of any error that is not noise. So where the best
 /// leaves more than noise, nothing is proposed that is dearer than the strictest test allows.
-pub(super) fn finalists<'f>(
-    bench: &Bench,
-    fits: &'f [Fit],
-    is_sound: impl Fn(&Fit) -> bool,
-) -> Vec<&'f Fit> {
+pub(super) fn finalists<'f>(bench: &Bench, fits: &'f [Fit]) -> Vec<&'f Fit> {
+    let is_sound = |fit: &Fit| fit.members.iter().all(|member| bench.is_defined(member));
     let mut by_strict: Vec<_> = fits.iter().collect();
     by_strict.sort_by(|a, b| bench.strict_cost(a).total_cmp(&bench.strict_cost(b)));
     let Some(strict) = by_strict.into_iter().find(|fit| is_sound(fit)) else { return Vec::new() };

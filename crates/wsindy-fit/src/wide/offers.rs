@@ -354,6 +354,12 @@ impl<'a> Offers<'a> {
     pub fn forms(mut self) -> Vec<Form> {
         let Pilot { library, sketch, design, .. } = self.pilot;
         let symbols = &sketch.symbols;
+        let fields_of = |offer: &Offer| -> Vec<usize> {
+            let is_vector = symbols.is_vector(&offer.expression);
+            let fields = library.equations().map(|(field, _)| field);
+            fields.filter(|field| library.velocity.contains(field) == is_vector).collect()
+        };
+        self.offers.retain(|offer| library.velocity.is_empty() || !fields_of(offer).is_empty());
         // A parameter costs about what two degrees do.
         let cost = |offer: &Offer| {
             offer.complexity
@@ -393,8 +399,6 @@ impl<'a> Offers<'a> {
             let shape = offer.family.map(|family| &self.families[family]);
             let unknowns = shape.map_or(Vec::new(), |shape| shape.unknowns.clone());
             let rank = ranks.partition_point(|&other| other <= offer.complexity) as f64;
-            let is_vector = symbols.is_vector(&offer.expression);
-            let fields = library.equations().map(|(field, _)| field);
             Form {
                 expression: offer.expression.clone(),
                 price: (1 + unknowns.len()) as f64 * (design.rows() as f64).ln()
@@ -404,9 +408,7 @@ impl<'a> Offers<'a> {
                 starts: shape.map_or(vec![Vec::new()], |shape| shape.starts.clone()),
                 family: offer.family,
                 listed: None,
-                fields: fields
-                    .filter(|field| library.velocity.contains(field) == is_vector)
-                    .collect(),
+                fields: fields_of(offer),
             }
         };
         within

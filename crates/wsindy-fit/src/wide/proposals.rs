@@ -12,7 +12,7 @@ use crate::{
     blueprint::{Blueprint, Listed},
     data::Surveyed,
     design::Rows,
-    forms::{Bench, Dictionary, Effort, Fit, Form, Member},
+    forms::{Bench, Dictionary, Effort, Form, Member},
     parametric::{self, Found},
     plan::Plan,
     sketch::Pilot,
@@ -46,7 +46,7 @@ pub(super) fn proposed(
         progress.begin(&stage, effort.rounds.iter().sum::<usize>() as u64);
         let fits = bench.search(effort, progress)?;
         found.add(&bench, &dictionary, &fits, field);
-        for fit in finalists(&bench, &fits, |fit| is_defined(&pilot, &bench, fit)) {
+        for fit in finalists(&bench, &fits) {
             let seed = fit
                 .members
                 .iter()
@@ -109,22 +109,4 @@ pub(super) fn pilot<'a>(
     let inner = inner_derivatives(data.names, options.time_order()).into_iter().filter(is_resolved);
     let like: Vec<_> = inner.map(|(inner, _)| Expression::call("abs", [inner])).collect();
     Pilot::new(data, plan, &like, options, progress)
-}
-
-/// Whether all of the data, and not only the sketch, lie in the domain of a model's terms.
-pub(super) fn is_defined(pilot: &Pilot, bench: &Bench, fit: &Fit) -> bool {
-    let Pilot { data, design, options, sketch, .. } = pilot;
-    let term = |member: &Member| {
-        let form = bench.form(member);
-        Ok(sketch
-            .symbols
-            .scope()
-            .term(&sketch.symbols.at(&form.expression, &form.parameters(&member.values)))?
-            .term)
-    };
-    let terms = fit.members.iter().filter(|member| bench.form(member).listed.is_none()).map(term);
-    terms
-        .collect::<Result<Vec<_>>>()
-        .and_then(|terms| design.check_domains(&terms, data, options))
-        .is_ok()
 }

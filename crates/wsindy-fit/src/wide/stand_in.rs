@@ -5,10 +5,7 @@
 
 use wsindy_model::{ErrorKind, Result, Silent, Term, expression::Expression};
 
-use super::{
-    offers::Offers,
-    proposals::{is_defined, pilot},
-};
+use super::{offers::Offers, proposals::pilot};
 use crate::{
     FitOptions,
     adequacy::Adequacy,
@@ -56,7 +53,10 @@ pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Res
             fits.iter().find(|fit| shape(fit).is_none()).map_or(f64::INFINITY, |fit| fit.cost);
         let is_rival =
             |fit: &&Fit| fit.cost < plain + CLOSE_GAP && fit.members.len() < solution.weights.len();
-        let mut rivals = fits.iter().filter(is_rival).filter(|fit| is_defined(&pilot, &bench, fit));
+        let mut rivals = fits
+            .iter()
+            .filter(is_rival)
+            .filter(|fit| fit.members.iter().all(|member| bench.is_defined(member)));
         if let Some(member) = rivals.find_map(shape) {
             let (form, symbols) = (bench.form(&member), &pilot.sketch.symbols);
             let term = symbols
