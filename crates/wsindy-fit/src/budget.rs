@@ -14,6 +14,9 @@ use std::sync::{
 const TURN: u64 = 400_000;
 /// The turns of any fit, which take about a second. Hard noise on a small system needs up to 300.
 const TURNS_OF_A_FIT: u64 = 400;
+/// A lone equation gets this many, and a few share them. Their libraries are small, so that the turns
+/// go to hard noise: a filtered record of a PDE takes over 300 in one attempt.
+const TURNS_OF_A_LONE_EQUATION: u64 = 1600;
 /// The turns that an equation gets in any attempt.
 const TURNS_OF_AN_EQUATION: u64 = 24;
 
@@ -35,7 +38,8 @@ impl Budget {
 
     /// The budget of a whole fit. It allows two attempts, however many the equations are.
     pub(crate) fn of_fit(equations: usize) -> Self {
-        Self::new((TURNS_OF_A_FIT + 2 * TURNS_OF_AN_EQUATION * equations as u64) * TURN)
+        let shared = TURNS_OF_A_FIT.max(TURNS_OF_A_LONE_EQUATION / equations.max(1) as u64);
+        Self::new((shared + 2 * TURNS_OF_AN_EQUATION * equations as u64) * TURN)
     }
 
     /// The budget of one of several searches that run at once. Together they get half of what is
@@ -105,7 +109,7 @@ mod tests {
     #[test]
     fn searches_in_vain_leave_room_for_a_remedy_and_soon_end() {
         for equations in [1, 3, 7, 40, 1000] {
-            assert!((2..=6).contains(&attempts_in_vain(equations)), "{equations}");
+            assert!((2..=7).contains(&attempts_in_vain(equations)), "{equations}");
         }
     }
 }
