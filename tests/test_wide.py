@@ -96,3 +96,21 @@ def test_the_force_on_a_flow(wsindy):
     found = coefficients(wsindy.json("fit", "flow.h5", "--incompressible", "u,v", "--wide"))
     assert found["u"]["sin(3 y)"] == pytest.approx(1, rel=0.02)
     assert [len(terms) for terms in found.values()] == [5, 4]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_steep_forms_do_not_cancel_into_a_winner_under_proportional_noise(wsindy, seed):
+    data = laws.ode(
+        lambda _, u: [3 * (u[0] + u[1]) - u[0] ** 3, -0.3 * u[0]], [1, 0], 10, 500, "uv"
+    )
+    random = np.random.default_rng(seed)
+    data |= {name: data[name] * (1 + 0.05 * random.normal(size=500)) for name in "uv"}
+    model = fit(wsindy, "--wide", "--time-order", 1, **data)
+    assert_equations(model, {"u": {"u": 3, "v": 3, "u^3": -1}, "v": {"u": -0.3}}, within=0.1)
+
+
+def test_damping_that_stands_in_for_friction_is_never_good(wsindy):
+    data = laws.friction()
+    for seed in range(20):
+        [equation] = fit(wsindy, "--time-order", 2, **noisy(0.01, seed, **data))["equations"]
+        assert equation["verdict"] != "good"

@@ -26,6 +26,9 @@ const WIDENINGS: [f64; 2] = [2.5, 6.25];
 /// A remedy that does not make the fit adequate must shrink the residual by this factor.
 const GAIN: f64 = 0.8;
 
+/// A noise level this many times the measured one is no error of that measurement.
+const EXCUSED: f64 = 1.5;
+
 /// An equation obeys a tone if it leaves under this share of it. Of hum it leaves about all.
 const OBEYED: f64 = 0.5;
 
@@ -35,6 +38,8 @@ pub(crate) struct Attempt<'a> {
     rows: Rows,
     pub plan: Plan,
     pub outcome: Outcome,
+    /// Whether it has more noise than the data showed, because a residual asked for that.
+    pub is_excused: bool,
 }
 
 /// What makes one fit.
@@ -124,6 +129,7 @@ pub(crate) fn fit<'a>(
 ) -> Result<Attempt<'a>> {
     let refiner =
         Refiner { options, estimator, budget: Budget::of_fit(data.active_fields().count()) };
+    let measured = data.sigma();
     let data = cautious(data);
     let mut best = match refiner.attempt(data.clone(), Rows::of(options)) {
         // No test function may fit between the jumps.
@@ -142,6 +148,8 @@ pub(crate) fn fit<'a>(
         // No work is left to lower a level that was misjudged, so it must not excuse an equation.
         best.outcome.solutions.iter_mut().for_each(|solution| solution.residual.discredit_noise());
     }
+    best.is_excused =
+        best.data.sigma().iter().zip(measured).any(|(now, before)| *now > EXCUSED * before);
     Ok(best)
 }
 
@@ -155,7 +163,7 @@ pub(crate) fn cautious<'a>(data: &Surveyed<'a>) -> Surveyed<'a> {
 impl Refiner<'_> {
     fn attempt<'a>(&self, data: Surveyed<'a>, rows: Rows) -> Result<Attempt<'a>> {
         let (plan, outcome) = (self.estimator)(&data, rows, &self.budget)?;
-        Ok(Attempt { data, rows, plan, outcome })
+        Ok(Attempt { data, rows, plan, outcome, is_excused: false })
     }
 
     /// Another attempt, unless the data or the budget do not allow it.

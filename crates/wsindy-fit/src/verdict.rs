@@ -42,7 +42,7 @@ pub(crate) enum Doubt {
     CutShort,
     /// The parameters did not converge.
     Unconverged,
-    /// This term, which the library lacks, would do as well as some powers.
+    /// This term, which the library lacks, would do as well as some of its own.
     StandIn(String),
 }
 
@@ -55,7 +55,7 @@ impl std::fmt::Display for Doubt {
             Self::Unconverged => f.write_str("the search for its parameters did not converge"),
             Self::StandIn(term) => write!(
                 f,
-                "its powers may only stand in for another law, such as one with {term}. Try --wide"
+                "its terms may only stand in for another law, such as one with {term}. Try --wide"
             ),
         }
     }

@@ -27,7 +27,7 @@ use crate::{
     design::{Design, Unbiased, noise_of},
     library::Library,
     products::gram,
-    search::{shortlist, shortlist_length},
+    search::{Allowance, shortlist, shortlist_length},
     solvers::Factored,
     verdict::{DISTANT, Doubt, Residual, RivalFit, Solution},
 };
@@ -116,7 +116,10 @@ pub(crate) fn fit(
         noise: &noise,
         lattice: &Lattice::new(design, noise.model.order()),
         prices: &prices,
-        allowance: allowance(data, options),
+        allowance: Allowance {
+            has_twins: library.listed().len() < library.terms().len(),
+            ..allowance(data, options)
+        },
         unshared: joint::unshared(data),
         budget,
         progress,

@@ -433,6 +433,7 @@ impl NoisySystem<'_> {
             let seed = plain.trial(&places.collect::<Vec<_>>());
             self.alternate(regressions, plain.weights(&seed), Moves::Global, &mut finalists)?;
         }
+        let most = finalists.0.len() + MOST_FINALISTS;
         let start = plain.search(plain.trial(&[]));
         self.alternate(regressions, plain.weights(&start), Moves::Global, &mut finalists)?;
         let simpler = plain.least_squares_path().into_iter().map(|mut level| level.swap_remove(0));
@@ -440,7 +441,7 @@ impl NoisySystem<'_> {
         for support in [Vec::new()].into_iter().chain(simpler) {
             let best = &finalists.0[winner];
             if support.len() > best.estimate.support().len()
-                || finalists.0.len() >= MOST_FINALISTS
+                || finalists.0.len() >= most
                 || self.budget.is_spent()
             {
                 break;

@@ -74,6 +74,9 @@ pub(crate) struct Allowance {
     pub is_clean: bool,
     /// Whether the noise is not white, so that N holds only inside the signal's band.
     pub is_coloured: bool,
+    /// Whether some columns are nearly sums of others, and have their noise only to first order. N
+    /// then overstates the noise of a mixture in which they cancel.
+    pub has_twins: bool,
     /// Whether a filter cut the noise off inside the test functions' band, so that N holds only for
     /// the model that the rows were whitened for.
     pub is_filtered: bool,
@@ -345,8 +348,8 @@ impl Moments {
     pub(crate) fn evidence(&self, a: &Estimate, b: &Estimate) -> f64 {
         let (noise, plausible) = (a.noise.min(b.noise), self.plausible_misfit());
         let energy = |e: &Estimate| {
-            let credited =
-                if self.allowance.is_coloured { e.noise.min(MOST_CREDIT * noise) } else { e.noise };
+            let is_rough = self.allowance.is_coloured || self.allowance.has_twins;
+            let credited = if is_rough { e.noise.min(MOST_CREDIT * noise) } else { e.noise };
             let excess = e.residual - plausible * credited;
             if excess >= 0.0 { excess + plausible * noise } else { e.residual / credited * noise }
         };

@@ -16,6 +16,9 @@ use crate::{
 pub(super) const LETTERS: [&str; 6] = ["K", "k", "l", "c", "n", "phi"];
 /// A sine of an angle that moves less than this is a line, to 1%.
 const LEAST_ANGLE: f64 = 0.5;
+/// The most that a rate times the noise level may be. The bias of an exponential's column, of fourth
+/// order in that, is then under 1%.
+const STEEPEST: f64 = 0.4;
 
 /// A variable, a time derivative of one, or a coordinate.
 #[derive(Clone)]
@@ -84,6 +87,13 @@ impl Quantity {
             true => Expression::sum([self.expression.clone(), offset]),
             false => self.expression.clone(),
         }
+    }
+
+    /// A rate, in multiples of one over the range. Noise would wash out a steeper shape.
+    fn rate(&self, starts: &[f64], [low, high]: [f64; 2]) -> Range {
+        let high = high.min(STEEPEST * self.range() / self.noise);
+        let starts: Vec<_> = starts.iter().copied().filter(|&start| start < high).collect();
+        scaled("k", self.range().recip(), &starts, [low, high])
     }
 
     /// Places inside the data, and limits this share of the range outside them.
@@ -199,7 +209,7 @@ impl Writer<'_> {
         ];
         all.extend(self.profiles(q));
         for text in ["1/(1 + exp(k*(c - x)))", "1/(1 + exp(k*(x - c)))"] {
-            let steepness = scaled("k", range.recip(), &[3.0, 10.0, 35.0], [0.7, 300.0]);
+            let steepness = q.rate(&[3.0, 10.0, 35.0], [0.7, 300.0]);
             // The data may show only one side of the threshold.
             let mut threshold = q.place(4, 1.0);
             threshold.1.extend([q.min, q.max]);
@@ -245,7 +255,7 @@ impl Writer<'_> {
         }
         if q.order == 0 {
             // An angle in other units than radians.
-            let rate = || scaled("k", range.recip(), &geometric(1.5, 40.0, 16), [1.0, 60.0]);
+            let rate = || q.rate(&geometric(1.5, 40.0, 16), [1.0, 60.0]);
             all.extend([
                 of("sin(k*x)", 3.5, 0, &[rate()]),
                 of("cos(k*x)", 3.5, 0, &[rate()]),
@@ -257,7 +267,7 @@ impl Writer<'_> {
 
     /// Exponentials and a bell, which serve coordinates too.
     fn profiles(&self, q: &Quantity) -> Vec<Shape> {
-        let rate = || scaled("k", q.range().recip(), &[0.7, 1.5, 3.0, 6.0, 12.0], [0.3, 60.0]);
+        let rate = || q.rate(&[0.7, 1.5, 3.0, 6.0, 12.0], [0.3, 60.0]);
         let width = scaled("K", q.range(), &[0.07, 0.2], [0.01, 0.7]);
         vec![
             self.shape("exp(k*x)", &[&q.centred()], 2.5, 2, &[rate()]),

@@ -1,7 +1,7 @@
 //! Tells a polynomial that only stands in for another law.
 //!
-//! A Taylor series shows as several powers of one variable under the same factor. Only then is a
-//! short search made, among the shapes of that variable.
+//! A Taylor series shows as several powers of one variable under the same factor. Only then, or if
+//! an ODE passed its test by more noise than was measured, is a short search made among the shapes.
 
 use wsindy_model::{ErrorKind, Result, Silent, Term, expression::Expression};
 
@@ -17,15 +17,18 @@ use crate::{
 
 const EFFORT: Effort = Effort { rounds: [1, 1], models: 1, forms: 2 };
 
-/// Casts doubt on each equation some of whose powers one shape would replace at about the same cost.
+/// Casts doubt on each equation that one shape would shorten at about the same cost, or clearly improve.
 pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Result<()> {
-    let Attempt { data, plan, outcome, .. } = attempt;
+    let Attempt { data, plan, outcome, is_excused, .. } = attempt;
+    let is_excused = *is_excused && data.names.space_dimensions() == 0;
     let series = |solution: &crate::verdict::Solution| {
         let terms: Vec<_> =
             solution.weights.iter().map(|&(j, _)| &plan.library.columns[j]).collect();
         let is_open = solution.residual.adequacy == Adequacy::Within
             && plan.library.candidates[solution.field].is_some();
-        (0..data.names.variables().len()).filter(|&v| is_open && has_series(&terms, v)).collect()
+        (0..data.names.variables().len())
+            .filter(|&v| is_open && (is_excused || has_series(&terms, v)))
+            .collect()
     };
     let suspects: Vec<Vec<usize>> = outcome.solutions.iter().map(series).collect();
     if plan.library.recipe.is_none() || options.keep_all || suspects.iter().all(Vec::is_empty) {
@@ -51,8 +54,13 @@ pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Res
             |fit: &Fit| fit.members.iter().find(|m| bench.form(m).listed.is_none()).cloned();
         let plain =
             fits.iter().find(|fit| shape(fit).is_none()).map_or(f64::INFINITY, |fit| fit.cost);
-        let is_rival =
-            |fit: &&Fit| fit.cost < plain + CLOSE_GAP && fit.members.len() < solution.weights.len();
+        let strictest =
+            fits.iter().filter(|fit| shape(fit).is_none()).map(|fit| bench.strict_cost(fit));
+        let strictest = strictest.fold(f64::INFINITY, f64::min);
+        let is_rival = |fit: &&Fit| {
+            let is_shorter = fit.members.len() < solution.weights.len();
+            fit.cost < plain + CLOSE_GAP && (is_shorter || bench.strict_cost(fit) < strictest)
+        };
         let mut rivals = fits
             .iter()
             .filter(is_rival)
