@@ -114,3 +114,13 @@ def test_damping_that_stands_in_for_friction_is_never_good(wsindy):
     for seed in range(20):
         [equation] = fit(wsindy, "--time-order", 2, **noisy(0.01, seed, **data))["equations"]
         assert equation["verdict"] != "good"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_product_of_shapes_does_not_shorten_an_adequate_polynomial(wsindy, seed):
+    def right(_, u):
+        return (0.4 - u @ u) * u + [-u[1], u[0]]
+
+    data = noisy(0.15, seed, **laws.ode(right, [0.03, 0], 25, 4000, "uv"))
+    model = fit(wsindy, "--wide", "--time-order", 1, **data)
+    assert set(coefficients(model)["u"]) == {"u", "v", "u^3", "u*v^2"}

@@ -10,13 +10,15 @@ pub(crate) struct Listed {
     pub expression: Expression,
     /// What its form costs, where a search found it among many.
     pub price: Option<f64>,
+    /// What joins that price if the library alone gives an adequate equation.
+    pub surcharge: f64,
     /// Proposals of one family differ only in a factor, or in their parameters' values.
     pub family: Option<usize>,
 }
 
 impl Listed {
     pub(crate) fn plain(expression: Expression) -> Self {
-        Self { expression, price: None, family: None }
+        Self { expression, price: None, surcharge: 0.0, family: None }
     }
 }
 
@@ -160,6 +162,13 @@ impl Blueprint {
             )
         };
         unused.map(note).collect()
+    }
+
+    /// The same with none of a wide search's terms.
+    pub(crate) fn without_proposals(&self) -> Self {
+        let mut this = Self { seeds: vec![Vec::new(); self.seeds.len()], ..self.clone() };
+        this.lists.iter_mut().for_each(|list| list.retain(|listed| listed.price.is_none()));
+        this
     }
 
     /// Takes back the proposals that hold a parameter.

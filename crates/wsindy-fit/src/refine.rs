@@ -50,7 +50,7 @@ impl Attempt<'_> {
         self.plan.robust_model(&self.data, self.outcome, options)
     }
 
-    fn is_adequate(&self) -> bool {
+    pub(crate) fn is_adequate(&self) -> bool {
         self.outcome.solutions.iter().all(|solution| solution.residual.adequacy == Adequacy::Within)
     }
 
@@ -68,7 +68,7 @@ impl Attempt<'_> {
         self.outcome.solutions.iter().any(|solution| solution.residual.is_too_large)
     }
 
-    fn terms(&self) -> usize {
+    pub(crate) fn terms(&self) -> usize {
         self.outcome.solutions.iter().map(|solution| solution.weights.len()).sum()
     }
 

@@ -53,6 +53,8 @@ pub(crate) struct Form {
     pub starts: Vec<Vec<f64>>,
     /// What it must add to twice the log-likelihood.
     pub price: f64,
+    /// What it must add besides, to replace an equation of the library that noise explains.
+    pub surcharge: f64,
     /// Forms of one family have the same unknowns, and differ by a factor. A model may hold such
     /// a form twice.
     pub family: Option<usize>,
@@ -99,6 +101,7 @@ impl Dictionary {
             unknowns: Vec::new(),
             starts: vec![Vec::new()],
             price,
+            surcharge: 0.0,
             family: None,
             listed: Some(j),
             fields: library.fields_with(j),

@@ -41,6 +41,7 @@ pub(crate) fn forms(pilot: &Pilot, blueprint: &Blueprint) -> Vec<Form> {
             expression,
             starts: combinations(&lists, MOST_STARTS),
             price: pilot.prices[j],
+            surcharge: 0.0,
             family: None,
             listed: Some(j),
             fields: library.fields_with(j),

@@ -14,7 +14,10 @@ use wsindy_model::{ErrorKind, Model, Progress, Result};
 
 pub(crate) use stand_in::mark_stand_ins;
 
-use crate::{FitOptions, blueprint::Blueprint, data::Surveyed, parametric, refine};
+use crate::{
+    FitOptions, adequacy::Adequacy, blueprint::Blueprint, data::Surveyed, parametric, refine,
+    robust,
+};
 use proposals::proposed;
 
 /// Fits with `--wide`.
@@ -41,9 +44,27 @@ pub(crate) fn fit(data: &Surveyed, options: &FitOptions, progress: &dyn Progress
 }
 
 fn of_one_order(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
-    let blueprint = proposed(&refine::cautious(data), options, progress)?;
-    let attempt = |data: &Surveyed, rows, budget: &_| {
-        parametric::attempt((data, rows), &blueprint, options, budget, progress)
+    let of = |blueprint: &Blueprint| {
+        let attempt = |data: &Surveyed, rows, budget: &_| {
+            parametric::attempt((data, rows), blueprint, options, budget, progress)
+        };
+        refine::fit(data, options, &attempt)
     };
-    refine::fit(data, options, &attempt)?.model(options)
+    let mut blueprint = proposed(&refine::cautious(data), options, progress)?;
+    // Proposals must not lead the search away from what the library alone gives.
+    let plain = of(&blueprint.without_proposals())?;
+    let is_clean = robust::allowance(&plain.data, options).is_clean;
+    for solution in &plain.outcome.solutions {
+        let terms = solution.weights.iter().map(|&(j, _)| (&plain.plan.library.columns[j]).into());
+        blueprint.seeds[solution.field].insert(0, terms.collect());
+        // On clean data an imitation passes the test too, and only the fit can tell it.
+        if solution.residual.adequacy == Adequacy::Within && !is_clean {
+            for listed in &mut blueprint.lists[solution.field] {
+                listed.price = listed.price.map(|price| price + listed.surcharge);
+            }
+        }
+    }
+    let wide = of(&blueprint)?;
+    let is_worse = !wide.is_adequate() || wide.terms() > 2 * plain.terms();
+    if plain.is_adequate() && !plain.is_excused && is_worse { plain } else { wide }.model(options)
 }

@@ -7,8 +7,15 @@ use wsindy_model::{Names, Term, expression::Expression};
 use wsindy_weak::Extent;
 
 use super::shapes::{Quantity, Shape, Writer};
-use crate::{forms::Form, lower::lower, search::complexity, sketch::Pilot};
+use crate::{
+    forms::Form,
+    lower::lower,
+    search::{CLOSE_GAP, complexity},
+    sketch::Pilot,
+};
 
+/// The complexity of `sin(x)` and `x/(K + x)`.
+const SIMPLEST: f64 = 2.5;
 /// No form is more complex than this, but for a power of one variable.
 const MOST_COMPLEX: f64 = 6.0;
 const HIGHEST_POWER: u32 = 7;
@@ -53,6 +60,13 @@ fn slope(names: &Names, f: Expression, axis: usize, order: u32) -> Expression {
     f.derivative(&Vec::from_iter(
         (0..names.axes().len()).map(|a| if a == axis { order } else { 0 }),
     ))
+}
+
+/// What a form costs more where a polynomial would do. Over a small range, some product of shapes shortens
+/// almost any polynomial. So the simplest shapes start at odds of ten to one against, and each
+/// further degree, up to two, costs as much again.
+fn surcharge(complexity: f64) -> f64 {
+    CLOSE_GAP * (1.0 + (complexity - SIMPLEST).clamp(0.0, 2.0))
 }
 
 /// A form before it has a price.
@@ -404,6 +418,7 @@ impl<'a> Offers<'a> {
                 price: (1 + unknowns.len()) as f64 * (design.rows() as f64).ln()
                     + 2.0 * rank.ln()
                     + offer.complexity,
+                surcharge: surcharge(offer.complexity),
                 unknowns,
                 starts: shape.map_or(vec![Vec::new()], |shape| shape.starts.clone()),
                 family: offer.family,

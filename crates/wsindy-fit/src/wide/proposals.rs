@@ -87,6 +87,7 @@ fn propose(
     blueprint.lists[field].push(Listed {
         expression: expression.clone(),
         price: Some(price),
+        surcharge: form.surcharge,
         family: form.family,
     });
     expression

@@ -92,8 +92,7 @@ impl Quantity {
     /// A rate, in multiples of one over the range. Noise would wash out a steeper shape.
     fn rate(&self, starts: &[f64], [low, high]: [f64; 2]) -> Range {
         let high = high.min(STEEPEST * self.range() / self.noise);
-        let starts: Vec<_> = starts.iter().copied().filter(|&start| start < high).collect();
-        scaled("k", self.range().recip(), &starts, [low, high])
+        scaled("k", self.range().recip(), starts, [low, high])
     }
 
     /// Places inside the data, and limits this share of the range outside them.
@@ -157,7 +156,11 @@ impl Writer<'_> {
             let place = LETTERS.iter().position(|&other| other == letter).expect("it is a letter");
             Unknown { parameter: first + place, limits, scale, secant: None }
         };
-        let starts: Vec<_> = ranges.iter().map(|(_, starts, ..)| starts.clone()).collect();
+        // Heavy noise can close the limits. The shape then has no start, and is not offered.
+        let within = |(_, starts, [low, high], _): &Range| {
+            starts.iter().copied().filter(|start| low < start && start < high).collect()
+        };
+        let starts: Vec<_> = ranges.iter().map(within).collect();
         Shape {
             expression,
             complexity,
