@@ -6,7 +6,7 @@
 
 use faer::Col;
 use wsindy_model::{ErrorKind, Model, Result, Silent, Trajectory};
-use wsindy_weak::{Description, Tone, subtract_tones};
+use wsindy_weak::{Tone, subtract_tones};
 
 use crate::{
     FitOptions,
@@ -130,7 +130,7 @@ pub(crate) fn fit<'a>(
     let refiner =
         Refiner { options, estimator, budget: Budget::of_fit(data.active_fields().count()) };
     let measured = data.sigma();
-    let data = cautious(data);
+    let data = data.cautious();
     let mut best = match refiner.attempt(data.clone(), Rows::of(options)) {
         // No test function may fit between the jumps.
         Err(error) if error.kind() == ErrorKind::Input && !data.kicks.is_empty() => {
@@ -140,7 +140,6 @@ pub(crate) fn fit<'a>(
     };
     best = refiner.without_hum(best)?;
     best = refiner.without_kicks(best)?;
-    best = refiner.with_less_noise(best)?;
     best = refiner.at_the_residuals_level(best)?;
     best = refiner.coloured(best)?;
     best = refiner.widened(best)?;
@@ -151,13 +150,6 @@ pub(crate) fn fit<'a>(
     best.is_excused =
         best.data.sigma().iter().zip(measured).any(|(now, before)| *now > EXCUSED * before);
     Ok(best)
-}
-
-/// The data with little noise wherever its level is in doubt. The harmonics of a coarse record
-/// can pass for coloured noise, but hardly for white.
-pub(crate) fn cautious<'a>(data: &Surveyed<'a>) -> Surveyed<'a> {
-    let is_plain = |noise: &Description| noise.is_white() && noise.level.growth.is_none();
-    data.bounded(|noise| !noise.colour_is_seen() || (!is_plain(noise) && data.is_coarse()))
 }
 
 impl Refiner<'_> {
@@ -182,29 +174,11 @@ impl Refiner<'_> {
         if tones.iter().all(Vec::is_empty) || best.obeys(&tones, self.options)? {
             return Ok(best);
         }
-        let data = cautious(&best.data.without_hum(tones, self.options)?);
+        let data = best.data.without_hum(tones, self.options)?.cautious();
         let is_no_worse = |next: &Attempt| {
             next.keeps_the_signal_of(&best) && (next.is_adequate() || !best.is_adequate())
         };
         Ok(self.retry(data, best.rows)?.filter(is_no_worse).unwrap_or(best))
-    }
-
-    /// The harmonics of a coarse record can pass for noise, and so much noise excuses any equation.
-    fn with_less_noise<'a>(&self, best: Attempt<'a>) -> Result<Attempt<'a>> {
-        let is_measured =
-            best.data.active_fields().any(|field| best.data.noise[field].colour_is_seen());
-        if best.is_adequate()
-            || !is_measured
-            || !best.data.is_coarse()
-            || !self.options.sigma.is_empty()
-        {
-            return Ok(best);
-        }
-        let is_closer = |next: &Attempt| {
-            next.keeps_the_signal_of(&best)
-                && next.worst(|r| r.relative) < GAIN * best.worst(|r| r.relative)
-        };
-        Ok(self.retry(best.data.bounded(|_| true), best.rows)?.filter(is_closer).unwrap_or(best))
     }
 
     /// A short record can hide a mild colour, which the residual then shows.
@@ -239,13 +213,10 @@ impl Refiner<'_> {
             let Some(factors) = self.factors(last) else { break };
             let Some(next) = self.retry(last.data.rescaled(&factors), last.rows)? else { break };
             let is_lower = raised.is_none() && factors.iter().all(|&factor| factor <= 1.0);
-            // Noise that was measured can explain terms away as it rises, but not call for more.
-            let is_measured = best.data.noise.iter().all(|noise| noise.colour_is_seen());
-            let is_sound =
-                next.keeps_the_signal_of(&best) && !(is_measured && next.terms() > best.terms());
             let is_bounded = next.data.noise.iter().all(|noise| noise.is_under_its_bound());
             let is_simpler = !next.is_too_large() && next.terms() < best.terms();
-            if is_lower || (is_sound && (next.is_adequate() || is_bounded || is_simpler)) {
+            let is_better = next.is_adequate() || is_bounded || is_simpler;
+            if is_lower || (is_better && next.keeps_the_signal_of(&best)) {
                 best = next;
                 raised = None;
             } else {

@@ -170,6 +170,13 @@ impl<'a> Surveyed<'a> {
         Ok(is_new.then(|| self.with_noise(noise)))
     }
 
+    /// The same data with little noise wherever its level is in doubt. The harmonics of a coarse
+    /// record can pass for coloured noise, but hardly for white.
+    pub(crate) fn cautious(&self) -> Self {
+        let is_plain = |noise: &Description| noise.is_white() && noise.level.growth.is_none();
+        self.bounded(|noise| !noise.colour_is_seen() || (!is_plain(noise) && self.is_coarse()))
+    }
+
     /// The same data with little noise in the variables whose level `is_bound`.
     pub(crate) fn bounded(&self, is_bound: impl Fn(&Description) -> bool) -> Self {
         let bounded = |(variable, noise): (usize, &Description)| match is_bound(noise) {
@@ -180,7 +187,7 @@ impl<'a> Surveyed<'a> {
     }
 
     /// Whether the signal is so fast along every axis that differences may measure it, not the noise.
-    pub(crate) fn is_coarse(&self) -> bool {
+    fn is_coarse(&self) -> bool {
         let record = self.largest();
         let is_fast = |axis: usize, field: usize| {
             let power = &record.view.spectrum(axis, field, self.units[field]).power;

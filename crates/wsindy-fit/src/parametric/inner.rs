@@ -10,7 +10,6 @@ use crate::{
     design::Rows,
     forms::{Bench, Dictionary, Effort, Fit},
     plan::Plan,
-    refine,
     sketch::Pilot,
 };
 
@@ -27,7 +26,7 @@ pub(crate) fn started(
     progress: &dyn Progress,
 ) -> Result<Blueprint> {
     if !blueprint.parameters.is_empty() {
-        let data = refine::cautious(data);
+        let data = data.cautious();
         let plan = Plan::draft(&data, &blueprint, options, Rows::of(options))?;
         let pilot = Pilot::new(&data, &plan, &[], options, progress)?;
         search(&pilot, &mut blueprint, progress)?;

@@ -266,8 +266,7 @@ fn octaves(sums: &[[f64; 2]]) -> Vec<Octave> {
     let pools: Vec<_> = pools.iter().rev().map(octave).collect();
     let deviance: f64 =
         pools.iter().map(|(o, _)| o.freedom * (o.variance - 1.0 - o.variance.ln())).sum();
-    let is_coloured = deviance > OUTLYING * OUTLYING / 2.0 + pools.len() as f64
-        && pools.iter().any(|(octave, _)| octave.variance > NOTICEABLE);
+    let is_coloured = deviance > OUTLYING * OUTLYING / 2.0 + pools.len() as f64;
     let all = pools.into_iter().flat_map(|(octave, count)| std::iter::repeat_n(octave, count));
     all.filter(|_| is_coloured).collect()
 }

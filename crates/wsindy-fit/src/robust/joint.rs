@@ -75,15 +75,12 @@ fn fit_together(
     }
     let moves = if keep_all { Moves::None } else { Moves::Local };
     let alone: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
-    let mut finalist = system.settle(&narrowed, weights, moves)?;
+    let finalist = system.settle(&narrowed, weights, moves)?;
     // What is more than noise is not shared as noise is, so it must not pay for dearer terms.
     let is_dearer = finalist.estimate.price > finalist.moments.estimate(&alone).price;
     let is_misled = is_dearer && finalist.misfit() > finalist.moments.plausible_misfit();
     if is_misled || system.budget.is_spent() {
         return Ok(Vec::new());
-    }
-    if !keep_all {
-        finalist = system.allow_for_leverage(&mut narrowed, finalist)?;
     }
     Ok(solutions(system, &narrowed, finalist, keep_all)?.0)
 }
@@ -115,7 +112,7 @@ pub(super) fn solutions(
         ..Solution::default()
     };
     let mut solutions: Vec<_> = (0..regressions.len()).map(solution).collect();
-    for mut other in rivals {
+    for other in rivals {
         let rival = other.estimate.support();
         let changes =
             support.iter().chain(rival).filter(|c| support.contains(c) != rival.contains(c));
@@ -127,9 +124,6 @@ pub(super) fn solutions(
         if changed.len() > 1 && !is_moved {
             continue;
         }
-        let dispersion = changed.iter().map(|&i| regressions[i].dispersion).fold(1.0, f64::max);
-        other.fit_gap /= dispersion;
-        other.score_gap /= dispersion;
         for i in changed {
             let weights = of_regression(i, &moments.weights(&other.estimate));
             solutions[i].add_rival(RivalFit::new(&other, support, weights));

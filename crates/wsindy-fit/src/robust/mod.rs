@@ -198,7 +198,7 @@ impl Problem<'_> {
                 self.design.independent_rows(),
                 &self.library.seeds[field],
             )?;
-            system.allow_for_misses(&mut regression, finalist)?
+            system.allow_for_colour(&mut regression, finalist, Moves::Global)?
         };
         Ok(Alone { field, regression, finalist, budget })
     }

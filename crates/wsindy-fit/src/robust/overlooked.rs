@@ -52,8 +52,8 @@ impl NoisySystem<'_> {
             for ((&j, column), length) in some.iter().zip(z.col_iter()).zip(lengths) {
                 let free = column.squared_norm_l2();
                 let share = (column.transpose() * &residual).powi(2) / (free * total);
-                let gain = finalist.moments.evidence_of_share(&finalist.estimate, share)
-                    - self.prices[j] * regression.dispersion;
+                let gain =
+                    finalist.moments.evidence_of_share(&finalist.estimate, share) - self.prices[j];
                 if free > INDEPENDENT * length && gain > 0.0 {
                     gains.push((j, gain));
                 }

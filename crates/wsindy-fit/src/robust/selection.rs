@@ -9,7 +9,7 @@ use wsindy_model::Result;
 use super::{
     colour::Colour,
     leverage,
-    whitening::{NoisySystem, Regression, Whitened, stack},
+    whitening::{NoisySystem, Regression, Whitened},
 };
 use crate::{
     adequacy::most_by_chance,
@@ -253,56 +253,6 @@ impl NoisySystem<'_> {
         Ok(finalist)
     }
 
-    /// The model once no term rests on a few rows that it misses. An equation with such a term gets
-    /// its prices raised by that term's inflation, which the regression keeps.
-    pub(super) fn allow_for_leverage(
-        &self,
-        regressions: &mut [Regression],
-        mut finalist: Finalist,
-    ) -> Result<Finalist> {
-        let stacked = stack(regressions);
-        for _ in 0..TURNS {
-            let Finalist { moments, estimate, .. } = &finalist;
-            let before: Vec<_> =
-                regressions.iter().map(|regression| regression.dispersion).collect();
-            let mut is_raised = false;
-            for (&j, inflation) in estimate.support().iter().zip(finalist.inflations()) {
-                let (regression, price) =
-                    (&mut regressions[stacked[j].0], self.prices[stacked[j].1]);
-                if inflation > regression.dispersion
-                    && moments.need_of(estimate, j) < inflation * price
-                {
-                    regression.dispersion = inflation;
-                    is_raised = true;
-                }
-            }
-            if !is_raised || self.budget.is_spent() {
-                break;
-            }
-            let next = self.settle(regressions, finalist.weights(), Moves::Local)?;
-            // A patch mends part of the misses. What makes most of the fit is a term, however brief.
-            if next.misfit() > NOISE_LIMITED * finalist.misfit() {
-                regressions
-                    .iter_mut()
-                    .zip(before)
-                    .for_each(|(regression, before)| regression.dispersion = before);
-                break;
-            }
-            finalist = next;
-        }
-        Ok(finalist)
-    }
-
-    /// The model once the colour and the places of its misses are allowed for.
-    pub(super) fn allow_for_misses(
-        &self,
-        regression: &mut Regression,
-        finalist: Finalist,
-    ) -> Result<Finalist> {
-        let finalist = self.allow_for_colour(regression, finalist, Moves::Global)?;
-        self.allow_for_leverage(std::slice::from_mut(regression), finalist)
-    }
-
     /// Goes on from the model `weights`, by the columns of the weak system, among more `candidates`.
     pub(super) fn resume(
         &self,
@@ -310,11 +260,11 @@ impl NoisySystem<'_> {
         weights: &[(usize, f64)],
         candidates: Vec<usize>,
     ) -> Result<Finalist> {
-        // What the missing terms left passed for colour and for leverage.
+        // What the missing terms left passed for colour.
         *regression = Regression::new(regression.left, candidates);
         let places = regression.places_of(weights);
         let finalist = self.settle(std::slice::from_ref(regression), places, Moves::Global)?;
-        self.allow_for_misses(regression, finalist)
+        self.allow_for_colour(regression, finalist, Moves::Global)
     }
 
     /// The colour of one equation's residual. One that the data cannot resolve has none.

@@ -33,14 +33,12 @@ pub(super) struct Regression {
     pub candidates: Vec<usize>,
     /// The colour of its residual.
     pub colour: Colour,
-    /// The factor on its prices, where the misses gather in a few rows.
-    pub dispersion: f64,
 }
 
 impl Regression {
-    /// An equation whose residual is taken to be white and even.
+    /// An equation whose residual is taken to be white.
     pub(super) fn new(left: usize, candidates: Vec<usize>) -> Self {
-        Self { left, candidates, colour: Colour::white(), dispersion: 1.0 }
+        Self { left, candidates, colour: Colour::white() }
     }
 
     /// Weights of its candidates, by the columns of the weak system.
@@ -210,8 +208,7 @@ impl NoisySystem<'_> {
         let discretisation =
             errors.iter().enumerate().map(|(k, error)| error * band.get(k, k)).sum();
         let allowance = Allowance { discretisation, ..self.allowance };
-        let prices =
-            stacked.iter().map(|&(i, j)| self.prices[j] * regressions[i].dispersion).collect();
+        let prices = stacked.iter().map(|&(_, j)| self.prices[j]).collect();
         let (noise, products) =
             both(self.turn_work(n), || self.noise_gram(regressions, &band), || gram(z.as_ref()));
         let moments = Moments::new(products, noise, rows, prices, allowance).on(self.budget);

@@ -25,12 +25,6 @@ const MOST_TERMS_TO_SWAP: usize = 24;
 const MOST_TERMS_TO_SUBSTITUTE: usize = 16;
 /// Larger supports get a third of the shortlist, since each has that many more bases.
 const MOST_TERMS_TO_SHORTLIST: usize = 8;
-/// A smaller advantage is rounding.
-const LEAST_ADVANTAGE: f64 = 1e-6;
-/// Where the noise taken from M is under this share of the floor, least squares proposes the same.
-const TELLING_NOISE: f64 = 0.1;
-/// The least share of the noise that is taken to lie outside the library's span.
-const LEAST_OUTSIDE: f64 = 0.2;
 
 /// The multiply-adds of screening that repay waking a thread.
 const TASK_WORK: usize = 1 << 16;
@@ -69,11 +63,6 @@ impl Moments {
         let mut gains: Vec<_> = (0..self.size()).filter_map(gain).collect();
         gains.sort_by(|a, b| b.1.total_cmp(&a.1));
         gains
-    }
-
-    /// The evidence for a fit over the one without its term j.
-    pub(crate) fn need_of(&self, fit: &Estimate, j: usize) -> f64 {
-        self.evidence(&self.trial(fit.support()), &self.trial(&without(fit.support(), j)))
     }
 
     /// The fit itself, and the fits with one term dropped.
@@ -124,7 +113,7 @@ impl Moments {
                 fresh.map(|e| (self.advantage(&e, &current), e)).max_by(|a, b| a.0.total_cmp(&b.0));
             match best {
                 Some((advantage, next))
-                    if advantage > LEAST_ADVANTAGE && next.support().len() <= most_terms =>
+                    if advantage > 0.0 && next.support().len() <= most_terms =>
                 {
                     current = next
                 }
@@ -149,8 +138,7 @@ impl Moments {
         let mut signal =
             self.m.subrows(0, size) - self.n.subrows(0, size) * current.correction.min(1.0);
         solve_lower_triangular_in_place(metric.L(), signal.as_mut(), Par::Seq);
-        let noise = current.residual.min(current.noise)
-            * (1.0 - size as f64 / self.rows).max(LEAST_OUTSIDE);
+        let noise = current.residual.min(current.noise);
         beam::path(&gram(signal.as_ref()), self.rows, noise + self.floor(), &self.prices)
     }
 
@@ -158,8 +146,8 @@ impl Moments {
     pub(crate) fn search(&self, start: Estimate) -> Estimate {
         let mut tried = HashSet::from([start.support().to_vec()]);
         let mut best = self.descend(start, None);
-        let noisy = best.correction * best.noise > TELLING_NOISE * self.floor()
-            || best.support().is_empty();
+        // Noise under the floor makes least squares shun no column.
+        let noisy = best.correction * best.noise > self.floor() || best.support().is_empty();
         for calibrated in [false, true].into_iter().filter(|&calibrated| noisy || !calibrated) {
             let path =
                 if calibrated { self.calibrated_path(&best) } else { self.least_squares_path() };

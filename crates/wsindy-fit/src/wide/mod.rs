@@ -50,7 +50,7 @@ fn of_one_order(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) 
         };
         refine::fit(data, options, &attempt)
     };
-    let mut blueprint = proposed(&refine::cautious(data), options, progress)?;
+    let mut blueprint = proposed(&data.cautious(), options, progress)?;
     // Proposals must not lead the search away from what the library alone gives.
     let plain = of(&blueprint.without_proposals())?;
     let is_clean = robust::allowance(&plain.data, options).is_clean;

@@ -114,16 +114,10 @@ impl Floor {
             let is_noise = power > least && under(&bands, power) < MOST_SHARE * total;
             (is_noise && slope.abs() < STEEPEST - error.min(1.0) / 2.0).then_some(power)
         });
-        let flat =
-            bands[..SHELF_BANDS].iter().map(|band| band.power).sum::<f64>() / SHELF_BANDS as f64;
         match shelf {
             Some(power) => {
                 let colour = Colour::Correlated(steepness(&bands, power));
                 Self { colour, power, variance: under(&bands, power), bands }
-            }
-            // A line, such as hum, adds to the variance and not to the floor.
-            None if is_flat && flat * SAME_VARIANCE.powi(2) * error.exp() < variance => {
-                Self { colour: Colour::Correlated(0.0), power: flat, variance, bands: Vec::new() }
             }
             None if is_flat => Self::white(variance),
             None => Self { colour: Colour::Hidden, power: variance, variance, bands },

@@ -24,8 +24,6 @@ pub(super) const HALO: usize = 2 * (LOCALITY + ORDER);
 /// The factor on the neighbours' misfit beyond noise. The tip of a cusp one sample wide lies
 /// 7 misfits off their cubic, so it stays under `OUTLYING` times this.
 const SHARPNESS: f64 = 3.0;
-/// No step of the signal is this many times the range of its usual values.
-const GROSS: f64 = 1.5;
 /// Normal noise alone starts a search for spikes in fewer records than this share.
 const FALSE_ALARM: f64 = 1e-3;
 /// The noise is measured in up to this many ranges of the values, each with at least so many samples.
@@ -204,12 +202,10 @@ impl Spikes {
             if size <= SUSPECT * self.sigma || !value.is_finite() || !is_examined(i) {
                 continue;
             }
-            // At an end a transient or a passing shock looks the same, so only a gross error counts.
-            let least = if i < ORDER / 2 || i + ORDER / 2 >= line.len() {
-                GROSS * self.spread
-            } else {
-                0.0
-            };
+            // At an end a transient or a passing shock looks the same, so only a step
+            // beyond the range of the usual values counts.
+            let least =
+                if i < ORDER / 2 || i + ORDER / 2 >= line.len() { self.spread } else { 0.0 };
             let beside = line[i.saturating_sub(1)..line.len().min(i + 2)].iter();
             if beside.map(|u| (u - value).abs()).fold(0.0, f64::max) <= least {
                 continue;

@@ -27,7 +27,7 @@ pub(crate) fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress)
     let data = Surveyed::new(narrowed.as_ref().unwrap_or(data), &options, progress)?;
     let mut stated = Stated::new(data.names, &options)?;
     options.time_order = stated.blueprint.orders.iter().copied().max();
-    stated.start(&refine::cautious(&data), &options, progress)?;
+    stated.start(&data.cautious(), &options, progress)?;
     let attempt =
         |data: &Surveyed, rows: Rows, _: &_| stated.attempt(data, rows, &options, progress);
     refine::fit(&data, &options, &attempt)?.model(&options)
