@@ -6,9 +6,15 @@
 
 /// The relative error of the noise model itself, which holds its factors constant on blocks.
 const MODEL_ERROR: f64 = 1.12;
-/// With few rows a large misfit is not significant, but it is no reason for trust either. The
-/// scatter is cut off here, which rejects a residual of over twice the noise in any case.
-const MOST_SCATTER: f64 = 0.55;
+
+/// At this misfit an error of the model is as large as the noise. Under it, noise makes most of a
+/// residual.
+pub(crate) const NOISE_LIMITED: f64 = 2.0;
+/// A residual this many times as long as another is of another order: no error in the noise's
+/// level, and no chance, makes up for it.
+pub(crate) const DISTANT: f64 = 2.0;
+/// The least degrees of freedom that tell a variance, which they fix to a factor of 1.6.
+pub(crate) const LEAST_FREEDOM: usize = 8;
 
 /// The ratio of a mean square to its expectation that lies three standard deviations up, given
 /// its relative standard error.
@@ -48,9 +54,10 @@ impl Expectation {
         (2.0 / self.freedom.max(1.0)).sqrt().hypot(self.uncertainty)
     }
 
-    /// The largest misfit that noise plausibly gives: three standard deviations up.
+    /// The largest misfit that noise plausibly gives: three standard deviations up. With few rows
+    /// a `DISTANT` residual is not significant, but it is no reason for trust either.
     pub(crate) fn most(&self) -> f64 {
-        MODEL_ERROR * most_by_chance(self.scatter().min(MOST_SCATTER))
+        (MODEL_ERROR * most_by_chance(self.scatter())).min(DISTANT * DISTANT)
     }
 
     /// q: the residual over what is expected of it. It is positive and finite.

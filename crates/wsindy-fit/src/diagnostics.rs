@@ -13,7 +13,7 @@ use crate::{
     residual::{Scoring, WeakResidual},
     search::{Alternative, Moments},
     solvers::Factored,
-    verdict::{NEGLIGIBLE_RESIDUAL, Residual, RivalFit, Solution},
+    verdict::{Residual, RivalFit, Solution},
 };
 
 /// The power spectra of the fields along one axis.
@@ -109,6 +109,8 @@ pub struct Anatomy {
     pub local: Vec<f64>,
 }
 
+/// An unwhitened residual under this share of the left side may be discretisation error.
+const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
 /// The terms that are added to an equation: enough to show that the residual has levelled off.
 const ADDED: usize = 4;
 /// Dropping terms one by one costs the fourth power of their number, so past this the smallest goes.

@@ -6,31 +6,21 @@
 
 use faer::Col;
 use wsindy_model::{ErrorKind, Model, Result, Silent, Trajectory};
-use wsindy_weak::{Tone, subtract_tones};
+use wsindy_weak::{ROUNDS, SAME_VARIANCE, Tone, subtract_tones};
 
 use crate::{
     FitOptions,
-    adequacy::Adequacy,
+    adequacy::{Adequacy, DISTANT, NOISE_LIMITED},
     budget::Budget,
     data::Surveyed,
-    design::Rows,
+    design::{Rows, independent_at},
     plan::Plan,
     robust::Outcome,
-    verdict::{DISTANT, Residual},
+    verdict::Residual,
 };
 
-/// The rounds of each remedy.
-const ROUNDS: usize = 6;
-/// The factors by which the test functions are widened.
-const WIDENINGS: [f64; 2] = [2.5, 6.25];
-/// A remedy that does not make the fit adequate must shrink the residual by this factor.
-const GAIN: f64 = 0.8;
 
-/// A noise level this many times the measured one is no error of that measurement.
-const EXCUSED: f64 = 1.5;
 
-/// An equation obeys a tone if it leaves under this share of it. Of hum it leaves about all.
-const OBEYED: f64 = 0.5;
 
 /// One fit, with all that it assumed.
 pub(crate) struct Attempt<'a> {
@@ -83,7 +73,7 @@ impl Attempt<'_> {
     /// Whether it is adequate at last, or leaves clearly less of the left sides and no more of the noise.
     fn improves_on(&self, other: &Self) -> bool {
         let ratio = |measure| self.worst(measure) / other.worst(measure);
-        let is_closer = ratio(|r| r.relative) < GAIN && ratio(|r| r.over_noise.max(1.0)) <= 1.0;
+        let is_closer = SAME_VARIANCE * ratio(|r| r.relative).powi(2) < 1.0 && ratio(|r| r.over_noise.max(1.0)) <= 1.0;
         self.keeps_the_signal_of(other)
             && ((self.is_adequate() && !other.is_adequate()) || is_closer)
     }
@@ -107,7 +97,7 @@ impl Attempt<'_> {
             let change = sums(&given)?.z - sums(&quiet.iter().collect::<Vec<_>>())?.z;
             let v =
                 Col::from_fn(terms.len(), |i| solution.weights.get(i).map_or(-1.0, |&(_, w)| w));
-            if (&change * v).norm_l2() < OBEYED * change.col(terms.len() - 1).norm_l2() {
+            if DISTANT * (&change * v).norm_l2() < change.col(terms.len() - 1).norm_l2() {
                 return Ok(true);
             }
         }
@@ -148,7 +138,7 @@ pub(crate) fn fit<'a>(
         best.outcome.solutions.iter_mut().for_each(|solution| solution.residual.discredit_noise());
     }
     best.is_excused =
-        best.data.sigma().iter().zip(measured).any(|(now, before)| *now > EXCUSED * before);
+        best.data.sigma().iter().zip(measured).any(|(now, before)| (now / before).powi(2) > NOISE_LIMITED);
     Ok(best)
 }
 
@@ -248,7 +238,9 @@ impl Refiner<'_> {
     /// Errors of discretisation lie at small scales. If they make the residual, wider test
     /// functions do better than the spectrum suggested.
     fn widened<'a>(&self, mut best: Attempt<'a>) -> Result<Attempt<'a>> {
-        for widening in WIDENINGS {
+        for step in 1..=2 {
+            // Each step takes rows that were independent into one window's spread.
+            let widening = independent_at().powi(step);
             if !self.options.support.is_empty() || !best.is_too_large() {
                 break;
             }

@@ -2,23 +2,18 @@
 
 use faer::{Col, Mat};
 use wsindy_model::{Diagnostics, Rival, Verdict, significant};
+use wsindy_weak::SIGNIFICANT;
 
 use crate::{
-    adequacy::{Adequacy, Expectation},
-    search::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA},
+    adequacy::{Adequacy, DISTANT, Expectation, NOISE_LIMITED},
+    search::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA, SUBSTANTIAL},
     solvers::Factored,
 };
 
-/// An unwhitened residual under this share of the left side may be discretisation error.
-pub(crate) const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
 /// An equation that explains less of the left side than this is poor.
 pub(crate) const LEAST_EXPLAINED: f64 = 0.9;
 /// Noise explains a residual in vain if the equation explains less of the left side than this.
 const LEAST_INFORMATIVE: f64 = 0.5;
-/// One more term is a close rival if it gains this much, which is three standard errors.
-const SUGGESTIVE: f64 = 9.0;
-/// An equation that leaves this many times another's plain residual scores well only by its noise.
-pub(crate) const DISTANT: f64 = 2.0;
 /// The most rivals listed.
 const RIVALS: usize = 3;
 
@@ -147,7 +142,7 @@ impl RivalFit {
             .iter()
             .all(|j| estimate.support().contains(j))
         {
-            true => *score_gap < gap / 2.0 || -fit_gap > SUGGESTIVE * extra as f64,
+            true => *score_gap < gap / 2.0 || -fit_gap > SIGNIFICANT.powi(2) * extra as f64,
             false => *score_gap < gap || (*fit_gap < gap && extra <= most_extra),
         };
         within(LISTED_GAP, MOST_EXTRA).then(|| Self {
@@ -197,7 +192,7 @@ impl Solution {
     /// A rival that scores well only by being noisier leaves a far larger plain residual.
     pub(crate) fn drop_distant_rivals(&mut self, system: &Factored, left: usize) {
         let limit =
-            system.norm(left) * (DISTANT * self.residual.relative).clamp(NEGLIGIBLE_RESIDUAL, 1.0);
+            system.norm(left) * (DISTANT * self.residual.relative).clamp(SUBSTANTIAL, 1.0);
         self.rivals.retain(|rival| {
             system.norm_of(rival.weights.iter().copied().chain([(left, -1.0)])) <= limit
         });
@@ -218,7 +213,7 @@ impl Solution {
             misfit.filter(|_| self.residual.is_too_large).map_or("unlike noise".into(), |q| {
                 format!("{} times the noise", significant(q.sqrt(), 2))
             });
-        let cause = match self.residual.over_noise > 2.0 * misfit.unwrap_or(1.0) {
+        let cause = match self.residual.over_noise > NOISE_LIMITED * misfit.unwrap_or(1.0) {
             true => "the residual is as small as discretisation error",
             false => "noise explains the residual",
         };

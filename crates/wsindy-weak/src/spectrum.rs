@@ -11,15 +11,11 @@ use realfft::RealFftPlanner;
 use crate::{
     Sampling,
     convolution::fft::fast_length,
-    statistics::{OUTLYING, sampled_median},
+    statistics::{OUTLYING, RESOLUTION, largest_by_chance, sampled_median},
 };
 
 /// More points than this hardly sharpen the averaged spectrum.
 const MOST_POINTS: usize = 1 << 17;
-/// On clean data, power this far below the peak counts as no signal.
-const DYNAMIC_RANGE: f64 = 1e-7;
-/// The chance that noise alone passes for a band of signal.
-const FALSE_BAND: f64 = 1e-2;
 /// A taper hides a signal if it leaves under this share of its variance.
 const HIDDEN: f64 = 0.03;
 /// The fewest samples over which a taper rises. A steeper one would leak into the floor.
@@ -178,8 +174,9 @@ fn top_level(power: &[f64]) -> f64 {
     top.iter().sum::<f64>() / top.len() as f64
 }
 
+/// On clean data, what is too faint beside the peak to be resolved counts as no signal.
 fn floor_of(power: &[f64]) -> f64 {
-    top_level(power).max(DYNAMIC_RANGE * power.iter().copied().fold(f64::MIN_POSITIVE, f64::max))
+    top_level(power).max(RESOLUTION.powi(2) * power.iter().copied().fold(f64::MIN_POSITIVE, f64::max))
 }
 
 /// The peak bin of each narrow line that lies far above all the rest of the signal.
@@ -190,7 +187,7 @@ pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
     let mut bands = signal_bands(power, floor);
     // Noise, or a mean that the taper weighs differently, can make a band of the longest waves.
     // Above that, the signal itself would pass for a line.
-    let is_high = |i: usize| i >= LOBE && power[i] > significant(power) * floor;
+    let is_high = |i: usize| i >= LOBE && power[i] > largest_by_chance(power.len()) * floor;
     bands.retain(|band| band.start > 1 || band.clone().any(is_high));
     let peak = |band: &Range<usize>| band.clone().max_by(|&a, &b| power[a].total_cmp(&power[b]));
     let line = |band: &Range<usize>| {
@@ -208,15 +205,10 @@ pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
     (1..bands.len()).find_map(above).unwrap_or_default()
 }
 
-/// The h that noise reaches in none of the bins, if it has a chance of e^−h at each.
-fn significant(power: &[f64]) -> f64 {
-    (power.len() as f64 / FALSE_BAND).ln()
-}
-
 /// The runs of bins in which `power` stands above `floor`, by Page's cumulative sum of
 /// `ln(power / 2 floor)`. The sum restarts at 0, so empty bins below a peak cost it nothing.
 fn signal_bands(power: &[f64], floor: f64) -> Vec<Range<usize>> {
-    let significant = significant(power);
+    let significant = largest_by_chance(power.len());
     let bins = power.len();
     let (mut bands, mut band) = (Vec::new(), 0..0);
     let (mut sum, mut height) = (0.0, 0.0);

@@ -2,12 +2,25 @@
 
 /// The median of |N(0, 1)|.
 pub(crate) const NORMAL_QUARTILE: f64 = 0.6745;
+/// Normal noise passes this many standard deviations once in 370 draws: the bar for a single test.
+pub const SIGNIFICANT: f64 = 3.0;
 /// Normal noise passes this many standard deviations once in two million samples.
 pub const OUTLYING: f64 = 5.0;
 /// Two estimates of a variance that differ by less than this factor describe the same noise.
-pub(crate) const SAME_VARIANCE: f64 = 1.5;
+pub const SAME_VARIANCE: f64 = 1.5;
+/// No data are trusted to a smaller share of their spread: a solver's tolerance and an
+/// instrument's nonlinearity are seldom better.
+pub const RESOLUTION: f64 = 3e-4;
+/// The most rounds of a fixed-point iteration. Each converges in two or three, if it does at all.
+pub const ROUNDS: usize = 6;
 /// This many samples fix a median to 1%.
 const SAMPLES: usize = 8192;
+
+/// The h that noise reaches in none of `count` tests, if it has a chance of e^−h in each. To pass
+/// it is as telling as one test that is `SIGNIFICANT`.
+pub(crate) fn largest_by_chance(count: usize) -> f64 {
+    (count as f64).ln() + SIGNIFICANT * SIGNIFICANT / 2.0
+}
 
 /// The lower median. The values are reordered.
 pub fn median(values: &mut [f64]) -> Option<f64> {

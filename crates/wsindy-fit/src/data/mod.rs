@@ -21,6 +21,7 @@ pub(crate) use redundancy::Redundancy;
 
 use crate::{
     FitOptions, Method,
+    adequacy::LEAST_FREEDOM,
     units::{LEAST_SIGMA, unit_for},
 };
 
@@ -33,8 +34,6 @@ const COARSE: f64 = 0.85;
 const FAST_SHARE: f64 = 0.01;
 /// The fourth power of a smaller relative variation is lost in rounding.
 const LEAST_VARIATION: f64 = 1e-3;
-/// The fewest wavenumbers that can show whether a signal is resolved.
-const TELLING_BINS: usize = 8;
 
 /// A data set, surveyed.
 #[derive(Clone)]
@@ -276,7 +275,7 @@ impl<'a> Surveyed<'a> {
         let spectrum = self.largest().view.spectrum(time, field, self.units[field]);
         let (slow, fast) = spectrum.power.split_at(spectrum.power.len() / 2);
         let chance = spectrum.chance(slow.len());
-        slow.len() >= TELLING_BINS
+        slow.len() >= LEAST_FREEDOM
             && fast.iter().sum::<f64>() > (1.0 + chance) * slow.iter().sum::<f64>()
     }
 

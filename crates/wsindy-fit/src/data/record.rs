@@ -8,9 +8,6 @@ use wsindy_weak::{
     screen, subtract_tones, tones,
 };
 
-/// If dropping empty slices leaves this share of the points, the noise is read on the given grid,
-/// which is even. Otherwise too few differences would be whole there.
-const MOSTLY_WHOLE: f64 = 0.8;
 
 /// A moment at which the equation does not hold. No test function may contain it.
 #[derive(Clone, Debug)]
@@ -139,7 +136,8 @@ impl<'a> Record<'a> {
             std::mem::replace(&mut self.view, View::new(&repaired, fields, memory, &Silent)?);
         self.filled = (holes_kept - self.view.survey.missing()) as f64
             / (repaired.points() * repaired.variables()) as f64;
-        if self.filled > 0.0 || repaired.points() as f64 > MOSTLY_WHOLE * given.points() as f64 {
+        // The given grid is even, so the noise is read there if most of its points are present.
+        if self.filled > 0.0 || 2 * repaired.points() > given.points() {
             let kept = given.axes().iter().zip(repaired.axes()).map(|(all, kept)| {
                 let place = |at: &f64| all.coordinates().partition_point(|x| x < at);
                 kept.coordinates().iter().map(place).collect()

@@ -1,6 +1,6 @@
 //! Variables that add nothing to the library: constants, and copies or sums of other variables.
 
-use wsindy_weak::{Description, Extent};
+use wsindy_weak::{Description, Extent, sampling_stride};
 
 use super::record::Record;
 use crate::units::LEAST_SIGMA;
@@ -10,8 +10,6 @@ const ROUNDING: f64 = 1e-12;
 /// A field is a sum of others if they leave under this share of its noise's variance. Were its
 /// noise its own, they would leave all of it.
 const SHARED_NOISE: f64 = 0.01;
-/// The points on which that is tested.
-const POINTS: usize = 2048;
 
 /// Why a variable is left out.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,7 +73,7 @@ pub(super) fn find_sums(
     }
     let time = records[0].samplings().len() - 1;
     let lines = |field: usize| records.iter().map(move |r| r.view.survey.lines(time, field));
-    let stride = (lines(0).map(<[f64]>::len).sum::<usize>() / POINTS) | 1;
+    let stride = sampling_stride(lines(0).map(<[f64]>::len).sum());
     let column =
         |field: usize| lines(field).flatten().step_by(stride).map(move |u| u / units[field]);
     let columns: Vec<Vec<f64>> = (0..noise.len()).map(|field| column(field).collect()).collect();

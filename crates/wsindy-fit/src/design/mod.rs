@@ -27,10 +27,11 @@ const MAX_ENTRIES: f64 = (1u64 << 29) as f64;
 /// Windows shrink by this factor, up to this many times, to fit between masked regions. That takes
 /// them to an eighth, past which they would rather measure noise.
 const NARROWING: (f64, i32) = (0.75, 8);
-/// They stop once the masks leave this share of the rows: narrower ones would gain less than they lose.
-const UNMASKED_SHARE: f64 = 0.4;
-/// Rows this many s apart share only a fifth of their noise.
-const INDEPENDENT_AT: f64 = 2.5;
+
+/// The distance, in s, at which rows count as independent: the area of a bell of height 1.
+pub(crate) fn independent_at() -> f64 {
+    std::f64::consts::TAU.sqrt()
+}
 
 /// The rows of the weak system. It holds no data, and serves any data on the same grid.
 #[derive(Clone)]
@@ -66,7 +67,8 @@ impl Design {
                 .map(|(record, layout)| Piece::new(data, record, layout, options))
                 .collect::<Result<Vec<_>>>()?;
             let ample = planned.min((layout::AMPLE_ROWS.0 * terms) as f64);
-            let enough = count(&pieces) as f64 >= (UNMASKED_SHARE * planned).max(ample);
+            // Once the masks leave most rows, narrower windows would gain less than they lose.
+            let enough = count(&pieces) as f64 >= (planned / 2.0).max(ample);
             if count(&pieces) > count(&best) {
                 best = pieces;
             }
@@ -149,7 +151,7 @@ impl Design {
         let along = |(windows, stencils): (&Windows, &Stencils)| {
             let (rows, travel) =
                 (stencils.rows() as f64, stencils.covered(|_| true) - stencils.span(0).len());
-            (1.0 + travel as f64 / (INDEPENDENT_AT * layout::spread(windows))).min(rows) / rows
+            (1.0 + travel as f64 / (independent_at() * layout::spread(windows))).min(rows) / rows
         };
         let of = |piece: &Piece| {
             piece.used.len() as f64

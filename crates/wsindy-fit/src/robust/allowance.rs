@@ -1,11 +1,10 @@
 //! What a residual may hold besides noise, and how small a term the data can establish.
 
+use wsindy_weak::RESOLUTION;
+
 use crate::{FitOptions, data::Surveyed, design::Design, search::Allowance, units::LEAST_SIGMA};
 
-/// No data are trusted to a smaller share of their spread: a solver's tolerance and an
-/// instrument's nonlinearity are seldom better. A term must change the data by this much.
-const RESOLUTION: f64 = 3e-4;
-/// On one smooth path of an ODE, a polynomial imitates any law more closely than that. So a wide
+/// On one smooth path of an ODE, a polynomial imitates any law more closely than `RESOLUTION`. So a wide
 /// search goes on to here, which is about what the weak form's sums are good for.
 const WIDE_RESOLUTION: f64 = 3e-6;
 

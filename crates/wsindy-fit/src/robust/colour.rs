@@ -10,25 +10,16 @@ use std::{f64::consts::PI, sync::Arc};
 
 use faer::{Mat, MatRef};
 use rustdct::{DctPlanner, TransformType2And3};
-use wsindy_weak::OUTLYING;
+use wsindy_weak::{OUTLYING, SAME_VARIANCE, SIGNIFICANT};
 
 use crate::{
-    adequacy::most_by_chance,
+    adequacy::{LEAST_FREEDOM, NOISE_LIMITED, most_by_chance},
     design::{Design, spread},
 };
 
-/// The fewest degrees of freedom in an octave, which fix its variance to a factor of 1.6.
-const LEAST_FREEDOM: f64 = 8.0;
 /// No octave's variance is taken to be under this share of the mean. Past a filter's edge the
 /// residual is tiny, but the filter has bent the signal there too.
 const LEAST_VARIANCE: f64 = 0.1;
-/// The highest `k s` that is looked at. Past it the ridge, not the noise, sets the residual's size.
-const VISIBLE: f64 = 3.0;
-/// How far the level may rise over the band while the noise still counts as flat. A filter's edge
-/// inside the band does this much.
-const ROLL_OFF: f64 = 3.0;
-/// A colour that changes the variance by less than this factor is not worth another search.
-const NOTICEABLE: f64 = 1.5;
 
 /// One axis of one trajectory's rows.
 struct Line {
@@ -71,12 +62,13 @@ impl Colour {
         self.axes.iter().all(Vec::is_empty)
     }
 
-    /// Whether it rises no faster than `1/k` to the power `slope(axis)`.
+    /// Whether it rises no faster than `1/k` to the power `slope(axis)`, so that such noise
+    /// makes most of each octave.
     pub(super) fn is_within(&self, slope: impl Fn(usize) -> f64) -> bool {
         self.axes.iter().enumerate().all(|(axis, octaves)| {
             octaves.iter().enumerate().all(|(i, octave)| {
                 let chance = most_by_chance((2.0 / octave.freedom).sqrt());
-                octave.variance < ROLL_OFF * chance * (slope(axis) * i as f64).exp2()
+                octave.variance < NOISE_LIMITED * chance * (slope(axis) * i as f64).exp2()
             })
         })
     }
@@ -159,8 +151,10 @@ impl Lattice {
                 let n = stencils.rows();
                 let travel = (stencils.span(n - 1).start - stencils.span(0).start) as f64;
                 let top = PI * spread(windows) * (n - 1) as f64 / travel.max(1.0);
+                // A window's spectrum is a bell of standard deviation 1/s. Far out on it the ridge,
+                // not the noise, sets the residual's size.
                 let octave = |j: usize| {
-                    let share = (j as f64 + 0.5) / n as f64 * (top / VISIBLE).max(1.0);
+                    let share = (j as f64 + 0.5) / n as f64 * (top / SIGNIFICANT).max(1.0);
                     (share < 1.0).then(|| -share.log2() as usize)
                 };
                 Line { transform: planner.plan_dct2(n), octaves: (0..n).map(octave).collect() }
@@ -254,7 +248,7 @@ fn octaves(sums: &[[f64; 2]]) -> Vec<Octave> {
     for &[squares, freedom] in sums.iter().rev() {
         let mut pool = (squares, freedom, 1);
         while let Some(last) =
-            pools.pop_if(|last| last.1 < LEAST_FREEDOM || last.0 * pool.1 <= pool.0 * last.1)
+            pools.pop_if(|last| last.1 < LEAST_FREEDOM as f64 || last.0 * pool.1 <= pool.0 * last.1)
         {
             pool = (pool.0 + last.0, pool.1 + last.1, pool.2 + last.2);
         }
@@ -276,6 +270,6 @@ fn octaves(sums: &[[f64; 2]]) -> Vec<Octave> {
 fn is_diffuse(squares: &[f64]) -> bool {
     let n = squares.len() as f64;
     let size = squares.iter().map(|square| square.sqrt()).sum::<f64>() / n;
-    NOTICEABLE.sqrt() * (1.0 + 1.0 / n.sqrt()) * size * size
+    SAME_VARIANCE.sqrt() * (1.0 + 1.0 / n.sqrt()) * size * size
         > 2.0 / PI * squares.iter().sum::<f64>() / n
 }

@@ -5,21 +5,17 @@
 
 use std::ops::Range;
 
-use wsindy_weak::{OUTLYING, median};
+use wsindy_weak::{OUTLYING, SIGNIFICANT, median};
 
 use crate::{
     data::Kick,
     design::{Design, Piece, spread},
+    search::SUBSTANTIAL,
 };
 
-/// An event leaves at least this share of the left side unexplained. Discretisation leaves less.
-const LEAST_MISS: f64 = 0.03;
-/// An instant shows in rows up to this many standard deviations of the test function away.
-const SEEN_FROM: f64 = 3.0;
-/// An event's rows span at most this many of them, which is three times an instant's.
+/// An event's rows span at most this many standard deviations of the test function, which
+/// is three times an instant's.
 const LONGEST: f64 = 20.0;
-/// Events spoil at most this share of the rows with signal; more, and the equation is wrong.
-const MOST_SHARE: f64 = 0.4;
 
 /// The squared residual and left side of one row, over the variance that noise gives the residual.
 #[derive(Clone, Copy, Default)]
@@ -62,7 +58,8 @@ pub(super) fn find(design: &Design, misses: &[Miss]) -> Vec<Kick> {
             }
         }
     }
-    kicks.retain(|_| spoilt as f64 <= MOST_SHARE * active().count() as f64);
+    // An equation that misses most rows with signal is simply wrong.
+    kicks.retain(|_| 2 * spoilt <= active().count());
     kicks
 }
 
@@ -102,12 +99,12 @@ fn kick(piece: &Piece, frames: &[Option<Miss>], first: usize) -> Option<Kick> {
     let total: f64 = misses().map(|(miss, _)| miss.residual).sum();
     let left: f64 = misses().map(|(miss, _)| miss.left).sum();
     let s = spread(&piece.layout[axis]).max(1.0) * piece.step;
-    if total < LEAST_MISS.powi(2) * left || times[times.len() - 1] - times[0] > LONGEST * s {
+    if total < SUBSTANTIAL.powi(2) * left || times[times.len() - 1] - times[0] > LONGEST * s {
         return None;
     }
     let centre = misses().map(|(miss, time)| miss.residual * time).sum::<f64>() / total;
     // Only what lies further than an instant would be seen is the event's own length.
-    let start = (times[0] + SEEN_FROM * s).min(centre - s / 2.0);
-    let end = (times[times.len() - 1] - SEEN_FROM * s).max(centre + s / 2.0);
+    let start = (times[0] + SIGNIFICANT * s).min(centre - s / 2.0);
+    let end = (times[times.len() - 1] - SIGNIFICANT * s).max(centre + s / 2.0);
     Some(Kick { record: piece.index, times: start..end })
 }

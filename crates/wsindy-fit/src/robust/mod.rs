@@ -17,11 +17,11 @@ mod whitening;
 use faer::Mat;
 use rayon::prelude::*;
 use wsindy_model::{Error, Parameter, Progress, Result, Silent, Term};
-use wsindy_weak::{Colour as NoiseColour, Convolution, Noise};
+use wsindy_weak::{Colour as NoiseColour, Convolution, ERASED, Noise};
 
 use crate::{
     FitOptions,
-    adequacy::Adequacy,
+    adequacy::{Adequacy, DISTANT},
     budget::Budget,
     data::{Kick, Surveyed},
     design::{Design, Unbiased, noise_of},
@@ -29,7 +29,7 @@ use crate::{
     products::gram,
     search::{Allowance, shortlist, shortlist_length},
     solvers::Factored,
-    verdict::{DISTANT, Doubt, Residual, RivalFit, Solution},
+    verdict::{Doubt, Residual, RivalFit, Solution},
 };
 use allowance::may_show_quadrature;
 pub(crate) use allowance::{allowance, resolution};
@@ -41,8 +41,6 @@ use whitening::{NoisySystem, Regression};
 
 /// A form with more parameters only restates a term if their columns differ by under this share.
 const RESTATED: f64 = 0.02;
-/// A sine that noise damps below this cannot be restored.
-const LEAST_DAMPING: f64 = 0.05;
 
 /// What the estimator found.
 pub(crate) struct Outcome {
@@ -415,7 +413,7 @@ fn erased_waves(
     options: &FitOptions,
 ) -> Result<(Vec<bool>, Vec<String>)> {
     let is_erased =
-        |term: &Term| noise.damping(&design.units.scaled(term).function) < LEAST_DAMPING;
+        |term: &Term| noise.damping(&design.units.scaled(term).function) < ERASED;
     let erased: Vec<_> = library.terms().iter().map(is_erased).collect();
     let Some(first) = erased.iter().position(|&erased| erased) else {
         return Ok((erased, Vec::new()));

@@ -5,6 +5,7 @@
 
 use faer::Mat;
 use wsindy_model::Result;
+use wsindy_weak::ROUNDS;
 
 use super::{
     colour::Colour,
@@ -12,24 +13,16 @@ use super::{
     whitening::{NoisySystem, Regression, Whitened},
 };
 use crate::{
-    adequacy::most_by_chance,
+    adequacy::{DISTANT, NOISE_LIMITED, most_by_chance},
     products::gram,
-    search::{Alternative, DOUBT, Estimate, Moments},
+    search::{Alternative, DOUBT, Estimate, Moments, TYPICAL_PRICE},
 };
 
-/// The most turns of whitening and selection from one start.
-const TURNS: usize = 8;
 /// No further start is made once this many supports have been whitened.
 const MOST_FINALISTS: usize = 12;
 /// Weights that change by less than this share leave the whitening as it is.
 const STEADY: f64 = 0.1;
 
-/// Under this misfit, noise makes most of a residual.
-const NOISE_LIMITED: f64 = 2.0;
-/// No search starts from a support whose misfit is over this, once noise explains another.
-const HOPELESS: f64 = 4.0;
-/// The extra price of any model for a left side that is no larger than its noise.
-const FIRST_TERM: f64 = 12.0;
 /// A weight within this many standard errors of 0 cannot be told from it.
 const DISTINCT: f64 = 2.0;
 /// The most rivals that get a whitening of their own, to see whether they really win.
@@ -89,10 +82,11 @@ impl Finalist {
         if self.estimate.price < other.estimate.price {
             return -other.lead_over(self);
         }
+        // A left side that is no larger than its noise may well be 0, so any model pays for one more term.
         let is_quiet = other.estimate.support().is_empty()
             && other.misfit() < most_by_chance((2.0 / other.moments.rows).sqrt());
         let price = self.estimate.price - other.estimate.price;
-        self.evidence_over(other) - price - if is_quiet { FIRST_TERM } else { 0.0 }
+        self.evidence_over(other) - price - if is_quiet { TYPICAL_PRICE } else { 0.0 }
     }
 
     /// The evidence for this model over a cheaper one.
@@ -179,7 +173,7 @@ impl NoisySystem<'_> {
         finalists: &mut Finalists,
     ) -> Result<()> {
         let mut repeats = 0;
-        for turn in 0..TURNS {
+        for turn in 0..ROUNDS {
             let support: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
             if repeats == 0 && finalists.position(&support).is_some() {
                 break;
@@ -398,7 +392,7 @@ impl NoisySystem<'_> {
             }
             // A right model's misfit is near 1 under any whitening.
             let unexplained = !best.is_noise_limited() && !best.moments.is_exact(&best.estimate);
-            if unexplained || best.moments.misfit(&best.moments.trial(&support)) < HOPELESS {
+            if unexplained || best.moments.misfit(&best.moments.trial(&support)) < DISTANT * DISTANT {
                 self.alternate(
                     regressions,
                     plain.weights(&plain.trial(&support)),

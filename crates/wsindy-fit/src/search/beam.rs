@@ -12,8 +12,9 @@ pub(super) const WIDTH: usize = 40;
 const REPORTED: usize = 4;
 /// The beam stops after this many sizes that bring no gain.
 const PATIENCE: usize = 4;
-/// The largest support that it grows. Descents may go on from there.
-const DEPTH: f64 = 24.0;
+/// The largest support that it grows. Descents may go on from there, but only drop and add terms:
+/// swaps cost the fourth power of the size, and a search for substitutes the fifth.
+pub(super) const DEPTH: usize = 20;
 /// A column with less than this share of its squared length outside the support adds nothing.
 pub(crate) const INDEPENDENT: f64 = 1e-11;
 
@@ -111,7 +112,7 @@ pub(super) fn levels(
     let mut path = Vec::new();
     let mut level = vec![Projection::new(gram, target, &[])];
     let mut best = (level[0].lengths[target] + rest, 0);
-    while path.len() < best.1 + PATIENCE && (path.len() as f64) < (rows / 2.0).min(DEPTH) {
+    while path.len() < best.1 + PATIENCE && (path.len() as f64) < (rows / 2.0).min(DEPTH as f64) {
         // A support can be reached from several parents, so more moves are kept than supports.
         let enough = WIDTH * (path.len() + 1).min(4);
         let mut moves = Vec::new();

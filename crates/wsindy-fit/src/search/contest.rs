@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{
     Estimate, Moments,
-    beam::{self, Projection, joined},
+    beam::{self, DEPTH, Projection, joined},
 };
 use crate::products::{combination, gram};
 
@@ -15,14 +15,9 @@ use crate::products::{combination, gram};
 const SHORTLIST: usize = 6;
 /// The proposals of each beam from which a descent starts.
 const DESCENTS: usize = 2;
-/// On degenerate data a descent could wander among equivalent supports for a very long time.
-const MOST_MOVES: usize = 80;
-/// No support grows past this, and a larger one gets no rivals.
+/// No support grows past this, and a larger one gets no rivals. No descent makes more moves: on
+/// degenerate data it could wander among equivalent supports for a very long time.
 const MOST_TERMS: usize = 64;
-/// Larger supports only drop and add terms: swaps cost the fourth power of their size.
-const MOST_TERMS_TO_SWAP: usize = 24;
-/// Larger supports get no search for a substitute of each term, which costs the fifth power.
-const MOST_TERMS_TO_SUBSTITUTE: usize = 16;
 /// Larger supports get a third of the shortlist, since each has that many more bases.
 const MOST_TERMS_TO_SHORTLIST: usize = 8;
 
@@ -30,9 +25,9 @@ const MOST_TERMS_TO_SHORTLIST: usize = 8;
 const TASK_WORK: usize = 1 << 16;
 
 /// A rival within this score makes the verdict ambiguous: the odds are under 10 to 1.
-pub(crate) const CLOSE_GAP: f64 = 4.6;
-/// A rival within this score is listed: the odds against it are under 150 to 1.
-pub(crate) const LISTED_GAP: f64 = 10.0;
+pub(crate) const CLOSE_GAP: f64 = 2.0 * std::f64::consts::LN_10;
+/// A rival within this score is listed: the odds against it are under 100 to 1.
+pub(crate) const LISTED_GAP: f64 = 2.0 * CLOSE_GAP;
 /// A rival that fits as well counts if it has at most this many more terms.
 pub(crate) const MOST_EXTRA: usize = 2;
 
@@ -88,7 +83,7 @@ impl Moments {
         let around = |place: usize| {
             let Some(&j) = support.get(place) else { return (None, additions(current)) };
             let base = self.trial(&without(support, j));
-            let may_swap = support.len() <= MOST_TERMS_TO_SWAP;
+            let may_swap = support.len() <= DEPTH;
             let swaps = if may_swap { additions(&base) } else { Vec::new() };
             (Some(base), swaps)
         };
@@ -103,7 +98,7 @@ impl Moments {
     pub(crate) fn descend(&self, start: Estimate, banned: Option<usize>) -> Estimate {
         let most_terms = MOST_TERMS.min(self.rows as usize / 2).max(start.support().len());
         let (mut current, mut visited) = (start, HashSet::new());
-        while visited.len() < MOST_MOVES && !self.budget.is_spent() {
+        while visited.len() < MOST_TERMS && !self.budget.is_spent() {
             visited.insert(current.support().to_vec());
             let fresh = self
                 .neighbours(&current, banned)
@@ -233,7 +228,7 @@ impl Moments {
         }
         let chosen = self.trial(support);
         let mut found = self.neighbours(&chosen, None);
-        if support.len() <= MOST_TERMS_TO_SUBSTITUTE {
+        if support.len() <= DEPTH {
             found.extend(
                 support.iter().map(|&j| self.descend(self.trial(&without(support, j)), Some(j))),
             );
@@ -245,7 +240,7 @@ impl Moments {
     /// The alternatives that put simple terms in the place of one, and fit as well. Best first.
     pub(crate) fn paraphrases(&self, support: &[usize]) -> Vec<Alternative> {
         let chosen = self.trial(support);
-        let is_short = support.len() <= MOST_TERMS_TO_SUBSTITUTE;
+        let is_short = support.len() <= DEPTH;
         self.ranked(&chosen, if is_short { self.paraphrased(&chosen) } else { Vec::new() })
     }
 

@@ -5,12 +5,11 @@
 //! likelihood of Anderson and Rubin (1949), with Fuller's (1977) step back from the singular point.
 
 use faer::Mat;
+use wsindy_weak::{RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT};
 
 use super::pencil::Pencil;
-use crate::{adequacy::Expectation, budget::Budget};
+use crate::{adequacy::{DISTANT, Expectation}, budget::Budget};
 
-/// Without a noise model, a term must explain this share of the left side. It only picks starts.
-const PLAIN_RESOLUTION: f64 = 1.5e-3;
 /// A term that explains this share of the left side is no patch for an error of the data, however
 /// much is left unexplained.
 pub(crate) const SUBSTANTIAL: f64 = 1e-2;
@@ -22,24 +21,11 @@ const SOLVER_ERROR: f64 = 16.0;
 const SIZEABLE: f64 = 0.1;
 /// The squared relative error in the noise of a model that is far noisier than its rival.
 pub(crate) const DOUBT: f64 = 0.1;
-/// Under coloured noise, a model is excused at most this many times its rival's noise. Far more
-/// comes from short waves, where a filter may have left none.
-const MOST_CREDIT: f64 = 4.0;
 /// A typical price. It turns the least that a term must explain into a floor under the residual.
 pub(crate) const TYPICAL_PRICE: f64 = 15.0;
-/// The standard errors of signal that the correction leaves in any mixture of columns: as many as
-/// a term needs to be selected while it is on trial, and one for the final estimate.
-const TRIAL_CAUTION: f64 = 4.0;
-const FINAL_CAUTION: f64 = 1.0;
-/// The correction for noise is at most this multiple of N, however few the rows.
-const MOST_CORRECTION: f64 = 1.3;
-/// The relative accuracy of the largest safe correction, and of the one that Newton's method finds.
-/// Either is far under the correction's own standard error.
+/// The relative accuracy of the largest safe correction, which is under its own standard error.
+/// Newton's method then doubles the digits.
 const BISECTION_TOLERANCE: f64 = 0.04;
-const NEWTON_TOLERANCE: f64 = 0.002;
-const NEWTON_STEPS: usize = 8;
-/// A correction under this is none.
-const NO_CORRECTION: f64 = 1e-9;
 /// The squared tangent that gives the scatter between the misfits of two unrelated models.
 const UNRELATED: f64 = 4.0;
 
@@ -123,7 +109,7 @@ impl Estimate {
 
 /// The floor under the squared residual of ordinary least squares, for a left side of this squared length.
 pub(super) fn plain_floor(left: f64, rows: f64) -> f64 {
-    PLAIN_RESOLUTION.powi(2) * left * rows / TYPICAL_PRICE
+    RESOLUTION.powi(2) * left * rows / TYPICAL_PRICE
 }
 
 impl Moments {
@@ -169,7 +155,7 @@ impl Moments {
     /// Ordinary least squares: G is taken to be free of noise.
     pub(crate) fn without_noise(m: Mat<f64>, rows: f64, prices: Vec<f64>) -> Self {
         let n = Mat::zeros(m.nrows(), m.ncols());
-        let resolution = PLAIN_RESOLUTION.powi(2) * m[(prices.len(), prices.len())];
+        let resolution = RESOLUTION.powi(2) * m[(prices.len(), prices.len())];
         Self::new(m, n, rows, prices, Allowance { resolution, ..Allowance::default() })
     }
 
@@ -232,7 +218,7 @@ impl Moments {
     /// The largest misfit that noise alone plausibly gives. More than that is not noise in G, and
     /// must not be taken out of it.
     pub(crate) fn plausible_misfit(&self) -> f64 {
-        (1.0 + 3.0 * (2.0 / self.rows).sqrt()).min(MOST_CORRECTION)
+        (1.0 + SIGNIFICANT * (2.0 / self.rows).sqrt()).min(SAME_VARIANCE)
     }
 
     /// M and N on a support and the left side.
@@ -296,7 +282,7 @@ impl Moments {
         if is_safe(high) {
             low = high;
         }
-        while high - low > BISECTION_TOLERANCE * high && high > NO_CORRECTION {
+        while high - low > BISECTION_TOLERANCE * high && high > RESOLUTION.powi(2) {
             // With no safe value yet, it may be smaller by orders of magnitude.
             let middle = if low == 0.0 && high < 0.5 { high / 8.0 } else { low.midpoint(high) };
             if is_safe(middle) {
@@ -307,9 +293,9 @@ impl Moments {
         }
         // Newton's method on the ratio, which converges from above.
         let mut estimate = self.corrected(support, pencil, low);
-        for _ in 0..NEWTON_STEPS {
+        for _ in 0..ROUNDS {
             let ratio = estimate.residual / estimate.noise * (1.0 - 1.0 / self.freedom(support));
-            if ratio.is_nan() || ratio >= (1.0 - NEWTON_TOLERANCE) * estimate.correction {
+            if ratio.is_nan() || ratio >= (1.0 - BISECTION_TOLERANCE.powi(2)) * estimate.correction {
                 break;
             }
             estimate = self.corrected(support, pencil, ratio);
@@ -325,14 +311,14 @@ impl Moments {
         estimate
     }
 
-    /// The fit of a support that is only on trial.
+    /// The fit of a support that is only on trial. It keeps as much signal as a term needs to be selected.
     pub(crate) fn trial(&self, support: &[usize]) -> Estimate {
-        self.fit(support, TRIAL_CAUTION)
+        self.fit(support, TYPICAL_PRICE.sqrt())
     }
 
-    /// The fit of a support that is settled, with less shrinkage of its weakest terms.
+    /// The fit of a support that is settled, which keeps one standard error, as Fuller's does.
     pub(crate) fn estimate(&self, support: &[usize]) -> Estimate {
-        self.fit(support, FINAL_CAUTION)
+        self.fit(support, 1.0)
     }
 
     /// q: the residual's variance over the noise's.
@@ -349,7 +335,8 @@ impl Moments {
         let (noise, plausible) = (a.noise.min(b.noise), self.plausible_misfit());
         let energy = |e: &Estimate| {
             let is_rough = self.allowance.is_coloured || self.allowance.has_twins;
-            let credited = if is_rough { e.noise.min(MOST_CREDIT * noise) } else { e.noise };
+            // Far more noise than the rival's comes from short waves, where a filter may have left none.
+            let credited = if is_rough { e.noise.min(DISTANT * DISTANT * noise) } else { e.noise };
             let excess = e.residual - plausible * credited;
             if excess >= 0.0 { excess + plausible * noise } else { e.residual / credited * noise }
         };

@@ -26,8 +26,6 @@ use crate::slabs::chunks;
 
 /// Past this, values could overflow once they are squared and summed.
 const LARGEST: f64 = 1e120;
-/// A wave that noise damps below this is corrected like any other function, not divided.
-const LEAST_DAMPING: f64 = 0.05;
 
 /// A function of the symbols, held inside its domain.
 #[derive(Debug)]
@@ -149,7 +147,7 @@ impl Function {
         let sigma = level.sigma * site.units[variable];
         match (function.name, site.law) {
             ("sin" | "cos", law) => {
-                Some(law.characteristic(sigma, rate)).filter(|&factor| factor > LEAST_DAMPING)
+                Some(law.characteristic(sigma, rate)).filter(|&factor| factor > crate::ERASED)
             }
             ("exp", NoiseLaw::Gaussian) => Some((0.5 * (rate * sigma).powi(2)).exp()),
             ("exp", NoiseLaw::Uniform) => {

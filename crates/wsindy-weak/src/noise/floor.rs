@@ -9,13 +9,13 @@ use std::f64::consts::{LN_2, PI, SQRT_2};
 use super::differences::response;
 use crate::{
     Periodogram,
-    statistics::{SAME_VARIANCE, sampled_median, sampling_stride},
+    statistics::{SAME_VARIANCE, SIGNIFICANT, sampled_median, sampling_stride},
 };
 
 /// The bands of half an octave in a shelf.
 const SHELF_BANDS: usize = 3;
-/// The steepest shelf, as the power of 1/k. It lies between flicker noise (1) and a jump (2).
-const STEEPEST: f64 = 1.4;
+/// The steepest shelf, as the power of 1/k. It lies midway between flicker noise (1) and a jump (2).
+const STEEPEST: f64 = 1.5;
 /// The variance of a band's log median, times its bins and lines: 2 for the taper, which ties
 /// neighbouring bins, and 2 for taking a median.
 const SCATTER: f64 = 4.0;
@@ -114,10 +114,16 @@ impl Floor {
             let is_noise = power > least && under(&bands, power) < MOST_SHARE * total;
             (is_noise && slope.abs() < STEEPEST - error.min(1.0) / 2.0).then_some(power)
         });
+        let flat =
+            bands[..SHELF_BANDS].iter().map(|band| band.power).sum::<f64>() / SHELF_BANDS as f64;
         match shelf {
             Some(power) => {
                 let colour = Colour::Correlated(steepness(&bands, power));
                 Self { colour, power, variance: under(&bands, power), bands }
+            }
+            // A line, such as hum or a harmonic, adds to the variance and not to the floor.
+            None if is_flat && flat * SAME_VARIANCE.powi(2) * error.exp() < variance => {
+                Self { colour: Colour::Correlated(0.0), power: flat, variance, bands: Vec::new() }
             }
             None if is_flat => Self::white(variance),
             None => Self { colour: Colour::Hidden, power: variance, variance, bands },
@@ -159,7 +165,7 @@ impl Floor {
 
 /// The largest slope that is not clearly different from 0.
 fn flat_within(error: f64) -> f64 {
-    (3.0 * error).max(SAME_VARIANCE.log2() / 2.0)
+    (SIGNIFICANT * error).max(SAME_VARIANCE.log2() / 2.0)
 }
 
 /// The variance of a noise whose spectrum is `power`, or the data's where that is less.

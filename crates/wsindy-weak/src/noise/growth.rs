@@ -5,14 +5,10 @@
 
 use faer::{Mat, Side, linalg::solvers::Solve};
 
-use crate::statistics::OUTLYING;
+use crate::statistics::{OUTLYING, ROUNDS, SAME_VARIANCE};
 
-/// The rounds of reweighting.
-const ROUNDS: usize = 8;
 /// No value's variance is under this share of the mean: its weight would rest on an extrapolation.
 const LEAST: f64 = 1e-3;
-/// A variance whose mean squared relative deviation is under this, 14% of it, does not grow.
-const FLAT: f64 = 0.02;
 
 /// The mean and the variance of the clean values under a difference, weighted as its noise is.
 #[derive(Clone, Copy, Debug)]
@@ -82,7 +78,9 @@ impl Growth {
         for _ in 0..ROUNDS {
             variance = variance.reweighted(&pairs)?;
             average = mean(&|pair| variance.over(pair.0));
-            if mean(&|pair| (variance.over(pair.0) / average - 1.0).powi(2)) < FLAT {
+            // It is flat if a standard deviation below its mean and one above are the same noise.
+            let scatter = mean(&|pair| (variance.over(pair.0) / average - 1.0).powi(2)).sqrt();
+            if 2.0 * scatter < SAME_VARIANCE.ln() {
                 return None;
             }
             variance = variance.lifted(LEAST * average);

@@ -18,7 +18,7 @@ pub use floor::{Colour, Prior};
 pub use growth::Growth;
 pub use profile::Profile;
 pub(crate) use rounding::rounding_step;
-pub use unbiased::{Level, Noise, unbiased_power};
+pub use unbiased::{ERASED, Level, Noise, unbiased_power};
 
 use rayon::prelude::*;
 

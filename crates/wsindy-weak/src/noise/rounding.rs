@@ -1,22 +1,18 @@
 //! The step of an instrument's or a file's rounding.
 
-use crate::statistics::sampling_stride;
+use crate::statistics::{OUTLYING, sampling_stride};
 
-/// The second differences that are examined.
-const SAMPLES: usize = 4096;
 /// Multiples of the step are checked up to this one, since the step itself may be rounded.
 const MULTIPLES: f64 = 4.0;
 /// A multiple is whole to this tolerance, which lets a step of 0.322 be printed to two decimals.
 const TOLERANCE: f64 = 0.15;
-/// So many whole multiples, and as many zeros, do not happen by chance: `(2 × 0.15)^10 < 1e-5`.
-const CONVINCING: usize = 10;
 
 /// The step q on whose lattice the values lie, or 0 if there is none that matters.
 ///
 /// Second differences lie on the same lattice, and are small multiples of q where noise is small.
 pub(crate) fn rounding_step<'a>(lines: impl Iterator<Item = &'a [f64]>) -> f64 {
     let lines: Vec<_> = lines.collect();
-    let stride = (lines.iter().map(|line| line.len()).sum::<usize>() / SAMPLES) | 1;
+    let stride = sampling_stride(lines.iter().map(|line| line.len()).sum());
     let triples = lines.iter().flat_map(|line| line.windows(3).step_by(stride));
     let mut sizes = Vec::new();
     // How large each second difference that passes for 0 may really be.
@@ -38,7 +34,9 @@ pub(crate) fn rounding_step<'a>(lines: impl Iterator<Item = &'a [f64]>) -> f64 {
         let small = &sizes[..sizes.partition_point(|&size| size < (MULTIPLES + 0.5) * step)];
         let is_whole = |size: &f64| (size / step - (size / step).round()).abs() < TOLERANCE;
         let zeros = first - blurs.iter().filter(|&&blur| blur > step / 2.0).count();
-        if zeros.min(small.len() - first) >= CONVINCING && small.iter().all(is_whole) {
+        // A size is whole by a chance of twice the tolerance. As many zeros are asked for.
+        let evidence = -(2.0 * TOLERANCE).ln() * zeros.min(small.len() - first) as f64;
+        if evidence > OUTLYING * OUTLYING / 2.0 && small.iter().all(is_whole) {
             return step;
         }
         first += ones.len();

@@ -11,8 +11,9 @@ use wsindy_model::{Function, NoiseLaw};
 use super::Growth;
 use crate::atom::{Atom, Carrier, Frequency};
 
-/// Noise that damps a wave below this has erased it, and no estimate of it is attempted.
-const ERASED: f64 = 0.01;
+/// Noise that damps a wave below this has erased it, and no estimate of it is attempted. One
+/// would have 400 times the variance of the wave itself.
+pub const ERASED: f64 = 0.05;
 /// The terms of the Taylor series of `e^(iωε)`: enough for any wave that is not erased.
 const SERIES_TERMS: u32 = 80;
 

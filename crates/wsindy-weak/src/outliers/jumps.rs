@@ -12,17 +12,13 @@ use crate::{
     statistics::{NORMAL_QUARTILE, OUTLYING},
 };
 
-use super::scales::{LOCALITY, is_coarse};
+use super::scales::{LOCALITY, SHARPNESS, is_coarse};
 
-/// A jump is this many times any bend beside it. A `tanh` front passes only if it takes under a step.
-const ABRUPT: f64 = 3.0;
 /// A jump is at least 7 times the mean of the steps around it, itself included, and noise seldom 4.
 /// Only parts with a step over this are examined.
 const STANDS_OUT: f64 = 4.0;
 /// The lines in time that are looked at.
 const LINES: usize = 16;
-/// The share of them that must jump at once. At the others, the two sides may happen to agree.
-const SHARE: f64 = 0.3;
 
 /// The samples that follow a jump of any of the first `fields` variables, rising.
 pub fn jumps(Sample { survey, samplings }: Sample, fields: usize) -> Vec<usize> {
@@ -41,7 +37,8 @@ pub fn jumps(Sample { survey, samplings }: Sample, fields: usize) -> Vec<usize> 
         }
         steps.sort_by_key(|&(after, _)| after);
         let at_once = steps.chunk_by(|a, b| a.0 == b.0);
-        let enough = at_once.filter(|same| same.len() as f64 > SHARE * lines().count() as f64);
+        // On a few lines, the two sides may happen to agree.
+        let enough = at_once.filter(|same| 2 * same.len() >= lines().count());
         found.extend(enough.map(|same| same[0].0));
     }
     found.sort_unstable();
@@ -61,7 +58,7 @@ fn of_line(t: &[f64], line: &[f64]) -> Vec<(usize, f64)> {
         let [a, b, _, c, d] = slopes[i - 2..][..5] else { return false };
         let bends = [a - b, c - d, (b - c) / 2.0];
         // An instrument that holds each reading has steps, but the signal has none.
-        let is_sharp = bends.iter().fold(true, |all, bend| all & (excess(i) > ABRUPT * bend.abs()));
+        let is_sharp = bends.iter().fold(true, |all, bend| all & (excess(i) > SHARPNESS * bend.abs()));
         is_sharp && (b != 0.0 || c != 0.0)
     };
     let is_outlying = |&i: &usize| {

@@ -15,16 +15,15 @@ use crate::{
     Extent, Sample,
     noise::rounding_step,
     slabs::{LocalChange, advance, derive, for_each_slab},
+    statistics::RESOLUTION,
 };
 pub use hum::{Tone, subtract_tones, tones};
 pub use jumps::jumps;
 use scales::{is_coarse, spread, typical};
 use spikes::Spikes;
 
-/// Data whose noise is under this share of their range come from a computation.
-const NOISY: f64 = 1e-4;
-/// The places that are kept for a message.
-const LISTED: usize = 5;
+/// The places of a flaw that a message gives.
+pub const LISTED: usize = 5;
 
 /// Why a sample was set aside.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,7 +91,7 @@ pub fn screen(
         let step = rounding_step([lines].into_iter());
         let sigma = typical(spikes::ORDER, lines, &samplings[axis]).unwrap_or(0.0);
         let spread = spread(lines);
-        let is_noisy = sigma > (NOISY * spread).max(step);
+        let is_noisy = sigma > (RESOLUTION * spread).max(step);
         // A clean field of a PDE may rest at one value, as outside a porous medium's front.
         let may_stick = is_noisy || shape.len() == 1;
         let lengths = lines.chunks(shape[axis]).filter(|_| may_stick);
@@ -104,7 +103,7 @@ pub fn screen(
         let clipped: Vec<_> = ends.filter(|end| stuck.contains(end)).collect();
 
         // Rounding alone makes lone samples that are one step off.
-        let least = sigma.max(step / 2.0).max(NOISY * spread);
+        let least = sigma.max(step / 2.0).max(RESOLUTION * spread);
         let is_coarse = is_coarse(lines, &samplings[axis]);
         let spikes = Spikes { axis, sigma: least, by_value: Vec::new(), spread, is_coarse };
         let seen = Extent::of(lines);

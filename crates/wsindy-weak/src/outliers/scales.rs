@@ -3,15 +3,16 @@
 use crate::{
     Differences, Sampling,
     noise::even_difference,
-    statistics::{NORMAL_QUARTILE, median, sampling_stride},
+    statistics::{NORMAL_QUARTILE, SAME_VARIANCE, median, sampling_stride},
 };
 
-/// White noise gives differences of any order one size. If low ones are larger by this factor, the
-/// signal reaches them.
-const REACHED: f64 = 1.3;
 /// A signal is coarse if its second differences are this share of its range: a sine's are at 24
 /// samples a cycle.
 const COARSE: f64 = 0.01;
+/// A flaw is this many times as rough as the signal beside it. The tip of a cusp one sample wide
+/// lies 7 misfits off its neighbours' cubic, which is under `OUTLYING` times this, and a `tanh` front
+/// bends so sharply only if it takes under a step.
+pub(super) const SHARPNESS: f64 = 3.0;
 /// The samples on each side that give the local noise, to about a fifth.
 pub(super) const LOCALITY: usize = 32;
 /// The range of the usual values leaves out one in this many at each end.
@@ -39,7 +40,9 @@ pub(super) fn typical(order: usize, lines: &[f64], sampling: &Sampling) -> Optio
 /// Whether the signal is so coarse that its own peaks and fronts may be one sample wide.
 pub(super) fn is_coarse(lines: &[f64], sampling: &Sampling) -> bool {
     let bend = typical(2, lines, sampling).unwrap_or(0.0);
-    bend > COARSE * spread(lines) && bend > REACHED * typical(12, lines, sampling).unwrap_or(0.0)
+    // White noise gives differences of any order one size, so larger low ones are the signal's.
+    let is_signal = || bend > SAME_VARIANCE.sqrt() * typical(12, lines, sampling).unwrap_or(0.0);
+    bend > COARSE * spread(lines) && is_signal()
 }
 
 /// The range of the values, but for a few at either end.

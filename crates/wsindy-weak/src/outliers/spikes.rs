@@ -6,29 +6,18 @@
 use faer::{Mat, Side, linalg::solvers::DenseSolveCore};
 use rayon::prelude::*;
 
-use super::scales::LOCALITY;
-use crate::statistics::{NORMAL_QUARTILE, OUTLYING, median, sampling_stride};
+use super::scales::{LOCALITY, SHARPNESS};
+use crate::statistics::{NORMAL_QUARTILE, OUTLYING, SIGNIFICANT, largest_by_chance, median, sampling_stride};
 
 /// The order of the differences that point to spikes, and their weights.
 pub(super) const ORDER: usize = 4;
 const DIFFERENCE: [f64; ORDER + 1] = [1.0, -4.0, 6.0, -4.0, 1.0];
-/// A sample is examined if its difference is this many standard deviations, which an outlying
-/// sample passes more often than not.
-const SUSPECT: f64 = 3.0;
 /// The neighbours on each side of a sample.
 pub(super) const NEIGHBOURS: usize = 5;
-/// The most other spikes among them.
-const OTHER_SPIKES: usize = 2;
 /// How far the decision on a sample looks.
 pub(super) const HALO: usize = 2 * (LOCALITY + ORDER);
-/// The factor on the neighbours' misfit beyond noise. The tip of a cusp one sample wide lies
-/// 7 misfits off their cubic, so it stays under `OUTLYING` times this.
-const SHARPNESS: f64 = 3.0;
-/// Normal noise alone starts a search for spikes in fewer records than this share.
-const FALSE_ALARM: f64 = 1e-3;
-/// The noise is measured in up to this many ranges of the values, each with at least so many samples.
+/// The noise is measured in up to this many ranges of the values.
 const VALUE_RANGES: usize = 32;
-const SAMPLES_IN_RANGE: usize = 2 * LOCALITY;
 
 /// The search for spikes in one field.
 #[derive(Debug)]
@@ -89,7 +78,8 @@ fn neighbours(x: &[f64], i: usize, value: impl Fn(usize) -> f64) -> Points {
 
 /// How far a sample lies from its neighbours' cubic, if it is a spike under noise of level `sigma`.
 fn deviation(mut points: Points, sigma: f64) -> Option<f64> {
-    for _ in 0..=OTHER_SPIKES {
+    // Up to half of one side's neighbours may be other spikes.
+    for _ in 0..=NEIGHBOURS / 2 {
         let freedom = points.len().checked_sub(4).filter(|&freedom| freedom >= 3)?;
         let cubic = Polynomial::new(&points, 4)?;
         let misfit =
@@ -105,7 +95,7 @@ fn deviation(mut points: Points, sigma: f64) -> Option<f64> {
         };
         let worst =
             (0..points.len()).max_by(|&a, &b| excess(&points[a]).total_cmp(&excess(&points[b])))?;
-        if excess(&points[worst]) < SUSPECT * sigma {
+        if excess(&points[worst]) < SIGNIFICANT * sigma {
             return None;
         }
         let (x, _) = points.remove(worst);
@@ -145,7 +135,7 @@ impl Spikes {
         let mut pairs: Vec<_> =
             whole.filter_map(pair).filter(|(_, size)| size.is_finite()).collect();
         pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let ranges = pairs.rchunks_exact(SAMPLES_IN_RANGE.max(pairs.len() / VALUE_RANGES)).rev();
+        let ranges = pairs.rchunks_exact((2 * LOCALITY).max(pairs.len() / VALUE_RANGES)).rev();
         let level = |range: &[(f64, f64)]| {
             let mut sizes: Vec<_> = range.iter().map(|&(_, size)| size).collect();
             Some((range.last()?.0, median(&mut sizes)? / NORMAL_QUARTILE))
@@ -162,7 +152,7 @@ impl Spikes {
 
     /// Whether `lines` have a spike beyond what chance gives among so many samples.
     pub(super) fn any(&self, x: &[f64], lines: &[f64]) -> bool {
-        let beyond_chance = (2.0 * (lines.len() as f64 / FALSE_ALARM).ln()).sqrt();
+        let beyond_chance = (2.0 * largest_by_chance(lines.len())).sqrt();
         let factor = (beyond_chance / OUTLYING).max(1.0);
         let by_value = self.by_value.iter().map(|&(top, sigma)| (top, factor * sigma)).collect();
         let strict = Self { sigma: factor * self.sigma, by_value, ..*self };
@@ -199,7 +189,7 @@ impl Spikes {
         let mut found = Vec::new();
         for (i, value) in line.iter().enumerate() {
             let size = sizes.get(i.wrapping_sub(ORDER / 2)).copied().unwrap_or(f64::NAN);
-            if size <= SUSPECT * self.sigma || !value.is_finite() || !is_examined(i) {
+            if size <= SIGNIFICANT * self.sigma || !value.is_finite() || !is_examined(i) {
                 continue;
             }
             // At an end a transient or a passing shock looks the same, so only a step
@@ -212,7 +202,7 @@ impl Spikes {
             }
             let at_value = self
                 .noise_at(&line[i.saturating_sub(ORDER / 2)..line.len().min(i + ORDER / 2 + 1)]);
-            if size <= SUSPECT / 2.0 * at_value {
+            if size <= SIGNIFICANT / 2.0 * at_value {
                 continue;
             }
             let around = &sizes[i.saturating_sub(LOCALITY)..sizes.len().min(i + LOCALITY)];
@@ -220,7 +210,7 @@ impl Spikes {
                 around.iter().copied().filter(|size| size.is_finite()).collect();
             let sigma =
                 self.sigma.max(at_value).max(median(&mut around).unwrap_or(0.0) / NORMAL_QUARTILE);
-            if size <= SUSPECT / 2.0 * sigma {
+            if size <= SIGNIFICANT / 2.0 * sigma {
                 continue;
             }
             let points = neighbours(x, i, |j| line[j]);
