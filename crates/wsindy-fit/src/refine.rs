@@ -19,9 +19,6 @@ use crate::{
     verdict::Residual,
 };
 
-
-
-
 /// One fit, with all that it assumed.
 pub(crate) struct Attempt<'a> {
     pub data: Surveyed<'a>,
@@ -73,7 +70,8 @@ impl Attempt<'_> {
     /// Whether it is adequate at last, or leaves clearly less of the left sides and no more of the noise.
     fn improves_on(&self, other: &Self) -> bool {
         let ratio = |measure| self.worst(measure) / other.worst(measure);
-        let is_closer = SAME_VARIANCE * ratio(|r| r.relative).powi(2) < 1.0 && ratio(|r| r.over_noise.max(1.0)) <= 1.0;
+        let is_closer = SAME_VARIANCE * ratio(|r| r.relative).powi(2) < 1.0
+            && ratio(|r| r.over_noise.max(1.0)) <= 1.0;
         self.keeps_the_signal_of(other)
             && ((self.is_adequate() && !other.is_adequate()) || is_closer)
     }
@@ -137,8 +135,12 @@ pub(crate) fn fit<'a>(
         // No work is left to lower a level that was misjudged, so it must not excuse an equation.
         best.outcome.solutions.iter_mut().for_each(|solution| solution.residual.discredit_noise());
     }
-    best.is_excused =
-        best.data.sigma().iter().zip(measured).any(|(now, before)| (now / before).powi(2) > NOISE_LIMITED);
+    best.is_excused = best
+        .data
+        .sigma()
+        .iter()
+        .zip(measured)
+        .any(|(now, before)| (now / before).powi(2) > NOISE_LIMITED);
     Ok(best)
 }
 

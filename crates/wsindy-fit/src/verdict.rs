@@ -191,8 +191,7 @@ impl Solution {
 
     /// A rival that scores well only by being noisier leaves a far larger plain residual.
     pub(crate) fn drop_distant_rivals(&mut self, system: &Factored, left: usize) {
-        let limit =
-            system.norm(left) * (DISTANT * self.residual.relative).clamp(SUBSTANTIAL, 1.0);
+        let limit = system.norm(left) * (DISTANT * self.residual.relative).clamp(SUBSTANTIAL, 1.0);
         self.rivals.retain(|rival| {
             system.norm_of(rival.weights.iter().copied().chain([(left, -1.0)])) <= limit
         });

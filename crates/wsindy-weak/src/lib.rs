@@ -33,14 +33,16 @@ pub use derived::{
 pub use filter::Filter;
 pub use missing::repair;
 pub use noise::{
-    Colour, Description, Differences, ERASED, Growth, Level, Noise, Prior, Profile, pooled_noise_level,
-    unbiased_power,
+    Colour, Description, Differences, ERASED, Growth, Level, Noise, Prior, Profile,
+    pooled_noise_level, unbiased_power,
 };
 pub use outliers::{Flaw, LISTED, SetAside, Tone, jumps, screen, subtract_tones, tones};
 pub use sampling::Sampling;
 pub use spectrum::{Periodogram, corner, power_spectrum};
 pub use splines::SPARE_POINTS;
-pub use statistics::{OUTLYING, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, median, sampling_stride};
+pub use statistics::{
+    OUTLYING, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, median, sampling_stride,
+};
 pub use stencils::Stencils;
 pub use survey::{Extent, Sample, Survey};
 pub use test_function::TestFunction;

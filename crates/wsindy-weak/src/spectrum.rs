@@ -176,7 +176,8 @@ fn top_level(power: &[f64]) -> f64 {
 
 /// On clean data, what is too faint beside the peak to be resolved counts as no signal.
 fn floor_of(power: &[f64]) -> f64 {
-    top_level(power).max(RESOLUTION.powi(2) * power.iter().copied().fold(f64::MIN_POSITIVE, f64::max))
+    top_level(power)
+        .max(RESOLUTION.powi(2) * power.iter().copied().fold(f64::MIN_POSITIVE, f64::max))
 }
 
 /// The peak bin of each narrow line that lies far above all the rest of the signal.

@@ -4,10 +4,9 @@ use std::f64::consts::TAU;
 
 use serde_json::{Value, json};
 use wsindy_model::significant;
-use wsindy_weak::{LISTED, Colour, Flaw, SetAside};
+use wsindy_weak::{Colour, Flaw, LISTED, SetAside};
 
 use super::Surveyed;
-
 
 impl Surveyed<'_> {
     /// The kind of each variable's noise, such as `white` or `correlated in t, rounded to 0.25`.

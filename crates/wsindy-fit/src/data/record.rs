@@ -8,7 +8,6 @@ use wsindy_weak::{
     screen, subtract_tones, tones,
 };
 
-
 /// A moment at which the equation does not hold. No test function may contain it.
 #[derive(Clone, Debug)]
 pub(crate) struct Kick {

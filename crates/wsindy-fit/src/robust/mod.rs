@@ -412,8 +412,7 @@ fn erased_waves(
     noise: &Noise,
     options: &FitOptions,
 ) -> Result<(Vec<bool>, Vec<String>)> {
-    let is_erased =
-        |term: &Term| noise.damping(&design.units.scaled(term).function) < ERASED;
+    let is_erased = |term: &Term| noise.damping(&design.units.scaled(term).function) < ERASED;
     let erased: Vec<_> = library.terms().iter().map(is_erased).collect();
     let Some(first) = erased.iter().position(|&erased| erased) else {
         return Ok((erased, Vec::new()));

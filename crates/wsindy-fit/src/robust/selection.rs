@@ -105,10 +105,8 @@ impl Finalist {
         let raw = |model: &Self| {
             model.misfit() * (1.0 - model.estimate.support().len() as f64 / model.moments.rows)
         };
-        let change = raw(cheaper) / raw(self) - 1.0;
-        let own = |chance: f64| {
-            self.moments.rows * change.ln_1p() * change.abs() / (change.abs() + chance)
-        };
+        let change = (raw(cheaper) / raw(self)).ln();
+        let own = |chance: f64| self.moments.rows * change * change.abs() / (change.abs() + chance);
         let shared = here.midpoint(there);
         if self.moments.allowance.is_filtered {
             own(novelty + self.moments.rows * DOUBT * novelty.min(1.0))
@@ -221,7 +219,21 @@ impl NoisySystem<'_> {
     ) -> Result<Finalist> {
         let mut finalists = Finalists::default();
         self.alternate(regressions, weights, moves, &mut finalists)?;
+        if moves == Moves::Global {
+            self.enter_simplest(regressions, &mut finalists)?;
+        }
         Ok(finalists.into_winner())
+    }
+
+    /// Under filtered noise no other model's whitening does justice to a noisy term, so no search
+    /// would propose one alone.
+    fn enter_simplest(&self, regressions: &[Regression], finalists: &mut Finalists) -> Result<()> {
+        if self.allowance.is_filtered && !self.budget.is_spent() {
+            for weights in finalists.0[finalists.winner()].moments.simplest(MOST_DUELS) {
+                self.alternate(regressions, weights, Moves::None, finalists)?;
+            }
+        }
+        Ok(())
     }
 
     /// The colour of one equation's residual, and its model under that colour, which the regression
@@ -392,7 +404,8 @@ impl NoisySystem<'_> {
             }
             // A right model's misfit is near 1 under any whitening.
             let unexplained = !best.is_noise_limited() && !best.moments.is_exact(&best.estimate);
-            if unexplained || best.moments.misfit(&best.moments.trial(&support)) < DISTANT * DISTANT {
+            if unexplained || best.moments.misfit(&best.moments.trial(&support)) < DISTANT * DISTANT
+            {
                 self.alternate(
                     regressions,
                     plain.weights(&plain.trial(&support)),
@@ -402,20 +415,7 @@ impl NoisySystem<'_> {
                 winner = finalists.winner();
             }
         }
-        // No other model's whitening does justice to a noisy term under filtered noise.
-        for support in finalists.0[winner]
-            .moments
-            .simplest(MOST_DUELS)
-            .into_iter()
-            .filter(|_| self.allowance.is_filtered && !self.budget.is_spent())
-        {
-            self.alternate(
-                regressions,
-                plain.weights(&plain.trial(&support)),
-                Moves::None,
-                &mut finalists,
-            )?;
-        }
+        self.enter_simplest(regressions, &mut finalists)?;
         Ok(finalists.into_winner())
     }
 }

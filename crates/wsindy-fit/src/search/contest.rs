@@ -181,11 +181,11 @@ impl Moments {
         }
     }
 
-    /// The `count` supports of one term that have the least misfit.
-    pub(crate) fn simplest(&self, count: usize) -> Vec<Vec<usize>> {
+    /// The `count` models of one term that have the least misfit.
+    pub(crate) fn simplest(&self, count: usize) -> Vec<Vec<(usize, f64)>> {
         let mut fits: Vec<_> = (0..self.size()).map(|j| self.trial(&[j])).collect();
         fits.sort_by(|a, b| self.misfit(a).total_cmp(&self.misfit(b)));
-        fits.iter().take(count).map(|fit| fit.support().to_vec()).collect()
+        fits.iter().take(count).map(|fit| self.weights(fit)).collect()
     }
 
     /// The support and the candidates that come closest to joining it: about `count`, sorted.

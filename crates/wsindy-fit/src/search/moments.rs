@@ -8,7 +8,10 @@ use faer::Mat;
 use wsindy_weak::{RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT};
 
 use super::pencil::Pencil;
-use crate::{adequacy::{DISTANT, Expectation}, budget::Budget};
+use crate::{
+    adequacy::{DISTANT, Expectation},
+    budget::Budget,
+};
 
 /// A term that explains this share of the left side is no patch for an error of the data, however
 /// much is left unexplained.
@@ -295,7 +298,8 @@ impl Moments {
         let mut estimate = self.corrected(support, pencil, low);
         for _ in 0..ROUNDS {
             let ratio = estimate.residual / estimate.noise * (1.0 - 1.0 / self.freedom(support));
-            if ratio.is_nan() || ratio >= (1.0 - BISECTION_TOLERANCE.powi(2)) * estimate.correction {
+            if ratio.is_nan() || ratio >= (1.0 - BISECTION_TOLERANCE.powi(2)) * estimate.correction
+            {
                 break;
             }
             estimate = self.corrected(support, pencil, ratio);

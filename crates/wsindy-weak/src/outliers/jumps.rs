@@ -58,7 +58,8 @@ fn of_line(t: &[f64], line: &[f64]) -> Vec<(usize, f64)> {
         let [a, b, _, c, d] = slopes[i - 2..][..5] else { return false };
         let bends = [a - b, c - d, (b - c) / 2.0];
         // An instrument that holds each reading has steps, but the signal has none.
-        let is_sharp = bends.iter().fold(true, |all, bend| all & (excess(i) > SHARPNESS * bend.abs()));
+        let is_sharp =
+            bends.iter().fold(true, |all, bend| all & (excess(i) > SHARPNESS * bend.abs()));
         is_sharp && (b != 0.0 || c != 0.0)
     };
     let is_outlying = |&i: &usize| {

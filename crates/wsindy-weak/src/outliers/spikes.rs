@@ -7,7 +7,9 @@ use faer::{Mat, Side, linalg::solvers::DenseSolveCore};
 use rayon::prelude::*;
 
 use super::scales::{LOCALITY, SHARPNESS};
-use crate::statistics::{NORMAL_QUARTILE, OUTLYING, SIGNIFICANT, largest_by_chance, median, sampling_stride};
+use crate::statistics::{
+    NORMAL_QUARTILE, OUTLYING, SIGNIFICANT, largest_by_chance, median, sampling_stride,
+};
 
 /// The order of the differences that point to spikes, and their weights.
 pub(super) const ORDER: usize = 4;
