@@ -15,7 +15,7 @@ use crate::{
     parametric::{self, stated},
     plan::Plan,
     raw::{RawPlan, RawSystem},
-    refine::{self, Attempt},
+    refine::Attempt,
     solvers::Factored,
     wide,
 };
@@ -46,10 +46,7 @@ fn robust<'a>(
     let data = Surveyed::new(data, options, progress)?;
     let blueprint =
         parametric::started(&data, Blueprint::new(data.names, options)?, options, progress)?;
-    let attempt = |data: &Surveyed, rows, budget: &_| {
-        parametric::attempt((data, rows), &blueprint, options, budget, progress)
-    };
-    refine::fit(&data, options, &attempt)
+    parametric::fit(&data, &blueprint, options, progress)
 }
 
 /// A fit by one of the paper's methods. They estimate no parameter, so `robust` does that first.

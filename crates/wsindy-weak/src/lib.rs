@@ -26,7 +26,7 @@ mod windows;
 
 pub use atom::{Atom, Catalogue, Column};
 pub use convolution::{Convolution, Convolver, Source, naive_sums};
-pub use covariance::{Combination, Covariance, Grid, NoiseModel, Part, Pointwise};
+pub use covariance::{Combination, Covariance, Grid, NoiseModel, Part, Pointwise, block_size};
 pub use derived::{
     Arrays, Derived, LocalPolynomial, Passband, Response, Site, by_parts, lower_orders,
 };

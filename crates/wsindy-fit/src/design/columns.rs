@@ -147,6 +147,7 @@ impl Design {
             let given = (data, &data.trajectories()[..]);
             return self.general_sums(terms, given, (Arrays::Unbiased, options), progress);
         }
+        let leverage = self.main_piece().leverage();
         let mut raw = Catalogue::default();
         let mut gains = Catalogue::default();
         let mut mixtures = Vec::new();
@@ -155,12 +156,9 @@ impl Design {
             let own = || data.noise.iter().map(|noise| noise.profiles[piece.index].overall);
             let place = gains.place(&own().map(f64::to_bits).collect::<Vec<_>>());
             if place == mixtures.len() {
-                let scaled = |(level, gain): (Level, f64)| Level {
-                    sigma: level.sigma * gain.sqrt(),
-                    ..level
-                };
-                let levels: Vec<_> = data.levels().into_iter().zip(own()).map(scaled).collect();
-                let noise = noise_of(&levels, terms, options);
+                let levels = data.levels().into_iter().zip(own());
+                let levels: Vec<_> = levels.map(|(level, gain)| level.times(gain)).collect();
+                let noise = noise_of(&levels, terms, options).under_own_weights(leverage);
                 mixtures.push(
                     terms
                         .iter()

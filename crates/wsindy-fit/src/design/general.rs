@@ -93,9 +93,8 @@ impl Design {
         options: &FitOptions,
     ) -> Result<Derived> {
         let record = &data.records[piece.index];
-        let scaled = |(level, noise): (Level, &wsindy_weak::Description)| Level {
-            sigma: level.sigma * noise.profiles[piece.index].overall.sqrt(),
-            ..level
+        let scaled = |(level, noise): (Level, &wsindy_weak::Description)| {
+            level.times(noise.profiles[piece.index].overall)
         };
         let coordinates = record.samplings().iter().map(|s| Axis::new(s.coordinates().to_vec()));
         let bands = (0..data.noise.len()).map(|v| bands(data, piece.index, &lowered.jets, v));

@@ -1,9 +1,14 @@
 //! The test functions of one trajectory, and the rows that its gaps leave.
 
-use wsindy_model::{Result, Silent};
-use wsindy_weak::{Atom, Column, Convolution, Convolver, Profile, Source, Stencils};
+use std::f64::consts::PI;
 
-use super::layout::Layout;
+use wsindy_model::{Result, Silent};
+use wsindy_weak::{
+    Atom, Column, Convolution, Convolver, Profile, SIGNIFICANT, Source, Stencils, Windows,
+    block_size,
+};
+
+use super::layout::{Layout, spread};
 use crate::{
     FitOptions,
     data::{Record, Surveyed},
@@ -78,6 +83,19 @@ impl Piece {
             step: sampling.step(),
             profile: data.profile(record),
         })
+    }
+
+    /// A sample's share in the weight that whitening gives it: one over the samples that a row
+    /// and a block of the covariance average together.
+    pub(super) fn leverage(&self) -> f64 {
+        let along = |(windows, stencils): (&Windows, &Stencils)| {
+            let (s, last) = (spread(windows), stencils.rows() - 1);
+            let travel = (stencils.span(last).start - stencils.span(0).start) as f64;
+            // Rows that are closer than their band allows add nothing.
+            let spacing = (travel / last.max(1) as f64).max(PI * s / SIGNIFICANT);
+            spacing.hypot(block_size(s, self.layout.len()) as f64).recip()
+        };
+        self.layout.iter().zip(&self.stencils).map(along).product()
     }
 
     /// The query on each axis of a row.

@@ -10,5 +10,5 @@ mod starts;
 pub(crate) mod stated;
 
 pub(crate) use inner::{Found, started};
-pub(crate) use selection::attempt;
+pub(crate) use selection::fit;
 pub(crate) use starts::forms;

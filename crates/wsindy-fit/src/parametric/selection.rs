@@ -12,6 +12,7 @@ use crate::{
     design::Rows,
     library::Library,
     plan::Plan,
+    refine::{self, Attempt},
     robust::{self, Outcome},
     verdict::{Doubt, Solution},
 };
@@ -19,8 +20,20 @@ use crate::{
 /// The most selections. One or two usually confirm the first.
 const TURNS: usize = 5;
 
+/// The best `robust` fit of a blueprint.
+pub(crate) fn fit<'a>(
+    data: &Surveyed<'a>,
+    blueprint: &Blueprint,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Attempt<'a>> {
+    refine::fit(data, options, &|data, rows, budget| {
+        attempt((data, rows), blueprint, options, budget, progress)
+    })
+}
+
 /// One `robust` fit of a blueprint.
-pub(crate) fn attempt(
+fn attempt(
     (data, rows): (&Surveyed, Rows),
     blueprint: &Blueprint,
     options: &FitOptions,

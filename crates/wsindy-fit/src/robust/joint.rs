@@ -3,7 +3,8 @@
 use wsindy_model::Result;
 
 use super::{
-    selection::{Finalist, Moves},
+    finalist::Finalist,
+    selection::Moves,
     whitening::{NoisySystem, Regression, stack, turns_for},
 };
 use crate::{

@@ -4,6 +4,7 @@ mod allowance;
 mod band;
 mod colour;
 mod covariances;
+mod finalist;
 mod joint;
 mod kicks;
 mod leverage;
@@ -35,7 +36,8 @@ use allowance::may_show_quadrature;
 pub(crate) use allowance::{allowance, resolution};
 use colour::Lattice;
 use covariances::Covariances;
-use selection::{Finalist, Moves};
+use finalist::Finalist;
+use selection::Moves;
 pub(crate) use tied::{Linearised, Step, Tie, step};
 use whitening::{NoisySystem, Regression};
 

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use wsindy_model::Result;
 
 use super::{
-    selection::Finalist,
+    finalist::Finalist,
     whitening::{NoisySystem, Regression},
 };
 use crate::{

@@ -1,7 +1,5 @@
 //! The whitening depends on the model, so the two are found in turns.
-//!
-//! A model beats a cheaper one if its evidence, `K ln(q_cheap / q)` less what chance gives, exceeds
-//! the difference of their prices (docs/robust.md). Each model that a turn whitens for is a finalist.
+//! Each model that a turn whitens for is a finalist.
 
 use faer::Mat;
 use wsindy_model::Result;
@@ -9,13 +7,13 @@ use wsindy_weak::ROUNDS;
 
 use super::{
     colour::Colour,
-    leverage,
-    whitening::{NoisySystem, Regression, Whitened},
+    finalist::{DISTINCT, Finalist, Finalists},
+    whitening::{NoisySystem, Regression},
 };
 use crate::{
-    adequacy::{DISTANT, NOISE_LIMITED, most_by_chance},
+    adequacy::{DISTANT, NOISE_LIMITED},
     products::gram,
-    search::{Alternative, DOUBT, Estimate, Moments, TYPICAL_PRICE},
+    search::{Alternative, Moments},
 };
 
 /// No further start is made once this many supports have been whitened.
@@ -23,131 +21,8 @@ const MOST_FINALISTS: usize = 12;
 /// Weights that change by less than this share leave the whitening as it is.
 const STEADY: f64 = 0.1;
 
-/// A weight within this many standard errors of 0 cannot be told from it.
-const DISTINCT: f64 = 2.0;
 /// The most rivals that get a whitening of their own, to see whether they really win.
 const MOST_DUELS: usize = 6;
-
-/// A model, under its own whitening.
-pub(super) struct Finalist {
-    pub moments: Moments,
-    pub estimate: Estimate,
-    /// The whitened columns of its terms and of the left side.
-    columns: Mat<f64>,
-    /// The same with their colour flattened.
-    flat_columns: Mat<f64>,
-    /// The variance of each row's residual.
-    pub variances: Vec<f64>,
-}
-
-impl Finalist {
-    pub(super) fn weights(&self) -> Vec<(usize, f64)> {
-        self.moments.weights(&self.estimate)
-    }
-
-    pub(super) fn misfit(&self) -> f64 {
-        self.moments.misfit(&self.estimate)
-    }
-
-    /// Whether noise, rather than an error of the model, makes most of the residual.
-    pub(super) fn is_noise_limited(&self) -> bool {
-        self.misfit() < NOISE_LIMITED * self.moments.plausible_misfit()
-    }
-
-    /// How much the variance of each weight exceeds what even noise would give it.
-    fn inflations(&self) -> Vec<f64> {
-        let weights: Vec<_> = self.weights().into_iter().map(|(_, weight)| weight).collect();
-        let freedom = self.moments.residual(&self.estimate).1.freedom;
-        leverage::inflations(self.flat_columns.as_ref(), &weights, freedom)
-    }
-
-    pub(super) fn std_errors(&self) -> Vec<f64> {
-        let errors = self.moments.std_errors(&self.estimate).into_iter().zip(self.inflations());
-        errors.map(|(error, inflation)| error * inflation.sqrt()).collect()
-    }
-
-    /// The place in the support of the least distinct weight, if it cannot be told from 0.
-    fn indistinct(&self) -> Option<usize> {
-        let sizes = self
-            .weights()
-            .into_iter()
-            .zip(self.std_errors())
-            .map(|((_, w), error)| w.abs() / error);
-        let least = sizes.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
-        least.filter(|&(_, size)| size < DISTINCT).map(|(place, _)| place)
-    }
-
-    /// The evidence for this model over another, less what it costs more.
-    fn lead_over(&self, other: &Self) -> f64 {
-        if self.estimate.price < other.estimate.price {
-            return -other.lead_over(self);
-        }
-        // A left side that is no larger than its noise may well be 0, so any model pays for one more term.
-        let is_quiet = other.estimate.support().is_empty()
-            && other.misfit() < most_by_chance((2.0 / other.moments.rows).sqrt());
-        let price = self.estimate.price - other.estimate.price;
-        self.evidence_over(other) - price - if is_quiet { TYPICAL_PRICE } else { 0.0 }
-    }
-
-    /// The evidence for this model over a cheaper one.
-    ///
-    /// Under one model's whitening the other's residual is coloured, and its misfit scatters
-    /// widely. So the two whitenings are averaged, and if noise explains this model's residual,
-    /// it must also win when each model has its own. Under filtered noise only that comparison holds.
-    fn evidence_over(&self, cheaper: &Self) -> f64 {
-        let under = |moments: &Moments| {
-            let (a, b) =
-                (moments.trial(self.estimate.support()), moments.trial(cheaper.estimate.support()));
-            (moments.evidence(&a, &b), moments.novelty(&a, &b))
-        };
-        let ((here, novelty), (there, _)) = (under(&self.moments), under(&cheaper.moments));
-        // Undo the allowance for fitted terms, which is no part of the likelihood.
-        let raw = |model: &Self| {
-            model.misfit() * (1.0 - model.estimate.support().len() as f64 / model.moments.rows)
-        };
-        let change = (raw(cheaper) / raw(self)).ln();
-        let own = |chance: f64| self.moments.rows * change * change.abs() / (change.abs() + chance);
-        let shared = here.midpoint(there);
-        if self.moments.allowance.is_filtered {
-            own(novelty + self.moments.rows * DOUBT * novelty.min(1.0))
-        } else if self.is_noise_limited() {
-            shared.min(own(novelty).max(0.0))
-        } else {
-            shared
-        }
-    }
-}
-
-/// The models that the turns have visited, each under the last whitening that it gave.
-#[derive(Default)]
-struct Finalists(Vec<Finalist>);
-
-impl Finalists {
-    fn position(&self, support: &[usize]) -> Option<usize> {
-        self.0.iter().position(|model| model.estimate.support() == support)
-    }
-
-    fn enter(&mut self, model: Finalist) {
-        match self.position(model.estimate.support()) {
-            Some(i) => self.0[i] = model,
-            None => self.0.push(model),
-        }
-    }
-
-    /// From the cheapest up, a model takes over if its evidence pays its extra price.
-    fn winner(&self) -> usize {
-        let mut order: Vec<_> = (0..self.0.len()).collect();
-        order.sort_by(|&a, &b| self.0[a].estimate.price.total_cmp(&self.0[b].estimate.price));
-        let contest = |holder: usize, challenger: usize| {
-            if self.0[challenger].lead_over(&self.0[holder]) > 0.0 { challenger } else { holder }
-        };
-        order.into_iter().reduce(contest).expect("a turn was taken")
-    }
-
-    fn into_winner(mut self) -> Finalist {
-        self.0.swap_remove(self.winner())
-    }
-}
 
 /// How far a turn looks for a better support.
 #[derive(Clone, Copy, PartialEq)]
@@ -177,21 +52,14 @@ impl NoisySystem<'_> {
                 break;
             }
             let is_last = self.budget.is_spent();
-            let Whitened { moments, columns, flat_columns, variances } =
-                self.whiten(regressions, &weights)?;
+            let here = Finalist::new(self.whiten(regressions, &weights)?, |m| m.estimate(&support));
+            let moments = &here.moments;
             let next = match if is_last { Moves::None } else { moves } {
-                Moves::None => moments.estimate(&support),
+                Moves::None => here.estimate.clone(),
                 Moves::Local => moments.descend(moments.trial(&support), None),
                 Moves::Global => moments.search(moments.trial(&support)),
             };
             let before = std::mem::replace(&mut weights, moments.weights(&next));
-            let here = Finalist {
-                estimate: moments.estimate(&support),
-                moments,
-                columns,
-                flat_columns,
-                variances,
-            };
             // Far over the noise, the whitening is no better for being the model's own.
             let futile = !here.is_noise_limited()
                 && NOISE_LIMITED * here.moments.misfit(&next) > here.misfit()
@@ -229,7 +97,7 @@ impl NoisySystem<'_> {
     /// would propose one alone.
     fn enter_simplest(&self, regressions: &[Regression], finalists: &mut Finalists) -> Result<()> {
         if self.allowance.is_filtered && !self.budget.is_spent() {
-            for weights in finalists.0[finalists.winner()].moments.simplest(MOST_DUELS) {
+            for weights in finalists.best().moments.simplest(MOST_DUELS) {
                 self.alternate(regressions, weights, Moves::None, finalists)?;
             }
         }
@@ -345,15 +213,8 @@ impl NoisySystem<'_> {
     ) -> Result<Finalist> {
         let weights: Vec<_> = weights.iter().copied().enumerate().collect();
         let under = |regression: &Regression| -> Result<Finalist> {
-            let Whitened { moments, columns, flat_columns, variances } =
-                self.whiten(std::slice::from_ref(regression), &weights)?;
-            Ok(Finalist {
-                estimate: moments.at(&weights),
-                moments,
-                columns,
-                flat_columns,
-                variances,
-            })
+            let whitened = self.whiten(std::slice::from_ref(regression), &weights)?;
+            Ok(Finalist::new(whitened, |moments| moments.at(&weights)))
         };
         let white = under(regression)?;
         regression.colour = self.colour(regression, &white);
@@ -389,15 +250,14 @@ impl NoisySystem<'_> {
             let seed = plain.trial(&places.collect::<Vec<_>>());
             self.alternate(regressions, plain.weights(&seed), Moves::Global, &mut finalists)?;
         }
-        let most = finalists.0.len() + MOST_FINALISTS;
+        let most = finalists.count() + MOST_FINALISTS;
         let start = plain.search(plain.trial(&[]));
         self.alternate(regressions, plain.weights(&start), Moves::Global, &mut finalists)?;
         let simpler = plain.least_squares_path().into_iter().map(|mut level| level.swap_remove(0));
-        let mut winner = finalists.winner();
         for support in [Vec::new()].into_iter().chain(simpler) {
-            let best = &finalists.0[winner];
+            let best = finalists.best();
             if support.len() > best.estimate.support().len()
-                || finalists.0.len() >= most
+                || finalists.count() >= most
                 || self.budget.is_spent()
             {
                 break;
@@ -412,7 +272,6 @@ impl NoisySystem<'_> {
                     Moves::Global,
                     &mut finalists,
                 )?;
-                winner = finalists.winner();
             }
         }
         self.enter_simplest(regressions, &mut finalists)?;

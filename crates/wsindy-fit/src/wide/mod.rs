@@ -15,8 +15,7 @@ use wsindy_model::{ErrorKind, Model, Progress, Result};
 pub(crate) use stand_in::mark_stand_ins;
 
 use crate::{
-    FitOptions, adequacy::Adequacy, blueprint::Blueprint, data::Surveyed, parametric, refine,
-    robust,
+    FitOptions, adequacy::Adequacy, blueprint::Blueprint, data::Surveyed, parametric, robust,
 };
 use proposals::proposed;
 
@@ -44,12 +43,7 @@ pub(crate) fn fit(data: &Surveyed, options: &FitOptions, progress: &dyn Progress
 }
 
 fn of_one_order(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
-    let of = |blueprint: &Blueprint| {
-        let attempt = |data: &Surveyed, rows, budget: &_| {
-            parametric::attempt((data, rows), blueprint, options, budget, progress)
-        };
-        refine::fit(data, options, &attempt)
-    };
+    let of = |blueprint: &Blueprint| parametric::fit(data, blueprint, options, progress);
     let mut blueprint = proposed(&data.cautious(), options, progress)?;
     // Proposals must not lead the search away from what the library alone gives.
     let plain = of(&blueprint.without_proposals())?;

@@ -19,7 +19,7 @@ use wsindy_model::{Function, Result};
 use crate::{Atom, Catalogue, Noise};
 pub use mixed::{NoiseModel, Part};
 pub use pairs::Covariance;
-pub use patch::Grid;
+pub use patch::{Grid, block_size};
 use patch::{Orders, Patch};
 pub use pointwise::Pointwise;
 

@@ -22,6 +22,11 @@ use crate::{
 /// Blocks to a standard deviation of the test function, by the number of axes.
 const BLOCKS_PER_SPREAD: [f64; 4] = [2.5, 1.2, 0.75, 0.5];
 
+/// The samples in a block, along one of so many axes.
+pub fn block_size(spread: f64, axes: usize) -> usize {
+    ((spread / BLOCKS_PER_SPREAD[axes - 1]).round() as usize).max(1)
+}
+
 /// One trajectory with its test functions.
 pub struct Grid<'a> {
     /// The data.
@@ -50,9 +55,8 @@ pub(super) struct Patch {
 
 impl Patch {
     pub(super) fn new(grid: &Grid, atoms: &[Atom], neighbours: bool) -> Result<Self> {
-        let density = BLOCKS_PER_SPREAD[grid.stencils.len() - 1];
-        let tiling = |(stencils, spread): (&Stencils, &f64)| {
-            let size = ((spread / density).round() as usize).max(1);
+        let tiling = |(stencils, &spread): (&Stencils, &f64)| {
+            let size = block_size(spread, grid.stencils.len());
             Stencils::sums(stencils.points(), chunks(0..stencils.points(), size).collect())
         };
         let blocks: Vec<_> = grid.stencils.iter().zip(&grid.spreads).map(tiling).collect();

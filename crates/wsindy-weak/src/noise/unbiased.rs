@@ -68,6 +68,12 @@ impl Level {
         Self { sigma, growth: None, gain: 1.0 }
     }
 
+    /// The noise of a run whose variance is `factor` times as large.
+    #[must_use]
+    pub fn times(self, factor: f64) -> Self {
+        Self { sigma: self.sigma * factor.sqrt(), ..self }
+    }
+
     /// The variance, as a polynomial in the clean value.
     fn variance(&self) -> Polynomial {
         let shape = self.growth.map_or(vec![1.0], |growth| growth.coefficients().to_vec());
@@ -89,6 +95,31 @@ impl Noise {
     pub fn new(law: NoiseLaw, levels: &[Level], degree: u32) -> Self {
         let plain = levels.iter().map(|level| powers(law, level, 2 * degree)).collect();
         Self { law, levels: levels.to_vec(), plain }
+    }
+
+    /// The noise as rows see it that are weighted by its variance at the noisy values.
+    ///
+    /// A value that noise has moved to a lower variance gets more weight. To first order that moves
+    /// the data by `−h dσ²/du`, where the `leverage` h is a sample's share in its own weight. These
+    /// estimates move them back. Only [`estimate`](Self::estimate) holds for the result.
+    #[must_use]
+    pub fn under_own_weights(mut self, leverage: f64) -> Self {
+        for (plain, level) in self.plain.iter_mut().zip(&self.levels) {
+            let [_, linear, square] = level.variance()[..] else { continue };
+            let h = (leverage * level.gain).min(1.0);
+            let back = vec![h * linear, 1.0 + 2.0 * h * square];
+            let mut power = vec![Complex64::ONE];
+            let moved = plain.iter().map(|_| {
+                let mut sum = vec![Complex64::ZERO; power.len()];
+                for (weight, lower) in power.iter().zip(&*plain) {
+                    sum.iter_mut().zip(lower).for_each(|(c, lower)| *c += weight * lower);
+                }
+                power = multiply(&power, &back);
+                sum
+            });
+            *plain = moved.collect();
+        }
+        self
     }
 
     /// The number of variables.
@@ -356,6 +387,18 @@ mod tests {
         let truth = mean(law, |u| f_hat(u).powi(2)) - f.evaluate(&CLEAN).powi(2);
         let found = mean(law, as_function(&|mut emit| noise.covariance(&f, &f, &mut emit)));
         assert!((found - truth).abs() < 1e-10);
+    }
+
+    #[test]
+    fn under_their_own_weights_estimates_move_up_the_slope_of_the_variance() {
+        let (law, growth) = (NoiseLaw::Gaussian, Growth::new([0.2, -0.3, 1.5]));
+        let sigma = SIGMA[0] / growth.at(CLEAN[0]).sqrt();
+        let levels = [Level { sigma, growth: Some(growth), gain: 1.0 }, Level::white(SIGMA[1])];
+        let noise = Noise::new(law, &levels, 4).under_own_weights(0.1);
+        let f = Function::Monomial(vec![3, 1]);
+        let moved = [CLEAN[0] + 0.1 * sigma * sigma * (3.0 * CLEAN[0] - 0.3), CLEAN[1]];
+        let found = mean(law, as_function(&|mut emit| noise.estimate(&f, &mut emit)));
+        assert!((found - f.evaluate(&moved)).abs() < 1e-10);
     }
 
     #[test]
