@@ -1,5 +1,7 @@
 //! The command line. Each command parses, calls the library and prints.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod commands;
 mod log;
 mod options;
