@@ -39,9 +39,10 @@ impl Plan {
         options: &FitOptions,
         rows: Rows,
     ) -> Result<Self> {
-        let most_rows = |orders: &[u32]| Needs { options, orders, rows }.most_rows(data);
-        Self::check(data, options)?;
-        Self::of(data, Library::new(data, blueprint, options, most_rows)?, options, rows)
+        let mut plan = Self::unchecked(data, blueprint, options, rows)?;
+        let Self { library, design } = &mut plan;
+        design.notes.extend(design.check_domains(library.listed(), data, options)?);
+        Ok(plan)
     }
 
     /// The plan from which a blueprint's parameters are searched. Their values are placeholders.
@@ -51,30 +52,26 @@ impl Plan {
         options: &FitOptions,
         rows: Rows,
     ) -> Result<Self> {
-        let most_rows = |orders: &[u32]| Needs { options, orders, rows }.most_rows(data);
+        Self::unchecked(data, (blueprint, &blueprint.placeholders()), options, rows)
+    }
+
+    /// A plan whose terms may not be defined on all of the data.
+    fn unchecked(
+        data: &Surveyed,
+        blueprint: (&Blueprint, &[f64]),
+        options: &FitOptions,
+        rows: Rows,
+    ) -> Result<Self> {
         Self::check(data, options)?;
-        let library =
-            Library::new(data, (blueprint, &blueprint.placeholders()), options, most_rows)?;
+        let most_rows = |orders: &[u32]| Needs { options, orders, rows }.most_rows(data);
+        let library = Library::new(data, blueprint, options, most_rows)?;
         let design = Design::new(data, &library, options, rows)?;
         design.units.check(&library.columns)?;
         Ok(Self { library, design })
     }
 
-    /// The plan for a library.
-    pub(crate) fn of(
-        data: &Surveyed,
-        library: Library,
-        options: &FitOptions,
-        rows: Rows,
-    ) -> Result<Self> {
-        let mut design = Design::new(data, &library, options, rows)?;
-        design.units.check(&library.columns)?;
-        design.notes.extend(design.check_domains(library.listed(), data, options)?);
-        Ok(Self { library, design })
-    }
-
     /// Refuses data and options that no library suits.
-    pub(crate) fn check(data: &Surveyed, options: &FitOptions) -> Result<()> {
+    fn check(data: &Surveyed, options: &FitOptions) -> Result<()> {
         Needs::check(options, data)?;
         if data.active_fields().next().is_none() {
             return Err(Error::input(
