@@ -6,7 +6,7 @@
 
 use std::f64::consts::{LN_2, PI, SQRT_2};
 
-use super::differences::response;
+use super::{along::Along, differences::response, profile::concentration};
 use crate::{
     Periodogram,
     statistics::{SAME_VARIANCE, SIGNIFICANT, sampled_median, sampling_stride},
@@ -83,8 +83,9 @@ impl Floor {
         Self { colour: Colour::Hidden, bands: vec![all], ..Self::white(variance) }
     }
 
-    /// Differences of `order` gave `variance`.
-    pub(super) fn new(spectrum: &Periodogram, order: usize, variance: f64, prior: Prior) -> Self {
+    /// From the spectrum and the differences along an axis.
+    pub(super) fn new(spectrum: &Periodogram, along: &Along, prior: Prior) -> Self {
+        let Along { order, variance, .. } = *along;
         let mut bands = bands(spectrum);
         if bands.len() < SHELF_BANDS || variance == 0.0 {
             return Self::white(variance);
@@ -97,8 +98,10 @@ impl Floor {
         };
         let expected = spectrum.power.chunks(width).enumerate().map(passed).sum::<f64>() / last;
         let (top_slope, error) = slope(&bands[..SHELF_BANDS]);
-        let is_flat =
-            top_slope.abs() < flat_within(error) + RESAMPLING_SLOPE * spectrum.interpolated;
+        let is_flat_within = |error: f64| {
+            top_slope.abs() < flat_within(error) + RESAMPLING_SLOPE * spectrum.interpolated
+        };
+        let is_flat = is_flat_within(error) || is_flat_within(error * concentration(along).sqrt());
         let scale = if is_flat { variance / expected } else { (variance / expected).min(1.0) };
         bands.iter_mut().for_each(|band| band.power *= scale);
 

@@ -80,7 +80,7 @@ impl Description {
         let along = |axis: usize| Along::new(samples, axis, variable, unit);
         let all: Vec<_> = (0..spectra.len()).into_par_iter().map(along).collect();
         let floor = |(axis, along): (usize, &Option<Along>)| match along {
-            Some(along) => Floor::new(spectra[axis], along.order, along.variance, prior),
+            Some(along) => Floor::new(spectra[axis], along, prior),
             None => Floor::white(f64::INFINITY),
         };
         let mut floors: Vec<_> = all.iter().enumerate().map(floor).collect();

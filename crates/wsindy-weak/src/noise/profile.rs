@@ -187,6 +187,19 @@ fn levels(points: usize, logs: impl Iterator<Item = (usize, f64)>, redundancy: f
     gains
 }
 
+/// How many times as much a periodogram scatters as if the noise were even: it rests on the
+/// noisiest stretches alone. For the factors g of the places, that is `mean(g²) / mean(g)²`.
+pub(super) fn concentration(along: &Along) -> f64 {
+    let differences = along.differences.values();
+    let stride = sampling_stride(differences.len());
+    let sample = differences.iter().step_by(stride);
+    let log = |(i, d): (usize, &f64)| (i, (d * d / along.variance).max(f64::EPSILON).ln());
+    let logs = sample.clone().enumerate().filter(|(_, d)| d.is_finite()).map(log);
+    let gains = levels(sample.len(), logs, (redundancy(along.order) / stride as f64).max(1.0));
+    let sum = |power: i32| gains.iter().map(|gain| gain.powi(power)).sum::<f64>();
+    if gains.is_empty() { 1.0 } else { gains.len() as f64 * sum(2) / sum(1).powi(2) }
+}
+
 /// The differences of each trajectory, with all that is needed to place them.
 struct Scatter<'a> {
     samples: &'a [Sample<'a>],

@@ -143,6 +143,18 @@ fn noise_that_grows_with_the_signal_or_in_one_place_is_told_apart() {
     assert_near(found.profiles[0].along(0)[18], 1.0, 1.2);
 }
 
+/// The periodogram then rests on a twentieth of the samples, and its top slopes by chance.
+#[test]
+fn a_burst_of_white_noise_is_no_colour() {
+    let is_white = |&seed: &u64| {
+        let mut noise = normal(seed);
+        let level = |t: f64| if (900.0..1000.0).contains(&t) { 0.4 } else { 0.02 };
+        let found = Record::series(2000, |t| wave(t, 170.0) + level(t) * noise()).noise();
+        found.is_white() && found.level.sigma < 0.03
+    };
+    assert!((0..50).filter(is_white).count() >= 48);
+}
+
 #[test]
 fn spikes_are_set_aside_and_peaks_and_shocks_are_not() {
     let mut noise = normal(4);
