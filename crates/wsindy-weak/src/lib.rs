@@ -38,7 +38,7 @@ pub use noise::{
 };
 pub use outliers::{Flaw, LISTED, SetAside, Tone, jumps, screen, subtract_tones, tones};
 pub use sampling::Sampling;
-pub use spectrum::{Periodogram, corner, power_spectrum};
+pub use spectrum::{Periodogram, corner, liveliest_stretch, power_spectrum};
 pub use splines::SPARE_POINTS;
 pub use statistics::{
     OUTLYING, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, median, sampling_stride,

@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use realfft::RealFftPlanner;
 
 use crate::{
-    Sampling,
+    Sample, Sampling,
     convolution::fft::fast_length,
     statistics::{OUTLYING, RESOLUTION, largest_by_chance, sampled_median},
 };
@@ -46,23 +46,54 @@ impl Periodogram {
     }
 }
 
-/// The mean periodogram of `lines`, over their longest stretch without a break or one of the
-/// `jumps`. An uneven axis is resampled, unless it is graded.
-///
-/// The taper is Hann's, unless that hides the signal, as it does a ring-down before a long silence.
-pub fn power_spectrum(
-    lines: &[f64],
-    sampling: &Sampling,
+/// The stretch of an axis, without a break or one of the `jumps`, that holds most of the signal of
+/// the first `fields` variables. The longest one may be a silence.
+pub fn liveliest_stretch(
+    Sample { survey, samplings }: Sample,
+    axis: usize,
     jumps: &[usize],
-    unit: f64,
-) -> Periodogram {
+    fields: usize,
+) -> Range<usize> {
     let split = |stretch: Range<usize>| {
         let inside = jumps.iter().copied().filter(|jump| stretch.contains(jump));
         let ends: Vec<_> = [stretch.start].into_iter().chain(inside).chain([stretch.end]).collect();
         ends.windows(2).map(|ends| ends[0]..ends[1]).collect::<Vec<_>>()
     };
-    let stretches = sampling.unbroken().into_iter().flat_map(split);
-    let stretch = stretches.max_by_key(Range::len).expect("an axis has points");
+    let mut stretches: Vec<_> = samplings[axis].unbroken().into_iter().flat_map(split).collect();
+    let longest = stretches.iter().map(Range::len).max().expect("an axis has points");
+    stretches.retain(|stretch| stretch.len() >= longest.min(2 * LEAST_EDGE as usize));
+    let mut shares = vec![0.0; stretches.len()];
+    for field in (0..fields).filter(|_| stretches.len() > 1) {
+        let lines = || survey.lines(axis, field).chunks(samplings[axis].coordinates().len());
+        let unit = survey.extents[field].magnitude().max(f64::MIN_POSITIVE);
+        let energy = |stretch: &Range<usize>| {
+            lines().map(|line| smooth_energy(&line[stretch.clone()], unit)).sum::<f64>().abs()
+        };
+        let energies: Vec<_> = stretches.iter().map(energy).collect();
+        let total = energies.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        shares.iter_mut().zip(energies).for_each(|(share, energy)| *share += energy / total);
+    }
+    let best = stretches.into_iter().zip(shares).max_by(|a, b| a.1.total_cmp(&b.1));
+    best.expect("the longest is kept").0
+}
+
+/// The sum of squares about the mean, from products of neighbours, which white noise does not add to.
+fn smooth_energy(line: &[f64], unit: f64) -> f64 {
+    let known = || line.iter().filter(|u| u.is_finite()).map(|u| u / unit);
+    let mean = known().sum::<f64>() / known().count() as f64;
+    known().zip(known().skip(1)).map(|(a, b)| (a - mean) * (b - mean)).sum()
+}
+
+/// The mean periodogram of `lines` over an unbroken `stretch`. An uneven axis is resampled, unless it
+/// is graded.
+///
+/// The taper is Hann's, unless that hides the signal, as it does a ring-down before a long silence.
+pub fn power_spectrum(
+    lines: &[f64],
+    sampling: &Sampling,
+    stretch: Range<usize>,
+    unit: f64,
+) -> Periodogram {
     let mut edge = 0.5;
     loop {
         let (spectrum, variance) = tapered(lines, sampling, stretch.clone(), edge, unit);
@@ -244,7 +275,7 @@ mod tests {
         let line: Vec<_> =
             (0..points).map(|i| signal(i as f64) + random.random_range(-0.05..0.05)).collect();
         let sampling = Sampling::new(&Axis::uniform(0.0, 1.0, points).unwrap());
-        corner(&power_spectrum(&line, &sampling, &[], 1.0).power, 0.0)
+        corner(&power_spectrum(&line, &sampling, 0..points, 1.0).power, 0.0)
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use wsindy_model::{Progress, Result, Silent, Trajectory};
 use wsindy_weak::{
-    Periodogram, Profile, Sample, Sampling, SetAside, Survey, Tone, jumps, power_spectrum, repair,
+    Periodogram, Profile, Sample, Sampling, SetAside, Survey, Tone, jumps, liveliest_stretch, power_spectrum, repair,
     screen, subtract_tones, tones,
 };
 
@@ -27,6 +27,8 @@ pub(crate) struct View {
     pub samplings: Vec<Sampling>,
     /// The samples in time that follow a jump.
     pub jumps: Vec<usize>,
+    /// The part of each axis that the spectra are taken on.
+    stretches: Vec<Range<usize>>,
     /// By axis, and then by variable.
     spectra: Vec<OnceLock<Periodogram>>,
 }
@@ -40,11 +42,17 @@ impl View {
     ) -> Result<Self> {
         let mut view = Self {
             jumps: Vec::new(),
+            stretches: Vec::new(),
             survey: Survey::new(trajectory, memory, progress)?,
             samplings: trajectory.axes().iter().map(Sampling::new).collect(),
             spectra: vec![OnceLock::new(); trajectory.axes().len() * trajectory.variables()],
         };
         view.jumps = jumps(view.sample(), fields);
+        let stretch = |axis: usize| {
+            let jumps = if axis + 1 == view.samplings.len() { &view.jumps[..] } else { &[] };
+            liveliest_stretch(view.sample(), axis, jumps, fields)
+        };
+        view.stretches = (0..view.samplings.len()).map(stretch).collect();
         Ok(view)
     }
 
@@ -55,8 +63,8 @@ impl View {
     /// The power spectrum of a variable along an axis, in the variable's internal `unit`.
     pub(crate) fn spectrum(&self, axis: usize, variable: usize, unit: f64) -> &Periodogram {
         self.spectra[axis * self.survey.extents.len() + variable].get_or_init(|| {
-            let jumps = if axis + 1 == self.samplings.len() { &self.jumps[..] } else { &[] };
-            power_spectrum(self.survey.lines(axis, variable), &self.samplings[axis], jumps, unit)
+            let stretch = self.stretches[axis].clone();
+            power_spectrum(self.survey.lines(axis, variable), &self.samplings[axis], stretch, unit)
         })
     }
 

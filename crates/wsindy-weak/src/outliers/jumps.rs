@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use crate::{
-    Sample,
+    Extent, Sample,
     noise::rounding_step,
     slabs::chunks,
-    statistics::{NORMAL_QUARTILE, OUTLYING},
+    statistics::{NORMAL_QUARTILE, OUTLYING, RESOLUTION},
 };
 
 use super::scales::{LOCALITY, SHARPNESS, is_coarse};
@@ -30,7 +30,9 @@ pub fn jumps(Sample { survey, samplings }: Sample, fields: usize) -> Vec<usize> 
         let lines = || all.chunks(t.len()).step_by((all.len() / t.len()).div_ceil(LINES));
         let mut steps: Vec<_> = lines().flat_map(|line| of_line(t, line)).collect();
         if !steps.is_empty() && !is_coarse(all, &samplings[time]) {
-            let least = OUTLYING * rounding_step([all].into_iter());
+            // In a silence, even a solver's own errors stand out.
+            let Extent { min, max, .. } = survey.extents[field];
+            let least = (OUTLYING * rounding_step([all].into_iter())).max(RESOLUTION * (max - min));
             steps.retain(|&(_, size)| size > least);
         } else {
             continue;

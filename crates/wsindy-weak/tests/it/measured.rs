@@ -53,7 +53,8 @@ impl Record {
     }
 
     fn spectrum(&self, axis: usize) -> Periodogram {
-        power_spectrum(self.survey.lines(axis, 0), &self.samplings[axis], &[], 1.0)
+        let whole = 0..self.trajectory.shape()[axis];
+        power_spectrum(self.survey.lines(axis, 0), &self.samplings[axis], whole, 1.0)
     }
 
     fn noise(&self) -> Description {
