@@ -158,6 +158,37 @@ def test_a_clipped_signal_and_a_push_are_set_aside(wsindy):
     assert found["stuck"]["count"] == pytest.approx(np.sum(x > 0.75), rel=0.1)
 
 
+def ring(t, phase):
+    """A spring that starts at t = 0: from a displacement with `np.cos`, and by a hit with `np.sin`."""
+    return (t >= 0) * np.exp(-0.4 * abs(t)) * phase(np.sqrt(64 - 0.4**2) * t)
+
+
+@pytest.mark.parametrize("sigma", [1e-4, 0.01])
+@pytest.mark.parametrize("hits", [[3.007], [70.013], [5.003, 41.01, 77.017]])
+def test_hits_that_start_a_ring_down_are_set_aside(wsindy, hits, sigma):
+    t = np.arange(0, 100, 0.02)
+    x = white(sum(ring(t - hit, np.sin) for hit in hits), np.random.default_rng(1), sigma)
+    model = fit(wsindy, "--time-order", 2, x=x, t=t)
+    assert_equations(model, {"x": {"x": -64, "x_t": -0.8}}, within=0.05)
+    found = [entry["at"][0][0] for entry in model["settings"]["set_aside"]]
+    assert found == pytest.approx(hits, abs=0.3)
+
+
+@pytest.mark.parametrize(("start", "gap"), [(0, 20), (80.01, 200)])
+def test_the_longest_stretch_may_be_a_silence(wsindy, start, gap):
+    t = np.arange(0, 100, 0.02)
+    t = t[abs(t - gap) > 2]
+    x = white(ring(t - start, np.cos), np.random.default_rng(1), 0.003)
+    model = fit(wsindy, "--time-order", 2, x=x, t=t)
+    assert_equations(model, {"x": {"x": -64, "x_t": -0.8}}, within=0.05)
+
+
+def test_a_step_too_small_to_matter_is_no_kick(wsindy):
+    t = np.arange(0, 100, 0.02)
+    model = fit(wsindy, "--time-order", 2, x=ring(t, np.cos) + 1e-9 * (t > 70), t=t)
+    assert model["settings"]["set_aside"] == []
+
+
 @pytest.mark.parametrize("speed", [0.5, -0.15, 1.5])
 @pytest.mark.parametrize("width", [0.001, 0.004])
 def test_a_shock_is_not_set_aside(wsindy, speed, width):

@@ -4,8 +4,8 @@ use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use wsindy_model::{Progress, Result, Silent, Trajectory};
 use wsindy_weak::{
-    Periodogram, Profile, Sample, Sampling, SetAside, Survey, Tone, jumps, liveliest_stretch, power_spectrum, repair,
-    screen, subtract_tones, tones,
+    Periodogram, Profile, Sample, Sampling, SetAside, Survey, Tone, jumps, liveliest_stretch,
+    power_spectrum, repair, screen, subtract_tones, tones,
 };
 
 /// A moment at which the equation does not hold. No test function may contain it.

@@ -5,46 +5,117 @@
 
 use std::ops::Range;
 
-use wsindy_weak::{OUTLYING, SIGNIFICANT, median};
+use faer::{Col, Mat};
+use wsindy_weak::{OUTLYING, ROUNDS, SIGNIFICANT, median};
 
 use crate::{
+    adequacy::DISTANT,
     data::Kick,
     design::{Design, Piece, spread},
     search::SUBSTANTIAL,
+    solvers::Factored,
 };
 
 /// An event's rows span at most this many standard deviations of the test function, which
 /// is three times an instant's.
 const LONGEST: f64 = 20.0;
+/// A hit can hide true terms, so so many of the simplest join the robust fit: a constant and the
+/// linear terms of a few oscillators.
+pub(super) const SIMPLEST: usize = 8;
 
-/// The squared residual and left side of one row, over the variance that noise gives the residual.
+/// The squared residual and left side, as means over the rows of one query in time.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Miss {
-    pub residual: f64,
-    pub left: f64,
+struct Miss {
+    residual: f64,
+    left: f64,
 }
 
-/// The kicks of one equation. `misses` follow the rows of the weak system.
-pub(super) fn find(design: &Design, misses: &[Miss]) -> Vec<Kick> {
-    let mut rest = misses;
-    let by_time = |piece: &Piece| {
-        let (own, later) = rest.split_at(piece.used.len());
-        rest = later;
-        by_time(piece, own)
-    };
-    let frames: Vec<_> = design.pieces.iter().map(by_time).collect();
-    // Silence fits any equation, so only rows with signal show the usual miss.
-    let usual = |rows: &mut dyn Iterator<Item = &Miss>| {
-        median(&mut rows.map(|m| m.residual).collect::<Vec<_>>())
-    };
-    let all = || frames.iter().flatten().flatten();
-    let quiet = usual(&mut all()).unwrap_or(0.0).max(1.0);
-    let active = || all().filter(|miss| miss.left > OUTLYING * quiet);
-    let limit = OUTLYING * OUTLYING * usual(&mut active()).unwrap_or(0.0).max(quiet);
+/// How far an equation misses each query in time that has rows, piece by piece.
+struct Misses {
+    frames: Vec<Vec<Option<Miss>>>,
+    /// The medians over the frames with signal, and their number.
+    usual: Miss,
+    active: usize,
+}
 
+impl Misses {
+    fn new(design: &Design, rows: &Mat<f64>, weights: &[f64]) -> Self {
+        let v = Col::from_fn(rows.ncols(), |j| weights.get(j).copied().unwrap_or(-1.0));
+        let residuals = rows * v;
+        let mut each = residuals.iter().zip(rows.col(weights.len()).iter());
+        let by_time = |piece: &Piece| {
+            let mut sums = vec![(Miss::default(), 0.0); times(piece)];
+            for (row, (residual, left)) in piece.used.iter().zip(&mut each) {
+                let (sum, count) = &mut sums[row % times(piece)];
+                sum.residual += residual * residual;
+                sum.left += left * left;
+                *count += 1.0;
+            }
+            let mean = |&(sum, n): &(Miss, f64)| {
+                (n > 0.0).then(|| Miss { residual: sum.residual / n, left: sum.left / n })
+            };
+            sums.iter().map(mean).collect::<Vec<_>>()
+        };
+        let frames: Vec<_> = design.pieces.iter().map(by_time).collect();
+        let all = || frames.iter().flatten().flatten();
+        let middle = |mut values: Vec<f64>| median(&mut values).unwrap_or(0.0);
+        let quiet = middle(all().map(|miss| miss.residual).collect()).max(1.0);
+        // Silence fits any equation, so only rows with signal show the usual miss.
+        let active = || all().filter(|miss| miss.left > OUTLYING * quiet);
+        let usual = Miss {
+            residual: middle(active().map(|miss| miss.residual).collect()).max(quiet),
+            left: middle(active().map(|miss| miss.left).collect()),
+        };
+        Self { usual, active: active().count(), frames }
+    }
+
+    /// The misses of a fit that gives each frame Cauchy's weight for its present miss.
+    fn reweighted(&self, design: &Design, rows: &Mat<f64>) -> Self {
+        let pieces = design.pieces.iter().zip(&self.frames);
+        let misses = pieces.flat_map(|(piece, frames)| {
+            piece.used.iter().filter_map(|row| frames[row % times(piece)])
+        });
+        let roots: Vec<_> =
+            misses.map(|miss| (1.0 + miss.residual / self.usual.residual).sqrt().recip()).collect();
+        let weighed = Mat::from_fn(rows.nrows(), rows.ncols(), |k, j| rows[(k, j)] * roots[k]);
+        let left = rows.ncols() - 1;
+        let weights = Factored::new(weighed).solve(&Vec::from_iter(0..left), left);
+        Self::new(
+            design,
+            rows,
+            &weights.into_iter().map(Option::unwrap_or_default).collect::<Vec<_>>(),
+        )
+    }
+}
+
+fn times(piece: &Piece) -> usize {
+    piece.centres[piece.centres.len() - 1].len()
+}
+
+/// The kicks of one equation. `rows` has the columns of its `weights` and then the left side, each
+/// row over the standard deviation of its residual.
+pub(super) fn find(design: &Design, rows: &Mat<f64>, weights: &[f64]) -> Vec<Kick> {
+    events(design, &Misses::new(design, rows, weights), SUBSTANTIAL)
+}
+
+/// The kicks that are as large as the signal, such as the hit that starts a ring-down.
+///
+/// Least squares bends an equation to those, so that it misses every row and none stands out. They
+/// show in a robust fit, if that holds on most rows.
+pub(super) fn find_hits(design: &Design, rows: &Mat<f64>, weights: &[f64]) -> Vec<Kick> {
+    let start = Misses::new(design, rows, weights);
+    let misses = (0..ROUNDS).fold(start, |misses, _| misses.reweighted(design, rows));
+    let holds =
+        misses.usual.residual < OUTLYING.powi(2).max(SUBSTANTIAL.powi(2) * misses.usual.left);
+    if holds { events(design, &misses, DISTANT.recip()) } else { Vec::new() }
+}
+
+/// The runs of frames that stand out, and miss by at least `share` of their left side.
+fn events(design: &Design, Misses { frames, usual, active }: &Misses, share: f64) -> Vec<Kick> {
+    let limit = OUTLYING * OUTLYING * usual.residual;
     let mut kicks = Vec::new();
     let mut spoilt = 0;
-    for (piece, frames) in design.pieces.iter().zip(&frames) {
+    for (piece, frames) in design.pieces.iter().zip(frames) {
         // A transient that the equation misses is no event: the equation must hold on both sides.
         let is_inside = |run: &Range<usize>| {
             [&frames[..run.start], &frames[run.end..]]
@@ -52,31 +123,15 @@ pub(super) fn find(design: &Design, misses: &[Miss]) -> Vec<Kick> {
                 .all(|side| side.iter().any(Option::is_some))
         };
         for run in runs(frames, limit).into_iter().filter(is_inside) {
-            if let Some(kick) = kick(piece, &frames[run.clone()], run.start) {
+            if let Some(kick) = kick(piece, &frames[run.clone()], run.start, share) {
                 spoilt += run.len();
                 kicks.push(kick);
             }
         }
     }
     // An equation that misses most rows with signal is simply wrong.
-    kicks.retain(|_| 2 * spoilt <= active().count());
+    kicks.retain(|_| 2 * spoilt <= *active);
     kicks
-}
-
-/// The mean over space at each query in time that has rows.
-fn by_time(piece: &Piece, misses: &[Miss]) -> Vec<Option<Miss>> {
-    let times = piece.centres[piece.centres.len() - 1].len();
-    let mut sums = vec![(Miss::default(), 0.0); times];
-    for (row, miss) in piece.used.iter().zip(misses) {
-        let (sum, count) = &mut sums[row % times];
-        sum.residual += miss.residual;
-        sum.left += miss.left;
-        *count += 1.0;
-    }
-    let mean = |&(sum, count): &(Miss, f64)| {
-        (count > 0.0).then(|| Miss { residual: sum.residual / count, left: sum.left / count })
-    };
-    sums.iter().map(mean).collect()
 }
 
 /// The runs of frames over the limit. One frame may dip, where the window's derivative is 0.
@@ -92,14 +147,14 @@ fn runs(frames: &[Option<Miss>], limit: f64) -> Vec<Range<usize>> {
 }
 
 /// The event behind a run of frames that starts at `first`, if they look like one.
-fn kick(piece: &Piece, frames: &[Option<Miss>], first: usize) -> Option<Kick> {
+fn kick(piece: &Piece, frames: &[Option<Miss>], first: usize, share: f64) -> Option<Kick> {
     let axis = piece.centres.len() - 1;
     let times = &piece.centres[axis][first..][..frames.len()];
     let misses = || frames.iter().zip(times).filter_map(|(miss, &time)| Some(((*miss)?, time)));
     let total: f64 = misses().map(|(miss, _)| miss.residual).sum();
     let left: f64 = misses().map(|(miss, _)| miss.left).sum();
     let s = spread(&piece.layout[axis]).max(1.0) * piece.step;
-    if total < SUBSTANTIAL.powi(2) * left || times[times.len() - 1] - times[0] > LONGEST * s {
+    if total < share.powi(2) * left || times[times.len() - 1] - times[0] > LONGEST * s {
         return None;
     }
     let centre = misses().map(|(miss, time)| miss.residual * time).sum::<f64>() / total;

@@ -344,9 +344,33 @@ impl Problem<'_> {
         }
         solution.drop_distant_rivals(self.factored, regression.left);
 
-        let misses = self.system.misses(&solution.weights, regression.left, &finalist.variances);
         let is_exact = finalist.moments.is_exact(&finalist.estimate);
-        Ok((solution, if is_exact { Vec::new() } else { kicks::find(self.design, &misses) }))
+        let kicks =
+            if is_exact { Vec::new() } else { self.kicks(&solution, regression, &finalist) };
+        Ok((solution, kicks))
+    }
+
+    fn kicks(
+        &self,
+        solution: &Solution,
+        regression: &Regression,
+        finalist: &Finalist,
+    ) -> Vec<Kick> {
+        let (mut columns, mut weights): (Vec<_>, Vec<_>) = solution.weights.iter().copied().unzip();
+        let rows = |columns: &[usize]| {
+            self.system.standardised(&[columns, &[regression.left]].concat(), &finalist.variances)
+        };
+        let mut found = kicks::find(self.design, &rows(&columns), &weights);
+        if solution.residual.adequacy == Adequacy::Above {
+            let mut simplest = regression.candidates.clone();
+            simplest.sort_by(|&a, &b| self.system.prices[a].total_cmp(&self.system.prices[b]));
+            simplest.truncate(kicks::SIMPLEST);
+            simplest.retain(|j| !columns.contains(j));
+            columns.extend(simplest);
+            weights.resize(columns.len(), 0.0);
+            found.extend(kicks::find_hits(self.design, &rows(&columns), &weights));
+        }
+        found
     }
 
     /// Whether a residual of the right size also has the structure of the noise.

@@ -13,7 +13,6 @@ use super::{
     band::Band,
     colour::{Colour, Lattice},
     covariances::Covariances,
-    kicks::Miss,
 };
 use crate::{
     budget::Budget,
@@ -215,21 +214,14 @@ impl NoisySystem<'_> {
         Ok(Whitened { moments, columns, flat_columns: of_model(&z), variances })
     }
 
-    /// How far one equation misses each row, in the order of the weak system.
-    pub(super) fn misses(
-        &self,
-        weights: &[(usize, f64)],
-        left: usize,
-        variances: &[f64],
-    ) -> Vec<Miss> {
-        let mut misses = vec![Miss::default(); variances.len()];
+    /// Some columns in the order of the weak system, each row over the root of its variance.
+    pub(super) fn standardised(&self, columns: &[usize], variances: &[f64]) -> Mat<f64> {
+        let mut rows = Mat::zeros(variances.len(), columns.len());
         for (k, (&row, variance)) in self.noise.model.order().iter().zip(variances).enumerate() {
-            let left = self.z[(k, left)];
-            let residual = combine(self.z, k, weights) - left;
-            misses[row] =
-                Miss { residual: residual * residual / variance, left: left * left / variance };
+            let scale = variance.sqrt().recip();
+            columns.iter().enumerate().for_each(|(c, &j)| rows[(row, c)] = self.z[(k, j)] * scale);
         }
-        misses
+        rows
     }
 
     /// The regressions' rows interleaved, with the stack of left sides last.
