@@ -239,7 +239,7 @@ pub(crate) fn examine(
     };
     let terms: Vec<_> =
         solutions.iter().flat_map(columns_of).map(|j| library.columns[j].clone()).collect();
-    let unbiased = Factored::new(design.unbiased(&terms, data, options, progress)?.z);
+    let unbiased = design.unbiased(&terms, data, options, progress)?.z;
     let noise = design.noise_model(&terms, (data, options), false, progress)?;
     let (rows, mut first) = (design.independent_rows(), 0);
     let prices = library.prices(rows);
@@ -250,7 +250,7 @@ pub(crate) fn examine(
             places.iter().zip(&solution.weights).map(|(&place, &(_, w))| (place, w)).collect();
         let variances = noise.noise_gram(|_, _| 1.0, [&places, &places], true);
         let (residual, noise) = Residual::new(&unbiased, &variances, &weights, first + p);
-        let size = unbiased.norm(first + p);
+        let size = unbiased.col(first + p).norm_l2();
         let expected = Expectation {
             noise,
             resolution: (NEGLIGIBLE_RESIDUAL * size).powi(2),

@@ -14,7 +14,7 @@ use crate::{
     report::Writer,
     robust::Outcome,
     settings,
-    solvers::Factored,
+    solvers::Conditioning,
     verdict::Solution,
 };
 
@@ -111,7 +111,7 @@ impl Plan {
         settings.insert("keep_outliers".into(), json!(options.keep_outliers));
         settings.insert("set_aside".into(), data.set_aside_record());
         let mut model =
-            self.model(data, &outcome.solutions, &outcome.factored, (settings, options))?;
+            self.model(data, &outcome.solutions, &outcome.conditioning, (settings, options))?;
         let selected = outcome.solutions.iter().flat_map(|solution| &solution.weights);
         let proposed = selected.filter(|(j, _)| self.library.is_proposed(*j));
         let proposed: Vec<_> = proposed.map(|&(j, _)| self.library.columns[j].clone()).collect();
@@ -132,7 +132,7 @@ impl Plan {
         &self,
         data: &Surveyed,
         solutions: &[Solution],
-        system: &Factored,
+        conditioning: &Conditioning,
         (settings, options): (serde_json::Map<String, serde_json::Value>, &FitOptions),
     ) -> Result<Model> {
         let writer = self.writer(data.names);
@@ -145,7 +145,7 @@ impl Plan {
         model.warnings = self.notes(data);
         let velocity = &self.library.velocity;
         model.warnings.extend(divergence::check(velocity, &self.design, (data, options), &Silent)?);
-        writer.judge(&mut model, data, solutions, system);
+        writer.judge(&mut model, data, solutions, conditioning);
         Ok(model)
     }
 }

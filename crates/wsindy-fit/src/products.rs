@@ -2,7 +2,7 @@
 //! threads changes no bit.
 
 use faer::{
-    Accum, Mat, MatMut, MatRef, Par,
+    Accum, ColRef, Mat, MatMut, MatRef, Par,
     linalg::matmul::{
         matmul,
         triangular::{self, BlockStructure},
@@ -94,6 +94,17 @@ pub(crate) fn gram(z: MatRef<f64>) -> Mat<f64> {
 /// `Σ factor × column`, over columns of one length.
 pub(crate) fn combination(terms: &[(f64, &[f64])]) -> Vec<f64> {
     pulp::Arch::new().dispatch(Combination(terms))
+}
+
+/// `‖Σ weight × column − left‖`, over columns of `z`.
+pub(crate) fn residual_norm(z: &Mat<f64>, weights: &[(usize, f64)], left: usize) -> f64 {
+    let terms = weights
+        .iter()
+        .copied()
+        .chain([(left, -1.0)])
+        .map(|(j, w)| (w, z.col_as_slice(j)))
+        .collect::<Vec<_>>();
+    ColRef::from_slice(&combination(&terms)).norm_l2()
 }
 
 struct Combination<'a>(&'a [(f64, &'a [f64])]);

@@ -12,7 +12,7 @@ use crate::{
     diagnostics,
     plan::Plan,
     settings,
-    solvers::{self, Factored},
+    solvers::{self, Conditioning, Factored},
     verdict::Solution,
 };
 
@@ -107,7 +107,13 @@ impl RawPlan {
             progress,
         )?;
         settings.insert("threshold".into(), json!(thresholds));
-        self.plan.model(data, &self.plan.library.completed(solutions), &system, (settings, options))
+        let conditioning = Conditioning::new(&system, self.plan.library.listed().len());
+        self.plan.model(
+            data,
+            &self.plan.library.completed(solutions),
+            &conditioning,
+            (settings, options),
+        )
     }
 
     pub(crate) fn assemble(

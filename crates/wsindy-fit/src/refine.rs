@@ -16,7 +16,7 @@ use crate::{
     design::{Rows, independent_at},
     plan::Plan,
     robust::Outcome,
-    verdict::Residual,
+    verdict::{Residual, Solution},
 };
 
 /// One fit, with all that it assumed.
@@ -133,7 +133,7 @@ pub(crate) fn fit<'a>(
     best = refiner.widened(best)?;
     if !refiner.budget.affords_attempt(data.active_fields().count()) && options.sigma.is_empty() {
         // No work is left to lower a level that was misjudged, so it must not excuse an equation.
-        best.outcome.solutions.iter_mut().for_each(|solution| solution.residual.discredit_noise());
+        best.outcome.solutions.iter_mut().for_each(Solution::discredit_noise);
     }
     best.is_excused = best
         .data

@@ -1,7 +1,7 @@
 //! Solutions in internal units → a model in the data's, with its verdicts and warnings.
 
 use wsindy_model::{
-    Diagnostics, Equation, Function, Model, Names, Result, Term, Verdict, WeightedTerm,
+    Diagnostics, Equation, Function, Model, Names, Result, Verdict, WeightedTerm,
     expression::Expression, significant,
 };
 
@@ -9,7 +9,7 @@ use crate::{
     adequacy::Adequacy,
     data::{Redundancy, Surveyed},
     library::Library,
-    solvers::Factored,
+    solvers::Conditioning,
     units::Units,
     verdict::Solution,
 };
@@ -99,7 +99,7 @@ impl Writer<'_> {
         model: &mut Model,
         data: &Surveyed,
         solutions: &[Solution],
-        system: &Factored,
+        conditioning: &Conditioning,
     ) {
         for solution in solutions {
             let (field, name) = (solution.field, self.names.variable_text(solution.field));
@@ -146,15 +146,13 @@ impl Writer<'_> {
                 }
             };
         }
-        // Proposals are alike by design.
-        model.condition_number = system.condition_number(self.library.listed().len());
-        model.warnings.extend(self.dependence(system, self.library.listed()));
+        model.condition_number = conditioning.number;
+        model.warnings.extend(self.dependence(&conditioning.dependent));
     }
 
-    fn dependence(&self, system: &Factored, terms: &[Term]) -> Option<String> {
-        let weights = system.solve(&(0..terms.len()).collect::<Vec<_>>(), terms.len());
-        let dependent = terms.iter().zip(weights).filter(|(_, weight)| weight.is_none());
-        let names: Vec<_> = dependent.map(|(term, _)| self.library.symbols.text(term)).collect();
+    fn dependence(&self, dependent: &[usize]) -> Option<String> {
+        let text = |&j: &usize| self.library.symbols.text(&self.library.columns[j]);
+        let names: Vec<_> = dependent.iter().map(text).collect();
         let more = if names.len() > NAMED {
             format!(" and {} more", names.len() - NAMED)
         } else {

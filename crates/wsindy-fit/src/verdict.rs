@@ -6,8 +6,8 @@ use wsindy_weak::SIGNIFICANT;
 
 use crate::{
     adequacy::{Adequacy, DISTANT, Expectation, NOISE_LIMITED},
+    products::residual_norm,
     search::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA, SUBSTANTIAL},
-    solvers::Factored,
 };
 
 /// An equation that explains less of the left side than this is poor.
@@ -83,7 +83,7 @@ impl Residual {
     /// Its size, yet to be [`tested`](Self::tested). `variances` is N, unwhitened, over the
     /// weights' columns and then the left side. Returns what noise gives the squared residual too.
     pub(crate) fn new(
-        system: &Factored,
+        z: &Mat<f64>,
         variances: &Mat<f64>,
         weights: &[(usize, f64)],
         left: usize,
@@ -91,8 +91,7 @@ impl Residual {
         let p = weights.len();
         let v = Col::from_fn(p + 1, |i| weights.get(i).map_or(-1.0, |&(_, w)| w));
         let noise = v.transpose() * (variances * &v);
-        let (r, b) =
-            (system.norm_of(weights.iter().copied().chain([(left, -1.0)])), system.norm(left));
+        let (r, b) = (residual_norm(z, weights, left), z.col(left).norm_l2());
         let signal = b * b - variances[(p, p)];
         let explained = if signal > 0.0 && p > 0 { 1.0 - (r * r - noise) / signal } else { 0.0 };
         let relative = if b > 0.0 { r / b } else { 0.0 };
@@ -104,14 +103,6 @@ impl Residual {
     pub(crate) fn at_most(self, whitened: f64) -> Self {
         let most = if self.adequacy == Adequacy::Within { 1.0 } else { whitened.max(0.0) };
         Self { explained: self.explained.min(most), ..self }
-    }
-
-    /// If the noise is overstated and much of the left side remains, none of that counts as noise.
-    pub(crate) fn discredit_noise(&mut self) {
-        let explained = (1.0 - self.relative.powi(2)).max(0.0);
-        if self.adequacy == Adequacy::Below && explained < LEAST_EXPLAINED {
-            (self.adequacy, self.explained) = (Adequacy::Above, explained);
-        }
     }
 
     /// With the outcome of the test on the squared residual `squares`.
@@ -166,6 +157,18 @@ impl Solution {
         }
     }
 
+    /// If the noise is overstated or the search was cut short, and much of the left side remains,
+    /// none of that counts as noise.
+    pub(crate) fn discredit_noise(&mut self) {
+        let Residual { relative, explained, adequacy, .. } = &mut self.residual;
+        let is_unproven =
+            *adequacy == Adequacy::Below || matches!(self.doubt, Some(Doubt::CutShort));
+        let plain = (1.0 - relative.powi(2)).max(0.0);
+        if is_unproven && *adequacy != Adequacy::Above && plain < LEAST_EXPLAINED {
+            (*adequacy, *explained) = (Adequacy::Above, plain);
+        }
+    }
+
     /// Among thousands of forms, some always fit as well. So a rival that brings one counts only by
     /// its score.
     pub(crate) fn weigh_by_score(&mut self, is_proposed: impl Fn(usize) -> bool) {
@@ -190,11 +193,10 @@ impl Solution {
     }
 
     /// A rival that scores well only by being noisier leaves a far larger plain residual.
-    pub(crate) fn drop_distant_rivals(&mut self, system: &Factored, left: usize) {
-        let limit = system.norm(left) * (DISTANT * self.residual.relative).clamp(SUBSTANTIAL, 1.0);
-        self.rivals.retain(|rival| {
-            system.norm_of(rival.weights.iter().copied().chain([(left, -1.0)])) <= limit
-        });
+    pub(crate) fn drop_distant_rivals(&mut self, z: &Mat<f64>, left: usize) {
+        let limit =
+            z.col(left).norm_l2() * (DISTANT * self.residual.relative).clamp(SUBSTANTIAL, 1.0);
+        self.rivals.retain(|rival| residual_norm(z, &rival.weights, left) <= limit);
     }
 
     /// The verdict. `is_unresolved` tells that the samples are too far apart, and `text` writes weights as an equation.
@@ -308,6 +310,20 @@ mod tests {
         }
         let unresolved = solution(2, 0.99, 1.0).diagnostics(true, |_| String::new());
         assert_eq!(unresolved.verdict, Verdict::Poor);
+    }
+
+    #[test]
+    fn noise_excuses_no_large_residual_of_a_search_that_was_cut_short() {
+        for (relative, doubt, wanted) in [
+            (0.8, Some(Doubt::CutShort), Verdict::Poor),
+            (0.1, Some(Doubt::CutShort), Verdict::Ambiguous),
+            (0.8, None, Verdict::Good),
+        ] {
+            let mut solution = Solution { doubt, ..solution(2, 0.99, 1.0) };
+            solution.residual.relative = relative;
+            solution.discredit_noise();
+            assert_eq!(verdict(&solution), wanted);
+        }
     }
 
     #[test]

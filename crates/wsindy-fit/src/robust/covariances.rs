@@ -25,8 +25,14 @@ impl Covariances {
     }
 
     /// Columns with their rows in the model's order.
-    pub(super) fn in_band_order(&self, z: &Mat<f64>) -> Mat<f64> {
-        Mat::from_fn(z.nrows(), z.ncols(), |k, j| z[(self.model.order()[k], j)])
+    pub(super) fn in_band_order(&self, mut z: Mat<f64>) -> Mat<f64> {
+        let mut given = vec![0.0; z.nrows()];
+        for j in 0..z.ncols() {
+            let column = z.col_as_slice_mut(j);
+            given.copy_from_slice(column);
+            column.iter_mut().zip(self.model.order()).for_each(|(out, &row)| *out = given[row]);
+        }
+        z
     }
 
     fn place(&self, column: usize) -> usize {

@@ -14,7 +14,7 @@ use crate::{
 
 /// The most candidates of a joint fit; past it, each equation brings only its likeliest.
 const MOST_CANDIDATES: usize = 300;
-/// The most entries of its band and its rows together: 128 MiB.
+/// The most entries of its band, its rows and the weak system together: 128 MiB.
 const MOST_ENTRIES: usize = 1 << 24;
 /// It is begun only if the budget allows this many whitenings: two to settle, and two to confirm.
 const LEAST_WHITENINGS: usize = 4;
@@ -56,7 +56,8 @@ pub(super) fn is_affordable(system: &NoisySystem, equations: usize, candidates: 
     let width = reach.iter().enumerate().map(|(k, reach)| reach - k + 1).max().unwrap_or(0);
     let rows = equations * reach.len();
     let entries = rows * ((2 * equations * width).min(rows) + candidates.min(MOST_CANDIDATES));
-    entries <= MOST_ENTRIES && system.budget.affords(LEAST_WHITENINGS * turns_for(equations))
+    entries + system.z.nrows() * system.z.ncols() <= MOST_ENTRIES
+        && system.budget.affords(LEAST_WHITENINGS * turns_for(equations))
 }
 
 fn fit_together(

@@ -8,12 +8,17 @@ use std::ops::Range;
 use faer::{Col, Mat};
 use wsindy_weak::{OUTLYING, ROUNDS, SIGNIFICANT, median};
 
+use super::{
+    finalist::Finalist,
+    whitening::{NoisySystem, Regression},
+};
 use crate::{
-    adequacy::DISTANT,
+    adequacy::{Adequacy, DISTANT},
     data::Kick,
     design::{Design, Piece, spread},
     search::SUBSTANTIAL,
     solvers::Factored,
+    verdict::Solution,
 };
 
 /// An event's rows span at most this many standard deviations of the test function, which
@@ -21,7 +26,7 @@ use crate::{
 const LONGEST: f64 = 20.0;
 /// A hit can hide true terms, so so many of the simplest join the robust fit: a constant and the
 /// linear terms of a few oscillators.
-pub(super) const SIMPLEST: usize = 8;
+const SIMPLEST: usize = 8;
 
 /// The squared residual and left side, as means over the rows of one query in time.
 #[derive(Clone, Copy, Default)]
@@ -39,6 +44,7 @@ struct Misses {
 }
 
 impl Misses {
+    /// `rows` has the columns of the `weights` and then the left side, over each row's noise.
     fn new(design: &Design, rows: &Mat<f64>, weights: &[f64]) -> Self {
         let v = Col::from_fn(rows.ncols(), |j| weights.get(j).copied().unwrap_or(-1.0));
         let residuals = rows * v;
@@ -92,22 +98,39 @@ fn times(piece: &Piece) -> usize {
     piece.centres[piece.centres.len() - 1].len()
 }
 
-/// The kicks of one equation. `rows` has the columns of its `weights` and then the left side, each
-/// row over the standard deviation of its residual.
-pub(super) fn find(design: &Design, rows: &Mat<f64>, weights: &[f64]) -> Vec<Kick> {
-    events(design, &Misses::new(design, rows, weights), SUBSTANTIAL)
-}
-
-/// The kicks that are as large as the signal, such as the hit that starts a ring-down.
+/// The kicks of one equation.
 ///
-/// Least squares bends an equation to those, so that it misses every row and none stands out. They
-/// show in a robust fit, if that holds on most rows.
-pub(super) fn find_hits(design: &Design, rows: &Mat<f64>, weights: &[f64]) -> Vec<Kick> {
-    let start = Misses::new(design, rows, weights);
-    let misses = (0..ROUNDS).fold(start, |misses, _| misses.reweighted(design, rows));
-    let holds =
-        misses.usual.residual < OUTLYING.powi(2).max(SUBSTANTIAL.powi(2) * misses.usual.left);
-    if holds { events(design, &misses, DISTANT.recip()) } else { Vec::new() }
+/// Least squares bends an equation to a kick that is as large as the signal, such as the hit that
+/// starts a ring-down. It then misses every row, and the wrong ones stand out. So a robust fit is
+/// asked first, and is believed if it holds on most rows and shows such a hit.
+pub(super) fn find(
+    design: &Design,
+    system: &NoisySystem,
+    solution: &Solution,
+    (regression, finalist): (&Regression, &Finalist),
+) -> Vec<Kick> {
+    let (mut columns, mut weights): (Vec<_>, Vec<_>) = solution.weights.iter().copied().unzip();
+    let is_failing = solution.residual.adequacy == Adequacy::Above;
+    if is_failing {
+        let mut simplest = regression.candidates.clone();
+        simplest.sort_by(|&a, &b| system.prices[a].total_cmp(&system.prices[b]));
+        simplest.truncate(SIMPLEST);
+        simplest.retain(|j| !columns.contains(j));
+        columns.extend(simplest);
+        weights.resize(columns.len(), 0.0);
+    }
+    columns.push(regression.left);
+    let rows = system.standardised(&columns, &finalist.variances);
+    let misses = Misses::new(design, &rows, &weights);
+    let plain = events(design, &misses, SUBSTANTIAL);
+    if !is_failing {
+        return plain;
+    }
+    let misses = (0..ROUNDS).fold(misses, |misses, _| misses.reweighted(design, &rows));
+    let Miss { residual, left } = misses.usual;
+    let holds = residual < OUTLYING.powi(2).max(SUBSTANTIAL.powi(2) * left);
+    let has_hit = holds && !events(design, &misses, DISTANT.recip()).is_empty();
+    if has_hit { events(design, &misses, SUBSTANTIAL) } else { plain }
 }
 
 /// The runs of frames that stand out, and miss by at least `share` of their left side.

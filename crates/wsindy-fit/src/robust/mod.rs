@@ -2,6 +2,7 @@
 
 mod allowance;
 mod band;
+mod candidates;
 mod colour;
 mod covariances;
 mod finalist;
@@ -17,8 +18,8 @@ mod whitening;
 
 use faer::Mat;
 use rayon::prelude::*;
-use wsindy_model::{Error, Parameter, Progress, Result, Silent, Term};
-use wsindy_weak::{Colour as NoiseColour, Convolution, ERASED, Noise};
+use wsindy_model::{Error, Parameter, Progress, Result, Silent};
+use wsindy_weak::{Colour as NoiseColour, Convolution};
 
 use crate::{
     FitOptions,
@@ -27,13 +28,14 @@ use crate::{
     data::{Kick, Surveyed},
     design::{Design, Unbiased, noise_of},
     library::Library,
-    products::gram,
-    search::{Allowance, shortlist, shortlist_length},
-    solvers::Factored,
+    products::residual_norm,
+    search::{Allowance, shortlist_length},
+    solvers::{Conditioning, Factored},
     verdict::{Doubt, Residual, RivalFit, Solution},
 };
 use allowance::may_show_quadrature;
 pub(crate) use allowance::{allowance, resolution};
+use candidates::{erased_waves, shortlists, usable_candidates};
 use colour::Lattice;
 use covariances::Covariances;
 use finalist::Finalist;
@@ -47,8 +49,7 @@ const RESTATED: f64 = 0.02;
 /// What the estimator found.
 pub(crate) struct Outcome {
     pub solutions: Vec<Solution>,
-    /// The unbiased system.
-    pub factored: Factored,
+    pub conditioning: Conditioning,
     /// The moments that the equations miss by far.
     pub kicks: Vec<Kick>,
     /// Whether the equations were fitted together.
@@ -67,7 +68,6 @@ struct Problem<'a> {
     design: &'a Design,
     options: &'a FitOptions,
     system: NoisySystem<'a>,
-    factored: &'a Factored,
 }
 
 /// One field's equation, fitted by itself.
@@ -103,15 +103,15 @@ pub(crate) fn fit(
             design.noise_model(terms, (data, options), true, progress)
         })
     };
-    let (noise, factored) = rayon::join(|| measure(&listed), || Factored::of(&z));
+    let (noise, conditioning) = rayon::join(|| measure(&listed), || conditioning(library, &z));
     let noise = noise?;
     let mut errors = None;
     if design.has_splines() {
         let rough = design.rough(data).unbiased(columns, data, options, progress)?;
-        errors = Some(noise.in_band_order(&(rough.z - &z)));
+        errors = Some(noise.in_band_order(rough.z - &z));
     }
     let system = NoisySystem {
-        z: &noise.in_band_order(&z),
+        z: &noise.in_band_order(z),
         errors: errors.as_ref(),
         noise: &noise,
         lattice: &Lattice::new(design, noise.model.order()),
@@ -124,8 +124,7 @@ pub(crate) fn fit(
         budget,
         progress,
     };
-    drop(z);
-    let problem = Problem { data, library, design, options, system, factored: &factored };
+    let problem = Problem { data, library, design, options, system };
 
     progress.begin("Selecting terms", usable.len() as u64 + 1);
     let alone = usable.par_iter().zip(listed).map(|((field, _), candidates)| {
@@ -141,43 +140,20 @@ pub(crate) fn fit(
     // `sin(1.001 x)` is no rival of `sin(x)`.
     let restates = |new: usize, own: usize| {
         library.is_proposed(new) && library.parameters(new) > library.parameters(own) && {
-            let g = factored.gram(&[new.min(own), new.max(own)]);
-            g[(0, 1)].powi(2) > (1.0 - RESTATED.powi(2)) * g[(0, 0)] * g[(1, 1)]
+            let [a, b] = [new, own].map(|j| system.z.col(j));
+            let lengths = a.squared_norm_l2() * b.squared_norm_l2();
+            (a.transpose() * b).powi(2) > (1.0 - RESTATED.powi(2)) * lengths
         }
     };
     solutions.iter_mut().for_each(|solution| solution.drop_restatements(restates));
     let solutions = library.completed(solutions);
-    Ok(Outcome { solutions, factored, kicks, joint, ways, notes, parameters: Vec::new() })
+    Ok(Outcome { solutions, conditioning, kicks, joint, ways, notes, parameters: Vec::new() })
 }
 
-/// Each field that gets an equation, with its candidates that are neither erased nor zero.
-fn usable_candidates(library: &Library, z: &Mat<f64>, erased: &[bool]) -> Vec<(usize, Vec<usize>)> {
-    let is_usable: Vec<_> =
-        erased.iter().zip(z.col_iter()).map(|(erased, z)| !erased && z.norm_l2() > 0.0).collect();
-    let mut equations: Vec<_> = library.equations().collect();
-    equations.iter_mut().for_each(|(_, candidates)| candidates.retain(|&j| is_usable[j]));
-    equations
-}
-
-/// The candidates that each equation's search begins with.
-fn shortlists(
-    library: &Library,
-    usable: &[(usize, Vec<usize>)],
-    z: &Mat<f64>,
-    prices: &[f64],
-    rows: f64,
-) -> Vec<Vec<usize>> {
-    let length = shortlist_length(usable.len());
-    if usable.iter().all(|(_, all)| all.len() <= length) {
-        return usable.iter().map(|(_, all)| all.clone()).collect();
-    }
-    let gram = gram(z.as_ref());
-    let lists = usable.par_iter().map(|(field, all)| {
-        let list = shortlist(&gram, library.left_side(*field), all, prices, rows, length);
-        let is_seeded = |j: &usize| library.seeds[*field].iter().any(|seed| seed.contains(j));
-        all.iter().copied().filter(|j| list.contains(j) || is_seeded(j)).collect()
-    });
-    lists.collect()
+/// That of the listed terms. Proposals are alike by design.
+fn conditioning(library: &Library, z: &Mat<f64>) -> Conditioning {
+    let listed = library.listed().len();
+    Conditioning::new(&Factored::of(z.subcols(0, listed + 1)), listed)
 }
 
 impl Problem<'_> {
@@ -185,7 +161,10 @@ impl Problem<'_> {
         let system = NoisySystem { budget: &budget, ..self.system };
         let left = self.library.left_side(field);
         if self.options.keep_all {
-            let mut independent = self.factored.solve(&candidates, left).into_iter();
+            let own = |k, j| system.z[(k, *candidates.get(j).unwrap_or(&left))];
+            let factored = Factored::new(Mat::from_fn(system.z.nrows(), candidates.len() + 1, own));
+            let mut independent =
+                factored.solve(&Vec::from_iter(0..candidates.len()), candidates.len()).into_iter();
             candidates.retain(|_| independent.next().flatten().is_some());
         }
         let mut regression = Regression::new(left, candidates);
@@ -289,9 +268,8 @@ impl Problem<'_> {
     /// only to cancel the others' noise. That leaves far more of its own left side.
     fn has_strayed(&self, alone: &Alone, joint: &Solution) -> bool {
         let Alone { regression, finalist, .. } = alone;
-        let residual = |weights: &[(usize, f64)]| {
-            self.factored.norm_of(weights.iter().copied().chain([(regression.left, -1.0)]))
-        };
+        let residual =
+            |weights: &[(usize, f64)]| residual_norm(self.system.z, weights, regression.left);
         residual(&joint.weights) > DISTANT * residual(&regression.columns_of(finalist.weights()))
     }
 
@@ -333,7 +311,7 @@ impl Problem<'_> {
         let variances =
             self.system.noise.noise_gram(|k, l| f64::from(k == l), [&columns, &columns], true);
         let (residual, _) =
-            Residual::new(self.factored, &variances, &solution.weights, regression.left);
+            Residual::new(self.system.z, &variances, &solution.weights, regression.left);
         let (squares, expected) = finalist.moments.residual(&finalist.estimate);
         solution.residual =
             residual.tested(squares, &expected).at_most(1.0 - (squares - expected.noise).abs());
@@ -342,35 +320,15 @@ impl Problem<'_> {
         {
             solution.residual.adequacy = Adequacy::Above;
         }
-        solution.drop_distant_rivals(self.factored, regression.left);
+        solution.drop_distant_rivals(self.system.z, regression.left);
 
         let is_exact = finalist.moments.is_exact(&finalist.estimate);
-        let kicks =
-            if is_exact { Vec::new() } else { self.kicks(&solution, regression, &finalist) };
-        Ok((solution, kicks))
-    }
-
-    fn kicks(
-        &self,
-        solution: &Solution,
-        regression: &Regression,
-        finalist: &Finalist,
-    ) -> Vec<Kick> {
-        let (mut columns, mut weights): (Vec<_>, Vec<_>) = solution.weights.iter().copied().unzip();
-        let rows = |columns: &[usize]| {
-            self.system.standardised(&[columns, &[regression.left]].concat(), &finalist.variances)
+        let kicks = if is_exact {
+            Vec::new()
+        } else {
+            kicks::find(self.design, &self.system, &solution, (regression, &finalist))
         };
-        let mut found = kicks::find(self.design, &rows(&columns), &weights);
-        if solution.residual.adequacy == Adequacy::Above {
-            let mut simplest = regression.candidates.clone();
-            simplest.sort_by(|&a, &b| self.system.prices[a].total_cmp(&self.system.prices[b]));
-            simplest.truncate(kicks::SIMPLEST);
-            simplest.retain(|j| !columns.contains(j));
-            columns.extend(simplest);
-            weights.resize(columns.len(), 0.0);
-            found.extend(kicks::find_hits(self.design, &rows(&columns), &weights));
-        }
-        found
+        Ok((solution, kicks))
     }
 
     /// Whether a residual of the right size also has the structure of the noise.
@@ -428,28 +386,4 @@ impl Problem<'_> {
         }
         Ok(())
     }
-}
-
-/// For each term, whether the noise has erased its sine or cosine; and notes that say so.
-fn erased_waves(
-    data: &Surveyed,
-    library: &Library,
-    design: &Design,
-    noise: &Noise,
-    options: &FitOptions,
-) -> Result<(Vec<bool>, Vec<String>)> {
-    let is_erased = |term: &Term| noise.damping(&design.units.scaled(term).function) < ERASED;
-    let erased: Vec<_> = library.terms().iter().map(is_erased).collect();
-    let Some(first) = erased.iter().position(|&erased| erased) else {
-        return Ok((erased, Vec::new()));
-    };
-    let cause = format!(
-        "noise has erased {}: it is too large for the period",
-        data.names.function_text(&library.terms()[first].function)
-    );
-    if options.keep_all {
-        return Err(Error::input(cause, "Leave that term out, or give data with less noise"));
-    }
-    let count = erased.iter().filter(|&&erased| erased).count();
-    Ok((erased, vec![format!("{count} terms are left out, because {cause}.")]))
 }

@@ -10,6 +10,7 @@ use super::{
     Outcome, Problem,
     allowance::{allowance, may_show_quadrature},
     colour::Lattice,
+    conditioning,
     covariances::Covariances,
     joint, leverage,
     whitening::{NoisySystem, Regression, stack},
@@ -72,10 +73,10 @@ pub(crate) fn step(
         true => Some(design.rough(data).unbiased(&columns, data, options, &Silent)?.z),
         false => None,
     };
-    let errors =
-        rough.as_ref().filter(|_| design.has_splines()).map(|r| noise.in_band_order(&(r - &z)));
+    let (z, rough) = (noise.in_band_order(z), rough.map(|rough| noise.in_band_order(rough)));
+    let errors = rough.as_ref().filter(|_| design.has_splines()).map(|rough| rough - &z);
     let system = NoisySystem {
-        z: &noise.in_band_order(&z),
+        z: &z,
         errors: errors.as_ref(),
         noise: &noise,
         lattice: &Lattice::new(design, noise.model.order()),
@@ -85,9 +86,8 @@ pub(crate) fn step(
         budget: &Budget::unlimited(),
         progress,
     };
-    let factored = Factored::new(z.subcols(0, library.columns.len()).to_owned());
     let fixed = FitOptions { keep_all: true, ..options.clone() };
-    let problem = Problem { data, library, design, options: &fixed, system, factored: &factored };
+    let problem = Problem { data, library, design, options: &fixed, system };
 
     let (mut solutions, mut kicks, mut regressions) = (Vec::new(), Vec::new(), Vec::new());
     let (mut team, mut groups) = (Vec::new(), Vec::new());
@@ -114,7 +114,7 @@ pub(crate) fn step(
     let estimate = |system: &NoisySystem| combined(system, &groups, &regressions, ties);
     let mut step = estimate(&system)?;
     if let Some(rough) = rough {
-        let other = estimate(&NoisySystem { z: &noise.in_band_order(&rough), ..system })?;
+        let other = estimate(&NoisySystem { z: &rough, ..system })?;
         let error = Col::from_fn(step.change.len(), |i| other.change[i] - step.change[i]);
         step.covariance += &error * error.transpose();
     }
@@ -122,7 +122,7 @@ pub(crate) fn step(
     let repetition = ties.iter().map(|tie| library.error_factor(tie.field)).fold(1.0, f64::max);
     let outcome = Outcome {
         solutions,
-        factored,
+        conditioning: conditioning(library, &z),
         kicks,
         joint,
         ways,

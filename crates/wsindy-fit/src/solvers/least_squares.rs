@@ -2,28 +2,26 @@
 
 use std::collections::HashMap;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 
-use super::{lanczos, triangle::Triangle};
+use super::triangle::Triangle;
 
 /// The values that nested factors may hold together.
 const MOST_NESTED_VALUES: usize = 1 << 22;
-/// Up to this size, all singular values cost no more than the two extreme ones.
-const MOST_TERMS_FOR_SVD: usize = 100;
 
 /// The triangular factor of `[G b]` with unit columns. It has every inner product of the original.
 pub(crate) struct Factored {
-    r: Mat<f64>,
+    pub(super) r: Mat<f64>,
     norms: Vec<f64>,
 }
 
 impl Factored {
     pub(crate) fn new(system: Mat<f64>) -> Self {
-        Self::of(&system)
+        Self::of(system.as_ref())
     }
 
     /// The same for a system that is still needed.
-    pub(crate) fn of(system: &Mat<f64>) -> Self {
+    pub(crate) fn of(system: MatRef<f64>) -> Self {
         let norms: Vec<_> = system.col_iter().map(|column| column.norm_l2()).collect();
         // In batches of rows, which stay in cache and spare a copy of a tall system.
         let (size, batch) = (system.ncols(), (8 * system.ncols()).max(2048));
@@ -34,8 +32,9 @@ impl Factored {
                 let ((top, rest), scale) =
                     (stacked.col_as_slice_mut(j).split_at_mut(r.nrows()), norm.recip());
                 top.copy_from_slice(r.col_as_slice(j));
+                let column = system.col(j).try_as_col_major().expect("columns are contiguous");
                 rest.iter_mut()
-                    .zip(&system.col_as_slice(j)[start..])
+                    .zip(&column.as_slice()[start..])
                     .for_each(|(out, value)| *out = value * scale);
             }
             r = triangulate(stacked);
@@ -55,17 +54,6 @@ impl Factored {
             self.r[(i, columns[j])] * self.norms[columns[j]]
         });
         chosen.transpose() * &chosen
-    }
-
-    /// The condition number of the first `terms` unit columns, if it is finite.
-    pub(crate) fn condition_number(&self, terms: usize) -> Option<f64> {
-        let r = self.r.submatrix(0, 0, terms, terms);
-        if terms > MOST_TERMS_FOR_SVD {
-            // Past this, the columns are dependent to rounding, and an SVD could show no more.
-            return lanczos::condition_number(r).map(|ratio| ratio.min(f64::EPSILON.recip()));
-        }
-        let values = r.singular_values().ok()?;
-        Some(values[0] / values[terms - 1]).filter(|ratio| ratio.is_finite())
     }
 
     /// `‖Σ weight × column‖`.

@@ -1,5 +1,6 @@
 //! The paper's thresholding solvers.
 
+mod conditioning;
 mod lanczos;
 mod least_squares;
 mod mstls;
@@ -7,6 +8,7 @@ mod one_shot;
 mod stls;
 mod triangle;
 
+pub(crate) use conditioning::Conditioning;
 pub(crate) use least_squares::Factored;
 use least_squares::LeastSquares;
 

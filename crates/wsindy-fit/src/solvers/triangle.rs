@@ -1,7 +1,7 @@
 //! The triangular factor of some columns and a target, from which columns can be removed.
 
 /// A unit column this close to the span of earlier ones depends on them.
-const DEPENDENT: f64 = 1e-12;
+pub(super) const DEPENDENT: f64 = 1e-12;
 
 /// R of `[columns target]`, column-major, with one row for each column.
 pub(super) struct Triangle {

@@ -77,7 +77,7 @@ impl Primitives {
         let (mut patches, mut order, mut reach) = (Vec::new(), Vec::new(), Vec::new());
         for grid in grids {
             let first = order.len();
-            let patch = Patch::new(grid, atoms.items(), neighbours)?;
+            let patch = Patch::new(grid, grids.len(), atoms.items(), neighbours)?;
             order.extend(patch.order.iter().map(|row| first + row));
             reach.extend(patch.pairs.reach().iter().map(|position| first + position));
             patches.push((first, patch));

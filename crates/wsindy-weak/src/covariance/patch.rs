@@ -21,6 +21,8 @@ use crate::{
 
 /// Blocks to a standard deviation of the test function, by the number of axes.
 const BLOCKS_PER_SPREAD: [f64; 4] = [2.5, 1.2, 0.75, 0.5];
+/// 64 MiB of block means: a third of what a fit may take beside its data.
+const MOST_MEANS: usize = 1 << 23;
 
 /// The samples in a block, along one of so many axes.
 pub fn block_size(spread: f64, axes: usize) -> usize {
@@ -54,12 +56,9 @@ pub(super) struct Patch {
 }
 
 impl Patch {
-    pub(super) fn new(grid: &Grid, atoms: &[Atom], neighbours: bool) -> Result<Self> {
-        let tiling = |(stencils, &spread): (&Stencils, &f64)| {
-            let size = block_size(spread, grid.stencils.len());
-            Stencils::sums(stencils.points(), chunks(0..stencils.points(), size).collect())
-        };
-        let blocks: Vec<_> = grid.stencils.iter().zip(&grid.spreads).map(tiling).collect();
+    /// It is one of so many `grids`.
+    pub(super) fn new(grid: &Grid, grids: usize, atoms: &[Atom], neighbours: bool) -> Result<Self> {
+        let blocks = tiling(grid, atoms.len(), MOST_MEANS / grids);
         let overlaps: Vec<_> = grid
             .stencils
             .iter()
@@ -143,6 +142,24 @@ impl Patch {
     }
 }
 
+/// The blocks of each axis. Where the means of so many `atoms` would outgrow both `most` and the
+/// data, the blocks grow, up to the size that serves four axes.
+fn tiling(grid: &Grid, atoms: usize, most: usize) -> Vec<Stencils> {
+    let points = || grid.stencils.iter().map(Stencils::points);
+    let sizes = |axes: usize| grid.spreads.iter().map(move |&spread| block_size(spread, axes));
+    let most = most.max(points().product::<usize>() * grid.source.trajectory.variables());
+    let fits = |&axes: &usize| {
+        points().zip(sizes(axes)).map(|(n, size)| n.div_ceil(size)).product::<usize>() * atoms
+            <= most
+    };
+    let coarsest = BLOCKS_PER_SPREAD.len();
+    let axes = (grid.stencils.len()..coarsest).find(fits).unwrap_or(coarsest);
+    points()
+        .zip(sizes(axes))
+        .map(|(n, size)| Stencils::sums(n, chunks(0..n, size).collect()))
+        .collect()
+}
+
 /// Transposes a row-major matrix that has `columns` columns.
 fn transpose(values: &[f64], columns: usize) -> Vec<f64> {
     let (rows, mut out) = (values.len() / columns, Vec::with_capacity(values.len()));
@@ -205,4 +222,25 @@ fn block_means(grid: &Grid, blocks: Vec<Stencils>, atoms: &[Atom]) -> Result<Mat
         means.for_each(|((mean, factor), &block)| *mean = factor * column[block]);
     }
     Ok(sums)
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::ArrayD;
+    use wsindy_model::{Axis, Silent, Trajectory};
+
+    use super::*;
+
+    #[test]
+    fn blocks_grow_only_as_far_as_their_means_need() {
+        let axis = Axis::uniform(0.0, 1.0, 1200).unwrap();
+        let trajectory = &Trajectory::new(vec![axis], vec![ArrayD::zeros(vec![1200])]).unwrap();
+        let source =
+            Source { trajectory, units: &[1.0], has_missing: false, memory: 0, progress: &Silent };
+        let stencils = &[Stencils::sums(1200, chunks(0..1200, 60).collect())];
+        let grid =
+            Grid { source, stencils, spreads: vec![15.0], used: &[], profile: &Profile::UNIFORM };
+        let blocks = |atoms: usize| tiling(&grid, atoms, 10_000)[0].rows();
+        assert_eq!([50, 100, 160, 250, 9000].map(blocks), [200, 93, 60, 40, 40]);
+    }
 }
