@@ -159,7 +159,7 @@ def test_a_clipped_signal_and_a_push_are_set_aside(wsindy):
 
 
 def ring(t, phase):
-    """A spring that starts at t = 0: from a displacement with `np.cos`, and by a hit with `np.sin`."""
+    """A spring that starts at t = 0: displaced with `np.cos`, and hit with `np.sin`."""
     return (t >= 0) * np.exp(-0.4 * abs(t)) * phase(np.sqrt(64 - 0.4**2) * t)
 
 
