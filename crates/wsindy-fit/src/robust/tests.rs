@@ -1,6 +1,6 @@
 //! Whitening and selection, on a spiral of any length and sampling rate.
 
-use wsindy_model::{Dataset, Silent};
+use wsindy_model::{Dataset, Silent, Term};
 
 use super::*;
 use crate::{
