@@ -35,7 +35,7 @@ fn condition_number(r: MatRef<f64>) -> Option<f64> {
         return lanczos::condition_number(r).map(|ratio| ratio.min(f64::EPSILON.recip()));
     }
     let values = r.singular_values().ok()?;
-    Some(values[0] / values[r.ncols() - 1]).filter(|ratio| ratio.is_finite())
+    Some(values.first()? / values.last()?).filter(|ratio| ratio.is_finite())
 }
 
 #[cfg(test)]
@@ -48,6 +48,7 @@ mod tests {
         let mut a = normal_matrix(50, 7, 1);
         let plain = Conditioning::new(&Factored::new(a.clone()), 6);
         assert!(plain.dependent.is_empty() && plain.number.unwrap() < 3.0);
+        assert_eq!(Conditioning::new(&Factored::new(a.clone()), 0).number, None);
         for k in 0..50 {
             (a[(k, 2)], a[(k, 4)]) = (a[(k, 0)] - a[(k, 1)], 0.0);
         }
