@@ -42,12 +42,16 @@ impl Attempt<'_> {
     }
 
     /// Whether it keeps an equation for each field that `other` has one for, and none that is
-    /// mostly noise. Enough noise explains any residual, even one far over the left side.
+    /// mostly noise. Enough noise explains any residual, even one far over the left side. So noise
+    /// that seemed white must not rise until it swamps a field.
     fn keeps_the_signal_of(&self, other: &Self) -> bool {
         let mut pairs = self.outcome.solutions.iter().zip(&other.outcome.solutions);
         pairs.all(|(ours, theirs)| {
+            let [now, before] = [self, other].map(|attempt| &attempt.data.noise[ours.field]);
+            let has_risen = before.is_white() && now.power() > NOISE_LIMITED * before.power();
             (!ours.weights.is_empty() || theirs.weights.is_empty())
                 && ours.residual.relative <= DISTANT * theirs.residual.relative.max(1.0)
+                && (ours.residual.is_informative() || !has_risen)
         })
     }
 
@@ -208,7 +212,11 @@ impl Refiner<'_> {
             let is_bounded = next.data.noise.iter().all(|noise| noise.is_under_its_bound());
             let is_simpler = !next.is_too_large() && next.terms() < best.terms();
             let is_better = next.is_adequate() || is_bounded || is_simpler;
-            if is_lower || (is_better && next.keeps_the_signal_of(&best)) {
+            // Noise that was measured can explain terms away as it rises, but not call for more.
+            let is_measured = best.data.noise.iter().all(|noise| noise.colour_is_seen());
+            let is_sound =
+                next.keeps_the_signal_of(&best) && !(is_measured && next.terms() > best.terms());
+            if is_lower || (is_better && is_sound) {
                 best = next;
                 raised = None;
             } else {

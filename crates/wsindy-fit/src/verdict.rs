@@ -105,6 +105,11 @@ impl Residual {
         Self { explained: self.explained.min(most), ..self }
     }
 
+    /// Whether the equation tells more of the left side than noise does.
+    pub(crate) fn is_informative(&self) -> bool {
+        self.relative <= 1.0 && self.explained >= LEAST_INFORMATIVE
+    }
+
     /// With the outcome of the test on the squared residual `squares`.
     pub(crate) fn tested(self, squares: f64, expected: &Expectation) -> Self {
         let adequacy = expected.judge(squares);
@@ -231,7 +236,7 @@ impl Solution {
                 Verdict::Ambiguous,
                 "The noise level is overstated, so the residual cannot show whether the equation is right.".into(),
             ),
-            false if relative > 1.0 || explained < LEAST_INFORMATIVE => (
+            false if !self.residual.is_informative() => (
                 Verdict::Ambiguous,
                 "Noise explains the residual, but it is larger than the left side: the data say little about the equation.".into(),
             ),

@@ -3,6 +3,10 @@
 use super::differences::{self, Differences};
 use crate::Sample;
 
+/// Twelfth differences replace sixth ones if they give under this share of the variance, beyond
+/// chance. A smaller error in σ² does not show in a misfit.
+const LOWER: f64 = 0.96;
+
 /// What the differences along one axis show.
 pub(super) struct Along {
     pub axis: usize,
@@ -26,7 +30,9 @@ impl Along {
             Some(Self { axis, order, variance, differences, uncertainty })
         };
         let sixth = of_order(6)?;
-        let lower = |twelfth: &Self| twelfth.bound(twelfth.variance) < sixth.variance;
+        let lower = |twelfth: &Self| {
+            twelfth.variance * (1.0 + twelfth.uncertainty) < LOWER * sixth.variance
+        };
         Some(of_order(12).filter(lower).unwrap_or(sixth))
     }
 

@@ -193,8 +193,9 @@ pub(super) fn concentration(along: &Along) -> f64 {
     let differences = along.differences.values();
     let stride = sampling_stride(differences.len());
     let sample = differences.iter().step_by(stride);
-    let log = |(i, d): (usize, &f64)| (i, (d * d / along.variance).max(f64::EPSILON).ln());
-    let logs = sample.clone().enumerate().filter(|(_, d)| d.is_finite()).map(log);
+    // Rounded values give many zeros, which tell of no quiet stretch.
+    let squares = sample.clone().map(|d| d * d / along.variance).enumerate();
+    let logs = squares.filter(|&(_, d)| d > f64::from(f32::EPSILON)).map(|(i, d)| (i, d.ln()));
     let gains = levels(sample.len(), logs, (redundancy(along.order) / stride as f64).max(1.0));
     let sum = |power: i32| gains.iter().map(|gain| gain.powi(power)).sum::<f64>();
     if gains.is_empty() { 1.0 } else { gains.len() as f64 * sum(2) / sum(1).powi(2) }
