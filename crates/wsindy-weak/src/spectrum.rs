@@ -191,10 +191,16 @@ fn resample(x: &[f64], line: &[f64], step: f64, out: &mut [f64]) -> Option<f64> 
     Some(lost / out.len() as f64)
 }
 
-/// k*, in radians per step: the end of the band in which `power` stands above its noise floor.
-/// The floor is the level of the highest wavenumbers, and at least `least_floor`.
-pub fn corner(power: &[f64], least_floor: f64) -> f64 {
-    let floor = floor_of(power).max(least_floor);
+/// k*, in radians per step: the end of the band in which a spectrum stands above its noise floor.
+/// The floor is the level of the highest wavenumbers, and at least `least_floor`. Noise whose
+/// `concentration` ties that many bins together has humps as wide, which the floor must clear.
+pub fn corner(
+    Periodogram { power, lines, .. }: &Periodogram,
+    least_floor: f64,
+    concentration: f64,
+) -> f64 {
+    let floor =
+        floor_of(power).max(least_floor) * (1.0 + concentration.ln() / lines.max(1.0).sqrt());
     let end = signal_bands(power, floor).last().map_or(0, |band| band.end - 1);
     (TAU * (end + 2) as f64 / (2 * (power.len() - 1)) as f64).min(PI)
 }
@@ -275,7 +281,7 @@ mod tests {
         let line: Vec<_> =
             (0..points).map(|i| signal(i as f64) + random.random_range(-0.05..0.05)).collect();
         let sampling = Sampling::new(&Axis::uniform(0.0, 1.0, points).unwrap());
-        corner(&power_spectrum(&line, &sampling, 0..points, 1.0).power, 0.0)
+        corner(&power_spectrum(&line, &sampling, 0..points, 1.0), 0.0, 1.0)
     }
 
     #[test]

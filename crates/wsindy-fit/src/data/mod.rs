@@ -291,8 +291,9 @@ impl<'a> Surveyed<'a> {
         // The top of the spectrum shows the floor, unless the noise is coloured or was smoothed
         // by resampling or filling.
         let is_shown = noise.is_white() && spectrum.interpolated == 0.0 && record.is_whole();
-        let floor = noise.floor(axis) * noise.profiles[record.index].overall;
-        corner(&spectrum.power, if is_shown { 0.0 } else { floor })
+        let profile = &noise.profiles[record.index];
+        let floor = if is_shown { 0.0 } else { noise.floor(axis) * profile.overall };
+        corner(spectrum, floor, profile.concentration(axis))
     }
 
     /// The filter that passes a variable's signal along an axis, with its derivatives up to `order`.

@@ -4,7 +4,10 @@
 //! flat, or falls no faster than 1/k. White noise is a shelf that reaches the highest wavenumber,
 //! and filtered noise is one that ends in a cliff.
 
-use std::f64::consts::{LN_2, PI, SQRT_2};
+use std::{
+    cell::LazyCell,
+    f64::consts::{LN_2, PI, SQRT_2},
+};
 
 use super::{along::Along, differences::response, profile::concentration};
 use crate::{
@@ -101,7 +104,9 @@ impl Floor {
         let is_flat_within = |error: f64| {
             top_slope.abs() < flat_within(error) + RESAMPLING_SLOPE * spectrum.interpolated
         };
-        let is_flat = is_flat_within(error) || is_flat_within(error * concentration(along).sqrt());
+        // A burst makes the spectrum scatter more. That is measured only if the plain error fails.
+        let wider = LazyCell::new(|| error * concentration(along).sqrt());
+        let is_flat = is_flat_within(error) || is_flat_within(*wider);
         let scale = if is_flat { variance / expected } else { (variance / expected).min(1.0) };
         bands.iter_mut().for_each(|band| band.power *= scale);
 
@@ -119,13 +124,14 @@ impl Floor {
         });
         let flat =
             bands[..SHELF_BANDS].iter().map(|band| band.power).sum::<f64>() / SHELF_BANDS as f64;
+        let has_line = |error: f64| flat * SAME_VARIANCE.powi(2) * error.exp() < variance;
         match shelf {
             Some(power) => {
                 let colour = Colour::Correlated(steepness(&bands, power));
                 Self { colour, power, variance: under(&bands, power), bands }
             }
             // A line, such as hum or a harmonic, adds to the variance and not to the floor.
-            None if is_flat && flat * SAME_VARIANCE.powi(2) * error.exp() < variance => {
+            None if is_flat && has_line(error) && has_line(*wider) => {
                 Self { colour: Colour::Correlated(0.0), power: flat, variance, bands: Vec::new() }
             }
             None if is_flat => Self::white(variance),

@@ -44,6 +44,14 @@ impl Profile {
         self.axes.get(axis).map_or(&[], Vec::as_slice)
     }
 
+    /// How many neighbouring bins of a periodogram scatter as one, since it rests on the noisiest
+    /// stretches alone. For the factors g along an axis, that is `mean(g²) / mean(g)²`.
+    pub fn concentration(&self, axis: usize) -> f64 {
+        let gains = self.along(axis);
+        let sum = |power: i32| gains.iter().map(|gain| gain.powi(power)).sum::<f64>();
+        if gains.is_empty() { 1.0 } else { gains.len() as f64 * sum(2) / sum(1).powi(2) }
+    }
+
     /// The mean factor of some indices of an axis.
     pub(crate) fn mean(&self, axis: usize, indices: Range<usize>) -> f64 {
         let gains = self.along(axis).get(indices).filter(|gains| !gains.is_empty());
@@ -187,8 +195,7 @@ fn levels(points: usize, logs: impl Iterator<Item = (usize, f64)>, redundancy: f
     gains
 }
 
-/// How many times as much a periodogram scatters as if the noise were even: it rests on the
-/// noisiest stretches alone. For the factors g of the places, that is `mean(g²) / mean(g)²`.
+/// [`Profile::concentration`] before there is a profile, from the differences along one axis.
 pub(super) fn concentration(along: &Along) -> f64 {
     let differences = along.differences.values();
     let stride = sampling_stride(differences.len());
@@ -197,8 +204,7 @@ pub(super) fn concentration(along: &Along) -> f64 {
     let squares = sample.clone().map(|d| d * d / along.variance).enumerate();
     let logs = squares.filter(|&(_, d)| d > f64::from(f32::EPSILON)).map(|(i, d)| (i, d.ln()));
     let gains = levels(sample.len(), logs, (redundancy(along.order) / stride as f64).max(1.0));
-    let sum = |power: i32| gains.iter().map(|gain| gain.powi(power)).sum::<f64>();
-    if gains.is_empty() { 1.0 } else { gains.len() as f64 * sum(2) / sum(1).powi(2) }
+    Profile { overall: 1.0, axes: vec![gains] }.concentration(0)
 }
 
 /// The differences of each trajectory, with all that is needed to place them.

@@ -146,12 +146,14 @@ fn noise_that_grows_with_the_signal_or_in_one_place_is_told_apart() {
 
 /// The periodogram then rests on a twentieth of the samples, and its top slopes by chance.
 #[test]
-fn a_burst_of_white_noise_is_no_colour() {
+fn a_burst_of_white_noise_is_no_colour_and_no_signal() {
     let is_white = |&seed: &u64| {
         let mut noise = normal(seed);
         let level = |t: f64| if (900.0..1000.0).contains(&t) { 0.4 } else { 0.02 };
-        let found = Record::series(2000, |t| wave(t, 170.0) + level(t) * noise()).noise();
-        found.is_white() && found.level.sigma < 0.03
+        let record = Record::series(2000, |t| wave(t, 170.0) + level(t) * noise());
+        let found = record.noise();
+        let band = corner(&record.spectrum(0), 0.0, found.profiles[0].concentration(0));
+        found.is_white() && found.level.sigma < 0.03 && band < 0.2
     };
     assert!((0..50).filter(is_white).count() >= 48);
 }
@@ -213,7 +215,7 @@ fn the_band_of_a_ring_down_is_found_before_a_long_silence() {
     for points in [2000, 50_000] {
         let mut noise = normal(8);
         let record = Record::series(points, |t| (-t / 60.0).exp() * wave(t, 25.0) + 0.01 * noise());
-        let found = corner(&record.spectrum(0).power, 0.0);
+        let found = corner(&record.spectrum(0), 0.0, 1.0);
         assert!((1.0..4.0).contains(&(found * 25.0 / TAU)), "{points}: {found}");
     }
 }
