@@ -174,13 +174,25 @@ def test_hits_that_start_a_ring_down_are_set_aside(wsindy, hits, sigma):
     assert found == pytest.approx(hits, abs=0.3)
 
 
-@pytest.mark.parametrize(("start", "gap"), [(0, 20), (80.01, 200)])
-def test_the_longest_stretch_may_be_a_silence(wsindy, start, gap):
+@pytest.mark.parametrize(
+    ("start", "gap", "options"), [(0, 20, []), (0, 20, ["--keep-outliers"]), (80.01, 200, [])]
+)
+def test_the_longest_stretch_may_be_a_silence(wsindy, start, gap, options):
     t = np.arange(0, 100, 0.02)
     t = t[abs(t - gap) > 2]
     x = white(ring(t - start, np.cos), np.random.default_rng(1), 0.003)
+    model = fit(wsindy, "--time-order", 2, *options, x=x, t=t)
+    assert_equations(model, {"x": {"x": -64, "x_t": -0.8}}, within=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_burst_of_noise_with_a_lost_sample_does_not_widen_the_band(wsindy, seed):
+    t = np.arange(0, 12, 0.005)
+    x = white(ring(t, np.cos), np.random.default_rng(seed), np.where(abs(t - 6) < 0.3, 0.2, 0.01))
+    x[1200] = np.nan
     model = fit(wsindy, "--time-order", 2, x=x, t=t)
     assert_equations(model, {"x": {"x": -64, "x_t": -0.8}}, within=0.05)
+    assert model["settings"]["queries"][0] < 300
 
 
 def test_a_step_too_small_to_matter_is_no_kick(wsindy):

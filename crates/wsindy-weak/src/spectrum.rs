@@ -46,13 +46,12 @@ impl Periodogram {
     }
 }
 
-/// The stretch of an axis, without a break or one of the `jumps`, that holds most of the signal of
-/// the first `fields` variables. The longest one may be a silence.
+/// The stretch of an axis, without a break or one of the `jumps`, that holds most of the signal.
+/// The longest one may be a silence.
 pub fn liveliest_stretch(
     Sample { survey, samplings }: Sample,
     axis: usize,
     jumps: &[usize],
-    fields: usize,
 ) -> Range<usize> {
     let split = |stretch: Range<usize>| {
         let inside = jumps.iter().copied().filter(|jump| stretch.contains(jump));
@@ -63,9 +62,9 @@ pub fn liveliest_stretch(
     let longest = stretches.iter().map(Range::len).max().expect("an axis has points");
     stretches.retain(|stretch| stretch.len() >= longest.min(2 * LEAST_EDGE as usize));
     let mut shares = vec![0.0; stretches.len()];
-    for field in (0..fields).filter(|_| stretches.len() > 1) {
-        let lines = || survey.lines(axis, field).chunks(samplings[axis].coordinates().len());
-        let unit = survey.extents[field].magnitude().max(f64::MIN_POSITIVE);
+    for variable in (0..survey.extents.len()).filter(|_| stretches.len() > 1) {
+        let lines = || survey.lines(axis, variable).chunks(samplings[axis].coordinates().len());
+        let unit = survey.extents[variable].magnitude().max(f64::MIN_POSITIVE);
         let energy = |stretch: &Range<usize>| {
             lines().map(|line| smooth_energy(&line[stretch.clone()], unit)).sum::<f64>().abs()
         };

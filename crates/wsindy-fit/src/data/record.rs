@@ -50,7 +50,7 @@ impl View {
         view.jumps = jumps(view.sample(), fields);
         let stretch = |axis: usize| {
             let jumps = if axis + 1 == view.samplings.len() { &view.jumps[..] } else { &[] };
-            liveliest_stretch(view.sample(), axis, jumps, fields)
+            liveliest_stretch(view.sample(), axis, jumps)
         };
         view.stretches = (0..view.samplings.len()).map(stretch).collect();
         Ok(view)
