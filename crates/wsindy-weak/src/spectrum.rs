@@ -39,6 +39,11 @@ pub struct Periodogram {
 }
 
 impl Periodogram {
+    /// The level of the highest wavenumbers.
+    pub fn top(&self) -> f64 {
+        top_level(&self.power)
+    }
+
     /// The largest relative difference that chance makes between two sums over so many `bins`.
     pub fn chance(&self, bins: usize) -> f64 {
         // Each sum has a variance of 2 / bins under Hann's taper. It is doubled for uneven spectra.

@@ -292,7 +292,8 @@ impl<'a> Surveyed<'a> {
         // by resampling or filling.
         let is_shown = noise.is_white() && spectrum.interpolated == 0.0 && record.is_whole();
         let profile = &noise.profiles[record.index];
-        let floor = if is_shown { 0.0 } else { noise.floor(axis) * profile.average() };
+        let top = || record.measured().spectrum(axis, variable, self.units[variable]).top();
+        let floor = if is_shown { 0.0 } else { top().max(noise.floor(axis) * profile.overall) };
         corner(spectrum, floor, profile.concentration(axis))
     }
 

@@ -59,7 +59,7 @@ impl Profile {
     }
 
     /// The mean factor of the trajectory.
-    pub fn average(&self) -> f64 {
+    pub(super) fn average(&self) -> f64 {
         let axes =
             self.axes.iter().enumerate().map(|(axis, gains)| self.mean(axis, 0..gains.len()));
         self.overall * axes.product::<f64>()
