@@ -25,8 +25,6 @@ use crate::{Stencils, slabs::chunks, stencils::LANES};
 
 /// The samples of each line in a tile. A strand's four operands then fit the L1 cache.
 pub(super) const PIECE: usize = 128;
-/// The most atoms in a kernel. With 8 rows, their sums fill 24 of 32 registers.
-const ATOMS: usize = 3;
 /// A stretch this long repays the loading and storing of its sums. Any row can be padded by as much.
 const AMPLE_STRETCH: usize = 2 * LANES;
 
@@ -95,6 +93,12 @@ fn stretches(stencils: &Stencils, samples: &Range<usize>) -> Vec<(Range<usize>, 
     found
 }
 
+/// The most rows and atoms in a kernel. Their sums, the powers, a factor and a weight must all fit
+/// the registers. One sum that spills to memory would halve the speed.
+const fn kernel_shape<S: Simd>() -> (usize, usize) {
+    if S::REGISTER_COUNT >= 32 { (8, 3) } else { (5, 2) }
+}
+
 impl WithSimd for Across<'_, '_> {
     type Output = ();
 
@@ -110,7 +114,7 @@ impl WithSimd for Across<'_, '_> {
         let outputs = strands.iter().flatten().flat_map(|s| &s.outputs).max().map_or(0, |o| o + 1);
         let mut totals = vec![zero; outputs * rows.len()];
         let mut carries = [[zero; PIECE]; 2];
-        let most_rows = S::REGISTER_COUNT.clamp(16, 32) / 4;
+        let (most_rows, _) = kernel_shape::<S>();
 
         for group in chunks(0..lines.count, lanes).filter(|_| !rows.is_empty()) {
             for (stretches, piece) in &pieces {
@@ -216,7 +220,7 @@ struct Kernel<'a, S: Simd> {
 impl<S: Simd> Kernel<'_, S> {
     #[inline(always)]
     fn add<const R: usize, const MIRRORED: bool>(self, simd: S, by_order: &[Vec<Strand>]) {
-        let atoms = if MIRRORED { ATOMS - 1 } else { ATOMS };
+        let atoms = if MIRRORED { 2 } else { kernel_shape::<S>().1 };
         let [carry, next] = self.carries;
         let (mut carry, mut next) = (&mut carry[..], &mut next[..]);
         for (order, strands) in by_order.iter().enumerate() {
@@ -231,7 +235,7 @@ impl<S: Simd> Kernel<'_, S> {
                     let outputs = &strand.outputs[part * atoms..];
                     let operands = [if part == 0 { first } else { &*carry }, factor];
                     let totals = (&mut *self.totals, self.per_output, outputs);
-                    match outputs.len() {
+                    match outputs.len().min(atoms) {
                         1 if MIRRORED => {
                             add_pairs::<S, R, 1>(simd, weights, operands, next, totals)
                         }
@@ -240,7 +244,7 @@ impl<S: Simd> Kernel<'_, S> {
                         }
                         1 => add_powers::<S, R, 1>(simd, weights, operands, next, totals),
                         2 => add_powers::<S, R, 2>(simd, weights, operands, next, totals),
-                        _ => add_powers::<S, R, ATOMS>(simd, weights, operands, next, totals),
+                        _ => add_powers::<S, R, 3>(simd, weights, operands, next, totals),
                     }
                     std::mem::swap(&mut carry, &mut next);
                 }

@@ -7,6 +7,7 @@ use std::{
 };
 
 use faer::{Accum, MatMut, MatRef, Par, linalg::matmul::matmul};
+use pulp::{Simd, WithSimd};
 
 use crate::Stencils;
 
@@ -98,16 +99,11 @@ impl Overlaps {
     /// Adds the product with `by_block[block][inner]` to `by_pair[pair][inner]`.
     pub(super) fn spread(&self, orders: [u32; 2], by_block: &[f64], by_pair: &mut [f64]) {
         let inner = by_block.len() / self.blocks.rows();
-        for (Group { pairs, blocks, .. }, matrix) in self.matrices(orders) {
-            // A library's set-up would cost more than the few products of an ODE's row.
-            if inner == 1 {
-                let (input, out) = (&by_block[blocks.clone()], &mut by_pair[pairs.clone()]);
-                for (pair, out) in out.iter_mut().enumerate() {
-                    let row = &matrix[pair * input.len()..][..input.len()];
-                    *out += (0..row.len()).map(|block| row[block] * input[block]).sum::<f64>();
-                }
-                continue;
-            }
+        let matrices = self.matrices(orders);
+        if inner == 1 {
+            return pulp::Arch::new().dispatch(SpreadLine { matrices, by_block, by_pair });
+        }
+        for (Group { pairs, blocks, .. }, matrix) in matrices {
             let matrix = MatRef::from_column_major_slice(matrix, blocks.len(), pairs.len());
             add_product(by_pair, pairs, (by_block, blocks), matrix, inner);
         }
@@ -117,19 +113,78 @@ impl Overlaps {
     pub(super) fn gather(&self, orders: [u32; 2], by_pair: &[f64]) -> Vec<f64> {
         let inner = by_pair.len() / self.pairs.len();
         let mut by_block = vec![0.0; self.blocks.rows() * inner];
-        for (Group { pairs, blocks, .. }, matrix) in self.matrices(orders) {
-            if inner == 1 {
-                let (input, out) = (&by_pair[pairs.clone()], &mut by_block[blocks.clone()]);
-                for (pair, value) in input.iter().enumerate() {
-                    let row = &matrix[pair * out.len()..][..out.len()];
-                    (0..row.len()).for_each(|block| out[block] += value * row[block]);
-                }
-                continue;
-            }
+        let matrices = self.matrices(orders);
+        if inner == 1 {
+            pulp::Arch::new().dispatch(GatherLine { matrices, by_pair, by_block: &mut by_block });
+            return by_block;
+        }
+        for (Group { pairs, blocks, .. }, matrix) in matrices {
             let matrix = MatRef::from_row_major_slice(matrix, pairs.len(), blocks.len());
             add_product(&mut by_block, blocks, (by_pair, pairs), matrix, inner);
         }
         by_block
+    }
+}
+
+/// [`Overlaps::spread`] on an ODE's one line, where a library's set-up would cost more than the products.
+struct SpreadLine<'a, M> {
+    matrices: M,
+    by_block: &'a [f64],
+    by_pair: &'a mut [f64],
+}
+
+impl<'a, M: Iterator<Item = (&'a Group, &'a [f64])>> WithSimd for SpreadLine<'a, M> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (Group { pairs, blocks, .. }, matrix) in self.matrices {
+            let (input, last) = S::as_simd_f64s(&self.by_block[blocks.clone()]);
+            let last = simd.partial_load_f64s(last);
+            for (pair, out) in self.by_pair[pairs.clone()].iter_mut().enumerate() {
+                let (row, end) = S::as_simd_f64s(&matrix[pair * blocks.len()..][..blocks.len()]);
+                let mut sum = simd.mul_f64s(simd.partial_load_f64s(end), last);
+                for (&a, &b) in row.iter().zip(input) {
+                    sum = simd.mul_add_e_f64s(a, b, sum);
+                }
+                *out += simd.reduce_sum_f64s(sum);
+            }
+        }
+    }
+}
+
+/// The same for [`Overlaps::gather`].
+struct GatherLine<'a, M> {
+    matrices: M,
+    by_pair: &'a [f64],
+    by_block: &'a mut [f64],
+}
+
+impl<'a, M: Iterator<Item = (&'a Group, &'a [f64])>> WithSimd for GatherLine<'a, M> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (Group { pairs, blocks, .. }, matrix) in self.matrices {
+            let input = &self.by_pair[pairs.clone()];
+            let (vectors, rest) = S::as_mut_simd_f64s(&mut self.by_block[blocks.clone()]);
+            for (v, out) in vectors.iter_mut().enumerate() {
+                let mut sum = simd.splat_f64s(0.0);
+                for (pair, &value) in input.iter().enumerate() {
+                    let at = pair * blocks.len() + v * S::F64_LANES;
+                    let row = S::as_simd_f64s(&matrix[at..][..S::F64_LANES]).0[0];
+                    sum = simd.mul_add_e_f64s(simd.splat_f64s(value), row, sum);
+                }
+                *out = simd.add_f64s(*out, sum);
+            }
+            for (block, out) in (blocks.len() - rest.len()..).zip(rest) {
+                let mut sum = 0.0;
+                for (pair, value) in input.iter().enumerate() {
+                    sum += value * matrix[pair * blocks.len() + block];
+                }
+                *out += sum;
+            }
+        }
     }
 }
 
