@@ -88,7 +88,7 @@ fn columns_of_clean_data_are_their_plain_twins_and_so_are_a_sketchs() {
     let plan = Plan::new(&data, &options, Rows::of(&options)).unwrap();
     let wanted = plain(&plan);
     let found = plan.design.unbiased(plan.library.terms(), &data, &options, &Silent).unwrap().z;
-    let pilot = Pilot::new(&data, &plan, &[], &options, &Silent).unwrap();
+    let pilot = Pilot::new(&data, &plan, Default::default(), &options, &Silent).unwrap();
     for (j, term) in plan.library.terms().iter().enumerate() {
         let sketched = pilot.column(&term.into()).unwrap() / plan.design.units.of(term);
         for column in [found.col(j), sketched.as_ref()] {

@@ -28,7 +28,7 @@ pub(crate) fn started(
     if !blueprint.parameters.is_empty() {
         let data = data.cautious();
         let plan = Plan::draft(&data, &blueprint, options, Rows::of(options))?;
-        let pilot = Pilot::new(&data, &plan, &[], options, progress)?;
+        let pilot = Pilot::new(&data, &plan, Default::default(), options, progress)?;
         search(&pilot, &mut blueprint, progress)?;
     }
     Ok(blueprint)

@@ -11,5 +11,5 @@ mod spectrum;
 mod whitening;
 
 pub(crate) use pilot::Pilot;
-pub(crate) use rows::{Integrand, Sketch};
+pub(crate) use rows::{Demands, Integrand, Sketch};
 pub(crate) use whitening::Whitening;

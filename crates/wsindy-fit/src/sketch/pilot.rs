@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use wsindy_model::{Error, Progress, Result, Term, expression::Expression};
 use wsindy_weak::Extent;
 
-use super::{Sketch, Whitening, spectrum::peaks};
+use super::{Demands, Sketch, Whitening, spectrum::peaks};
 use crate::{
     FitOptions,
     data::Surveyed,
@@ -44,11 +44,10 @@ pub(crate) struct Pilot<'a> {
 }
 
 impl<'a> Pilot<'a> {
-    /// `like` shows the inner derivatives that trial functions will need.
     pub(crate) fn new(
         data: &'a Surveyed<'a>,
         Plan { library, design }: &'a Plan,
-        like: &[Expression],
+        demands: Demands,
         options: &'a FitOptions,
         progress: &dyn Progress,
     ) -> Result<Self> {
@@ -59,8 +58,9 @@ impl<'a> Pilot<'a> {
         let lefts = z.subcols(known.len() - library.candidates.len(), library.candidates.len());
         let listed = library.origins.iter().flatten().map(|listed| listed.expression.clone());
         let general = library.terms().iter().filter(|term| term.is_general()).map(Expression::from);
-        let like: Vec<_> = listed.chain(general).chain(like.iter().cloned()).collect();
-        let sketch = Sketch::new((data, design, options), &library.symbols, &rows(lefts), &like)?;
+        let like: Vec<_> = listed.chain(general).chain(demands.like.iter().cloned()).collect();
+        let demands = Demands { like: &like, ..demands };
+        let sketch = Sketch::new((data, design, options), &library.symbols, &rows(lefts), demands)?;
         if sketch.rows.is_empty() {
             return Err(Error::input(
                 "missing values leave no stretch on which a function of the data can be searched",

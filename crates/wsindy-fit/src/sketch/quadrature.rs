@@ -3,7 +3,7 @@
 //! The samples between those nodes are interpolated, and the interpolation is folded into the
 //! test functions' weights. With every sample a node, the sums are the weak system's own.
 
-use std::ops::Range;
+use std::{collections::VecDeque, ops::Range};
 
 use wsindy_model::lagrange;
 use wsindy_weak::{Sampling, Stencils};
@@ -40,17 +40,25 @@ impl Quadrature {
             let start = after.saturating_sub(NEIGHBOURS / 2).clamp(own.start, own.end - NEIGHBOURS);
             start..start + NEIGHBOURS
         };
+        let interpolation = |sample: usize| {
+            let reach = around(sample);
+            let share = |node: usize| lagrange::weight(&at[reach.clone()], node, x[sample]);
+            (sample, reach.clone(), (0..reach.len()).map(share).collect::<Vec<_>>())
+        };
+        // Windows overlap, so those of the last one's samples are kept.
+        let mut under: VecDeque<(usize, Range<usize>, Vec<f64>)> = VecDeque::new();
         let row = |&query: &usize| {
-            let reaches: Vec<_> = stencils.span(query).map(around).collect();
-            let first = reaches.iter().map(|reach| reach.start).min().unwrap_or(0);
-            let end = reaches.iter().map(|reach| reach.end).max().unwrap_or(0);
+            let span = stencils.span(query);
+            under.drain(..under.partition_point(|(sample, ..)| *sample < span.start));
+            under.extend((span.start + under.len()..span.end).map(interpolation));
+            let first = under.iter().map(|(_, reach, _)| reach.start).min().unwrap_or(0);
+            let end = under.iter().map(|(_, reach, _)| reach.end).max().unwrap_or(0);
             let mut weights = vec![vec![0.0; end - first]; stencils.orders()];
-            for (place, (sample, reach)) in stencils.span(query).zip(reaches).enumerate() {
-                for node in reach.clone() {
-                    let share = lagrange::weight(&at[reach.clone()], node - reach.start, x[sample]);
-                    for (order, weights) in weights.iter_mut().enumerate() {
-                        weights[node - first] += share * stencils.weights(order, query)[place];
-                    }
+            for (order, weights) in weights.iter_mut().enumerate() {
+                for ((_, reach, shares), weight) in under.iter().zip(stencils.weights(order, query))
+                {
+                    let nodes = weights[reach.start - first..].iter_mut();
+                    nodes.zip(shares).for_each(|(sum, share)| *sum += share * weight);
                 }
             }
             (first, weights)

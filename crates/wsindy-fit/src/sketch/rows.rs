@@ -25,8 +25,19 @@ const POINTS: f64 = 3000.0;
 /// The nodes in a test function's standard deviation, of which the first within that cost is taken.
 /// Fewer than the last are no accurate integral.
 const DENSITIES: [f64; 6] = [f64::INFINITY, 8.0, 5.0, 3.5, 2.5, 1.6];
+/// This puts five nodes on a cycle of any wave that a test function passes.
+const SMOOTH_DENSITY: f64 = DENSITIES[4];
 /// A function may be undefined at this share of the points, as where noise crosses its domain's edge.
 const UNDEFINED: f64 = 0.02;
+
+/// What a sketch must be able to sum.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Demands<'a> {
+    /// Expressions that show the inner derivatives which trial functions will need.
+    pub like: &'a [Expression],
+    /// Whether only smooth functions matter, which need fewer nodes than a jump does.
+    pub is_smooth: bool,
+}
 
 /// Some rows of one piece of the design.
 struct Patch {
@@ -59,12 +70,12 @@ pub(crate) struct Sketch {
 pub(crate) struct Integrand(Vec<Vec<(f64, Vec<u32>, Expression)>>);
 
 impl Sketch {
-    /// The sketch of some `rows`, with the derivatives that are inside the expressions `like`.
+    /// The sketch of some `rows`.
     pub(super) fn new(
         (data, design, options): (&Surveyed, &Design, &FitOptions),
         symbols: &Symbols,
         rows: &[usize],
-        like: &[Expression],
+        Demands { like, is_smooth }: Demands,
     ) -> Result<Self> {
         let mut jets = symbols.jets();
         for expression in like {
@@ -87,7 +98,8 @@ impl Sketch {
             own.map(|&row| (row, piece.queries_of(piece.used[row - range.start]))).collect()
         };
         let chosen: Vec<Vec<_>> = design.pieces.iter().map(own).collect();
-        let density = density(data, design, &chosen);
+        let densest = if is_smooth { SMOOTH_DENSITY } else { f64::INFINITY };
+        let density = density(data, design, &chosen).min(densest);
         for (i, (piece, chosen)) in design.pieces.iter().zip(chosen).enumerate() {
             if !chosen.is_empty() {
                 let component = i * design.components / design.pieces.len();

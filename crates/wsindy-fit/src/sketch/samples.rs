@@ -1,6 +1,6 @@
 //! A variable and its derivatives at the nodes of a sketch, with the noise above its band removed.
 
-use ndarray::{ArrayD, Axis};
+use ndarray::{ArrayD, Axis, CowArray, IxDyn};
 use wsindy_model::Result;
 
 use super::quadrature::Quadrature;
@@ -42,17 +42,16 @@ impl Sampler<'_> {
     /// Slabs are filtered and thinned along the other axes first, so that they are small once joined.
     fn read(&self, variable: usize, orders: Option<&[u32]>) -> Result<Vec<f64>> {
         let trajectory = &self.data.records[self.record].trajectory;
-        let thinned = |array: ArrayD<f64>, axis: usize| {
-            let array = match orders.map(|orders| orders[axis]) {
-                None => array,
-                Some(order) => {
-                    let filter = self.data.filter(self.record, variable, axis, order);
-                    let values: Vec<_> = array.iter().copied().collect();
-                    let values = filter.apply(order, &values, array.shape(), (axis, 0));
-                    ArrayD::from_shape_vec(array.shape(), values).expect("it keeps its shape")
-                }
-            };
-            array.select(Axis(axis), &self.axes[axis].nodes)
+        let thinned = |array: CowArray<f64, IxDyn>, axis: usize| {
+            let nodes = &self.axes[axis].nodes;
+            let Some(orders) = orders else { return array.select(Axis(axis), nodes) };
+            let filter = self.data.filter(self.record, variable, axis, orders[axis]);
+            let array = array.as_standard_layout();
+            let values = array.as_slice().expect("it is row-major");
+            let values = filter.apply_at(orders[axis], values, array.shape(), (axis, 0), nodes);
+            let mut shape = array.shape().to_vec();
+            shape[axis] = nodes.len();
+            ArrayD::from_shape_vec(shape, values).expect("there is a value for each node")
         };
         let along = trajectory.slab_axis();
         let length = trajectory.shape()[along];
@@ -62,10 +61,10 @@ impl Sampler<'_> {
         for start in (0..length).step_by(thickness) {
             let slab = trajectory.variable_slab(variable, start..length.min(start + thickness))?;
             let others = (0..self.axes.len()).filter(|&axis| axis != along);
-            slabs.push(others.fold(slab.into_owned(), thinned));
+            slabs.push(others.fold(slab, |slab, axis| thinned(slab, axis).into()).into_owned());
         }
         let views: Vec<_> = slabs.iter().map(|slab| slab.view()).collect();
         let joined = ndarray::concatenate(Axis(along), &views).expect("they differ on one axis");
-        Ok(thinned(joined, along).iter().copied().collect())
+        Ok(thinned(joined.into(), along).iter().copied().collect())
     }
 }

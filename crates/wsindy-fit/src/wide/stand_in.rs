@@ -5,14 +5,17 @@
 
 use wsindy_model::{ErrorKind, Result, Silent, Term, expression::Expression};
 
-use super::{offers::Offers, proposals::pilot};
+use super::{
+    offers::Offers,
+    proposals::{Scope, pilot},
+};
 use crate::{
     FitOptions,
     adequacy::Adequacy,
     forms::{Bench, Dictionary, Effort, Fit},
     refine::Attempt,
     search::CLOSE_GAP,
-    verdict::Doubt,
+    verdict::{Doubt, Solution},
 };
 
 const EFFORT: Effort = Effort { rounds: [1, 1], models: 1, forms: 2 };
@@ -21,33 +24,40 @@ const EFFORT: Effort = Effort { rounds: [1, 1], models: 1, forms: 2 };
 pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Result<()> {
     let Attempt { data, plan, outcome, is_excused, .. } = attempt;
     let is_excused = *is_excused && data.names.space_dimensions() == 0;
-    let series = |solution: &crate::verdict::Solution| {
+    let is_open = |solution: &&mut Solution| {
+        solution.residual.adequacy == Adequacy::Within
+            && plan.library.candidates[solution.field].is_some()
+    };
+    let (mut suspects, mut all) = (Vec::new(), Vec::new());
+    for solution in outcome.solutions.iter_mut().filter(is_open) {
         let terms: Vec<_> =
             solution.weights.iter().map(|&(j, _)| &plan.library.columns[j]).collect();
-        let is_open = solution.residual.adequacy == Adequacy::Within
-            && plan.library.candidates[solution.field].is_some();
-        (0..data.names.variables().len())
-            .filter(|&v| is_open && (is_excused || has_series(&terms, v)))
-            .collect()
-    };
-    let suspects: Vec<Vec<usize>> = outcome.solutions.iter().map(series).collect();
-    if plan.library.recipe.is_none() || options.keep_all || suspects.iter().all(Vec::is_empty) {
+        let own = series(&terms);
+        if is_excused || !own.is_empty() {
+            suspects.push(solution);
+        }
+        all.extend(own);
+    }
+    if plan.library.recipe.is_none() || options.keep_all || suspects.is_empty() {
         return Ok(());
     }
     let mut plan = plan.clone();
     // The parameters have their values by now.
     plan.library.origins.fill(None);
-    let pilot = match pilot(data, &mut plan, options, &Silent) {
+    let scope = if is_excused { Scope::All } else { Scope::Series };
+    let pilot = match pilot(data, &mut plan, scope, options, &Silent) {
         // Gaps may leave no rows for a sketch, and the fit stands without one.
         Err(error) if error.kind() == ErrorKind::Input => return Ok(()),
         pilot => pilot?,
     };
     let mut offers = Offers::new(&pilot);
-    offers.of_single_quantities(|q| q.mentions(&|v| suspects.iter().any(|own| own.contains(&v))));
-    let dictionary = Dictionary::new(&pilot, offers.forms());
-    for (solution, _) in
-        outcome.solutions.iter_mut().zip(&suspects).filter(|(_, own)| !own.is_empty())
-    {
+    offers.of_single_quantities(|q| {
+        is_excused || q.mentions(&|v| all.iter().any(|s| s.variable == v))
+    });
+    let mut forms = offers.forms();
+    forms.retain(|form| is_excused || all.iter().any(|series| series.may_be_of(&form.expression)));
+    let dictionary = Dictionary::new(&pilot, forms);
+    for solution in suspects {
         let bench = Bench::new(&pilot, &dictionary, solution.field, &Silent)?;
         let fits = bench.search(EFFORT, &Silent)?;
         let shape =
@@ -78,16 +88,37 @@ pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Res
     Ok(())
 }
 
-/// Whether three terms differ only in their power of a variable; or two do, and they reach a cube.
-fn has_series(terms: &[&Term], variable: usize) -> bool {
-    let split = |term: &&Term| {
-        let mut powers = term.function.powers().filter(|_| !term.is_general())?.to_vec();
-        Some((std::mem::take(&mut powers[variable]), (powers, term.derivative.clone())))
+/// Powers of one variable under one derivative.
+struct Series {
+    variable: usize,
+    derivative: Vec<u32>,
+}
+
+impl Series {
+    /// A function's Taylor series stands under the same derivative as the function.
+    fn may_be_of(&self, form: &Expression) -> bool {
+        self.derivative.iter().enumerate().all(|(axis, &q)| form.order(axis, &|_| true) == q)
+    }
+}
+
+/// Where three terms differ only in their power of a variable; or two do in an ODE, and reach a cube.
+fn series(terms: &[&Term]) -> Vec<Series> {
+    let monomials = || {
+        let plain = terms.iter().filter(|term| !term.is_general());
+        plain.filter_map(|term| Some((term.function.powers()?, &term.derivative)))
     };
-    let all: Vec<_> = terms.iter().filter_map(split).collect();
-    let is_ode = terms.iter().all(|term| term.derivative.len() == 1);
-    all.iter().any(|(power, rest)| {
-        let count = all.iter().filter(|(_, other)| other == rest).count();
-        count >= 3 || (count == 2 && *power >= 3 && is_ode)
-    })
+    let mut found = Vec::new();
+    for (powers, derivative) in monomials() {
+        for (variable, &power) in powers.iter().enumerate() {
+            let is_kin = |(others, under): &(&[u32], &Vec<u32>)| {
+                *under == derivative
+                    && (0..powers.len()).all(|v| v == variable || others[v] == powers[v])
+            };
+            let count = monomials().filter(is_kin).count();
+            if count >= 3 || (count == 2 && power >= 3 && derivative.len() == 1) {
+                found.push(Series { variable, derivative: derivative.clone() });
+            }
+        }
+    }
+    found
 }

@@ -6,6 +6,8 @@
 
 use std::{collections::HashMap, ops::Range, rc::Rc};
 
+use faer::Mat;
+
 use crate::{Sampling, sampling::is_even};
 
 /// The polynomial's degree, unless the derivative's order calls for more.
@@ -28,8 +30,14 @@ pub struct LocalPolynomial {
     degree: usize,
 }
 
-/// The weights of the windows met so far, by their length and the place in them.
-type Shapes = HashMap<(usize, usize), Rc<Vec<f64>>>;
+/// What the windows that were met so far have in common with later ones.
+#[derive(Default)]
+struct Shapes {
+    /// Weights, by the window's length and the place in it.
+    weights: HashMap<(usize, usize), Rc<Vec<f64>>>,
+    /// The last window that needed new weights. All samples near an end share one.
+    last: Option<(Range<usize>, Basis)>,
+}
 
 impl LocalPolynomial {
     /// For a signal that ends at `corner` radians a step, and derivatives up to `order`.
@@ -55,19 +63,42 @@ impl LocalPolynomial {
         shape: &[usize],
         (axis, first): (usize, usize),
     ) -> Vec<f64> {
+        let all: Vec<_> = (first..first + shape[axis]).collect();
+        self.apply_at(order, values, shape, (axis, first), &all)
+    }
+
+    /// The same at some rising `samples` of the axis alone.
+    pub fn apply_at(
+        &self,
+        order: u32,
+        values: &[f64],
+        shape: &[usize],
+        (axis, first): (usize, usize),
+        samples: &[usize],
+    ) -> Vec<f64> {
         let length = shape[axis];
         let stride: usize = shape[axis + 1..].iter().product();
-        let mut out = vec![f64::NAN; values.len()];
-        let mut shapes = Shapes::new();
+        let mut out = vec![f64::NAN; values.len() / length * samples.len()];
+        let mut shapes = Shapes::default();
         let mut line = vec![0.0; length];
-        for start in (0..values.len()).step_by(length * stride).flat_map(|at| at..at + stride) {
-            line.iter_mut().zip(values[start..].iter().step_by(stride)).for_each(|(a, b)| *a = *b);
+        // Most lines have the same runs, and so the same weights.
+        let mut known: Vec<Option<(Range<usize>, Rc<Vec<f64>>)>> = vec![None; samples.len()];
+        for number in 0..values.len() / length {
+            let (outer, inner) = (number / stride, number % stride);
+            let given = values[outer * length * stride + inner..].iter().step_by(stride);
+            line.iter_mut().zip(given).for_each(|(a, b)| *a = *b);
             for run in self.runs(&line, first).filter(|run| run.len() > order as usize) {
-                for i in run.clone() {
-                    let window = self.window(&run, i);
-                    let weights = self.cached(order, &window, i, &mut shapes);
+                let place = |end: usize| samples.partition_point(|&i| i < end);
+                for k in place(run.start)..place(run.end) {
+                    let window = self.window(&run, samples[k]);
+                    known[k].take_if(|(other, _)| *other != window);
+                    let (window, weights) = known[k].get_or_insert_with(|| {
+                        (window.clone(), self.cached(order, &window, samples[k], &mut shapes))
+                    });
                     let under = &line[window.start - first..window.end - first];
-                    out[start + (i - first) * stride] = dot(&weights, under);
+                    out[(outer * samples.len() + k) * stride + inner] = dot(weights, under);
+                    // One long line would only hoard them.
+                    known[k].take_if(|_| values.len() == length);
                 }
             }
         }
@@ -78,7 +109,7 @@ impl LocalPolynomial {
     /// Order 0 is the sample itself.
     pub(super) fn covariances(&self, orders: [u32; 2]) -> Vec<f64> {
         let mut out = vec![0.0; self.sampling.coordinates().len()];
-        let mut shapes = [Shapes::new(), Shapes::new()];
+        let mut shapes = [Shapes::default(), Shapes::default()];
         let [first, second] = &mut shapes;
         for run in &self.stretches {
             for i in run.clone() {
@@ -123,7 +154,12 @@ impl LocalPolynomial {
     ) -> Rc<Vec<f64>> {
         let x = &self.sampling.coordinates()[window.clone()];
         let at = i - window.start;
-        let weights = || Rc::new(weights(x, at, self.degree.min(x.len() - 1), order as usize));
+        let Shapes { weights: shapes, last } = shapes;
+        let mut weights = || {
+            last.take_if(|(other, _)| other != window);
+            let basis = || (window.clone(), Basis::new(x, self.degree.min(x.len() - 1)));
+            Rc::new(last.get_or_insert_with(basis).1.weights(x[at], order as usize))
+        };
         if self.sampling.is_even() {
             return shapes.entry((x.len(), at)).or_insert_with(weights).clone();
         }
@@ -137,42 +173,65 @@ impl LocalPolynomial {
     }
 }
 
-/// The weights that give the derivative at `x[at]` of the polynomial fitted at all of `x`.
-fn weights(x: &[f64], at: usize, degree: usize, order: usize) -> Vec<f64> {
-    let n = x.len();
-    let centre = x[0].midpoint(x[n - 1]);
-    let half = if n > 1 { (x[n - 1] - x[0]) / 2.0 } else { 1.0 };
-    let v: Vec<_> = x.iter().map(|x| (x - centre) / half).collect();
-    // The taper keeps the filter from passing short waves.
-    let taper = |j: usize| (1.0 - (2.0 * (j + 1) as f64 / (n + 1) as f64 - 1.0).powi(2)).powi(2);
-    let omega: Vec<_> = (0..n).map(taper).collect();
+/// The polynomials that are orthogonal on one window, by `p_(n+1) = (v − a_n) p_n − b_n p_(n−1)`.
+struct Basis {
+    /// v is the distance from `centre`, over `half`.
+    centre: f64,
+    half: f64,
+    recurrence: Vec<[f64; 2]>,
+    /// `ω_j p_n(x_j) / ‖p_n‖²`, with a column for each n.
+    shares: Mat<f64>,
+}
 
-    // p_n and p_(n−1): at each sample, and their derivatives at `at`.
-    let mut values = [vec![1.0; n], vec![0.0; n]];
-    let mut slopes = [vec![0.0; order + 1], vec![0.0; order + 1]];
-    slopes[0][0] = 1.0;
-    let mut last_norm = 1.0;
-    let mut out = vec![0.0; n];
-    for _ in 0..=degree {
-        let [p, lower] = &mut values;
-        let norm: f64 = (0..n).map(|j| omega[j] * p[j] * p[j]).sum();
-        let a = (0..n).map(|j| omega[j] * p[j] * p[j] * v[j]).sum::<f64>() / norm;
-        let b = norm / last_norm;
-        let share = slopes[0][order] / norm / half.powi(order as i32);
-        for j in 0..n {
-            out[j] += omega[j] * p[j] * share;
-            lower[j] = (v[j] - a) * p[j] - b * lower[j];
+impl Basis {
+    fn new(x: &[f64], degree: usize) -> Self {
+        let n = x.len();
+        let centre = x[0].midpoint(x[n - 1]);
+        let half = if n > 1 { (x[n - 1] - x[0]) / 2.0 } else { 1.0 };
+        let v: Vec<_> = x.iter().map(|x| (x - centre) / half).collect();
+        // The taper keeps the filter from passing short waves.
+        let taper =
+            |j: usize| (1.0 - (2.0 * (j + 1) as f64 / (n + 1) as f64 - 1.0).powi(2)).powi(2);
+        let omega: Vec<_> = (0..n).map(taper).collect();
+
+        let mut this =
+            Self { centre, half, recurrence: Vec::new(), shares: Mat::zeros(n, degree + 1) };
+        let (mut p, mut lower) = (vec![1.0; n], vec![0.0; n]);
+        let mut last_norm = 1.0;
+        for column in 0..=degree {
+            let norm: f64 = (0..n).map(|j| omega[j] * p[j] * p[j]).sum();
+            let a = (0..n).map(|j| omega[j] * p[j] * p[j] * v[j]).sum::<f64>() / norm;
+            let b = norm / last_norm;
+            for (j, share) in this.shares.col_as_slice_mut(column).iter_mut().enumerate() {
+                *share = omega[j] * p[j] / norm;
+                lower[j] = (v[j] - a) * p[j] - b * lower[j];
+            }
+            this.recurrence.push([a, b]);
+            std::mem::swap(&mut p, &mut lower);
+            last_norm = norm;
         }
-        let [p, lower] = &mut slopes;
-        for q in 0..=order {
-            let carried = if q > 0 { q as f64 * p[q - 1] } else { 0.0 };
-            lower[q] = (v[at] - a) * p[q] + carried - b * lower[q];
-        }
-        values.swap(0, 1);
-        slopes.swap(0, 1);
-        last_norm = norm;
+        this
     }
-    out
+
+    /// The weights that give the fitted polynomial's derivative at `x`.
+    fn weights(&self, x: f64, order: usize) -> Vec<f64> {
+        let v = (x - self.centre) / self.half;
+        // The derivatives of p_n and p_(n−1) there.
+        let (mut p, mut lower) = (vec![0.0; order + 1], vec![0.0; order + 1]);
+        p[0] = 1.0;
+        let mut out = vec![0.0; self.shares.nrows()];
+        for (column, [a, b]) in self.recurrence.iter().enumerate() {
+            let factor = p[order] / self.half.powi(order as i32);
+            let shares = self.shares.col_as_slice(column);
+            out.iter_mut().zip(shares).for_each(|(out, share)| *out += factor * share);
+            for q in 0..=order {
+                let carried = if q > 0 { q as f64 * p[q - 1] } else { 0.0 };
+                lower[q] = (v - a) * p[q] + carried - b * lower[q];
+            }
+            std::mem::swap(&mut p, &mut lower);
+        }
+        out
+    }
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -192,6 +251,22 @@ mod tests {
         hole.into_iter().for_each(|i| wave[i] = f64::NAN);
         let slopes = filter.apply(1, &wave, &[x.len()], (0, 0));
         slopes.iter().zip(&x).map(|(slope, x)| (slope / k - (k * x).cos()).abs()).collect()
+    }
+
+    #[test]
+    fn some_samples_of_an_array_get_what_each_line_alone_gives() {
+        let filter =
+            LocalPolynomial::new(&Sampling::new(&Axis::uniform(0.0, 0.1, 60).unwrap()), 0.4, 1);
+        let mut values: Vec<_> = (0..2 * 60 * 3).map(|i| f64::from(i * i).sin()).collect();
+        values[3 * 31 + 1] = f64::NAN;
+        let samples = [0, 4, 29, 31, 32, 59];
+        let found = filter.apply_at(1, &values, &[2, 60, 3], (1, 0), &samples);
+        for (place, found) in found.iter().enumerate() {
+            let start = place / 18 * 180 + place % 3;
+            let line: Vec<_> = values[start..].iter().step_by(3).take(60).copied().collect();
+            let plain = filter.apply(1, &line, &[60], (0, 0))[samples[place / 3 % 6]];
+            assert_eq!(found.to_bits(), plain.to_bits(), "{place}");
+        }
     }
 
     #[test]

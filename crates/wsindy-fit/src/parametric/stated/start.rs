@@ -45,7 +45,7 @@ impl Stated {
             return Ok(());
         }
         let plan = Plan::draft(data, &self.blueprint, options, Rows::of(options))?;
-        let pilot = Pilot::new(data, &plan, &[], options, progress)?;
+        let pilot = Pilot::new(data, &plan, Default::default(), options, progress)?;
         let given: Vec<_> = self.blueprint.parameters.iter().map(|p| p.value).collect();
         inner::search(&pilot, &mut self.blueprint, progress)?;
         let whitenings = self.sides.iter().map(|(field, _)| pilot.whitening(*field, progress));
