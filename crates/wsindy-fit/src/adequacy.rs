@@ -5,7 +5,7 @@
 //! the noise is overstated, and then it could hide anything.
 
 /// The relative error of the noise model itself, which holds its factors constant on blocks.
-const MODEL_ERROR: f64 = 1.12;
+pub(crate) const MODEL_ERROR: f64 = 1.12;
 
 /// At this misfit an error of the model is as large as the noise. Under it, noise makes most of a
 /// residual.

@@ -7,9 +7,9 @@ use wsindy_model::{Error, Result, Trajectory, lagrange};
 use crate::slabs::{LocalChange, advance, derive, for_each_slab};
 
 /// The longest run of missing values that is interpolated.
-const SHORT_RUN: usize = 2;
-/// How far from a missing value its interpolation may look.
-const LOOK: usize = 4;
+pub const SHORT_RUN: usize = 2;
+/// How far from a missing value its interpolation may look: past its run, to two more samples.
+const LOOK: usize = SHORT_RUN + 2;
 
 /// The trajectory with its empty slices dropped and its short runs filled, and the number of
 /// values that were missing outside those slices.

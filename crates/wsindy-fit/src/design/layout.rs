@@ -4,7 +4,7 @@
 //! ends at wavenumber k*, and no more of the noise.
 
 use wsindy_model::{Error, Result};
-use wsindy_weak::{Sampling, TestFunction, Windows};
+use wsindy_weak::{SHORT_RUN, Sampling, TestFunction, Windows};
 
 use crate::{
     FitOptions, Method, Queries,
@@ -23,8 +23,8 @@ const LEAST_EXTRA_POWER: u32 = 5;
 const USUAL_SHARE: f64 = 1.0 / 7.0;
 /// The limit where the cost or the resolution calls for more.
 const MOST_SHARE: f64 = 0.25;
-/// Gaps of up to this many steps are always bridged.
-const SHORT_GAP: f64 = 3.5;
+/// The steps across a run of missing values that is short enough to bridge, and half a step of jitter.
+const SHORT_GAP: f64 = SHORT_RUN as f64 + 1.5;
 /// The factor of each step in the search for a layout.
 const NUDGE: f64 = 1.05;
 
@@ -47,8 +47,7 @@ const COST_PER_POINT: f64 = 400.0;
 /// It may always take this many, a few milliseconds; more in two or three space dimensions, whose
 /// bands are wide, or for given queries; and never more than the last, a tenth of a second.
 const COST_LIMITS: [f64; 3] = [6e7, 1.2e9, 2.5e9];
-/// The most operations for the Gram matrix of a whitening, and its most rows.
-const MOST_GRAM_COST: f64 = 4e9;
+/// The most rows of a whitening. An ODE's band and its pairs of rows then take about 30 MB.
 const MOST_WHITENED_ROWS: f64 = 40_000.0;
 
 /// The windows of each axis of one record.
@@ -250,7 +249,7 @@ impl Needs<'_> {
         let is_wide = data.names.space_dimensions() > 1 || !self.options.queries.is_empty();
         let least = if is_wide { wide } else { narrow };
         let allowance = (COST_PER_POINT * data.points as f64).clamp(least, most);
-        let most_rows = (MOST_GRAM_COST / (terms * terms) as f64).min(MOST_WHITENED_ROWS);
+        let most_rows = (most / (terms * terms) as f64).min(MOST_WHITENED_ROWS);
         total > (AMPLE_ROWS.0 * terms) as f64 && (cost > allowance || total > most_rows)
     }
 }

@@ -1,38 +1,19 @@
 //! The equations of a system share their noise, so each one's residual tells of the others'.
 
 use wsindy_model::Result;
+use wsindy_weak::ROUNDS;
 
 use super::{
     finalist::Finalist,
     selection::Moves,
     whitening::{NoisySystem, Regression, stack, turns_for},
 };
-use crate::{
-    data::Surveyed,
-    verdict::{RivalFit, Solution},
-};
+use crate::verdict::{RivalFit, Solution};
 
 /// The most candidates of a joint fit; past it, each equation brings only its likeliest.
 const MOST_CANDIDATES: usize = 300;
 /// The most entries of its band, its rows and the weak system together: 128 MiB.
 const MOST_ENTRIES: usize = 1 << 24;
-/// It is begun only if the budget allows this many whitenings: two to settle, and two to confirm.
-const LEAST_WHITENINGS: usize = 4;
-/// The covariance is of first order in the noise. What it leaves out is about this share of it,
-/// times the noise's variance over the signal's.
-const SECOND_ORDER: f64 = 0.2;
-/// The least is the error of holding the covariance constant on blocks. More than the most would
-/// only give up what the equations tell of each other.
-const UNSHARED: [f64; 2] = [1e-3, 0.02];
-
-/// The share of each equation's noise that is taken to be its own. Some mixture of the equations
-/// has almost no noise, as at a resonance, and that is what shows weak damping. But it can be
-/// trusted only as far as the covariance is right.
-pub(super) fn unshared(data: &Surveyed) -> f64 {
-    let ratio = |field: usize| data.noise[field].overall_sigma().powi(2) / data.variance(field);
-    let most = data.active_fields().map(ratio).fold(0.0, f64::max);
-    (SECOND_ORDER * most).clamp(UNSHARED[0], UNSHARED[1])
-}
 
 /// The solutions of the equations that can be refitted together, each with its number in `alone`.
 /// Those are the ones whose residual is noise, if there are several and the budget lasts.
@@ -57,7 +38,7 @@ pub(super) fn is_affordable(system: &NoisySystem, equations: usize, candidates: 
     let rows = equations * reach.len();
     let entries = rows * ((2 * equations * width).min(rows) + candidates.min(MOST_CANDIDATES));
     entries + system.z.nrows() * system.z.ncols() <= MOST_ENTRIES
-        && system.budget.affords(LEAST_WHITENINGS * turns_for(equations))
+        && system.budget.affords(ROUNDS * turns_for(equations))
 }
 
 fn fit_together(

@@ -16,7 +16,7 @@ use crate::{
     adequacy::{Adequacy, DISTANT},
     data::Kick,
     design::{Design, Piece, spread},
-    search::SUBSTANTIAL,
+    search::{SHORTLIST, SUBSTANTIAL},
     solvers::Factored,
     verdict::Solution,
 };
@@ -24,9 +24,6 @@ use crate::{
 /// An event's rows span at most this many standard deviations of the test function, which
 /// is three times an instant's.
 const LONGEST: f64 = 20.0;
-/// A hit can hide true terms, so so many of the simplest join the robust fit: a constant and the
-/// linear terms of a few oscillators.
-const SIMPLEST: usize = 8;
 
 /// The squared residual and left side, as means over the rows of one query in time.
 #[derive(Clone, Copy, Default)]
@@ -112,9 +109,10 @@ pub(super) fn find(
     let (mut columns, mut weights): (Vec<_>, Vec<_>) = solution.weights.iter().copied().unzip();
     let is_failing = solution.residual.adequacy == Adequacy::Above;
     if is_failing {
+        // A hit can hide true terms, so the simplest join the robust fit.
         let mut simplest = regression.candidates.clone();
         simplest.sort_by(|&a, &b| system.prices[a].total_cmp(&system.prices[b]));
-        simplest.truncate(SIMPLEST);
+        simplest.truncate(SHORTLIST);
         simplest.retain(|j| !columns.contains(j));
         columns.extend(simplest);
         weights.resize(columns.len(), 0.0);

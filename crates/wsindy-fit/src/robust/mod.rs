@@ -120,7 +120,6 @@ pub(crate) fn fit(
             has_twins: library.listed().len() < library.terms().len(),
             ..allowance(data, options)
         },
-        unshared: joint::unshared(data),
         budget,
         progress,
     };

@@ -11,18 +11,13 @@ use super::{
     whitening::{NoisySystem, Regression},
 };
 use crate::{
-    adequacy::{DISTANT, NOISE_LIMITED},
+    adequacy::{DISTANT, MODEL_ERROR},
     products::gram,
-    search::{Alternative, Moments},
+    search::{Alternative, Moments, SHORTLIST},
 };
 
 /// No further start is made once this many supports have been whitened.
 const MOST_FINALISTS: usize = 12;
-/// Weights that change by less than this share leave the whitening as it is.
-const STEADY: f64 = 0.1;
-
-/// The most rivals that get a whitening of their own, to see whether they really win.
-const MOST_DUELS: usize = 6;
 
 /// How far a turn looks for a better support.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,7 +41,7 @@ impl NoisySystem<'_> {
         finalists: &mut Finalists,
     ) -> Result<()> {
         let mut repeats = 0;
-        for turn in 0..ROUNDS {
+        for _ in 0..ROUNDS {
             let support: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
             if repeats == 0 && finalists.position(&support).is_some() {
                 break;
@@ -60,17 +55,14 @@ impl NoisySystem<'_> {
                 Moves::Global => moments.search(moments.trial(&support)),
             };
             let before = std::mem::replace(&mut weights, moments.weights(&next));
-            // Far over the noise, the whitening is no better for being the model's own.
-            let futile = !here.is_noise_limited()
-                && NOISE_LIMITED * here.moments.misfit(&next) > here.misfit()
-                && turn > 1;
             finalists.enter(here);
-            if futile || is_last {
+            if is_last {
                 break;
             }
             repeats = if next.support() == support { repeats + 1 } else { 0 };
-            let steady =
-                before.iter().zip(&weights).all(|(a, b)| (a.1 - b.1).abs() <= STEADY * b.1.abs());
+            // A change within the noise model's own error leaves the whitening as it is.
+            let mut pairs = before.iter().zip(&weights);
+            let steady = pairs.all(|(a, b)| (a.1 - b.1).abs() <= (MODEL_ERROR - 1.0) * b.1.abs());
             if repeats > 2 || (repeats > 0 && steady) {
                 break;
             }
@@ -97,7 +89,7 @@ impl NoisySystem<'_> {
     /// would propose one alone.
     fn enter_simplest(&self, regressions: &[Regression], finalists: &mut Finalists) -> Result<()> {
         if self.allowance.is_filtered && !self.budget.is_spent() {
-            for weights in finalists.best().moments.simplest(MOST_DUELS) {
+            for weights in finalists.best().moments.simplest(SHORTLIST) {
                 self.alternate(regressions, weights, Moves::None, finalists)?;
             }
         }
@@ -170,9 +162,9 @@ impl NoisySystem<'_> {
             }
             let mut rivals = winner.moments.alternatives(winner.estimate.support());
             // Under the winner's whitening alone, a rival's lead may be chance.
-            let duels = if self.budget.is_spent() { 1 } else { MOST_DUELS };
+            let duels = if self.budget.is_spent() { 1 } else { SHORTLIST };
             for rival in rivals.iter_mut().take(duels).filter(|rival| rival.score_gap < 0.0) {
-                if beaten.len() >= MOST_DUELS
+                if beaten.len() >= SHORTLIST
                     || beaten.iter().any(|old| old == rival.estimate.support())
                 {
                     continue;

@@ -31,7 +31,6 @@ fn with_system(
         lattice: &Lattice::new(&design, noise.model.order()),
         prices: &library.prices(z.nrows() as f64),
         allowance: allowance(&surveyed, &options),
-        unshared: joint::unshared(&surveyed),
         budget: &Budget::of_fit(1),
         progress: &Silent,
     };

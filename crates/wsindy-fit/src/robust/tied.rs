@@ -82,7 +82,6 @@ pub(crate) fn step(
         lattice: &Lattice::new(design, noise.model.order()),
         prices: &vec![0.0; columns.len()],
         allowance,
-        unshared: joint::unshared(data),
         budget: &Budget::unlimited(),
         progress,
     };

@@ -22,6 +22,10 @@ use crate::{
 
 /// The ridge on the covariance, relative to its mean. Overlapping rows make it nearly singular.
 const RIDGE: f64 = 1e-6;
+/// The share of each equation's noise that a joint fit takes to be its own. Some mixture of the
+/// equations has almost no noise, as at a resonance, and that is what shows weak damping. But it is
+/// known no better than this, since the covariance is held constant on blocks.
+const UNSHARED: f64 = 1e-3;
 /// The rows of a joint fit that repay waking a thread.
 const TASK_ROWS: usize = 256;
 
@@ -72,8 +76,6 @@ pub(super) struct NoisySystem<'a> {
     /// The price of each candidate column.
     pub prices: &'a [f64],
     pub allowance: Allowance,
-    /// In a joint fit, each equation's own covariance is raised by this share.
-    pub unshared: f64,
     pub budget: &'a Budget,
     pub progress: &'a dyn Progress,
 }
@@ -197,7 +199,7 @@ impl NoisySystem<'_> {
             if let Some(own) = own.get(i) {
                 own.row(k, |l, c| unshared += c * band.get(n * l + i, row));
             }
-            1.0 - ridges[i] * band.get(row, row) - self.unshared * unshared
+            1.0 - ridges[i] * band.get(row, row) - UNSHARED * unshared
         };
         let least = if n > 1 { TASK_ROWS } else { z.nrows() };
         let counts: Vec<_> =
@@ -259,7 +261,7 @@ impl NoisySystem<'_> {
         band.fill(|column, entries| {
             let (k, j) = (column / n, column % n);
             for (i, of_row) in blocks.iter().enumerate() {
-                let factor = if i == j && n > 1 { 1.0 + self.unshared } else { 1.0 };
+                let factor = if i == j && n > 1 { 1.0 + UNSHARED } else { 1.0 };
                 let set = |l: usize, value: f64| {
                     if let Some(depth) = (n * l + i).checked_sub(column) {
                         entries[depth] = factor * value;

@@ -11,8 +11,9 @@ use super::{
 };
 use crate::products::{combination, gram};
 
-/// The additions to each base that are fitted in full, after screening.
-const SHORTLIST: usize = 6;
+/// The best few of a quick ranking that get a full trial: additions, rivals, or the simplest terms.
+/// Such rankings err only among near twins, of which a polynomial library has about this many.
+pub(crate) const SHORTLIST: usize = 6;
 /// The proposals of each beam from which a descent starts.
 const DESCENTS: usize = 2;
 /// No support grows past this, and a larger one gets no rivals. No descent makes more moves: on

@@ -10,7 +10,7 @@ mod tests;
 mod tied;
 
 pub(crate) use beam::INDEPENDENT;
-pub(crate) use contest::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA};
+pub(crate) use contest::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA, SHORTLIST};
 pub(crate) use moments::{Allowance, DOUBT, Estimate, Moments, SUBSTANTIAL, TYPICAL_PRICE};
 pub(crate) use shortlist::{shortlist, shortlist_length};
 

@@ -8,12 +8,12 @@ use std::collections::BTreeSet;
 
 use faer::Mat;
 
-use super::{beam, moments::plain_floor};
+use super::{SHORTLIST, beam, moments::plain_floor};
 
 /// The most candidates over all equations. A turn then costs about what its band does.
 const MOST_CANDIDATES: usize = 450;
 /// The fewest of one equation, which hold the largest support that a beam grows, and some rivals.
-const LEAST_CANDIDATES: usize = 32;
+const LEAST_CANDIDATES: usize = beam::DEPTH + 2 * SHORTLIST;
 
 /// The most candidates that each of so many equations keeps.
 pub(crate) fn shortlist_length(equations: usize) -> usize {

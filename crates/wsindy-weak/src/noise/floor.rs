@@ -22,10 +22,6 @@ const STEEPEST: f64 = 1.5;
 /// The variance of a band's log median, times its bins and lines: 2 for the taper, which ties
 /// neighbouring bins, and 2 for taking a median.
 const SCATTER: f64 = 4.0;
-/// A band has enough bins to fix its logarithm to this standard error.
-const BAND_ERROR: f64 = 0.6;
-/// A shelf that holds more of the variance than this is taken for signal.
-const MOST_SHARE: f64 = 0.1;
 /// A shelf must be this much above a white floor to be noise of its own: the floor is then the
 /// rounding of filtered values. Lower shelves are as often the tail of the signal.
 const OVER_WHITE: f64 = 1e3;
@@ -119,7 +115,8 @@ impl Floor {
         let shelf = bands.windows(SHELF_BANDS).rev().find_map(|shelf| {
             let (slope, error) = slope(shelf);
             let power = (shelf[SHELF_BANDS - 1].power * shelf[SHELF_BANDS - 2].power).sqrt();
-            let is_noise = power > least && under(&bands, power) < MOST_SHARE * total;
+            // A shelf that holds most of the variance is the signal.
+            let is_noise = power > least && 2.0 * under(&bands, power) < total;
             (is_noise && slope.abs() < STEEPEST - error.min(1.0) / 2.0).then_some(power)
         });
         let flat =
@@ -206,7 +203,9 @@ fn bands(Periodogram { power, lines, .. }: &Periodogram) -> Vec<Band> {
     loop {
         let start = (end as f64 / SQRT_2).round() as usize;
         let error = (SCATTER / ((end - start) as f64 * lines)).sqrt();
-        if error.is_nan() || error > BAND_ERROR || (start <= peak && bands.len() >= SHELF_BANDS) {
+        // Two bands must tell a flat spectrum from the steepest shelf, which changes by this much.
+        let most = STEEPEST * LN_2 / 2.0;
+        if error.is_nan() || error > most || (start <= peak && bands.len() >= SHELF_BANDS) {
             return bands;
         }
         let middle = sampled_median(&power[start..end]).unwrap_or(0.0);

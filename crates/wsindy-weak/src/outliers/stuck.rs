@@ -1,16 +1,13 @@
 //! Values at which an instrument sticks: it repeats them exactly, where a signal would move on.
 
-use crate::{Extent, Sample};
+use super::spikes::NEIGHBOURS;
+use crate::{Extent, Sample, statistics::RESOLUTION};
 
-/// The samples on each side of a run that show how fast the values move.
-const BESIDE: usize = 4;
-/// A rounded peak that holds one value for L samples moves by under `24 q / L` in the samples
-/// beside it. A run is improbable at four times that.
+/// A rounded peak that holds one value for L samples moves by about `30 q / L` in the samples
+/// beside it. A run is improbable at three times that.
 const IMPROBABLE: f64 = 100.0;
 /// The shortest run at the end of the range or at 0, and the shortest at any other value.
 const LEAST_RUN: [usize; 2] = [3, 8];
-/// A smooth peak stored in single precision repeats a value, and then moves by less than this share.
-const VISIBLE_MOTION: f64 = 1e3 * f32::EPSILON as f64;
 /// More values than this are not flaws: the instrument holds each reading for a while.
 const MOST_VALUES: usize = 16;
 
@@ -72,15 +69,16 @@ pub(super) fn values<'a>(
                 continue;
             }
             let sides = [
-                &line[start.saturating_sub(BESIDE)..start],
-                &line[end..line.len().min(end + BESIDE)],
+                &line[start.saturating_sub(NEIGHBOURS)..start],
+                &line[end..line.len().min(end + NEIGHBOURS)],
             ];
             let moves =
                 sides.map(|side| side.iter().map(|u| (u - run[0]).abs()).fold(0.0, f64::max));
             // Without noise, a run at an end of the record is a system at rest.
             let motion = if is_noisy { moves[0].max(moves[1]) } else { moves[0].min(moves[1]) };
-            let least = (IMPROBABLE / run.len() as f64).max(BESIDE as f64) * step;
-            if motion > least.max(VISIBLE_MOTION * run[0].abs()) {
+            let least = (IMPROBABLE / run.len() as f64).max(NEIGHBOURS as f64) * step;
+            // A smooth peak in single precision repeats a value too, but then hardly moves.
+            if motion > least.max(RESOLUTION * run[0].abs()) {
                 found.push(run[0]);
             }
             if found.len() > MOST_VALUES {
