@@ -357,13 +357,17 @@ impl Problem<'_> {
         };
         let columns: Vec<_> = solutions.iter().flat_map(own).collect();
         let terms: Vec<_> = columns.iter().map(|&j| self.library.columns[j].clone()).collect();
-        let Unbiased { z, .. } =
-            self.design.rough(self.data).unbiased(&terms, self.data, self.options, &Silent)?;
+        let design = self.design.rough(self.data);
+        let Unbiased { z, .. } = design.unbiased(&terms, self.data, self.options, &Silent)?;
+        // Other windows pass other noise, and a correction for ours would move the weights too.
+        let noise = Covariances::new(&self.library.columns, columns.iter().copied(), |terms| {
+            design.noise_model(terms, (self.data, self.options), true, &Silent)
+        })?;
         let mut rough = self.system.z.clone();
         for (k, &row) in self.system.noise.model.order().iter().enumerate() {
             columns.iter().enumerate().for_each(|(place, &j)| rough[(k, j)] = z[(row, place)]);
         }
-        let rough = NoisySystem { z: &rough, ..self.system };
+        let rough = NoisySystem { z: &rough, noise: &noise, ..self.system };
         for solution in solutions {
             let mut candidates = own(solution);
             let left = candidates.pop().expect("the left side is last");
