@@ -31,7 +31,7 @@ pub use derived::{
     Arrays, Derived, LocalPolynomial, Passband, Response, Site, by_parts, lower_orders,
 };
 pub use filter::Filter;
-pub use missing::{SHORT_RUN, repair};
+pub use missing::{SHORT_RUN, is_smooth_and_even, repair};
 pub use noise::{
     Colour, Description, Differences, ERASED, Growth, Level, Noise, Prior, Profile,
     pooled_noise_level, unbiased_power,

@@ -1,10 +1,17 @@
 //! Missing values. A slice of the grid that is all missing is dropped, which leaves an uneven axis;
 //! a short run is interpolated; what remains is a mask that windows must avoid.
+//!
+//! An ODE's slice is one sample, and an uneven axis needs weights of its own for every window. On a
+//! long record that costs ten times the time and memory, so its short runs may be interpolated too.
 
 use ndarray::ArrayD;
 use wsindy_model::{Error, Result, Trajectory, lagrange};
 
-use crate::slabs::{LocalChange, advance, derive, for_each_slab};
+use crate::{
+    Sample,
+    outliers::is_coarse,
+    slabs::{LocalChange, advance, derive, for_each_slab},
+};
 
 /// The longest run of missing values that is interpolated.
 pub const SHORT_RUN: usize = 2;
@@ -12,8 +19,13 @@ pub const SHORT_RUN: usize = 2;
 const LOOK: usize = SHORT_RUN + 2;
 
 /// The trajectory with its empty slices dropped and its short runs filled, and the number of
-/// values that were missing outside those slices.
-pub fn repair(trajectory: &Trajectory, memory: u64) -> Result<(Trajectory, usize)> {
+/// values that were missing outside those slices. With `may_fill_slices`, none is dropped from
+/// inside an axis whose empty runs are all short.
+pub fn repair(
+    trajectory: &Trajectory,
+    may_fill_slices: bool,
+    memory: u64,
+) -> Result<(Trajectory, usize)> {
     let shape = trajectory.shape();
     let mut usable: Vec<_> = shape.iter().map(|&n| vec![false; n]).collect();
     for_each_point(trajectory, memory, |index, missing| {
@@ -21,6 +33,7 @@ pub fn repair(trajectory: &Trajectory, memory: u64) -> Result<(Trajectory, usize
             usable.iter_mut().zip(index).for_each(|(usable, &i)| usable[i] = true);
         }
     })?;
+    usable.iter_mut().filter(|_| may_fill_slices).for_each(|usable| close_short_runs(usable));
     let kept: Vec<Vec<_>> =
         usable.iter().map(|u| (0..u.len()).filter(|&i| u[i]).collect()).collect();
     if kept[0].is_empty() {
@@ -40,6 +53,22 @@ pub fn repair(trajectory: &Trajectory, memory: u64) -> Result<(Trajectory, usize
     let fill = Fill { coordinates: coordinates.collect() };
     let dropped = kept.iter().zip(&shape).any(|(kept, &n)| kept.len() < n);
     Ok((derive(trajectory, dropped.then_some(kept), fill)?, holes))
+}
+
+/// Whether interpolation can keep an ODE's time even: it is so now, and no variable is coarse.
+pub fn is_smooth_and_even(Sample { survey, samplings }: Sample) -> bool {
+    let [time] = samplings else { return false };
+    time.is_even() && (0..survey.extents.len()).all(|v| !is_coarse(survey.lines(0, v), time))
+}
+
+/// Marks all between the first and last usable slice as usable, unless a run there is long.
+fn close_short_runs(usable: &mut [bool]) {
+    let Some(first) = usable.iter().position(|&is_usable| is_usable) else { return };
+    let last = usable.iter().rposition(|&is_usable| is_usable).unwrap_or(first);
+    let inside = &mut usable[first..=last];
+    if inside.split(|&is_usable| is_usable).all(|run| run.len() <= SHORT_RUN) {
+        inside.fill(true);
+    }
 }
 
 /// Visits each grid point's index, with the number of variables that are missing there.

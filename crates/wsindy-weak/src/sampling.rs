@@ -21,6 +21,8 @@ const NEIGHBOURHOOD: usize = 7;
 pub struct Sampling {
     axis: Axis,
     step: f64,
+    /// The median distance between neighbours.
+    usual_step: f64,
     even: bool,
     rounded: bool,
     /// The samples that follow a gap of over two steps.
@@ -36,6 +38,7 @@ impl Sampling {
             return Self {
                 axis: axis.clone(),
                 step: axis.mean_step(),
+                usual_step: axis.mean_step(),
                 even: true,
                 rounded: false,
                 after_gaps: Vec::new(),
@@ -45,20 +48,22 @@ impl Sampling {
         let mut x = axis.coordinates().to_vec();
         let mut gaps: Vec<_> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
         gaps.sort_by(f64::total_cmp);
-        let median = gaps[gaps.len() / 2];
+        let middle = gaps[gaps.len() / 2];
         let mut rounded = false;
         for run in
-            between((1..=x.len()).filter(|&i| i == x.len() || x[i] - x[i - 1] > BREAK * median))
+            between((1..=x.len()).filter(|&i| i == x.len() || x[i] - x[i - 1] > BREAK * middle))
         {
-            rounded |= undo_rounding(&mut x[run], median);
+            rounded |= undo_rounding(&mut x[run], middle);
         }
         let even = is_even(&x, LATTICE_TOLERANCE);
         let axis = Axis::new(x).unwrap_or_else(|_| axis.clone());
-        let step = if even { axis.mean_step() } else { mean_below(&gaps, BREAK * median) };
+        let step = if even { axis.mean_step() } else { mean_below(&gaps, BREAK * middle) };
         let x = axis.coordinates();
         let after_gaps = (1..x.len()).filter(|&i| x[i] - x[i - 1] > 2.0 * step).collect();
         let graded = if even { None } else { graded_breaks(x) };
-        Self { axis, step, even, rounded, after_gaps, graded }
+        let mut gaps: Vec<_> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let usual_step = median(&mut gaps).unwrap_or(step);
+        Self { axis, step, usual_step, even, rounded, after_gaps, graded }
     }
 
     /// The coordinates.
@@ -69,6 +74,18 @@ impl Sampling {
     /// The mean distance between neighbours, breaks aside.
     pub fn step(&self) -> f64 {
         self.step
+    }
+
+    /// The step of the even parts of an axis, if it has any.
+    pub(crate) fn usual_step(&self) -> f64 {
+        self.usual_step
+    }
+
+    /// Whether some samples are all that step apart.
+    pub(crate) fn has_usual_step(&self, samples: Range<usize>) -> bool {
+        let (x, step) = (&self.coordinates()[samples], self.usual_step);
+        (x[x.len() - 1] - x[0] - (x.len() - 1) as f64 * step).abs() <= LATTICE_TOLERANCE * step
+            && is_even(x, LATTICE_TOLERANCE)
     }
 
     /// Whether all neighbours are one step apart.

@@ -1,6 +1,6 @@
 //! A banded matrix for each derivative order: the weak derivatives along one axis.
 
-use std::ops::Range;
+use std::{borrow::Cow, ops::Range, sync::Arc};
 
 /// The widest SIMD vector, in f64s. Kernels may read this far past a window.
 pub(crate) const LANES: usize = 8;
@@ -18,9 +18,11 @@ pub struct Stencils {
     points: usize,
     rows: Vec<Row>,
     /// For each order, the distinct shapes with `margin` zeros between them, so that neighbouring
-    /// rows can run over the same samples in one kernel.
-    weights: Vec<Vec<f64>>,
+    /// rows can run over the same samples in one kernel. Clones share them.
+    weights: Arc<Vec<Vec<f64>>>,
     margin: usize,
+    /// The offset of the shape that all rows have, or most of them.
+    usual: Option<usize>,
     shifted: bool,
 }
 
@@ -30,6 +32,7 @@ impl Stencils {
         let length = weights[0].len();
         let mut stencils = Self::empty(points, weights.len(), length);
         let offset = stencils.store(0, length, weights);
+        stencils.usual = Some(offset);
         stencils.shifted = !starts.is_empty();
         stencils.rows = starts.iter().map(|&s| Row { span: s..s + length, offset }).collect();
         stencils
@@ -47,8 +50,12 @@ impl Stencils {
         Self { rows: rows.iter().map(row).collect(), ..stencils }
     }
 
-    /// A start and `weights[order]` for each row.
-    pub(crate) fn distinct(points: usize, orders: usize, rows: &[(usize, Vec<Vec<f64>>)]) -> Self {
+    /// A start and `weights[order]` for each row. All that are borrowed must be the same shape.
+    pub(crate) fn distinct(
+        points: usize,
+        orders: usize,
+        rows: Vec<(usize, Cow<[Vec<f64>]>)>,
+    ) -> Self {
         let mut spans: Vec<_> = rows.iter().map(|(start, w)| *start..start + w[0].len()).collect();
         for k in 1..spans.len() {
             spans[k].end = spans[k].end.max(spans[k - 1].end);
@@ -57,9 +64,18 @@ impl Stencils {
             spans[k - 1].start = spans[k - 1].start.min(spans[k].start);
         }
         let longest = spans.iter().map(Range::len).max().unwrap_or(0);
-        let mut stencils = Self::empty(points, orders, longest);
-        for ((start, weights), span) in rows.iter().zip(spans) {
-            let offset = stencils.store(start - span.start, span.len(), weights);
+        // The rows of a kernel seldom lie over half a window apart, and every row pays for a margin.
+        let mut stencils = Self::empty(points, orders, longest / 2);
+        let is_usual = |weights: &Cow<[Vec<f64>]>, span: &Range<usize>| matches!(weights, Cow::Borrowed(shape) if shape[0].len() == span.len());
+        let own = rows.iter().zip(&spans).filter(|((_, weights), span)| !is_usual(weights, span));
+        let size = (own.count() + 1) * (longest + stencils.margin);
+        Arc::make_mut(&mut stencils.weights).iter_mut().for_each(|all| all.reserve_exact(size));
+        for ((start, weights), span) in rows.into_iter().zip(spans) {
+            let is_usual = is_usual(&weights, &span);
+            let known = stencils.usual.filter(|_| is_usual);
+            let offset =
+                known.unwrap_or_else(|| stencils.store(start - span.start, span.len(), &weights));
+            stencils.usual = if is_usual { Some(offset) } else { stencils.usual };
             stencils.rows.push(Row { span, offset });
         }
         stencils
@@ -82,15 +98,16 @@ impl Stencils {
         Self {
             points,
             rows: Vec::new(),
-            weights: vec![vec![0.0; margin]; orders],
+            weights: Arc::new(vec![vec![0.0; margin]; orders]),
             margin,
+            usual: None,
             shifted: false,
         }
     }
 
     fn store(&mut self, lead: usize, length: usize, weights: &[Vec<f64>]) -> usize {
         let offset = self.weights[0].len();
-        for (stored, weights) in self.weights.iter_mut().zip(weights) {
+        for (stored, weights) in Arc::make_mut(&mut self.weights).iter_mut().zip(weights) {
             stored.resize(offset + length + self.margin, 0.0);
             stored[offset + lead..][..weights.len()].copy_from_slice(weights);
         }
@@ -153,6 +170,11 @@ impl Stencils {
     /// Whether all rows are shifts of one shape, so that they are samples of one convolution.
     pub(crate) fn is_shifted(&self) -> bool {
         self.shifted
+    }
+
+    /// Whether a row has the shape that most rows share.
+    pub(crate) fn is_usual(&self, row: usize) -> bool {
+        self.usual == Some(self.rows[row].offset)
     }
 
     /// The number of derivative orders, from 0.

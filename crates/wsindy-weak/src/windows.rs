@@ -1,6 +1,6 @@
 //! Where the test functions sit on one axis, and the weak derivatives that they give.
 
-use std::ops::Range;
+use std::{borrow::Cow, ops::Range};
 
 use rayon::prelude::*;
 
@@ -19,6 +19,9 @@ pub struct Windows {
     pub queries: usize,
     /// No window spans a gap of more steps than this.
     pub longest_gap: f64,
+    /// Whether a window in an even part of an uneven axis may move to the nearest sample. All those
+    /// then share their weights, so that a few gaps cost a long record no time or memory.
+    pub may_snap: bool,
     /// Build the test functions from splines of this order, and count widths in samples. That
     /// serves axes that are too short or too graded for φ, and reaches their ends.
     pub splines: Option<usize>,
@@ -121,41 +124,50 @@ impl Windows {
         };
         let count = quadrature::NODES - lower as usize;
         let (x, step) = (sampling.coordinates(), sampling.step());
-        let (half, orders) = (self.half_width as f64 * step, top as usize + 1);
+        let (h, orders) = (self.half_width, top as usize + 1);
+        let half = h as f64 * step;
         // The minus sign comes from integration by parts.
-        let factors: Vec<_> = (0..=top).map(|q| (-unit / half).powi(q as i32) / unit).collect();
-        let kernels = |v: f64, out: &mut [f64]| {
+        let factors = |half: f64| (0..=top).map(|q| (-unit / half).powi(q as i32) / unit).collect();
+        let kernels = |v: f64, factors: &[f64], out: &mut [f64]| {
             shape.derivatives(power, v, out);
-            out.iter_mut().zip(&factors).for_each(|(value, factor)| *value *= factor);
+            out.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
         };
-        let trapezoid = |places: &mut dyn Iterator<Item = f64>, spacing: f64| {
+        let trapezoid = |places: &mut dyn Iterator<Item = f64>, half: f64, spacing: f64| {
+            let factors: Vec<_> = factors(half);
             let (mut weights, mut values) = (vec![Vec::new(); orders], vec![0.0; orders]);
             for v in places {
-                kernels(v, &mut values);
+                kernels(v, &factors, &mut values);
                 weights.iter_mut().zip(&values).for_each(|(w, value)| w.push(value * spacing));
             }
             weights
         };
+        let on_samples = |step: f64| {
+            let mut places = (0..=2 * h).map(|i| (i as f64 - h as f64) / h as f64);
+            trapezoid(&mut places, h as f64 * step, step)
+        };
 
         let centres = self.place(sampling);
         if sampling.is_even() {
-            let h = self.half_width;
-            let mut places = (0..=2 * h).map(|i| (i as f64 - h as f64) / h as f64);
-            let mut weights = trapezoid(&mut places, step);
+            let mut weights = on_samples(step);
             let idle = negligible_ends(&weights);
             weights.iter_mut().for_each(|w| *w = w[idle..w.len() - idle].to_vec());
             let starts: Vec<_> = centres.iter().map(|centre| centre.offset - h + idle).collect();
             return Stencils::shifted(x.len(), &starts, &weights);
         }
+        let usual = on_samples(sampling.usual_step());
+        let factors = factors(half);
         let row = |centre: &Centre| {
+            if let Some(start) = self.snapped(centre, sampling) {
+                return (start, Cow::Borrowed(&usual[..]));
+            }
             let (c, x) = (centre.coordinate(sampling), &x[centre.stretch.clone()]);
             let from = x.partition_point(|&x| x <= c - half).saturating_sub(1);
             let under = &x[from..=x.partition_point(|&x| x < c + half).min(x.len() - 1)];
             let spacing = (under[under.len() - 1] - under[0]) / (under.len() - 1) as f64;
             let (first, weights) = if is_even(under, 1e-7) && spacing <= 1.01 * step {
-                (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), spacing))
+                (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), half, spacing))
             } else {
-                let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, out);
+                let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, &factors, out);
                 quadrature::weights(
                     &Warp::linear(x),
                     c - half..c + half,
@@ -164,9 +176,23 @@ impl Windows {
                     kernels,
                 )
             };
-            (centre.stretch.start + first, weights)
+            (centre.stretch.start + first, weights.into())
         };
-        Stencils::distinct(x.len(), orders, &centres.par_iter().map(row).collect::<Vec<_>>())
+        Stencils::distinct(x.len(), orders, centres.par_iter().map(row).collect())
+    }
+
+    /// The first sample of a window, if it can lie on samples at the usual step. Its centre moves by
+    /// at most half a step, and its half-width changes by no more.
+    fn snapped(&self, centre: &Centre, sampling: &Sampling) -> Option<usize> {
+        let (step, h) = (sampling.usual_step(), self.half_width);
+        if !self.may_snap || (step - sampling.step()).abs() * h as f64 > step / 2.0 {
+            return None;
+        }
+        let at = centre.coordinate(sampling) - step / 2.0;
+        let nearest = sampling.coordinates().partition_point(|&x| x < at);
+        let samples = nearest.checked_sub(h)?..nearest + h + 1;
+        let is_inside = centre.stretch.start <= samples.start && samples.end <= centre.stretch.end;
+        (is_inside && sampling.has_usual_step(samples.clone())).then_some(samples.start)
     }
 
     /// Each test function is a sum of splines, weighted by φ.
@@ -191,10 +217,10 @@ impl Windows {
                     let v = (i as f64 - centre.offset as f64) / (reach + 1) as f64;
                     self.test_function.value(self.power, v)
                 });
-                (stretch.start + first, weights)
+                (stretch.start + first, weights.into())
             }));
         }
-        Stencils::distinct(x.len(), order + 1, &rows)
+        Stencils::distinct(x.len(), order + 1, rows)
     }
 }
 

@@ -4,8 +4,8 @@ use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use wsindy_model::{Progress, Result, Silent, Trajectory};
 use wsindy_weak::{
-    Periodogram, Profile, Sample, Sampling, SetAside, Survey, Tone, jumps, liveliest_stretch,
-    power_spectrum, repair, screen, subtract_tones, tones,
+    Periodogram, Profile, Sample, Sampling, SetAside, Survey, Tone, is_smooth_and_even, jumps,
+    liveliest_stretch, power_spectrum, repair, screen, subtract_tones, tones,
 };
 
 /// A moment at which the equation does not hold. No test function may contain it.
@@ -138,7 +138,9 @@ impl<'a> Record<'a> {
 
     fn repair(&mut self, fields: usize, memory: u64) -> Result<()> {
         let given = self.screened.as_ref().unwrap_or(&self.trajectory);
-        let (repaired, holes_kept) = repair(given, memory)?;
+        // Data that are to be taken as they are, and so have no screened field, keep their gaps.
+        let may_fill_slices = fields > 0 && is_smooth_and_even(self.view.sample());
+        let (repaired, holes_kept) = repair(given, may_fill_slices, memory)?;
         let before =
             std::mem::replace(&mut self.view, View::new(&repaired, fields, memory, &Silent)?);
         self.filled = (holes_kept - self.view.survey.missing()) as f64

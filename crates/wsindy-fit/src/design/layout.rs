@@ -208,8 +208,15 @@ impl Needs<'_> {
         // The polynomial of power p has s² = h² / (2p + 3).
         let resolved = ((half_width as f64 / LEAST_SPREAD).powi(2) - 3.0) / 2.0;
         let power = (resolved as u32).clamp(order + 2, order + EXTRA_POWER);
-        let mut windows =
-            Windows { test_function, power, half_width, queries: 0, longest_gap, splines: None };
+        let mut windows = Windows {
+            test_function,
+            power,
+            half_width,
+            queries: 0,
+            longest_gap,
+            may_snap: self.rows.whitened,
+            splines: None,
+        };
         if self.options.support.is_empty()
             && (sampling.is_graded() || power < order + LEAST_EXTRA_POWER)
         {

@@ -133,6 +133,7 @@ mod tests {
             half_width: 120,
             queries: 9,
             longest_gap: 4.0,
+            may_snap: false,
             splines: None,
         };
         let stencils = windows.stencils(&sampling, 2, 1.0, Rule::Best);

@@ -59,10 +59,10 @@ impl Blocks {
             });
             rows.push((start / length * MOMENTS, shape));
         }
-        let moment = |m: usize| (0, vec![basis.col_as_slice(m).to_vec()]);
+        let moment = |m: usize| (0, vec![basis.col_as_slice(m).to_vec()].into());
         Self {
             length,
-            basis: Stencils::distinct(length, 1, &(0..MOMENTS).map(moment).collect::<Vec<_>>()),
+            basis: Stencils::distinct(length, 1, (0..MOMENTS).map(moment).collect()),
             rows: Stencils::shared(stencils.points().div_ceil(length) * MOMENTS, &shapes, &rows),
         }
     }

@@ -44,7 +44,8 @@ impl Overlaps {
             let marks = starts
                 .chain([blocks.span(under.start).start])
                 .map(|mark| mark.wrapping_sub(span.start));
-            let pattern: Vec<_> = if stencils.is_shifted() { marks.collect() } else { vec![k] };
+            let is_usual = pairs[first..].iter().all(|&[_, l]| stencils.is_usual(l));
+            let pattern: Vec<_> = if is_usual { marks.collect() } else { vec![k] };
             let offset = *patterns.entry(pattern).or_insert(end);
             end = end.max(offset + pairs_here.len() * under.len());
             groups.push(Group { pairs: pairs_here, blocks: under, offset });
@@ -55,7 +56,7 @@ impl Overlaps {
 
     fn sum_blocks(&self, [p, q]: [usize; 2]) -> Vec<f64> {
         let (stencils, mut sums, mut edges) = (&self.stencils, Vec::new(), Vec::new());
-        // On an even axis, pairs that are equally far apart share running sums.
+        // Pairs of the usual shape that are equally far apart share running sums.
         let mut running = BTreeMap::new();
         for Group { pairs, blocks, offset } in &self.groups {
             if *offset < sums.len() {
@@ -67,11 +68,12 @@ impl Overlaps {
             for &[k, l] in &self.pairs[pairs.clone()] {
                 let (span, other) = (stencils.span(k), stencils.span(l));
                 let shared = span.start.max(other.start)..span.end.min(other.end);
-                if !stencils.is_shifted() {
-                    running.clear();
-                }
-                let running: &Vec<f64> =
-                    running.entry(span.start.wrapping_sub(other.start)).or_insert_with(|| {
+                // No other pair has the sums of an unusual one, so they go under a key of their own.
+                let is_usual = stencils.is_usual(k) && stencils.is_usual(l);
+                running.remove(&None);
+                let running: &Vec<f64> = running
+                    .entry(is_usual.then(|| span.start.wrapping_sub(other.start)))
+                    .or_insert_with(|| {
                         let a = stencils.padded(p, k, shared.clone());
                         let b = stencils.padded(q, l, shared.clone());
                         let mut totals = vec![0.0; a.len() + 1];

@@ -19,7 +19,8 @@ use crate::{
 };
 pub use hum::{Tone, subtract_tones, tones};
 pub use jumps::jumps;
-use scales::{is_coarse, spread, typical};
+pub(crate) use scales::is_coarse;
+use scales::{spread, typical};
 use spikes::Spikes;
 
 /// The places of a flaw that a message gives.

@@ -38,7 +38,7 @@ pub(super) fn typical(order: usize, lines: &[f64], sampling: &Sampling) -> Optio
 }
 
 /// Whether the signal is so coarse that its own peaks and fronts may be one sample wide.
-pub(super) fn is_coarse(lines: &[f64], sampling: &Sampling) -> bool {
+pub(crate) fn is_coarse(lines: &[f64], sampling: &Sampling) -> bool {
     let bend = typical(2, lines, sampling).unwrap_or(0.0);
     // White noise gives differences of any order one size, so larger low ones are the signal's.
     let is_signal = || bend > SAME_VARIANCE.sqrt() * typical(12, lines, sampling).unwrap_or(0.0);

@@ -50,6 +50,7 @@ fn random_case(shape: &[usize], seed: u64, most_queries: usize) -> Case {
             half_width: rng.random_range(2..=(n - 1) / 2),
             queries: rng.random_range(1..=most_queries),
             longest_gap: 4.0,
+            may_snap: false,
             splines: None,
         };
         stencils.push(windows.stencils(&Sampling::new(&axes[axes.len() - 1]), 8, 1.0, Rule::Best));
@@ -139,6 +140,7 @@ fn block_moments_give_the_plain_sums_of_wide_windows() {
             half_width: 2000,
             queries: 2000,
             longest_gap: 4.0,
+            may_snap: false,
             splines: None,
         };
         let axis = Axis::uniform(0.0, 0.1, shape[time]).unwrap();
@@ -173,6 +175,7 @@ fn the_planner_sums_few_queries_and_transforms_many() {
             half_width: 1000,
             queries,
             longest_gap: 4.0,
+            may_snap: false,
             splines: None,
         };
         let column = Column { atom: Atom::new(&Function::Monomial(vec![1])), derivative: vec![0] };
@@ -192,7 +195,7 @@ fn repairs_and_filters_are_the_same_in_slabs() {
         if hole(at[0], at[1]) { f64::NAN } else { cubic(at[0], at[1]) }
     });
     let data = Trajectory::new(axes, vec![array]).unwrap();
-    let repaired = repair(&data, 1 << 20).unwrap().0;
+    let repaired = repair(&data, false, 1 << 20).unwrap().0;
     assert_eq!(repaired.shape(), [40, 49]);
     for (at, found) in repaired.arrays().unwrap()[0].indexed_iter() {
         assert!((found - cubic(at[0], at[1] + usize::from(at[1] >= 17))).abs() < 1e-8, "{at:?}");
@@ -200,7 +203,7 @@ fn repairs_and_filters_are_the_same_in_slabs() {
     let smooth = Filter::MovingAverage.apply(&repaired, 1, 4).unwrap();
     for axis in 0..2 {
         let stored = Filter::MovingAverage
-            .apply(&repair(&shelved(&data, axis), 2000).unwrap().0, 1, 4)
+            .apply(&repair(&shelved(&data, axis), false, 2000).unwrap().0, 1, 4)
             .unwrap();
         let expected = smooth.arrays().unwrap()[0].slice_axis(ndarray::Axis(axis), (15..22).into());
         let difference = &stored.variable_slab(0, 15..22).unwrap() - &expected;

@@ -8,8 +8,10 @@ use crate::source;
 /// With blocks of one point, the separable sums must equal the sum over the grid, in any dimension.
 #[test]
 fn separable_covariances_match_the_plain_sum() {
-    for shape in [vec![60], vec![15, 22], vec![9, 12, 10]] {
-        let axes: Vec<_> = shape.iter().map(|&n| Axis::uniform(0.0, 0.5, n).unwrap()).collect();
+    for shape in [vec![60], vec![150], vec![15, 22], vec![9, 12, 10]] {
+        // The longest axis lacks a sample, so that only some of its windows are alike.
+        let axis = |&n: &usize| Axis::new((0..n).map(|i| 0.5 * (i + i / 90) as f64).collect());
+        let axes: Vec<_> = shape.iter().map(|n| axis(n).unwrap()).collect();
         let size: usize = shape.iter().product();
         let values: Vec<_> = (0..size).map(|i| ((i * i) as f64).sin()).collect();
         let array = ArrayD::from_shape_vec(shape.clone(), values.clone()).unwrap();
@@ -22,6 +24,7 @@ fn separable_covariances_match_the_plain_sum() {
                 half_width: 3,
                 queries,
                 longest_gap: 4.0,
+                may_snap: true,
                 splines: None,
             };
             windows.stencils(&Sampling::new(axis), 2, 1.0, Rule::Best)

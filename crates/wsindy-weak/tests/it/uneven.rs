@@ -10,6 +10,7 @@ fn windows(half_width: usize) -> Windows {
         half_width,
         queries: 12,
         longest_gap: 8.0,
+        may_snap: false,
         splines: None,
     }
 }
@@ -59,6 +60,30 @@ fn randomly_placed_samples_are_accurate_and_do_not_amplify_noise() {
         (0..12).flat_map(|row| stencils.weights(0, row)).map(|w| w * w).sum::<f64>()
     };
     assert!(gain(Axis::new(x).unwrap()) < 3.0 * gain(Axis::uniform(0.0, 1.0 / 30.0, 600).unwrap()));
+}
+
+#[test]
+fn windows_away_from_a_gap_share_exact_weights() {
+    let kept = (0..6000).filter(|i| !(2000..2003).contains(i) && !(4000..4100).contains(i));
+    let x: Vec<_> = kept.map(|i| 0.05 * f64::from(i)).collect();
+    let sampling = Sampling::new(&Axis::new(x.clone()).unwrap());
+    let windows = Windows { queries: 300, may_snap: true, ..windows(40) };
+    let stencils = windows.stencils(&sampling, 2, 1.0, Rule::Best);
+    let rows = || 0..stencils.rows();
+    let is_shared = |row: &usize| std::ptr::eq(stencils.weights(0, *row), stencils.weights(0, 5));
+    assert!((280..stencils.rows()).contains(&rows().filter(is_shared).count()));
+    for row in rows() {
+        let weak = |order: usize, f: fn(f64) -> f64| -> f64 {
+            stencils
+                .weights(order, row)
+                .iter()
+                .zip(&x[stencils.span(row)])
+                .map(|(w, &x)| w * f(x))
+                .sum()
+        };
+        assert!((weak(1, f64::sin) - weak(0, f64::cos)).abs() < 1e-6, "{row}");
+        assert!((weak(2, f64::sin) + weak(0, f64::sin)).abs() < 1e-6, "{row}");
+    }
 }
 
 #[test]
