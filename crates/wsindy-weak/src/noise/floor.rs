@@ -22,6 +22,8 @@ const STEEPEST: f64 = 1.5;
 /// The variance of a band's log median, times its bins and lines: 2 for the taper, which ties
 /// neighbouring bins, and 2 for taking a median.
 const SCATTER: f64 = 4.0;
+/// A shelf that holds more of the variance than this is signal, as in the broad spectrum of chaos.
+const MOST_SHARE: f64 = 0.1;
 /// A shelf must be this much above a white floor to be noise of its own: the floor is then the
 /// rounding of filtered values. Lower shelves are as often the tail of the signal.
 const OVER_WHITE: f64 = 1e3;
@@ -115,8 +117,7 @@ impl Floor {
         let shelf = bands.windows(SHELF_BANDS).rev().find_map(|shelf| {
             let (slope, error) = slope(shelf);
             let power = (shelf[SHELF_BANDS - 1].power * shelf[SHELF_BANDS - 2].power).sqrt();
-            // A shelf that holds most of the variance is the signal.
-            let is_noise = power > least && 2.0 * under(&bands, power) < total;
+            let is_noise = power > least && under(&bands, power) < MOST_SHARE * total;
             (is_noise && slope.abs() < STEEPEST - error.min(1.0) / 2.0).then_some(power)
         });
         let flat =

@@ -1,5 +1,7 @@
 //! The command line. Each command parses, calls the library and prints.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod commands;
 mod log;
 mod options;
@@ -10,11 +12,6 @@ use std::{panic, process::ExitCode, sync::Mutex};
 
 use clap::{CommandFactory, Parser};
 use wsindy::{Error, ErrorKind, Result};
-
-/// It keeps freed memory for the next whitening, in huge pages. With the system's allocator, page
-/// faults take a quarter of a small fit's time.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Finds differential equations from noisy data by weak-form sparse regression (WSINDy)
 #[derive(Parser)]
