@@ -89,9 +89,12 @@ MEASURED = {
 @pytest.mark.parametrize("name", MEASURED)
 def test_measurements_give_their_laws(wsindy, public_data, name):
     options, (known, within), optional = MEASURED[name]
-    [found] = coefficients(wsindy.json("fit", public_data / name, *options.split())).values()
+    model = wsindy.json("fit", public_data / name, *options.split())
+    [found] = coefficients(model).values()
     needed = {term: value for term, value in found.items() if term not in optional}
     assert needed == pytest.approx(known, rel=within)
+    errors = {term["name"]: term["std_error"] for term in model["equations"][0]["terms"]}
+    assert all(errors[term] < within * abs(value) for term, value in known.items())
 
 
 @pytest.mark.parametrize("options", [[], ["--fields", "yEst", "--inputs", "uEst", "--spacing", 4]])

@@ -122,3 +122,30 @@ fn series(terms: &[&Term]) -> Vec<Series> {
     }
     found
 }
+
+#[cfg(test)]
+mod tests {
+    use wsindy_model::Function;
+
+    use super::*;
+
+    fn found(terms: &[(&[u32], [u32; 2])]) -> Vec<(usize, Vec<u32>)> {
+        let term = |(orders, powers): &(&[u32], [u32; 2])| {
+            Term::new(orders.to_vec(), Function::Monomial(powers.to_vec()))
+        };
+        let terms: Vec<_> = terms.iter().map(term).collect();
+        let all = series(&Vec::from_iter(&terms)).into_iter();
+        let mut all: Vec<_> = all.map(|series| (series.variable, series.derivative)).collect();
+        all.dedup();
+        all
+    }
+
+    #[test]
+    fn a_series_is_powers_of_one_variable_under_one_factor_and_derivative() {
+        assert_eq!(found(&[(&[0], [1, 0]), (&[0], [3, 0]), (&[1], [1, 0])]), [(0, vec![0])]);
+        assert_eq!(found(&[(&[0], [1, 0]), (&[0], [2, 0]), (&[0], [3, 1])]), []);
+        assert_eq!(found(&[(&[0, 0], [1, 0]), (&[0, 0], [3, 0]), (&[2, 0], [2, 0])]), []);
+        let flux = [(&[1, 0][..], [1, 1]), (&[1, 0], [1, 2]), (&[1, 0], [1, 3])];
+        assert_eq!(found(&flux), [(1, vec![1, 0])]);
+    }
+}

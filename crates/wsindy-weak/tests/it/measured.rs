@@ -116,6 +116,32 @@ fn correlated_noise_has_its_variance_and_its_power_in_the_band() {
 }
 
 #[test]
+fn a_broad_shelf_that_holds_much_of_the_variance_is_signal() {
+    let mut noise = normal(4);
+    let waves: Vec<_> = (0..3000).map(|i| (0.5 * f64::from(i) / 3000.0, 100.0 * noise())).collect();
+    let broad = |t: f64| waves.iter().map(|(k, phase)| (k * t + phase).sin()).sum::<f64>();
+    let record = Record::series(5000, |t| wave(t, 300.0) + 0.01 * broad(t) + 0.002 * noise());
+    let found = record.noise();
+    assert!(found.is_white());
+    assert_near(found.level.sigma, 0.002, 1.1);
+}
+
+#[test]
+fn short_runs_are_filled_only_where_that_keeps_a_smooth_record_even() {
+    let repaired = |period: f64, holes: &[usize]| {
+        let value = |t: f64| if holes.contains(&(t as usize)) { f64::NAN } else { wave(t, period) };
+        let record = Record::series(500, value);
+        repair(&record.trajectory, is_smooth_and_even(record.sample()), MEMORY).unwrap().0
+    };
+    let filled = repaired(80.0, &[0, 100, 230, 231]);
+    assert_eq!(filled.points(), 499);
+    let mut values = filled.arrays().unwrap()[0].iter().zip(1..);
+    assert!(values.all(|(u, t)| (u - wave(f64::from(t), 80.0)).abs() < 1e-4));
+    assert_eq!(repaired(80.0, &[100, 230, 231, 232]).points(), 496);
+    assert_eq!(repaired(9.0, &[100, 230]).points(), 498);
+}
+
+#[test]
 fn a_front_is_no_colour_in_space_where_time_shows_white_noise() {
     let mut noise = normal(2);
     let front = |x: f64, t: f64| ((x - 200.0) * (0.2 + t / 150.0)).tanh() * wave(x, 512.0);
