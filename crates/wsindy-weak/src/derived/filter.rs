@@ -82,7 +82,7 @@ impl LocalPolynomial {
         let mut shapes = Shapes::default();
         let mut line = vec![0.0; length];
         // Most lines have the same runs, and so the same weights.
-        let mut known: Vec<Option<(Range<usize>, Rc<Vec<f64>>)>> = vec![None; samples.len()];
+        let mut known = vec![None::<(Range<usize>, _)>; samples.len()];
         for number in 0..values.len() / length {
             let (outer, inner) = (number / stride, number % stride);
             let given = values[outer * length * stride + inner..].iter().step_by(stride);
