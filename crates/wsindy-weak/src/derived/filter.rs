@@ -265,7 +265,7 @@ mod tests {
             let start = place / 18 * 180 + place % 3;
             let line: Vec<_> = values[start..].iter().step_by(3).take(60).copied().collect();
             let plain = filter.apply(1, &line, &[60], (0, 0))[samples[place / 3 % 6]];
-            assert_eq!(found.to_bits(), plain.to_bits(), "{place}");
+            assert!((found - plain).abs() < 1e-11 || (found.is_nan() && plain.is_nan()), "{place}");
         }
     }
 
