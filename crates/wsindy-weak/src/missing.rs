@@ -15,12 +15,15 @@ use crate::{
 
 /// The longest run of missing values that is interpolated.
 pub const SHORT_RUN: usize = 2;
+/// At most one slice in this many is interpolated. Each repeats its neighbours' noise, which adds
+/// twice their share to a row's variance, and the noise model is good to about a tenth.
+const RARE: usize = 20;
 /// How far from a missing value its interpolation may look: past its run, to two more samples.
 const LOOK: usize = SHORT_RUN + 2;
 
 /// The trajectory with its empty slices dropped and its short runs filled, and the number of
 /// values that were missing outside those slices. With `may_fill_slices`, none is dropped from
-/// inside an axis whose empty runs are all short.
+/// inside an axis whose empty runs are short and few.
 pub fn repair(
     trajectory: &Trajectory,
     may_fill_slices: bool,
@@ -61,12 +64,13 @@ pub fn is_smooth_and_even(Sample { survey, samplings }: Sample) -> bool {
     time.is_even() && (0..survey.extents.len()).all(|v| !is_coarse(survey.lines(0, v), time))
 }
 
-/// Marks all between the first and last usable slice as usable, unless a run there is long.
+/// Marks all between the first and last usable slice as usable, if the runs there are short and few.
 fn close_short_runs(usable: &mut [bool]) {
     let Some(first) = usable.iter().position(|&is_usable| is_usable) else { return };
     let last = usable.iter().rposition(|&is_usable| is_usable).unwrap_or(first);
     let inside = &mut usable[first..=last];
-    if inside.split(|&is_usable| is_usable).all(|run| run.len() <= SHORT_RUN) {
+    let runs = || inside.split(|&is_usable| is_usable).map(<[bool]>::len);
+    if runs().all(|run| run <= SHORT_RUN) && runs().sum::<usize>() * RARE <= inside.len() {
         inside.fill(true);
     }
 }

@@ -138,6 +138,7 @@ fn short_runs_are_filled_only_where_that_keeps_a_smooth_record_even() {
     let mut values = filled.arrays().unwrap()[0].iter().zip(1..);
     assert!(values.all(|(u, t)| (u - wave(f64::from(t), 80.0)).abs() < 1e-4));
     assert_eq!(repaired(80.0, &[100, 230, 231, 232]).points(), 496);
+    assert_eq!(repaired(80.0, &Vec::from_iter((5..500).step_by(10))).points(), 450);
     assert_eq!(repaired(9.0, &[100, 230]).points(), 498);
 }
 
