@@ -237,6 +237,18 @@ def memory(bench: Bench) -> Iterator[Row]:
             yield within_memory(f"{system}, {method}", ours, data, 100)
 
 
+def spikes(bench: Bench) -> Iterator[Row]:
+    """A long record with a few spikes, against the same without them."""
+    system, sigma = "cubic-oscillator", 0.05
+    white, spiky = bench.data(system, sigma), bench.folder / "spiky.h5"
+    bench.wsindy("simulate", system, "-o", spiky, "--sigma", sigma, "--outliers", 1e-5)
+    plain, ours = (bench.wsindy("fit", file, "--json", repeats=3) for file in [white, spiky])
+    answer = f"within {checked(ours, equations_of(plain.json()), 0.05):.0e} of that"
+    work, other = f"fit, {system} with spikes", f"without: {cost(plain)}"
+    yield Row(work, cost(ours), other, ours.seconds / plain.seconds, answer=answer)
+    yield within_memory(f"{system} with spikes", ours, spiky, 200)
+
+
 def scaling(bench: Bench) -> Iterator[Row]:
     """Ten times the work."""
 
@@ -280,5 +292,5 @@ def big(bench: Bench) -> Iterator[Row]:
 
 SECTIONS = {
     section.__name__: section
-    for section in [trials, fits, fields, cores, wide, threads, memory, scaling, big]
+    for section in [trials, fits, fields, cores, wide, threads, memory, spikes, scaling, big]
 }

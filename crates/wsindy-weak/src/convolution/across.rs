@@ -96,7 +96,7 @@ fn stretches(stencils: &Stencils, samples: &Range<usize>) -> Vec<(Range<usize>, 
 /// The most rows and atoms in a kernel. Their sums, the powers, a factor and a weight must all fit
 /// the registers. One sum that spills to memory would halve the speed.
 const fn kernel_shape<S: Simd>() -> (usize, usize) {
-    if S::REGISTER_COUNT >= 32 { (8, 3) } else { (5, 2) }
+    if S::REGISTER_COUNT >= 32 { (8, 3) } else { (6, 2) }
 }
 
 impl WithSimd for Across<'_, '_> {
