@@ -195,6 +195,18 @@ def test_a_burst_of_noise_with_a_lost_sample_does_not_widen_the_band(wsindy, see
     assert model["settings"]["queries"][0] < 300
 
 
+@pytest.mark.parametrize("blanks", [1, 2])
+def test_blank_rows_between_runs_do_not_hide_the_restarts(wsindy, blanks):
+    t = np.arange(900) / 10
+    x = 3 * np.exp(-0.1 * (np.arange(900) % 300) / 10)
+    x += 0.01 * np.random.default_rng(0).normal(size=900)
+    x[300 : 300 + blanks] = x[600 : 600 + blanks] = np.nan
+    model = fit(wsindy, x=x, t=t)
+    assert model["equations"][0]["text"].endswith(" x") and len(model["equations"][0]["terms"]) == 1
+    assert model["equations"][0]["terms"][0]["coefficient"] == pytest.approx(-0.1, rel=0.01)
+    assert [found["kind"] for found in model["settings"]["set_aside"]] == ["kick", "kick"]
+
+
 def test_a_step_too_small_to_matter_is_no_kick(wsindy):
     t = np.arange(0, 100, 0.02)
     model = fit(wsindy, "--time-order", 2, x=ring(t, np.cos) + 1e-9 * (t > 70), t=t)

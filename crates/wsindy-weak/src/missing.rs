@@ -9,7 +9,7 @@ use wsindy_model::{Error, Result, Trajectory, lagrange};
 
 use crate::{
     Sample,
-    outliers::is_coarse,
+    outliers::{is_coarse, jumps_in_a_gap},
     slabs::{LocalChange, advance, derive, for_each_slab},
 };
 
@@ -58,10 +58,12 @@ pub fn repair(
     Ok((derive(trajectory, dropped.then_some(kept), fill)?, holes))
 }
 
-/// Whether interpolation can keep an ODE's time even: it is so now, and no variable is coarse.
+/// Whether interpolation can keep an ODE's time even: it is so now, and no variable is coarse. Nor
+/// may one jump where it is missing, since a ramp in that place would hide the jump.
 pub fn is_smooth_and_even(Sample { survey, samplings }: Sample) -> bool {
     let [time] = samplings else { return false };
-    time.is_even() && (0..survey.extents.len()).all(|v| !is_coarse(survey.lines(0, v), time))
+    let is_smooth = |line| !is_coarse(line, time) && !jumps_in_a_gap(time.coordinates(), line);
+    time.is_even() && (0..survey.extents.len()).all(|v| is_smooth(survey.lines(0, v)))
 }
 
 /// Marks all between the first and last usable slice as usable, if the runs there are short and few.

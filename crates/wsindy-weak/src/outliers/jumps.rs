@@ -50,6 +50,16 @@ pub fn jumps(Sample { survey, samplings }: Sample, fields: usize) -> Vec<usize> 
     found
 }
 
+/// Whether a line jumps across missing values, as where a blank row parts two runs.
+pub(crate) fn jumps_in_a_gap(t: &[f64], line: &[f64]) -> bool {
+    let known: Vec<_> = (0..line.len()).filter(|&i| line[i].is_finite()).collect();
+    if known.len() == line.len() || known.is_empty() {
+        return false;
+    }
+    let [t, line] = [t, line].map(|all| known.iter().map(|&i| all[i]).collect::<Vec<_>>());
+    of_line(&t, &line).iter().any(|&(after, _)| known[after] > known[after - 1] + 1)
+}
+
 /// The sample after each jump of one line, and its size.
 fn of_line(t: &[f64], line: &[f64]) -> Vec<(usize, f64)> {
     let slope = |i: usize| (line[i + 1] - line[i]) / (t[i + 1] - t[i]);

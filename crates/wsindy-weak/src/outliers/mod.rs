@@ -19,6 +19,7 @@ use crate::{
 };
 pub use hum::{Tone, subtract_tones, tones};
 pub use jumps::jumps;
+pub(crate) use jumps::jumps_in_a_gap;
 pub(crate) use scales::is_coarse;
 use scales::{spread, typical};
 use spikes::Spikes;
