@@ -1,13 +1,15 @@
 //! Values at which an instrument sticks: it repeats them exactly, where a signal would move on.
 
 use super::spikes::NEIGHBOURS;
-use crate::{Extent, Sample, statistics::RESOLUTION};
+use crate::{Extent, Sample};
 
 /// A rounded peak that holds one value for L samples moves by about `30 q / L` in the samples
 /// beside it. A run is improbable at three times that.
 const IMPROBABLE: f64 = 100.0;
 /// The shortest run at the end of the range or at 0, and the shortest at any other value.
 const LEAST_RUN: [usize; 2] = [3, 8];
+/// A smooth peak stored in single precision repeats a value, and then moves by less than this share.
+const VISIBLE_MOTION: f64 = 1e3 * f32::EPSILON as f64;
 /// More values than this are not flaws: the instrument holds each reading for a while.
 const MOST_VALUES: usize = 16;
 
@@ -77,8 +79,7 @@ pub(super) fn values<'a>(
             // Without noise, a run at an end of the record is a system at rest.
             let motion = if is_noisy { moves[0].max(moves[1]) } else { moves[0].min(moves[1]) };
             let least = (IMPROBABLE / run.len() as f64).max(NEIGHBOURS as f64) * step;
-            // A smooth peak in single precision repeats a value too, but then hardly moves.
-            if motion > least.max(RESOLUTION * run[0].abs()) {
+            if motion > least.max(VISIBLE_MOTION * run[0].abs()) {
                 found.push(run[0]);
             }
             if found.len() > MOST_VALUES {

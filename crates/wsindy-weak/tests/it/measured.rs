@@ -143,6 +143,14 @@ fn short_runs_are_filled_only_where_that_keeps_a_smooth_record_even() {
 }
 
 #[test]
+fn clipping_is_found_on_a_large_offset() {
+    let mut noise = normal(5);
+    let record = Record::series(2000, |t| 1e5 + (75.0 * wave(t, 100.3) + 0.5 * noise()).min(60.0));
+    // The wave is over the limit for a fifth of the time.
+    assert!((380..440).contains(&record.set_aside(Flaw::Stuck)));
+}
+
+#[test]
 fn a_front_is_no_colour_in_space_where_time_shows_white_noise() {
     let mut noise = normal(2);
     let front = |x: f64, t: f64| ((x - 200.0) * (0.2 + t / 150.0)).tanh() * wave(x, 512.0);
