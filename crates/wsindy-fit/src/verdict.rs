@@ -12,6 +12,8 @@ use crate::{
 
 /// An equation that explains less of the left side than this is poor.
 pub(crate) const LEAST_EXPLAINED: f64 = 0.9;
+/// Noise explains a residual in vain if the equation explains less of the left side than it leaves.
+const LEAST_INFORMATIVE: f64 = 0.5;
 /// The most rivals listed.
 const RIVALS: usize = 3;
 
@@ -105,7 +107,7 @@ impl Residual {
 
     /// Whether the equation tells more of the left side than noise does.
     pub(crate) fn is_informative(&self) -> bool {
-        self.relative <= 1.0 && self.explained >= 1.0 - self.explained
+        self.relative <= 1.0 && self.explained >= LEAST_INFORMATIVE
     }
 
     /// With the outcome of the test on the squared residual `squares`.
