@@ -3,6 +3,8 @@
 //! A test function's standard deviation s is a low-pass filter's: it should pass the signal, which
 //! ends at wavenumber k*, and no more of the noise.
 
+use std::cell::LazyCell;
+
 use wsindy_model::{Error, Result};
 use wsindy_weak::{SHORT_RUN, Sampling, TestFunction, Windows};
 
@@ -27,9 +29,6 @@ const MOST_SHARE: f64 = 0.25;
 const SHORT_GAP: f64 = SHORT_RUN as f64 + 1.5;
 /// The factor of each step in the search for a layout.
 const NUDGE: f64 = 1.05;
-
-/// These many steps span a factor of 2e5, which is any width that an axis can hold.
-const MOST_NUDGES: usize = 250;
 /// s × k*, and the distance between centres in s. Whitening undoes a window's damping, so its
 /// windows can be narrower, and it gains nothing from rows that repeat their neighbours.
 const WHITENED: (f64, f64) = (1.5, 1.3);
@@ -125,35 +124,35 @@ impl Needs<'_> {
     pub(crate) fn choose(&self, data: &Surveyed, terms: usize, narrowing: f64) -> Vec<Layout> {
         let (sharpness, spacing) = if self.rows.whitened { WHITENED } else { PLAIN };
         let mut sizing = Sizing { sharpness, widening: 1.0, spacing, cap: 1.0, share: 1.0 };
-        let too_costly = |sizing: Sizing| self.too_costly(data, &self.layouts(data, sizing), terms);
-        let under =
-            |wanted: usize| move |sizing: Sizing| rows(&self.layouts(data, sizing)) < wanted as f64;
-        // Each step is repeated while it is needed, and at most until it can have no more effect.
+        let too_costly = |layouts: &[Layout]| self.too_costly(data, layouts, terms);
+        let under = |wanted: usize| move |layouts: &[Layout]| rows(layouts) < wanted as f64;
+        // Each change is repeated while it is needed and can have an effect. No axis holds a factor
+        // over the number of points.
         let repeat =
-            |sizing: &mut Sizing, needed: &dyn Fn(Sizing) -> bool, step: fn(&mut Sizing)| {
-                let mut useful = *sizing;
-                for _ in 0..MOST_NUDGES {
-                    let before = self.layouts(data, *sizing);
-                    if !needed(*sizing) {
+            |sizing: &mut Sizing, needed: &dyn Fn(&[Layout]) -> bool, by: fn(&mut Sizing, f64)| {
+                let last = LazyCell::new({
+                    let mut last = *sizing;
+                    by(&mut last, data.points as f64);
+                    move || self.layouts(data, last)
+                });
+                for _ in 0..(data.points as f64).log(NUDGE).ceil() as usize {
+                    let layouts = self.layouts(data, *sizing);
+                    if !needed(&layouts) || layouts == *last {
                         break;
                     }
-                    step(sizing);
-                    if self.layouts(data, *sizing) != before {
-                        useful = *sizing;
-                    }
+                    by(sizing, NUDGE);
                 }
-                *sizing = useful;
             };
         if self.options.queries.is_empty() {
-            repeat(&mut sizing, &too_costly, |sizing| {
-                (sizing.sharpness, sizing.cap) = (sizing.sharpness * NUDGE, sizing.cap * NUDGE)
+            repeat(&mut sizing, &too_costly, |sizing, factor| {
+                (sizing.sharpness, sizing.cap) = (sizing.sharpness * factor, sizing.cap * factor)
             });
         }
         sizing.sharpness *= narrowing;
         sizing.cap = if narrowing < 1.0 { narrowing } else { sizing.cap };
-        repeat(&mut sizing, &too_costly, |sizing| sizing.spacing *= NUDGE);
+        repeat(&mut sizing, &too_costly, |sizing, factor| sizing.spacing *= factor);
         if self.rows.whitened {
-            repeat(&mut sizing, &too_costly, |sizing| sizing.share /= NUDGE);
+            repeat(&mut sizing, &too_costly, |sizing, factor| sizing.share /= factor);
         }
         sizing.widening = self.rows.widening;
         // A term that is only screened needs no more than the row that keeps the library's rank.
@@ -163,12 +162,12 @@ impl Needs<'_> {
         };
         let ample = rows_for(searched, AMPLE_ROWS) + terms - searched;
         let least = rows_for(searched, LEAST_ROWS) + terms - searched;
-        repeat(&mut sizing, &under(ample), |sizing| {
-            sizing.widening = (sizing.widening / NUDGE).max(1.0)
+        repeat(&mut sizing, &under(ample), |sizing, factor| {
+            sizing.widening = (sizing.widening / factor).max(1.0)
         });
-        repeat(&mut sizing, &under(ample), |sizing| sizing.sharpness /= NUDGE);
-        repeat(&mut sizing, &under(ample), |sizing| sizing.spacing /= NUDGE);
-        repeat(&mut sizing, &under(least), |sizing| sizing.cap /= NUDGE);
+        repeat(&mut sizing, &under(ample), |sizing, factor| sizing.sharpness /= factor);
+        repeat(&mut sizing, &under(ample), |sizing, factor| sizing.spacing /= factor);
+        repeat(&mut sizing, &under(least), |sizing, factor| sizing.cap /= factor);
         self.layouts(data, sizing)
     }
 

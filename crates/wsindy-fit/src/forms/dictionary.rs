@@ -34,7 +34,7 @@ impl Unknown {
     }
 
     /// One that keeps its sign and has no scale moves by factors, at most e at a time.
-    pub(super) fn moved(&self, value: f64, change: f64) -> f64 {
+    pub(crate) fn moved(&self, value: f64, change: f64) -> f64 {
         let [low, high] = self.limits;
         let moved = match self.scale.is_none() && low * high > 0.0 {
             true => value * (change / value).clamp(-1.0, 1.0).exp(),

@@ -14,3 +14,4 @@ pub(crate) use bench::{Bench, Fit, Member};
 pub(crate) use dictionary::{Dictionary, Form, Unknown, combinations};
 pub(crate) use marquardt::{Residual, minimise};
 pub(crate) use search::Effort;
+pub(crate) use span::Span;

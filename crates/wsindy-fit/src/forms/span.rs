@@ -10,7 +10,7 @@ pub(super) const DEPENDENT: f64 = 1e-9;
 
 /// The span of some groups of columns, and the left side's place in it.
 #[derive(Clone)]
-pub(super) struct Span {
+pub(crate) struct Span {
     /// An orthonormal basis.
     pub q: Mat<f64>,
     /// For each group, its rows of `R⁻¹`.

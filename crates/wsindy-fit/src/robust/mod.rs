@@ -11,6 +11,7 @@ mod kicks;
 mod leverage;
 mod overlooked;
 mod selection;
+mod stand_in;
 #[cfg(test)]
 mod tests;
 mod tied;
@@ -245,7 +246,7 @@ impl Problem<'_> {
         let examined = alone.into_par_iter().enumerate().map(|(i, one)| {
             let shared = together.iter().find(|(other, _)| *other == i);
             let system = NoisySystem { budget: &one.budget, ..self.system };
-            let (mut solution, kicks) = Problem { system, ..*self }.examine(
+            let (mut solution, kicks, finalist) = Problem { system, ..*self }.examine(
                 one.field,
                 &one.regression,
                 one.finalist,
@@ -255,10 +256,11 @@ impl Problem<'_> {
                 && (one.budget.is_spent() || (shared.is_some() && share.is_spent()));
             solution.doubt = is_cut_short.then_some(Doubt::CutShort);
             budget.absorb(&one.budget);
-            Ok((solution, kicks))
+            Ok((solution, kicks, (one.regression, finalist)))
         });
-        let (mut solutions, kicks): (Vec<_>, Vec<_>) =
-            examined.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+        let (mut solutions, kicks, models): (Vec<_>, Vec<_>, Vec<_>) =
+            examined.collect::<Result<Vec<_>>>()?.into_iter().collect();
+        self.mark_stand_ins(&mut solutions, &models)?;
         self.add_quadrature_errors(&mut solutions)?;
         Ok((solutions, kicks.concat(), !together.is_empty()))
     }
@@ -272,15 +274,15 @@ impl Problem<'_> {
         residual(&joint.weights) > DISTANT * residual(&regression.columns_of(finalist.weights()))
     }
 
-    /// One equation's solution with its residual tested, and its kicks. `shared` is its solution in
-    /// the joint fit, if it took part.
+    /// One equation's solution with its residual tested, its kicks, and its model. `shared` is its
+    /// solution in the joint fit, if it took part.
     fn examine(
         &self,
         field: usize,
         regression: &Regression,
         mut finalist: Finalist,
         shared: Option<Solution>,
-    ) -> Result<(Solution, Vec<Kick>)> {
+    ) -> Result<(Solution, Vec<Kick>, Finalist)> {
         let regressions = std::slice::from_ref(regression);
         let mut solution;
         if let Some(shared) = shared {
@@ -327,7 +329,7 @@ impl Problem<'_> {
         } else {
             kicks::find(self.design, &self.system, &solution, (regression, &finalist))
         };
-        Ok((solution, kicks))
+        Ok((solution, kicks, finalist))
     }
 
     /// Whether a residual of the right size also has the structure of the noise.

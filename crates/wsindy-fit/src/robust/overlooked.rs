@@ -35,7 +35,8 @@ impl NoisySystem<'_> {
             return Ok(others);
         }
         let model = finalist.weights();
-        let whiten = self.whitener(regression, &model)?;
+        let whitener = self.whitener(regression, &model)?;
+        let whiten = |columns: &[usize]| whitener(self.columns(columns));
         let (own, weights): (Vec<_>, Vec<_>) =
             regression.columns_of(finalist.weights()).into_iter().unzip();
         let terms = whiten(&own);

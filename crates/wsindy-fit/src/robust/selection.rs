@@ -1,7 +1,6 @@
 //! The whitening depends on the model, so the two are found in turns.
 //! Each model that a turn whitens for is a finalist.
 
-use faer::Mat;
 use wsindy_model::Result;
 use wsindy_weak::ROUNDS;
 
@@ -88,8 +87,12 @@ impl NoisySystem<'_> {
     /// Under filtered noise no other model's whitening does justice to a noisy term, so no search
     /// would propose one alone.
     fn enter_simplest(&self, regressions: &[Regression], finalists: &mut Finalists) -> Result<()> {
-        if self.allowance.is_filtered && !self.budget.is_spent() {
-            for weights in finalists.best().moments.simplest(SHORTLIST) {
+        if !self.allowance.is_filtered || self.budget.is_spent() {
+            return Ok(());
+        }
+        let Finalist { moments, estimate, .. } = finalists.best();
+        if !moments.is_exact(estimate) {
+            for weights in moments.simplest(SHORTLIST) {
                 self.alternate(regressions, weights, Moves::None, finalists)?;
             }
         }
@@ -188,7 +191,7 @@ impl NoisySystem<'_> {
     /// The rows as they are, as if independent and free of noise in G.
     fn unwhitened(&self, regression: &Regression, rows: f64) -> Moments {
         let columns = [&regression.candidates[..], &[regression.left]].concat();
-        let z = Mat::from_fn(self.z.nrows(), columns.len(), |k, j| self.z[(k, columns[j])]);
+        let z = self.columns(&columns);
         Moments::without_noise(
             gram(z.as_ref()),
             rows,

@@ -99,7 +99,8 @@ pub(crate) fn step(
             false => groups.push(vec![i]),
         }
         let given = Solution { weights: tie.weights.clone(), ..Solution::default() };
-        let (solution, found) = problem.examine(tie.field, &regression, finalist, Some(given))?;
+        let (solution, found, _) =
+            problem.examine(tie.field, &regression, finalist, Some(given))?;
         solutions.push(solution);
         kicks.extend(found);
         regression.candidates.extend(tie.slopes.iter().flatten().map(|&(j, _)| j));

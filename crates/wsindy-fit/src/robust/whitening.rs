@@ -158,16 +158,21 @@ impl NoisySystem<'_> {
         equations.pow(3) * widths.map(|width| width * width).sum::<usize>()
     }
 
-    /// What whitens any columns of the weak system for one regression's model `weights`.
+    /// Some columns of the weak system.
+    pub(super) fn columns(&self, columns: &[usize]) -> Mat<f64> {
+        let mut z = Mat::zeros(self.z.nrows(), columns.len());
+        z.col_iter_mut().zip(columns).for_each(|(mut out, &j)| out.copy_from(self.z.col(j)));
+        z
+    }
+
+    /// What whitens any columns, with rows in band order, for one regression's model `weights`.
     pub(super) fn whitener(
         &self,
         regression: &Regression,
         weights: &[(usize, f64)],
-    ) -> Result<impl Fn(&[usize]) -> Mat<f64> + Sync> {
+    ) -> Result<impl Fn(Mat<f64>) -> Mat<f64> + Sync> {
         let factor = self.solve(std::slice::from_ref(regression), weights)?.factor;
-        Ok(move |columns: &[usize]| {
-            let mut z = Mat::zeros(self.z.nrows(), columns.len());
-            z.col_iter_mut().zip(columns).for_each(|(mut out, &j)| out.copy_from(self.z.col(j)));
+        Ok(move |mut z: Mat<f64>| {
             factor.solve(z.as_mut());
             self.lattice.flatten(&regression.colour, &mut z, 0, 1);
             z

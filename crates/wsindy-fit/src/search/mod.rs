@@ -22,14 +22,18 @@ use wsindy_model::{
 /// The complexity of a sine or cosine: it yields to the line that it is at small amplitude.
 const WAVE_DEGREE: f64 = 1.5;
 
-/// What each term must add to twice the log-likelihood to be selected. The more terms are as
-/// simple as it is, the more chances noise has to produce one.
+/// What a term must add to twice the log-likelihood to be selected. `rank` terms are as simple as
+/// it is, and each gives noise another chance to produce one.
+pub(crate) fn price(complexity: f64, rank: usize, parameters: usize, rows: f64) -> f64 {
+    (1 + parameters) as f64 * rows.ln() + 2.0 * (rank as f64).ln() + complexity
+}
+
+/// The price of each term of a library.
 pub(crate) fn prices(terms: &[Term], rows: f64) -> Vec<f64> {
     let mut all: Vec<_> = terms.iter().map(complexity).collect();
     all.sort_by(f64::total_cmp);
-    let price =
-        |c: f64| rows.ln() + 2.0 * (all.partition_point(|&other| other <= c) as f64).ln() + c;
-    terms.iter().map(complexity).map(price).collect()
+    let of = |c: f64| price(c, all.partition_point(|&other| other <= c), 0, rows);
+    terms.iter().map(complexity).map(of).collect()
 }
 
 /// A term's degree, at least 1, plus its derivative order.

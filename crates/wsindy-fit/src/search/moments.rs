@@ -360,7 +360,7 @@ impl Moments {
     /// The evidence for one more term that is free of noise, and explains this share of a fit's residual.
     pub(crate) fn evidence_of_share(&self, fit: &Estimate, share: f64) -> f64 {
         let rest = fit.residual * (1.0 - share).max(0.0);
-        let floor = self.floor().max(self.systematic_floor(rest, fit.noise));
+        let floor = self.floor().max(self.systematic_floor(rest.min(fit.residual), fit.noise));
         self.rows * ((fit.residual + floor) / (rest + floor)).ln()
     }
 

@@ -11,5 +11,6 @@ mod spectrum;
 mod whitening;
 
 pub(crate) use pilot::Pilot;
+pub(crate) use quadrature::dot;
 pub(crate) use rows::{Demands, Integrand, Sketch};
 pub(crate) use whitening::Whitening;

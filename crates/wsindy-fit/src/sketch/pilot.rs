@@ -47,7 +47,7 @@ impl<'a> Pilot<'a> {
     pub(crate) fn new(
         data: &'a Surveyed<'a>,
         Plan { library, design }: &'a Plan,
-        demands: Demands,
+        like: &[Expression],
         options: &'a FitOptions,
         progress: &dyn Progress,
     ) -> Result<Self> {
@@ -58,8 +58,8 @@ impl<'a> Pilot<'a> {
         let lefts = z.subcols(known.len() - library.candidates.len(), library.candidates.len());
         let listed = library.origins.iter().flatten().map(|listed| listed.expression.clone());
         let general = library.terms().iter().filter(|term| term.is_general()).map(Expression::from);
-        let like: Vec<_> = listed.chain(general).chain(demands.like.iter().cloned()).collect();
-        let demands = Demands { like: &like, ..demands };
+        let like: Vec<_> = listed.chain(general).chain(like.iter().cloned()).collect();
+        let demands = Demands { like: &like, is_smooth: false };
         let sketch = Sketch::new((data, design, options), &library.symbols, &rows(lefts), demands)?;
         if sketch.rows.is_empty() {
             return Err(Error::input(

@@ -73,6 +73,22 @@ impl Quadrature {
         Self { nodes, rows }
     }
 
+    /// For smooth functions on an even axis, where the trapezoid rule holds on the nodes as well.
+    pub fn of_smooth(stencils: &Stencils, queries: &[usize], stride: usize) -> Self {
+        let row = |&query: &usize| {
+            let span = stencils.span(query);
+            let first = span.start.div_ceil(stride);
+            let of_order = |order: usize| {
+                let all = stencils.weights(order, query).iter().take(span.len());
+                let at_nodes = all.skip(first * stride - span.start).step_by(stride);
+                at_nodes.map(|weight| weight * stride as f64).collect()
+            };
+            (first, (0..stencils.orders()).map(of_order).collect())
+        };
+        let nodes = (0..stencils.points()).step_by(stride).collect();
+        Self { nodes, rows: queries.iter().map(row).collect() }
+    }
+
     pub fn queries(&self) -> usize {
         self.rows.len()
     }
@@ -104,7 +120,7 @@ impl Quadrature {
 }
 
 /// In four sums, which need not wait for each other. The slices are too short for a library's set-up.
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a.iter().zip(b) {

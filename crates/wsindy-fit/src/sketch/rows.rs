@@ -7,7 +7,7 @@ use wsindy_model::{
     Result,
     expression::{Expression, Jets},
 };
-use wsindy_weak::Extent;
+use wsindy_weak::{Extent, Sampling};
 
 use super::{
     quadrature::{Quadrature, dot},
@@ -71,7 +71,7 @@ pub(crate) struct Integrand(Vec<Vec<(f64, Vec<u32>, Expression)>>);
 
 impl Sketch {
     /// The sketch of some `rows`.
-    pub(super) fn new(
+    pub(crate) fn new(
         (data, design, options): (&Surveyed, &Design, &FitOptions),
         symbols: &Symbols,
         rows: &[usize],
@@ -103,7 +103,7 @@ impl Sketch {
         for (i, (piece, chosen)) in design.pieces.iter().zip(chosen).enumerate() {
             if !chosen.is_empty() {
                 let component = i * design.components / design.pieces.len();
-                this.add((data, options), (piece, component), chosen, density)?;
+                this.add((data, options), (piece, component), chosen, (density, is_smooth))?;
             }
         }
         // A variable that only noise takes under 0 stays in the domain of its roots and logarithm.
@@ -126,12 +126,15 @@ impl Sketch {
         (data, options): (&Surveyed, &FitOptions),
         (piece, component): (&Piece, usize),
         chosen: Vec<(usize, Vec<usize>)>,
-        density: f64,
+        (density, is_smooth): (f64, bool),
     ) -> Result<()> {
         let queries: Vec<_> = (0..piece.layout.len()).map(|a| queries(&chosen, a)).collect();
-        let along = |(axis, sampling)| {
-            let stride = stride(data, piece, axis, density);
-            Quadrature::new(sampling, &piece.stencils[axis], &queries[axis], stride)
+        let along = |(axis, sampling): (usize, &Sampling)| {
+            let (stencils, stride) = (&piece.stencils[axis], stride(data, piece, axis, density));
+            match is_smooth && sampling.is_even() && piece.layout[axis].splines.is_none() {
+                true => Quadrature::of_smooth(stencils, &queries[axis], stride),
+                false => Quadrature::new(sampling, stencils, &queries[axis], stride),
+            }
         };
         let axes: Vec<_> =
             data.records[piece.index].samplings().iter().enumerate().map(along).collect();
@@ -204,6 +207,14 @@ impl Sketch {
             first += patch.places.len();
         }
         out.squared_norm_l2().is_finite().then_some(out)
+    }
+
+    /// The weak derivative on each row, in internal lengths, of a function's `values` at the points.
+    pub(crate) fn sums(&self, orders: &[u32], values: &[f64]) -> impl Iterator<Item = f64> {
+        self.patches.iter().flat_map(|patch| {
+            let sums = patch.sums(orders, &values[patch.points.clone()]);
+            patch.places.iter().map(move |&place| sums[place])
+        })
     }
 
     /// The values that a variable, a coordinate or one of the sketch's derivatives takes.

@@ -7,12 +7,16 @@ mod finalists;
 mod offers;
 mod order;
 mod proposals;
+mod series;
 mod shapes;
 mod stand_in;
+mod substitute;
 
 use wsindy_model::{ErrorKind, Model, Progress, Result};
 
+pub(crate) use series::{Basis, Series};
 pub(crate) use stand_in::mark_stand_ins;
+pub(crate) use substitute::Suspect;
 
 use crate::{
     FitOptions, adequacy::Adequacy, blueprint::Blueprint, data::Surveyed, parametric, robust,

@@ -10,14 +10,14 @@ use super::shapes::{Quantity, Shape, Writer};
 use crate::{
     forms::Form,
     lower::lower,
-    search::{CLOSE_GAP, complexity},
+    search::{CLOSE_GAP, complexity, price},
     sketch::Pilot,
 };
 
 /// The complexity of `sin(x)` and `x/(K + x)`.
 const SIMPLEST: f64 = 2.5;
 /// No form is more complex than this, but for a power of one variable.
-const MOST_COMPLEX: f64 = 6.0;
+pub(super) const MOST_COMPLEX: f64 = 6.0;
 const HIGHEST_POWER: u32 = 7;
 /// The most values that the starts of all forms may take to evaluate, which is a second or two.
 /// Past it, the dearest forms are left out.
@@ -190,12 +190,10 @@ impl<'a> Offers<'a> {
         }
     }
 
-    /// The shapes of each quantity that passes a test.
-    pub fn of_single_quantities(&mut self, test: impl Fn(&Expression) -> bool) {
+    /// The shapes of each quantity.
+    pub fn of_single_quantities(&mut self) {
         let one = Expression::number(1.0);
-        for (q, quantity) in
-            self.state.clone().iter().enumerate().filter(|(_, q)| test(&q.expression))
-        {
+        for (q, quantity) in self.state.clone().iter().enumerate() {
             for shape in [self.writer.factors(quantity), self.writer.flexible(quantity)].concat() {
                 self.offer_shape(&shape, &[q]);
             }
@@ -412,12 +410,10 @@ impl<'a> Offers<'a> {
         let form = |offer: &Offer| {
             let shape = offer.family.map(|family| &self.families[family]);
             let unknowns = shape.map_or(Vec::new(), |shape| shape.unknowns.clone());
-            let rank = ranks.partition_point(|&other| other <= offer.complexity) as f64;
+            let rank = ranks.partition_point(|&other| other <= offer.complexity);
             Form {
                 expression: offer.expression.clone(),
-                price: (1 + unknowns.len()) as f64 * (design.rows() as f64).ln()
-                    + 2.0 * rank.ln()
-                    + offer.complexity,
+                price: price(offer.complexity, rank, unknowns.len(), design.rows() as f64),
                 surcharge: surcharge(offer.complexity),
                 unknowns,
                 starts: shape.map_or(vec![Vec::new()], |shape| shape.starts.clone()),

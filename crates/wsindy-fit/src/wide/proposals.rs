@@ -15,7 +15,7 @@ use crate::{
     forms::{Bench, Dictionary, Effort, Form, Member},
     parametric::{self, Found},
     plan::Plan,
-    sketch::{Demands, Pilot},
+    sketch::Pilot,
 };
 
 /// Enough rounds for three shapes, and a change of mind.
@@ -31,10 +31,10 @@ pub(super) fn proposed(
 ) -> Result<Blueprint> {
     let mut blueprint = Blueprint::new(data.names, options)?;
     let mut plan = Plan::draft(data, &blueprint, options, Rows::of(options))?;
-    let pilot = pilot(data, &mut plan, Scope::All, options, progress)?;
+    let pilot = pilot(data, &mut plan, options, progress)?;
     progress.begin("Building the wide dictionary", 0);
     let mut offers = Offers::new(&pilot);
-    offers.of_single_quantities(|_| true);
+    offers.of_single_quantities();
     offers.of_several();
     let dictionary =
         Dictionary::new(&pilot, [offers.forms(), parametric::forms(&pilot, &blueprint)].concat());
@@ -93,20 +93,10 @@ fn propose(
     expression
 }
 
-/// What a search looks for.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Scope {
-    /// Any form.
-    All,
-    /// A smooth shape of the state, whose Taylor series a polynomial may be.
-    Series,
-}
-
 /// A pilot whose sketch holds the inner derivatives, and whose symbols end with the shapes' letters.
 pub(super) fn pilot<'a>(
     data: &'a Surveyed<'a>,
     plan: &'a mut Plan,
-    scope: Scope,
     options: &'a FitOptions,
     progress: &dyn Progress,
 ) -> Result<Pilot<'a>> {
@@ -115,16 +105,9 @@ pub(super) fn pilot<'a>(
     }
     let orders = plan.library.orders();
     let is_resolved = |(inner, _): &(Expression, u32)| {
-        let is_needed = |axis: usize| scope == Scope::All || axis + 1 == orders.len();
-        (0..orders.len()).all(|a| inner.order(a, &|_| true) <= orders[a] * u32::from(is_needed(a)))
+        (0..orders.len()).all(|a| inner.order(a, &|_| true) <= orders[a])
     };
     let inner = inner_derivatives(data.names, options.time_order()).into_iter().filter(is_resolved);
     let like: Vec<_> = inner.map(|(inner, _)| Expression::call("abs", [inner])).collect();
-    Pilot::new(
-        data,
-        plan,
-        Demands { like: &like, is_smooth: scope == Scope::Series },
-        options,
-        progress,
-    )
+    Pilot::new(data, plan, &like, options, progress)
 }
