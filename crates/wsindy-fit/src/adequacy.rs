@@ -4,8 +4,7 @@
 //! (Wilson and Hilferty, 1931). The test is two-sided: a residual far under the noise shows that
 //! the noise is overstated, and then it could hide anything.
 
-/// The relative error of the noise model itself, which holds its factors constant on blocks.
-pub(crate) const MODEL_ERROR: f64 = 1.12;
+use wsindy_weak::MODEL_ERROR;
 
 /// At this misfit an error of the model is as large as the noise. Under it, noise makes most of a
 /// residual.
@@ -13,8 +12,6 @@ pub(crate) const NOISE_LIMITED: f64 = 2.0;
 /// A residual this many times as long as another is of another order: no error in the noise's
 /// level, and no chance, makes up for it.
 pub(crate) const DISTANT: f64 = 2.0;
-/// The least degrees of freedom that tell a variance, which they fix to a factor of 1.6.
-pub(crate) const LEAST_FREEDOM: usize = 8;
 
 /// The ratio of a mean square to its expectation that lies three standard deviations up, given
 /// its relative standard error.

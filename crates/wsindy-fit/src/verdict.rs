@@ -2,18 +2,16 @@
 
 use faer::{Col, Mat};
 use wsindy_model::{Diagnostics, Rival, Verdict, significant};
-use wsindy_weak::SIGNIFICANT;
+use wsindy_weak::{MINOR, SIGNIFICANT, SUBSTANTIAL};
 
 use crate::{
     adequacy::{Adequacy, DISTANT, Expectation, NOISE_LIMITED},
     products::residual_norm,
-    search::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA, SUBSTANTIAL},
+    search::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA},
 };
 
 /// An equation that explains less of the left side than this is poor.
-pub(crate) const LEAST_EXPLAINED: f64 = 0.9;
-/// Noise explains a residual in vain if the equation explains less of the left side than it leaves.
-const LEAST_INFORMATIVE: f64 = 0.5;
+pub(crate) const LEAST_EXPLAINED: f64 = 1.0 - MINOR;
 /// The most rivals listed.
 const RIVALS: usize = 3;
 
@@ -107,7 +105,7 @@ impl Residual {
 
     /// Whether the equation tells more of the left side than noise does.
     pub(crate) fn is_informative(&self) -> bool {
-        self.relative <= 1.0 && self.explained >= LEAST_INFORMATIVE
+        self.relative <= 1.0 && self.explained >= 1.0 - self.explained
     }
 
     /// With the outcome of the test on the squared residual `squares`.

@@ -34,14 +34,15 @@ pub use filter::Filter;
 pub use missing::{SHORT_RUN, is_smooth_and_even, repair};
 pub use noise::{
     Colour, Description, Differences, ERASED, Growth, Level, Noise, Prior, Profile,
-    pooled_noise_level, unbiased_power,
+    pooled_noise_level, reach_of_differences, unbiased_power,
 };
 pub use outliers::{Flaw, LISTED, SetAside, Tone, jumps, screen, subtract_tones, tones};
 pub use sampling::Sampling;
 pub use spectrum::{Periodogram, corner, liveliest_stretch, power_spectrum};
 pub use splines::SPARE_POINTS;
 pub use statistics::{
-    OUTLYING, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, median, sampling_stride,
+    LEAST_FREEDOM, MINOR, MODEL_ERROR, OUTLYING, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT,
+    SUBSTANTIAL, median, sampling_stride,
 };
 pub use stencils::Stencils;
 pub use survey::{Extent, Sample, Survey};

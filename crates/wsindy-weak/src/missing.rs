@@ -11,13 +11,11 @@ use crate::{
     Sample,
     outliers::{is_coarse, jumps_in_a_gap},
     slabs::{LocalChange, advance, derive, for_each_slab},
+    statistics::MODEL_ERROR,
 };
 
 /// The longest run of missing values that is interpolated.
 pub const SHORT_RUN: usize = 2;
-/// At most one slice in this many is interpolated. Each repeats its neighbours' noise, which adds
-/// twice their share to a row's variance, and the noise model is good to about a tenth.
-const RARE: usize = 20;
 /// How far from a missing value its interpolation may look: past its run, to two more samples.
 const LOOK: usize = SHORT_RUN + 2;
 
@@ -72,7 +70,9 @@ fn close_short_runs(usable: &mut [bool]) {
     let last = usable.iter().rposition(|&is_usable| is_usable).unwrap_or(first);
     let inside = &mut usable[first..=last];
     let runs = || inside.split(|&is_usable| is_usable).map(<[bool]>::len);
-    if runs().all(|run| run <= SHORT_RUN) && runs().sum::<usize>() * RARE <= inside.len() {
+    // Each filled slice repeats its neighbours' noise, which adds twice its share to a row's variance.
+    let added = 2.0 * runs().sum::<usize>() as f64 / inside.len() as f64;
+    if runs().all(|run| run <= SHORT_RUN) && 1.0 + added <= MODEL_ERROR {
         inside.fill(true);
     }
 }

@@ -11,19 +11,13 @@ use realfft::RealFftPlanner;
 use crate::{
     Sample, Sampling,
     convolution::fft::fast_length,
-    statistics::{OUTLYING, RESOLUTION, largest_by_chance, sampled_median},
+    statistics::{MINOR, MOST_POINTS, OUTLYING, RESOLUTION, largest_by_chance, sampled_median},
 };
 
-/// More points than this hardly sharpen the averaged spectrum.
-const MOST_POINTS: usize = 1 << 17;
-/// A taper hides a signal if it leaves under this share of its variance.
-const HIDDEN: f64 = 0.03;
 /// The fewest samples over which a taper rises. A steeper one would leak into the floor.
 const LEAST_EDGE: f64 = 16.0;
 /// The bins on each side of a pure tone that Hann's taper spreads it over.
 const LOBE: usize = 2;
-/// The share of a band that they hold if it is a pure tone.
-const PURE: f64 = 0.9;
 /// A line under this multiple of the peak below it may be its third harmonic.
 const OVERTONE: f64 = 3.5;
 
@@ -105,7 +99,7 @@ pub fn power_spectrum(
         let seen = spectrum.power.iter().sum::<f64>() / spectrum.power.len() as f64;
         let chance = floor * spectrum.chance(spectrum.power.len());
         edge /= 4.0;
-        let is_hidden = seen - floor < HIDDEN * (variance - floor) && variance - floor > chance;
+        let is_hidden = seen - floor < MINOR * (variance - floor) && variance - floor > chance;
         if !is_hidden || edge * (stretch.len() as f64) < LEAST_EDGE {
             return spectrum;
         }
@@ -235,7 +229,8 @@ pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
     let line = |band: &Range<usize>| {
         let peak = peak(band)?;
         let core = &power[peak.saturating_sub(LOBE)..power.len().min(peak + LOBE + 1)];
-        (core.iter().sum::<f64>() > PURE * power[band.clone()].iter().sum::<f64>()).then_some(peak)
+        (core.iter().sum::<f64>() > (1.0 - MINOR) * power[band.clone()].iter().sum::<f64>())
+            .then_some(peak)
     };
     let above = |first: usize| {
         let lines = bands[first..].iter().map(line).collect::<Option<Vec<_>>>()?;

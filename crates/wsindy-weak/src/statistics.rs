@@ -8,6 +8,14 @@ pub const SIGNIFICANT: f64 = 3.0;
 pub const OUTLYING: f64 = 5.0;
 /// Two estimates of a variance that differ by less than this factor describe the same noise.
 pub const SAME_VARIANCE: f64 = 1.5;
+/// The fewest degrees of freedom that tell a variance: their standard error is that factor.
+pub const LEAST_FREEDOM: usize = (2.0 / ((SAME_VARIANCE - 1.0) * (SAME_VARIANCE - 1.0))) as usize;
+/// The error of the noise model itself, which holds its factors constant on blocks, as a factor.
+pub const MODEL_ERROR: f64 = 1.12;
+/// A part of a variance under this share is minor: the rest is nearly all of it.
+pub const MINOR: f64 = 0.1;
+/// The least share of a signal that is a feature of it, and no blemish.
+pub const SUBSTANTIAL: f64 = 0.01;
 /// No data are trusted to a smaller share of their spread: a solver's tolerance and an
 /// instrument's nonlinearity are seldom better.
 pub const RESOLUTION: f64 = 3e-4;
@@ -15,6 +23,9 @@ pub const RESOLUTION: f64 = 3e-4;
 pub const ROUNDS: usize = 6;
 /// This many samples fix a median to 1%.
 const SAMPLES: usize = 8192;
+/// A statistic of a whole record reads about this many points, if each costs a logarithm. They fix a
+/// variance to 1%.
+pub(crate) const MOST_POINTS: usize = 1 << 17;
 
 /// The h that noise reaches in none of `count` tests, if it has a chance of e^−h in each. To pass
 /// it is as telling as one test that is `SIGNIFICANT`.

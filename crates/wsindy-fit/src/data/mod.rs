@@ -12,8 +12,8 @@ use std::{
 use rayon::prelude::*;
 use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
 use wsindy_weak::{
-    Description, Extent, Level, LocalPolynomial, Prior, Profile, Sample, Tone, corner,
-    sampling_stride,
+    Description, Extent, LEAST_FREEDOM, Level, LocalPolynomial, Prior, Profile, SUBSTANTIAL,
+    Sample, Tone, corner, reach_of_differences, sampling_stride,
 };
 
 pub(crate) use record::{Kick, Record};
@@ -21,17 +21,12 @@ pub(crate) use redundancy::Redundancy;
 
 use crate::{
     FitOptions, Method,
-    adequacy::LEAST_FREEDOM,
     units::{LEAST_SIGMA, unit_for},
 };
 
 /// Where the data only bound the noise, the first fit takes it to be this share of the signal.
 /// Too little noise costs a fit some accuracy, but too much lets any equation pass.
 const QUIET: f64 = 1e-3;
-/// Sixth differences pass 1% of a signal's amplitude at this wavenumber.
-const COARSE: f64 = 0.85;
-/// A coarse signal has at least this share of its variance above it. The tail of coloured noise has less.
-const FAST_SHARE: f64 = 0.01;
 /// The fourth power of a smaller relative variation is lost in rounding.
 const LEAST_VARIATION: f64 = 1e-3;
 
@@ -187,15 +182,16 @@ impl<'a> Surveyed<'a> {
 
     /// Whether the signal is so fast along every axis that differences may measure it, not the noise.
     fn is_coarse(&self) -> bool {
-        let record = self.largest();
+        let (record, reach) = (self.largest(), reach_of_differences());
+        // The tail of coloured noise may reach as far, but holds less.
         let is_fast = |axis: usize, field: usize| {
             let power = &record.view.spectrum(axis, field, self.units[field]).power;
-            let fast = &power[(COARSE / PI * power.len() as f64) as usize..];
-            fast.iter().sum::<f64>() > FAST_SHARE * power.iter().sum::<f64>()
+            let fast = &power[(reach / PI * power.len() as f64) as usize..];
+            fast.iter().sum::<f64>() > SUBSTANTIAL * power.iter().sum::<f64>()
         };
         let mut corners = self.corners(record).iter().enumerate();
         corners.all(|(axis, &corner)| {
-            corner > COARSE && self.active_fields().any(|field| is_fast(axis, field))
+            corner > reach && self.active_fields().any(|field| is_fast(axis, field))
         })
     }
 

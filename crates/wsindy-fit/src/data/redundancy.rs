@@ -1,15 +1,12 @@
 //! Variables that add nothing to the library: constants, and copies or sums of other variables.
 
-use wsindy_weak::{Description, Extent, sampling_stride};
+use wsindy_weak::{Description, Extent, LEAST_FREEDOM, SUBSTANTIAL, sampling_stride};
 
 use super::record::Record;
 use crate::units::LEAST_SIGMA;
 
 /// Differences this small, relative to the values, are rounding.
 const ROUNDING: f64 = 1e-12;
-/// A field is a sum of others if they leave under this share of its noise's variance. Were its
-/// noise its own, they would leave all of it.
-const SHARED_NOISE: f64 = 0.01;
 
 /// Why a variable is left out.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,7 +78,7 @@ pub(super) fn find_sums(
         (0..columns[0].len()).filter(|&i| columns.iter().all(|c| c[i].is_finite())).collect();
     let mut basis = vec![vec![(whole.len() as f64).sqrt().recip(); whole.len()]];
     for (field, column) in columns.iter().enumerate() {
-        if found[field].is_some() || whole.len() < 4 * noise.len() {
+        if found[field].is_some() || whole.len() < noise.len() + LEAST_FREEDOM {
             continue;
         }
         let mut rest: Vec<_> = whole.iter().map(|&i| column[i]).collect();
@@ -92,7 +89,8 @@ pub(super) fn find_sums(
         let squares: f64 = rest.iter().map(|u| u * u).sum();
         let sigma = noise[field].level.sigma;
         let is_noisy = noise[field].colour_is_seen() && sigma > LEAST_SIGMA;
-        if is_noisy && squares < SHARED_NOISE * sigma * sigma * whole.len() as f64 {
+        // Were its noise its own, the others would leave all of it.
+        if is_noisy && squares < SUBSTANTIAL * sigma * sigma * (whole.len() - basis.len()) as f64 {
             found[field] = Some(Redundancy::Sum);
         } else if squares > 0.0 {
             basis.push(rest.iter().map(|u| u / squares.sqrt()).collect());

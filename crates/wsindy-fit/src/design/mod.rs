@@ -24,9 +24,9 @@ pub(crate) use piece::Piece;
 
 /// The most entries of G: 4 GiB.
 const MAX_ENTRIES: f64 = (1u64 << 29) as f64;
-/// Windows shrink by this factor, up to this many times, to fit between masked regions. That takes
+/// Windows shrink by half an octave up to this many times, to fit between masked regions. That takes
 /// them to an eighth, past which they would rather measure noise.
-const NARROWING: (f64, i32) = (0.75, 8);
+const NARROWINGS: i32 = 6;
 
 /// The distance, in s, at which rows count as independent: the area of a bell of height 1.
 pub(crate) fn independent_at() -> f64 {
@@ -57,8 +57,8 @@ impl Design {
         let needs = Needs { options, orders: &orders, rows };
         let mut best: Vec<Piece> = Vec::new();
         let count = |pieces: &[Piece]| pieces.iter().map(|piece| piece.used.len()).sum::<usize>();
-        for attempt in 0..NARROWING.1 {
-            let layouts = needs.choose(data, terms, NARROWING.0.powi(attempt));
+        for attempt in 0..=NARROWINGS {
+            let layouts = needs.choose(data, terms, std::f64::consts::FRAC_1_SQRT_2.powi(attempt));
             let planned = layout::rows(&layouts);
             check_size(data, &layouts, planned, terms, options)?;
             let pieces =

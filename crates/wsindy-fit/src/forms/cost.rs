@@ -1,6 +1,8 @@
 //! What a residual costs, on the scale of χ². It ranks models as `robust` will, in one number.
 
-use crate::search::{SUBSTANTIAL, TYPICAL_PRICE};
+use wsindy_weak::SUBSTANTIAL;
+
+use crate::search::floor_for;
 
 /// The residual of clean data is smooth, and each new term can shrink its square about tenfold by
 /// chance. So it counts as this many rows, which makes that gain less than a typical price.
@@ -40,7 +42,7 @@ impl Cost {
         let rows = self.rows.min(MOST_NOISY_ROWS);
         let noise = NOISE_MARGIN * self.noise;
         let substantial = noise.max(SUBSTANTIAL.powi(2));
-        let floor = |least: f64| least * rows / TYPICAL_PRICE;
+        let floor = |least: f64| floor_for(least, rows);
         let systematic = if noise > 0.0 { SYSTEMATIC_ROWS } else { SMOOTH_ROWS };
         rows * (squares.min(noise) + floor(self.resolution)).ln()
             + systematic * (squares.clamp(noise, substantial) + self.resolution).ln()

@@ -10,16 +10,12 @@ use std::{f64::consts::PI, sync::Arc};
 
 use faer::{Mat, MatRef};
 use rustdct::{DctPlanner, TransformType2And3};
-use wsindy_weak::{OUTLYING, SAME_VARIANCE, SIGNIFICANT};
+use wsindy_weak::{LEAST_FREEDOM, MINOR, OUTLYING, SAME_VARIANCE, SIGNIFICANT};
 
 use crate::{
-    adequacy::{LEAST_FREEDOM, NOISE_LIMITED, most_by_chance},
+    adequacy::{NOISE_LIMITED, most_by_chance},
     design::{Design, spread},
 };
-
-/// No octave's variance is taken to be under this share of the mean. Past a filter's edge the
-/// residual is tiny, but the filter has bent the signal there too.
-const LEAST_VARIANCE: f64 = 0.1;
 
 /// One axis of one trajectory's rows.
 struct Line {
@@ -254,8 +250,9 @@ fn octaves(sums: &[[f64; 2]]) -> Vec<Octave> {
         }
         pools.push(pool);
     }
+    // Past a filter's edge the residual is tiny, but the filter has bent the signal there too.
     let octave = |&(squares, freedom, count): &(f64, f64, usize)| {
-        (Octave { variance: (squares / freedom / mean).max(LEAST_VARIANCE), freedom }, count)
+        (Octave { variance: (squares / freedom / mean).max(MINOR), freedom }, count)
     };
     let pools: Vec<_> = pools.iter().rev().map(octave).collect();
     let deviance: f64 =

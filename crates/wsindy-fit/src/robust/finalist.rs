@@ -8,16 +8,15 @@ use faer::Mat;
 use super::{leverage, whitening::Whitened};
 use crate::{
     adequacy::{NOISE_LIMITED, most_by_chance},
-    search::{DOUBT, Estimate, Moments, TYPICAL_PRICE},
+    search::{DOUBT, Estimate, Moments, is_distinct, typical_price},
 };
-
-/// A weight within this many standard errors of 0 cannot be told from it: its 95% interval holds 0.
-pub(super) const DISTINCT: f64 = 2.0;
 
 /// A model, under its own whitening.
 pub(super) struct Finalist {
     pub moments: Moments,
     pub estimate: Estimate,
+    /// The weights that the whitening was made for.
+    given: Estimate,
     /// The whitened columns of its terms and of the left side.
     pub columns: Mat<f64>,
     /// The same with their colour flattened.
@@ -29,8 +28,8 @@ pub(super) struct Finalist {
 impl Finalist {
     /// The model that `fit` finds under a whitening.
     pub(super) fn new(whitened: Whitened, fit: impl Fn(&Moments) -> Estimate) -> Self {
-        let Whitened { moments, columns, flat_columns, variances } = whitened;
-        Self { estimate: fit(&moments), moments, columns, flat_columns, variances }
+        let Whitened { moments, given, columns, flat_columns, variances } = whitened;
+        Self { estimate: fit(&moments), moments, given, columns, flat_columns, variances }
     }
 
     pub(super) fn weights(&self) -> Vec<(usize, f64)> {
@@ -66,7 +65,7 @@ impl Finalist {
             .zip(self.std_errors())
             .map(|((_, w), error)| w.abs() / error);
         let least = sizes.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
-        least.filter(|&(_, size)| size < DISTINCT).map(|(place, _)| place)
+        least.filter(|&(_, size)| !is_distinct(size)).map(|(place, _)| place)
     }
 
     /// The evidence for this model over another, less what it costs more.
@@ -78,7 +77,9 @@ impl Finalist {
         let is_quiet = other.estimate.support().is_empty()
             && other.misfit() < most_by_chance((2.0 / other.moments.rows).sqrt());
         let price = self.estimate.price - other.estimate.price;
-        self.evidence_over(other) - price - if is_quiet { TYPICAL_PRICE } else { 0.0 }
+        self.evidence_over(other)
+            - price
+            - if is_quiet { typical_price(other.moments.rows) } else { 0.0 }
     }
 
     /// The evidence for this model over a cheaper one.
@@ -88,11 +89,13 @@ impl Finalist {
     /// it must also win when each model has its own. Under filtered noise only that comparison holds.
     fn evidence_over(&self, cheaper: &Self) -> f64 {
         let under = |moments: &Moments| {
-            let (a, b) =
-                (moments.trial(self.estimate.support()), moments.trial(cheaper.estimate.support()));
-            (moments.evidence(&a, &b), moments.novelty(&a, &b))
+            let [a, b] = [self, cheaper].map(|model| moments.trial(model.estimate.support()));
+            (moments.evidence(&a, &b), [a, b])
         };
-        let ((here, novelty), (there, _)) = (under(&self.moments), under(&cheaper.moments));
+        let ((here, [ours, theirs]), (there, _)) = (under(&self.moments), under(&cheaper.moments));
+        // The whitenings differ as much as the weights that they were made for, wherever the fit went.
+        let [fitted, given] = [&ours, &self.given].map(|fit| self.moments.novelty(fit, &theirs));
+        let novelty = fitted.max(given);
         // Undo the allowance for fitted terms, which is no part of the likelihood.
         let raw = |model: &Self| {
             model.misfit() * (1.0 - model.estimate.support().len() as f64 / model.moments.rows)
@@ -124,10 +127,6 @@ impl Finalists {
             Some(i) => self.0[i] = model,
             None => self.0.push(model),
         }
-    }
-
-    pub(super) fn count(&self) -> usize {
-        self.0.len()
     }
 
     pub(super) fn best(&self) -> &Finalist {

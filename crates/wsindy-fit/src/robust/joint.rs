@@ -10,8 +10,6 @@ use super::{
 };
 use crate::verdict::{RivalFit, Solution};
 
-/// The most candidates of a joint fit; past it, each equation brings only its likeliest.
-const MOST_CANDIDATES: usize = 300;
 /// The most entries of its band, its rows and the weak system together: 128 MiB.
 const MOST_ENTRIES: usize = 1 << 24;
 
@@ -36,7 +34,7 @@ pub(super) fn is_affordable(system: &NoisySystem, equations: usize, candidates: 
     let reach = system.noise.model.reach();
     let width = reach.iter().enumerate().map(|(k, reach)| reach - k + 1).max().unwrap_or(0);
     let rows = equations * reach.len();
-    let entries = rows * ((2 * equations * width).min(rows) + candidates.min(MOST_CANDIDATES));
+    let entries = rows * ((2 * equations * width).min(rows) + candidates);
     entries + system.z.nrows() * system.z.ncols() <= MOST_ENTRIES
         && system.budget.affords(ROUNDS * turns_for(equations))
 }
@@ -46,26 +44,22 @@ fn fit_together(
     team: &[(&Regression, &Finalist)],
     keep_all: bool,
 ) -> Result<Vec<Solution>> {
-    let (mut narrowed, mut weights, mut first) = (Vec::new(), Vec::new(), 0);
-    for (regression, finalist) in team {
-        let likeliest =
-            finalist.moments.likeliest(&finalist.estimate, MOST_CANDIDATES / team.len());
-        let place = |j: usize| first + likeliest.partition_point(|&other| other < j);
-        weights.extend(finalist.weights().into_iter().map(|(j, w)| (place(j), w)));
-        first += likeliest.len();
-        let candidates = likeliest.iter().map(|&j| regression.candidates[j]).collect();
-        narrowed.push(Regression { candidates, ..(*regression).clone() });
+    let (mut regressions, mut weights, mut first) = (Vec::new(), Vec::new(), 0);
+    for &(regression, finalist) in team {
+        weights.extend(finalist.weights().into_iter().map(|(j, w)| (first + j, w)));
+        first += regression.candidates.len();
+        regressions.push(regression.clone());
     }
     let moves = if keep_all { Moves::None } else { Moves::Local };
     let alone: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
-    let finalist = system.settle(&narrowed, weights, moves)?;
+    let finalist = system.settle(&regressions, weights, moves)?;
     // What is more than noise is not shared as noise is, so it must not pay for dearer terms.
     let is_dearer = finalist.estimate.price > finalist.moments.estimate(&alone).price;
     let is_misled = is_dearer && finalist.misfit() > finalist.moments.plausible_misfit();
     if is_misled || system.budget.is_spent() {
         return Ok(Vec::new());
     }
-    Ok(solutions(system, &narrowed, finalist, keep_all)?.0)
+    Ok(solutions(system, &regressions, finalist, keep_all)?.0)
 }
 
 /// Each regression's weights, standard errors and rivals, by the columns of the weak system; and the

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use faer::{Col, Mat};
-use wsindy_weak::{OUTLYING, ROUNDS, SIGNIFICANT, median};
+use wsindy_weak::{OUTLYING, ROUNDS, SIGNIFICANT, SUBSTANTIAL, median};
 
 use super::{
     finalist::Finalist,
@@ -16,14 +16,10 @@ use crate::{
     adequacy::{Adequacy, DISTANT},
     data::Kick,
     design::{Design, Piece, spread},
-    search::{SHORTLIST, SUBSTANTIAL},
+    search::SHORTLIST,
     solvers::Factored,
     verdict::Solution,
 };
-
-/// An event's rows span at most this many standard deviations of the test function, which
-/// is three times an instant's.
-const LONGEST: f64 = 20.0;
 
 /// The squared residual and left side, as means over the rows of one query in time.
 #[derive(Clone, Copy, Default)]
@@ -174,8 +170,11 @@ fn kick(piece: &Piece, frames: &[Option<Miss>], first: usize, share: f64) -> Opt
     let misses = || frames.iter().zip(times).filter_map(|(miss, &time)| Some(((*miss)?, time)));
     let total: f64 = misses().map(|(miss, _)| miss.residual).sum();
     let left: f64 = misses().map(|(miss, _)| miss.left).sum();
-    let s = spread(&piece.layout[axis]).max(1.0) * piece.step;
-    if total < share.powi(2) * left || times[times.len() - 1] - times[0] > LONGEST * s {
+    let windows = &piece.layout[axis];
+    let s = spread(windows).max(1.0) * piece.step;
+    // An event is shorter than a window, so the windows that hold it span at most two.
+    let window = 2.0 * s * windows.test_function.reach(windows.power);
+    if total < share.powi(2) * left || times[times.len() - 1] - times[0] > 2.0 * window {
         return None;
     }
     let centre = misses().map(|(miss, time)| miss.residual * time).sum::<f64>() / total;

@@ -2,21 +2,18 @@
 //! Each model that a turn whitens for is a finalist.
 
 use wsindy_model::Result;
-use wsindy_weak::ROUNDS;
+use wsindy_weak::{MODEL_ERROR, ROUNDS};
 
 use super::{
     colour::Colour,
-    finalist::{DISTINCT, Finalist, Finalists},
+    finalist::{Finalist, Finalists},
     whitening::{NoisySystem, Regression},
 };
 use crate::{
-    adequacy::{DISTANT, MODEL_ERROR},
+    adequacy::DISTANT,
     products::gram,
     search::{Alternative, Moments, SHORTLIST},
 };
-
-/// No further start is made once this many supports have been whitened.
-const MOST_FINALISTS: usize = 12;
 
 /// How far a turn looks for a better support.
 #[derive(Clone, Copy, PartialEq)]
@@ -159,7 +156,7 @@ impl NoisySystem<'_> {
                 weights.remove(place);
                 beaten.push(winner.estimate.support().to_vec());
                 if self.budget.is_spent() {
-                    weights = winner.moments.pruned(&weights, DISTINCT);
+                    weights = winner.moments.pruned(&weights);
                 }
                 winner = self.settle(regressions, weights, Moves::None)?;
             }
@@ -245,16 +242,12 @@ impl NoisySystem<'_> {
             let seed = plain.trial(&places.collect::<Vec<_>>());
             self.alternate(regressions, plain.weights(&seed), Moves::Global, &mut finalists)?;
         }
-        let most = finalists.count() + MOST_FINALISTS;
         let start = plain.search(plain.trial(&[]));
         self.alternate(regressions, plain.weights(&start), Moves::Global, &mut finalists)?;
         let simpler = plain.least_squares_path().into_iter().map(|mut level| level.swap_remove(0));
-        for support in [Vec::new()].into_iter().chain(simpler) {
+        for support in [Vec::new()].into_iter().chain(simpler).take(SHORTLIST) {
             let best = finalists.best();
-            if support.len() > best.estimate.support().len()
-                || finalists.count() >= most
-                || self.budget.is_spent()
-            {
+            if support.len() > best.estimate.support().len() || self.budget.is_spent() {
                 break;
             }
             // A right model's misfit is near 1 under any whitening.

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     budget::Budget,
     products::{both, gram},
-    search::{Allowance, Moments},
+    search::{Allowance, Estimate, Moments},
 };
 
 /// The ridge on the covariance, relative to its mean. Overlapping rows make it nearly singular.
@@ -83,6 +83,8 @@ pub(super) struct NoisySystem<'a> {
 /// The stacked problem, whitened for one model.
 pub(super) struct Whitened {
     pub moments: Moments,
+    /// That model.
+    pub given: Estimate,
     /// `L⁻¹ Z` of the model's terms and of the left side, before any colour is flattened.
     pub columns: Mat<f64>,
     /// The same after it.
@@ -218,7 +220,13 @@ impl NoisySystem<'_> {
         let (noise, products) =
             both(self.turn_work(n), || self.noise_gram(regressions, &band), || gram(z.as_ref()));
         let moments = Moments::new(products, noise, rows, prices, allowance).on(self.budget);
-        Ok(Whitened { moments, columns, flat_columns: of_model(&z), variances })
+        Ok(Whitened {
+            given: moments.at(weights),
+            moments,
+            columns,
+            flat_columns: of_model(&z),
+            variances,
+        })
     }
 
     /// Some columns in the order of the weak system, each row over the root of its variance.

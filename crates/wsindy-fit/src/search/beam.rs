@@ -4,14 +4,11 @@ use std::{collections::HashSet, rc::Rc};
 
 use faer::Mat;
 
+use super::contest::{DESCENTS, MOST_EXTRA, SHORTLIST};
 use crate::products::combination;
 
-/// Supports of each size that the beam keeps.
-pub(super) const WIDTH: usize = 40;
-/// Supports of each size that it reports.
-const REPORTED: usize = 4;
-/// The beam stops after this many sizes that bring no gain.
-const PATIENCE: usize = 4;
+/// Supports of each size that the beam keeps: the near twins of any two of their terms.
+pub(super) const WIDTH: usize = SHORTLIST * SHORTLIST;
 /// The largest support that it grows. Descents may go on from there, but only drop and add terms:
 /// swaps cost the fourth power of the size, and a search for substitutes the fifth.
 pub(super) const DEPTH: usize = 20;
@@ -77,10 +74,10 @@ pub(super) fn joined(support: &[usize], j: usize) -> Vec<usize> {
     [before, &[j], after].concat()
 }
 
-/// The best few of each of the [`levels`], for the last column.
+/// The best of each of the [`levels`], for the last column: enough for a trial to choose among them.
 pub(super) fn path(gram: &Mat<f64>, rows: f64, rest: f64, prices: &[f64]) -> Vec<Vec<Vec<usize>>> {
     let mut path = levels(gram, prices.len(), rows, rest, prices);
-    path.iter_mut().for_each(|level| level.truncate(REPORTED));
+    path.iter_mut().for_each(|level| level.truncate(2 * DESCENTS));
     path
 }
 
@@ -112,9 +109,12 @@ pub(super) fn levels(
     let mut path = Vec::new();
     let mut level = vec![Projection::new(gram, target, &[])];
     let mut best = (level[0].lengths[target] + rest, 0);
-    while path.len() < best.1 + PATIENCE && (path.len() as f64) < (rows / 2.0).min(DEPTH as f64) {
-        // A support can be reached from several parents, so more moves are kept than supports.
-        let enough = WIDTH * (path.len() + 1).min(4);
+    // As many terms as a paraphrase brings may gain only together.
+    while path.len() <= best.1 + MOST_EXTRA + 1
+        && (path.len() as f64) < (rows / 2.0).min(DEPTH as f64)
+    {
+        // A support has a parent for each of its terms, so more moves are kept than supports.
+        let enough = WIDTH * (path.len() + 1);
         let mut moves = Vec::new();
         let mut bound = f64::INFINITY;
         for parent in &level {

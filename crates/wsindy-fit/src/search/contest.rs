@@ -1,6 +1,6 @@
 //! Supports are proposed by beam searches and local moves, and then compete in pairs.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 
 use faer::{Mat, Par, Side, linalg::triangular_solve::solve_lower_triangular_in_place};
 use rayon::prelude::*;
@@ -15,12 +15,10 @@ use crate::products::{combination, gram};
 /// Such rankings err only among near twins, of which a polynomial library has about this many.
 pub(crate) const SHORTLIST: usize = 6;
 /// The proposals of each beam from which a descent starts.
-const DESCENTS: usize = 2;
+pub(super) const DESCENTS: usize = 2;
 /// No support grows past this, and a larger one gets no rivals. No descent makes more moves: on
 /// degenerate data it could wander among equivalent supports for a very long time.
 const MOST_TERMS: usize = 64;
-/// Larger supports get a third of the shortlist, since each has that many more bases.
-const MOST_TERMS_TO_SHORTLIST: usize = 8;
 
 /// The multiply-adds of screening that repay waking a thread.
 const TASK_WORK: usize = 1 << 16;
@@ -31,6 +29,12 @@ pub(crate) const CLOSE_GAP: f64 = 2.0 * std::f64::consts::LN_10;
 pub(crate) const LISTED_GAP: f64 = 2.0 * CLOSE_GAP;
 /// A rival that fits as well counts if it has at most this many more terms.
 pub(crate) const MOST_EXTRA: usize = 2;
+
+/// Whether a weight of so many standard errors can be told from 0, which is then no close rival, and
+/// lies outside its 95% interval.
+pub(crate) fn is_distinct(size: f64) -> bool {
+    size.is_nan() || size * size >= CLOSE_GAP
+}
 
 /// Another support, against the chosen one.
 pub(crate) struct Alternative {
@@ -61,12 +65,6 @@ impl Moments {
         gains
     }
 
-    /// The fit itself, and the fits with one term dropped.
-    fn bases(&self, current: &Estimate) -> Vec<Estimate> {
-        let drops = current.support().iter().map(|&j| self.trial(&without(current.support(), j)));
-        drops.chain([current.clone()]).collect()
-    }
-
     fn screens_in_a_task(&self, fit: &Estimate) -> usize {
         TASK_WORK.div_ceil((self.size() + 1) * (fit.support().len() + 1).pow(2))
     }
@@ -75,17 +73,16 @@ impl Moments {
     fn neighbours(&self, current: &Estimate, banned: Option<usize>) -> Vec<Estimate> {
         let support = current.support();
         let allowed = |(j, _): &(usize, f64)| Some(*j) != banned && !support.contains(j);
-        let shortlist =
-            if support.len() > MOST_TERMS_TO_SHORTLIST { SHORTLIST / 3 } else { SHORTLIST };
-        let additions = |base: &Estimate| -> Vec<_> {
-            let likeliest = self.screen(base).into_iter().filter(allowed).take(shortlist);
+        // A swap costs the square of the support's size, so larger supports get fewer.
+        let swaps = (DEPTH.pow(2) / support.len().pow(2).max(1)).min(SHORTLIST);
+        let additions = |base: &Estimate, count: usize| -> Vec<_> {
+            let likeliest = self.screen(base).into_iter().filter(allowed).take(count);
             likeliest.map(|(j, _)| self.trial(&joined(base.support(), j))).collect()
         };
         let around = |place: usize| {
-            let Some(&j) = support.get(place) else { return (None, additions(current)) };
+            let Some(&j) = support.get(place) else { return (None, additions(current, SHORTLIST)) };
             let base = self.trial(&without(support, j));
-            let may_swap = support.len() <= DEPTH;
-            let swaps = if may_swap { additions(&base) } else { Vec::new() };
+            let swaps = if swaps > 0 { additions(&base, swaps) } else { Vec::new() };
             (Some(base), swaps)
         };
         let places = (0..support.len() + 1).into_par_iter();
@@ -167,16 +164,15 @@ impl Moments {
         best
     }
 
-    /// The model `weights` once its least distinct terms are dropped, one by one, until each is
-    /// `distinct` standard errors from 0.
-    pub(crate) fn pruned(&self, weights: &[(usize, f64)], distinct: f64) -> Vec<(usize, f64)> {
+    /// The model `weights` once its least distinct terms are dropped, one by one, until each is distinct.
+    pub(crate) fn pruned(&self, weights: &[(usize, f64)]) -> Vec<(usize, f64)> {
         let mut support: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
         loop {
             let estimate = self.estimate(&support);
             let weights = self.weights(&estimate);
             let sizes = weights.iter().zip(self.std_errors(&estimate)).map(|(w, e)| w.1.abs() / e);
             match sizes.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) {
-                Some((place, size)) if size < distinct => support.remove(place),
+                Some((place, size)) if !is_distinct(size) => support.remove(place),
                 _ => return weights,
             };
         }
@@ -187,18 +183,6 @@ impl Moments {
         let mut fits: Vec<_> = (0..self.size()).map(|j| self.trial(&[j])).collect();
         fits.sort_by(|a, b| self.misfit(a).total_cmp(&self.misfit(b)));
         fits.iter().take(count).map(|fit| self.weights(fit)).collect()
-    }
-
-    /// The support and the candidates that come closest to joining it: about `count`, sorted.
-    pub(crate) fn likeliest(&self, current: &Estimate, count: usize) -> Vec<usize> {
-        let rankings: Vec<_> = self.bases(current).iter().map(|base| self.screen(base)).collect();
-        let mut chosen: BTreeSet<_> = current.support().iter().copied().collect();
-        for rank in 0..self.size() {
-            if chosen.len() < count {
-                chosen.extend(rankings.iter().filter_map(|ranking| Some(ranking.get(rank)?.0)));
-            }
-        }
-        chosen.into_iter().collect()
     }
 
     /// A fit as good as `chosen`, with a few terms that are as simple in the place of its term j.

@@ -10,8 +10,8 @@ mod tests;
 mod tied;
 
 pub(crate) use beam::INDEPENDENT;
-pub(crate) use contest::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA, SHORTLIST};
-pub(crate) use moments::{Allowance, DOUBT, Estimate, Moments, SUBSTANTIAL, TYPICAL_PRICE};
+pub(crate) use contest::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA, SHORTLIST, is_distinct};
+pub(crate) use moments::{Allowance, DOUBT, Estimate, Moments, floor_for, typical_price};
 pub(crate) use shortlist::{shortlist, shortlist_length};
 
 use wsindy_model::{

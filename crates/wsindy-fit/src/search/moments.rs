@@ -5,7 +5,7 @@
 //! likelihood of Anderson and Rubin (1949), with Fuller's (1977) step back from the singular point.
 
 use faer::Mat;
-use wsindy_weak::{RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT};
+use wsindy_weak::{RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL};
 
 use super::pencil::Pencil;
 use crate::{
@@ -13,9 +13,6 @@ use crate::{
     budget::Budget,
 };
 
-/// A term that explains this share of the left side is no patch for an error of the data, however
-/// much is left unexplained.
-pub(crate) const SUBSTANTIAL: f64 = 1e-2;
 /// A solver's error is a function of the state, so the library can fit most of it: up to four
 /// times what it leaves, which is this many times the square.
 const SOLVER_ERROR: f64 = 16.0;
@@ -24,8 +21,6 @@ const SOLVER_ERROR: f64 = 16.0;
 const SIZEABLE: f64 = 0.1;
 /// The squared relative error in the noise of a model that is far noisier than its rival.
 pub(crate) const DOUBT: f64 = 0.1;
-/// A typical price. It turns the least that a term must explain into a floor under the residual.
-pub(crate) const TYPICAL_PRICE: f64 = 15.0;
 /// The relative accuracy of the largest safe correction, which is under its own standard error.
 /// Newton's method then doubles the digits.
 const BISECTION_TOLERANCE: f64 = 0.04;
@@ -110,9 +105,19 @@ impl Estimate {
     }
 }
 
+/// The price of a typical term: that of its weight, and of being significant.
+pub(crate) fn typical_price(rows: f64) -> f64 {
+    rows.max(1.0).ln() + SIGNIFICANT * SIGNIFICANT
+}
+
+/// The floor under a squared residual at which a term must explain `least` to pay a typical price.
+pub(crate) fn floor_for(least: f64, rows: f64) -> f64 {
+    least * rows / typical_price(rows)
+}
+
 /// The floor under the squared residual of ordinary least squares, for a left side of this squared length.
 pub(super) fn plain_floor(left: f64, rows: f64) -> f64 {
-    RESOLUTION.powi(2) * left * rows / TYPICAL_PRICE
+    floor_for(RESOLUTION.powi(2) * left, rows)
 }
 
 impl Moments {
@@ -174,12 +179,12 @@ impl Moments {
 
     /// The floor under the squared residual that keeps out terms which the data cannot resolve.
     pub(super) fn floor(&self) -> f64 {
-        (1.0 - self.allowance.waived) * self.allowance.resolution * self.rows / TYPICAL_PRICE
+        floor_for((1.0 - self.allowance.waived) * self.allowance.resolution, self.rows)
     }
 
     /// The same for the part of a residual that is not noise. That part is systematic: more rows do
     /// not average it away, and as much again may lie along any column. So a term must explain as
-    /// much as is left unexplained, and the weights are that unsure.
+    /// much as is left unexplained, or a substantial share, and the weights are that unsure.
     fn systematic_floor(&self, residual: f64, noise: f64) -> f64 {
         if noise == 0.0 {
             return 0.0;
@@ -188,8 +193,7 @@ impl Moments {
         let explained = expected.most() * (noise + expected.discretisation);
         let excess =
             if self.allowance.is_clean { SOLVER_ERROR * residual } else { residual - explained };
-        (excess.clamp(0.0, SUBSTANTIAL.powi(2)) + self.allowance.systematic) * self.rows
-            / TYPICAL_PRICE
+        floor_for(excess.clamp(0.0, SUBSTANTIAL.powi(2)) + self.allowance.systematic, self.rows)
     }
 
     fn expectation(&self, noise: f64, terms: usize) -> Expectation {
@@ -317,7 +321,7 @@ impl Moments {
 
     /// The fit of a support that is only on trial. It keeps as much signal as a term needs to be selected.
     pub(crate) fn trial(&self, support: &[usize]) -> Estimate {
-        self.fit(support, TYPICAL_PRICE.sqrt())
+        self.fit(support, typical_price(self.rows).sqrt())
     }
 
     /// The fit of a support that is settled, which keeps one standard error, as Fuller's does.

@@ -11,7 +11,7 @@ use faer::Mat;
 use super::{SHORTLIST, beam, moments::plain_floor};
 
 /// The most candidates over all equations. A turn then costs about what its band does.
-const MOST_CANDIDATES: usize = 450;
+const MOST_CANDIDATES: usize = 300;
 /// The fewest of one equation, which hold the largest support that a beam grows, and some rivals.
 const LEAST_CANDIDATES: usize = beam::DEPTH + 2 * SHORTLIST;
 

@@ -19,14 +19,15 @@ use crate::{
     slabs::{advance, chunks},
 };
 
-/// Blocks to a standard deviation of the test function, by the number of axes.
-const BLOCKS_PER_SPREAD: [f64; 4] = [2.5, 1.2, 0.75, 0.5];
+/// Blocks to a standard deviation of the test function, which the axes share. A row's covariance
+/// sums over blocks along each, so more axes even out more of their error.
+const BLOCKS_PER_SPREAD: f64 = 2.4;
 /// 64 MiB of block means: a third of what a fit may take beside its data.
 const MOST_MEANS: usize = 1 << 23;
 
 /// The samples in a block, along one of so many axes.
 pub fn block_size(spread: f64, axes: usize) -> usize {
-    ((spread / BLOCKS_PER_SPREAD[axes - 1]).round() as usize).max(1)
+    ((spread * axes as f64 / BLOCKS_PER_SPREAD).round() as usize).max(1)
 }
 
 /// One trajectory with its test functions.
@@ -143,7 +144,7 @@ impl Patch {
 }
 
 /// The blocks of each axis. Where the means of so many `atoms` would outgrow both `most` and the
-/// data, the blocks grow, up to the size that serves four axes.
+/// data, the blocks grow, up to a standard deviation on either side of their middle.
 fn tiling(grid: &Grid, atoms: usize, most: usize) -> Vec<Stencils> {
     let points = || grid.stencils.iter().map(Stencils::points);
     let sizes = |axes: usize| grid.spreads.iter().map(move |&spread| block_size(spread, axes));
@@ -152,7 +153,7 @@ fn tiling(grid: &Grid, atoms: usize, most: usize) -> Vec<Stencils> {
         points().zip(sizes(axes)).map(|(n, size)| n.div_ceil(size)).product::<usize>() * atoms
             <= most
     };
-    let coarsest = BLOCKS_PER_SPREAD.len();
+    let coarsest = (2.0 * BLOCKS_PER_SPREAD).round() as usize;
     let axes = (grid.stencils.len()..coarsest).find(fits).unwrap_or(coarsest);
     points()
         .zip(sizes(axes))

@@ -1,11 +1,7 @@
 //! The variance of the noise that the high differences along one axis imply.
 
-use super::differences::{self, Differences};
+use super::differences::{self, Differences, HIGH_ORDER, ORDER};
 use crate::Sample;
-
-/// Twelfth differences replace sixth ones if they give under this share of the variance, beyond
-/// chance. A smaller error in σ² does not show in a misfit.
-const LOWER: f64 = 0.96;
 
 /// What the differences along one axis show.
 pub(super) struct Along {
@@ -29,11 +25,9 @@ impl Along {
             let uncertainty = (2.0 * differences::redundancy(order) / count).sqrt();
             Some(Self { axis, order, variance, differences, uncertainty })
         };
-        let sixth = of_order(6)?;
-        let lower = |twelfth: &Self| {
-            twelfth.variance * (1.0 + twelfth.uncertainty) < LOWER * sixth.variance
-        };
-        Some(of_order(12).filter(lower).unwrap_or(sixth))
+        let sixth = of_order(ORDER)?;
+        let lower = |twelfth: &Self| twelfth.bound(twelfth.variance) < sixth.variance;
+        Some(of_order(HIGH_ORDER).filter(lower).unwrap_or(sixth))
     }
 
     /// An axis with few differences would often give the least by chance.

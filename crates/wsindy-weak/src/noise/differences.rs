@@ -6,11 +6,13 @@ use wsindy_model::{Result, Trajectory};
 use crate::{
     Sampling,
     slabs::for_each_slab,
-    statistics::{NORMAL_QUARTILE, OUTLYING, median, sampling_stride},
+    statistics::{LEAST_FREEDOM, NORMAL_QUARTILE, OUTLYING, SUBSTANTIAL, median, sampling_stride},
 };
 
-/// With fewer differences than this, their median is too unsure to say which ones are outlying.
-const FIRM_MEDIAN: f64 = 100.0;
+/// The order of the differences that measure noise, as in the paper.
+pub(super) const ORDER: usize = 6;
+/// That for a signal which reaches into those.
+pub(crate) const HIGH_ORDER: usize = 2 * ORDER;
 /// The weights of the sixth difference; the sum of their squares is 924.
 const SIXTH: [f64; 7] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
 
@@ -154,7 +156,8 @@ impl Differences {
     /// The square of that, and the number of differences in it.
     pub(crate) fn mean_square(&self) -> Option<(f64, f64)> {
         let mut sums = sum_of_squares(&self.0, OUTLYING * self.typical()?);
-        if sums.1 < FIRM_MEDIAN {
+        // The median of fewer is too unsure to say which ones are outlying.
+        if sums.1 < (LEAST_FREEDOM * HIGH_ORDER) as f64 {
             sums = sum_of_squares(&self.0, f64::MAX);
         }
         Some((sums.0 / sums.1, sums.1))
@@ -170,4 +173,11 @@ pub(crate) fn redundancy(order: usize) -> f64 {
 pub(crate) fn response(order: usize, k: f64) -> f64 {
     let norm: f64 = (1..=order).map(|j| (order + j) as f64 / j as f64).product();
     (2.0 - 2.0 * k.cos()).powi(order as i32) / norm
+}
+
+/// The wavenumber past which the differences that measure noise pass a substantial share of a wave.
+pub fn reach_of_differences() -> f64 {
+    // The response is a power of sin(k / 2).
+    let top = response(ORDER, std::f64::consts::PI).sqrt();
+    2.0 * (SUBSTANTIAL / top).powf(1.0 / ORDER as f64).asin()
 }

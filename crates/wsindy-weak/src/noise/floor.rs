@@ -12,7 +12,7 @@ use std::{
 use super::{along::Along, differences::response, profile::concentration};
 use crate::{
     Periodogram,
-    statistics::{SAME_VARIANCE, SIGNIFICANT, sampled_median, sampling_stride},
+    statistics::{MINOR, SAME_VARIANCE, SIGNIFICANT, sampled_median, sampling_stride},
 };
 
 /// The bands of half an octave in a shelf.
@@ -22,8 +22,6 @@ const STEEPEST: f64 = 1.5;
 /// The variance of a band's log median, times its bins and lines: 2 for the taper, which ties
 /// neighbouring bins, and 2 for taking a median.
 const SCATTER: f64 = 4.0;
-/// A shelf that holds more of the variance than this is signal, as in the broad spectrum of chaos.
-const MOST_SHARE: f64 = 0.1;
 /// A shelf must be this much above a white floor to be noise of its own: the floor is then the
 /// rounding of filtered values. Lower shelves are as often the tail of the signal.
 const OVER_WHITE: f64 = 1e3;
@@ -117,7 +115,8 @@ impl Floor {
         let shelf = bands.windows(SHELF_BANDS).rev().find_map(|shelf| {
             let (slope, error) = slope(shelf);
             let power = (shelf[SHELF_BANDS - 1].power * shelf[SHELF_BANDS - 2].power).sqrt();
-            let is_noise = power > least && under(&bands, power) < MOST_SHARE * total;
+            // One that holds more of the variance is signal, as in the broad spectrum of chaos.
+            let is_noise = power > least && under(&bands, power) < MINOR * total;
             (is_noise && slope.abs() < STEEPEST - error.min(1.0) / 2.0).then_some(power)
         });
         let flat =

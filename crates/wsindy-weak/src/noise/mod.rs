@@ -12,8 +12,8 @@ mod profile;
 mod rounding;
 mod unbiased;
 
-pub(crate) use differences::even_difference;
-pub use differences::{Differences, pooled_noise_level};
+pub use differences::{Differences, pooled_noise_level, reach_of_differences};
+pub(crate) use differences::{HIGH_ORDER, even_difference};
 pub use floor::{Colour, Prior};
 pub use growth::Growth;
 pub use profile::Profile;
@@ -26,9 +26,6 @@ use crate::{Periodogram, Sample, statistics::SAME_VARIANCE};
 use along::Along;
 use floor::Floor;
 
-/// Rounding errors are white once the whole variance is this many times theirs, which takes
-/// other noise of half a step.
-const DITHERED: f64 = 4.0;
 /// Each step of a rescaling at least halves its error in the logarithm.
 const RESCALING_STEPS: usize = 16;
 
@@ -118,7 +115,7 @@ impl Description {
         let step = if is_field { rounding_step(lines) / unit } else { 0.0 };
         let rounding = step * step / 12.0;
         // Noise under a step does not dither the rounding, whose error then follows the signal.
-        if variance < DITHERED * rounding {
+        if variance < rounding::DITHERED * rounding {
             this.step = step;
             this.systematic =
                 rounding * rounding::coherence(samples[0].survey.lines(best.axis, variable));

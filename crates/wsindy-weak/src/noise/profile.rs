@@ -8,23 +8,21 @@ use std::ops::Range;
 
 use super::{
     along::Along,
-    differences::redundancy,
+    differences::{HIGH_ORDER, ORDER, redundancy},
     growth::{Growth, Values},
 };
 use crate::{
     Sample,
-    statistics::{OUTLYING, SAME_VARIANCE, sampling_stride},
+    statistics::{MOST_POINTS, OUTLYING, SAME_VARIANCE, sampling_stride},
 };
 
 /// The mean and the variance of the logarithm of a squared normal.
 const LOG_MEAN: f64 = -1.2704;
 const LOG_VARIANCE: f64 = 4.935;
-/// The fewest differences in a block. A jump in the signal disturbs fewer than half as many.
-const LEAST_BLOCK: usize = 24;
-/// The most blocks on an axis, since merging costs their square.
-const MOST_BLOCKS: usize = 512;
-/// The most differences that are read. Each costs a logarithm.
-const MOST_READ: usize = 1 << 16;
+/// The fewest differences in a block. A jump in the signal disturbs no more than half of them.
+const LEAST_BLOCK: usize = 2 * HIGH_ORDER;
+/// The most blocks on an axis. Merging costs their square, which is then as much as the reading.
+const MOST_BLOCKS: usize = MOST_POINTS.isqrt();
 
 /// The variance at each place of one trajectory, over the typical one.
 #[derive(Clone, Debug)]
@@ -296,8 +294,8 @@ pub(super) fn measure(
 ) -> (Option<Growth>, Vec<Profile>, f64) {
     let mut differences = along.differences.values();
     // Next neighbours mostly repeat each other, so only a short record needs them all.
-    let least = if differences.len() > MOST_READ / 8 { 3 } else { 1 };
-    let stride = (differences.len() / MOST_READ).max(least) | 1;
+    let alike = sampling_stride(2 * differences.len()).min(ORDER / 2);
+    let stride = (2 * differences.len() / MOST_POINTS).max(alike) | 1;
     let mut runs = Vec::new();
     for sample in samples {
         let lines = sample.survey.lines(along.axis, variable);

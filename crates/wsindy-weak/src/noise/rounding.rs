@@ -1,9 +1,10 @@
 //! The step of an instrument's or a file's rounding.
 
-use crate::statistics::{OUTLYING, sampling_stride};
+use crate::statistics::{OUTLYING, SIGNIFICANT, sampling_stride};
 
-/// Multiples of the step are checked up to this one, since the step itself may be rounded.
-const MULTIPLES: f64 = 4.0;
+/// Rounding errors are white once the whole variance is this many times theirs, which takes
+/// other noise of half a step.
+pub(super) const DITHERED: f64 = 4.0;
 /// A multiple is whole to this tolerance, which lets a step of 0.322 be printed to two decimals.
 const TOLERANCE: f64 = 0.15;
 
@@ -25,13 +26,16 @@ pub(crate) fn rounding_step<'a>(lines: impl Iterator<Item = &'a [f64]>) -> f64 {
         blurs.extend((size <= blur).then_some(blur));
     }
     sizes.sort_unstable_by(f64::total_cmp);
+    // The step itself may be rounded, so its multiples are checked only as far as noise takes them
+    // where rounding matters. A second difference has 6 times the variance, and rounding gives 1/12.
+    let multiples = (SIGNIFICANT * (DITHERED / 2.0).sqrt()).floor();
     // Each value that several share is a candidate; a smaller one may be an error of printing.
     let mut first = sizes.partition_point(|&size| size == 0.0);
     for _ in 0..2 {
         let Some(&least) = sizes.get(first) else { break };
         let ones = &sizes[first..sizes.partition_point(|&size| size < 1.5 * least)];
         let step = ones.iter().sum::<f64>() / ones.len() as f64;
-        let small = &sizes[..sizes.partition_point(|&size| size < (MULTIPLES + 0.5) * step)];
+        let small = &sizes[..sizes.partition_point(|&size| size < (multiples + 0.5) * step)];
         let is_whole = |size: &f64| (size / step - (size / step).round()).abs() < TOLERANCE;
         let zeros = first - blurs.iter().filter(|&&blur| blur > step / 2.0).count();
         // A size is whole by a chance of twice the tolerance. As many zeros are asked for.

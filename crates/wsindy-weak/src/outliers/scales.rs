@@ -2,13 +2,10 @@
 
 use crate::{
     Differences, Sampling,
-    noise::even_difference,
-    statistics::{NORMAL_QUARTILE, SAME_VARIANCE, median, sampling_stride},
+    noise::{HIGH_ORDER, even_difference},
+    statistics::{NORMAL_QUARTILE, SAME_VARIANCE, SUBSTANTIAL, median, sampling_stride},
 };
 
-/// A signal is coarse if its second differences are this share of its range: a sine's are at 24
-/// samples a cycle.
-const COARSE: f64 = 0.01;
 /// A flaw is this many times as rough as the signal beside it. The tip of a cusp one sample wide
 /// lies 7 misfits off its neighbours' cubic, which is under `OUTLYING` times this, and a `tanh` front
 /// bends so sharply only if it takes under a step.
@@ -37,12 +34,14 @@ pub(super) fn typical(order: usize, lines: &[f64], sampling: &Sampling) -> Optio
     differences.typical()
 }
 
-/// Whether the signal is so coarse that its own peaks and fronts may be one sample wide.
+/// Whether the signal is so coarse that its own peaks and fronts may be one sample wide: its second
+/// differences are a substantial share of its range, as a sine's are under 24 samples a cycle.
 pub(crate) fn is_coarse(lines: &[f64], sampling: &Sampling) -> bool {
     let bend = typical(2, lines, sampling).unwrap_or(0.0);
     // White noise gives differences of any order one size, so larger low ones are the signal's.
-    let is_signal = || bend > SAME_VARIANCE.sqrt() * typical(12, lines, sampling).unwrap_or(0.0);
-    bend > COARSE * spread(lines) && is_signal()
+    let is_signal =
+        || bend > SAME_VARIANCE.sqrt() * typical(HIGH_ORDER, lines, sampling).unwrap_or(0.0);
+    bend > SUBSTANTIAL * spread(lines) && is_signal()
 }
 
 /// The range of the values, but for a few at either end.

@@ -18,8 +18,6 @@ const DIFFERENCE: [f64; ORDER + 1] = [1.0, -4.0, 6.0, -4.0, 1.0];
 pub(super) const NEIGHBOURS: usize = 5;
 /// How far the decision on a sample looks.
 pub(super) const HALO: usize = 2 * (LOCALITY + ORDER);
-/// The noise is measured in up to this many ranges of the values.
-const VALUE_RANGES: usize = 32;
 
 /// The search for spikes in one field.
 #[derive(Debug)]
@@ -137,7 +135,7 @@ impl Spikes {
         let mut pairs: Vec<_> =
             whole.filter_map(pair).filter(|(_, size)| size.is_finite()).collect();
         pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let ranges = pairs.rchunks_exact((2 * LOCALITY).max(pairs.len() / VALUE_RANGES)).rev();
+        let ranges = pairs.rchunks_exact(2 * LOCALITY).rev();
         let level = |range: &[(f64, f64)]| {
             let mut sizes: Vec<_> = range.iter().map(|&(_, size)| size).collect();
             Some((range.last()?.0, median(&mut sizes)? / NORMAL_QUARTILE))

@@ -1,20 +1,17 @@
 //! Values at which an instrument sticks: it repeats them exactly, where a signal would move on.
 
-use super::spikes::NEIGHBOURS;
-use crate::{Extent, Sample};
+use super::{scales::SHARPNESS, spikes::NEIGHBOURS};
+use crate::{Extent, Sample, statistics::LEAST_FREEDOM};
 
-/// A rounded peak that holds one value for L samples moves by about `30 q / L` in the samples
-/// beside it. A run is improbable at three times that.
-const IMPROBABLE: f64 = 100.0;
-/// The shortest run at the end of the range or at 0, and the shortest at any other value.
-const LEAST_RUN: [usize; 2] = [3, 8];
+/// The shortest run at the end of the range or at 0. Any other must be long enough to tell a variance.
+const LEAST_RUN: usize = 3;
 /// A smooth peak stored in single precision repeats a value, and then moves by less than this share.
 const VISIBLE_MOTION: f64 = 1e3 * f32::EPSILON as f64;
 /// More values than this are not flaws: the instrument holds each reading for a while.
 const MOST_VALUES: usize = 16;
 
 /// How far the decision on a sample looks.
-pub(super) const HALO: usize = LEAST_RUN[0] - 1;
+pub(super) const HALO: usize = LEAST_RUN - 1;
 
 /// The runs of a line that are `stuck`. Where noise alone reaches the end of the range, a lone
 /// sample stays: it is nearly right, and without it the rest would be biased far more.
@@ -24,7 +21,7 @@ pub(super) fn runs<'a>(
     clipped: &[f64],
 ) -> impl Iterator<Item = &'a mut [f64]> {
     line.chunk_by_mut(|a, b| a == b).filter(move |run| {
-        stuck.contains(&run[0]) && (!clipped.contains(&run[0]) || run.len() >= LEAST_RUN[0])
+        stuck.contains(&run[0]) && (!clipped.contains(&run[0]) || run.len() >= LEAST_RUN)
     })
 }
 
@@ -33,7 +30,7 @@ pub(super) fn runs<'a>(
 pub(super) fn blanks(Sample { survey, samplings }: Sample, field: usize) -> Vec<f64> {
     let shape: Vec<_> = samplings.iter().map(|sampling| sampling.coordinates().len()).collect();
     let mut found = Vec::new();
-    for axis in (0..shape.len()).filter(|&axis| shape[axis] >= LEAST_RUN[1]) {
+    for axis in (0..shape.len()).filter(|&axis| shape[axis] >= LEAST_FREEDOM) {
         let lines = survey.lines(axis, field).chunks(shape[axis]);
         for (line, foot) in lines.zip(survey.feet(axis)) {
             let is_inside =
@@ -63,11 +60,11 @@ pub(super) fn values<'a>(
         for run in line.chunk_by(|a, b| a == b) {
             let start = end;
             end += run.len();
-            if run.len() < LEAST_RUN[0] || !run[0].is_finite() || found.contains(&run[0]) {
+            if run.len() < LEAST_RUN || !run[0].is_finite() || found.contains(&run[0]) {
                 continue;
             }
             let is_telling = [extent.min, extent.max, 0.0].contains(&run[0]);
-            if !(is_telling || (is_noisy && run.len() >= LEAST_RUN[1])) {
+            if !(is_telling || (is_noisy && run.len() >= LEAST_FREEDOM)) {
                 continue;
             }
             let sides = [
@@ -78,7 +75,9 @@ pub(super) fn values<'a>(
                 sides.map(|side| side.iter().map(|u| (u - run[0]).abs()).fold(0.0, f64::max));
             // Without noise, a run at an end of the record is a system at rest.
             let motion = if is_noisy { moves[0].max(moves[1]) } else { moves[0].min(moves[1]) };
-            let least = (IMPROBABLE / run.len() as f64).max(NEIGHBOURS as f64) * step;
+            // A parabola that keeps within one step along the run moves by so many beside it.
+            let peak = (1.0 + (2 * NEIGHBOURS) as f64 / run.len() as f64).powi(2) - 1.0;
+            let least = (SHARPNESS * peak).max(NEIGHBOURS as f64) * step;
             if motion > least.max(VISIBLE_MOTION * run[0].abs()) {
                 found.push(run[0]);
             }
