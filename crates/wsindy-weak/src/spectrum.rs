@@ -1,7 +1,7 @@
 //! The power spectrum along an axis, and the wavenumber at which the signal sinks into the noise.
 
 use std::{
-    f64::consts::{LN_2, PI, TAU},
+    f64::consts::{LN_2, PI, SQRT_2, TAU},
     ops::Range,
 };
 
@@ -98,7 +98,7 @@ pub fn power_spectrum(
         let floor = top_level(&spectrum.power);
         let seen = spectrum.power.iter().sum::<f64>() / spectrum.power.len() as f64;
         let chance = floor * spectrum.chance(spectrum.power.len());
-        edge /= 4.0;
+        edge /= 2.0;
         let is_hidden = seen - floor < MINOR * (variance - floor) && variance - floor > chance;
         if !is_hidden || edge * (stretch.len() as f64) < LEAST_EDGE {
             return spectrum;
@@ -203,9 +203,9 @@ pub fn corner(
     (TAU * (end + 2) as f64 / (2 * (power.len() - 1)) as f64).min(PI)
 }
 
-/// The mean power in the top quarter of the wavenumbers.
+/// The mean power in the top half octave, which a resolved signal leaves to the noise.
 fn top_level(power: &[f64]) -> f64 {
-    let top = &power[power.len() - power.len().div_ceil(4)..];
+    let top = &power[(power.len() as f64 / SQRT_2) as usize..];
     top.iter().sum::<f64>() / top.len() as f64
 }
 
@@ -217,7 +217,7 @@ fn floor_of(power: &[f64]) -> f64 {
 
 /// The peak bin of each narrow line that lies far above all the rest of the signal.
 pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
-    // A line may lie in the top quarter, so this floor is a median.
+    // A line may lie at the top, so this floor is a median.
     let middle = sampled_median(&power[power.len() / 2..]).unwrap_or(0.0);
     let floor = (middle / LN_2).max(floor_of(power).min(2.0 * middle));
     let mut bands = signal_bands(power, floor);

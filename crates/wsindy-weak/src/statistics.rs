@@ -12,7 +12,7 @@ pub const SAME_VARIANCE: f64 = 1.5;
 pub const LEAST_FREEDOM: usize = (2.0 / ((SAME_VARIANCE - 1.0) * (SAME_VARIANCE - 1.0))) as usize;
 /// The error of the noise model itself, which holds its factors constant on blocks, as a factor.
 pub const MODEL_ERROR: f64 = 1.12;
-/// A part of a variance under this share is minor: the rest is nearly all of it.
+/// A part under this share of its whole is minor: the rest is nearly all of it.
 pub const MINOR: f64 = 0.1;
 /// The least share of a signal that is a feature of it, and no blemish.
 pub const SUBSTANTIAL: f64 = 0.01;
@@ -21,8 +21,8 @@ pub const SUBSTANTIAL: f64 = 0.01;
 pub const RESOLUTION: f64 = 3e-4;
 /// The most rounds of a fixed-point iteration. Each converges in two or three, if it does at all.
 pub const ROUNDS: usize = 6;
-/// This many samples fix a median to 1%.
-const SAMPLES: usize = 8192;
+/// The error of a median of this many samples is not substantial.
+const SAMPLES: usize = (1.0 / (SUBSTANTIAL * SUBSTANTIAL)) as usize;
 /// A statistic of a whole record reads about this many points, if each costs a logarithm. They fix a
 /// variance to 1%.
 pub(crate) const MOST_POINTS: usize = 1 << 17;

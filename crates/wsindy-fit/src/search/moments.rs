@@ -5,7 +5,7 @@
 //! likelihood of Anderson and Rubin (1949), with Fuller's (1977) step back from the singular point.
 
 use faer::Mat;
-use wsindy_weak::{RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL};
+use wsindy_weak::{MINOR, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL};
 
 use super::pencil::Pencil;
 use crate::{
@@ -16,11 +16,9 @@ use crate::{
 /// A solver's error is a function of the state, so the library can fit most of it: up to four
 /// times what it leaves, which is this many times the square.
 const SOLVER_ERROR: f64 = 16.0;
-/// A term under this share of the left side costs the logarithm of how far under it is. True terms
-/// are seldom tiny, while chance makes ever tinier ones as the noise falls.
-const SIZEABLE: f64 = 0.1;
-/// The squared relative error in the noise of a model that is far noisier than its rival.
-pub(crate) const DOUBT: f64 = 0.1;
+/// The squared relative error in the noise of a model that is far noisier than its rival. That noise
+/// is known only as well as two estimates of it would agree.
+pub(crate) const DOUBT: f64 = (1.0 - 1.0 / SAME_VARIANCE) * (1.0 - 1.0 / SAME_VARIANCE);
 /// The relative accuracy of the largest safe correction, which is under its own standard error.
 /// Newton's method then doubles the digits.
 const BISECTION_TOLERANCE: f64 = 0.04;
@@ -308,13 +306,12 @@ impl Moments {
             }
             estimate = self.corrected(support, pencil, ratio);
         }
+        // A minor term costs the logarithm of how minor it is. True terms are seldom tiny, while chance
+        // makes ever tinier ones as the noise falls.
         if estimate.noise > 0.0 {
             let chance = (estimate.residual / self.rows).sqrt();
-            estimate.price += estimate
-                .v
-                .iter()
-                .map(|v| (SIZEABLE / v.abs().max(chance)).ln().max(0.0))
-                .sum::<f64>();
+            estimate.price +=
+                estimate.v.iter().map(|v| (MINOR / v.abs().max(chance)).ln().max(0.0)).sum::<f64>();
         }
         estimate
     }

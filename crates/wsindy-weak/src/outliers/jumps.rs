@@ -9,7 +9,7 @@ use crate::{
     Extent, Sample,
     noise::rounding_step,
     slabs::chunks,
-    statistics::{NORMAL_QUARTILE, OUTLYING, RESOLUTION},
+    statistics::{MOST_POINTS, NORMAL_QUARTILE, OUTLYING, RESOLUTION},
 };
 
 use super::scales::{LOCALITY, SHARPNESS, is_coarse};
@@ -17,8 +17,6 @@ use super::scales::{LOCALITY, SHARPNESS, is_coarse};
 /// A jump is at least 7 times the mean of the steps around it, itself included, and noise seldom 4.
 /// Only parts with a step over this are examined.
 const STANDS_OUT: f64 = 4.0;
-/// The lines in time that are looked at.
-const LINES: usize = 16;
 
 /// The samples that follow a jump of any of the first `fields` variables, rising.
 pub fn jumps(Sample { survey, samplings }: Sample, fields: usize) -> Vec<usize> {
@@ -27,7 +25,7 @@ pub fn jumps(Sample { survey, samplings }: Sample, fields: usize) -> Vec<usize> 
     let mut found = Vec::new();
     for field in 0..fields {
         let all = survey.lines(time, field);
-        let lines = || all.chunks(t.len()).step_by((all.len() / t.len()).div_ceil(LINES));
+        let lines = || all.chunks(t.len()).step_by(all.len().div_ceil(MOST_POINTS.max(t.len())));
         let mut steps: Vec<_> = lines().flat_map(|line| of_line(t, line)).collect();
         if !steps.is_empty() && !is_coarse(all, &samplings[time]) {
             // In a silence, even a solver's own errors stand out.

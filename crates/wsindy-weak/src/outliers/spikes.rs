@@ -7,15 +7,20 @@ use faer::{Mat, Side, linalg::solvers::DenseSolveCore};
 use rayon::prelude::*;
 
 use super::scales::{LOCALITY, SHARPNESS};
-use crate::statistics::{
-    NORMAL_QUARTILE, OUTLYING, SIGNIFICANT, largest_by_chance, median, sampling_stride,
+use crate::{
+    SHORT_RUN,
+    statistics::{
+        NORMAL_QUARTILE, OUTLYING, SIGNIFICANT, largest_by_chance, median, sampling_stride,
+    },
 };
 
-/// The order of the differences that point to spikes, and their weights.
+/// The order of the differences that point to spikes, which miss a cubic, and their weights.
 pub(super) const ORDER: usize = 4;
 const DIFFERENCE: [f64; ORDER + 1] = [1.0, -4.0, 6.0, -4.0, 1.0];
 /// The neighbours on each side of a sample.
 pub(super) const NEIGHBOURS: usize = 5;
+/// The nearer half of them.
+const NEAREST: usize = NEIGHBOURS.div_ceil(2);
 /// How far the decision on a sample looks.
 pub(super) const HALO: usize = 2 * (LOCALITY + ORDER);
 
@@ -80,8 +85,8 @@ fn neighbours(x: &[f64], i: usize, value: impl Fn(usize) -> f64) -> Points {
 fn deviation(mut points: Points, sigma: f64) -> Option<f64> {
     // Up to half of one side's neighbours may be other spikes.
     for _ in 0..=NEIGHBOURS / 2 {
-        let freedom = points.len().checked_sub(4).filter(|&freedom| freedom >= 3)?;
-        let cubic = Polynomial::new(&points, 4)?;
+        let freedom = points.len().checked_sub(ORDER).filter(|&freedom| freedom >= NEAREST)?;
+        let cubic = Polynomial::new(&points, ORDER)?;
         let misfit =
             points.iter().map(|&(x, u)| (u - cubic.at(x)).powi(2)).sum::<f64>() / freedom as f64;
         // Noise alone seldom doubles the misfit's variance.
@@ -110,7 +115,8 @@ fn deviation(mut points: Points, sigma: f64) -> Option<f64> {
 /// Whether the trend on neither side comes half of the way to the sample.
 fn stands_alone(points: &[(f64, f64)], deviation: f64) -> bool {
     let (before, after) = points.split_at(points.partition_point(|(x, _)| *x < 0.0));
-    let sides = [&before[before.len().saturating_sub(3)..], &after[..after.len().min(3)]];
+    let sides =
+        [&before[before.len().saturating_sub(NEAREST)..], &after[..after.len().min(NEAREST)]];
     let trends = sides.into_iter().filter_map(|side| Polynomial::new(side, 2));
     trends.into_iter().all(|trend| -trend.at(0.0) / deviation > 0.5)
 }
@@ -174,9 +180,9 @@ impl Spikes {
             found.extend(self.pass(x, &rest, is_near));
             found.sort_by_key(|&(i, _)| i);
         }
-        // Three in a row are a peak.
+        // A run too long to bridge is a peak.
         let runs = found.chunk_by(|a, b| a.0 + 1 == b.0 && a.1 * b.1 > 0.0);
-        runs.filter(|run| run.len() < 3).flatten().copied().collect()
+        runs.filter(|run| run.len() <= SHORT_RUN).flatten().copied().collect()
     }
 
     fn pass(
