@@ -1,7 +1,9 @@
 """Other people's files give their published equations."""
 
+import numpy as np
 import pytest
-from samples import assert_equations, coefficients
+import scipy.io
+from samples import assert_equations, coefficients, fit
 
 SIMULATED = {
     "pdefind-burgers.mat": {"u": {"(u^2)_x": -0.5, "u_xx": 0.1}},
@@ -95,6 +97,13 @@ def test_measurements_give_their_laws(wsindy, public_data, name):
     assert needed == pytest.approx(known, rel=within)
     errors = {term["name"]: term["std_error"] for term in model["equations"][0]["terms"]}
     assert all(errors[term] < within * abs(value) for term, value in known.items())
+
+
+def test_a_part_of_the_beams_record_gives_its_law_too(wsindy, public_data):
+    u = scipy.io.loadmat(public_data / "real-beam.mat")["velocity_data2"][:, :3500]
+    x, t = 1.01e-3 * np.arange(len(u)), 1e-6 * np.arange(3500)
+    model = fit(wsindy, "--time-order", 2, u=u, x=x, t=t)
+    assert_equations(model, {"u": {"u_xxxx": -4.8}}, within=0.3)
 
 
 @pytest.mark.parametrize("options", [[], ["--fields", "yEst", "--inputs", "uEst", "--spacing", 4]])

@@ -74,6 +74,41 @@ def test_a_taylor_series_is_not_good_and_the_message_says_what_to_try(wsindy):
     assert "--wide" in warnings(fit(wsindy, "--time-order", 2, **noisy(0.001, **laws.pendulum())))
 
 
+def verdict_on_a_ring(wsindy, source):
+    data = laws.ring(lambda _, u, d: 0.03 * d(d(u)) + source(u, d), 2)
+    [equation] = fit(wsindy, **noisy(0.08, **data))["equations"]
+    return equation["verdict"], equation["summary"]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        lambda u, _: np.sin(u),
+        lambda u, _: 0.3 * np.exp(u) - 1.2 * u,
+        lambda u, d: -d(np.exp(u / 2)),
+    ],
+    ids=["sine", "exponential", "flux"],
+)
+def test_a_series_in_a_field_is_not_good(wsindy, source):
+    verdict, summary = verdict_on_a_ring(wsindy, source)
+    assert verdict == "ambiguous" and "Try --wide" in summary
+
+
+def test_a_true_cubic_in_a_field_is_good(wsindy):
+    assert verdict_on_a_ring(wsindy, lambda u, _: 2 * u - u**3)[0] == "good"
+
+
+@pytest.mark.parametrize(
+    ("points", "size", "options"),
+    [(60, 1, []), (1000, 1e-9, []), (1000, 1e9, []), (3000, 1, ["--degree", 20])],
+)
+def test_a_series_is_told_in_any_units_record_and_library(wsindy, points, size, options):
+    data = laws.ode(lambda _, s: 1 - np.exp(s), [2], 2, points, "s")
+    data = noisy(0.003, **data)
+    [equation] = fit(wsindy, *options, t=data["t"], s=size * data["s"])["equations"]
+    assert equation["verdict"] == "ambiguous" and "Try --wide" in equation["summary"]
+
+
 def test_a_true_cubic_is_still_good(wsindy):
     data = laws.ode(lambda _, a: [a[1], -a[0] - 2 * a[0] ** 3 - 0.1 * a[1]], [2, 0], 30, 2000, "a")
     assert (

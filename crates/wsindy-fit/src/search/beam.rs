@@ -4,14 +4,9 @@ use std::{collections::HashSet, rc::Rc};
 
 use faer::Mat;
 
-use super::contest::{DESCENTS, MOST_EXTRA, SHORTLIST};
+use super::limits::{DEPTH, DESCENTS, MOST_EXTRA, WIDTH};
 use crate::products::combination;
 
-/// Supports of each size that the beam keeps: the near twins of any two of their terms.
-pub(super) const WIDTH: usize = SHORTLIST * SHORTLIST;
-/// The largest support that it grows. Descents may go on from there, but only drop and add terms:
-/// swaps cost the fourth power of the size, and a search for substitutes the fifth.
-pub(super) const DEPTH: usize = 20;
 /// A column with less than this share of its squared length outside the support adds nothing.
 pub(crate) const INDEPENDENT: f64 = 1e-11;
 

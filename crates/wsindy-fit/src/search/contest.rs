@@ -7,18 +7,10 @@ use rayon::prelude::*;
 
 use super::{
     Estimate, Moments,
-    beam::{self, DEPTH, Projection, joined},
+    beam::{self, Projection, joined},
+    limits::{DEPTH, DESCENTS, MOST_EXTRA, MOST_TERMS, SHORTLIST},
 };
 use crate::products::{combination, gram};
-
-/// The best few of a quick ranking that get a full trial: additions, rivals, or the simplest terms.
-/// Such rankings err only among near twins, of which a polynomial library has about this many.
-pub(crate) const SHORTLIST: usize = 6;
-/// The proposals of each beam from which a descent starts.
-pub(super) const DESCENTS: usize = 2;
-/// No support grows past this, and a larger one gets no rivals. No descent makes more moves: on
-/// degenerate data it could wander among equivalent supports for a very long time.
-const MOST_TERMS: usize = 64;
 
 /// The multiply-adds of screening that repay waking a thread.
 const TASK_WORK: usize = 1 << 16;
@@ -27,8 +19,6 @@ const TASK_WORK: usize = 1 << 16;
 pub(crate) const CLOSE_GAP: f64 = 2.0 * std::f64::consts::LN_10;
 /// A rival within this score is listed: the odds against it are under 100 to 1.
 pub(crate) const LISTED_GAP: f64 = 2.0 * CLOSE_GAP;
-/// A rival that fits as well counts if it has at most this many more terms.
-pub(crate) const MOST_EXTRA: usize = 2;
 
 /// Whether a weight of so many standard errors can be told from 0, which is then no close rival, and
 /// lies outside its 95% interval.

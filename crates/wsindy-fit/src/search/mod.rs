@@ -2,6 +2,7 @@
 
 mod beam;
 mod contest;
+mod limits;
 mod moments;
 mod pencil;
 mod shortlist;
@@ -10,7 +11,8 @@ mod tests;
 mod tied;
 
 pub(crate) use beam::INDEPENDENT;
-pub(crate) use contest::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA, SHORTLIST, is_distinct};
+pub(crate) use contest::{Alternative, CLOSE_GAP, LISTED_GAP, is_distinct};
+pub(crate) use limits::{MOST_EXTRA, SHORTLIST};
 pub(crate) use moments::{Allowance, DOUBT, Estimate, Moments, floor_for, typical_price};
 pub(crate) use shortlist::{shortlist, shortlist_length};
 

@@ -8,12 +8,17 @@ use std::collections::BTreeSet;
 
 use faer::Mat;
 
-use super::{SHORTLIST, beam, moments::plain_floor};
+use super::{
+    beam,
+    limits::{DEPTH, SHORTLIST, WIDTH},
+    moments::plain_floor,
+};
 
-/// The most candidates over all equations. A turn then costs about what its band does.
+/// The most candidates over all equations. A turn then costs about what its band does, even
+/// in a joint fit.
 const MOST_CANDIDATES: usize = 300;
 /// The fewest of one equation, which hold the largest support that a beam grows, and some rivals.
-const LEAST_CANDIDATES: usize = beam::DEPTH + 2 * SHORTLIST;
+const LEAST_CANDIDATES: usize = DEPTH + 2 * SHORTLIST;
 
 /// The most candidates that each of so many equations keeps.
 pub(crate) fn shortlist_length(equations: usize) -> usize {
@@ -38,7 +43,7 @@ pub(crate) fn shortlist(
     let mut offered = vec![f64::INFINITY; prices.len()];
     candidates.iter().for_each(|&j| offered[j] = prices[j]);
     let levels = beam::levels(gram, left, rows, plain_floor(gram[(left, left)], rows), &offered);
-    let by_rank = (0..beam::WIDTH).flat_map(|rank| levels.iter().filter_map(move |l| l.get(rank)));
+    let by_rank = (0..WIDTH).flat_map(|rank| levels.iter().filter_map(move |l| l.get(rank)));
 
     let mut by_price = candidates.to_vec();
     by_price.sort_by(|&a, &b| prices[a].total_cmp(&prices[b]));

@@ -137,22 +137,42 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn thinned_sums_converge_to_those_over_every_sample() {
-        let x: Vec<_> =
-            (0..900).map(|i| 0.01 * (f64::from(i) + 0.2 * f64::from(i * i).sin())).collect();
-        let sampling = Sampling::new(&Axis::new(x.clone()).unwrap());
-        let test_function = TestFunction::Polynomial;
-        let windows = Windows {
-            test_function,
+    fn windows() -> Windows {
+        Windows {
+            test_function: TestFunction::Polynomial,
             power: 10,
             half_width: 120,
             queries: 9,
             longest_gap: 4.0,
             may_snap: false,
             splines: None,
+        }
+    }
+
+    #[test]
+    fn a_smooth_function_on_an_even_axis_needs_no_interpolation() {
+        let sampling = Sampling::new(&Axis::uniform(0.0, 0.01, 900).unwrap());
+        let stencils = windows().stencils(&sampling, 2, 1.0, Rule::Best);
+        let sums = |quadrature: Quadrature| {
+            let wave = quadrature.nodes.iter().map(|&i| (0.03 * i as f64).sin());
+            quadrature.apply(2, &Vec::from_iter(wave), 1)
         };
-        let stencils = windows.stencils(&sampling, 2, 1.0, Rule::Best);
+        let plain = sums(Quadrature::new(&sampling, &stencils, &[0, 3, 8], 1));
+        for stride in [1, 7, 10] {
+            let thinned = sums(Quadrature::of_smooth(&stencils, &[0, 3, 8], stride));
+            assert!(
+                thinned.iter().zip(&plain).all(|(a, b)| (a / b - 1.0).abs() < 1e-5),
+                "{stride}"
+            );
+        }
+    }
+
+    #[test]
+    fn thinned_sums_converge_to_those_over_every_sample() {
+        let x: Vec<_> =
+            (0..900).map(|i| 0.01 * (f64::from(i) + 0.2 * f64::from(i * i).sin())).collect();
+        let sampling = Sampling::new(&Axis::new(x.clone()).unwrap());
+        let stencils = windows().stencils(&sampling, 2, 1.0, Rule::Best);
         let queries = [0, 3, 8];
         let plain = |query: usize| {
             let wave = stencils.span(query).map(|i| (3.0 * x[i]).sin());

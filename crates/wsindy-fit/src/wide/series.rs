@@ -6,14 +6,14 @@
 use std::f64::consts::PI;
 
 use faer::{Mat, MatRef, linalg::solvers::SolveLstsq};
-use wsindy_model::{Function, Term, expression::Expression};
+use wsindy_model::{Function, Term, expression::Expression, library::MAX_DEGREE};
 use wsindy_weak::Extent;
 
 use super::shapes::Quantity;
 use crate::{data::Surveyed, design::Design, sketch::Sketch};
 
-/// The nodes. They follow a shape far more closely than a polynomial that could pass for it.
-pub(super) const NODES: usize = 24;
+/// The nodes. They tell all powers apart, and so follow a shape more closely than any library can.
+pub(super) const NODES: usize = (MAX_DEGREE as usize + 1).next_multiple_of(4);
 
 /// Terms that differ only in their power of one variable.
 #[derive(Debug, PartialEq)]
@@ -122,7 +122,34 @@ impl<'a> Basis<'a> {
 
 #[cfg(test)]
 mod tests {
+    use wsindy_model::Silent;
+
     use super::*;
+    use crate::{FitOptions, design::Rows, plan::Plan, samples::spiral, sketch::Demands};
+
+    #[test]
+    fn a_column_from_the_nodes_is_that_of_the_weak_system() {
+        for samples_a_cycle in [20, 400] {
+            let (data, _) = spiral(12, samples_a_cycle, || 0.0);
+            let terms = Some("y, x*y, x^2*y, x^3*y, y*exp(1.5*x)".into());
+            let options = FitOptions { terms, sigma: vec![0.0], ..FitOptions::default() };
+            let data = Surveyed::new(&data, &options, &Silent).unwrap();
+            let Plan { library, design } = Plan::new(&data, &options, Rows::of(&options)).unwrap();
+            let z = design.unbiased(library.terms(), &data, &options, &Silent).unwrap().z;
+            let rows = Vec::from_iter(0..design.rows());
+            let smooth = Demands { like: &[], is_smooth: true };
+            let sketch =
+                Sketch::new((&data, &design, &options), &library.symbols, &rows, smooth).unwrap();
+            let series = &Series::among(&Vec::from_iter(library.terms()))[0];
+            let (basis, chebyshev) = Basis::new(series, &data, &design, &sketch).unwrap();
+            let columns = basis.columns(chebyshev.as_ref(), &[0, 1, 2, 3], z.subcols(0, 4));
+            let found = columns * faer::Col::from_iter(basis.nodes().map(|x| (1.5 * x).exp()));
+            let [factor, whole] = [0, 4].map(|j| design.units.of(&library.columns[j]));
+            let wanted = z.col(4) * (whole / factor);
+            let error = (found - &wanted).norm_l2() / wanted.norm_l2();
+            assert!(error < 1e-4, "{samples_a_cycle}: {error}");
+        }
+    }
 
     fn found(terms: &[(&[u32], [u32; 2])]) -> Vec<(usize, Vec<u32>)> {
         let term = |(orders, powers): &(&[u32], [u32; 2])| {

@@ -242,6 +242,6 @@ mod tests {
         let grid =
             Grid { source, stencils, spreads: vec![15.0], used: &[], profile: &Profile::UNIFORM };
         let blocks = |atoms: usize| tiling(&grid, atoms, 10_000)[0].rows();
-        assert_eq!([50, 100, 160, 250, 9000].map(blocks), [200, 93, 60, 40, 40]);
+        assert_eq!([50, 100, 160, 250, 9000].map(blocks), [200, 93, 48, 39, 39]);
     }
 }

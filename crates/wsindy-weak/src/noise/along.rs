@@ -26,7 +26,8 @@ impl Along {
             Some(Self { axis, order, variance, differences, uncertainty })
         };
         let sixth = of_order(ORDER)?;
-        let lower = |twelfth: &Self| twelfth.bound(twelfth.variance) < sixth.variance;
+        let lower =
+            |twelfth: &Self| twelfth.variance * (1.0 + twelfth.uncertainty) < sixth.variance;
         Some(of_order(HIGH_ORDER).filter(lower).unwrap_or(sixth))
     }
 

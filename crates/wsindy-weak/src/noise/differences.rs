@@ -181,3 +181,16 @@ pub fn reach_of_differences() -> f64 {
     let top = response(ORDER, std::f64::consts::PI).sqrt();
     2.0 * (SUBSTANTIAL / top).powf(1.0 / ORDER as f64).asin()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wave_at_their_reach_passes_into_the_differences_by_a_substantial_share() {
+        let k = reach_of_differences();
+        let weights = even_difference(ORDER).into_iter().enumerate();
+        let passed: f64 = weights.map(|(i, w)| w * (k * (i as f64 - 3.0)).cos()).sum();
+        assert!((passed.abs() / SUBSTANTIAL - 1.0).abs() < 1e-9, "{passed}");
+    }
+}
