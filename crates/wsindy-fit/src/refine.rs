@@ -255,7 +255,9 @@ impl Refiner<'_> {
                 break;
             }
             match self.retry(best.data.clone(), Rows { widening, ..best.rows })? {
-                Some(next) if next.improves_on(&best) => best = self.without_kicks(next)?,
+                Some(next) if next.improves_on(&best) => {
+                    best = self.at_the_residuals_level(self.without_kicks(next)?)?
+                }
                 _ => break,
             }
         }

@@ -10,7 +10,7 @@ use crate::{
     search::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA},
 };
 
-/// An equation that explains less of the left side than this is poor.
+/// An equation that leaves more than a minor share of the left side is poor.
 pub(crate) const LEAST_EXPLAINED: f64 = 1.0 - MINOR;
 /// The most rivals listed.
 const RIVALS: usize = 3;

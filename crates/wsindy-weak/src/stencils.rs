@@ -66,7 +66,9 @@ impl Stencils {
         let longest = spans.iter().map(Range::len).max().unwrap_or(0);
         // The rows of a kernel seldom lie over half a window apart, and every row pays for a margin.
         let mut stencils = Self::empty(points, orders, longest / 2);
-        let is_usual = |weights: &Cow<[Vec<f64>]>, span: &Range<usize>| matches!(weights, Cow::Borrowed(shape) if shape[0].len() == span.len());
+        let is_usual = |weights: &Cow<[Vec<f64>]>, span: &Range<usize>| {
+            matches!(weights, Cow::Borrowed(_)) && weights[0].len() == span.len()
+        };
         let own = rows.iter().zip(&spans).filter(|((_, weights), span)| !is_usual(weights, span));
         let size = (own.count() + 1) * (longest + stencils.margin);
         Arc::make_mut(&mut stencils.weights).iter_mut().for_each(|all| all.reserve_exact(size));

@@ -16,18 +16,19 @@ use crate::{
 
 /// Below this s, in samples, the sums stop being accurate integrals.
 const LEAST_SPREAD: f64 = 1.6;
-/// The polynomial's power over the highest derivative order.
+/// The polynomial's power over the highest derivative order. Each further one makes the trapezoid
+/// rule an order better and the window wider; here its error is far under the data's resolution.
 const EXTRA_POWER: u32 = 8;
 /// Under this, the trapezoid rule has a visible error, and splines take over.
 const LEAST_EXTRA_POWER: u32 = 5;
 /// The usual limit of a half-width, as a share of its axis. Wider windows miss the ends of a
 /// record, where transients are.
 const USUAL_SHARE: f64 = 1.0 / 7.0;
-/// The limit where the cost or the resolution calls for more.
+/// The limit where the cost or the resolution calls for more. Half of the axis is then left for centres.
 const MOST_SHARE: f64 = 0.25;
 /// The steps across a run of missing values that is short enough to bridge, and half a step of jitter.
 const SHORT_GAP: f64 = SHORT_RUN as f64 + 1.5;
-/// The factor of each step in the search for a layout.
+/// The factor of each step in the search for a layout. A fit does not feel so small a change.
 const NUDGE: f64 = 1.05;
 /// s × k*, and the distance between centres in s. Whitening undoes a window's damping, so its
 /// windows can be narrower, and it gains nothing from rows that repeat their neighbours.

@@ -108,7 +108,7 @@ impl Moments {
 
     /// For each size from 1, the supports that least squares favours.
     pub(crate) fn least_squares_path(&self) -> Vec<Vec<Vec<usize>>> {
-        beam::path(&self.m, self.rows, self.floor(), &self.prices)
+        self.path.get_or_init(|| beam::path(&self.m, self.rows, self.floor(), &self.prices)).clone()
     }
 
     /// Least squares shuns noisy columns. This path does not: it regresses on the columns' signal

@@ -4,6 +4,8 @@
 //! `v = (w, −1)` solves `(M − N) v = 0` on average. This is the limited-information maximum
 //! likelihood of Anderson and Rubin (1949), with Fuller's (1977) step back from the singular point.
 
+use std::sync::OnceLock;
+
 use faer::Mat;
 use wsindy_weak::{MINOR, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL};
 
@@ -37,6 +39,8 @@ pub(crate) struct Moments {
     pub allowance: Allowance,
     /// Every fit draws on it, and descents stop when it is spent.
     pub(super) budget: Budget,
+    /// The supports that least squares favours, once they were asked for.
+    pub(super) path: OnceLock<Vec<Vec<Vec<usize>>>>,
 }
 
 /// What the residual may hold besides noise, in the unit of M before scaling.
@@ -155,6 +159,7 @@ impl Moments {
             prices,
             allowance,
             budget: Budget::unlimited(),
+            path: OnceLock::new(),
         }
     }
 

@@ -15,7 +15,7 @@ use crate::{
     statistics::{MINOR, SAME_VARIANCE, SIGNIFICANT, sampled_median, sampling_stride},
 };
 
-/// The bands of half an octave in a shelf.
+/// The bands of half an octave in a shelf, whose ends then lie an octave apart. A signal has shorter ones.
 const SHELF_BANDS: usize = 3;
 /// The steepest shelf, as the power of 1/k. It lies midway between flicker noise (1) and a jump (2).
 const STEEPEST: f64 = 1.5;

@@ -12,7 +12,7 @@ use crate::{
 pub(super) const SHARPNESS: f64 = 3.0;
 /// The samples on each side that give the local noise, to about a fifth.
 pub(super) const LOCALITY: usize = 32;
-/// The range of the usual values leaves out one in this many at each end.
+/// The range of the usual values leaves out one in this many at each end. Spikes are seldom more.
 const TAIL: usize = 50;
 
 /// The typical size of the differences of an order.

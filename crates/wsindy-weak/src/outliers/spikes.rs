@@ -17,7 +17,7 @@ use crate::{
 /// The order of the differences that point to spikes, which miss a cubic, and their weights.
 pub(super) const ORDER: usize = 4;
 const DIFFERENCE: [f64; ORDER + 1] = [1.0, -4.0, 6.0, -4.0, 1.0];
-/// The neighbours on each side of a sample.
+/// The neighbours on each side of a sample: the fewest that still test a cubic once other spikes are out.
 pub(super) const NEIGHBOURS: usize = 5;
 /// The nearer half of them.
 const NEAREST: usize = NEIGHBOURS.div_ceil(2);

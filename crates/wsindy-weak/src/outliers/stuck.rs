@@ -3,11 +3,13 @@
 use super::{scales::SHARPNESS, spikes::NEIGHBOURS};
 use crate::{Extent, Sample, statistics::LEAST_FREEDOM};
 
-/// The shortest run at the end of the range or at 0. Any other must be long enough to tell a variance.
+/// The shortest run at the end of the range or at 0: two equal samples may straddle a peak. Any other
+/// run must be long enough to tell a variance.
 const LEAST_RUN: usize = 3;
 /// A smooth peak stored in single precision repeats a value, and then moves by less than this share.
 const VISIBLE_MOTION: f64 = 1e3 * f32::EPSILON as f64;
-/// More values than this are not flaws: the instrument holds each reading for a while.
+/// More values than this are not flaws: the instrument holds each reading for a while. Its limits, its
+/// codes for errors and a few frozen stretches make fewer.
 const MOST_VALUES: usize = 16;
 
 /// How far the decision on a sample looks.
