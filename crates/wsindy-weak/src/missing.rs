@@ -14,8 +14,8 @@ use crate::{
     statistics::MODEL_ERROR,
 };
 
-/// The longest run of missing values that is interpolated. Across a longer one, a cubic has more noise
-/// than a sample does.
+/// The longest run of missing values that is interpolated. Across a longer one, a cubic's noise is no
+/// longer about that of a sample.
 pub const SHORT_RUN: usize = 2;
 /// How far from a missing value its interpolation may look: past its run, to two more samples.
 const LOOK: usize = SHORT_RUN + 2;
