@@ -4,10 +4,16 @@ use std::ops::Range;
 
 use wsindy_model::Axis;
 
-use crate::statistics::median;
+use crate::statistics::{LEAST_FREEDOM, MINOR, median};
 
 /// Coordinates this close to an even lattice, in steps, are on it.
 const LATTICE_TOLERANCE: f64 = 1e-4;
+/// Steps that differ by less than this share have the same weights, to single precision.
+pub(crate) const SAME_STEP: f64 = 1e-7;
+/// Rounding moves a coordinate by half a quantum, and the fitted lattice is a little off too.
+const ROUNDING_REACH: f64 = 0.7;
+/// A gap of under this many median gaps is one step: a dropped row makes two, and rounding up to 1.5.
+const SINGLE_STEP: f64 = 1.6;
 /// A gap of more typical steps than this is a break in the record, and may leave the lattice.
 const BREAK: f64 = 8.0;
 /// On a graded axis, the step changes by more than this factor from one part to another.
@@ -143,8 +149,8 @@ fn graded_breaks(x: &[f64]) -> Option<Vec<usize>> {
     let mut local: Vec<_> =
         gaps.windows(2 * reach + 1).filter_map(|around| median(&mut around.to_vec())).collect();
     local.sort_by(f64::total_cmp);
-    let decile = local.len() / 10;
-    if local[local.len() - 1 - decile] <= GRADED * local[decile] {
+    let tail = (MINOR * local.len() as f64) as usize;
+    if local[local.len() - 1 - tail] <= GRADED * local[tail] {
         return None;
     }
     let beside = |i: usize| gaps.get(i).copied().unwrap_or(0.0);
@@ -165,12 +171,12 @@ fn mean_below(gaps: &[f64], limit: f64) -> f64 {
 /// Moves coordinates onto an even lattice, which may have holes, if rounding explains their
 /// distance from it. True jitter has more digits than that, and is kept.
 fn undo_rounding(x: &mut [f64], median_gap: f64) -> bool {
-    if x.len() < 8 || is_even(x, LATTICE_TOLERANCE) {
+    if x.len() < LEAST_FREEDOM || is_even(x, LATTICE_TOLERANCE) {
         return false;
     }
-    let quantum = rounding_quantum(x);
+    let reach = ROUNDING_REACH * rounding_quantum(x);
     let gaps: Vec<_> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let single = mean_below(&gaps, 1.6 * median_gap);
+    let single = mean_below(&gaps, SINGLE_STEP * median_gap);
     let without_holes = vec![1.0; gaps.len()];
     let with_holes = gaps.iter().map(|gap| (gap / single).round().max(1.0)).collect();
     for counts in [without_holes, with_holes] {
@@ -182,8 +188,7 @@ fn undo_rounding(x: &mut [f64], median_gap: f64) -> bool {
         let distances = places.iter().zip(&*x).map(|(n, x)| (start + n * step - x).abs());
         let distance = distances.fold(0.0, f64::max);
         // With a step of one quantum, a dropped row would pass for rounding.
-        if distance <= 0.7 * quantum && step >= 1.4 * quantum && distance > LATTICE_TOLERANCE * step
-        {
+        if distance <= reach && step >= 2.0 * reach && distance > LATTICE_TOLERANCE * step {
             x.iter_mut().zip(places).for_each(|(x, n)| *x = start + n * step);
             return true;
         }

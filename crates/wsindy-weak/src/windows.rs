@@ -4,7 +4,13 @@ use std::{borrow::Cow, ops::Range};
 
 use rayon::prelude::*;
 
-use crate::{Sampling, Stencils, TestFunction, quadrature, sampling::is_even, splines, warp::Warp};
+use crate::{
+    Sampling, Stencils, TestFunction, quadrature,
+    sampling::{SAME_STEP, is_even},
+    splines,
+    statistics::SUBSTANTIAL,
+    warp::Warp,
+};
 
 /// The test functions along one axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -164,7 +170,9 @@ impl Windows {
             let from = x.partition_point(|&x| x <= c - half).saturating_sub(1);
             let under = &x[from..=x.partition_point(|&x| x < c + half).min(x.len() - 1)];
             let spacing = (under[under.len() - 1] - under[0]) / (under.len() - 1) as f64;
-            let (first, weights) = if is_even(under, 1e-7) && spacing <= 1.01 * step {
+            let (first, weights) = if is_even(under, SAME_STEP)
+                && spacing <= (1.0 + SUBSTANTIAL) * step
+            {
                 (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), half, spacing))
             } else {
                 let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, &factors, out);

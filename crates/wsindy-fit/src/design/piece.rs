@@ -14,6 +14,9 @@ use crate::{
     data::{Record, Surveyed},
 };
 
+/// Enough to tell the share of the data that is used to about 1%.
+const PROBES: f64 = 20_000.0;
+
 /// One trajectory's test functions.
 #[derive(Clone)]
 pub(crate) struct Piece {
@@ -118,7 +121,7 @@ impl Piece {
                 .map(|stencils| stencils.covered(|_| true) as f64)
                 .product();
         }
-        let probes = (20_000f64.powf(1.0 / self.stencils.len() as f64)) as usize;
+        let probes = PROBES.powf(1.0 / self.stencils.len() as f64) as usize;
         let mut covered = ndarray::ArrayD::from_elem(vec![probes; self.stencils.len()], false);
         for queries in self.used.iter().map(|&row| self.queries_of(row)) {
             let under = |axis: ndarray::AxisDescription| {

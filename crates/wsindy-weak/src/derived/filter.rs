@@ -8,7 +8,10 @@ use std::{collections::HashMap, ops::Range, rc::Rc};
 
 use faer::Mat;
 
-use crate::{Sampling, sampling::is_even};
+use crate::{
+    Sampling,
+    sampling::{SAME_STEP, is_even},
+};
 
 /// The polynomial's degree, unless the derivative's order calls for more.
 const DEGREE: usize = 10;
@@ -18,8 +21,6 @@ const SPARE_DEGREE: usize = 6;
 const FLAT: f64 = 4.0;
 /// A wider window would cost more than the weak form, to remove noise of second order.
 const MOST_HALF_WIDTH: usize = 400;
-/// Steps that differ by less than this share have the same weights.
-const SAME_STEP: f64 = 1e-7;
 
 /// The filters along one axis.
 #[derive(Clone, Debug)]
