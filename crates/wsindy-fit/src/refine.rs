@@ -237,6 +237,11 @@ impl Refiner<'_> {
                 factors[solution.field] = residual.over_noise;
             }
         }
+        // A residual holds the noise of every field, and that which the data leave open yields first.
+        let is_white = |field: &usize| data.noise[*field].is_white();
+        if data.active_fields().any(|field| !is_white(&field) && factors[field] < 1.0) {
+            data.active_fields().filter(is_white).for_each(|field| factors[field] = 1.0);
+        }
         // An input has no residual of its own. If all fields' noise was overstated, so was its.
         let fields = outcome.solutions.iter().map(|solution| factors[solution.field]);
         let inputs = fields.fold(0.0, f64::max).min(1.0);

@@ -12,7 +12,7 @@ use std::{
 use super::{along::Along, differences::response, profile::concentration};
 use crate::{
     Periodogram,
-    statistics::{MINOR, SAME_VARIANCE, SIGNIFICANT, sampled_median, sampling_stride},
+    statistics::{MINOR, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, sampled_median, sampling_stride},
 };
 
 /// The bands of half an octave in a shelf, whose ends then lie an octave apart. A signal has shorter ones.
@@ -112,7 +112,9 @@ impl Floor {
             Prior::White => OVER_WHITE * variance,
             Prior::Coloured => SAME_VARIANCE * variance,
         };
-        let shelf = bands.windows(SHELF_BANDS).rev().find_map(|shelf| {
+        // If the typical place has no substantial part in the spectrum's top, fronts make all of it.
+        let shelves = bands.windows(SHELF_BANDS).filter(|_| scale.sqrt() > SUBSTANTIAL);
+        let shelf = shelves.rev().find_map(|shelf| {
             let (slope, error) = slope(shelf);
             let power = (shelf[SHELF_BANDS - 1].power * shelf[SHELF_BANDS - 2].power).sqrt();
             // One that holds more of the variance is signal, as in the broad spectrum of chaos.
