@@ -74,6 +74,34 @@ def test_the_noise_is_named_and_the_equation_found(wsindy, flaw):
     assert KINDS[flaw] in wsindy("inspect", "data.h5").stdout
 
 
+@pytest.mark.parametrize("quiet", [0, 1e-6, 1e-3])
+@pytest.mark.parametrize("noisy", [slice(1200, 1500), slice(1000, None)])
+def test_a_clean_stretch_beside_a_noisy_one(wsindy, quiet, noisy):
+    t, sigma = np.arange(3000) / 100, np.full(3000, quiet, dtype=float)
+    sigma[noisy] = 0.04
+    u = solve(lambda _, s: [1 - 4 * s[0] + s[0] ** 2 * s[1], (3 - s[0] * s[1]) * s[0]], [1, 1], t)
+    x, y = white(u, np.random.default_rng(0), sigma)
+    model = fit(wsindy, x=x, y=y, t=t)
+    assert_equations(model, {"x": {"1": 1, "x": -4, "x^2*y": 1}, "y": {"x": 3, "x^2*y": -1}})
+
+
+@pytest.mark.parametrize(("mu", "sigma"), [(5, 0), (10, 0), (20, 0), (5, 1e-3)])
+def test_sharp_fronts_are_not_taken_for_noise(wsindy, mu, sigma):
+    t = np.linspace(0, 5 * mu + 20, 6000)
+    u = solve(lambda _, s: [s[1], mu * (1 - s[0] ** 2) * s[1] - s[0]], [2, 0], t)
+    x, y = white(u, np.random.default_rng(0), sigma * u.std(axis=1, keepdims=True))
+    model = fit(wsindy, x=x, y=y, t=t)
+    assert_equations(model, {"x": {"y": 1}, "y": {"x": -1, "y": mu, "x^2*y": -mu}})
+    assert verdicts(model) == {"good"}
+
+
+def test_a_clean_field_is_called_clean(wsindy):
+    u, x, t = drift()
+    assert fit(wsindy, u=u, x=x, t=t)["settings"]["noise_kind"] == [
+        "clean, coarse or filtered data"
+    ]
+
+
 @pytest.mark.parametrize("flaw", [correlated, proportional, spiky])
 def test_intervals_hold_the_truth(wsindy, flaw):
     (t, *fields), (u, space, time) = spiral(1500, step=0.01), drift(60, 150)

@@ -32,6 +32,12 @@ def test_simulated_files_need_no_options(wsindy, public_data, name):
     assert_equations(wsindy.json("fit", public_data / name), SIMULATED[name], within=0.015)
 
 
+def test_the_fronts_of_a_clean_field_are_no_noise(wsindy, public_data):
+    model = wsindy.json("fit", public_data / "pinns-allen-cahn.mat")
+    assert model["settings"]["noise_kind"] == ["clean, coarse or filtered data"]
+    assert model["equations"][0]["verdict"] == "good"
+
+
 @pytest.mark.parametrize("name", [name for name in SIMULATED if name.startswith("pdefind")])
 def test_the_papers_method(wsindy, public_data, name):
     options = ["--method", "mstls", "--support", 0.2, "--queries", 32]

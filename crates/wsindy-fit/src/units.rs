@@ -5,9 +5,6 @@
 
 use wsindy_model::{Error, Function, Result, Term};
 
-/// The least σ of the noise model, in internal units. Clean data needs some weighting too.
-pub(crate) const LEAST_SIGMA: f64 = 1e-7;
-
 /// The largest binary exponent of a column. The ratio of two then leaves room for any weight.
 const MOST_EXPONENT: f64 = 450.0;
 

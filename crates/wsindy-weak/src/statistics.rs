@@ -19,6 +19,9 @@ pub const SUBSTANTIAL: f64 = 0.01;
 /// No data are trusted to a smaller share of their spread: a solver's tolerance and an
 /// instrument's nonlinearity are seldom better.
 pub const RESOLUTION: f64 = 3e-4;
+/// The least σ of the noise model, in internal units: about the rounding of single precision. Clean
+/// data needs some weighting too.
+pub const LEAST_SIGMA: f64 = 1e-7;
 /// The most rounds of a fixed-point iteration. Each converges in two or three, if it does at all.
 pub const ROUNDS: usize = 6;
 /// The error of a median of this many samples is not substantial.

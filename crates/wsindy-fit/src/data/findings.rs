@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use serde_json::{Value, json};
 use wsindy_model::significant;
-use wsindy_weak::{Colour, Flaw, LISTED, SetAside};
+use wsindy_weak::{Colour, Flaw, LISTED, RESOLUTION, SetAside};
 
 use super::Surveyed;
 
@@ -29,7 +29,8 @@ impl Surveyed<'_> {
             parts.push(format!("correlated in {correlated}"));
         }
         if !hidden.is_empty() {
-            let is_measured = noise.level.gain > 1.0 || noise.colour_is_seen();
+            let matters = noise.level.sigma > RESOLUTION * self.variance(variable).sqrt();
+            let is_measured = noise.colour_is_seen() || (matters && noise.level.gain > 1.0);
             parts.push(match is_measured {
                 true => format!("smoothed in {hidden}"),
                 false => "clean, coarse or filtered data".into(),

@@ -12,17 +12,14 @@ use std::{
 use rayon::prelude::*;
 use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
 use wsindy_weak::{
-    Description, Extent, LEAST_FREEDOM, Level, LocalPolynomial, Prior, Profile, SUBSTANTIAL,
-    Sample, Tone, corner, reach_of_differences, sampling_stride,
+    Description, Extent, LEAST_FREEDOM, LEAST_SIGMA, Level, LocalPolynomial, Prior, Profile,
+    SUBSTANTIAL, Sample, Tone, corner, reach_of_differences, sampling_stride,
 };
 
 pub(crate) use record::{Kick, Record};
 pub(crate) use redundancy::Redundancy;
 
-use crate::{
-    FitOptions, Method,
-    units::{LEAST_SIGMA, unit_for},
-};
+use crate::{FitOptions, Method, units::unit_for};
 
 /// Where the data only bound the noise, the first fit takes it to be this share of the signal.
 /// Too little noise costs a fit some accuracy, but too much lets any equation pass.
@@ -226,10 +223,21 @@ impl<'a> Surveyed<'a> {
         self.noise.iter().map(floored).collect()
     }
 
+    /// The noise of each variable in one record. Quiet places weigh most in a fit, so they do here.
+    pub(crate) fn levels_in(&self, record: usize) -> Vec<Level> {
+        let whitening = self.measured_profile(record);
+        let gains = self.noise.iter().map(|noise| noise.profiles[record].weighted(&whitening));
+        self.levels().into_iter().zip(gains).map(|(level, gain)| level.times(gain)).collect()
+    }
+
     /// How the fields' noise differs between the places of a record.
     pub(crate) fn profile(&self, record: &Record) -> Profile {
-        let profiles = self.active_fields().map(|field| &self.noise[field].profiles[record.index]);
-        record.repaired_profile(Profile::blend(&profiles.collect::<Vec<_>>()))
+        record.repaired_profile(self.measured_profile(record.index))
+    }
+
+    fn measured_profile(&self, record: usize) -> Profile {
+        let profiles = self.active_fields().map(|field| &self.noise[field].profiles[record]);
+        Profile::blend(&profiles.collect::<Vec<_>>())
     }
 
     /// The largest relative standard error of a field's σ².

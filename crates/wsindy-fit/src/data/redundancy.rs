@@ -1,9 +1,8 @@
 //! Variables that add nothing to the library: constants, and copies or sums of other variables.
 
-use wsindy_weak::{Description, Extent, LEAST_FREEDOM, SUBSTANTIAL, sampling_stride};
+use wsindy_weak::{Description, Extent, LEAST_FREEDOM, LEAST_SIGMA, SUBSTANTIAL, sampling_stride};
 
 use super::record::Record;
-use crate::units::LEAST_SIGMA;
 
 /// Differences this small, relative to the values, are rounding.
 const ROUNDING: f64 = 1e-12;

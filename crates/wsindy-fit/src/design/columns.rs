@@ -149,15 +149,13 @@ impl Design {
         }
         let leverage = self.main_piece().leverage();
         let mut raw = Catalogue::default();
-        let mut gains = Catalogue::default();
+        let mut sigmas = Catalogue::default();
         let mut mixtures = Vec::new();
         let mut mixture_of_row = Vec::new();
         for piece in &self.pieces {
-            let own = || data.noise.iter().map(|noise| noise.profiles[piece.index].overall);
-            let place = gains.place(&own().map(f64::to_bits).collect::<Vec<_>>());
+            let levels = data.levels_in(piece.index);
+            let place = sigmas.place(&levels.iter().map(|l| l.sigma.to_bits()).collect::<Vec<_>>());
             if place == mixtures.len() {
-                let levels = data.levels().into_iter().zip(own());
-                let levels: Vec<_> = levels.map(|(level, gain)| level.times(gain)).collect();
                 let noise = noise_of(&levels, terms, options).under_own_weights(leverage);
                 mixtures.push(
                     terms

@@ -6,8 +6,7 @@ use wsindy_model::{
     expression::{Expression, Jets},
 };
 use wsindy_weak::{
-    Arrays, Atom, Column, Convolver, Derived, Level, NoiseModel, Part, Passband, Pointwise, Site,
-    Source,
+    Arrays, Atom, Column, Convolver, Derived, NoiseModel, Part, Passband, Pointwise, Site, Source,
 };
 
 use super::{Design, Piece, Unbiased, noise_of};
@@ -93,9 +92,6 @@ impl Design {
         options: &FitOptions,
     ) -> Result<Derived> {
         let record = &data.records[piece.index];
-        let scaled = |(level, noise): (Level, &wsindy_weak::Description)| {
-            level.times(noise.profiles[piece.index].overall)
-        };
         let coordinates = record.samplings().iter().map(|s| Axis::new(s.coordinates().to_vec()));
         let bands = (0..data.noise.len()).map(|v| bands(data, piece.index, &lowered.jets, v));
         let site = Site {
@@ -104,7 +100,7 @@ impl Design {
             jets: lowered.jets.clone(),
             bands: bands.collect(),
             law: options.noise,
-            levels: data.levels().into_iter().zip(&data.noise).map(scaled).collect(),
+            levels: data.levels_in(piece.index),
             units: data.units.clone(),
             memory: self.memory,
         };

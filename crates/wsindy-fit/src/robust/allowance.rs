@@ -1,8 +1,8 @@
 //! What a residual may hold besides noise, and how small a term the data can establish.
 
-use wsindy_weak::RESOLUTION;
+use wsindy_weak::{LEAST_SIGMA, RESOLUTION};
 
-use crate::{FitOptions, data::Surveyed, design::Design, search::Allowance, units::LEAST_SIGMA};
+use crate::{FitOptions, data::Surveyed, design::Design, search::Allowance};
 
 /// On one smooth path of an ODE, a polynomial imitates any law more closely than `RESOLUTION`. So a wide
 /// search goes on to here, which is about what the weak form's sums are good for.

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Sample,
-    statistics::{MOST_POINTS, OUTLYING, SAME_VARIANCE, sampling_stride},
+    statistics::{LEAST_SIGMA, MOST_POINTS, OUTLYING, SAME_VARIANCE, sampling_stride},
 };
 
 /// The mean and the variance of the logarithm of a squared normal.
@@ -61,6 +61,16 @@ impl Profile {
         let axes =
             self.axes.iter().enumerate().map(|(axis, gains)| self.mean(axis, 0..gains.len()));
         self.overall * axes.product::<f64>()
+    }
+
+    /// The mean factor as a fit sees it that weighs each place by the inverse of `whitening`.
+    pub fn weighted(&self, whitening: &Self) -> f64 {
+        let along = |(axis, gains): (usize, &Vec<f64>)| {
+            let weights = (0..gains.len()).map(|i| whitening.mean(axis, i..i + 1).recip());
+            let sum: f64 = weights.clone().zip(gains).map(|(weight, gain)| weight * gain).sum();
+            if gains.is_empty() { 1.0 } else { sum / weights.sum::<f64>() }
+        };
+        self.overall * self.axes.iter().enumerate().map(along).product::<f64>()
     }
 
     /// The mean of some profiles.
@@ -296,6 +306,9 @@ pub(super) fn measure(
     // Next neighbours mostly repeat each other, so only a short record needs them all.
     let alike = sampling_stride(2 * differences.len()).min(ORDER / 2);
     let stride = (2 * differences.len() / MOST_POINTS).max(alike) | 1;
+    // Beside an exactly clean stretch, the factor of a noisy one would have no bound.
+    let least = LEAST_SIGMA * LEAST_SIGMA;
+    let typical = along.variance + least;
     let mut runs = Vec::new();
     for sample in samples {
         let lines = sample.survey.lines(along.axis, variable);
@@ -307,7 +320,7 @@ pub(super) fn measure(
             line: i / length,
             index: i % length,
             values: Values::under(along.order, std::array::from_fn(|j| lines[i + j - 2] / unit)),
-            square: own[i] * own[i] / along.variance,
+            square: (own[i] * own[i] + least) / typical,
         };
         runs.push(finite.map(point).collect());
     }
@@ -345,6 +358,9 @@ pub(super) fn measure(
     }
     if !is_uniform(&profiles) {
         factor *= usual_mean(&scatter.levelled(&profiles));
+    }
+    if growth.is_some() || !is_uniform(&profiles) {
+        factor *= typical / along.variance;
     }
     (growth.map(|(growth, _)| growth), profiles, factor)
 }
