@@ -30,7 +30,7 @@ impl Surveyed<'_> {
         }
         if !hidden.is_empty() {
             let matters = noise.level.sigma > RESOLUTION * self.variance(variable).sqrt();
-            let is_measured = noise.colour_is_seen() || (matters && noise.level.gain > 1.0);
+            let is_measured = noise.colour_is_seen() || (matters && !noise.is_under_its_bound());
             parts.push(match is_measured {
                 true => format!("smoothed in {hidden}"),
                 false => "clean, coarse or filtered data".into(),
