@@ -229,7 +229,9 @@ DURATIONS = pd.to_timedelta(50 * np.arange(200), "ms")
     ids=["columns", "index", "mixed types", "durations", "dates", "a column of dates"],
 )
 def test_pandas(same, tmp_path, frame, layout):
-    frame.to_hdf(tmp_path / "a.h5", key="runs/a", format=layout, complevel=3)
+    # pandas 3.1 cannot compress a column of dates in the fixed layout.
+    is_plain = layout == "fixed" and not frame.select_dtypes("datetime").empty
+    frame.to_hdf(tmp_path / "a.h5", key="runs/a", format=layout, complevel=0 if is_plain else 3)
     assert same("a.h5", SERIES, axes="t")["fields"] == ["θ", "y"]
 
 
