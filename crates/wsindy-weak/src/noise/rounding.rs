@@ -1,5 +1,7 @@
 //! The step of an instrument's or a file's rounding.
 
+use std::ops::Range;
+
 use crate::statistics::{OUTLYING, SIGNIFICANT, sampling_stride};
 
 /// Rounding errors are white once the whole variance is this many times theirs, which takes
@@ -22,28 +24,27 @@ pub(crate) fn rounding_step<'a>(lines: impl Iterator<Item = &'a [f64]>) -> f64 {
         let size = (u[0] - 2.0 * u[1] + u[2]).abs();
         // Single precision is the coarsest that the lattice's values are stored in.
         let blur = 4.0 * f64::from(f32::EPSILON) * u[1].abs();
-        sizes.push(if size > blur { size } else { 0.0 });
-        blurs.extend((size <= blur).then_some(blur));
+        if size > blur { sizes.push(size) } else { blurs.push(blur) }
     }
-    sizes.sort_unstable_by(f64::total_cmp);
     // The step itself may be rounded, so its multiples are checked only as far as noise takes them
     // where rounding matters. A second difference has 6 times the variance, and rounding gives 1/12.
     let multiples = (SIGNIFICANT * (DITHERED / 2.0).sqrt()).floor();
+    let within = |range: Range<f64>| sizes.iter().copied().filter(move |size| range.contains(size));
     // Each value that several share is a candidate; a smaller one may be an error of printing.
-    let mut first = sizes.partition_point(|&size| size == 0.0);
+    let mut from = 0.0;
     for _ in 0..2 {
-        let Some(&least) = sizes.get(first) else { break };
-        let ones = &sizes[first..sizes.partition_point(|&size| size < 1.5 * least)];
-        let step = ones.iter().sum::<f64>() / ones.len() as f64;
-        let small = &sizes[..sizes.partition_point(|&size| size < (multiples + 0.5) * step)];
-        let is_whole = |size: &f64| (size / step - (size / step).round()).abs() < TOLERANCE;
-        let zeros = first - blurs.iter().filter(|&&blur| blur > step / 2.0).count();
+        let Some(least) = within(from..f64::INFINITY).reduce(f64::min) else { break };
+        let ones = least..1.5 * least;
+        let step = within(ones.clone()).sum::<f64>() / within(ones.clone()).count() as f64;
+        let end = (multiples + 0.5) * step;
+        let is_whole = |size: f64| (size / step - (size / step).round()).abs() < TOLERANCE;
+        let zeros = within(0.0..from).count() + blurs.iter().filter(|&&b| b <= step / 2.0).count();
         // A size is whole by a chance of twice the tolerance. As many zeros are asked for.
-        let evidence = -(2.0 * TOLERANCE).ln() * zeros.min(small.len() - first) as f64;
-        if evidence > OUTLYING * OUTLYING / 2.0 && small.iter().all(is_whole) {
+        let evidence = -(2.0 * TOLERANCE).ln() * zeros.min(within(from..end).count()) as f64;
+        if evidence > OUTLYING * OUTLYING / 2.0 && within(0.0..end).all(is_whole) {
             return step;
         }
-        first += ones.len();
+        from = ones.end;
     }
     0.0
 }
