@@ -59,7 +59,8 @@ pub fn measure(data: &Dataset, options: &FitOptions) -> Result<Measured> {
     }
     Ok(Measured {
         noise: found.sigma(),
-        noise_kinds: found.noise_kinds(),
+        // Only a residual can show noise that no spectrum does.
+        noise_kinds: found.bounded(|noise| !noise.colour_is_seen()).noise_kinds(),
         notes: found.set_aside_notes(),
         set_aside: found.set_aside_record(),
         screened,

@@ -124,6 +124,13 @@ impl Floor {
         let flat =
             bands[..SHELF_BANDS].iter().map(|band| band.power).sum::<f64>() / SHELF_BANDS as f64;
         let has_line = |error: f64| flat * SAME_VARIANCE.powi(2) * error.exp() < variance;
+        // On a coarse grid the signal leaves only the top octave to the noise. That will do if it is
+        // measured well enough to tell flat from falling, and holds what the differences show.
+        let (last_slope, last_error) = slope(&bands[..SHELF_BANDS - 1]);
+        let ends_flat = prior == Prior::White
+            && SIGNIFICANT * last_error < STEEPEST
+            && last_slope.abs() < flat_within(last_error)
+            && SAME_VARIANCE * scale.min(bands[0].power / variance) > 1.0;
         match shelf {
             Some(power) => {
                 let colour = Colour::Correlated(steepness(&bands, power));
@@ -133,7 +140,7 @@ impl Floor {
             None if is_flat && has_line(error) && has_line(*wider) => {
                 Self { colour: Colour::Correlated(0.0), power: flat, variance, bands: Vec::new() }
             }
-            None if is_flat => Self::white(variance),
+            None if is_flat || ends_flat => Self::white(variance),
             None => Self { colour: Colour::Hidden, power: variance, variance, bands },
         }
     }
