@@ -102,6 +102,47 @@ def test_a_clean_field_is_called_clean(wsindy):
     ]
 
 
+def test_white_noise_on_a_coarse_grid_is_called_white(wsindy):
+    wsindy("simulate", "hyper-ks", "--stride", 12, "--sigma", 0.01, "-o", "coarse.h5")
+    assert "in u; white" in wsindy("inspect", "coarse.h5").stdout
+    wsindy("simulate", "hyper-ks", "--stride", 12, "-o", "clean.h5")
+    assert "clean, coarse or filtered data" in wsindy("inspect", "clean.h5").stdout
+
+
+@pytest.mark.parametrize("flaw", [white, correlated, proportional, spiky])
+@pytest.mark.parametrize(("mu", "samples"), [(1, 8), (0.4, 8), (0.4, 12)])
+def test_a_coarse_limit_cycle_is_not_passed_off_as_linear(wsindy, flaw, mu, samples):
+    t = np.arange(60 * samples) * 6.5 / samples
+    u = solve(lambda _, s: [s[1], mu * (1 - s[0] ** 2) * s[1] - s[0]], [1.5, 0], t)
+    rng = np.random.default_rng(0)
+    x, y = flaw(white(u, rng, 0.06), rng)
+    model = fit(wsindy, x=x, y=y, t=t)
+    equation = model["equations"][1]
+    if {term["name"] for term in equation["terms"]} <= {"x", "y"}:
+        assert equation["verdict"] != "good"
+    else:
+        assert "x^2*y" in coefficients(model)["y"] or equation["verdict"] != "good"
+
+
+@pytest.mark.parametrize("flaw", ["none", "rounded", "clipped", "gappy", "pushed", "two modes"])
+def test_the_lines_of_a_linear_record_are_not_taken_for_harmonics(wsindy, flaw):
+    t, rng = np.arange(1200) * 0.6, np.random.default_rng(0)
+    wave = np.exp(1j * t)
+    if flaw == "pushed":
+        wave *= 1 + 0.5 * (t // (16 * np.pi) % 2)
+    fields = {"x": wave.imag, "y": wave.real}
+    if flaw == "two modes":
+        fields |= {"v": np.sin(3 * t), "w": np.cos(3 * t)}
+    fields = {name: white(u, rng, 0.005) for name, u in fields.items()}
+    if flaw == "rounded":
+        fields["x"] = np.round(fields["x"] * 8) / 8
+    if flaw == "clipped":
+        fields["x"] = np.minimum(fields["x"], 0.8)
+    if flaw == "gappy":
+        fields["x"][::10] = np.nan
+    assert not any("ripple" in warning for warning in fit(wsindy, t=t, **fields)["warnings"])
+
+
 @pytest.mark.parametrize("flaw", [correlated, proportional, spiky])
 def test_intervals_hold_the_truth(wsindy, flaw):
     (t, *fields), (u, space, time) = spiral(1500, step=0.01), drift(60, 150)

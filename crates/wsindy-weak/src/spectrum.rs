@@ -30,6 +30,8 @@ pub struct Periodogram {
     pub lines: f64,
     /// The share of white noise's variance that interpolation took from the highest wavenumbers.
     pub interpolated: f64,
+    /// The share of a line over which the taper rises at each end.
+    pub edge: f64,
 }
 
 impl Periodogram {
@@ -38,11 +40,35 @@ impl Periodogram {
         top_level(&self.power)
     }
 
+    /// The power of a line at a bin: the sum over its lobe.
+    pub fn around(&self, bin: usize) -> f64 {
+        lobe(&self.power, bin).iter().sum()
+    }
+
+    /// Whether a bin is the highest of its lobe.
+    pub fn is_peak(&self, bin: usize) -> bool {
+        lobe(&self.power, bin).iter().all(|&power| power <= self.power[bin])
+    }
+
+    /// Whether a bin stands higher than chance would lift it, over the half octave on each side and
+    /// over a `least_floor`.
+    pub fn is_line(&self, bin: usize, least_floor: f64) -> bool {
+        let at = |factor: f64| ((bin as f64 * factor) as usize).min(self.power.len());
+        let sides = [&self.power[at(1.0 / SQRT_2)..bin], &self.power[bin..at(SQRT_2)]];
+        let floor = sides.into_iter().filter_map(sampled_median).fold(0.0, f64::max) / LN_2;
+        self.power[bin] > largest_by_chance(self.power.len()) * floor.max(least_floor)
+    }
+
     /// The largest relative difference that chance makes between two sums over so many `bins`.
     pub fn chance(&self, bins: usize) -> f64 {
         // Each sum has a variance of 2 / bins under Hann's taper. It is doubled for uneven spectra.
         OUTLYING * (8.0 / (bins as f64 * self.lines)).sqrt()
     }
+}
+
+/// The bins that a tone at `bin` is spread over.
+fn lobe(power: &[f64], bin: usize) -> &[f64] {
+    &power[bin.saturating_sub(LOBE)..power.len().min(bin + LOBE + 1)]
 }
 
 /// The stretch of an axis, without a break or one of the `jumps`, that holds most of the signal.
@@ -149,7 +175,8 @@ fn tapered(
     let divisor = f64::max(count, 1.0);
     let norm = divisor * taper.iter().map(|w| w * w).sum::<f64>();
     let power = power.iter().map(|power| power / norm).collect();
-    (Periodogram { power, lines: count, interpolated: interpolated / divisor }, variance / divisor)
+    let interpolated = interpolated / divisor;
+    (Periodogram { power, lines: count, interpolated, edge }, variance / divisor)
 }
 
 /// Tukey's taper on n samples: a squared sine over the share `edge` at each end, and 1 between.
@@ -228,9 +255,9 @@ pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
     let peak = |band: &Range<usize>| band.clone().max_by(|&a, &b| power[a].total_cmp(&power[b]));
     let line = |band: &Range<usize>| {
         let peak = peak(band)?;
-        let core = &power[peak.saturating_sub(LOBE)..power.len().min(peak + LOBE + 1)];
-        (core.iter().sum::<f64>() > (1.0 - MINOR) * power[band.clone()].iter().sum::<f64>())
-            .then_some(peak)
+        (lobe(power, peak).iter().sum::<f64>()
+            > (1.0 - MINOR) * power[band.clone()].iter().sum::<f64>())
+        .then_some(peak)
     };
     let above = |first: usize| {
         let lines = bands[first..].iter().map(line).collect::<Option<Vec<_>>>()?;

@@ -6,10 +6,12 @@ mod candidates;
 mod colour;
 mod covariances;
 mod finalist;
+mod harmonics;
 mod joint;
 mod kicks;
 mod leverage;
 mod overlooked;
+mod quadrature;
 mod selection;
 mod stand_in;
 #[cfg(test)]
@@ -19,7 +21,7 @@ mod whitening;
 
 use faer::Mat;
 use rayon::prelude::*;
-use wsindy_model::{Error, Parameter, Progress, Result, Silent};
+use wsindy_model::{Error, Parameter, Progress, Result};
 use wsindy_weak::{Colour as NoiseColour, Convolution};
 
 use crate::{
@@ -34,7 +36,6 @@ use crate::{
     solvers::{Conditioning, Factored},
     verdict::{Doubt, Residual, RivalFit, Solution},
 };
-use allowance::may_show_quadrature;
 pub(crate) use allowance::{allowance, resolution};
 use candidates::{erased_waves, shortlists, usable_candidates};
 use colour::Lattice;
@@ -79,6 +80,18 @@ struct Alone {
     budget: Budget,
 }
 
+/// An equation, and the model that its solution was tested as.
+struct Tested {
+    regression: Regression,
+    finalist: Finalist,
+}
+
+impl Tested {
+    fn is_exact(&self) -> bool {
+        self.finalist.moments.is_exact(&self.finalist.estimate)
+    }
+}
+
 /// Fits every equation.
 pub(crate) fn fit(
     data: &Surveyed,
@@ -90,7 +103,7 @@ pub(crate) fn fit(
 ) -> Result<Outcome> {
     let columns = &library.columns;
     let noise = noise_of(&data.levels(), columns, options);
-    let (erased, notes) = erased_waves(data, library, design, &noise, options)?;
+    let (erased, mut notes) = erased_waves(data, library, design, &noise, options)?;
     let Unbiased { z, ways } = design.unbiased(columns, data, options, progress)?;
     let prices = library.prices(z.nrows() as f64);
     let usable = usable_candidates(library, &z, &erased);
@@ -136,6 +149,7 @@ pub(crate) fn fit(
     let system = NoisySystem { noise: wider.as_ref().unwrap_or(&noise), ..system };
     let problem = Problem { system, ..problem };
     let (mut solutions, kicks, joint) = problem.conclude(alone)?;
+    notes.extend(problem.test_harmonics(&mut solutions));
     progress.advance(1)?;
     // `sin(1.001 x)` is no rival of `sin(x)`.
     let restates = |new: usize, own: usize| {
@@ -256,13 +270,36 @@ impl Problem<'_> {
                 && (one.budget.is_spent() || (shared.is_some() && share.is_spent()));
             solution.doubt = is_cut_short.then_some(Doubt::CutShort);
             budget.absorb(&one.budget);
-            Ok((solution, kicks, (one.regression, finalist)))
+            Ok((solution, kicks, Tested { regression: one.regression, finalist }))
         });
         let (mut solutions, kicks, models): (Vec<_>, Vec<_>, Vec<_>) =
             examined.collect::<Result<Vec<_>>>()?.into_iter().collect();
-        self.mark_stand_ins(&mut solutions, &models)?;
-        self.add_quadrature_errors(&mut solutions)?;
+        self.qualify(&mut solutions, &models)?;
         Ok((solutions, kicks.concat(), !together.is_empty()))
+    }
+
+    /// Adds what the test cannot see to each solution: the error of quadrature, and the doubt that
+    /// its powers stand in for another law. The two share one whitening.
+    fn qualify(&self, solutions: &mut [Solution], models: &[Tested]) -> Result<()> {
+        let series: Vec<_> = solutions.iter().map(|solution| self.series_in(solution)).collect();
+        let has_series = series.iter().any(|all| !all.is_empty());
+        let sketch = has_series.then(|| self.smooth_sketch()).transpose()?;
+        let rough = self.rough(solutions, !models.iter().all(Tested::is_exact))?;
+        let each = solutions.par_iter_mut().zip(models).zip(series);
+        each.try_for_each(|((solution, model), series)| {
+            let needs_whitener = !series.is_empty() || (rough.is_some() && model.is_exact());
+            let whitener = || self.system.whitener(&model.regression, &model.finalist.weights());
+            let whitener = needs_whitener.then(whitener).transpose()?;
+            if let Some(rough) = &rough {
+                let exact = whitener.as_ref().filter(|_| model.is_exact());
+                self.add_quadrature_errors(solution, rough, exact)?;
+            }
+            if let Some((sketch, whitener)) = sketch.as_ref().zip(whitener.as_ref()) {
+                let substitute = self.substitute(model, &series, sketch, whitener)?;
+                solution.doubt = substitute.map(Doubt::StandIn).or(solution.doubt.take());
+            }
+            Ok(())
+        })
     }
 
     /// Whether the joint fit has turned an equation into a null vector of the library, which serves
@@ -346,49 +383,5 @@ impl Problem<'_> {
         // Where only the residual shows the noise, its size proves nothing.
         colour.is_within(slope)
             && (colour.is_diffuse || noise().all(|noise| noise.colour_is_seen()))
-    }
-
-    /// Adds to each standard error how far the weight moves under a rougher quadrature.
-    fn add_quadrature_errors(&self, solutions: &mut [Solution]) -> Result<()> {
-        if !may_show_quadrature(self.data, self.design, &self.system.allowance) {
-            return Ok(());
-        }
-        let own = |solution: &Solution| {
-            let terms = solution.weights.iter().map(|&(j, _)| j);
-            terms.chain([self.library.left_side(solution.field)]).collect::<Vec<_>>()
-        };
-        let columns: Vec<_> = solutions.iter().flat_map(own).collect();
-        let terms: Vec<_> = columns.iter().map(|&j| self.library.columns[j].clone()).collect();
-        let design = self.design.rough(self.data);
-        let Unbiased { z, .. } = design.unbiased(&terms, self.data, self.options, &Silent)?;
-        // Other windows pass other noise, and a correction for ours would move the weights too.
-        let noise = Covariances::new(&self.library.columns, columns.iter().copied(), |terms| {
-            design.noise_model(terms, (self.data, self.options), true, &Silent)
-        })?;
-        let mut rough = self.system.z.clone();
-        for (k, &row) in self.system.noise.model.order().iter().enumerate() {
-            columns.iter().enumerate().for_each(|(place, &j)| rough[(k, j)] = z[(row, place)]);
-        }
-        let rough = NoisySystem { z: &rough, noise: &noise, ..self.system };
-        for solution in solutions {
-            let mut candidates = own(solution);
-            let left = candidates.pop().expect("the left side is last");
-            let regressions = [Regression::new(left, candidates)];
-            let start: Vec<_> = solution.weights.iter().map(|&(_, w)| w).enumerate().collect();
-            let weights = |system: &NoisySystem| {
-                let moments = system.whiten(&regressions, &start)?.moments;
-                Ok::<_, Error>(
-                    moments.weights(&moments.estimate(&(0..start.len()).collect::<Vec<_>>())),
-                )
-            };
-            let changes =
-                weights(&self.system)?.into_iter().zip(weights(&rough)?).map(|(a, b)| a.1 - b.1);
-            solution
-                .std_errors
-                .iter_mut()
-                .zip(changes)
-                .for_each(|(error, change)| *error = error.hypot(change));
-        }
-        Ok(())
     }
 }

@@ -36,7 +36,7 @@ impl NoisySystem<'_> {
         }
         let model = finalist.weights();
         let whitener = self.whitener(regression, &model)?;
-        let whiten = |columns: &[usize]| whitener(self.columns(columns));
+        let whiten = |columns: &[usize]| whitener.apply(self.columns(columns));
         let (own, weights): (Vec<_>, Vec<_>) =
             regression.columns_of(finalist.weights()).into_iter().unzip();
         let terms = whiten(&own);

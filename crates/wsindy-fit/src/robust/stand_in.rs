@@ -1,59 +1,44 @@
 //! Tells a polynomial that only stands in for another law, under the equation's own whitening.
 
-use rayon::prelude::*;
 use wsindy_model::Result;
 
-use super::{Problem, finalist::Finalist, whitening::Regression};
+use super::{Problem, Tested, finalist::Finalist, whitening::Whitener};
 use crate::{
     adequacy::Adequacy,
     sketch::{Demands, Sketch},
-    verdict::{Doubt, Solution},
+    verdict::Solution,
     wide::{Basis, Series, Suspect},
 };
 
-/// An equation, and the model that its solution was tested as.
-pub(super) type Model = (Regression, Finalist);
-
 impl Problem<'_> {
-    /// Casts doubt on each solution in which a shape would do as well as some powers.
-    pub(super) fn mark_stand_ins(
-        &self,
-        solutions: &mut [Solution],
-        models: &[Model],
-    ) -> Result<()> {
+    /// The power series in a solution that is otherwise beyond doubt.
+    pub(super) fn series_in(&self, solution: &Solution) -> Vec<Series> {
+        let Self { library, options, .. } = *self;
+        let is_searched = library.recipe.is_some() && !options.keep_all && !options.wide;
+        let is_open = solution.residual.adequacy == Adequacy::Within && solution.doubt.is_none();
+        let terms: Vec<_> = solution.weights.iter().map(|&(j, _)| &library.columns[j]).collect();
+        if is_searched && is_open { Series::among(&terms) } else { Vec::new() }
+    }
+
+    /// All rows, for the sums of smooth functions.
+    pub(super) fn smooth_sketch(&self) -> Result<Sketch> {
         let Self { data, library, design, options, .. } = *self;
-        let mut suspects = Vec::new();
-        for (solution, model) in solutions.iter_mut().zip(models) {
-            let terms: Vec<_> =
-                solution.weights.iter().map(|&(j, _)| &library.columns[j]).collect();
-            let is_open =
-                solution.residual.adequacy == Adequacy::Within && solution.doubt.is_none();
-            let series = if is_open { Series::among(&terms) } else { Vec::new() };
-            suspects.extend((!series.is_empty()).then_some((solution, model, series)));
-        }
-        if suspects.is_empty() || library.recipe.is_none() || options.keep_all || options.wide {
-            return Ok(());
-        }
         let rows = Vec::from_iter(0..design.rows());
         let smooth = Demands { like: &[], is_smooth: true };
-        let sketch = Sketch::new((data, design, options), &library.symbols, &rows, smooth)?;
-        suspects.into_par_iter().try_for_each(|(solution, model, series)| {
-            solution.doubt = self.substitute(model, &series, &sketch)?.map(Doubt::StandIn);
-            Ok(())
-        })
+        Sketch::new((data, design, options), &library.symbols, &rows, smooth)
     }
 
     /// A term from outside the library that would do in the place of one of the series.
-    fn substitute(
+    pub(super) fn substitute(
         &self,
-        (regression, finalist): &Model,
+        Tested { regression, finalist }: &Tested,
         all: &[Series],
         sketch: &Sketch,
+        whitener: &Whitener,
     ) -> Result<Option<String>> {
         let Self { data, library, design, system, .. } = *self;
         let Finalist { moments, estimate, .. } = finalist;
-        let (weights, squares) = (finalist.weights(), moments.residual(estimate).0);
-        let whiten = system.whitener(regression, &weights)?;
+        let squares = moments.residual(estimate).0;
         let own: Vec<_> = estimate.support().iter().map(|&j| regression.candidates[j]).collect();
         for series in all {
             let Some((basis, chebyshev)) = Basis::new(series, data, design, sketch) else {
@@ -68,7 +53,7 @@ impl Problem<'_> {
                 system.noise.in_band_order(chebyshev),
                 system.columns(&[regression.left])
             ]];
-            let mut columns = whiten(z).qr().thin_R().to_owned();
+            let mut columns = whitener.apply(z).qr().thin_R().to_owned();
             let length = columns.col(columns.ncols() - 1).norm_l2();
             columns /= length;
             let suspect = Suspect {

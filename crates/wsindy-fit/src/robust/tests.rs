@@ -14,8 +14,15 @@ const RECORDS: [(usize, usize); 5] = [(6, 200), (30, 8), (30, 40), (400, 8), (40
 
 /// Runs `test` on the weak system of the data, the regression of x, and its true weights.
 fn with_system(
-    (data, damping): (Dataset, f64),
+    spiral: (Dataset, f64),
     test: impl FnOnce(&NoisySystem, Regression, Vec<(usize, f64)>),
+) {
+    with_problem(spiral, |problem, regression, truth| test(&problem.system, regression, truth));
+}
+
+fn with_problem(
+    (data, damping): (Dataset, f64),
+    test: impl FnOnce(&Problem, Regression, Vec<(usize, f64)>),
 ) {
     let options = FitOptions { degree: Some(3), ..FitOptions::default() };
     let surveyed = Surveyed::new(&data, &options, &Silent).unwrap();
@@ -41,7 +48,9 @@ fn with_system(
     };
     let mut truth = [("x", -damping), ("y", 1.0)].map(weight).to_vec();
     truth.sort_by_key(|&(j, _)| j);
-    test(&system, Regression::new(left, (0..library.terms().len()).collect()), truth);
+    let problem =
+        Problem { data: &surveyed, library: &library, design: &design, options: &options, system };
+    test(&problem, Regression::new(left, (0..library.terms().len()).collect()), truth);
 }
 
 fn white(sigma: f64, seed: u64) -> impl FnMut() -> f64 {
@@ -129,4 +138,21 @@ fn a_weak_term_that_a_shortlist_lacks_is_found_and_taken_up() {
         assert_eq!(found.estimate.support(), [0, 1]);
         assert!(system.overlooked(&short, &found, &whole.candidates).unwrap().is_empty());
     });
+}
+
+#[test]
+fn on_clean_data_one_whitening_shows_the_quadrature_error_that_two_do() {
+    for (cycles, samples) in [(4, 12), (30, 8), (30, 12)] {
+        with_problem(spiral(cycles, samples, || 0.0), |problem, regression, truth| {
+            let whitener = problem.system.whitener(&regression, &truth).unwrap();
+            let given = Solution { weights: truth, std_errors: vec![0.0; 2], ..Default::default() };
+            let rough = problem.rough(std::slice::from_ref(&given), true).unwrap().unwrap();
+            let [fast, plain] = [Some(&whitener), None].map(|whitener| {
+                let mut solution = given.clone();
+                problem.add_quadrature_errors(&mut solution, &rough, whitener).unwrap();
+                solution.std_errors[0].hypot(solution.std_errors[1])
+            });
+            assert!((fast / plain).ln().abs() < 0.3, "{cycles} × {samples}: {fast}, {plain}");
+        });
+    }
 }

@@ -93,6 +93,21 @@ pub(super) struct Whitened {
     pub variances: Vec<f64>,
 }
 
+/// Whitens any columns, with rows in band order, for one model.
+pub(super) struct Whitener<'a> {
+    factor: Band,
+    lattice: &'a Lattice,
+    colour: Colour,
+}
+
+impl Whitener<'_> {
+    pub(super) fn apply(&self, mut z: Mat<f64>) -> Mat<f64> {
+        self.factor.solve(z.as_mut());
+        self.lattice.flatten(&self.colour, &mut z, 0, 1);
+        z
+    }
+}
+
 /// A sum of columns of the weak system.
 type Combination = Vec<(usize, f64)>;
 
@@ -167,18 +182,14 @@ impl NoisySystem<'_> {
         z
     }
 
-    /// What whitens any columns, with rows in band order, for one regression's model `weights`.
+    /// The whitener for one regression's model `weights`.
     pub(super) fn whitener(
         &self,
         regression: &Regression,
         weights: &[(usize, f64)],
-    ) -> Result<impl Fn(Mat<f64>) -> Mat<f64> + Sync> {
+    ) -> Result<Whitener<'_>> {
         let factor = self.solve(std::slice::from_ref(regression), weights)?.factor;
-        Ok(move |mut z: Mat<f64>| {
-            factor.solve(z.as_mut());
-            self.lattice.flatten(&regression.colour, &mut z, 0, 1);
-            z
-        })
+        Ok(Whitener { factor, lattice: self.lattice, colour: regression.colour.clone() })
     }
 
     /// Stacks the regressions' rows and whitens them for the model `weights`. The stacked problem's
