@@ -187,7 +187,8 @@ impl Moments {
 
     /// The same for the part of a residual that is not noise. That part is systematic: more rows do
     /// not average it away, and as much again may lie along any column. So a term must explain as
-    /// much as is left unexplained, or a substantial share, and the weights are that unsure.
+    /// much as is left unexplained, or a substantial share, and the weights are that unsure. The
+    /// error of quadrature is such a part, although the test allows for it.
     fn systematic_floor(&self, residual: f64, noise: f64) -> f64 {
         if noise == 0.0 {
             return 0.0;
@@ -196,7 +197,8 @@ impl Moments {
         let explained = expected.most() * (noise + expected.discretisation);
         let excess =
             if self.allowance.is_clean { SOLVER_ERROR * residual } else { residual - explained };
-        floor_for(excess.clamp(0.0, SUBSTANTIAL.powi(2)) + self.allowance.systematic, self.rows)
+        let known = self.allowance.systematic + self.allowance.discretisation;
+        floor_for(excess.clamp(0.0, SUBSTANTIAL.powi(2)) + known, self.rows)
     }
 
     fn expectation(&self, noise: f64, terms: usize) -> Expectation {
