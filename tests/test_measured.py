@@ -321,6 +321,18 @@ def test_a_few_frames(wsindy, frames):
     assert_equations(fit(wsindy, u=u, x=x, t=t[:frames]), DRIFT, within=0.05)
 
 
+@pytest.mark.parametrize("points", [20, 26, 32])
+def test_no_term_is_selected_for_the_error_of_a_short_axis(wsindy, points):
+    # Burgers' equation, by the Cole-Hopf transform.
+    x, t = np.linspace(0, 2 * np.pi, points), np.linspace(0, 3, 120)
+    first, second = 0.7 * np.exp(-0.2 * t), 0.2 * np.exp(-0.8 * t)
+    angle = x[:, None]
+    slope = first * np.sin(angle) + 2 * second * np.sin(2 * angle + 1)
+    u = 0.4 * slope / (1 + first * np.cos(angle) + second * np.cos(2 * angle + 1))
+    model = fit(wsindy, u=white(u, np.random.default_rng(0), 3e-4), x=x, t=t)
+    assert_equations(model, {"u": {"(u^2)_x": -0.5, "u_xx": 0.2}}, within=0.05)
+
+
 def test_log_spaced_times(wsindy):
     t, rng = np.r_[0, np.geomspace(0.02, 20, 14)], np.random.default_rng(0)
     for start in range(1, 5):

@@ -6,9 +6,6 @@
 
 use wsindy_weak::MODEL_ERROR;
 
-/// At this misfit an error of the model is as large as the noise. Under it, noise makes most of a
-/// residual.
-pub(crate) const NOISE_LIMITED: f64 = 2.0;
 /// A residual this many times as long as another is of another order: no error in the noise's
 /// level, and no chance, makes up for it.
 pub(crate) const DISTANT: f64 = 2.0;

@@ -6,11 +6,11 @@
 
 use faer::Col;
 use wsindy_model::{ErrorKind, Model, Result, Silent, Trajectory};
-use wsindy_weak::{ROUNDS, SAME_VARIANCE, Tone, subtract_tones};
+use wsindy_weak::{NOISE_LIMITED, ROUNDS, SAME_VARIANCE, Tone, subtract_tones};
 
 use crate::{
     FitOptions,
-    adequacy::{Adequacy, DISTANT, NOISE_LIMITED},
+    adequacy::{Adequacy, DISTANT},
     budget::Budget,
     data::Surveyed,
     design::{Rows, independent_at},
@@ -253,7 +253,7 @@ impl Refiner<'_> {
     /// Errors of discretisation lie at small scales. If they make the residual, wider test
     /// functions do better than the spectrum suggested.
     fn widened<'a>(&self, mut best: Attempt<'a>) -> Result<Attempt<'a>> {
-        for step in 1..=2 {
+        for step in 1..=ROUNDS as i32 {
             // Each step takes rows that were independent into one window's spread.
             let widening = independent_at().powi(step);
             if !self.options.support.is_empty() || !best.is_too_large() {

@@ -2,16 +2,19 @@
 
 use faer::{Col, Mat};
 use wsindy_model::{Diagnostics, Rival, Verdict, significant};
-use wsindy_weak::{MINOR, SIGNIFICANT, SUBSTANTIAL};
+use wsindy_weak::{MINOR, NOISE_LIMITED, SIGNIFICANT, SUBSTANTIAL};
 
 use crate::{
-    adequacy::{Adequacy, DISTANT, Expectation, NOISE_LIMITED},
+    adequacy::{Adequacy, DISTANT, Expectation},
     products::residual_norm,
     search::{Alternative, CLOSE_GAP, LISTED_GAP, MOST_EXTRA},
 };
 
 /// An equation that leaves more than a minor share of the left side is poor.
 pub(crate) const LEAST_EXPLAINED: f64 = 1.0 - MINOR;
+/// A rival that only adds terms always fits as well. So it must come within this share of the usual
+/// gap of paying their price: the root of the odds.
+const NESTED: f64 = 0.5;
 /// The most rivals listed.
 const RIVALS: usize = 3;
 
@@ -131,12 +134,11 @@ impl RivalFit {
     ) -> Option<Self> {
         let Alternative { estimate, fit_gap, score_gap, is_as_simple } = other;
         let extra = estimate.support().len().saturating_sub(support.len());
-        // One more term always fits as well, so it has to come close to paying its price.
         let within = |gap: f64, most_extra: usize| match support
             .iter()
             .all(|j| estimate.support().contains(j))
         {
-            true => *score_gap < gap / 2.0 || -fit_gap > SIGNIFICANT.powi(2) * extra as f64,
+            true => *score_gap < NESTED * gap || -fit_gap > SIGNIFICANT.powi(2) * extra as f64,
             false => *score_gap < gap || (*fit_gap < gap && extra <= most_extra),
         };
         within(LISTED_GAP, MOST_EXTRA).then(|| Self {

@@ -41,8 +41,8 @@ pub use sampling::Sampling;
 pub use spectrum::{Periodogram, corner, liveliest_stretch, power_spectrum};
 pub use splines::SPARE_POINTS;
 pub use statistics::{
-    LEAST_FREEDOM, LEAST_SIGMA, MINOR, MODEL_ERROR, OUTLYING, RESOLUTION, ROUNDS, SAME_VARIANCE,
-    SIGNIFICANT, SUBSTANTIAL, median, sampling_stride,
+    LEAST_FREEDOM, LEAST_SIGMA, MINOR, MODEL_ERROR, NOISE_LIMITED, OUTLYING, RESOLUTION, ROUNDS,
+    SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, median, sampling_stride,
 };
 pub use stencils::Stencils;
 pub use survey::{Extent, Sample, Survey};

@@ -11,7 +11,9 @@ use realfft::RealFftPlanner;
 use crate::{
     Sample, Sampling,
     convolution::fft::fast_length,
-    statistics::{MINOR, MOST_POINTS, OUTLYING, RESOLUTION, largest_by_chance, sampled_median},
+    statistics::{
+        MINOR, MOST_POINTS, NOISE_LIMITED, OUTLYING, RESOLUTION, largest_by_chance, sampled_median,
+    },
 };
 
 /// The fewest samples over which a taper rises. A steeper one would leak into the floor.
@@ -246,7 +248,7 @@ fn floor_of(power: &[f64]) -> f64 {
 pub(crate) fn isolated_lines(power: &[f64]) -> Vec<usize> {
     // A line may lie at the top, so this floor is a median.
     let middle = sampled_median(&power[power.len() / 2..]).unwrap_or(0.0);
-    let floor = (middle / LN_2).max(floor_of(power).min(2.0 * middle));
+    let floor = (middle / LN_2).max(floor_of(power).min(NOISE_LIMITED * middle));
     let mut bands = signal_bands(power, floor);
     // Noise, or a mean that the taper weighs differently, can make a band of the longest waves.
     // Above that, the signal itself would pass for a line.
@@ -278,8 +280,8 @@ fn signal_bands(power: &[f64], floor: f64) -> Vec<Range<usize>> {
     let (mut sum, mut height) = (0.0, 0.0);
     for (i, &power) in power.iter().enumerate() {
         // A periodogram has deep dips even inside a band. Most bins cannot start one, and need no logarithm.
-        if sum > 0.0 || power > 2.0 * floor {
-            sum += (power / floor).ln().max(-1.0) - LN_2;
+        if sum > 0.0 || power > NOISE_LIMITED * floor {
+            sum += (power / floor).ln().max(-1.0) - NOISE_LIMITED.ln();
         }
         if sum > height {
             (height, band.end) = (sum, i + 1);

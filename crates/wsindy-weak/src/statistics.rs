@@ -10,6 +10,9 @@ pub const OUTLYING: f64 = 5.0;
 pub const SAME_VARIANCE: f64 = 1.5;
 /// The fewest degrees of freedom that tell a variance: their standard error is that factor.
 pub const LEAST_FREEDOM: usize = (2.0 / ((SAME_VARIANCE - 1.0) * (SAME_VARIANCE - 1.0))) as usize;
+/// At this multiple of the noise's power, whatever else is there is as large. Under it, noise makes
+/// most of a residual or a spectrum.
+pub const NOISE_LIMITED: f64 = 2.0;
 /// The error of the noise model itself, which holds its factors constant on blocks, as a factor.
 pub const MODEL_ERROR: f64 = 1.12;
 /// A part under this share of its whole is minor: the rest is nearly all of it.

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use wsindy_model::{Dataset, Error, Names, Progress, Result, Silent, Trajectory};
 use wsindy_weak::{
     Description, Extent, LEAST_FREEDOM, LEAST_SIGMA, Level, LocalPolynomial, Prior, Profile,
-    SUBSTANTIAL, Sample, Tone, corner, reach_of_differences, sampling_stride,
+    RESOLUTION, SUBSTANTIAL, Sample, Tone, corner, reach_of_differences, sampling_stride,
 };
 
 pub(crate) use record::{Kick, Record};
@@ -21,9 +21,6 @@ pub(crate) use redundancy::Redundancy;
 
 use crate::{FitOptions, Method, units::unit_for};
 
-/// Where the data only bound the noise, the first fit takes it to be this share of the signal.
-/// Too little noise costs a fit some accuracy, but too much lets any equation pass.
-const QUIET: f64 = 1e-3;
 /// The fourth power of a smaller relative variation is lost in rounding.
 const LEAST_VARIATION: f64 = 1e-3;
 
@@ -168,10 +165,11 @@ impl<'a> Surveyed<'a> {
         self.bounded(|noise| !noise.colour_is_seen() || (!is_plain(noise) && self.is_coarse()))
     }
 
-    /// The same data with little noise in the variables whose level `is_bound`.
+    /// The same data with no more noise than their resolution in the variables whose level
+    /// `is_bound`. Too little noise costs a fit some accuracy, but too much lets any equation pass.
     pub(crate) fn bounded(&self, is_bound: impl Fn(&Description) -> bool) -> Self {
         let bounded = |(variable, noise): (usize, &Description)| match is_bound(noise) {
-            true => noise.bounded(QUIET.powi(2) * self.variance(variable)),
+            true => noise.bounded(RESOLUTION.powi(2) * self.variance(variable)),
             false => noise.clone(),
         };
         self.with_noise(self.noise.iter().enumerate().map(bounded).collect())

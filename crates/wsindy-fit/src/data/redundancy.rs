@@ -6,6 +6,8 @@ use super::record::Record;
 
 /// Differences this small, relative to the values, are rounding.
 const ROUNDING: f64 = 1e-12;
+/// A constant that was computed may still vary by this share, which is its last two digits.
+const CONSTANT: f64 = 1e-14;
 
 /// Why a variable is left out.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,7 +48,7 @@ pub(super) fn find(
     };
     let mut found: Vec<Option<Redundancy>> = Vec::new();
     for (variable, extent) in extents.iter().enumerate() {
-        let constant = extent.max - extent.min <= 1e-2 * ROUNDING * extent.magnitude();
+        let constant = extent.max - extent.min <= CONSTANT * extent.magnitude();
         let mut originals = (0..variable).filter(|&other| found[other].is_none());
         let copy = || originals.find_map(|other| copy_of(variable, other));
         let redundancy = constant.then_some(Redundancy::Constant).or_else(copy);

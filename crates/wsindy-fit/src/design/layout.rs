@@ -36,6 +36,9 @@ const WHITENED: (f64, f64) = (1.5, 1.3);
 const PLAIN: (f64, f64) = (2.0, 0.6);
 /// The rows for each term, and in all, that leave the test of a residual some power.
 pub(super) const AMPLE_ROWS: (usize, usize) = (4, 100);
+/// The same that a search, which takes up to half of the rows, and a variance need. Under them, even
+/// the limits on a width give way.
+const LEAST_ROWS: (usize, usize) = (2, 2 * LEAST_FREEDOM);
 /// The same past which unwhitened rows add time and no accuracy.
 const MOST_PLAIN_ROWS: (usize, usize) = (8, 2500);
 /// What each derivative adds to the bump's least s: they are far steeper than the polynomial's.
@@ -160,8 +163,7 @@ impl Needs<'_> {
             false => terms,
         };
         let ample = rows_for(searched, AMPLE_ROWS) + terms - searched;
-        // Under the rows that a search or a variance needs, even the limits on a width give way.
-        let least = rows_for(searched, (2, 2 * LEAST_FREEDOM)) + terms - searched;
+        let least = rows_for(searched, LEAST_ROWS) + terms - searched;
         repeat(&mut sizing, &under(ample), |sizing, factor| {
             sizing.widening = (sizing.widening / factor).max(1.0)
         });

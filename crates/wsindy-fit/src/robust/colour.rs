@@ -10,10 +10,10 @@ use std::{f64::consts::PI, sync::Arc};
 
 use faer::{Mat, MatRef};
 use rustdct::{DctPlanner, TransformType2And3};
-use wsindy_weak::{LEAST_FREEDOM, MINOR, OUTLYING, SAME_VARIANCE, SIGNIFICANT};
+use wsindy_weak::{LEAST_FREEDOM, MINOR, NOISE_LIMITED, OUTLYING, SAME_VARIANCE, SIGNIFICANT};
 
 use crate::{
-    adequacy::{NOISE_LIMITED, most_by_chance},
+    adequacy::most_by_chance,
     design::{Design, spread},
 };
 

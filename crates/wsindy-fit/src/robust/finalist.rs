@@ -4,10 +4,11 @@
 //! the difference of their prices (docs/robust.md).
 
 use faer::Mat;
+use wsindy_weak::NOISE_LIMITED;
 
 use super::{leverage, whitening::Whitened};
 use crate::{
-    adequacy::{NOISE_LIMITED, most_by_chance},
+    adequacy::most_by_chance,
     search::{DOUBT, Estimate, Moments, is_distinct, typical_price},
 };
 

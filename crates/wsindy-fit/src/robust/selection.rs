@@ -36,10 +36,10 @@ impl NoisySystem<'_> {
         moves: Moves,
         finalists: &mut Finalists,
     ) -> Result<()> {
-        let mut repeats = 0;
+        let mut is_repeat = false;
         for _ in 0..ROUNDS {
             let support: Vec<_> = weights.iter().map(|&(j, _)| j).collect();
-            if repeats == 0 && finalists.position(&support).is_some() {
+            if !is_repeat && finalists.position(&support).is_some() {
                 break;
             }
             let is_last = self.budget.is_spent();
@@ -55,11 +55,11 @@ impl NoisySystem<'_> {
             if is_last {
                 break;
             }
-            repeats = if next.support() == support { repeats + 1 } else { 0 };
+            is_repeat = next.support() == support;
             // A change within the noise model's own error leaves the whitening as it is.
             let mut pairs = before.iter().zip(&weights);
             let steady = pairs.all(|(a, b)| (a.1 - b.1).abs() <= (MODEL_ERROR - 1.0) * b.1.abs());
-            if repeats > 2 || (repeats > 0 && steady) {
+            if is_repeat && steady {
                 break;
             }
         }
@@ -104,7 +104,7 @@ impl NoisySystem<'_> {
         mut finalist: Finalist,
         moves: Moves,
     ) -> Result<Finalist> {
-        for _ in 0..2 {
+        for _ in 0..ROUNDS {
             let colour = self.colour(regression, &finalist);
             if colour.is_white() && regression.colour.is_white() {
                 break;

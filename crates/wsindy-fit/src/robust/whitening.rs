@@ -7,7 +7,7 @@
 use faer::Mat;
 use rayon::prelude::*;
 use wsindy_model::{Error, Progress, Result};
-use wsindy_weak::Covariance;
+use wsindy_weak::{Covariance, RESOLUTION};
 
 use super::{
     band::Band,
@@ -20,8 +20,11 @@ use crate::{
     search::{Allowance, Estimate, Moments},
 };
 
-/// The ridge on the covariance, relative to its mean. Overlapping rows make it nearly singular.
-const RIDGE: f64 = 1e-6;
+/// The ridge on the covariance, relative to its mean. Overlapping rows make it nearly singular, and
+/// no mixture of them is trusted beyond the data's resolution.
+const RIDGE: f64 = RESOLUTION * RESOLUTION;
+/// The factor on a ridge that fails: one more digit of the rows is given up.
+const RIDGE_GROWTH: f64 = 100.0;
 /// The share of each equation's noise that a joint fit takes to be its own. Some mixture of the
 /// equations has almost no noise, as at a resonance, and that is what shows weak damping. But it is
 /// known no better than this, since the covariance is held constant on blocks.
@@ -158,7 +161,7 @@ impl NoisySystem<'_> {
                     return Ok(Solved { z, factor: band, own, ridges, errors, variances });
                 }
                 // Rounding can make a covariance slightly indefinite.
-                None if ridge < 1.0 => ridge *= 100.0,
+                None if ridge < 1.0 => ridge *= RIDGE_GROWTH,
                 None => {
                     return Err(Error::input(
                         "the noise's covariance cannot be computed in floating point",

@@ -183,7 +183,7 @@ impl Moments {
         let mut level = vec![self.trial(&without(chosen.support(), j))];
         for _ in 0..=MOST_EXTRA {
             let grown = level.iter().flat_map(|base| {
-                let additions = self.screen(base).into_iter().filter(is_simple).take(SHORTLIST / 2);
+                let additions = self.screen(base).into_iter().filter(is_simple).take(DESCENTS);
                 additions.map(|(other, _)| self.trial(&joined(base.support(), other)))
             });
             let mut grown: Vec<_> = grown.map(|fit| (self.evidence(chosen, &fit), fit)).collect();

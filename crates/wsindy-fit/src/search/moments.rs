@@ -7,7 +7,9 @@
 use std::sync::OnceLock;
 
 use faer::Mat;
-use wsindy_weak::{MINOR, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL};
+use wsindy_weak::{
+    MINOR, NOISE_LIMITED, RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL,
+};
 
 use super::pencil::Pencil;
 use crate::{
@@ -21,9 +23,6 @@ const SOLVER_ERROR: f64 = 16.0;
 /// The squared relative error in the noise of a model that is far noisier than its rival. That noise
 /// is known only as well as two estimates of it would agree.
 pub(crate) const DOUBT: f64 = (1.0 - 1.0 / SAME_VARIANCE) * (1.0 - 1.0 / SAME_VARIANCE);
-/// The relative accuracy of the largest safe correction, which is under its own standard error.
-/// Newton's method then doubles the digits.
-const BISECTION_TOLERANCE: f64 = 0.04;
 /// The squared tangent that gives the scatter between the misfits of two unrelated models.
 const UNRELATED: f64 = 4.0;
 
@@ -285,30 +284,28 @@ impl Moments {
     ///
     /// That ratio also falls to 1 if a column of pure noise gets a huge weight. So the correction
     /// stops where it would leave some mixture of columns with less signal than `caution`
-    /// standard errors of its noise.
+    /// standard errors of its noise, or than two estimates of that noise would differ by.
     fn fit(&self, support: &[usize], caution: f64) -> Estimate {
-        let margin = (caution / self.rows.sqrt()).min(0.5);
+        let margin = (caution / self.rows.sqrt()).min(1.0 - 1.0 / SAME_VARIANCE);
         let pencil = &mut self.pencil(support);
         let mut is_safe = |correction: f64| self.factor(pencil, correction / (1.0 - margin));
         let (mut low, mut high) = (0.0, self.plausible_misfit());
         if is_safe(high) {
             low = high;
         }
-        while high - low > BISECTION_TOLERANCE * high && high > RESOLUTION.powi(2) {
-            // With no safe value yet, it may be smaller by orders of magnitude.
-            let middle = if low == 0.0 && high < 0.5 { high / 8.0 } else { low.midpoint(high) };
+        while high - low > MINOR * high && high > RESOLUTION.powi(2) {
+            let middle = low.midpoint(high);
             if is_safe(middle) {
                 low = middle;
             } else {
                 high = middle;
             }
         }
-        // Newton's method on the ratio, which converges from above.
+        // Newton's method on the ratio, which converges from above and doubles the digits.
         let mut estimate = self.corrected(support, pencil, low);
         for _ in 0..ROUNDS {
             let ratio = estimate.residual / estimate.noise * (1.0 - 1.0 / self.freedom(support));
-            if ratio.is_nan() || ratio >= (1.0 - BISECTION_TOLERANCE.powi(2)) * estimate.correction
-            {
+            if ratio.is_nan() || ratio >= (1.0 - MINOR.powi(2)) * estimate.correction {
                 break;
             }
             estimate = self.corrected(support, pencil, ratio);
@@ -361,7 +358,7 @@ impl Moments {
         }
         // Noise that the whitening was not made for is coloured, and its size is known less well.
         let winner = if ratio > 0.0 { a.noise } else { b.noise };
-        let doubt = self.rows * DOUBT * (1.0 - 2.0 * noise / winner).max(0.0).powi(2);
+        let doubt = self.rows * DOUBT * (1.0 - NOISE_LIMITED * noise / winner).max(0.0).powi(2);
         ratio * change / (change + (self.novelty(a, b) + doubt) * least.min(plausible * noise))
     }
 

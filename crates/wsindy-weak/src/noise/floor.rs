@@ -22,9 +22,6 @@ const STEEPEST: f64 = 1.5;
 /// The variance of a band's log median, times its bins and lines: 2 for the taper, which ties
 /// neighbouring bins, and 2 for taking a median.
 const SCATTER: f64 = 4.0;
-/// A shelf must be this much above a white floor to be noise of its own: the floor is then the
-/// rounding of filtered values. Lower shelves are as often the tail of the signal.
-const OVER_WHITE: f64 = 1e3;
 /// Resampling at random places loses a third of the variance, and gives the top a slope of 1.
 const RESAMPLING_SLOPE: f64 = 3.0;
 
@@ -109,7 +106,9 @@ impl Floor {
         let total = scale * spectrum.power.iter().sum::<f64>() / last;
         let least = match prior {
             _ if !is_flat => 0.0,
-            Prior::White => OVER_WHITE * variance,
+            // A floor that is no substantial part of a shelf is the rounding of filtered values.
+            // Lower shelves are as often the tail of the signal.
+            Prior::White => variance / SUBSTANTIAL.powi(2),
             Prior::Coloured => SAME_VARIANCE * variance,
         };
         // If the typical place has no substantial part in the spectrum's top, fronts make all of it.

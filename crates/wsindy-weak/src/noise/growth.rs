@@ -5,10 +5,7 @@
 
 use faer::{Mat, Side, linalg::solvers::Solve};
 
-use crate::statistics::{OUTLYING, ROUNDS, SAME_VARIANCE};
-
-/// No value's variance is under this share of the mean: its weight would rest on an extrapolation.
-const LEAST: f64 = 1e-3;
+use crate::statistics::{OUTLYING, ROUNDS, SAME_VARIANCE, SUBSTANTIAL};
 
 /// The mean and the variance of the clean values under a difference, weighted as its noise is.
 #[derive(Clone, Copy, Debug)]
@@ -83,7 +80,8 @@ impl Growth {
             if 2.0 * scatter < SAME_VARIANCE.ln() {
                 return None;
             }
-            variance = variance.lifted(LEAST * average);
+            // The weight of a value with no substantial noise would rest on an extrapolation.
+            variance = variance.lifted(SUBSTANTIAL.powi(2) * average);
         }
         let [a, b, c] = variance.0.map(|c| c / average);
         let (b, c) = (b / radius, c / (radius * radius));

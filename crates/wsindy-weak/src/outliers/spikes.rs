@@ -10,7 +10,8 @@ use super::scales::{LOCALITY, SHARPNESS};
 use crate::{
     SHORT_RUN,
     statistics::{
-        NORMAL_QUARTILE, OUTLYING, SIGNIFICANT, largest_by_chance, median, sampling_stride,
+        NOISE_LIMITED, NORMAL_QUARTILE, OUTLYING, SIGNIFICANT, largest_by_chance, median,
+        sampling_stride,
     },
 };
 
@@ -21,6 +22,9 @@ const DIFFERENCE: [f64; ORDER + 1] = [1.0, -4.0, 6.0, -4.0, 1.0];
 pub(super) const NEIGHBOURS: usize = 5;
 /// The nearer half of them.
 const NEAREST: usize = NEIGHBOURS.div_ceil(2);
+/// A difference under this many times the local noise needs no trial. That noise is unsure, and a spike
+/// may have raised it, so the bar is half of the usual one.
+const SUSPECT: f64 = SIGNIFICANT / 2.0;
 /// How far the decision on a sample looks.
 pub(super) const HALO: usize = 2 * (LOCALITY + ORDER);
 
@@ -90,7 +94,7 @@ fn deviation(mut points: Points, sigma: f64) -> Option<f64> {
         let misfit =
             points.iter().map(|&(x, u)| (u - cubic.at(x)).powi(2)).sum::<f64>() / freedom as f64;
         // Noise alone seldom doubles the misfit's variance.
-        let scale = sigma.max(SHARPNESS * (misfit - 2.0 * sigma * sigma).max(0.0).sqrt());
+        let scale = sigma.max(SHARPNESS * (misfit - NOISE_LIMITED * sigma * sigma).max(0.0).sqrt());
         let deviation = -cubic.at(0.0);
         if deviation.abs() > OUTLYING * scale * (1.0 + cubic.leverage(0.0)).sqrt() {
             return stands_alone(&points, deviation).then_some(deviation);
@@ -208,7 +212,7 @@ impl Spikes {
             }
             let at_value = self
                 .noise_at(&line[i.saturating_sub(ORDER / 2)..line.len().min(i + ORDER / 2 + 1)]);
-            if size <= SIGNIFICANT / 2.0 * at_value {
+            if size <= SUSPECT * at_value {
                 continue;
             }
             let around = &sizes[i.saturating_sub(LOCALITY)..sizes.len().min(i + LOCALITY)];
@@ -216,7 +220,7 @@ impl Spikes {
                 around.iter().copied().filter(|size| size.is_finite()).collect();
             let sigma =
                 self.sigma.max(at_value).max(median(&mut around).unwrap_or(0.0) / NORMAL_QUARTILE);
-            if size <= SIGNIFICANT / 2.0 * sigma {
+            if size <= SUSPECT * sigma {
                 continue;
             }
             let points = neighbours(x, i, |j| line[j]);
