@@ -60,7 +60,7 @@ impl Misses {
         let middle = |mut values: Vec<f64>| median(&mut values).unwrap_or(0.0);
         let quiet = middle(all().map(|miss| miss.residual).collect()).max(1.0);
         // Silence fits any equation, so only rows with signal show the usual miss.
-        let active = || all().filter(|miss| miss.left > OUTLYING * quiet);
+        let active = || all().filter(|miss| miss.left > OUTLYING * OUTLYING * quiet);
         let usual = Miss {
             residual: middle(active().map(|miss| miss.residual).collect()).max(quiet),
             left: middle(active().map(|miss| miss.left).collect()),
