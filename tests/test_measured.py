@@ -232,8 +232,8 @@ def ring(t, phase):
     return (t >= 0) * np.exp(-0.4 * abs(t)) * phase(np.sqrt(64 - 0.4**2) * t)
 
 
-@pytest.mark.parametrize("sigma", [1e-4, 0.01])
-@pytest.mark.parametrize("hits", [[3.007], [70.013], [5.003, 41.01, 77.017]])
+@pytest.mark.parametrize("sigma", [1e-4, 3e-4, 1e-3, 0.01])
+@pytest.mark.parametrize("hits", [[3.007], [30.001], [70.013], [5.003, 41.01, 77.017]])
 def test_hits_that_start_a_ring_down_are_set_aside(wsindy, hits, sigma):
     t = np.arange(0, 100, 0.02)
     x = white(sum(ring(t - hit, np.sin) for hit in hits), np.random.default_rng(1), sigma)
@@ -325,11 +325,11 @@ def test_a_few_frames(wsindy, frames):
 def test_no_term_is_selected_for_the_error_of_a_short_axis(wsindy, points):
     # Burgers' equation, by the Cole-Hopf transform.
     x, t = np.linspace(0, 2 * np.pi, points), np.linspace(0, 3, 120)
-    first, second = 0.7 * np.exp(-0.2 * t), 0.2 * np.exp(-0.8 * t)
+    first, second = 1.25 * np.exp(-0.2 * t), 0.3 * np.exp(-0.8 * t)
     angle = x[:, None]
-    slope = first * np.sin(angle) + 2 * second * np.sin(2 * angle + 1)
-    u = 0.4 * slope / (1 + first * np.cos(angle) + second * np.cos(2 * angle + 1))
-    model = fit(wsindy, u=white(u, np.random.default_rng(0), 3e-4), x=x, t=t)
+    slope = first * np.sin(angle) + 2 * second * np.sin(2 * angle)
+    u = 0.4 * slope / (1 + first * np.cos(angle) + second * np.cos(2 * angle))
+    model = fit(wsindy, u=white(u, np.random.default_rng(0), 3e-3), x=x, t=t)
     assert_equations(model, {"u": {"(u^2)_x": -0.5, "u_xx": 0.2}}, within=0.05)
 
 

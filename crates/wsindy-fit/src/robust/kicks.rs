@@ -6,14 +6,14 @@
 use std::ops::Range;
 
 use faer::{Col, Mat};
-use wsindy_weak::{OUTLYING, ROUNDS, SIGNIFICANT, SUBSTANTIAL, median};
+use wsindy_weak::{MINOR, OUTLYING, ROUNDS, SIGNIFICANT, SUBSTANTIAL, median};
 
 use super::{
     finalist::Finalist,
     whitening::{NoisySystem, Regression},
 };
 use crate::{
-    adequacy::{Adequacy, DISTANT},
+    adequacy::{Adequacy, DISTANT, most_by_chance},
     data::Kick,
     design::{Design, Piece, spread},
     search::SHORTLIST,
@@ -58,9 +58,13 @@ impl Misses {
         let frames: Vec<_> = design.pieces.iter().map(by_time).collect();
         let all = || frames.iter().flatten().flatten();
         let middle = |mut values: Vec<f64>| median(&mut values).unwrap_or(0.0);
-        let quiet = middle(all().map(|miss| miss.residual).collect()).max(1.0);
+        // A mean of n squares of noise has this median, by Wilson and Hilferty, and scatters widely.
+        let n = rows.nrows() as f64 / all().count() as f64;
+        let bias = (1.0 - 2.0 / (9.0 * n)).powi(3);
+        let chance = most_by_chance((2.0 / n).sqrt()).max(OUTLYING);
+        let quiet = (middle(all().map(|miss| miss.residual).collect()) / bias).max(1.0);
         // Silence fits any equation, so only rows with signal show the usual miss.
-        let active = || all().filter(|miss| miss.left > OUTLYING * OUTLYING * quiet);
+        let active = || all().filter(|miss| miss.left > chance * quiet);
         let usual = Miss {
             residual: middle(active().map(|miss| miss.residual).collect()).max(quiet),
             left: middle(active().map(|miss| miss.left).collect()),
@@ -122,7 +126,8 @@ pub(super) fn find(
     }
     let misses = (0..ROUNDS).fold(misses, |misses, _| misses.reweighted(design, &rows));
     let Miss { residual, left } = misses.usual;
-    let holds = residual < OUTLYING.powi(2).max(SUBSTANTIAL.powi(2) * left);
+    // The noise may be understated, so a minor miss will do too.
+    let holds = residual < OUTLYING.powi(2).max(MINOR.powi(2) * left);
     let has_hit = holds && !events(design, &misses, DISTANT.recip()).is_empty();
     if has_hit { events(design, &misses, SUBSTANTIAL) } else { plain }
 }
