@@ -91,9 +91,8 @@ impl Attempt<'_> {
             .map(|(run, tones)| subtract_tones(run, tones))
             .collect::<Result<Vec<_>>>()?;
         for solution in &outcome.solutions {
-            let left = plan.library.left_side(solution.field);
-            let columns = solution.weights.iter().map(|&(j, _)| j).chain([left]);
-            let terms: Vec<_> = columns.map(|j| plan.library.columns[j].clone()).collect();
+            let columns = solution.columns(plan.library.left_side(solution.field));
+            let terms: Vec<_> = columns.iter().map(|&j| plan.library.columns[j].clone()).collect();
             let sums =
                 |runs: &[&Trajectory]| plan.design.raw_sums(&terms, (data, runs), options, &Silent);
             let change = sums(&given)?.z - sums(&quiet.iter().collect::<Vec<_>>())?.z;

@@ -150,6 +150,11 @@ impl RivalFit {
 }
 
 impl Solution {
+    /// Its columns, and then that of the `left` side.
+    pub(crate) fn columns(&self, left: usize) -> Vec<usize> {
+        self.weights.iter().map(|&(j, _)| j).chain([left]).collect()
+    }
+
     /// Adds a rival. Of two with the same terms, the nearer one stays.
     pub(crate) fn add_rival(&mut self, rival: Option<RivalFit>) {
         let Some(rival) = rival else { return };

@@ -42,7 +42,7 @@ pub use spectrum::{Periodogram, corner, liveliest_stretch, power_spectrum};
 pub use splines::SPARE_POINTS;
 pub use statistics::{
     LEAST_FREEDOM, LEAST_SIGMA, MINOR, MODEL_ERROR, NOISE_LIMITED, OUTLYING, RESOLUTION, ROUNDS,
-    SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, median, sampling_stride,
+    SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, median, median_of_mean_square, sampling_stride,
 };
 pub use stencils::Stencils;
 pub use survey::{Extent, Sample, Survey};

@@ -39,6 +39,11 @@ pub(crate) fn largest_by_chance(count: usize) -> f64 {
     (count as f64).ln() + SIGNIFICANT * SIGNIFICANT / 2.0
 }
 
+/// The median of a mean of so many squares of standard normal noise, by Wilson and Hilferty.
+pub fn median_of_mean_square(freedom: f64) -> f64 {
+    (1.0 - 2.0 / (9.0 * freedom)).powi(3)
+}
+
 /// The lower median. The values are reordered.
 pub fn median(values: &mut [f64]) -> Option<f64> {
     let middle = values.len().checked_sub(1)? / 2;

@@ -6,7 +6,9 @@
 use std::ops::Range;
 
 use faer::{Col, Mat};
-use wsindy_weak::{MINOR, OUTLYING, ROUNDS, SIGNIFICANT, SUBSTANTIAL, median};
+use wsindy_weak::{
+    MINOR, OUTLYING, ROUNDS, SIGNIFICANT, SUBSTANTIAL, median, median_of_mean_square,
+};
 
 use super::{
     finalist::Finalist,
@@ -58,9 +60,9 @@ impl Misses {
         let frames: Vec<_> = design.pieces.iter().map(by_time).collect();
         let all = || frames.iter().flatten().flatten();
         let middle = |mut values: Vec<f64>| median(&mut values).unwrap_or(0.0);
-        // A mean of n squares of noise has this median, by Wilson and Hilferty, and scatters widely.
+        // A frame is a mean of n squares. With few, its median is low and it scatters widely.
         let n = rows.nrows() as f64 / all().count() as f64;
-        let bias = (1.0 - 2.0 / (9.0 * n)).powi(3);
+        let bias = median_of_mean_square(n);
         let chance = most_by_chance((2.0 / n).sqrt()).max(OUTLYING);
         let quiet = (middle(all().map(|miss| miss.residual).collect()) / bias).max(1.0);
         // Silence fits any equation, so only rows with signal show the usual miss.

@@ -294,9 +294,10 @@ impl Problem<'_> {
                 let exact = whitener.as_ref().filter(|_| model.is_exact());
                 self.add_quadrature_errors(solution, rough, exact)?;
             }
-            if let Some((sketch, whitener)) = sketch.as_ref().zip(whitener.as_ref()) {
-                let substitute = self.substitute(model, &series, sketch, whitener)?;
-                solution.doubt = substitute.map(Doubt::StandIn).or(solution.doubt.take());
+            if let (Some(sketch), Some(whitener)) = (&sketch, &whitener)
+                && let Some(term) = self.substitute(model, &series, sketch, whitener)?
+            {
+                solution.doubt = Some(Doubt::StandIn(term));
             }
             Ok(())
         })
@@ -344,8 +345,7 @@ impl Problem<'_> {
         }
         solution.field = field;
 
-        let columns: Vec<_> =
-            solution.weights.iter().map(|&(j, _)| j).chain([regression.left]).collect();
+        let columns = solution.columns(regression.left);
         let variances =
             self.system.noise.noise_gram(|k, l| f64::from(k == l), [&columns, &columns], true);
         let (residual, _) =

@@ -25,7 +25,8 @@ impl Problem<'_> {
         if !may_show_quadrature(data, design, &system.allowance) {
             return Ok(None);
         }
-        let columns: Vec<_> = solutions.iter().flat_map(|s| self.columns_of(s)).collect();
+        let columns: Vec<_> =
+            solutions.iter().flat_map(|s| s.columns(library.left_side(s.field))).collect();
         let terms: Vec<_> = columns.iter().map(|&j| library.columns[j].clone()).collect();
         let design = design.rough(data);
         let sums = system.noise.in_band_order(design.unbiased(&terms, data, options, &Silent)?.z);
@@ -49,7 +50,7 @@ impl Problem<'_> {
         rough: &Rough,
         whitener: Option<&Whitener>,
     ) -> Result<()> {
-        let columns = self.columns_of(solution);
+        let columns = solution.columns(self.library.left_side(solution.field));
         let (terms, all) = (columns.len() - 1, Vec::from_iter(0..columns.len() - 1));
         let start: Vec<_> = solution.weights.iter().map(|&(_, w)| w).enumerate().collect();
         let regressions = [Regression::new(columns[terms], columns[..terms].to_vec())];
@@ -68,11 +69,5 @@ impl Problem<'_> {
         let errors = solution.std_errors.iter_mut().zip(changes);
         errors.for_each(|(error, change)| *error = error.hypot(change));
         Ok(())
-    }
-
-    /// A solution's columns, and then its left side.
-    fn columns_of(&self, solution: &Solution) -> Vec<usize> {
-        let terms = solution.weights.iter().map(|&(j, _)| j);
-        terms.chain([self.library.left_side(solution.field)]).collect()
     }
 }

@@ -12,7 +12,10 @@ use std::{
 use super::{along::Along, differences::response, profile::concentration};
 use crate::{
     Periodogram,
-    statistics::{MINOR, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, sampled_median, sampling_stride},
+    statistics::{
+        MINOR, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, median_of_mean_square, sampled_median,
+        sampling_stride,
+    },
 };
 
 /// The bands of half an octave in a shelf, whose ends then lie an octave apart. A signal has shorter ones.
@@ -203,8 +206,8 @@ fn slope(bands: &[Band]) -> (f64, f64) {
 
 /// The bands above the spectrum's peak, from the top down. White noise has no peak.
 fn bands(Periodogram { power, lines, .. }: &Periodogram) -> Vec<Band> {
-    // The median of a mean of exponentials, by Wilson and Hilferty.
-    let bias = (1.0 - 1.0 / (9.0 * lines)).powi(3);
+    // Each line gives a bin two squares.
+    let bias = median_of_mean_square(2.0 * lines);
     let peak = (0..power.len()).max_by(|&a, &b| power[a].total_cmp(&power[b])).unwrap_or(0);
     let mut bands = Vec::new();
     let mut end = power.len();
