@@ -50,7 +50,7 @@ fn multiply_adds(trial: &Trial) -> f64 {
     columns.extend((0..names.fields().len()).map(|field| Term::time_derivative(names, field, 1)));
     let partials = |from: usize| {
         let same = |a: &Term, b: &Term| {
-            a.function == b.function && a.derivative[from..] == b.derivative[from..]
+            a.factors() == b.factors() && a.derivative[from..] == b.derivative[from..]
         };
         (0..columns.len())
             .filter(|&j| !columns[..j].iter().any(|other| same(other, &columns[j])))

@@ -18,7 +18,6 @@ use crate::{
 
 /// The power spectra of the fields along one axis.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Spectrum {
     /// The wavenumbers, from 0, in radians per unit of the axis.
     pub wavenumbers: Vec<f64>,
@@ -34,7 +33,6 @@ pub struct Spectrum {
 
 /// What a data set shows of its noise and its flaws, before any equation is known.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Measured {
     /// σ of each field, and then of each input.
     pub noise: Vec<f64>,
@@ -93,7 +91,6 @@ pub fn spectra(data: &Dataset, options: &FitOptions) -> Result<Vec<Spectrum>> {
 
 /// Where an equation's weak residual lies, and how other numbers of terms would change it.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Anatomy {
     /// The residual as a whole.
     pub residual: WeakResidual,

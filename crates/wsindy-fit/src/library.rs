@@ -159,7 +159,8 @@ impl Library {
 
     /// How many times the rows are repeated: once for each component of a vector's curl.
     pub(crate) fn components(&self) -> usize {
-        let is_vector = |term: &Term| term.is_general() && self.symbols.is_vector(&term.into());
+        let is_vector =
+            |term: &Term| term.function().is_none() && self.symbols.is_vector(&term.into());
         match self.columns.iter().any(is_vector) {
             true => curl_components(self.symbols.names.space_dimensions()),
             false => 1,
@@ -265,9 +266,9 @@ impl Library {
     /// The highest derivative order on each axis, inner derivatives and the curl included.
     pub(crate) fn orders(&self) -> Vec<u32> {
         let dimensions = self.symbols.names.space_dimensions();
-        let order = |term: &Term, axis: usize| match term.is_general() {
-            false => term.derivative[axis],
-            true => {
+        let order = |term: &Term, axis: usize| match term.function() {
+            Some(_) => term.derivative[axis],
+            None => {
                 let expression = Expression::from(term);
                 let curl = axis < dimensions && self.symbols.is_vector(&expression);
                 expression.order(axis, &|_| true) + u32::from(curl)

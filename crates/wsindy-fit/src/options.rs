@@ -12,7 +12,6 @@ use wsindy_weak::{Convolution, Filter, TestFunction};
 /// How terms are selected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Method {
     /// Unbiased columns, whitened rows, errors in variables and a search over supports.
     #[default]
@@ -34,7 +33,6 @@ wsindy_model::named_choices!(
 
 /// How many query points an axis gets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Queries {
     /// This many, or all that fit if that is fewer.
     Count(usize),
@@ -45,7 +43,6 @@ pub enum Queries {
 /// The options of a fit. What is left unset is chosen from the data.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct FitOptions {
     /// The highest degree of a monomial. Default: 4, lowered until rows are twice the terms.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,7 +1,7 @@
 //! Solutions in internal units → a model in the data's, with its verdicts and warnings.
 
 use wsindy_model::{
-    Diagnostics, Equation, Function, Model, Names, Result, Verdict, WeightedTerm,
+    Diagnostics, Equation, Function, Model, Names, Result, Term, Verdict, WeightedTerm,
     expression::Expression, significant,
 };
 
@@ -27,6 +27,18 @@ pub(crate) struct Writer<'a> {
     pub units: &'a Units,
 }
 
+fn with_rounded_frequency(term: Term) -> Term {
+    let rounded = |omega: &[f64]| {
+        omega.iter().map(|&w| significant(w, FREQUENCY_DIGITS).parse().unwrap_or(w)).collect()
+    };
+    let wave = match term.function() {
+        Some(Function::Sin(omega)) => Function::Sin(rounded(omega)),
+        Some(Function::Cos(omega)) => Function::Cos(rounded(omega)),
+        _ => return term,
+    };
+    Term::new(term.derivative, wave)
+}
+
 impl Writer<'_> {
     fn equation(&self, field: usize, weights: &[(usize, f64)], std_errors: &[f64]) -> Equation {
         let Library { columns, symbols, velocity, .. } = self.library;
@@ -42,12 +54,8 @@ impl Writer<'_> {
             };
             for mut part in parts {
                 // A sine prints its frequency in full, which for an estimate would be mostly noise.
-                if let Function::Sin(omega) | Function::Cos(omega) = &mut part.term.function
-                    && !symbols.parameters().is_empty()
-                {
-                    omega
-                        .iter_mut()
-                        .for_each(|w| *w = significant(*w, FREQUENCY_DIGITS).parse().unwrap_or(*w));
+                if !symbols.parameters().is_empty() {
+                    part.term = with_rounded_frequency(part.term);
                 }
                 let scale = part.coefficient * self.units.coefficient(left, &columns[j]);
                 part.coefficient = weight * scale;
@@ -138,12 +146,11 @@ impl Writer<'_> {
                         copied
                     })
                 }
-                Some(Redundancy::Constant) => {
-                    let mut constant = Diagnostics::default();
-                    (constant.verdict, constant.summary) =
-                        (Verdict::NoSignal, "The field is constant.".into());
-                    Some(constant)
-                }
+                Some(Redundancy::Constant) => Some(Diagnostics {
+                    verdict: Verdict::NoSignal,
+                    summary: "The field is constant.".into(),
+                    ..Default::default()
+                }),
             };
         }
         model.condition_number = conditioning.number;

@@ -23,7 +23,6 @@ const MOSTLY_NOISE: f64 = 0.3;
 
 /// How far one equation is from holding on some data.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct WeakResidual {
     /// `‖G w − b‖ / ‖b‖`.
     pub relative: f64,
@@ -214,8 +213,9 @@ impl<'a> Scoring<'a> {
         let z = self.unbiased(design, &terms)?;
         let noise = noise_of(&self.data.levels(), &terms, &self.options);
         let is_erased = |term: &&Term| {
+            let Some(function) = term.function() else { return false };
             let mut is_seen = false;
-            noise.estimate(&design.units.scaled(term).function, &mut |_, c| is_seen |= c != 0.0);
+            noise.estimate(&design.units.scaled(function), &mut |_, c| is_seen |= c != 0.0);
             !is_seen
         };
         let spread =

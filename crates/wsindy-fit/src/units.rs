@@ -22,16 +22,15 @@ pub(crate) fn unit_for(size: f64) -> f64 {
 }
 
 impl Units {
-    /// The term as a function of the scaled variables, which differs only in its frequency.
-    pub(crate) fn scaled(&self, term: &Term) -> Term {
+    /// A function of the scaled variables, which differs only in its frequency.
+    pub(crate) fn scaled(&self, function: &Function) -> Function {
         let scale =
             |omega: &[f64]| omega.iter().zip(&self.variables).map(|(w, unit)| w * unit).collect();
-        let function = match &term.function {
+        match function {
             Function::Sin(omega) => Function::Sin(scale(omega)),
             Function::Cos(omega) => Function::Cos(scale(omega)),
-            monomial @ Function::Monomial(_) => monomial.clone(),
-        };
-        Term::new(term.derivative.clone(), function)
+            Function::Monomial(_) => function.clone(),
+        }
     }
 
     /// Checks that the columns and coefficients of these terms fit in the data's units.
@@ -49,7 +48,8 @@ impl Units {
         let weighted = |counts: &[u32], units: &[f64]| -> f64 {
             counts.iter().zip(units).map(|(&count, unit)| f64::from(count) * unit.log2()).sum()
         };
-        let powers = term.function.powers().unwrap_or_default();
+        // Only the monomial is scaled: other factors are evaluated in the data's units.
+        let powers = term.factors().0.powers().unwrap_or_default();
         weighted(powers, &self.variables) - weighted(&term.derivative, &self.axes)
     }
 

@@ -269,23 +269,14 @@ impl Solution {
                 ),
             ),
         };
-        let rival = |fit: &RivalFit| {
-            let mut rival = Rival::default();
-            (rival.text, rival.score_gap) = (text(&fit.weights), fit.score_gap);
-            rival
-        };
-        let mut diagnostics = Diagnostics::default();
-        diagnostics.relative_residual = relative;
-        diagnostics.misfit = misfit;
-        diagnostics.explained = explained;
-        (diagnostics.verdict, diagnostics.summary) = (verdict, summary);
+        let rival = |fit: &RivalFit| Rival { text: text(&fit.weights), score_gap: fit.score_gap };
         // The rival that decides the verdict is always listed.
         let mut listed: Vec<_> = self.rivals.iter().collect();
         listed.sort_by(|a, b| b.close.cmp(&a.close).then(a.score_gap.total_cmp(&b.score_gap)));
         listed.truncate(RIVALS);
         listed.sort_by(|a, b| a.score_gap.total_cmp(&b.score_gap));
-        diagnostics.rivals = listed.into_iter().map(rival).collect();
-        diagnostics
+        let rivals = listed.into_iter().map(rival).collect();
+        Diagnostics { relative_residual: relative, misfit, explained, verdict, summary, rivals }
     }
 }
 

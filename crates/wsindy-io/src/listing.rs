@@ -4,7 +4,6 @@ use serde::Serialize;
 
 /// One variable or column of a file.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Entry {
     /// What an option calls it.
     pub name: String,
@@ -29,7 +28,6 @@ impl Entry {
 
 /// What a file holds.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Listing {
     /// The file's path.
     pub file: String,

@@ -6,7 +6,6 @@ use wsindy_model::{Error, Result};
 /// The data options of `wsindy fit`. The default finds everything from the file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct ReadOptions {
     /// The variables or columns that get an equation. `NEW=OLD` renames one.
     #[serde(deserialize_with = "names", skip_serializing_if = "Vec::is_empty")]
@@ -76,7 +75,6 @@ impl ReadOptions {
 /// The mark between the whole part of a number and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
 pub enum Decimal {
     /// `1,234.5`.
     Point,
@@ -89,7 +87,6 @@ wsindy_model::named_choices!(Decimal: Point = "point", Comma = "comma");
 /// The meaning of `01/02/2024`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
 pub enum DateOrder {
     /// Day, month, year.
     Dmy,

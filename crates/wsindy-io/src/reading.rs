@@ -110,7 +110,6 @@ impl Found {
 
 /// A data set, and how it was found in its files. It displays as a line for each field and axis.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Reading {
     /// The data.
     pub dataset: Dataset,

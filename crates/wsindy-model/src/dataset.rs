@@ -239,11 +239,6 @@ impl Dataset {
         &self.trajectories
     }
 
-    /// Gives up the trajectories.
-    pub fn into_trajectories(self) -> Vec<Trajectory> {
-        self.trajectories
-    }
-
     /// One variable of one trajectory, as in [`Trajectory::values_mut`].
     pub fn values_mut(&mut self, trajectory: usize, variable: usize) -> Option<&mut [f64]> {
         self.trajectories.get_mut(trajectory)?.values_mut(variable)

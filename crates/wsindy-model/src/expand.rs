@@ -63,9 +63,9 @@ pub(crate) fn expand(scope: Scope, expression: &Expression) -> Result<Sum> {
 
 /// The expression as the only factor of one term.
 pub(crate) fn whole(scope: Scope, expression: &Expression) -> Result<Sum> {
-    let mut one = constant(scope, 1.0, expression.at)?;
-    one[0].term.factors.push((checked(scope, expression)?, 1.0));
-    Ok(one)
+    let factors = vec![(checked(scope, expression)?, 1.0)];
+    let term = Term::product(scope.axes(), vec![0; scope.variables()], factors);
+    Ok(vec![WeightedTerm::new(term, 1.0)])
 }
 
 pub(crate) fn within_limit(terms: usize, at: usize) -> Result<()> {
@@ -177,12 +177,13 @@ fn multiply(scope: Scope, left: &Sum, right: &Sum, at: usize) -> Result<Sum> {
 }
 
 fn factors_of(term: &Term) -> Factors {
-    let Some(powers) = term.function.powers().filter(|_| term.order() == 0) else {
+    let (leading, others) = term.factors();
+    let Some(powers) = leading.powers().filter(|_| term.order() == 0) else {
         return vec![(Expression::from(term), 1.0)];
     };
     let used = powers.iter().enumerate().filter(|&(_, &power)| power > 0);
     let variables = used.map(|(i, &power)| (Expression::symbol(i), f64::from(power)));
-    variables.chain(term.factors.iter().cloned()).collect()
+    variables.chain(others.iter().cloned()).collect()
 }
 
 /// The product of some factors, in the one form that it has however they were ordered.
@@ -206,10 +207,6 @@ fn gather(scope: Scope, given: Factors, at: usize) -> Result<Sum> {
         }
         _ => true,
     });
-    let mut weighted = plain(scope, Function::Monomial(powers));
-    if weighted.term.function.degree() > Some(MAX_DEGREE) {
-        return Err(Fault::new(at, format!("the degree is over the limit of {MAX_DEGREE}")));
-    }
     factors.sort_by_cached_key(|(base, exponent)| {
         let kind = match base.node {
             Node::Symbol(_) => 0,
@@ -218,8 +215,11 @@ fn gather(scope: Scope, given: Factors, at: usize) -> Result<Sum> {
         };
         (*exponent < 0.0, kind, base.text(scope))
     });
-    weighted.term.factors = factors;
-    Ok(vec![weighted])
+    let term = Term::product(scope.axes(), powers, factors);
+    if term.factors().0.degree() > Some(MAX_DEGREE) {
+        return Err(Fault::new(at, format!("the degree is over the limit of {MAX_DEGREE}")));
+    }
+    Ok(vec![WeightedTerm::new(term, 1.0)])
 }
 
 fn differentiate(scope: Scope, mut sum: Sum, orders: &[u32], at: usize) -> Result<Sum> {
@@ -242,8 +242,8 @@ fn differentiate(scope: Scope, mut sum: Sum, orders: &[u32], at: usize) -> Resul
 fn frequency(scope: Scope, phase: &Expression) -> Option<Vec<f64>> {
     let mut omega = vec![0.0; scope.variables()];
     for WeightedTerm { term, coefficient, .. } in expand(scope, phase).ok()? {
-        let is_plain = term.order() == 0 && !term.is_general() && coefficient != 0.0;
-        omega[term.function.as_variable().filter(|_| is_plain)?] = coefficient;
+        let is_plain = term.order() == 0 && coefficient != 0.0;
+        omega[term.function()?.as_variable().filter(|_| is_plain)?] = coefficient;
     }
     Some(omega)
 }

@@ -159,18 +159,18 @@ impl EquationRecord {
 
 impl TermRecord {
     fn new(names: &Names, weighted: &WeightedTerm) -> Self {
-        let Term { derivative, function, .. } = &weighted.term;
+        let term = &weighted.term;
         Self {
-            name: names.term_text(&weighted.term),
-            expression: names.term_expression(&weighted.term),
-            derivative: derivative.clone(),
-            powers: function.powers().filter(|_| !weighted.term.is_general()).map(<[u32]>::to_vec),
-            function: match function {
-                Function::Monomial(_) => None,
-                Function::Sin(_) => Some("sin".into()),
-                Function::Cos(_) => Some("cos".into()),
+            name: names.term_text(term),
+            expression: names.term_expression(term),
+            derivative: term.derivative.clone(),
+            powers: term.powers().map(<[u32]>::to_vec),
+            function: match term.function() {
+                Some(Function::Monomial(_)) | None => None,
+                Some(Function::Sin(_)) => Some("sin".into()),
+                Some(Function::Cos(_)) => Some("cos".into()),
             },
-            frequency: function.frequency().map(<[f64]>::to_vec),
+            frequency: term.frequency().map(<[f64]>::to_vec),
             coefficient: weighted.coefficient,
             std_error: weighted.std_error,
         }

@@ -1,7 +1,8 @@
 //! The vocabulary that every other wsindy crate shares.
 //!
-//! Data are n fields on a grid of d space axes and time, with time last. A [`Term`] is `∂^α f(u)`,
-//! and a [`Model`] holds one [`Equation`] `∂_t^k u_i = Σ_j w_j term_j` for each field.
+//! Data are n fields on a grid of d space axes and time, with time last. A [`Term`] is `∂^α` of a
+//! product of factors, and a [`Model`] holds one [`Equation`] `∂_t^k u_i = Σ_j w_j term_j`
+//! for each field.
 
 mod choices;
 mod dataset;

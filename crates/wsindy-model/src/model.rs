@@ -12,7 +12,6 @@ use crate::{
 
 /// A term and its coefficient.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct WeightedTerm {
     /// The term.
     pub term: Term,
@@ -32,7 +31,6 @@ impl WeightedTerm {
 /// How far a fitted equation can be trusted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Verdict {
     /// Noise explains the residual, or the residual is negligible.
     Good,
@@ -54,7 +52,6 @@ crate::named_choices!(
 
 /// Another equation that the data can hardly tell from the chosen one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Rival {
     /// The rival, as equation text.
     pub text: String,
@@ -65,7 +62,6 @@ pub struct Rival {
 /// How well a fitted equation describes its data.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-#[non_exhaustive]
 pub struct Diagnostics {
     /// `‖G w − b‖ / ‖b‖`.
     pub relative_residual: f64,
@@ -83,7 +79,6 @@ pub struct Diagnostics {
 
 /// `∂_t^time_order field = Σ coefficient × term`.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Equation {
     /// The index of the field on the left side.
     pub field: usize,
@@ -101,8 +96,9 @@ impl Equation {
         use std::cmp::Reverse;
         terms.retain(|weighted| weighted.coefficient != 0.0);
         terms.sort_by_cached_key(|WeightedTerm { term, .. }| {
-            let degree = term.function.degree().unwrap_or(1) + u32::from(term.is_general());
-            let powers = term.function.powers().map(<[u32]>::to_vec);
+            let (leading, others) = term.factors();
+            let degree = leading.degree().unwrap_or(1) + u32::from(!others.is_empty());
+            let powers = leading.powers().map(<[u32]>::to_vec);
             (term.order(), Reverse((term.derivative.clone(), degree, powers)))
         });
         Self { field, time_order, terms, diagnostics: None }
@@ -135,13 +131,13 @@ impl Equation {
 }
 
 fn flaw(term: &Term, names: &Names) -> Option<String> {
-    let omega = term.function.frequency().unwrap_or_default();
-    let variables = term.function.powers().map_or(omega.len(), <[u32]>::len);
-    if variables != names.variables().len() || term.derivative.len() != names.axes().len() {
+    let (leading, others) = term.factors();
+    let omega = term.frequency().unwrap_or_default();
+    if term.variables() != names.variables().len() || term.derivative.len() != names.axes().len() {
         Some("does not match the fields and axes".into())
-    } else if term.function.degree() > Some(MAX_DEGREE) || term.order() > MAX_ORDER {
+    } else if leading.degree() > Some(MAX_DEGREE) || term.order() > MAX_ORDER {
         Some(format!("is past the limits of degree {MAX_DEGREE} and order {MAX_ORDER}"))
-    } else if term.factors().iter().any(|(base, _)| !fits(base, names)) {
+    } else if others.iter().any(|(base, _)| !fits(base, names)) {
         Some("holds a name that the model lacks".into())
     } else if !omega.iter().all(|w| w.is_finite()) {
         Some("has a frequency that is not finite".into())
@@ -160,7 +156,6 @@ fn fits(factor: &Expression, names: &Names) -> bool {
 
 /// A named constant that a fit estimated. The terms and coefficients hold its value.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Parameter {
     /// Its name.
     pub name: String,
@@ -179,7 +174,6 @@ impl Parameter {
 
 /// One equation for each field. It displays as one equation a line.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Model {
     /// The names of the fields, inputs and axes.
     pub names: Names,
@@ -235,10 +229,9 @@ impl Model {
 
     /// Whether it holds what the first versions of the stored formats cannot: a general term, or
     /// an incompressible velocity.
-    #[doc(hidden)]
     pub fn needs_format_2(&self) -> bool {
         let mut terms = self.equations.iter().flat_map(|equation| &equation.terms);
-        !self.incompressible.is_empty() || terms.any(|weighted| weighted.term.is_general())
+        !self.incompressible.is_empty() || terms.any(|weighted| weighted.term.function().is_none())
     }
 
     /// Reads equations such as `u_t = -0.5 (u^2)_x + 0.1 u_xx`, one for each field.

@@ -67,7 +67,6 @@ impl Names {
     }
 
     /// The indices of the fields of an incompressible velocity: one for each space axis, or none.
-    #[doc(hidden)]
     pub fn velocity<S: AsRef<str>>(&self, fields: &[S]) -> Result<Vec<usize>> {
         let given: Vec<_> = fields.iter().map(AsRef::as_ref).collect();
         let place = |name: &&str| self.fields().iter().position(|field| field == name);

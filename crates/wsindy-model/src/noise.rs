@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 /// The distribution of additive white noise of mean zero and standard deviation σ.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum NoiseLaw {
     /// Normal.
     #[default]

@@ -1,7 +1,7 @@
 //! Reads equations and lists of terms.
 
 use crate::{
-    Equation, Error, Names, Result, Term, WeightedTerm,
+    Equation, Error, Function, Names, Result, Term, WeightedTerm,
     expand::{expand, whole, within_limit},
     expression::{Expression, Fault, Node, Parser, Scope},
 };
@@ -65,7 +65,7 @@ fn equation(scope: Scope, text: &str, fields: usize) -> Parsed<Equation> {
     let mut parser = Parser::new(text, scope, MAX_LENGTH)?;
     let written = parser.expression()?;
     let left = single(scope, &written)?;
-    let field = left.function.as_variable().filter(|&index| index < fields && !left.is_general());
+    let field = left.function().and_then(Function::as_variable).filter(|&index| index < fields);
     let time_order = left.time_order();
     let Some(field) = field.filter(|_| time_order > 0 && time_order == left.order()) else {
         return Err(Fault::new(written.at, "the left side is not a time derivative of a field"));

@@ -1,8 +1,8 @@
-//! A term `∂^α f(u)`, or `∂^α` of a monomial times any other factors.
+//! A term: a derivative of a product of factors.
 
 use crate::{Names, expression::Expression};
 
-/// A pointwise function of the variables (the fields, then the inputs).
+/// A monomial or a wave in the variables (the fields, then the inputs).
 #[derive(Clone, Debug, PartialEq)]
 pub enum Function {
     /// `Π u_i^(p_i)`. All powers zero is the constant 1.
@@ -85,52 +85,89 @@ impl Function {
     }
 }
 
-/// `∂^α f(u)`. A [general](Self::is_general) term has further factors under the derivative.
+/// `∂^α` of a product of factors, such as `(u^2)_x`, `sin(2 u)`, `u*v_x` or `x/(1 + x)`.
+///
+/// Where the whole product is a monomial or a wave, [`function`](Self::function) gives it, and the
+/// weak form has formulas for its bias and noise. Any other term is called general.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Term {
     /// α: the derivative order on each axis, time last.
     pub derivative: Vec<u32>,
-    /// f. Of a general term it is only the monomial that the other factors multiply.
-    pub function: Function,
-    /// Bases and their exponents, in the order in which they print.
-    pub(crate) factors: Vec<(Expression, f64)>,
+    /// The variables' whole positive powers, or a wave that stands alone.
+    leading: Function,
+    /// The other factors, as bases and exponents, in the order in which they print.
+    others: Vec<(Expression, f64)>,
 }
 
 impl Term {
     /// The term `∂^derivative function`.
     pub fn new(derivative: Vec<u32>, function: Function) -> Self {
-        Self { derivative, function, factors: Vec::new() }
+        Self { derivative, leading: function, others: Vec::new() }
     }
 
-    /// Whether it has factors besides `function`, as `x/(1 + x)` and `u*v_x` have.
-    /// [`Names::term_expression`] gives all of it.
-    pub fn is_general(&self) -> bool {
-        !self.factors.is_empty()
+    /// A monomial times other factors, under no derivative along any of the `axes`.
+    pub(crate) fn product(axes: usize, powers: Vec<u32>, others: Vec<(Expression, f64)>) -> Self {
+        Self { derivative: vec![0; axes], leading: Function::Monomial(powers), others }
     }
 
-    /// Those factors, as bases and exponents.
-    #[doc(hidden)]
-    pub fn factors(&self) -> &[(Expression, f64)] {
-        &self.factors
+    /// What stands under the derivative, if all of it is a monomial or a wave.
+    pub fn function(&self) -> Option<&Function> {
+        self.others.is_empty().then_some(&self.leading)
+    }
+
+    /// The powers, if it is a derivative of a monomial.
+    pub fn powers(&self) -> Option<&[u32]> {
+        self.function()?.powers()
+    }
+
+    /// The total degree, if it is a derivative of a monomial.
+    pub fn degree(&self) -> Option<u32> {
+        self.function()?.degree()
+    }
+
+    /// ω, if it is a derivative of a wave.
+    pub fn frequency(&self) -> Option<&[f64]> {
+        self.function()?.frequency()
+    }
+
+    /// The whole product under the derivative: a monomial or a wave, and the bases and exponents
+    /// that multiply it. A wave among other factors is one of the bases.
+    pub fn factors(&self) -> (&Function, &[(Expression, f64)]) {
+        (&self.leading, &self.others)
+    }
+
+    /// The number of variables that it is written in, used or not.
+    pub fn variables(&self) -> usize {
+        match &self.leading {
+            Function::Monomial(powers) => powers.len(),
+            Function::Sin(omega) | Function::Cos(omega) => omega.len(),
+        }
     }
 
     /// The same under other derivative orders.
-    #[doc(hidden)]
     #[must_use]
     pub fn under(&self, derivative: Vec<u32>) -> Self {
         Self { derivative, ..self.clone() }
     }
 
+    /// The same with so many significant digits in each factor but the monomial or wave.
+    pub(crate) fn rounded(&self, digits: usize) -> Self {
+        let others = self.others.iter().map(|(base, exponent)| {
+            let exponent = Expression::number(*exponent).rounded(digits).evaluate(&|_| f64::NAN);
+            (base.rounded(digits), exponent)
+        });
+        Self { others: others.collect(), ..self.clone() }
+    }
+
     /// Whether it is 1, or a derivative of 1.
     pub fn is_constant(&self) -> bool {
-        self.function.is_constant() && !self.is_general()
+        self.degree() == Some(0)
     }
 
     /// Whether it depends on the variable `index`.
     pub fn involves(&self, index: usize) -> bool {
-        self.function.involves(index)
-            || self.factors.iter().any(|(base, _)| base.mentions(&|symbol| symbol == index))
+        self.leading.involves(index)
+            || self.others.iter().any(|(base, _)| base.mentions(&|symbol| symbol == index))
     }
 
     /// `∂_t^order` of a field: the left side of its equation.
@@ -153,13 +190,13 @@ impl Term {
     /// The s of `self = s × other`, if the two are one term: `sin(-u)` is −1 × `sin(u)`.
     pub fn sign_against(&self, other: &Self) -> Option<f64> {
         let mirrored = |a: &[f64], b: &[f64]| a.iter().map(|w| -w).eq(b.iter().copied());
-        let sign = match (&self.function, &other.function) {
+        let sign = match (&self.leading, &other.leading) {
             (a, b) if a == b => 1.0,
             (Function::Sin(a), Function::Sin(b)) if mirrored(a, b) => -1.0,
             (Function::Cos(a), Function::Cos(b)) if mirrored(a, b) => 1.0,
             _ => return None,
         };
-        (self.derivative == other.derivative && self.factors == other.factors).then_some(sign)
+        (self.derivative == other.derivative && self.others == other.others).then_some(sign)
     }
 }
 

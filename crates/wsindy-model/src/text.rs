@@ -28,20 +28,20 @@ impl From<&Function> for Expression {
 
 impl From<&Term> for Expression {
     fn from(term: &Term) -> Self {
-        let variables = term.function.powers().map_or(0, <[u32]>::len);
+        let (function, others) = term.factors();
         let mut leading = Vec::new();
         let mut trailing = Vec::new();
-        for (base, exponent) in &term.factors {
+        for (base, exponent) in others {
             let power = base.clone().power(Self::number(exponent.abs()));
             if *exponent < 0.0 {
                 trailing.push(power.reciprocal());
-            } else if base.mentions(&|symbol| symbol < variables) {
+            } else if base.mentions(&|symbol| symbol < term.variables()) {
                 trailing.push(power);
             } else {
                 leading.push(power);
             }
         }
-        let factors = leading.into_iter().chain([Self::from(&term.function)]).chain(trailing);
+        let factors = leading.into_iter().chain([Self::from(function)]).chain(trailing);
         Self::product(factors).derivative(&term.derivative)
     }
 }
@@ -110,7 +110,7 @@ impl Names {
     /// A term as text: `u_xx`, `(u^2)_x`, or `u_{lon lon}` where an axis has a long name. The
     /// numbers inside a general term have four significant digits.
     pub fn term_text(&self, term: &Term) -> String {
-        Expression::from(&rounded(term)).text(self.into())
+        Expression::from(&term.rounded(DIGITS)).text(self.into())
     }
 
     /// The same in full precision, with `*` between all factors.
@@ -122,15 +122,10 @@ impl Names {
     pub fn equation_text(&self, equation: &Equation) -> String {
         let notation = Text { scope: self.into(), digits: Some(DIGITS), is_explicit: false };
         let mut equation = Equation { diagnostics: None, ..equation.clone() };
-        equation.terms.iter_mut().for_each(|weighted| weighted.term = rounded(&weighted.term));
+        equation
+            .terms
+            .iter_mut()
+            .for_each(|weighted| weighted.term = weighted.term.rounded(DIGITS));
         Expression::sides(self, &equation).map(|side| side.write(&notation)).join(" = ")
     }
-}
-
-fn rounded(term: &Term) -> Term {
-    let factors = term.factors.iter().map(|(base, exponent)| {
-        let exponent = Expression::number(*exponent).rounded(DIGITS).evaluate(&|_| f64::NAN);
-        (base.rounded(DIGITS), exponent)
-    });
-    Term { factors: factors.collect(), ..term.clone() }
 }

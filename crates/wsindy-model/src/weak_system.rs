@@ -6,7 +6,6 @@ use crate::{Names, Term};
 
 /// G and b in the data's own units, with what their rows and columns mean.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct WeakSystem {
     /// The names that the terms refer to.
     pub names: Names,

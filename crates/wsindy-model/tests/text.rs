@@ -73,7 +73,7 @@ fn general_terms_have_one_form_and_read_back() {
         ("exp(-0.8 u)/x", "exp(-0.8 u)/x"),
     ] {
         let terms = names().parse_terms(written).unwrap();
-        assert!(terms[0].is_general());
+        assert_eq!((terms[0].function(), terms[0].powers()), (None, None));
         assert_eq!(names().term_text(&terms[0]), printed);
         assert_eq!(names().parse_terms(&names().term_expression(&terms[0])).unwrap(), terms);
     }
@@ -151,7 +151,7 @@ fn the_first_model_format_opens() {
         {"derivative": [0, 0], "function": "sin", "frequency": [1], "coefficient": 2}]}]}"#;
     let model = Model::from_json(text).unwrap();
     assert_eq!(model.to_string(), "u_t = 2 sin(u) - 0.5 (u^2)_x");
-    assert_eq!(model.equations[0].terms[0].term.function, Function::Sin(vec![1.0]));
+    assert_eq!(model.equations[0].terms[0].term.function(), Some(&Function::Sin(vec![1.0])));
     assert_eq!(model.equations[0].diagnostics.as_ref().unwrap().misfit, Some(1.02));
     assert_eq!(Model::from_json(&model.to_json()).unwrap(), model);
 

@@ -13,7 +13,6 @@ use crate::{
 
 /// A model scored on data. It displays as a few sentences.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Prediction {
     /// The model's solution from the data's start, or why there is none.
     pub forecast: std::result::Result<Forecast, Obstacle>,
@@ -93,9 +92,8 @@ pub fn predict(
 
 /// The options that look at data as the model's fit did.
 pub fn screening_of(model: &Model) -> FitOptions {
-    let mut options = FitOptions::default();
-    options.keep_outliers = model.settings.get("keep_outliers") == Some(&json!(true));
-    options
+    let keep_outliers = model.settings.get("keep_outliers") == Some(&json!(true));
+    FitOptions { keep_outliers, ..Default::default() }
 }
 
 fn is_bounded(course: &Course) -> bool {

@@ -1,7 +1,7 @@
 //! `inspect` and `theory`, each as JSON and as text.
 
 use pyo3::prelude::*;
-use wsindy::{FitOptions, Model, System, theory::Theory};
+use wsindy::{FitOptions, Model, System, Theory};
 
 use crate::{
     arrays::{Reading, Source},

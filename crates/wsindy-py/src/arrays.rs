@@ -4,10 +4,8 @@ use std::{path::PathBuf, sync::Arc};
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::{prelude::*, types::PyDict};
-use wsindy::{
-    Dataset, Inspection, Model, Result,
-    io::{self, InMemory, ReadOptions},
-};
+use wsindy::{Dataset, Inspection, Model, Result};
+use wsindy_io::{InMemory, ReadOptions};
 
 use crate::work::{options, raised};
 
@@ -53,7 +51,7 @@ impl Source {
         let parts: Vec<Part> = source.getattr("parts")?.extract()?;
         let mut options: ReadOptions = options(&source.getattr("options")?.extract::<String>()?)?;
         let memory: Option<String> = source.getattr("memory")?.extract()?;
-        let memory = memory.as_deref().map(io::parse_size).transpose();
+        let memory = memory.as_deref().map(wsindy_io::parse_size).transpose();
         options.memory = memory.map_err(|error| raised(error.about("memory")))?;
         let parts = parts.into_iter().map(Part::copied).collect::<Result<_>>().map_err(raised)?;
         Ok(Self { paths: source.getattr("paths")?.extract()?, parts, options })
@@ -66,7 +64,7 @@ impl Source {
     }
 
     /// Reads the data, with a model's own variables if they are for that model.
-    pub fn read(self, model: Option<&Model>) -> Result<io::Reading> {
+    pub fn read(self, model: Option<&Model>) -> Result<wsindy_io::Reading> {
         match model {
             _ if self.paths.is_empty() => {
                 let reading = InMemory::read(self.parts, &self.options)?;
@@ -74,7 +72,7 @@ impl Source {
                 Ok(reading)
             }
             Some(model) => wsindy::read_for(model, &self.paths, &self.options),
-            None => io::read(&self.paths, &self.options),
+            None => wsindy_io::read(&self.paths, &self.options),
         }
     }
 
@@ -88,7 +86,7 @@ impl Source {
 
 /// Data that have been read, for a fit or for a model, and the names of their files.
 #[pyclass(frozen, module = "wsindy._native")]
-pub struct Reading(pub Arc<io::Reading>, pub Vec<String>);
+pub struct Reading(pub Arc<wsindy_io::Reading>, pub Vec<String>);
 
 #[pymethods]
 impl Reading {

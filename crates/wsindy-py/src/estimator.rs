@@ -2,7 +2,8 @@
 
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, ndarray::Array2};
 use pyo3::prelude::*;
-use wsindy::{Error, FitOptions, Fitter};
+use wsindy::{Error, FitOptions};
+use wsindy_fit::Fitter;
 use wsindy_model::{expression::Expression, first_order::FirstOrder};
 
 use crate::{

@@ -5,10 +5,8 @@ use std::{path::PathBuf, sync::Arc};
 use numpy::IntoPyArray;
 use pyo3::{IntoPyObjectExt, prelude::*};
 use serde_json::json;
-use wsindy::{
-    FitOptions, Model, PredictOptions, Result,
-    io::{self, Output},
-};
+use wsindy::{FitOptions, Model, PredictOptions, Result};
+use wsindy_io::Output;
 
 use crate::{
     arrays::{Reading, Source, Trajectories, trajectories},
@@ -27,7 +25,7 @@ fn prepared(source: &Bound<'_, PyAny>, json: &str) -> PyResult<(Source, FitOptio
     Ok((source, options))
 }
 
-fn read(source: Source, options: &FitOptions) -> Result<io::Reading> {
+fn read(source: Source, options: &FitOptions) -> Result<wsindy_io::Reading> {
     wsindy::without_rates(source.read(None)?, options)
 }
 
@@ -111,7 +109,7 @@ pub fn report(
     let reading = data.0.clone();
     let files = data.1.clone();
     run(py, &running, move |progress| {
-        wsindy::report_on_files(&model, &reading.dataset, &files, progress)
+        wsindy_report::report_on_files(&model, &reading.dataset, &files, progress)
     })
 }
 

@@ -5,10 +5,8 @@ use std::path::{Path, PathBuf};
 use numpy::IntoPyArray;
 use pyo3::{prelude::*, types::PyDict};
 use toml::Table;
-use wsindy::{
-    Conditions, Error, Progress, Result,
-    study::{Column, Results, Study},
-};
+use wsindy::{Conditions, Error, Progress, Result};
+use wsindy_study::{Column, Results, Study};
 
 use crate::{
     simulation,

@@ -18,7 +18,6 @@ const PRINTED: usize = 10;
 
 /// The theory of one model. It displays as a short account.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Theory {
     /// The model, taken as the truth.
     pub model: Model,
@@ -88,13 +87,13 @@ impl Theory {
                 || model.equations.iter().flat_map(|e| &e.terms).map(|weighted| &weighted.term);
             options
                 .degree
-                .get_or_insert(terms().filter_map(|term| term.function.degree()).fold(4, u32::max));
+                .get_or_insert(terms().filter_map(|term| term.degree()).fold(4, u32::max));
             options.derivatives.get_or_insert(
                 terms().map(|term| term.order() - term.time_order()).fold(4, u32::max),
             );
             if options.trig.is_empty() {
                 options.trig = terms()
-                    .filter_map(|term| term.function.frequency())
+                    .filter_map(|term| term.frequency())
                     .flatten()
                     .map(|w| w.abs())
                     .collect();

@@ -45,8 +45,8 @@ impl Likeness {
         if let Some(factor) = found.sign_against(truth) {
             return Some(Self { factor, error: 0.0 });
         }
-        let likeness =
-            (found.is_general() || truth.is_general()).then(|| Self::of(found, truth))?;
+        let likeness = (found.function().is_none() || truth.function().is_none())
+            .then(|| Self::of(found, truth))?;
         likeness.filter(|likeness| likeness.error < 8.0 * f64::EPSILON)
     }
 }

@@ -12,7 +12,6 @@ const WIDTH_FACTOR: f64 = 1500.0;
 /// Smoothing that is applied to the data, along every axis, before the weak form.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Filter {
     /// The data as it is.
     #[default]
@@ -29,7 +28,6 @@ wsindy_model::named_choices!(
 
 impl Filter {
     /// The width in samples for noise level `sigma`, with `m` points under a test function.
-    #[doc(hidden)]
     pub fn width(self, sigma: f64, m: f64, axes: usize) -> usize {
         let root = |x: f64| x.powf(1.0 / axes as f64);
         let mean = ((2.0 * root(WIDTH_FACTOR * sigma * sigma)).min(root(m) / 2.0) as usize).max(1);
@@ -42,7 +40,6 @@ impl Filter {
     }
 
     /// Smooths the first `fields` variables. A missing value spreads over the filter's width.
-    #[doc(hidden)]
     pub fn apply(self, trajectory: &Trajectory, fields: usize, width: usize) -> Result<Trajectory> {
         let h = (width / 2) as f64;
         let weight = |i: usize| match self {

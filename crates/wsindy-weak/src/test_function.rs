@@ -8,7 +8,6 @@ const BUMP_DECAY: f64 = 9.0;
 /// The shape of the test function on each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum TestFunction {
     /// `exp(9 / (v² − 1))`.
     Bump,
@@ -27,7 +26,6 @@ impl TestFunction {
     }
 
     /// The half-width over the standard deviation.
-    #[doc(hidden)]
     pub fn reach(self, power: u32) -> f64 {
         let power = match self {
             // The power at which the polynomial has the bump's variance.

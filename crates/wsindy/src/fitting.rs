@@ -133,8 +133,7 @@ mod tests {
         let t: Vec<_> = (0..400).map(|i| 0.05 * f64::from(i)).collect();
         let x = Array1::from_iter(t.iter().map(|t| (2.0 * t).sin()));
         let v = Array1::from_iter(t.iter().map(|t| 2.0 * (2.0 * t).cos()));
-        let mut options = FitOptions::default();
-        options.time_order = Some(2);
+        let options = FitOptions { time_order: Some(2), ..Default::default() };
         let model =
             fit_arrays(&[("x", x.view()), ("v", v.view())], &[("t", &t)], &options).unwrap();
         assert_eq!(model.to_string(), "x_tt = -4 x");

@@ -10,8 +10,7 @@
 //! let t: Vec<f64> = (0..600).map(|i| 0.02 * i as f64).collect();
 //! let x: Array1<f64> = t.iter().map(|t| (-0.1 * t).exp() * (2.0 * t).cos()).collect();
 //!
-//! let mut options = FitOptions::default();
-//! options.time_order = Some(2);
+//! let options = FitOptions { time_order: Some(2), ..Default::default() };
 //! let model = wsindy::fit_arrays(&[("x", x.view())], &[("t", &t)], &options)?;
 //! assert_eq!(model.to_string(), "x_tt = -4.01 x - 0.2 x_t");
 //!
@@ -31,9 +30,11 @@
 //! let t: Vec<f64> = (0..400).map(|i| 0.02 * i as f64).collect();
 //! let n: Array1<f64> = t.iter().map(|t| 20.0 * (-3.0 * (-0.7 * t).exp()).exp()).collect();
 //!
-//! let mut options = FitOptions::default();
-//! options.equations = Some("n_t = r*n*log(K/n)".into());
-//! options.parameters = Some("r, K=10".into());
+//! let options = FitOptions {
+//!     equations: Some("n_t = r*n*log(K/n)".into()),
+//!     parameters: Some("r, K=10".into()),
+//!     ..Default::default()
+//! };
 //! let model = wsindy::fit_arrays(&[("n", n.view())], &[("t", &t)], &options)?;
 //! assert_eq!(model.parameters[1].name, "K");
 //! assert!((model.parameters[1].value - 20.0).abs() < 0.01);
@@ -42,39 +43,29 @@
 //!
 //! Work runs on rayon's current thread pool. Every [`Error`] has a cause and a remedy.
 
+mod fitting;
+mod inspection;
+mod margin;
+mod simulation;
+mod threads;
+
+pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading, without_rates};
+pub use inspection::Inspection;
+pub use margin::measure_margin;
 pub use ndarray;
+pub use simulation::{load_equations, load_model, load_system, load_system_with, simulate_to_file};
+pub use threads::threads;
+pub use wsindy_fit::{
+    Convolution, Filter, FitOptions, Method, Queries, TestFunction, assemble, fit,
+};
+pub use wsindy_io::{DateOrder, Decimal, Output, ReadOptions, Reading, read};
 pub use wsindy_model::{
     Axis, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Model, Names, NoiseLaw,
-    Parameter, Progress, Result, Rival, Silent, Store, Term, Trajectory, Verdict, WeakSystem,
-    WeightedTerm, significant,
+    Parameter, Progress, Result, Rival, Silent, Term, Trajectory, Verdict, WeakSystem,
+    WeightedTerm,
 };
-
-pub use wsindy_io as io;
-
-mod fitting;
-pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading, without_rates};
-pub use wsindy_fit::{
-    Convolution, Filter, FitOptions, Fitter, Measured, Method, Queries, TestFunction, assemble,
-    fit, measure, noise_levels,
-};
-pub use wsindy_study as study;
-
-mod simulation;
-pub use simulation::{load_equations, load_model, load_system, load_system_with, simulate_to_file};
 pub use wsindy_predict::{
     Course, Forecast, Obstacle, PredictOptions, Prediction, predict, read_for,
 };
-pub use wsindy_report::{
-    Language, export, measured_summary, noise_summary, report, report_on_files, settings_summary,
-    summary, theory,
-};
-pub use wsindy_sim::{Conditions, SimulateOptions, Simulated, System, add_noise, simulate_from};
-
-mod inspection;
-pub use inspection::Inspection;
-
-mod margin;
-pub use margin::measure_margin;
-
-mod threads;
-pub use threads::threads;
+pub use wsindy_report::{Language, export, report, summary, theory::Theory};
+pub use wsindy_sim::{Conditions, SimulateOptions, Simulated, System, simulate_from};

@@ -27,10 +27,14 @@ impl Trial {
         rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
         let trial = |(name, degree, derivatives, support, queries, sigma)| {
             let clean = System::built_in(name).unwrap().simulate(&Silent).unwrap();
-            let mut options = FitOptions::default();
-            (options.degree, options.derivatives) = (Some(degree), Some(derivatives));
-            (options.support, options.queries) = (vec![support], vec![Queries::Count(queries)]);
-            options.method = Method::Mstls;
+            let options = FitOptions {
+                degree: Some(degree),
+                derivatives: Some(derivatives),
+                support: vec![support],
+                queries: vec![Queries::Count(queries)],
+                method: Method::Mstls,
+                ..Default::default()
+            };
             let fitter = Fitter::new(&clean, &options).unwrap();
             let mut trial = Self { name, options, fitter, noisy: clean.clone(), clean, sigma };
             trial.draw();

@@ -30,7 +30,7 @@ pub(crate) struct Unbiased {
 
 /// The noise of the variables, prepared for some terms.
 pub(crate) fn noise_of(levels: &[Level], terms: &[Term], options: &FitOptions) -> Noise {
-    let degree = terms.iter().filter_map(|term| term.function.degree()).max().unwrap_or(1);
+    let degree = terms.iter().filter_map(Term::degree).max().unwrap_or(1);
     Noise::new(options.noise, levels, degree)
 }
 
@@ -74,7 +74,7 @@ impl Design {
     /// The terms as they stand, in internal units.
     pub(crate) fn raw(&self, terms: &[Term]) -> Vec<Column> {
         let column = |term: &Term| Column {
-            atom: Atom::new(&self.units.scaled(term).function),
+            atom: Atom::new(&self.plain_function(term)),
             derivative: term.derivative.clone(),
         };
         terms.iter().map(column).collect()
@@ -183,7 +183,7 @@ impl Design {
         raw: &mut Catalogue<Column>,
     ) -> Vec<(usize, f64)> {
         let mut parts = Vec::new();
-        noise.estimate(&self.units.scaled(term).function, &mut |atom, c| {
+        noise.estimate(&self.plain_function(term), &mut |atom, c| {
             let vanishes = term.order() > 0 && atom.is_constant();
             if c != 0.0 && !vanishes {
                 let column = Column { atom: atom.clone(), derivative: term.derivative.clone() };
@@ -208,8 +208,8 @@ impl Design {
         }
         let grids = self.pieces.iter().map(|p| grid(p, self.source(p, &trajectories, progress)));
         let noise = noise_of(&data.levels(), terms, options);
-        let terms: Vec<_> = terms.iter().map(|term| self.units.scaled(term)).collect();
-        NoiseModel::new(noise, &terms, &grids.collect::<Vec<_>>(), neighbours)
+        let terms = terms.iter().map(|term| (self.plain_function(term), term.derivative.clone()));
+        NoiseModel::new(noise, terms.collect(), &grids.collect::<Vec<_>>(), neighbours)
     }
 
     /// The trajectories after the options' filter, and its width.

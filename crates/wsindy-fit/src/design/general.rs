@@ -45,7 +45,12 @@ impl Design {
 
     /// Whether a term's bias and noise are worked out at each point, and not by a formula.
     fn is_derived(&self, term: &Term) -> bool {
-        term.is_general() || (self.has_growth && term.function.frequency().is_some())
+        term.function().is_none() || (self.has_growth && term.frequency().is_some())
+    }
+
+    /// The function of a term that is [plain](Self::is_plain), in internal units.
+    pub(super) fn plain_function(&self, term: &Term) -> Function {
+        self.units.scaled(term.function().expect("general terms are lowered first"))
     }
 
     /// The rows of one component.
@@ -114,7 +119,8 @@ impl Design {
         data: &Surveyed,
         options: &FitOptions,
     ) -> Result<Vec<String>> {
-        let general: Vec<_> = terms.iter().filter(|term| term.is_general()).cloned().collect();
+        let general: Vec<_> =
+            terms.iter().filter(|term| term.function().is_none()).cloned().collect();
         let mut counts: Vec<(String, usize)> = Vec::new();
         for component in (0..self.components).filter(|_| !general.is_empty()) {
             let lowered = self.lowered(&general, data, component)?;
@@ -256,9 +262,9 @@ impl Design {
         lowered: &Lowered,
         responses: &[Vec<wsindy_weak::Response>],
     ) -> (Vec<(Pointwise, Vec<u32>)>, Vec<Vec<(usize, f64)>>) {
-        let plain = lowered.plain.iter().map(|term| self.units.scaled(term));
-        let mut primitives: Vec<_> =
-            plain.map(|term| (Pointwise::Function(term.function), term.derivative)).collect();
+        let plain =
+            |term: &Term| (Pointwise::Function(self.plain_function(term)), term.derivative.clone());
+        let mut primitives: Vec<_> = lowered.plain.iter().map(plain).collect();
         let mut of_derived = Vec::new();
         for (function, derivative) in &lowered.derived {
             let first = self.units.variables.len() + responses[..*function].concat().len();

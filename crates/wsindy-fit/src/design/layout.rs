@@ -193,7 +193,7 @@ impl Needs<'_> {
             None => {
                 let least = match test_function {
                     TestFunction::Bump => LEAST_SPREAD + BUMP_SPREAD_PER_ORDER * f64::from(order),
-                    _ => LEAST_SPREAD,
+                    TestFunction::Polynomial => LEAST_SPREAD,
                 };
                 let spread = (sizing.sharpness / corner).max(least) * sizing.widening;
                 let steps = typical_stretch(sampling, longest_gap) as f64;

@@ -97,8 +97,9 @@ fn vanishes(symbols: &Symbols, term: &Term) -> bool {
 /// a, f and β, if what stands under the term's derivative is `a(x) ∂^β f` with a smooth a.
 fn exact_derivative(symbols: &Symbols, term: &Term) -> Option<(Expression, Expression, Vec<u32>)> {
     let variables = symbols.names.variables().len();
+    let (leading, others) = term.factors();
     let (known, measured): (Vec<_>, Vec<_>) =
-        term.factors().iter().partition(|(base, _)| !base.mentions(&|symbol| symbol < variables));
+        others.iter().partition(|(base, _)| !base.mentions(&|symbol| symbol < variables));
     let [(derivative, 1.0)] = measured[..] else { return None };
     let Node::Derivative(operand, orders) = derivative.node() else { return None };
     let power =
@@ -107,12 +108,12 @@ fn exact_derivative(symbols: &Symbols, term: &Term) -> Option<(Expression, Expre
     if coefficient.any(&|node| matches!(node, Node::Call(function, _) if !function.is_smooth())) {
         return None;
     }
-    let degree = term.function.degree()?;
+    let degree = leading.degree()?;
     let operand = match operand.node() {
         _ if degree == 0 => (**operand).clone(),
         &Node::Symbol(u)
             if orders.iter().sum::<u32>() == 1
-                && term.function.powers()?.get(u) == Some(&degree)
+                && leading.powers()?.get(u) == Some(&degree)
                 && degree < MAX_DEGREE =>
         {
             let power = f64::from(degree + 1);

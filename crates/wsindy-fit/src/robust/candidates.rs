@@ -22,14 +22,16 @@ pub(super) fn erased_waves(
     noise: &Noise,
     options: &FitOptions,
 ) -> Result<(Vec<bool>, Vec<String>)> {
-    let is_erased = |term: &Term| noise.damping(&design.units.scaled(term).function) < ERASED;
+    let is_erased = |term: &Term| {
+        term.function().is_some_and(|f| noise.damping(&design.units.scaled(f)) < ERASED)
+    };
     let erased: Vec<_> = library.terms().iter().map(is_erased).collect();
     let Some(first) = erased.iter().position(|&erased| erased) else {
         return Ok((erased, Vec::new()));
     };
     let cause = format!(
         "noise has erased {}: it is too large for the period",
-        data.names.function_text(&library.terms()[first].function)
+        data.names.function_text(library.terms()[first].function().expect("only a wave is erased"))
     );
     if options.keep_all {
         return Err(Error::input(cause, "Leave that term out, or give data with less noise"));

@@ -47,7 +47,7 @@ impl Problem<'_> {
         }
         let left = &library.columns[library.left_side(solution.field)];
         let part = |(term, weight): (&Term, f64)| {
-            let variable = term.function.as_variable().filter(|_| !term.is_general())?;
+            let variable = term.function()?.as_variable()?;
             let spectrum = Some(spectrum(variable)).filter(|other| other.edge == own.edge)?;
             Some((spectrum, weight.abs(), left.order().checked_sub(term.order())?))
         };

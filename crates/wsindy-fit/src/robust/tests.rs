@@ -100,9 +100,10 @@ fn the_joint_fit_establishes_damping_that_neither_equation_can() {
         let (data, damping) = spiral(cycles, samples, white(0.003, 2));
         let model = crate::fit(&data, &FitOptions::default(), &Silent).unwrap();
         // A long record shows the sum of the two dampings far better than either.
-        let own = model.equations.iter().flat_map(|equation| {
-            equation.terms.iter().filter(|t| t.term.function.involves(equation.field))
-        });
+        let own = model
+            .equations
+            .iter()
+            .flat_map(|equation| equation.terms.iter().filter(|t| t.term.involves(equation.field)));
         let trace: f64 = own.map(|term| term.coefficient).sum();
         assert!((trace / damping + 2.0).abs() < 0.05, "{cycles} × {samples}: {model}");
     }

@@ -40,9 +40,10 @@ pub(crate) fn prices(terms: &[Term], rows: f64) -> Vec<f64> {
 
 /// A term's degree, at least 1, plus its derivative order.
 pub(crate) fn complexity(term: &Term) -> f64 {
-    let degree = term.function.degree().map_or(WAVE_DEGREE, f64::from);
-    let varying = term.function.powers().map_or(0, <[u32]>::len) + term.derivative.len();
-    let factors = term.factors().iter().map(|(base, n)| power(degree_of(base, varying), Some(*n)));
+    let (leading, others) = term.factors();
+    let degree = leading.degree().map_or(WAVE_DEGREE, f64::from);
+    let varying = term.variables() + term.derivative.len();
+    let factors = others.iter().map(|(base, n)| power(degree_of(base, varying), Some(*n)));
     f64::from(term.order()) + (degree + factors.sum::<f64>()).max(1.0)
 }
 

@@ -57,7 +57,8 @@ impl<'a> Pilot<'a> {
         let z = design.unbiased(&terms, data, options, progress)?.z;
         let lefts = z.subcols(known.len() - library.candidates.len(), library.candidates.len());
         let listed = library.origins.iter().flatten().map(|listed| listed.expression.clone());
-        let general = library.terms().iter().filter(|term| term.is_general()).map(Expression::from);
+        let general =
+            library.terms().iter().filter(|term| term.function().is_none()).map(Expression::from);
         let like: Vec<_> = listed.chain(general).chain(like.iter().cloned()).collect();
         let demands = Demands { like: &like, is_smooth: false };
         let sketch = Sketch::new((data, design, options), &library.symbols, &rows(lefts), demands)?;

@@ -11,7 +11,6 @@ const PER_DECADE: i32 = 200;
 
 /// σ_c: the least noise level at which no threshold separates true terms from spurious ones.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct CriticalNoise {
     /// The least σ at which the gap δ1 closes, which may be infinite.
     pub sigma: f64,
@@ -76,7 +75,7 @@ fn closing(drift: &Drift) -> f64 {
 
 /// The highest degree in the fields.
 pub(super) fn degree(model: &Model, equation: &Equation) -> u32 {
-    let powers = equation.terms.iter().filter_map(|weighted| weighted.term.function.powers());
+    let powers = equation.terms.iter().filter_map(|weighted| weighted.term.powers());
     powers.map(|powers| powers[..model.names.fields().len()].iter().sum()).max().unwrap_or(0)
 }
 
@@ -84,7 +83,7 @@ pub(super) fn degree(model: &Model, equation: &Equation) -> u32 {
 pub(super) fn pairs(model: &Model, equation: &Equation) -> Option<f64> {
     let (p, fields) = (degree(model, equation), model.names.fields().len());
     let has_square = equation.terms.iter().any(|weighted| {
-        weighted.term.function.powers().is_some_and(|powers| {
+        weighted.term.powers().is_some_and(|powers| {
             let survives = weighted.term.order() == 0 || powers[fields..].iter().any(|&p| p > 0);
             survives && powers[..fields].contains(&2)
         })

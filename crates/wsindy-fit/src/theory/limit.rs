@@ -9,7 +9,6 @@ use super::{
 
 /// `A⁻¹ w*` at one noise level, for a library that holds the true terms and all lower ones.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Limit {
     /// The limit's equations, spurious terms included.
     pub model: Model,
@@ -86,7 +85,7 @@ impl<'a> Drift<'a> {
     pub fn at(&self, sigma: f64) -> Vec<f64> {
         let value = |(term, polynomial): (&Term, &Vec<f64>)| {
             let sum = polynomial.iter().rev().fold(0.0, |sum, c| sum * sigma * sigma + c);
-            sum / self.expansion.damping(&term.function, sigma)
+            sum / self.expansion.damping(term, sigma)
         };
         self.terms.iter().zip(&self.polynomials).map(value).collect()
     }

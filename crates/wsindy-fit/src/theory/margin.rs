@@ -15,7 +15,6 @@ const MOST_TERMS: usize = 20;
 
 /// What one equation's clean data says about one-shot thresholding.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Margin {
     /// μ*. If it is positive, enough data gives all true terms and not just a subset. It is `None`
     /// for an equation with under 2 or over 20 terms.
@@ -57,9 +56,8 @@ impl Margin {
         let one_shot_bound = pairs(truth, equation).map(|pairs| {
             let w: Array1<f64> =
                 equation.terms.iter().map(|weighted| weighted.coefficient).collect();
-            let is_low = |&j: &usize| {
-                clean.terms[j].function.degree().is_some_and(|d| d <= degree(truth, equation))
-            };
+            let is_low =
+                |&j: &usize| clean.terms[j].degree().is_some_and(|d| d <= degree(truth, equation));
             let low: Vec<_> = (0..clean.terms.len()).filter(is_low).collect();
             let share = norm(&g.dot(&w))
                 / (size * spectral_norm(&clean.g.select(Axis(1), &low)) * norm(&w));

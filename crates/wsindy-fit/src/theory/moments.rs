@@ -15,7 +15,6 @@ use super::scope::check_terms;
 
 /// A and its inverse, with `E[term_j(u + noise)] = Σ_i A[i, j] term_i(u)`.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct MomentMatrix {
     /// The given terms, then any lower ones that noise brings in. A full library has them all.
     pub terms: Vec<Term>,
@@ -35,7 +34,7 @@ impl MomentMatrix {
         let mut entries = Vec::new();
         let mut column = 0;
         while let Some(term) = basis.terms.get(column).cloned() {
-            let damping = expansion.damping(&term.function, sigma);
+            let damping = expansion.damping(&term, sigma);
             for part in expansion.expand(&term)? {
                 let scale = sigma.powi(part.power);
                 let values = [part.forward * scale * damping, part.inverse * scale / damping];
@@ -95,7 +94,7 @@ impl Basis {
 }
 
 fn key(term: &Term) -> Option<(Vec<u32>, Vec<u32>)> {
-    Some((term.derivative.clone(), term.function.powers()?.to_vec()))
+    Some((term.derivative.clone(), term.powers()?.to_vec()))
 }
 
 /// One entry in a column of A and of A⁻¹, less the factor `σ^power` and a sine's damping.
@@ -124,18 +123,16 @@ impl Expansion {
     /// A term's column: the product of one expansion for each field.
     pub fn expand(&self, term: &Term) -> Result<Vec<Part>> {
         let mut parts = vec![Part { term: term.clone(), power: 0, forward: 1.0, inverse: 1.0 }];
-        let powers = term.function.powers().map_or(&[][..], |powers| &powers[..self.fields]);
+        let powers = term.powers().map_or(&[][..], |powers| &powers[..self.fields]);
         for (field, &power) in powers.iter().enumerate() {
             let inverse = unbiased_power(self.law, power);
             for index in 0..parts.len() {
                 for lost in (2..=power).step_by(2) {
                     let (part, ways) = (&parts[index], binomial(power, lost));
-                    let mut lower = part.term.clone();
-                    if let Function::Monomial(powers) = &mut lower.function {
-                        powers[field] -= lost;
-                    }
+                    let mut lower = part.term.powers().expect("it is a monomial").to_vec();
+                    lower[field] -= lost;
                     parts.push(Part {
-                        term: lower,
+                        term: Term::new(term.derivative.clone(), Function::Monomial(lower)),
                         power: part.power + lost as i32,
                         forward: part.forward * ways * self.law.moment(1.0, lost),
                         inverse: part.inverse * inverse[(power - lost) as usize],
@@ -146,22 +143,22 @@ impl Expansion {
                 return Err(too_many());
             }
         }
-        parts.retain(|part| !(part.term.function.is_constant() && part.term.order() > 0));
+        parts.retain(|part| !(part.term.is_constant() && part.term.order() > 0));
         Ok(parts)
     }
 
-    fn frequencies<'a>(&self, function: &'a Function) -> &'a [f64] {
-        function.frequency().map_or(&[], |omega| &omega[..self.fields])
+    fn frequencies<'a>(&self, term: &'a Term) -> &'a [f64] {
+        term.frequency().map_or(&[], |omega| &omega[..self.fields])
     }
 
     /// The factor by which noise shrinks a sine or cosine; 1 for a monomial.
-    pub fn damping(&self, function: &Function, sigma: f64) -> f64 {
-        self.frequencies(function).iter().map(|&w| self.law.characteristic(sigma, w)).product()
+    pub fn damping(&self, term: &Term, sigma: f64) -> f64 {
+        self.frequencies(term).iter().map(|&w| self.law.characteristic(sigma, w)).product()
     }
 
     /// The least σ at which noise erases one of the sines or cosines, so that A is singular.
     pub fn singular_at<'a>(&self, terms: impl IntoIterator<Item = &'a Term>) -> f64 {
-        let frequencies = terms.into_iter().flat_map(|term| self.frequencies(&term.function));
+        let frequencies = terms.into_iter().flat_map(|term| self.frequencies(term));
         let highest = frequencies.fold(0.0, |highest, w| w.abs().max(highest));
         if self.law == NoiseLaw::Uniform { PI / (3f64.sqrt() * highest) } else { f64::INFINITY }
     }

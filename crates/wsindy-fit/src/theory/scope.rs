@@ -21,7 +21,7 @@ pub(super) fn check_terms<'a>(
     names: &Names,
     terms: impl IntoIterator<Item = &'a Term>,
 ) -> Result<()> {
-    terms.into_iter().find(|term| term.is_general()).map_or(Ok(()), |term| {
+    terms.into_iter().find(|term| term.function().is_none()).map_or(Ok(()), |term| {
         Err(Error::input(
             format!("the theory does not cover the term {}", names.term_text(term)),
             "It holds for derivatives of monomials, sines and cosines. `wsindy study` measures what noise does to other terms",

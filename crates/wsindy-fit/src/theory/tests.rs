@@ -40,10 +40,13 @@ fn the_matrix_gives_each_terms_mean_and_has_its_inverse() {
             MomentMatrix::new(&names, &terms, sigma, law).unwrap();
         assert_eq!(terms.len(), 10);
         for (term, column) in terms.iter().zip(matrix.columns()) {
-            let noisy = |a, b| term.function.evaluate(&[at[0] + a, at[1] + b, at[2]]);
+            let noisy = |a, b| term.function().unwrap().evaluate(&[at[0] + a, at[1] + b, at[2]]);
             let exact = mean(law, sigma, |a| mean(law, sigma, |b| noisy(a, b)));
-            let found: f64 =
-                terms.iter().zip(column).map(|(t, a)| a * t.function.evaluate(&at)).sum();
+            let found: f64 = terms
+                .iter()
+                .zip(column)
+                .map(|(t, a)| a * t.function().unwrap().evaluate(&at))
+                .sum();
             assert!((found - exact).abs() < 1e-7, "{law} {term:?}");
         }
         assert!((matrix.dot(&inverse) - Array2::<f64>::eye(10)).iter().all(|e| e.abs() < 1e-13));

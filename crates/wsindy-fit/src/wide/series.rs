@@ -27,8 +27,8 @@ impl Series {
     /// Those of three terms, and those of two that reach a cube.
     pub(crate) fn among(terms: &[&Term]) -> Vec<Self> {
         let mut found = Vec::new();
-        for term in terms.iter().filter(|term| !term.is_general()) {
-            let powers = term.function.powers().unwrap_or_default();
+        for term in terms {
+            let powers = term.powers().unwrap_or_default();
             for (variable, &power) in powers.iter().enumerate() {
                 let mut others = powers.to_vec();
                 others[variable] = 0;
@@ -45,9 +45,8 @@ impl Series {
 
     /// The variable's power in a term, if that is of the series.
     pub(crate) fn power_in(&self, term: &Term) -> Option<u32> {
-        let (ours, theirs) = (self.factor.function.powers()?, term.function.powers()?);
-        let is_kin = !term.is_general()
-            && term.derivative == self.factor.derivative
+        let (ours, theirs) = (self.factor.powers()?, term.powers()?);
+        let is_kin = term.derivative == self.factor.derivative
             && (0..ours.len()).all(|v| v == self.variable || ours[v] == theirs[v]);
         is_kin.then(|| theirs[self.variable])
     }

@@ -107,7 +107,7 @@ impl Suspect<'_> {
 impl Search<'_> {
     fn offers<'s>(&self, shapes: &'s [Shape]) -> Vec<Offer<'s>> {
         let (Suspect { library, rows, .. }, factor) = (self.suspect, &self.basis.series.factor);
-        let degree = factor.function.degree().unwrap_or(0);
+        let degree = factor.degree().unwrap_or(0);
         let of = |shape: &Shape, power: u32| {
             shape.complexity + f64::from(degree + power + factor.order())
         };

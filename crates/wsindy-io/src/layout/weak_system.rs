@@ -1,7 +1,7 @@
 //! The weak system's layout: G, b, and what their rows and columns mean.
 
 use ndarray::Array2;
-use wsindy_model::{Function, Result, Term, WeakSystem};
+use wsindy_model::{Function, Result, WeakSystem};
 
 use super::{data::start, object_name};
 use crate::{Output, hdf5::Writer};
@@ -14,7 +14,8 @@ pub const WEAK_SYSTEM_FORMAT: u32 = 2;
 /// and each row's centre and trajectory under `/rows`.
 pub fn write_weak_system(output: &Output, system: &WeakSystem) -> Result<()> {
     let WeakSystem { names, terms, centres, .. } = system;
-    let format = if terms.iter().any(Term::is_general) { WEAK_SYSTEM_FORMAT } else { 1 };
+    let format =
+        if terms.iter().any(|term| term.function().is_none()) { WEAK_SYSTEM_FORMAT } else { 1 };
     let mut writer = start(output, format, names, &system.settings)?;
     write_matrix(&mut writer, "G", &system.g)?;
     write_matrix(&mut writer, "b", &system.b)?;
@@ -43,16 +44,15 @@ fn write_matrix(writer: &mut Writer, path: &str, matrix: &Array2<f64>) -> Result
 fn write_terms(writer: &mut Writer, WeakSystem { names, terms, .. }: &WeakSystem) -> Result<()> {
     let variables = names.variables().len();
     let (mut derivative, mut powers, mut frequency, mut kind) = (vec![], vec![], vec![], vec![]);
-    for term @ Term { derivative: orders, function, .. } in terms {
-        let monomial = function.powers().filter(|_| !term.is_general());
-        derivative.extend(orders.iter().map(|&order| i64::from(order)));
-        powers.extend((0..variables).map(|i| monomial.map_or(0, |p| i64::from(p[i]))));
-        frequency.extend((0..variables).map(|i| function.frequency().map_or(0.0, |f| f[i])));
-        kind.push(match function {
-            _ if term.is_general() => "general",
-            Function::Monomial(_) => "monomial",
-            Function::Sin(_) => "sin",
-            Function::Cos(_) => "cos",
+    for term in terms {
+        derivative.extend(term.derivative.iter().map(|&order| i64::from(order)));
+        powers.extend((0..variables).map(|i| term.powers().map_or(0, |p| i64::from(p[i]))));
+        frequency.extend((0..variables).map(|i| term.frequency().map_or(0.0, |f| f[i])));
+        kind.push(match term.function() {
+            None => "general",
+            Some(Function::Monomial(_)) => "monomial",
+            Some(Function::Sin(_)) => "sin",
+            Some(Function::Cos(_)) => "cos",
         });
     }
     writer.numbers("terms/derivative", &[terms.len(), names.axes().len()], &derivative)?;

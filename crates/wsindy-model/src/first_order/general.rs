@@ -24,7 +24,7 @@ impl FirstOrder {
         let mut jets = Jets::new(&model.names);
         let mut terms = Vec::new();
         for equation in &model.equations {
-            for weighted in equation.terms.iter().filter(|weighted| weighted.term.is_general()) {
+            for weighted in equation.terms.iter().filter(|w| w.term.function().is_none()) {
                 let (space, inside) = outer_and_inner(&weighted.term, may_nest);
                 let variables = model.names.variables().len();
                 if hides_impulse(&inside, &vec![0; space.len() + 1], variables) {
@@ -123,7 +123,7 @@ fn outer_and_inner(term: &Term, may_nest: bool) -> (Vec<u32>, Expression) {
     let mut in_time = vec![0; dimensions];
     in_time.push(term.time_order());
     let inner = Expression::from(&term.under(in_time));
-    let variables = term.function.powers().map_or(0, <[u32]>::len);
+    let variables = term.variables();
     let is_nested = (0..dimensions).any(|axis| inner.order(axis, &|_| true) > 0);
     // A function of the coordinates alone need not be periodic, as its derivative on a grid must.
     if (is_nested && !may_nest) || !inner.mentions(&|symbol| symbol < variables) {

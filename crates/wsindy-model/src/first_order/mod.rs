@@ -159,12 +159,17 @@ impl FirstOrder {
         }
         form.states = form.slots.len();
         for equation in &model.equations {
-            for weighted in equation.terms.iter().filter(|weighted| !weighted.term.is_general()) {
+            for weighted in &equation.terms {
                 let term = &weighted.term;
+                let Some(function) = term.function() else { continue };
                 let refuse = |why: &str, remedy| refusal(model, equation, term, why, remedy);
-                let products = chain_rule(term, variables).ok_or_else(|| {
-                    refuse(&format!("expands to over {MAX_PRODUCTS} products"), "Lower its order")
-                })?;
+                let products =
+                    chain_rule(function, term.time_order(), variables).ok_or_else(|| {
+                        refuse(
+                            &format!("expands to over {MAX_PRODUCTS} products"),
+                            "Lower its order",
+                        )
+                    })?;
                 for (factor, function, jets) in products {
                     let mut summand = Summand {
                         field: equation.field,
@@ -310,11 +315,10 @@ fn refusal(model: &Model, equation: &Equation, term: &Term, why: &str, remedy: &
 /// A number, a function of the variables, and sorted jets of order 1 or more, all multiplied.
 type Product = (f64, Function, Vec<Jet>);
 
-/// A term's time derivative as a sum of products, unless there are too many.
-fn chain_rule(term: &Term, variables: usize) -> Option<Vec<Product>> {
-    let function = &term.function;
+/// A function's time derivative as a sum of products, unless there are too many.
+fn chain_rule(function: &Function, order: u32, variables: usize) -> Option<Vec<Product>> {
     let mut sum: Vec<Product> = vec![(1.0, function.clone(), vec![])];
-    for _ in 0..term.time_order() {
+    for _ in 0..order {
         let mut next: Vec<Product> = Vec::new();
         for (factor, function, jets) in &sum {
             let outer = (0..variables).filter_map(|variable| {

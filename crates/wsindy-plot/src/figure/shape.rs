@@ -6,7 +6,6 @@ pub(super) type Point = [f64; 2];
 
 /// The pattern of a line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Dash {
     /// Unbroken.
     #[default]

@@ -33,7 +33,6 @@ const MOST_REFINED: usize = 1 << 16;
 
 /// A model's solution beside the data that it started from.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Forecast {
     /// The predicted fields and the given inputs, on the data's grid. NaN follows a blow-up.
     pub data: Dataset,
@@ -51,7 +50,6 @@ pub struct Forecast {
 
 /// How the prediction of one trajectory went.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Course {
     /// The time from which the model was integrated.
     pub start: f64,

@@ -2,7 +2,6 @@
 
 /// Why a model cannot be integrated on some data.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Obstacle {
     /// The data do not join up across the ends of this axis.
     NotPeriodic(String),

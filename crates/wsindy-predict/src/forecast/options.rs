@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 /// The choices of a prediction.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct PredictOptions {
     /// Treat space as periodic, even where the data do not look it.
     pub periodic: bool,

@@ -16,9 +16,7 @@ struct Case {
 impl Case {
     fn new(text: &str, stride: usize, ratio: f64, seed: u64) -> Self {
         let system = System::built_in(text).unwrap_or_else(|| System::parse(text).unwrap());
-        let mut options = SimulateOptions::default();
-        options.stride = stride;
-        options.seed = seed;
+        let mut options = SimulateOptions { stride, seed, ..Default::default() };
         let clean = system.simulate_with(&options, &Silent).unwrap().0;
         options.noise_ratio = Some(ratio);
         let (noisy, simulated) = system.simulate_with(&options, &Silent).unwrap();

@@ -20,7 +20,6 @@ use code::Code;
 /// What a model can be exported to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Language {
     /// An `align*` environment, with coefficients to four digits.
     Latex,

@@ -15,7 +15,6 @@ use super::{
 /// may also be one text, or a table as in a system file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Conditions {
     /// Start values as expressions of space, as in `u=sin(x), u_t=0`.
     #[serde(deserialize_with = "assignments")]

@@ -17,7 +17,6 @@ const MAX_HELD: f64 = (1 << 23) as f64;
 /// How a solution is sampled and perturbed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct SimulateOptions {
     /// Keep every `stride`-th point on each axis. The equations are still solved on the full grid.
     pub stride: usize,
@@ -106,7 +105,6 @@ fn flag(key: &str) -> String {
 
 /// What a finished simulation has to tell.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Simulated {
     /// The standard deviation of the noise that was added, without proportional noise and outliers.
     pub sigma: f64,

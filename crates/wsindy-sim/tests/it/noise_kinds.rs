@@ -125,9 +125,8 @@ fn frames_and_whole_arrays_have_the_correlation_of_each_axis() {
     let system = System::parse(STILL).unwrap();
     let clean = system.simulate(&Silent).unwrap();
     for (given, all) in [(&[0.6][..], [0.0, 0.0, 0.6]), (&[0.7, -0.4, 0.2], [0.7, -0.4, 0.2])] {
-        let mut options = SimulateOptions::default();
-        options.sigma = Some(1.0);
-        options.correlation = given.to_vec();
+        let options =
+            SimulateOptions { sigma: Some(1.0), correlation: given.to_vec(), ..Default::default() };
         let noisy = system.simulate_with(&options, &Silent).unwrap().0;
         let [u, v] = [0, 1].map(|field| array(&noisy, field) - array(&clean, field));
         let whole = draw(&correlated(given), NoiseLaw::Gaussian, 1.0, 0.0, u.shape());

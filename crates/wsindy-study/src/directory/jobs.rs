@@ -13,7 +13,6 @@ const FORMAT: u32 = 1;
 
 /// The jobs of the last `submit`. They may have ended since.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Jobs {
     /// The array's job id, unless every trial was done already.
     pub array: Option<String>,

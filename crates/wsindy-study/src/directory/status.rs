@@ -10,7 +10,6 @@ use crate::{results::aligned, solution::SOLUTION};
 
 /// A study's progress, counted in fits: one for each method and trial.
 #[derive(Clone, Debug, Default, Serialize)]
-#[non_exhaustive]
 pub struct Status {
     /// The study's title.
     pub title: String,
@@ -38,7 +37,6 @@ pub struct Status {
 
 /// The progress of one method at one stride.
 #[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
 pub struct CellStatus {
     /// The method's name.
     pub method: String,

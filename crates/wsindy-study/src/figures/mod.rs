@@ -17,7 +17,6 @@ use crate::{
 
 /// The figures that were drawn.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Plotted {
     /// The files.
     pub paths: Vec<PathBuf>,

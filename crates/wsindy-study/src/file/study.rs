@@ -106,7 +106,7 @@ impl Study {
         let design = &self.design;
         let is_general = |text: &String| {
             let lists = text.split('|').filter_map(|list| truth.names.parse_terms(list).ok());
-            lists.flatten().any(|term| term.is_general())
+            lists.flatten().any(|term| term.function().is_none())
         };
         let is_new = |method: &Method| {
             method.needs_format_2() || method.options.terms.iter().any(is_general)

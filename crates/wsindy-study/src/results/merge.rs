@@ -43,7 +43,6 @@ pub(super) fn columns(concentration: bool) -> &'static [(&'static str, Kind)] {
 
 /// What a merge found.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Merged {
     /// The summary of `results.h5` as it now stands.
     pub summary: Summary,

@@ -38,7 +38,6 @@ pub enum Column {
 
 /// All of a `results.h5`, in memory.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Results {
     /// A row for each cell.
     pub summary: Summary,

@@ -7,7 +7,6 @@ const Z: f64 = 1.959_963_984_540_054;
 
 /// A value and its 95% confidence interval. What too few trials leave unknown is NaN.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Estimate {
     /// The estimate.
     pub value: f64,

@@ -10,7 +10,6 @@ use crate::directory::{Directory, Key};
 /// What measures the amount of data in figures and slopes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
 pub enum Abscissa {
     /// m, the grid points under one test function.
     M,
@@ -20,7 +19,6 @@ pub enum Abscissa {
 
 /// The statistics of one method at one stride and noise level.
 #[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
 pub struct Cell {
     /// The method's name.
     pub method: String,
@@ -54,7 +52,6 @@ pub struct Cell {
 
 /// The statistics of a study. It displays as tables.
 #[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
 pub struct Summary {
     /// The study's title.
     pub title: String,

@@ -31,7 +31,6 @@ const ABANDONED: Duration = Duration::from_secs(3600);
 
 /// What one run did.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct Ran {
     /// The study's directory.
     pub directory: Directory,

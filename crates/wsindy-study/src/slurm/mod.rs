@@ -29,7 +29,6 @@ const MOST_SILENCES: usize = 10;
 
 /// How to put a study on a cluster.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct BatchOptions {
     /// The `wsindy` binary, at a path that the compute nodes see.
     pub program: PathBuf,
@@ -76,7 +75,6 @@ struct Job {
 
 /// The jobs that finish a study. It displays as their scripts and `sbatch` commands.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct Batch {
     /// The shards that have work left.
     pub tasks: Vec<u64>,
@@ -91,7 +89,6 @@ pub struct Batch {
 
 /// Jobs in the queue.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct Submitted {
     /// The array's job id, unless every trial was done already.
     pub array: Option<String>,

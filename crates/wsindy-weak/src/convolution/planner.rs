@@ -11,7 +11,6 @@ use crate::Stencils;
 /// How the weak derivatives along an axis are summed. The FFT and direct sums agree to rounding.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Convolution {
     /// The cheapest way for each axis. Wide test functions may be summed in time through the
     /// moments of blocks of samples, which reproduce them to 1e-10.

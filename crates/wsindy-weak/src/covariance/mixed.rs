@@ -1,7 +1,7 @@
 //! The covariances of columns that are sums of primitive ones, on rows that come in several parts.
 
 use faer::Mat;
-use wsindy_model::{Result, Term};
+use wsindy_model::{Function, Result};
 
 use super::{Combination, Covariance, Grid, Pointwise, Primitives};
 use crate::{Catalogue, Noise};
@@ -33,10 +33,16 @@ pub struct NoiseModel {
 }
 
 impl NoiseModel {
-    /// For terms that are not general. With `neighbours` false, only each row's own variance is kept.
-    pub fn new(noise: Noise, terms: &[Term], grids: &[Grid], neighbours: bool) -> Result<Self> {
-        let primitive = |t: &Term| (Pointwise::Function(t.function.clone()), t.derivative.clone());
-        let primitives = terms.iter().map(primitive).collect();
+    /// For monomials and waves, each with its derivative orders. With `neighbours` false, only each
+    /// row's own variance is kept.
+    pub fn new(
+        noise: Noise,
+        terms: Vec<(Function, Vec<u32>)>,
+        grids: &[Grid],
+        neighbours: bool,
+    ) -> Result<Self> {
+        let primitive = |(function, derivative)| (Pointwise::Function(function), derivative);
+        let primitives = terms.into_iter().map(primitive).collect();
         let mut model = Self::empty();
         model.push(Part { noise, grids, primitives, mixtures: None }, neighbours)?;
         Ok(model)

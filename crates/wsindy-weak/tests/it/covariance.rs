@@ -49,7 +49,8 @@ fn separable_covariances_match_the_plain_sum() {
             used: &used,
             profile: &Profile::UNIFORM,
         };
-        let model = NoiseModel::new(noise.clone(), &terms, &[grid], true).unwrap();
+        let parts = terms.clone().map(|term| (term.function().unwrap().clone(), term.derivative));
+        let model = NoiseModel::new(noise.clone(), parts.to_vec(), &[grid], true).unwrap();
 
         // The weak derivative of each term, rows in band order × grid points.
         let operator = |term: &Term| {
@@ -65,7 +66,7 @@ fn separable_covariances_match_the_plain_sum() {
             })
         };
         let plain = |a: usize, b: usize, linear: bool| {
-            let (f, g, mut field) = (&terms[a].function, &terms[b].function, vec![0.0; size]);
+            let (f, g, mut field) = (&parts[a].0, &parts[b].0, vec![0.0; size]);
             let mut add = |atom: &Atom, c: f64| {
                 field.iter_mut().zip(&values).for_each(|(g, &u)| *g += c * atom.evaluate(&[u]))
             };

@@ -1,6 +1,6 @@
 //! Reads the equations of a stated model, and parts each summand into parameters and a term.
 
-use wsindy_model::{Equation, Error, Names, Result, Term, expression::Expression};
+use wsindy_model::{Equation, Error, Names, Result, expression::Expression};
 
 use crate::{
     FitOptions,
@@ -57,14 +57,11 @@ impl Stated {
                     symbols.adopt(&base.clone().power(Expression::number(*exponent)))
                 };
                 let varying = symbols.scope().varying();
-                let (inner, outer): (Vec<_>, Vec<_>) = part
-                    .term
-                    .factors()
-                    .iter()
-                    .map(power)
-                    .partition(|f| f.mentions(&|s| s < varying));
-                let bare = Term::new(vec![0; names.axes().len()], part.term.function.clone());
-                let term = Expression::product([Expression::from(&bare)].into_iter().chain(inner));
+                let (leading, others) = part.term.factors();
+                let (inner, outer): (Vec<_>, Vec<_>) =
+                    others.iter().map(power).partition(|f| f.mentions(&|s| s < varying));
+                let term =
+                    Expression::product([Expression::from(leading)].into_iter().chain(inner));
                 let term = term.derivative(&part.term.derivative);
                 blueprint.check_orders(&term).map_err(|e| e.about("--equations"))?;
                 let term = axis.map_or(term.clone(), |axis| symbols.along(axis, term));

@@ -7,7 +7,8 @@ use std::{
     path::PathBuf,
 };
 
-use wsindy::{Error, Result, io::Reading};
+use wsindy::{Error, Result};
+use wsindy_io::Reading;
 
 /// Prints a result and a line end. A reader that has left, such as `head`, is no error.
 pub fn print(text: impl Display) -> Result<()> {

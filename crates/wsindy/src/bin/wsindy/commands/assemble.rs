@@ -1,9 +1,7 @@
 use std::path::PathBuf;
 
-use wsindy::{
-    Result,
-    io::{Output, write_weak_system},
-};
+use wsindy::Result;
+use wsindy_io::{Output, write_weak_system};
 
 use crate::{
     options::{DataArgs, FitArgs},
@@ -42,7 +40,7 @@ pub fn run(args: Args) -> Result<()> {
     let options = args.fit.options(&data)?;
     let output = Output::new(&args.output, args.force, &args.data.inputs(&args.files))?;
 
-    let reading = wsindy::without_rates(wsindy::io::read(&args.files, &data)?, &options)?;
+    let reading = wsindy::without_rates(wsindy_io::read(&args.files, &data)?, &options)?;
     let system = terminal::about_reading(&args.files, &reading, || {
         wsindy::assemble_reading(&reading, &options, &Bar::new())
     })?;
@@ -62,7 +60,8 @@ pub fn run(args: Args) -> Result<()> {
             "warnings": system.warnings,
         }));
     }
-    let (settings, equations) = (wsindy::settings_summary(&system.settings), system.b.ncols());
+    let (settings, equations) =
+        (wsindy_report::settings_summary(&system.settings), system.b.ncols());
     terminal::print(terminal::inert(&format!(
         "{reading}\n{settings}\n\nWrote {path}: G is {rows} × {columns}, and b is {rows} × {equations}"
     )))

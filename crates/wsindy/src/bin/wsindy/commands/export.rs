@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
-use wsindy::{Language, Result, io::Output};
+use wsindy::{Language, Result};
+use wsindy_io::Output;
 
 use crate::{options::choice, terminal};
 

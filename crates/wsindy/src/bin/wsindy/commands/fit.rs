@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
-use wsindy::{Error, Result, io::Output};
+use wsindy::{Error, Result};
+use wsindy_io::Output;
 
 use crate::{
     options::{DataArgs, FitArgs},
@@ -54,7 +55,7 @@ pub fn run(args: Args) -> Result<()> {
         return Err(Error::input("-o and --report name the same file", "Give each its own"));
     }
 
-    let reading = wsindy::without_rates(wsindy::io::read(&args.files, &data)?, &options)?;
+    let reading = wsindy::without_rates(wsindy_io::read(&args.files, &data)?, &options)?;
     let model = terminal::about_reading(&args.files, &reading, || {
         wsindy::fit_reading(&reading, &options, &Bar::new())
     })?;
@@ -70,6 +71,6 @@ pub fn run(args: Args) -> Result<()> {
         let name =
             |path: &PathBuf| path.file_name().unwrap_or(path.as_os_str()).display().to_string();
         let files: Vec<_> = args.files.iter().map(name).collect();
-        report.write(wsindy::report_on_files(&model, &reading.dataset, &files, &Bar::new())?)
+        report.write(wsindy_report::report_on_files(&model, &reading.dataset, &files, &Bar::new())?)
     })
 }

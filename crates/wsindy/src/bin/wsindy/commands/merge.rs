@@ -1,9 +1,7 @@
 use std::path::PathBuf;
 
-use wsindy::{
-    Error, Result,
-    study::{Directory, Summary},
-};
+use wsindy::{Error, Result};
+use wsindy_study::{Directory, Summary};
 
 use crate::{log::Logged, terminal};
 

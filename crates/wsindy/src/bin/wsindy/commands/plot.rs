@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
-use wsindy::{Result, study::Directory};
+use wsindy::Result;
+use wsindy_study::Directory;
 
 use crate::{log::Logged, terminal};
 

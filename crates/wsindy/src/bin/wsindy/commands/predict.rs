@@ -1,10 +1,8 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use wsindy::{
-    Error, Obstacle, PredictOptions, Result,
-    io::{Output, Settings, write_data},
-};
+use wsindy::{Error, Obstacle, PredictOptions, Result};
+use wsindy_io::{Output, Settings, write_data};
 
 use crate::{options::DataArgs, progress::Bar, terminal};
 
@@ -52,8 +50,7 @@ pub fn run(args: Args) -> Result<()> {
     let output =
         args.output.as_ref().map(|path| Output::new(path, args.force, &inputs)).transpose()?;
     let reading = wsindy::read_for(&model, &args.files, &args.data.options())?;
-    let mut options = PredictOptions::default();
-    (options.periodic, options.bounded) = (args.periodic, args.bounded);
+    let options = PredictOptions { periodic: args.periodic, bounded: args.bounded };
     let mut prediction = wsindy::predict(&model, &reading.dataset, &options, &Bar::new())?;
     prediction.warnings.splice(..0, reading.warnings);
     prediction.warnings.iter().for_each(terminal::warn);

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use wsindy::{
-    Conditions, NoiseLaw, Result, SimulateOptions, Simulated, System, io::Output, significant,
-};
+use wsindy::{Conditions, NoiseLaw, Result, SimulateOptions, Simulated, System};
+use wsindy_io::Output;
+use wsindy_model::significant;
 
 use crate::{options::choice, progress::Bar, terminal};
 
@@ -84,18 +84,20 @@ fn built_in_systems() -> String {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let mut conditions = Conditions::default();
-    (conditions.initial, conditions.grid, conditions.inputs) =
-        (args.initial, args.grid, args.inputs);
+    let conditions = Conditions { initial: args.initial, grid: args.grid, inputs: args.inputs };
     let system = wsindy::load_system_with(&args.system, &conditions)?;
     let Some(path) = &args.output else { return terminal::print(system.text().trim_end()) };
-    let mut options = SimulateOptions::default();
-    (options.stride, options.noise, options.seed) = (args.stride, args.noise, args.seed);
-    (options.sigma, options.noise_ratio) = (args.sigma, args.noise_ratio);
-    options.correlation = args.correlation;
-    options.proportional = args.proportional;
-    options.outliers = args.outliers;
-    options.outlier_size = args.outlier_size;
+    let options = SimulateOptions {
+        stride: args.stride,
+        sigma: args.sigma,
+        noise_ratio: args.noise_ratio,
+        noise: args.noise,
+        correlation: args.correlation,
+        proportional: args.proportional,
+        outliers: args.outliers,
+        outlier_size: args.outlier_size,
+        seed: args.seed,
+    };
     let shape: Vec<_> = system.sampled_axes(&options)?.iter().map(|axis| axis.points()).collect();
 
     let is_file = args.system.to_str().and_then(System::built_in).is_none();

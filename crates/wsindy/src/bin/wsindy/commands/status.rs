@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
-use wsindy::{Result, study::Status};
+use wsindy::Result;
+use wsindy_study::Status;
 
 use crate::{progress::Bar, terminal};
 

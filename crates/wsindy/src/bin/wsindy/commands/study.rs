@@ -1,9 +1,7 @@
 use std::path::PathBuf;
 
-use wsindy::{
-    Result,
-    study::{Shard, Study},
-};
+use wsindy::Result;
+use wsindy_study::{Shard, Study};
 
 use super::merge::print_summary;
 use crate::{log::Logged, options::StudyArgs, terminal};

@@ -1,6 +1,7 @@
 use std::{num::NonZeroU64, path::PathBuf};
 
-use wsindy::{Error, Result, Silent, study::BatchOptions};
+use wsindy::{Error, Result, Silent};
+use wsindy_study::BatchOptions;
 
 use super::merge::print_summary;
 use crate::{options::StudyArgs, progress::Bar, terminal};

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use wsindy::{FitOptions, NoiseLaw, Queries, Result, TestFunction, theory::Theory};
+use wsindy::{FitOptions, NoiseLaw, Queries, Result, TestFunction, Theory};
 
 use crate::{options::choice, progress::Bar, terminal};
 
@@ -70,11 +70,16 @@ pub fn run(args: Args) -> Result<()> {
     let mut theory = Theory::new(&model, args.noise, args.sigma)?;
 
     let given = args.margin;
-    let mut options = FitOptions::default();
-    (options.degree, options.derivatives, options.trig) =
-        (given.degree, given.derivatives, given.trig);
-    (options.terms, options.test_function) = (given.terms, given.test_function);
-    (options.support, options.queries) = (given.support, given.queries);
+    let options = FitOptions {
+        degree: given.degree,
+        derivatives: given.derivatives,
+        trig: given.trig,
+        terms: given.terms,
+        test_function: given.test_function,
+        support: given.support,
+        queries: given.queries,
+        ..Default::default()
+    };
     options.check()?;
     let clean = (!given.data.is_empty())
         .then(|| wsindy::read_for(&model, &given.data, &Default::default()))

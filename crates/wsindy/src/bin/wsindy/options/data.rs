@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use wsindy::io::{DateOrder, Decimal, ReadOptions, parse_size};
+use wsindy_io::{DateOrder, Decimal, ReadOptions, parse_size};
 
 /// The data options. Each is needed only where the file does not settle the matter.
 #[derive(clap::Args)]
@@ -59,17 +59,17 @@ impl DataArgs {
     /// The options as the library takes them.
     pub fn options(&self) -> ReadOptions {
         let trimmed = |names: &[String]| names.iter().map(|name| name.trim().to_owned()).collect();
-        let mut options = ReadOptions::default();
-        options.fields = trimmed(&self.fields);
-        options.axes = trimmed(&self.axes);
-        options.inputs = trimmed(&self.inputs);
-        options.time = self.time.clone();
-        options.spacing = self.spacing.clone();
-        options.trajectory = self.trajectory.clone();
-        options.sheet = self.sheet.clone();
-        options.decimal = self.decimal;
-        options.date_order = self.date_order;
-        options.memory = self.memory;
-        options
+        ReadOptions {
+            fields: trimmed(&self.fields),
+            axes: trimmed(&self.axes),
+            inputs: trimmed(&self.inputs),
+            time: self.time.clone(),
+            spacing: self.spacing.clone(),
+            trajectory: self.trajectory.clone(),
+            sheet: self.sheet.clone(),
+            decimal: self.decimal,
+            date_order: self.date_order,
+            memory: self.memory,
+        }
     }
 }

@@ -1,10 +1,8 @@
 //! The library, the test functions and the method.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use wsindy::{
-    Convolution, Filter, FitOptions, Method, NoiseLaw, Queries, Result, TestFunction,
-    io::ReadOptions,
-};
+use wsindy::{Convolution, Filter, FitOptions, Method, NoiseLaw, Queries, Result, TestFunction};
+use wsindy_io::ReadOptions;
 
 /// Parses an enum by its names, so that the help and the shell's completions list them.
 pub fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
@@ -111,21 +109,30 @@ pub struct FitArgs {
 impl FitArgs {
     /// The options as the library takes them, checked, with the memory limit of `data`.
     pub fn options(self, data: &ReadOptions) -> Result<FitOptions> {
-        let mut options = FitOptions::default();
-        (options.degree, options.derivatives) = (self.degree, self.derivatives);
-        (options.trig, options.time_order) = (self.trig, self.time_order);
-        (options.terms, options.keep_all) = (self.terms, self.keep_all);
-        (options.test_function, options.convolution) = (self.test_function, self.convolution);
-        (options.support, options.queries) = (self.support, self.queries);
-        (options.method, options.threshold) = (self.method, self.threshold);
-        (options.filter, options.sigma, options.noise) = (self.filter, self.sigma, self.noise);
-        options.add_terms = self.add_terms;
-        options.parameters = self.parameters;
-        options.equations = self.equations;
-        options.incompressible = self.incompressible;
-        options.wide = self.wide;
-        options.keep_outliers = self.keep_outliers;
-        options.memory = data.memory;
+        let options = FitOptions {
+            degree: self.degree,
+            derivatives: self.derivatives,
+            trig: self.trig,
+            time_order: self.time_order,
+            terms: self.terms,
+            add_terms: self.add_terms,
+            parameters: self.parameters,
+            equations: self.equations,
+            incompressible: self.incompressible,
+            wide: self.wide,
+            keep_all: self.keep_all,
+            test_function: self.test_function,
+            convolution: self.convolution,
+            support: self.support,
+            queries: self.queries,
+            method: self.method,
+            threshold: self.threshold,
+            filter: self.filter,
+            sigma: self.sigma,
+            noise: self.noise,
+            keep_outliers: self.keep_outliers,
+            memory: data.memory,
+        };
         options.check().map(|()| options)
     }
 }

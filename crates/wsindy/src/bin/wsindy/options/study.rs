@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
-use wsindy::{Progress, Result, study::Study};
+use wsindy::{Progress, Result};
+use wsindy_study::Study;
 
 /// The study, as `study` and `submit` take it.
 #[derive(clap::Args)]
