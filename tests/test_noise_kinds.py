@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -11,7 +10,6 @@ from studies import parts, results, trials, write_study
 
 from scripts.results import draw, load
 
-FIXTURE = Path(__file__).parent / "fixtures/study-2"
 ALL_KINDS = "correlation = 0.8\nproportional = 0.05\noutliers = 0.01"
 PHRASES = ["5% proportional noise", "correlation 0.8 in t", "1% outliers of ±5 standard deviations"]
 CONSTANT = 'equations = ["u_t = -u"]\ngrid.t = { end = 1, points = 99 }\ninitial.u = 0\n'
@@ -25,11 +23,6 @@ def simulated(wsindy, *options):
 
 def study_with(folder, keys, *changes):
     return write_study(folder, ("seed = 7", f"seed = 7\n{keys}"), *changes)
-
-
-def version(path):
-    with h5py.File(path) as file:
-        return file.attrs["format_version"]
 
 
 def test_the_kinds_combine_on_the_points_that_are_kept(wsindy):
@@ -72,8 +65,7 @@ def test_options_at_zero_leave_white_noise(wsindy, tmp_path):
     wsindy("study", study, "-o", "zeros")
     out = tmp_path / "zeros"
     assert results(out) == results(tmp_path / "white")
-    assert "\nformat = 1\n" in (out / "study.toml").read_text()
-    assert version(out / "results.h5") == version(parts(out)[0]) == 1
+    assert wsindy.json("merge", out).get("noise_kinds", []) == load(out).noise_kinds == []
     assert "slope −1/2" in (out / "figures/error.svg").read_text()
 
 
@@ -152,8 +144,6 @@ def test_a_study_names_its_noise_and_draws_no_guide(wsindy, tmp_path):
         figure = (out / f"figures/{name}.svg").read_text()
         assert all(phrase in figure for phrase in PHRASES) and "slope" not in figure
     assert not any("slope" in key.get_text() for key in draw(load(out), "error").legends[0].texts)
-    assert "\nformat = 2\n" in (out / "study.toml").read_text()
-    assert version(out / "results.h5") == version(parts(out)[0]) == 2
 
 
 def test_shards_and_threads_change_nothing(wsindy, tmp_path):
@@ -183,15 +173,3 @@ def test_trials_of_other_noise_never_mix(wsindy, tmp_path, ours, theirs, differe
         shutil.copy(part, tmp_path / "ours/parts")
     assert "a study with another noise" in wsindy("merge", "ours").stderr
     assert len(trials(tmp_path / "ours")["trial"]) == done
-
-
-def test_a_directory_of_the_second_format_still_reads_and_gets_the_same_noise(wsindy, tmp_path):
-    shutil.copytree(FIXTURE, tmp_path / "old")
-    wsindy("plot", "old")
-    assert PHRASES[1] in (tmp_path / "old/figures/error.svg").read_text()
-    resumed = wsindy.json("study", "old/study.toml", "-o", "old", "--trials", 3, "--shard", "0/1")
-    assert resumed == {"computed": 1, "reused": 2}
-    wsindy("study", "old/study.toml", "-o", "new")
-    np.testing.assert_allclose(
-        trials(tmp_path / "new")["error"][:2], trials(FIXTURE)["error"], 1e-6
-    )

@@ -1,5 +1,7 @@
 """`wsindy predict`, on models that `fit` found in data that SciPy made."""
 
+import json
+
 import h5py
 import numpy as np
 import pytest
@@ -139,3 +141,15 @@ def test_bad_input(wsindy, tmp_path):
     assert "cut.json" in wsindy.refuses("predict", "cut.json", "ode.h5")
     assert "gone.h5" in wsindy.refuses("predict", "model.json", "gone.h5")
     assert "input" in wsindy.refuses("predict", "model.json", "ode.h5", "-o", "ode.h5", "--force")
+
+
+@pytest.mark.parametrize("term", [{"derivative": [2], "powers": [1]}, {"expression": "u*u_tt"}])
+def test_equations_that_cannot_be_integrated_get_a_weak_residual(wsindy, tmp_path, term):
+    equation = {"field": "u", "time_order": 1, "terms": [term | {"coefficient": 1}]}
+    model = {"format": 2, "fields": ["u"], "axes": ["t"], "equations": [equation]}
+    (tmp_path / "model.json").write_text(json.dumps(model))
+    t = np.linspace(0, 2, 200)
+    np.savetxt(tmp_path / "u.csv", np.c_[t, np.exp(t)], delimiter=",", header="t,u")
+    assert "higher order in time" in wsindy("predict", "model.json", "u.csv").stdout
+    scores = wsindy.json("predict", "model.json", "u.csv")
+    assert not scores["integrated"] and (scores["weak_residual"] < 0.01) == ("powers" in term)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sympy
 
-ENZYME = Path(__file__).parent / "fixtures/terms/model.json"
+ENZYME = Path(__file__).parent / "fixtures/format-2/enzyme.json"
 
 
 def test_a_stored_model_has_its_parameters_and_its_law(ws):

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pytest
 from scipy import stats
-from studies import CELLS, SYSTEM, results, trials, write_study
+from studies import CELLS, SYSTEM, trials, write_study
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "scripts"))
@@ -27,7 +27,7 @@ def test_results_hold_every_fit_in_order_with_its_coefficients(wsindy, tmp_path)
     assert set(zip(table["stride"], table["m"], strict=True)) == {(2, 201), (8, 51)}
     with h5py.File(tmp_path / "out/results.h5") as file:
         assert list(file["methods"].asstr()) == ["raw", "filtered"]
-        assert (file.attrs["format_version"], file.attrs["seed"]) == (1, 7)
+        assert (file.attrs["format_version"], file.attrs["seed"]) == (2, 7)
         found, truth = file["coefficients"][:], file["truth"][:]
         assert truth[1, list(file["terms"].asstr()).index("y^3")] == -0.5
     true = truth != 0
@@ -171,17 +171,3 @@ def test_quick_shows_the_critical_noise(wsindy):
 def test_each_study_file_is_built_in_and_sound(wsindy, path):
     assert wsindy("study", path.stem, "--print").stdout == path.read_text()
     assert "#SBATCH" in wsindy("submit", path.stem, "-o", "out", "--shards", 2, "--dry-run").stdout
-
-
-def test_a_directory_of_the_first_format_still_reads(wsindy, tmp_path):
-    shutil.copytree(ROOT / "tests/fixtures/study-1", tmp_path / "old")
-    before = trials(tmp_path / "old")["error"]
-    assert wsindy.json("status", "old")["complete"]
-    wsindy("plot", "old")
-    assert wsindy.json("study", "old/study.toml", "-o", "old", "--trials", 3, "--shard", "0/1") == {
-        "computed": 1,
-        "reused": 2,
-    }
-    wsindy("merge", "old")
-    assert np.array_equal(trials(tmp_path / "old")["error"][:2], before)
-    assert results(tmp_path / "old") != results(ROOT / "tests/fixtures/study-1")

@@ -23,7 +23,6 @@ def test_an_added_term_is_selected_from_the_default_library(wsindy, name):
     added = list(*truth.values())[-1]
     model = fit(wsindy, "--time-order", order, "--add-terms", added, **noisy(0.01, **make()))
     assert_equations(model, truth, within=0.03)
-    assert model["format"] == 2
 
 
 @pytest.mark.parametrize("method", ["mstls", "mstls-scaled"])

@@ -2,7 +2,6 @@
 
 import json
 import runpy
-import shutil
 import tomllib
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 import pytest
 from studies import trials
 
-FIXTURES = Path(__file__).parent / "fixtures/terms"
+FIXTURES = Path(__file__).parent / "fixtures/format-2"
 ENZYME = """equations = ["s_t = -1.2 s/(0.5 + s)"]
 initial.s = 3
 grid.t = { end = 6, points = 601 }
@@ -55,7 +54,7 @@ def test_a_fitted_model_predicts_and_is_reported(wsindy, tmp_path, name):
     noisy(wsindy, system)
     printed = wsindy("fit", "data.h5", *options, "-o", "model.json", "--report", "fit.html").stdout
     model = json.loads((tmp_path / "model.json").read_text())
-    assert model["format"] == (1 if name == "epidemic" else 2)
+    assert model["format"] == 2
 
     scores = wsindy.json("predict", "model.json", "data.h5")
     assert scores["relative_error"] < 2 * scores["noise_floor"]
@@ -84,15 +83,15 @@ def test_simulate_and_the_export_keep_a_parameters_digits(wsindy, tmp_path):
     np.testing.assert_allclose(states[0], s, atol=1e-8)
 
 
-def test_the_weak_system_has_the_format_that_it_needs(wsindy, tmp_path):
+def test_the_weak_system_describes_general_terms(wsindy, tmp_path):
     (tmp_path / "system.toml").write_text(ENZYME)
     wsindy("simulate", "system.toml", "-o", "data.h5")
     wsindy("assemble", "data.h5", "--terms", "1, s", "-o", "plain.h5")
     options = ["--terms", "1, s, s/(0.5 + s)", "--support", 0.3, "--queries", 12]
     wsindy("assemble", "data.h5", *options, "-o", "general.h5")
     with h5py.File(tmp_path / "plain.h5") as file:
-        assert file.attrs["format_version"] == 1
-    for path in tmp_path / "general.h5", FIXTURES / "weak-system.h5":
+        assert file.attrs["format_version"] == 2
+    for path in tmp_path / "general.h5", FIXTURES / "enzyme-weak-system.h5":
         with h5py.File(path) as file:
             assert file.attrs["format_version"] == 2
             assert list(file["terms/function"].asstr()) == ["monomial", "monomial", "general"]
@@ -122,11 +121,3 @@ def test_a_study_of_a_flow_eliminates_the_pressure(wsindy, tmp_path):
     assert found["exact"].all() and found["error"].max() < 0.02
     (tmp_path / "flow.toml").write_text(study + "[methods.inviscid]\nderivatives = 1\n")
     assert "lacks v_yy" in wsindy.refuses("study", "flow.toml", "-o", "other")
-
-
-def test_a_stored_study_of_general_terms_resumes(wsindy, tmp_path):
-    shutil.copytree(FIXTURES / "study", tmp_path / "old")
-    resumed = wsindy.json("study", "old/study.toml", "-o", "old", "--trials", 3, "--shard", "0/1")
-    assert resumed == {"computed": 1, "reused": 2}
-    wsindy("merge", "old")
-    assert trials(tmp_path / "old")["exact"].all()

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-FIXTURES = Path(__file__).parent / "fixtures/terms"
+ENZYME = Path(__file__).parent / "fixtures/format-2/enzyme.json"
 TIME = "grid.t = { start = 0.5, end = 1.5, points = 11 }\n"
 RING = 'grid.x = { start = -1, end = "2 pi - 1", points = 32 }\n'
 PLANE = RING.replace("32", "16") + 'grid.y = { end = "2 pi", points = 15 }\n'
@@ -90,12 +90,12 @@ def test_latex_and_julia_text(wsindy, tmp_path):
 
 def test_a_stored_model_of_the_second_format_simulates(wsindy, tmp_path):
     options = ["--initial", "s=3", "--grid", "t=0:4:41"]
-    wsindy("simulate", FIXTURES / "model.json", *options, "-o", "data.h5")
+    wsindy("simulate", ENZYME, *options, "-o", "data.h5")
     with h5py.File(tmp_path / "data.h5") as data:
         s, t = data["fields/s"][...], data["axes/t"][...]
     # The integrated form of Michaelis and Menten's law.
     np.testing.assert_allclose(3 - s + 0.5 * np.log(3 / s), 1.2 * t, atol=1e-8)
-    printed = wsindy("simulate", FIXTURES / "model.json", *options, "--print-system").stdout
+    printed = wsindy("simulate", ENZYME, *options, "--print-system").stdout
     assert printed.startswith("format = 2\n")
 
 
@@ -109,5 +109,5 @@ def test_the_built_in_flow_is_free_of_divergence(wsindy, tmp_path):
 
 
 def test_theory_names_what_it_does_not_cover(wsindy):
-    assert "the term s/(0.5 + s)" in wsindy.refuses("theory", FIXTURES / "model.json")
+    assert "the term s/(0.5 + s)" in wsindy.refuses("theory", ENZYME)
     assert "incompressible" in wsindy.refuses("theory", "navier-stokes")

@@ -7,7 +7,7 @@ use crate::{
     expression::Scope,
 };
 
-/// The newest version of the model JSON. Version 1 is written wherever it can hold the model.
+/// The version of the model JSON that is written. All earlier ones are read.
 pub const MODEL_FORMAT: u32 = 2;
 
 const REMEDY: &str = "Give a model file as `wsindy fit -o` writes it";
@@ -74,7 +74,7 @@ impl Model {
             terms: equation.terms.iter().map(|term| TermRecord::new(names, term)).collect(),
         });
         let record = ModelRecord {
-            format: if self.needs_format_2() { 2 } else { 1 },
+            format: MODEL_FORMAT,
             fields: names.fields().to_vec(),
             inputs: names.inputs().to_vec(),
             axes: names.axes().to_vec(),

@@ -227,13 +227,6 @@ impl Model {
         })
     }
 
-    /// Whether it holds what the first versions of the stored formats cannot: a general term, or
-    /// an incompressible velocity.
-    pub fn needs_format_2(&self) -> bool {
-        let mut terms = self.equations.iter().flat_map(|equation| &equation.terms);
-        !self.incompressible.is_empty() || terms.any(|weighted| weighted.term.function().is_none())
-    }
-
     /// Reads equations such as `u_t = -0.5 (u^2)_x + 0.1 u_xx`, one for each field.
     pub fn parse<S: AsRef<str>>(names: Names, equations: &[S]) -> Result<Self> {
         let parsed = equations.iter().map(|text| names.parse_equation(text.as_ref()));

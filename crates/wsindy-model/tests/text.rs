@@ -83,19 +83,18 @@ fn general_terms_have_one_form_and_read_back() {
 }
 
 #[test]
-fn only_new_content_raises_the_format() {
-    let format = |model: &Model| {
+fn json_keeps_waves_flows_and_general_terms() {
+    let round_trip = |model: &Model| {
+        assert!(model.to_json().contains(r#""format": 2"#));
         assert_eq!(&Model::from_json(&model.to_json()).unwrap(), model);
-        serde_json::from_str::<serde_json::Value>(&model.to_json()).unwrap()["format"].as_u64()
     };
     let mut flow = Model::parse(names(), &["u_t = 0.1 u_xx + sin(2 th)", "th_t = 0"]).unwrap();
-    assert_eq!(format(&flow), Some(1));
+    round_trip(&flow);
     assert!(flow.to_json().contains(r#""expression": "sin(2*th)""#));
     flow.incompressible = vec![0, 1];
-    assert_eq!(format(&flow), Some(2));
+    round_trip(&flow);
     assert_eq!(flow.to_string(), "u_t = sin(2 th) + 0.1 u_xx - p_x\nth_t = -p_y");
-    let general = Model::parse(names(), &["u_t = 2 u/(0.123456789 + u)", "th_t = 0"]).unwrap();
-    assert_eq!(format(&general), Some(2));
+    round_trip(&Model::parse(names(), &["u_t = 2 u/(0.123456789 + u)", "th_t = 0"]).unwrap());
 }
 
 #[test]

@@ -6,17 +6,14 @@ use wsindy_model::{Function, Result, WeakSystem};
 use super::{data::start, object_name};
 use crate::{Output, hdf5::Writer};
 
-/// The newest version of the weak system's layout. It is written only for a general term, which
-/// powers and frequencies do not describe.
+/// The version of the weak system's layout.
 pub const WEAK_SYSTEM_FORMAT: u32 = 2;
 
 /// Writes `/G`, `/b`, the library under `/terms`, each axis's distinct centres under `/queries`,
 /// and each row's centre and trajectory under `/rows`.
 pub fn write_weak_system(output: &Output, system: &WeakSystem) -> Result<()> {
     let WeakSystem { names, terms, centres, .. } = system;
-    let format =
-        if terms.iter().any(|term| term.function().is_none()) { WEAK_SYSTEM_FORMAT } else { 1 };
-    let mut writer = start(output, format, names, &system.settings)?;
+    let mut writer = start(output, WEAK_SYSTEM_FORMAT, names, &system.settings)?;
     write_matrix(&mut writer, "G", &system.g)?;
     write_matrix(&mut writer, "b", &system.b)?;
     write_terms(&mut writer, system)?;

@@ -90,10 +90,7 @@ impl Forecast {
         let sigma = &sigma[..fields];
         let form = match FirstOrder::new(model) {
             Ok(form) => form,
-            Err(error) if model.needs_format_2() => {
-                return Ok(Err(Obstacle::Equations(error.cause().into())));
-            }
-            Err(error) => return Err(error),
+            Err(error) => return Ok(Err(Obstacle::Equations(error.cause().into()))),
         };
         let (mut trajectories, mut courses, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
         let mut totals = vec![Tally::default(); fields];

@@ -84,7 +84,7 @@ impl System {
         })?;
         let equations = Model::new(names, model.equations.clone())?.exact_equations();
         let mut file = Table::new();
-        file.insert("format".into(), if model.needs_format_2() { 2 } else { 1 }.into());
+        file.insert("format".into(), super::SYSTEM_FORMAT.into());
         file.insert("equations".into(), equations.into());
         if !model.incompressible.is_empty() {
             let velocity = model.incompressible.iter().map(|&field| given.fields()[field].clone());

@@ -154,13 +154,13 @@ fn the_pressure_keeps_a_flow_free_of_divergence() {
 }
 
 #[test]
-fn a_model_becomes_a_system_of_the_format_that_it_needs() {
+fn a_model_becomes_a_system_of_the_newest_format() {
     let mut conditions = Conditions::default();
     conditions.grid.push("x=0:1:4, y=0:1:4, t=0:1:2".into());
     conditions.initial.push("u=0, v=0".into());
-    for (name, format) in [("reaction-diffusion", "format = 1"), ("navier-stokes", "format = 2")] {
+    for name in ["reaction-diffusion", "navier-stokes"] {
         let model = System::built_in(name).unwrap().model().clone();
         let system = System::from_model(&model, &conditions).unwrap();
-        assert!(system.text().starts_with(format) && *system.model() == model);
+        assert!(system.text().starts_with("format = 2") && *system.model() == model);
     }
 }

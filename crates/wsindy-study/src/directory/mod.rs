@@ -81,7 +81,7 @@ impl Directory {
 
     /// The resolved study file, as a results file records it.
     pub(crate) fn settings(&self) -> Settings {
-        let mut table = self.study.resolved_table(SOLUTION, &self.solution.truth);
+        let mut table = self.study.resolved_table(SOLUTION);
         table.retain(|key, _| !key.ends_with("format"));
         table.into_iter().map(|(key, value)| (key, serde_json::json!(value))).collect()
     }

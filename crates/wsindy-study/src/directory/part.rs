@@ -16,7 +16,7 @@ use wsindy_sim::NoiseKinds;
 use super::{Directory, PARTS};
 use crate::solution::Checksum;
 
-/// The newest version that this build reads.
+/// The version that is written. All earlier ones are read.
 const PART_FORMAT: u32 = 2;
 
 /// What one method made of one trial.
@@ -95,7 +95,7 @@ impl Directory {
         let settings = serde_json::to_value(self.identity()).expect("settings are plain values");
         let checksum = checksum(&settings, fits);
         let path = self.folder(PARTS)?.join(format!("{prefix}{checksum}.h5"));
-        let mut file = Writer::create(&Output::replacing(path), self.design().format())?;
+        let mut file = Writer::create(&Output::replacing(path), PART_FORMAT)?;
         file.settings(settings.as_object().expect("settings are a table"))?;
         file.attribute_text("checksum", &checksum)?;
         let rows: Vec<_> = fits.iter().map(Fit::numbers).collect();

@@ -3,7 +3,7 @@
 use std::{fs, path::Path};
 
 use wsindy_io::{Output, read_text};
-use wsindy_model::{Error, ErrorKind, Model, Progress, Result};
+use wsindy_model::{Error, ErrorKind, Progress, Result};
 
 use super::{
     Directory, FIGURES, PARTS, RESULTS, SLURM, STUDY, claim::Claim, stored_study, unwritable,
@@ -70,7 +70,7 @@ impl Directory {
             false => Some(Claim::seize(path)),
         };
         let ((mut directory, plan), kept) = Self::check(study, path, progress)?;
-        let warning = write_study(study, &directory.solution.truth, path, caller)?;
+        let warning = write_study(study, path, caller)?;
         let (solution, seed) = (&directory.solution, study.design.seed);
         match kept {
             Kept::Sound => {}
@@ -161,14 +161,9 @@ fn refuse_any(path: &Path, differences: &[String]) -> Result<()> {
 ///
 /// Jobs in a queue read the stored study, and `merge` counts against it. So only a caller who owns
 /// the whole directory lowers its trials.
-fn write_study(
-    study: &Study,
-    truth: &Model,
-    directory: &Path,
-    caller: Caller,
-) -> Result<Option<String>> {
+fn write_study(study: &Study, directory: &Path, caller: Caller) -> Result<Option<String>> {
     let path = directory.join(STUDY);
-    let text = |study: &Study| format!("{HEADER}{}", study.resolved_table(SOLUTION, truth));
+    let text = |study: &Study| format!("{HEADER}{}", study.resolved_table(SOLUTION));
     if create(&path, |output| output.write(text(study)))? {
         return Ok(None);
     }

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use toml::{Table, Value};
 use wsindy_fit::FitOptions;
 use wsindy_io::ReadOptions;
-use wsindy_model::{Error, Model, NoiseLaw, Result};
+use wsindy_model::{Error, NoiseLaw, Result};
 use wsindy_sim::{NoiseKinds, System};
 
-/// The newest version of the study file that this build reads.
+/// The version of the study file that is written. All earlier ones are read.
 pub const STUDY_FORMAT: u32 = 2;
 /// The version of a study directory's layout, which its copy of the study file carries.
 pub(super) const DIRECTORY_FORMAT: u32 = 1;
@@ -51,13 +51,6 @@ pub(crate) struct Design {
 }
 
 impl Design {
-    /// The version of the study file, parts and results that are written for it.
-    ///
-    /// A reader of version 1 would take any noise for white, so other noise needs version 2.
-    pub fn format(&self) -> u32 {
-        if self.kinds.is_white() { 1 } else { 2 }
-    }
-
     /// The keys of a study file that make its noise other than white.
     pub fn kinds_table(&self) -> Table {
         Table::try_from(&self.kinds).expect("options are plain values")
@@ -71,15 +64,6 @@ pub(crate) struct Method {
 }
 
 impl Method {
-    /// Whether it has an option that the first version of the study file lacks.
-    fn needs_format_2(&self) -> bool {
-        let FitOptions { add_terms, parameters, equations, incompressible, wide, .. } =
-            &self.options;
-        *wide
-            || !incompressible.is_empty()
-            || [add_terms, parameters, equations].iter().any(|text| text.is_some())
-    }
-
     /// The options as a table of a study file.
     pub fn table(&self) -> Table {
         let mut table = Table::try_from(&self.options).expect("options are plain values");
@@ -102,19 +86,11 @@ impl Study {
     }
 
     /// The study as a file that needs nothing but the clean data in `solution`, a file beside it.
-    pub(crate) fn resolved_table(&self, solution: &str, truth: &Model) -> Table {
+    pub(crate) fn resolved_table(&self, solution: &str) -> Table {
         let design = &self.design;
-        let is_general = |text: &String| {
-            let lists = text.split('|').filter_map(|list| truth.names.parse_terms(list).ok());
-            lists.flatten().any(|term| term.function().is_none())
-        };
-        let is_new = |method: &Method| {
-            method.needs_format_2() || method.options.terms.iter().any(is_general)
-        };
-        let needs_format_2 = truth.needs_format_2() || design.methods.iter().any(is_new);
         let mut table = Table::new();
         let mut put = |key: &str, value: Value| table.insert(key.into(), value);
-        put("format", if needs_format_2 { 2 } else { design.format() }.into());
+        put("format", STUDY_FORMAT.into());
         put("directory_format", DIRECTORY_FORMAT.into());
         put("title", self.title.as_str().into());
         match &self.source {

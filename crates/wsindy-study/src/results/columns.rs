@@ -3,7 +3,7 @@
 use wsindy_io::hdf5::{Reader, Writer};
 use wsindy_model::Result;
 
-use super::{Abscissa, Cell, Column, Estimate, RESULTS_FORMAT, Summary};
+use super::{Abscissa, Cell, Column, Estimate, Summary};
 
 type Field<T> = (&'static str, fn(&mut Cell) -> &mut T);
 
@@ -58,6 +58,7 @@ impl Summary {
         file.attribute_text("against", self.against.name())?;
         file.attribute_number("complete", i8::from(self.complete))?;
         file.strings("methods", &self.methods)?;
+        // h5py cannot open an empty list of strings as this writer stores it.
         if !self.noise_kinds.is_empty() {
             file.strings("noise_kinds", &self.noise_kinds)?;
         }
@@ -85,7 +86,7 @@ impl Summary {
         let indices = file.integers("summary/method").ok()?;
         let blank = |index: &u64| Some(Cell::blank(methods.get(*index as usize)?.clone()));
         let against = file.attribute_text("", "against")?;
-        let is_white = file.format_version(RESULTS_FORMAT).ok()? == 1;
+        let is_white = !file.datasets().iter().any(|path| path.ends_with("noise_kinds"));
         let mut summary = Self {
             noise_kinds: if is_white { vec![] } else { file.strings("noise_kinds").ok()? },
             title: file.attribute_text("", "title")?,

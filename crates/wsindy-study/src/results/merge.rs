@@ -181,7 +181,7 @@ impl<'a> Table<'a> {
     fn write(&self, output: &Output, progress: &dyn Progress) -> Result<Summary> {
         let (directory, design) = (self.directory, self.directory.design());
         let spool = self.sort(progress)?;
-        let mut file = Writer::create(output, design.format())?;
+        let mut file = Writer::create(output, super::RESULTS_FORMAT)?;
         self.write_names(&mut file)?;
         let fits = self.ledger.done() as usize;
         let columns = columns(design.concentration);

@@ -20,7 +20,7 @@ use wsindy_model::{Error, Result};
 
 use crate::directory::RESULTS;
 
-/// The newest version of `results.h5` that this build reads. White noise is written as version 1.
+/// The version of `results.h5` that is written. All earlier ones are read.
 pub const RESULTS_FORMAT: u32 = 2;
 
 /// One column of a table.
