@@ -1,6 +1,5 @@
 """A model, and its prediction."""
 
-import dataclasses
 import json
 import os
 import pathlib
@@ -26,7 +25,7 @@ class Term:
     std_error: float | None
     field: str
     """The field whose equation it is in."""
-    expression: str = dataclasses.field(default="", compare=False)
+    expression: str
     """The term with its inner numbers in full precision, where `name` has four digits."""
 
 
