@@ -111,17 +111,20 @@ def test_white_noise_on_a_coarse_grid_is_called_white(wsindy):
 
 @pytest.mark.parametrize("flaw", [white, correlated, proportional, spiky])
 @pytest.mark.parametrize(("mu", "samples"), [(1, 8), (0.4, 8), (0.4, 12)])
-def test_a_coarse_limit_cycle_is_not_passed_off_as_linear(wsindy, flaw, mu, samples):
-    t = np.arange(60 * samples) * 6.5 / samples
-    u = solve(lambda _, s: [s[1], mu * (1 - s[0] ** 2) * s[1] - s[0]], [1.5, 0], t)
-    rng = np.random.default_rng(0)
-    x, y = flaw(white(u, rng, 0.06), rng)
-    model = fit(wsindy, x=x, y=y, t=t)
-    equation = model["equations"][1]
-    if {term["name"] for term in equation["terms"]} <= {"x", "y"}:
-        assert equation["verdict"] != "good"
-    else:
-        assert "x^2*y" in coefficients(model)["y"] or equation["verdict"] != "good"
+def test_a_coarse_limit_cycle_is_told_from_a_linear_oscillator(wsindy, flaw, mu, samples):
+    def second_equation(mu):
+        t = np.arange(60 * samples) * 6.5 / samples
+        u = solve(lambda _, s: [s[1], mu * (1 - s[0] ** 2) * s[1] - s[0]], [1.5, 0], t)
+        rng = np.random.default_rng(0)
+        x, y = flaw(white(u, rng, 0.06), rng)
+        equation = fit(wsindy, x=x, y=y, t=t)["equations"][1]
+        return {term["name"] for term in equation["terms"]}, equation["verdict"]
+
+    # The control: a fit that never says "good" must not pass.
+    terms, verdict = second_equation(mu=0)
+    assert terms == {"x"} and (verdict == "good" or flaw is not white)
+    terms, verdict = second_equation(mu)
+    assert "x^2*y" in terms or verdict != "good"
 
 
 @pytest.mark.parametrize("flaw", ["none", "rounded", "clipped", "gappy", "pushed", "two modes"])

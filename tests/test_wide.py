@@ -55,7 +55,7 @@ def test_a_polynomial_stays_one(wsindy, ratio):
     t, u, v = spiral(600)
     model = fit(wsindy, "--wide", "--fields", "x=u,y=v", **noisy(ratio, t=t, u=u, v=v))
     assert_equations(model, SPIRAL, within=0.3)
-    assert model["format"] == 1
+    assert all("powers" in term for equation in model["equations"] for term in equation["terms"])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -144,11 +144,14 @@ def test_steep_forms_do_not_cancel_into_a_winner_under_proportional_noise(wsindy
     assert_equations(model, {"u": {"u": 3, "v": 3, "u^3": -1}, "v": {"u": -0.3}}, within=0.1)
 
 
-def test_damping_that_stands_in_for_friction_is_never_good(wsindy):
-    data = laws.friction()
-    for seed in range(20):
-        [equation] = fit(wsindy, "--time-order", 2, **noisy(0.01, seed, **data))["equations"]
-        assert equation["verdict"] != "good"
+def test_damping_is_good_unless_it_stands_in_for_friction(wsindy):
+    def verdicts(data):
+        models = (fit(wsindy, "--time-order", 2, **noisy(0.01, seed, **data)) for seed in range(20))
+        return [model["equations"][0]["verdict"] for model in models]
+
+    viscous = laws.ode(lambda _, q: [q[1], -3 * q[0] - 0.1 * q[1]], [2, 0], 25, 2000, "q")
+    assert verdicts(viscous).count("good") >= 18
+    assert "good" not in verdicts(laws.friction())
 
 
 @pytest.mark.parametrize("seed", range(3))
