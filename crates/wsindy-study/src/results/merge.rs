@@ -12,6 +12,9 @@ use super::{
 };
 use crate::directory::{Directory, Fit, Key, Ledger, RESULTS, unwritable};
 
+/// The version of `results.h5` that is written. All earlier ones are read.
+pub const RESULTS_FORMAT: u32 = 2;
+
 /// The fits that are held in memory between writes.
 const BLOCK: usize = 1024;
 
@@ -181,7 +184,7 @@ impl<'a> Table<'a> {
     fn write(&self, output: &Output, progress: &dyn Progress) -> Result<Summary> {
         let (directory, design) = (self.directory, self.directory.design());
         let spool = self.sort(progress)?;
-        let mut file = Writer::create(output, super::RESULTS_FORMAT)?;
+        let mut file = Writer::create(output, RESULTS_FORMAT)?;
         self.write_names(&mut file)?;
         let fits = self.ledger.done() as usize;
         let columns = columns(design.concentration);

@@ -10,7 +10,7 @@ mod text;
 use std::path::{Path, PathBuf};
 
 use merge::Kind;
-pub use merge::Merged;
+pub use merge::{Merged, RESULTS_FORMAT};
 use ndarray::{Array2, Array3};
 pub use statistics::Estimate;
 pub use summary::{Abscissa, Cell, Summary};
@@ -19,9 +19,6 @@ use wsindy_io::hdf5::Reader;
 use wsindy_model::{Error, Result};
 
 use crate::directory::RESULTS;
-
-/// The version of `results.h5` that is written. All earlier ones are read.
-pub const RESULTS_FORMAT: u32 = 2;
 
 /// One column of a table.
 #[derive(Clone, Debug, PartialEq)]
