@@ -3,18 +3,10 @@
 use std::f64::consts::PI;
 
 use wsindy_model::{Dataset, Model, Progress, Result, Silent};
+use wsindy_survey::{Kick, Surveyed};
+use wsindy_system::{Factored, FitOptions, Library};
 
-use crate::{
-    FitOptions,
-    adequacy::Expectation,
-    data::{Kick, Surveyed},
-    design::Design,
-    library::Library,
-    residual::{Scoring, WeakResidual},
-    search::{Alternative, Moments},
-    solvers::Factored,
-    verdict::{Residual, RivalFit, Solution},
-};
+use crate::residual::{Scoring, WeakResidual};
 
 /// The power spectra of the fields along one axis.
 #[derive(Clone, Debug)]
@@ -107,8 +99,6 @@ pub struct Anatomy {
     pub local: Vec<f64>,
 }
 
-/// An unwhitened residual under this share of the left side may be discretisation error.
-const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
 /// The terms that are added to an equation: enough to show that the residual has levelled off.
 const ADDED: usize = 4;
 /// Dropping terms one by one costs the fourth power of their number, so past this the smallest goes.
@@ -216,68 +206,4 @@ fn by_size(
         std::iter::successors(Some((chosen, own)), more).skip(1).take(ADDED).map(|step| step.1),
     );
     all
-}
-
-/// Fills in the residuals and rivals of a thresholding solver's solutions. The misfit comes from
-/// unbiased columns of the unfiltered data, so that it exposes terms that only the bias supports.
-pub(crate) fn examine(
-    solutions: &mut [Solution],
-    system: &Factored,
-    (data, library, design): (&Surveyed, &Library, &Design),
-    options: &FitOptions,
-    progress: &dyn Progress,
-) -> Result<()> {
-    let columns_of = |solution: &Solution| {
-        solution
-            .weights
-            .iter()
-            .map(|&(j, _)| j)
-            .chain([library.left_side(solution.field)])
-            .collect::<Vec<_>>()
-    };
-    let terms: Vec<_> =
-        solutions.iter().flat_map(columns_of).map(|j| library.columns[j].clone()).collect();
-    let unbiased = design.unbiased(&terms, data, options, progress)?.z;
-    let noise = design.noise_model(&terms, (data, options), false, progress)?;
-    let (rows, mut first) = (design.independent_rows(), 0);
-    let prices = library.prices(rows);
-    for (solution, (field, candidates)) in solutions.iter_mut().zip(library.equations()) {
-        let (left, p) = (library.left_side(field), solution.weights.len());
-        let places: Vec<_> = (first..=first + p).collect();
-        let weights: Vec<_> =
-            places.iter().zip(&solution.weights).map(|(&place, &(_, w))| (place, w)).collect();
-        let variances = noise.noise_gram(|_, _| 1.0, [&places, &places], true);
-        let (residual, noise) = Residual::new(&unbiased, &variances, &weights, first + p);
-        let size = unbiased.col(first + p).norm_l2();
-        let expected = Expectation {
-            noise,
-            resolution: (NEGLIGIBLE_RESIDUAL * size).powi(2),
-            freedom: rows,
-            uncertainty: data.uncertainty(),
-            ..Expectation::default()
-        };
-        solution.residual = residual.tested((residual.relative * size).powi(2), &expected);
-        let raw = system.norm_of(solution.weights.iter().copied().chain([(left, -1.0)]));
-        solution.residual.relative = raw / system.norm(left).max(f64::MIN_POSITIVE);
-        first += p + 1;
-
-        if options.keep_all {
-            continue;
-        }
-        let columns = [&candidates[..], &[left]].concat();
-        let problem = Moments::without_noise(
-            system.gram(&columns),
-            rows,
-            candidates.iter().map(|&j| prices[j]).collect(),
-        );
-        let support: Vec<_> =
-            solution.weights.iter().map(|(j, _)| candidates.partition_point(|c| c < j)).collect();
-        let rival = |other: &Alternative| {
-            let weights =
-                problem.weights(&other.estimate).into_iter().map(|(j, w)| (candidates[j], w));
-            RivalFit::new(other, &support, weights.collect())
-        };
-        solution.rivals = problem.alternatives(&support).iter().filter_map(rival).collect();
-    }
-    Ok(())
 }

@@ -1,8 +1,9 @@
 //! The test of whether a velocity is free of divergence, as `--incompressible` assumes.
 
+use wsindy_estimate::Expectation;
 use wsindy_model::{Progress, Result, Term, significant};
-
-use crate::{FitOptions, adequacy::Expectation, data::Surveyed, design::Design};
+use wsindy_survey::Surveyed;
+use wsindy_system::{Design, FitOptions, Pairs};
 
 /// A divergence over this share of the velocity's gradients biases the coefficients noticeably.
 const DIVERGENT: f64 = 0.05;
@@ -27,7 +28,7 @@ pub(crate) fn check(
     let z = design.unbiased(&terms, data, options, progress)?.z;
     let v = faer::Col::from_fn(terms.len(), |j| design.units.coefficient(&terms[j], &terms[0]));
     let all: Vec<_> = (0..terms.len()).collect();
-    let model = design.noise_model(&terms, (data, options), false, progress)?;
+    let model = design.noise_model(&terms, (data, options), Pairs::Diagonal, progress)?;
     let noise: f64 = v.transpose() * model.noise_gram(|_, _| 1.0, [&all, &all], true) * &v;
     let squares = (&z * &v).squared_norm_l2();
     let gradients: f64 = all.iter().map(|&j| v[j] * v[j] * z.col(j).squared_norm_l2()).sum();

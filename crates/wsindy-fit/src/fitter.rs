@@ -1,23 +1,21 @@
 //! The entry points: one fit, one weak system, or a plan for many.
 
-use serde_json::json;
 use wsindy_model::{
     Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
 };
+use wsindy_paper::{RawPlan, RawSystem};
+use wsindy_search::started;
+use wsindy_survey::Surveyed;
+use wsindy_system::{Blueprint, Factored, FitOptions, Library, Method, Plan, Rows};
 use wsindy_weak::Filter;
 
 use crate::{
-    FitOptions, Method,
-    blueprint::Blueprint,
-    data::Surveyed,
-    design::Rows,
-    library::Library,
-    parametric::{self, stated},
-    plan::Plan,
-    raw::{RawPlan, RawSystem},
-    refine::Attempt,
-    solvers::Factored,
-    wide,
+    attempts::Attempt,
+    parametric::fit_blueprint,
+    stated::{Stated, fit_stated},
+    thresholded::{fit_raw, solve_raw},
+    wide::{fit_wide, mark_stand_ins},
+    writer::Writer,
 };
 
 /// Finds the equations behind the data.
@@ -25,13 +23,13 @@ pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Res
     check_method(options)?;
     // From outside the pool, each of thousands of small products would wait for a thread to wake.
     rayon::scope(|_| match options.method {
-        Method::Robust if options.equations.is_some() => stated::fit(data, options, progress),
+        Method::Robust if options.equations.is_some() => fit_stated(data, options, progress),
         Method::Robust if options.wide => {
-            wide::fit(&Surveyed::new(data, options, progress)?, options, progress)
+            fit_wide(&Surveyed::new(data, options, progress)?, options, progress)
         }
         Method::Robust => {
             let mut attempt = robust(data, options, progress)?;
-            wide::mark_stand_ins(&mut attempt, options)?;
+            mark_stand_ins(&mut attempt, options)?;
             attempt.model(options)
         }
         _ => thresholded(data, options, progress),
@@ -44,9 +42,8 @@ fn robust<'a>(
     progress: &dyn Progress,
 ) -> Result<Attempt<'a>> {
     let data = Surveyed::new(data, options, progress)?;
-    let blueprint =
-        parametric::started(&data, Blueprint::new(data.names, options)?, options, progress)?;
-    parametric::fit(&data, &blueprint, options, progress)
+    let blueprint = started(&data, Blueprint::new(data.names, options)?, options, progress)?;
+    fit_blueprint(&data, &blueprint, options, progress)
 }
 
 /// A fit by one of the paper's methods. They estimate no parameter, so `robust` does that first.
@@ -66,7 +63,7 @@ fn thresholded(given: &Dataset, options: &FitOptions, progress: &dyn Progress) -
     }
     let plan =
         Plan::at(&data, (&blueprint, &blueprint.given_values()?), options, Rows::of(options))?;
-    let mut model = RawPlan::new(plan, &data, options).fit(&data, options, progress)?;
+    let mut model = fit_raw(&RawPlan::new(plan, &data, options), &data, options, progress)?;
     model.parameters = parameters;
     Ok(model)
 }
@@ -109,7 +106,7 @@ fn check_method(options: &FitOptions) -> Result<()> {
 /// The library of options that have parameters, with placeholders for those.
 fn drafted(like: &Dataset, options: &FitOptions) -> Result<Library> {
     let blueprint = match options.equations {
-        Some(_) => stated::Stated::new(like.names(), options)?.blueprint,
+        Some(_) => Stated::new(like.names(), options)?.blueprint,
         None => Blueprint::new(like.names(), options)?,
     };
     let data = Surveyed::new(like, options, &Silent)?;
@@ -173,11 +170,11 @@ impl Fitter {
             return self.fit(data, progress);
         };
         let settings = raw.settings(&self.options, &system);
-        let (solutions, thresholds) = raw.threshold(&Factored::new(system.z), &self.options);
+        let (solutions, thresholds) = solve_raw(raw, &Factored::new(system.z), &self.options);
         let mut model =
-            raw.plan.writer(data.names()).model(&solutions, &vec![None; solutions.len()])?;
+            Writer::new(data.names(), &raw.plan).model(&solutions, &vec![None; solutions.len()])?;
         model.settings = settings;
-        model.settings.insert("threshold".into(), json!(thresholds));
+        model.settings.insert("threshold".into(), thresholds);
         Ok(model)
     }
 

@@ -4,8 +4,9 @@
 //! `θ_tt = ω_t`, which is true and says nothing.
 
 use wsindy_model::{Dataset, Silent, Term};
+use wsindy_system::FitOptions;
 
-use crate::{FitOptions, assemble};
+use crate::fitter::assemble;
 
 /// The share of a field's weak derivative that its rate must account for.
 const LEAST_EXPLAINED: f64 = 0.95;

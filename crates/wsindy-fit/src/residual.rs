@@ -7,14 +7,9 @@
 use faer::{Col, Mat};
 use serde_json::{Map, Value};
 use wsindy_model::{Dataset, Equation, Error, Model, Names, Progress, Result, Term, WeightedTerm};
-
-use crate::{
-    FitOptions, Queries,
-    blueprint::Blueprint,
-    data::Surveyed,
-    design::{Design, Rows, noise_of},
-    library::{Library, left_side},
-    lower::Symbols,
+use wsindy_survey::Surveyed;
+use wsindy_system::{
+    Blueprint, Design, FitOptions, Library, Pairs, Queries, Rows, Symbols, left_side, noise_of,
 };
 
 /// If noise makes this share of a left side, test functions that were chosen for other data may be
@@ -125,7 +120,7 @@ impl<'a> Scoring<'a> {
         let kept: Map<_, _> = kept.map(|(key, value)| (key.clone(), value.clone())).collect();
         let options = serde_json::from_value::<FitOptions>(kept.into()).ok();
         let options = options.filter(|options| options.check().is_ok()).unwrap_or_default();
-        // A level that is only a bound would excuse any equation.
+        // A level that is only a bound would explain any residual.
         let data =
             Surveyed::new(data, &options, progress)?.bounded(|noise| !noise.colour_is_seen());
         let is_fitted = options.degree.is_some() || options.terms.is_some();
@@ -218,8 +213,12 @@ impl<'a> Scoring<'a> {
             noise.estimate(&design.units.scaled(function), &mut |_, c| is_seen |= c != 0.0);
             !is_seen
         };
-        let spread =
-            design.noise_model(&terms, (&self.data, &self.options), false, self.progress)?;
+        let spread = design.noise_model(
+            &terms,
+            (&self.data, &self.options),
+            Pairs::Diagonal,
+            self.progress,
+        )?;
         let mut first = 0;
         let of = |field: usize| {
             let v = self.weights(design, field);

@@ -23,26 +23,31 @@ pub struct Error {
     kind: ErrorKind,
     cause: String,
     remedy: String,
+    is_infeasible: bool,
 }
 
 impl Error {
     /// Wrong usage or input. Neither part ends in a full stop; the remedy starts with a capital.
     pub fn input(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Input, cause: cause.into(), remedy: remedy.into() }
+        Self { kind: ErrorKind::Input, ..Self::failure(cause, remedy) }
+    }
+
+    /// Input that is sound, but that does not allow one way of fitting it: the rows are too few, or a
+    /// term is undefined on them. A caller with another way asks [`feasible`].
+    pub fn infeasible(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { is_infeasible: true, ..Self::input(cause, remedy) }
     }
 
     /// A failure on sound input.
     pub fn failure(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Failure, cause: cause.into(), remedy: remedy.into() }
+        let (cause, remedy) = (cause.into(), remedy.into());
+        Self { kind: ErrorKind::Failure, cause, remedy, is_infeasible: false }
     }
 
     /// A stop at the user's request.
     pub fn interrupted() -> Self {
-        Self {
-            kind: ErrorKind::Interrupted,
-            cause: "interrupted".into(),
-            remedy: "Run the same command again to finish".into(),
-        }
+        let remedy = "Run the same command again to finish";
+        Self { kind: ErrorKind::Interrupted, ..Self::failure("interrupted", remedy) }
     }
 
     /// Names the file or option that the error is about.
@@ -65,5 +70,13 @@ impl Error {
     /// What to do about it.
     pub fn remedy(&self) -> &str {
         &self.remedy
+    }
+}
+
+/// The result of an attempt, or `None` if it was [infeasible](Error::infeasible).
+pub fn feasible<T>(attempt: Result<T>) -> Result<Option<T>> {
+    match attempt {
+        Err(error) if error.is_infeasible => Ok(None),
+        other => other.map(Some),
     }
 }

@@ -25,7 +25,7 @@ mod weak_system;
 
 pub use dataset::{Axis, DEFAULT_MEMORY, Dataset, Store, Trajectory};
 pub use digits::significant;
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Result, feasible};
 pub use json::MODEL_FORMAT;
 pub use model::{Diagnostics, Equation, Model, Parameter, Rival, Verdict, WeightedTerm};
 pub use names::Names;

@@ -127,6 +127,15 @@ fn parameters(parameters: &[Parameter]) -> String {
     format!("Parameters{}", rows.collect::<String>())
 }
 
+/// A gap in score is twice the logarithm of the odds against a rival.
+fn rival_heading(score_gap: f64) -> String {
+    match (score_gap / 2.0).exp() {
+        ..1.5 => "An equation that fits equally well".into(),
+        odds @ ..1e3 => format!("An equation that is {odds:.0} times less likely"),
+        _ => "A more complex equation that fits as well".into(),
+    }
+}
+
 fn error_bar(std_error: Option<f64>) -> String {
     std_error.map_or(String::new(), |error| format!(" ± {}", significant(error, 2)))
 }
@@ -155,11 +164,7 @@ fn details(names: &Names, equation: &Equation) -> String {
             significant(found.relative_residual, 2)
         ));
         for rival in &found.rivals {
-            lines.push(format!(
-                "  Rival, {} behind in score: {}",
-                significant(rival.score_gap, 2),
-                rival.text
-            ));
+            lines.push(format!("  {}: {}", rival_heading(rival.score_gap), rival.text));
         }
     }
     lines.join("\n")

@@ -3,8 +3,7 @@
 use ndarray::ArrayD;
 use serde::{Deserialize, Serialize};
 use wsindy_model::{Result, Trajectory};
-
-use crate::slabs::{LocalChange, derive};
+use wsindy_survey::{LocalChange, derive};
 
 /// `C(degree, 2) / τ` at the paper's degree 6 and prior τ = 0.01.
 const WIDTH_FACTOR: f64 = 1500.0;

@@ -3,14 +3,9 @@
 use std::{borrow::Cow, ops::Range};
 
 use rayon::prelude::*;
+use wsindy_survey::{SAME_STEP, SUBSTANTIAL, Sampling, is_even};
 
-use crate::{
-    Sampling, Stencils, TestFunction, quadrature,
-    sampling::{SAME_STEP, is_even},
-    splines,
-    statistics::SUBSTANTIAL,
-    warp::Warp,
-};
+use crate::{quadrature, splines, stencils::Stencils, test_function::TestFunction, warp::Warp};
 
 /// The test functions along one axis.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -16,12 +16,13 @@ use pulp::{
     Simd, WithSimd,
     bytemuck::{cast_slice, cast_slice_mut},
 };
+use wsindy_survey::chunks;
 
 use super::{
     features::{Features, Loading, Tile},
     strands::Strand,
 };
-use crate::{Stencils, slabs::chunks, stencils::LANES};
+use crate::stencils::{LANES, Stencils};
 
 /// The samples of each line in a tile. A strand's four operands then fit the L1 cache.
 pub(super) const PIECE: usize = 128;

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use faer::{Mat, MatRef};
 
 use super::across::PIECE;
-use crate::{Stencils, stencils::LANES};
+use crate::stencils::{LANES, Stencils};
 
 /// The moments of a block. They fill a vector.
 pub(super) const MOMENTS: usize = LANES;

@@ -9,7 +9,7 @@ use std::{array::from_fn, ops::Range};
 use pulp::{Simd, WithSimd};
 
 use super::features::Tile;
-use crate::{Stencils, stencils::LANES};
+use crate::stencils::{LANES, Stencils};
 
 /// Rows that share a kernel.
 const ROWS: usize = 4;
@@ -29,7 +29,7 @@ fn next_group(stencils: &Stencils, rows: &Range<usize>) -> (usize, Range<usize>)
 
 /// An atom to be summed along the last axis, and where its first row's sum goes.
 #[derive(Clone, Copy)]
-pub(super) struct Target {
+pub struct Target {
     pub slot: usize,
     pub offset: usize,
 }

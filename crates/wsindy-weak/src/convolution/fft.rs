@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use wsindy_survey::fast_length;
 
-use crate::Stencils;
+use crate::stencils::Stencils;
 
 /// The transforms for one axis, and the spectrum of each weak derivative.
 #[derive(Clone)]
@@ -23,19 +24,6 @@ pub(super) struct FftLine<'a> {
     spectrum: Vec<Complex64>,
     product: Vec<Complex64>,
     scratch: Vec<Complex64>,
-}
-
-/// The least even length of at least `points` with no prime factor above 5.
-pub(crate) fn fast_length(points: usize) -> usize {
-    let smooth = |mut n: usize| {
-        for prime in [2, 3, 5] {
-            while n.is_multiple_of(prime) {
-                n /= prime;
-            }
-        }
-        n == 1
-    };
-    2 * (points.div_ceil(2).max(1)..).find(|&half| smooth(half)).expect("powers of two are smooth")
 }
 
 impl AxisFft {

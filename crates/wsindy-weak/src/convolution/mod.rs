@@ -4,7 +4,7 @@ mod across;
 mod blocks;
 mod direct;
 mod features;
-pub(crate) mod fft;
+mod fft;
 mod naive;
 mod planner;
 mod strands;
@@ -16,20 +16,20 @@ use std::ops::Range;
 use faer::Mat;
 use rayon::prelude::*;
 use wsindy_model::{Progress, Result, Trajectory};
-
-pub use naive::naive_sums;
-pub use planner::Convolution;
+use wsindy_survey::{advance, chunks, for_each_slab};
 
 use crate::{
-    Catalogue, Column, Stencils,
-    slabs::{advance, chunks, for_each_slab},
-    stencils::LANES,
+    atom::{Catalogue, Column},
+    stencils::{LANES, Stencils},
 };
 use blocks::Blocks;
 use features::Loading;
 use fft::AxisFft;
 use time::Way;
 use tree::{Axes, Share, Tree};
+
+pub use naive::naive_sums;
+pub use planner::Convolution;
 
 /// Grid points in a task. It is fixed, so that sums do not depend on the number of threads.
 const TASK_POINTS: usize = 1 << 17;

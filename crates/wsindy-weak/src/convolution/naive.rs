@@ -3,7 +3,7 @@
 use faer::Mat;
 use ndarray::{ArrayD, Dimension, indices};
 
-use crate::{Column, Stencils};
+use crate::{atom::Column, stencils::Stencils};
 
 /// Every column at every query, summed point by point.
 pub fn naive_sums(stencils: &[Stencils], columns: &[Column], arrays: &[ArrayD<f64>]) -> Mat<f64> {

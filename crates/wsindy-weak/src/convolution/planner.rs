@@ -1,12 +1,10 @@
 //! Picks the cheapest of direct summation, block moments and the FFT for an axis.
 
 use serde::{Deserialize, Serialize};
+use wsindy_survey::fast_length;
 
-use super::{
-    blocks::{Blocks, LENGTHS, MOMENTS},
-    fft::fast_length,
-};
-use crate::Stencils;
+use super::blocks::{Blocks, LENGTHS, MOMENTS};
+use crate::stencils::Stencils;
 
 /// How the weak derivatives along an axis are summed. The FFT and direct sums agree to rounding.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

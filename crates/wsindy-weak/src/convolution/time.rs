@@ -2,15 +2,20 @@
 
 use std::ops::Range;
 
+use wsindy_survey::chunks;
+
 use super::{
     across::{Across, Lines, PIECE, Sums},
     blocks::{Blocks, MOMENTS},
-    direct::{Dots, Target},
+    direct::Dots,
     features::{Features, Tile},
     fft::AxisFft,
     strands::{Strand, strands},
 };
-use crate::{Atom, Catalogue, Stencils, slabs::chunks, stencils::LANES};
+use crate::{
+    atom::{Atom, Catalogue},
+    stencils::{LANES, Stencils},
+};
 
 /// The blocks whose moments are held at once: few enough to stay in the L2 cache.
 const TILE_BLOCKS: usize = 64;

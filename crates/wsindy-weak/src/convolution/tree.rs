@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use pulp::Simd;
+use wsindy_survey::Slab;
 
 use super::{
     across::Lines,
@@ -14,7 +15,10 @@ use super::{
     fft::AxisFft,
     time::{InTime, Way},
 };
-use crate::{Catalogue, Column, Stencils, slabs::Slab, stencils::LANES};
+use crate::{
+    atom::{Catalogue, Column},
+    stencils::{LANES, Stencils},
+};
 
 /// A weak derivative along one axis, of the partial result above it.
 #[derive(Clone, Debug, Default)]

@@ -3,8 +3,8 @@
 use faer::Mat;
 use wsindy_model::{Function, Result};
 
-use super::{Combination, Covariance, Grid, Pointwise, Primitives};
-use crate::{Catalogue, Noise};
+use super::{Combination, Primitives, pairs::Covariance, patch::Grid, pointwise::Pointwise};
+use crate::{atom::Catalogue, unbiased::Noise};
 
 /// Rows on which each column is one sum of primitives. Parts are taken to share no noise.
 pub struct Part<'a> {

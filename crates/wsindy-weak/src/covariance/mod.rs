@@ -16,11 +16,15 @@ use std::collections::BTreeMap;
 use faer::Mat;
 use wsindy_model::{Function, Result};
 
-use crate::{Atom, Catalogue, Noise};
+use crate::{
+    atom::{Atom, Catalogue},
+    unbiased::Noise,
+};
+use patch::{Orders, Patch};
+
 pub use mixed::{NoiseModel, Part};
 pub use pairs::Covariance;
 pub use patch::{Grid, block_size};
-use patch::{Orders, Patch};
 pub use pointwise::Pointwise;
 
 /// A sum of columns: each one's index and weight.

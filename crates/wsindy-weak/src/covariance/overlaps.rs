@@ -9,7 +9,7 @@ use std::{
 use faer::{Accum, MatMut, MatRef, Par, linalg::matmul::matmul};
 use pulp::{Simd, WithSimd};
 
-use crate::Stencils;
+use crate::stencils::Stencils;
 
 /// The pairs that one row forms with its neighbours, and the blocks under it.
 struct Group {

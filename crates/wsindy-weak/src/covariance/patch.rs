@@ -8,6 +8,7 @@ use std::ops::Range;
 use faer::{ColRef, Mat};
 use rayon::prelude::*;
 use wsindy_model::Result;
+use wsindy_survey::{Profile, advance, chunks};
 
 use super::{
     overlaps::Overlaps,
@@ -15,8 +16,9 @@ use super::{
     size,
 };
 use crate::{
-    Atom, Column, Convolution, Convolver, Profile, Source, Stencils,
-    slabs::{advance, chunks},
+    atom::{Atom, Column},
+    convolution::{Convolution, Convolver, Source},
+    stencils::Stencils,
 };
 
 /// Blocks to a standard deviation of the test function, which the axes share. A row's covariance

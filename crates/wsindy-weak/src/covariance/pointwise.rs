@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use wsindy_model::Function;
 
-use crate::{Atom, Noise};
+use crate::{atom::Atom, unbiased::Noise};
 
 /// What makes the noise of a column at a point.
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 use wsindy_model::{Error, Function, Result, significant};
 
-use crate::Noise;
+use crate::unbiased::Noise;
 
 /// The bytes that any fit may take for it, as for G. `--memory` can allow more.
 const LEAST_LIMIT: u64 = 4 << 30;
@@ -24,7 +24,7 @@ pub(super) fn check(bytes: f64, memory: u64) -> Result<()> {
     if bytes <= limit {
         return Ok(());
     }
-    Err(Error::input(
+    Err(Error::infeasible(
         format!(
             "the noise's covariance for this library would take about {} GiB, and the limit is {} GiB",
             gib(bytes),

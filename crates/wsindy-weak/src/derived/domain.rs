@@ -8,12 +8,12 @@ use wsindy_model::{
     expression::{Expression, Node, Operator},
     significant,
 };
+use wsindy_survey::{OUTLYING, chunks};
 
 use super::{
     jets::{TILE, Window},
     site::Site,
 };
-use crate::{OUTLYING, slabs::chunks};
 
 /// Where an argument lies, against 0 and its noise.
 #[derive(Clone, Copy)]
@@ -76,7 +76,7 @@ impl Guard<'_> {
     ) -> Result<Expression> {
         let spread = self.spread(argument)?;
         if spread.is_beyond[0] || (is_singular && !spread.is_beyond[1]) {
-            return Err(Error::input(
+            return Err(Error::infeasible(
                 format!(
                     "the argument of {of} must be positive, but on the data it runs from {} to {}",
                     significant(spread.min, 3),
@@ -120,7 +120,7 @@ impl Guard<'_> {
                 self.outside += spread.counts[1];
                 Ok(-at_least(-divisor.clone(), spread.floor, &spread))
             }
-            _ => Err(Error::input(
+            _ => Err(Error::infeasible(
                 format!(
                     "it has a pole inside the data, where a divisor runs from {} to {}",
                     significant(spread.min, 3),

@@ -17,12 +17,13 @@ use wsindy_model::{
     Error, NoiseLaw, Result,
     expression::{Expression, Node, Operator},
 };
+use wsindy_survey::chunks;
 
 use super::{
     jets::{TILE, Window},
     site::Site,
 };
-use crate::slabs::chunks;
+use crate::unbiased::ERASED;
 
 /// Past this, values could overflow once they are squared and summed.
 const LARGEST: f64 = 1e120;
@@ -65,7 +66,7 @@ impl Function {
             }
             for (value, is_present) in values.iter().zip(window.present(&self.expression, &tile)) {
                 if is_present && (value.is_nan() || value.abs() >= LARGEST) {
-                    return Err(Error::input(
+                    return Err(Error::infeasible(
                         format!("the term {} is {value:e} on the data", self.name),
                         "Rescale or shift the data, so that the term stays far from overflow",
                     ));
@@ -147,7 +148,7 @@ impl Function {
         let sigma = level.sigma * site.units[variable];
         match (function.name, site.law) {
             ("sin" | "cos", law) => {
-                Some(law.characteristic(sigma, rate)).filter(|&factor| factor > crate::ERASED)
+                Some(law.characteristic(sigma, rate)).filter(|&factor| factor > ERASED)
             }
             ("exp", NoiseLaw::Gaussian) => Some((0.5 * (rate * sigma).powi(2)).exp()),
             ("exp", NoiseLaw::Uniform) => {

@@ -4,7 +4,6 @@
 //! grid. The convolutions and the covariance then treat them as they treat variables.
 
 mod domain;
-mod filter;
 mod function;
 mod jets;
 mod site;
@@ -19,12 +18,11 @@ use ndarray::ArrayD;
 use rayon::prelude::*;
 use wsindy_model::{Result, Store, Trajectory, expression::Expression};
 
-pub use filter::LocalPolynomial;
-pub use function::{Response, by_parts, lower_orders};
-pub use site::{Passband, Site};
-
 use function::Function;
 use jets::Window;
+
+pub use function::{Response, by_parts, lower_orders};
+pub use site::{Passband, Site};
 
 /// Some functions on one trajectory.
 #[derive(Clone, Debug)]

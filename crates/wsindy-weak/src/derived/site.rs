@@ -3,9 +3,7 @@
 use std::ops::Range;
 
 use wsindy_model::{Axis, NoiseLaw, Trajectory, expression::Jets};
-
-use super::filter::LocalPolynomial;
-use crate::{Level, slabs::chunks};
+use wsindy_survey::{Level, LocalPolynomial, chunks};
 
 /// How one variable is differentiated along one axis.
 #[derive(Clone, Debug)]

@@ -6,6 +6,7 @@ use proptest::prelude::*;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use wsindy_model::{Axis, Function, Result, Store, Trajectory};
+use wsindy_survey::*;
 use wsindy_weak::*;
 
 use crate::{proptest_config, source};

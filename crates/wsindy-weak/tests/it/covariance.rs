@@ -1,6 +1,7 @@
 use faer::Mat;
 use ndarray::ArrayD;
 use wsindy_model::{Axis, Function, NoiseLaw, Term, Trajectory};
+use wsindy_survey::*;
 use wsindy_weak::*;
 
 use crate::source;

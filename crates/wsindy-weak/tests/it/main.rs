@@ -2,7 +2,6 @@
 
 mod convolution;
 mod covariance;
-mod measured;
 mod uneven;
 
 use wsindy_model::{Silent, Trajectory};

@@ -1,6 +1,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use wsindy_model::Axis;
+use wsindy_survey::*;
 use wsindy_weak::*;
 
 fn windows(half_width: usize) -> Windows {

@@ -38,6 +38,23 @@ pub fn warn(text: impl Display) {
     note(format_args!("warning: {text}"));
 }
 
+/// From now on, prints each decision that the library traces on standard error.
+pub fn note_decisions() {
+    struct Notes;
+    impl Write for Notes {
+        fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+            note(String::from_utf8_lossy(line).trim_end());
+            Ok(line.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let lines = tracing_subscriber::fmt().without_time().with_level(false).with_target(false);
+    lines.with_max_level(tracing::Level::DEBUG).with_writer(|| Notes).init();
+}
+
 /// Escapes the control characters by which a name from a file could steer the terminal.
 pub fn inert(text: &str) -> String {
     let escape = |c: char| match c {

@@ -38,6 +38,10 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
+    /// Tell each decision of the fit, with its reason, on standard error
+    #[arg(short, long)]
+    verbose: bool,
+
     #[command(flatten)]
     data: DataArgs,
     #[command(flatten)]
@@ -45,6 +49,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
+    if args.verbose {
+        terminal::note_decisions();
+    }
     let data = args.data.options();
     let options = args.fit.options(&data)?;
     let inputs = args.data.inputs(&args.files);

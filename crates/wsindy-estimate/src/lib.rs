@@ -1,0 +1,17 @@
+//! A given model → its numbers, their errors and its [`Score`].
+
+mod adequacy;
+mod budget;
+mod score;
+mod solver;
+mod weak;
+
+pub use adequacy::{Adequacy, DISTANT, Expectation};
+pub use budget::Budget;
+pub use score::{CLOSE_GAP, LISTED_GAP, Score, is_distinct, winner};
+pub use solver::{Residuals, Unknown, least_squares};
+pub use weak::{
+    Allowance, Covariances, Estimate, Estimated, Finalist, Lattice, Linearised, Moments,
+    NoisySystem, Regression, Residual, Setting, Step, Tie, WeakLaw, Whitener, allowance, floor_for,
+    plain_floor, resolution, stack,
+};

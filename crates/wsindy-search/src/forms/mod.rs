@@ -1,0 +1,17 @@
+//! The search for a sparse law among forms: terms that may hold unknown parameters.
+//!
+//! Each form is tried at a few starts. The promising ones join a model, whose parameters then move
+//! by variable projection (Golub and Pereyra, 1973): the weights are solved for at every step.
+
+mod cost;
+mod dictionary;
+mod search;
+mod span;
+mod trials;
+
+pub(crate) use dictionary::Form;
+pub use dictionary::{Dictionary, combinations};
+pub use search::Effort;
+pub(crate) use span::Span;
+pub(crate) use trials::Member;
+pub use trials::{Fit, Trials};

@@ -1,0 +1,15 @@
+//! Searches that propose models. None of them picks the winner.
+
+mod forms;
+mod parameters;
+mod pilot;
+mod shapes;
+mod supports;
+
+pub use forms::{Dictionary, Effort, Fit, Trials, combinations};
+pub use parameters::{search_parameters, started};
+pub use pilot::{Pilot, Whitening};
+pub use shapes::{Basis, Offers, Series, Suspect, proposed, shapes_pilot};
+pub use supports::{
+    Alternative, Supports, erased_waves, overlooked, shortlists, usable_candidates,
+};

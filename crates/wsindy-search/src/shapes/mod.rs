@@ -1,0 +1,13 @@
+//! Laws beyond the library: the table of shapes, the forms that they give, and the search among them.
+
+mod finalists;
+mod offers;
+mod proposals;
+mod series;
+mod substitute;
+mod table;
+
+pub use offers::Offers;
+pub use proposals::{proposed, shapes_pilot};
+pub use series::{Basis, Series};
+pub use substitute::Suspect;

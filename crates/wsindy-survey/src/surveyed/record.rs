@@ -1,0 +1,209 @@
+//! One trajectory, made ready for the weak form.
+
+use std::{borrow::Cow, ops::Range, sync::OnceLock};
+
+use wsindy_model::{Progress, Result, Silent, Trajectory};
+
+use crate::{
+    lines::{Sample, Survey},
+    missing::{is_smooth_and_even, repair},
+    noise::Profile,
+    outliers::{SetAside, Tone, jumps, screen, subtract_tones, tones},
+    sampling::Sampling,
+    spectrum::{Periodogram, liveliest_stretch, power_spectrum},
+};
+
+/// A moment at which the equation does not hold. No test function may contain it.
+#[derive(Clone, Debug)]
+pub struct Kick {
+    pub record: usize,
+    pub times: Range<f64>,
+}
+
+impl Kick {
+    pub(super) fn time(&self) -> f64 {
+        self.times.start.midpoint(self.times.end)
+    }
+}
+
+/// Lines of a trajectory, with their axes and spectra.
+pub struct View {
+    pub survey: Survey,
+    pub samplings: Vec<Sampling>,
+    /// The samples in time that follow a jump.
+    pub jumps: Vec<usize>,
+    /// The part of each axis that the spectra are taken on.
+    stretches: Vec<Range<usize>>,
+    /// By axis, and then by variable.
+    spectra: Vec<OnceLock<Periodogram>>,
+}
+
+impl View {
+    fn new(
+        trajectory: &Trajectory,
+        fields: usize,
+        memory: u64,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let mut view = Self {
+            jumps: Vec::new(),
+            stretches: Vec::new(),
+            survey: Survey::new(trajectory, memory, progress)?,
+            samplings: trajectory.axes().iter().map(Sampling::new).collect(),
+            spectra: vec![OnceLock::new(); trajectory.axes().len() * trajectory.variables()],
+        };
+        view.jumps = jumps(view.sample(), fields);
+        let stretch = |axis: usize| {
+            let jumps = if axis + 1 == view.samplings.len() { &view.jumps[..] } else { &[] };
+            liveliest_stretch(view.sample(), axis, jumps)
+        };
+        view.stretches = (0..view.samplings.len()).map(stretch).collect();
+        Ok(view)
+    }
+
+    pub(super) fn sample(&self) -> Sample<'_> {
+        Sample { survey: &self.survey, samplings: &self.samplings }
+    }
+
+    /// The power spectrum of a variable along an axis, in the variable's internal `unit`.
+    pub fn spectrum(&self, axis: usize, variable: usize, unit: f64) -> &Periodogram {
+        self.spectra[axis * self.survey.extents.len() + variable].get_or_init(|| {
+            let stretch = self.stretches[axis].clone();
+            power_spectrum(self.survey.lines(axis, variable), &self.samplings[axis], stretch, unit)
+        })
+    }
+
+    /// The steady tones far above the band of each variable.
+    pub(super) fn tones(&self, units: &[f64]) -> Vec<Tone> {
+        let of = |(variable, &unit): (usize, &f64)| {
+            tones(self.sample(), variable, self.spectrum(self.samplings.len() - 1, variable, unit))
+        };
+        units.iter().enumerate().flat_map(of).collect()
+    }
+}
+
+/// A trajectory without its outliers, and with its missing values repaired where they can be.
+pub struct Record<'a> {
+    /// The trajectory's number in the data set.
+    pub index: usize,
+    pub trajectory: Cow<'a, Trajectory>,
+    pub view: View,
+    /// The values that were not finite as given.
+    pub holes: usize,
+    pub set_aside: Vec<SetAside>,
+    /// The tones that were subtracted.
+    pub hum: Vec<Tone>,
+    /// The given trajectory with those as missing values, if there are any.
+    pub screened: Option<Trajectory>,
+    /// The view before the repair, and the indices that the repair kept, if it shows the noise better.
+    measured: Option<(View, Vec<Vec<usize>>)>,
+    /// The share of values that were interpolated.
+    filled: f64,
+}
+
+impl<'a> Record<'a> {
+    /// Screens the first `fields` variables of a trajectory, less the `hum` that an earlier survey found.
+    pub(super) fn new(
+        index: usize,
+        given: &'a Trajectory,
+        fields: usize,
+        hum: Vec<Tone>,
+        memory: u64,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let trajectory = if hum.is_empty() {
+            Cow::Borrowed(given)
+        } else {
+            Cow::Owned(subtract_tones(given, &hum)?)
+        };
+        let view = View::new(&trajectory, fields, memory, progress)?;
+        let mut record = Self {
+            index,
+            trajectory,
+            hum,
+            holes: view.survey.missing(),
+            view,
+            set_aside: Vec::new(),
+            screened: None,
+            measured: None,
+            filled: 0.0,
+        };
+        if let Some((screened, found)) =
+            screen(&record.trajectory, record.view.sample(), fields, memory)?
+        {
+            record.view = View::new(&screened, fields, memory, &Silent)?;
+            record.set_aside = found;
+            record.screened = Some(screened);
+        }
+        if record.is_masked() {
+            record.repair(fields, memory)?;
+        }
+        Ok(record)
+    }
+
+    fn repair(&mut self, fields: usize, memory: u64) -> Result<()> {
+        let given = self.screened.as_ref().unwrap_or(&self.trajectory);
+        // Data that are to be taken as they are, and so have no screened field, keep their gaps.
+        let may_fill_slices = fields > 0 && is_smooth_and_even(self.view.sample());
+        let (repaired, holes_kept) = repair(given, may_fill_slices, memory)?;
+        let before =
+            std::mem::replace(&mut self.view, View::new(&repaired, fields, memory, &Silent)?);
+        self.filled = (holes_kept - self.view.survey.missing()) as f64
+            / (repaired.points() * repaired.variables()) as f64;
+        // The given grid is even, so the noise is read there if most of its points are present.
+        if self.filled > 0.0 || 2 * repaired.points() > given.points() {
+            let kept = given.axes().iter().zip(repaired.axes()).map(|(all, kept)| {
+                let place = |at: &f64| all.coordinates().partition_point(|x| x < at);
+                kept.coordinates().iter().map(place).collect()
+            });
+            self.measured = Some((before, kept.collect()));
+        }
+        self.trajectory = Cow::Owned(repaired);
+        Ok(())
+    }
+
+    /// The steps in time over which a field jumps.
+    pub(super) fn jumps(&self) -> impl Iterator<Item = Kick> {
+        let t = self.samplings()[self.samplings().len() - 1].coordinates();
+        self.view
+            .jumps
+            .iter()
+            .map(|&after| Kick { record: self.index, times: t[after - 1]..t[after] })
+    }
+
+    /// The axes of the repaired trajectory.
+    pub fn samplings(&self) -> &[Sampling] {
+        &self.view.samplings
+    }
+
+    /// The view that holds no interpolated value.
+    pub fn measured(&self) -> &View {
+        self.measured.as_ref().map_or(&self.view, |(view, _)| view)
+    }
+
+    /// A profile of the measured view, on the repaired grid. An interpolated value repeats its
+    /// neighbours' noise, which adds about twice its share to the variance of a weak derivative.
+    pub(super) fn repaired_profile(&self, profile: Profile) -> Profile {
+        let mut profile = match &self.measured {
+            Some((_, kept)) => profile.at_indices(kept),
+            None => profile,
+        };
+        profile.overall *= 1.0 + 2.0 * self.filled;
+        profile
+    }
+
+    /// Whether no value was missing or set aside.
+    pub fn is_whole(&self) -> bool {
+        self.holes == 0 && self.set_aside.is_empty()
+    }
+
+    /// Whether every axis is evenly spaced.
+    pub fn is_even(&self) -> bool {
+        self.samplings().iter().all(Sampling::is_even)
+    }
+
+    /// Whether values are missing even after the repair.
+    pub fn is_masked(&self) -> bool {
+        self.view.survey.missing() > 0
+    }
+}
