@@ -10,6 +10,10 @@ use std::{
 
 use wsindy_model::{Error, Result};
 
+/// The remedy for the formats of MATLAB and Octave that are not read.
+pub(crate) const RESAVE_MATLAB: &str =
+    "Load it in MATLAB or Octave, and write it with `save -v7 NEW`";
+
 /// Opens a file to read, or says why it cannot be.
 pub(crate) fn open(path: &Path) -> Result<File> {
     if path.is_dir() {
@@ -22,6 +26,11 @@ pub(crate) fn open(path: &Path) -> Result<File> {
             "Check the path and its permissions",
         ),
     })
+}
+
+/// The file is in a format that is known, but not read.
+pub(crate) fn refusal(what: &str, remedy: &str) -> Error {
+    Error::input(format!("the file is {what}, which wsindy does not read"), remedy)
 }
 
 /// The file breaks the rules of its own format.

@@ -1,9 +1,11 @@
 //! Files to data sets, and data sets to files.
 //!
 //! A reader in `formats` lists a file's arrays or parses its table, and knows nothing of fields and
-//! axes. If the layout is that of a known instrument or code, its file in `producers` says what
-//! that layout implies. Then `arrays` or `table` gives each array or column its role, by the same
-//! rules for every format. This crate is a part of `wsindy`, which is the stable interface.
+//! axes; for text it calls on `text`. If the layout is that of a known instrument or code, its file
+//! in `producers` says what that layout implies. Then `arrays` or `table` gives each array or column
+//! its role, by the same rules for every format.
+//!
+//! This crate is a part of `wsindy`, which is the stable interface.
 
 mod arrays;
 mod axis;

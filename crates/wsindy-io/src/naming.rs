@@ -267,6 +267,14 @@ pub(crate) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String
     }
 }
 
+/// The number of groups, from the root, that hold both objects.
+pub(crate) fn shared_groups(a: &str, b: &str) -> usize {
+    let separators = ['/', '.'];
+    let groups =
+        |path| str::split_inclusive(path, separators).filter(|part| part.ends_with(separators));
+    groups(a).zip(groups(b)).take_while(|(a, b)| a == b).count()
+}
+
 /// The start of a text that may be very long.
 pub(crate) fn excerpt(text: &str) -> String {
     match text.char_indices().nth(60) {

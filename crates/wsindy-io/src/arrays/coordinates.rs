@@ -7,10 +7,10 @@ use crate::{
     axis::is_monotone,
     cf::Meaning,
     found::Origin,
-    hdf5::shared_groups,
     limits::MAX_COMPONENTS,
     naming::{
-        TimeLike, argument, axis_like, axis_name, length_unit, listed, shape_text, space_like,
+        TimeLike, argument, axis_like, axis_name, length_unit, listed, shape_text, shared_groups,
+        space_like,
     },
     time_units::TimeUnit,
     variable::Variable,

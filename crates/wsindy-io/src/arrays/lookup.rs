@@ -3,8 +3,7 @@
 use wsindy_model::{Error, Result};
 
 use crate::{
-    hdf5::shared_groups,
-    naming::{axis_name, field_name, listed, renaming, shape_text},
+    naming::{axis_name, field_name, listed, renaming, shape_text, shared_groups},
     scalar::Part,
     variable::Variable,
 };

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use wsindy_model::{Error, Result};
 
+use crate::fault::{RESAVE_MATLAB, refusal};
+
 const ZARR: &str = "Convert it in Python, with `xarray.open_zarr(OLD).to_netcdf(NEW)`";
 const TIFF: &str =
     "Convert it in Python, with `numpy.save(NEW, tifffile.imread(OLD))`, and give the steps";
-const RESAVE_MATLAB: &str = "Load it in MATLAB or Octave, and write it with `save -v7 NEW`";
 
 /// First bytes, what they are, and the way out.
 const MARKED: &[(&[u8], &str, &str)] = &[
@@ -26,10 +27,6 @@ const MARKED: &[(&[u8], &str, &str)] = &[
     (b"version https://git-lfs", "a Git LFS pointer", "Fetch the data with `git lfs pull`"),
 ];
 const ZARR_FILES: [&str; 3] = ["zarr.json", ".zgroup", ".zarray"];
-
-pub(super) fn refusal(what: &str, remedy: &str) -> Error {
-    Error::input(format!("the file is {what}, which wsindy does not read"), remedy)
-}
 
 pub(super) fn check_start(start: &[u8]) -> Result<()> {
     match MARKED.iter().find(|(mark, ..)| start.starts_with(mark)) {
@@ -69,29 +66,4 @@ fn is_matlab_4(start: &[u8]) -> bool {
             && words[3] <= 1
             && name.is_some_and(|name| name.first().is_some_and(u8::is_ascii_alphabetic))
     })
-}
-
-/// Watches the comments of a text file. One real matrix in Octave's format is a plain table, but
-/// the rows of several would run together.
-#[derive(Default)]
-pub(super) struct OctaveWatch {
-    variables: usize,
-    after_name: bool,
-}
-
-impl OctaveWatch {
-    pub fn check(&mut self, line: &str) -> Result<()> {
-        let kind = line.strip_prefix("# type: ").filter(|_| self.after_name);
-        self.after_name = line.starts_with("# name: ");
-        let is_octave = kind.is_some_and(|kind| {
-            ["matrix", "scalar", "range", "string", "cell"].iter().any(|word| kind.contains(word))
-        });
-        self.variables += usize::from(is_octave);
-        let is_plain = !is_octave || matches!(kind, Some("matrix" | "float matrix"));
-        if self.variables > 1 || !is_plain || (self.variables > 0 && line.starts_with("# ndims: "))
-        {
-            return Err(refusal("in Octave's text format", RESAVE_MATLAB));
-        }
-        Ok(())
-    }
 }

@@ -55,7 +55,7 @@ pub(super) fn read(from: &mut impl BufRead) -> Result<Arrays> {
 
 /// Where a value lies among cells and structs.
 #[derive(Clone, Default)]
-pub(crate) struct Place {
+pub(super) struct Place {
     pub path: String,
     name: String,
     key: String,

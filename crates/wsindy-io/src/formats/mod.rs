@@ -1,11 +1,11 @@
 //! One reader for each format, chosen by a file's first bytes and never by its name.
 
-pub(crate) mod delimited;
 mod foreign;
-pub(crate) mod lines;
-pub(crate) mod matlab;
+mod hdf5;
+mod matlab;
 mod netcdf3;
 mod numpy;
+mod sheets;
 mod workbook;
 
 use std::{
@@ -17,12 +17,12 @@ use std::{
 use flate2::read::MultiGzDecoder;
 use wsindy_model::{Error, Result};
 
-use self::lines::Lines;
 use crate::{
     ReadOptions,
     contents::{Contents, Loaded},
     fault::{self, contained, damaged, unreadable},
-    hdf5, producers,
+    producers,
+    text::{delimited, lines::Lines},
 };
 
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";

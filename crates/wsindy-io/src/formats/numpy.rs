@@ -122,7 +122,7 @@ fn header(from: &mut dyn Read) -> Result<String> {
     }
     let mut header = vec![0; length];
     from.read_exact(&mut header).map_err(unreadable)?;
-    Ok(crate::text::decode_narrow(&header).replace('"', "'"))
+    Ok(crate::text::encoding::decode_narrow(&header).replace('"', "'"))
 }
 
 /// Reads `(256, 101)`.

@@ -9,13 +9,13 @@ use calamine::{Data, Reader, Xls, XlsError, Xlsx};
 use wsindy_model::{Error, Result};
 use zip::ZipArchive;
 
-use super::foreign::refusal;
+use super::sheets::choose_sheet;
 use crate::{
     ReadOptions,
     contents::Contents,
-    fault::{damaged, unreadable},
+    fault::{damaged, refusal, unreadable},
     limits::{MAX_COLUMNS, MAX_WORKBOOK_BYTES, gibibytes},
-    table::{Builder, Row, SAMPLE_ROWS, Table, choose_sheet},
+    table::{Builder, Row, SAMPLE_ROWS, Table},
 };
 
 /// A row's number, from 1, and its cells.

@@ -18,7 +18,7 @@ use crate::{
 const MAX_COMPRESSION: u64 = 2048;
 
 /// The type of a plain number.
-pub(super) fn scalar(datatype: &DatatypeMessage) -> Option<Scalar> {
+pub(crate) fn scalar(datatype: &DatatypeMessage) -> Option<Scalar> {
     let (class, size, order) = match datatype {
         DatatypeMessage::FixedPoint { size, byte_order, signed, .. } => {
             (if *signed { Class::Signed } else { Class::Unsigned }, size, byte_order)
@@ -68,7 +68,7 @@ impl fmt::Debug for DiskArray {
 
 impl DiskArray {
     /// The data set at `path`, if it holds real or complex numbers.
-    pub(super) fn open(file: &Reader, path: &str, reversed: bool, netcdf: bool) -> Option<Self> {
+    pub(crate) fn open(file: &Reader, path: &str, reversed: bool, netcdf: bool) -> Option<Self> {
         let dataset = guarded(|| file.file.dataset(path)).ok().filter(|found| !found.is_null())?;
         let datatype = guarded(|| dataset.datatype()).ok()?;
         let (scalar, offsets) =
@@ -101,7 +101,7 @@ impl DiskArray {
     }
 
     /// Whether the library gives only the whole of it, as it cannot swap the bytes of a record.
-    pub(super) fn is_read_whole(&self) -> bool {
+    pub(crate) fn is_read_whole(&self) -> bool {
         self.is_complex() && self.scalar.big_endian != cfg!(target_endian = "big")
     }
 

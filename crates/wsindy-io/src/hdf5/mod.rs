@@ -1,21 +1,15 @@
-//! The only code that knows the HDF5 library.
+//! The HDF5 library behind a reader and a writer. `formats::hdf5` says what a file's objects mean.
 //!
 //! Paths name objects from the root, as in `trials/sigma`; the root itself is `""`. No file is
 //! locked, so network file systems need nothing special.
 
 mod array;
-mod catalogue;
 mod heap;
-mod links;
-mod pandas;
 mod reader;
-mod scales;
 mod writer;
 
-pub(crate) use array::DiskArray;
-pub(crate) use catalogue::catalogue;
-pub(crate) use pandas::PANDAS;
+pub(crate) use array::{DiskArray, scalar};
 pub use reader::Reader;
-pub(crate) use scales::shared_groups;
+pub(crate) use reader::{guarded, too_new};
 pub(crate) use writer::Written;
 pub use writer::{Element, Writer};

@@ -16,7 +16,7 @@ const MAX_VALUES: usize = 1 << 31;
 
 /// An open HDF5 file. Its errors name the file.
 pub struct Reader {
-    pub(super) file: H5File,
+    pub(crate) file: H5File,
     path: PathBuf,
 }
 
@@ -119,12 +119,12 @@ impl Reader {
         }
     }
 
-    pub(super) fn attributes<'a>(&'a self, object: &'a str) -> impl Attributes {
+    pub(crate) fn attributes<'a>(&'a self, object: &'a str) -> impl Attributes {
         Object { file: self, path: object }
     }
 
     /// The names of the attributes of a data set or a group.
-    pub(super) fn attribute_names(&self, object: &str) -> Vec<String> {
+    pub(crate) fn attribute_names(&self, object: &str) -> Vec<String> {
         let names = || match self.file.dataset(object) {
             Ok(dataset) => dataset.attr_names(),
             Err(_) => self.file.root_group().group(object)?.attr_names(),
@@ -137,7 +137,7 @@ impl Reader {
         self.path.metadata().ok().map(|metadata| metadata.len())
     }
 
-    pub(super) fn attribute(&self, object: &str, name: &str) -> Option<H5Attribute> {
+    pub(crate) fn attribute(&self, object: &str, name: &str) -> Option<H5Attribute> {
         let find = || match object.trim_start_matches('/') {
             "" => self.file.attr(name),
             object => match self.file.dataset(object) {
@@ -194,7 +194,7 @@ pub(crate) fn too_new(version: f64, newest: u32) -> Error {
 }
 
 /// Calls the library, and turns its errors and panics into ours.
-pub(super) fn guarded<T>(call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
+pub(crate) fn guarded<T>(call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
     contained(|| {
         call().map_err(|error| match error {
             Hdf5Error::Unsupported(_) | Hdf5Error::Format(FormatError::UnsupportedFeature(_)) => {

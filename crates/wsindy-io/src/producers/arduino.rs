@@ -7,11 +7,11 @@ use wsindy_model::Result;
 
 use crate::{
     ReadOptions,
-    formats::{
+    table::{Builder, Cell, Table},
+    text::{
         delimited::{find_separator, split},
         lines::{Line, Lines},
     },
-    table::{Builder, Cell, Table},
 };
 
 /// The stamps tell when a line arrived, so a time that the sketch prints comes before them.

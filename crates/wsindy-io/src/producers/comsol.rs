@@ -8,11 +8,11 @@ use wsindy_model::{Error, Result};
 
 use crate::{
     ReadOptions,
-    formats::{
+    table::{Builder, Table, split_unit},
+    text::{
         delimited::split,
         lines::{Line, Lines},
     },
-    table::{Builder, Table, split_unit},
     time_units::TimeUnit,
 };
 

@@ -15,10 +15,9 @@ use crate::{
     ReadOptions,
     axis::is_monotone,
     cf::Meaning,
-    hdf5::shared_groups,
     naming::{
-        TimeLike, bookkeeping, renaming, space_like, time_like, time_step_like, trajectory_like,
-        wall_clock,
+        TimeLike, bookkeeping, renaming, shared_groups, space_like, time_like, time_step_like,
+        trajectory_like, wall_clock,
     },
     variable::{Arrays, Dimension, Variable},
 };

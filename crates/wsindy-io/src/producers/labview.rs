@@ -11,9 +11,9 @@ use wsindy_model::{Error, Result};
 use super::instruments::{cell, number};
 use crate::{
     ReadOptions,
-    formats::lines::{Line, Lines},
     naming::{TimeLike, time_like},
     table::{Builder, Table, seconds_of_day, split_unit},
+    text::lines::{Line, Lines},
 };
 
 const MARK: &str = "LabVIEW Measurement";

@@ -20,8 +20,8 @@ use wsindy_model::Result;
 
 use crate::{
     ReadOptions,
-    formats::lines::{Line, Lines},
     table::Table,
+    text::lines::{Line, Lines},
     variable::Arrays,
 };
 

@@ -9,10 +9,10 @@ use wsindy_model::Result;
 use super::instruments::cell;
 use crate::{
     ReadOptions,
-    formats::lines::{Line, Lines},
     limits::MAX_COMPONENTS,
     naming::listed,
     table::{Builder, Table},
+    text::lines::{Line, Lines},
 };
 
 const AXES: [&str; 3] = ["x", "y", "z"];

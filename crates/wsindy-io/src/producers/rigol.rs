@@ -9,12 +9,12 @@ use wsindy_model::{Error, Result};
 use super::instruments::{MAX_HEADER_LINES, cell, number};
 use crate::{
     ReadOptions,
-    formats::{
+    naming::{TimeLike, time_like},
+    table::{Builder, Table, split_unit},
+    text::{
         delimited::{self, split},
         lines::{Line, Lines},
     },
-    naming::{TimeLike, time_like},
-    table::{Builder, Table, split_unit},
 };
 
 pub(super) fn recognise(sample: &[Line]) -> bool {

@@ -9,11 +9,11 @@ use wsindy_model::Result;
 use super::instruments::{MAX_HEADER_LINES, cell};
 use crate::{
     ReadOptions,
-    formats::{
+    table::{Builder, Table},
+    text::{
         delimited::split,
         lines::{Line, Lines},
     },
-    table::{Builder, Table},
 };
 
 const STEP: &str = "Sample Interval";

@@ -11,7 +11,6 @@ mod header;
 mod matrix;
 mod roles;
 mod series;
-mod sheets;
 mod time;
 mod wide;
 
@@ -22,7 +21,6 @@ pub(crate) use cell::Cell;
 pub(crate) use dates::seconds_of_day;
 pub(crate) use header::{Row, SAMPLE_ROWS, split_unit};
 pub(crate) use roles::interpret;
-pub(crate) use sheets::choose_sheet;
 
 use crate::naming::{excerpt, listed};
 

@@ -2,12 +2,12 @@
 
 use wsindy_model::{Error, Result};
 
-use super::Table;
 use crate::{
     ReadOptions,
     contents::Contents,
     fault::damaged,
     naming::{argument, listed},
+    table::Table,
     variable::Arrays,
 };
 
@@ -16,7 +16,7 @@ const MIN_DATA_ROWS: usize = 8;
 
 /// The table that `--sheet` names, or the only one with data. Where there are several, their list
 /// and the question.
-pub(crate) fn choose_sheet(
+pub(super) fn choose_sheet(
     names: &[String],
     options: &ReadOptions,
     mut read: impl FnMut(&str) -> Result<Table>,

@@ -9,10 +9,10 @@ use std::collections::BTreeMap;
 
 use rust_hdf5::DatatypeMessage;
 
-use super::{Reader, array::scalar, reader::guarded};
 use crate::{
     cf,
-    naming::{axis_like, bookkeeping, wall_clock},
+    hdf5::{Reader, guarded, scalar},
+    naming::{axis_like, bookkeeping, shared_groups, wall_clock},
     variable::Dimension,
 };
 
@@ -136,14 +136,6 @@ impl Scales {
         let (best, list) = fitting.iter().max()?;
         fitting.iter().all(|(fit, other)| fit < best || other == list).then(|| list.clone())
     }
-}
-
-/// The number of groups, from the root, that hold both objects.
-pub(crate) fn shared_groups(a: &str, b: &str) -> usize {
-    let separators = ['/', '.'];
-    let groups =
-        |path| str::split_inclusive(path, separators).filter(|part| part.ends_with(separators));
-    groups(a).zip(groups(b)).take_while(|(a, b)| a == b).count()
 }
 
 /// A scale's `REFERENCE_LIST`.

@@ -1,10 +1,10 @@
-//! Text in the encodings that editors and spreadsheets save.
+//! Small text files, read whole.
 
-use std::{borrow::Cow, io::Read, path::Path};
+use std::{io::Read, path::Path};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use wsindy_model::{Error, Result};
 
+use super::encoding::{decode_narrow, wide_encoding};
 use crate::fault;
 
 /// The largest system, study or model file.
@@ -36,29 +36,4 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
         Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
     };
     read().map_err(|error| error.about(path.as_ref().display()))
-}
-
-/// The UTF-16 variant that a file's first bytes show, by a mark or by the zeros of Latin letters.
-pub(crate) fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
-    let pairs = || start.chunks_exact(2).take(256);
-    let mostly = |zero: usize| {
-        4 * pairs().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count()
-            > 3 * pairs().count()
-    };
-    match start {
-        [0xff, 0xfe, ..] => Some(UTF_16LE),
-        [0xfe, 0xff, ..] => Some(UTF_16BE),
-        _ if mostly(1) => Some(UTF_16LE),
-        _ if mostly(0) => Some(UTF_16BE),
-        _ => None,
-    }
-}
-
-/// UTF-8, or else Windows-1252. Digits and separators are the same in every such code page.
-pub(crate) fn decode_narrow(bytes: &[u8]) -> Cow<'_, str> {
-    let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-    match std::str::from_utf8(bytes) {
-        Ok(text) => text.into(),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-    }
 }

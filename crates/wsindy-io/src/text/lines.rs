@@ -9,12 +9,8 @@ use std::{
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use wsindy_model::{Error, Result};
 
-use crate::{
-    fault::unreadable,
-    limits::MAX_LINE_BYTES,
-    table::SAMPLE_ROWS,
-    text::{decode_narrow, wide_encoding},
-};
+use super::encoding::{decode_narrow, wide_encoding};
+use crate::{fault::unreadable, limits::MAX_LINE_BYTES, table::SAMPLE_ROWS};
 
 /// A quotation that runs over more lines than this has lost its end.
 const MAX_QUOTED_LINES: usize = 64;

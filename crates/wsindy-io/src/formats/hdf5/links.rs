@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use rust_hdf5::LinkClass;
 use wsindy_model::{Error, Result};
 
-use super::{Reader, reader::guarded};
 use crate::{
+    hdf5::{Reader, guarded},
     naming::{argument, axis_like},
     variable::{Arrays, Variable},
 };

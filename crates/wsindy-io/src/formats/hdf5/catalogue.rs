@@ -6,18 +6,13 @@ use ndarray::ArrayD;
 use rust_hdf5::DatatypeMessage;
 use wsindy_model::{Error, Result};
 
-use super::{
-    DiskArray, PANDAS, Reader,
-    array::scalar,
-    links, pandas,
-    reader::{guarded, too_new},
-    scales::Scales,
-};
+use super::{PANDAS, links, pandas, scales::Scales};
 use crate::{
     DATA_FORMAT, ReadOptions, cf,
     contents::{Contents, Loaded},
     fault::damaged,
     formats::matlab::Place,
+    hdf5::{DiskArray, Reader, guarded, scalar, too_new},
     layout::object_name,
     limits::{Budget, MAX_LABEL_LENGTH, MAX_VARIABLES, check_variables, count},
     naming::{TimeLike, argument, time_like},

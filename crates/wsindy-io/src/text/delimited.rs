@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use wsindy_model::Result;
 
 use super::{
-    foreign::OctaveWatch,
     lines::{Line, Lines},
+    octave::OctaveWatch,
 };
 use crate::{
     Decimal, ReadOptions,

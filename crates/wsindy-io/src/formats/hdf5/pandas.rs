@@ -6,14 +6,15 @@
 use rust_hdf5::DatatypeMessage;
 use wsindy_model::Result;
 
-use super::{Reader, array::scalar, reader::guarded};
 use crate::{
     ReadOptions,
     contents::Contents,
     fault::damaged,
+    formats::sheets::choose_sheet,
+    hdf5::{Reader, guarded, scalar},
     limits::{Budget, count},
     scalar::read_records,
-    table::{Column, Table, choose_sheet},
+    table::{Column, Table},
     time_units::Tick,
 };
 
