@@ -25,6 +25,7 @@ mod results;
 mod run;
 mod slurm;
 mod solution;
+mod text_table;
 
 pub use directory::{CellStatus, Directory, Jobs, Status};
 pub use figures::Plotted;

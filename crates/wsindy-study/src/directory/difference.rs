@@ -4,12 +4,14 @@
 
 use toml::{Table, Value};
 
-use super::study::{Source, Study, system_table};
-use crate::solution::Solution;
+use crate::{
+    file::{Source, Study, system_table},
+    solution::Solution,
+};
 
 impl Study {
     /// How this study's source differs from the stored one's, as far as their files can tell.
-    pub(crate) fn source_differences(&self, stored: &Self) -> Vec<String> {
+    pub(super) fn source_differences(&self, stored: &Self) -> Vec<String> {
         match (&stored.source, &self.source) {
             (
                 Source::System { system: a, built_in: x },
@@ -32,7 +34,7 @@ impl Study {
     }
 
     /// How this study's settings differ from the stored one's, other than by additions.
-    pub(crate) fn design_differences(&self, stored: &Self) -> Vec<String> {
+    pub(super) fn design_differences(&self, stored: &Self) -> Vec<String> {
         let (old, new) = (&stored.design, &self.design);
         let settings = [
             ("seed", old.seed.to_string(), new.seed.to_string()),
@@ -66,7 +68,7 @@ impl Study {
 
 impl Solution {
     /// How these clean data and their equations differ from the stored ones.
-    pub(crate) fn differences(&self, stored: &Self) -> Vec<String> {
+    pub(super) fn differences(&self, stored: &Self) -> Vec<String> {
         if self.checksum != stored.checksum {
             vec!["data holds other names or values than the directory's copy".into()]
         } else if self.truth != stored.truth {

@@ -1,6 +1,7 @@
 //! The study directory. Files in it appear whole or not at all, and none is ever locked.
 
 mod claim;
+mod difference;
 mod jobs;
 mod ledger;
 mod part;

@@ -6,7 +6,7 @@ use serde::Serialize;
 use wsindy_model::{Progress, Result, significant};
 
 use super::{Directory, STUDY, claim::CLAIM, jobs::Jobs};
-use crate::{results::aligned, solution::SOLUTION};
+use crate::{solution::SOLUTION, text_table::aligned};
 
 /// A study's progress, counted in fits: one for each method and trial.
 #[derive(Clone, Debug, Default, Serialize)]

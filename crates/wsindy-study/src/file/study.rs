@@ -140,6 +140,6 @@ impl Study {
     }
 }
 
-pub(super) fn system_table(system: &System) -> Table {
+pub(crate) fn system_table(system: &System) -> Table {
     system.text().parse().expect("a system is read from TOML")
 }

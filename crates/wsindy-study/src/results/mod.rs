@@ -14,7 +14,6 @@ pub use merge::Merged;
 use ndarray::{Array2, Array3};
 pub use statistics::Estimate;
 pub use summary::{Abscissa, Cell, Summary};
-pub(crate) use text::aligned;
 use wsindy_io::hdf5::Reader;
 use wsindy_model::{Error, Result};
 
