@@ -1,6 +1,9 @@
-"""Lists the circles of imports between the Rust files of each crate, and fails if there is one.
+"""Checks the shape of each crate, and fails on a circle of imports or a crate that is too long.
 
 python scripts/circles.py [CRATE...]
+
+No circle may run between files, nor between the modules directly under one parent, where a folder
+stands for all the files in it.
 
 A file imports another when it names something that the other defines, by any path and through any
 re-export. `mod` lines, re-exports, comments and tests are not imports, and a method counts as
@@ -14,6 +17,10 @@ from pathlib import Path
 
 Module = tuple[str, ...]
 Graph = dict[Module, set[Module]]
+
+MAX_LINES = 8000
+# It has a reader for each format and each instrument, and these do not depend on each other.
+UNLIMITED = "wsindy-io"
 
 USE = re.compile(r"^ *(pub(?:\([\w ]+\))? )?use ([^;]+);", re.MULTILINE)
 PATH = re.compile(r"\b\w+(?:::\w+)+")
@@ -93,23 +100,55 @@ def reachable(graph: Graph, start: Module) -> set[Module]:
     return seen
 
 
-def circles(crate: Crate) -> Iterator[str]:
-    graph = {module: crate.imports(module) for module in crate.files}
+def cycles(graph: Graph) -> list[tuple[Module, ...]]:
+    """The strongly connected components that have more than one node."""
     reach = {module: reachable(graph, module) for module in graph}
     groups = {tuple(sorted(b for b in reach[a] if a in reach[b])) for a in graph if a in reach[a]}
-    for group in sorted(groups):
-        lines = []
-        for module in group:
-            others = sorted("::".join(other) or "the root" for other in graph[module] & set(group))
-            lines.append(f"  {crate.files[module]} imports {', '.join(others)}")
-        yield "\n".join(["A circle:", *lines])
+    return sorted(groups)
+
+
+def siblings(a: Module, b: Module) -> tuple[Module, Module] | None:
+    """The two modules under one parent that hold `a` and `b`; None if one holds the other."""
+    for depth, (x, y) in enumerate(zip(a, b, strict=False), start=1):
+        if x != y:
+            return a[:depth], b[:depth]
+    return None
+
+
+def circles(crate: Crate) -> Iterator[str]:
+    files = {module: crate.imports(module) for module in crate.files}
+    imports = sorted((a, b) for a in files for b in files[a])
+    between_files = {(a, b): (a, b) for a, b in imports}
+    between_siblings = {(a, b): pair for a, b in imports if (pair := siblings(a, b))}
+    for edges in (between_files, between_siblings):
+        graph: Graph = {module: set() for edge in edges.values() for module in edge}
+        for a, b in edges.values():
+            graph[a].add(b)
+        for group in cycles(graph):
+            lines = [
+                f"  {crate.files[a]} imports {name_of(b)}"
+                for (a, b), edge in edges.items()
+                if set(edge) <= set(group)
+            ]
+            yield "\n".join([f"A circle of {', '.join(map(name_of, group))}:", *lines])
+
+
+def name_of(module: Module) -> str:
+    return "::".join(module) or "the root"
+
+
+def faults(folder: Path) -> Iterator[str]:
+    for root in [*folder.glob("src/lib.rs"), *folder.glob("src/**/main.rs")]:
+        # A circle of files in one folder is found in both graphs.
+        yield from dict.fromkeys(circles(Crate(root)))
+    lines = sum(file.read_bytes().count(b"\n") for file in folder.glob("src/**/*.rs"))
+    if lines > MAX_LINES and folder.name != UNLIMITED:
+        yield f"{folder / 'src'} has {lines:,} lines, and the limit is {MAX_LINES:,}. Split it."
 
 
 def main() -> None:
     folders = [Path("crates", name) for name in sys.argv[1:]] or sorted(Path("crates").iterdir())
-    roots = [folder.glob(name) for folder in folders for name in ("src/lib.rs", "src/**/main.rs")]
-    found = [circle for some in roots for root in some for circle in circles(Crate(root))]
-    sys.exit("\n".join(found) or None)
+    sys.exit("\n".join(fault for folder in folders for fault in faults(folder)) or None)
 
 
 if __name__ == "__main__":
