@@ -1,5 +1,7 @@
 //! What the names that people give to variables and columns say about them.
 
+use shlex::Quoter;
+
 /// How surely a name means time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum TimeLike {
@@ -285,11 +287,15 @@ pub(crate) fn excerpt(text: &str) -> String {
 
 /// An option's value as it can be pasted into a shell.
 pub(crate) fn argument(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let text = names.into_iter().map(|name| name.as_ref().to_owned()).collect::<Vec<_>>().join(",");
-    if text.chars().all(|c| c.is_alphanumeric() || "_,./-".contains(c)) {
-        text
+    let quote = |word: &str| {
+        Quoter::new().allow_nul(true).quote(word).expect("only a NUL is refused").into_owned()
+    };
+    let names: Vec<_> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    // shlex quotes any comma, but `u,v` reads better bare.
+    if names.iter().all(|name| quote(name) == *name) {
+        names.join(",")
     } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
+        quote(&names.join(","))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::{fmt, io::Read};
 
+use half::f16;
 use wsindy_model::Result;
 
 use crate::{fault::unreadable, limits::reserve};
@@ -50,7 +51,7 @@ impl Scalar {
             }};
         }
         match (self.class, self.size) {
-            (Class::Float, 2) => all!(u16, half),
+            (Class::Float, 2) => all!(f16, f64::from),
             (Class::Float, 4) => all!(f32, f64::from),
             (Class::Float, _) => all!(f64, f64::from),
             (Class::Signed, 1) => all!(i8, f64::from),
@@ -94,16 +95,4 @@ pub(crate) fn read_records(
         }
     }
     Ok(columns)
-}
-
-/// IEEE 754 half precision.
-fn half(bits: u16) -> f64 {
-    let fraction = f64::from(bits & 0x3ff) / 1024.0;
-    let size = match i32::from(bits >> 10 & 0x1f) {
-        0 => fraction * 2f64.powi(-14),
-        31 if fraction == 0.0 => f64::INFINITY,
-        31 => f64::NAN,
-        exponent => (1.0 + fraction) * 2f64.powi(exponent - 15),
-    };
-    if bits >> 15 == 1 { -size } else { size }
 }

@@ -4,6 +4,7 @@ mod foreign;
 mod hdf5;
 mod matlab;
 mod netcdf3;
+mod npy_header;
 mod numpy;
 mod sheets;
 mod workbook;
@@ -91,7 +92,7 @@ fn first_bytes(from: &mut impl Read) -> Result<Vec<u8>> {
 fn decode_stream(start: &[u8], rest: impl Read, options: &ReadOptions) -> Result<Loaded> {
     foreign::check_start(start)?;
     let mut whole = BufReader::with_capacity(256 << 10, start.chain(rest));
-    if start.starts_with(numpy::MAGIC) {
+    if start.starts_with(npy_header::MAGIC) {
         Ok(("npy", Contents::Arrays(numpy::read(&mut whole)?)))
     } else if netcdf3::is_classic(start) {
         Ok(("netCDF-3", Contents::Arrays(netcdf3::read(&mut whole)?)))

@@ -6,17 +6,14 @@ use ndarray::{ArrayD, ShapeBuilder};
 use wsindy_model::{Error, Result};
 use zip::ZipArchive;
 
+use super::npy_header::{Header, MAX_HEADER_BYTES};
 use crate::{
     fault::{damaged, unreadable},
-    limits::{Budget, MAX_RANK, count},
-    scalar::{Class, Scalar, read_records},
+    limits::{Budget, count},
+    scalar::read_records,
     time_units::Tick,
     variable::{Arrays, Variable},
 };
-
-pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
-/// Far above the header or the record of any table.
-const MAX_HEADER_BYTES: usize = 1 << 20;
 
 /// Reads an npy file, whose array has no name.
 pub(super) fn read(from: &mut dyn Read) -> Result<Arrays> {
@@ -49,15 +46,6 @@ pub(super) fn read_archive(archive: &mut ZipArchive<impl Read + Seek>) -> Result
     Ok(found)
 }
 
-/// One member of a record; a plain array has one with no name.
-struct Member {
-    name: String,
-    descr: String,
-    size: usize,
-    /// The type of its real and imaginary parts, and how many of them it has.
-    parts: Option<(Scalar, usize)>,
-}
-
 fn array(
     from: &mut dyn Read,
     name: Option<&str>,
@@ -65,12 +53,7 @@ fn array(
     found: &mut Arrays,
 ) -> Result<()> {
     let path = name.unwrap_or("u");
-    let header = header(from)?;
-    let bad_header = || damaged(format!("the header of {path} cannot be read"));
-    let after = |key: &str| Some(header.split_once(key)?.1.split_once(':')?.1.trim_start());
-    let fortran = after("'fortran_order'").ok_or_else(bad_header)?.starts_with("True");
-    let shape = after("'shape'").and_then(shape).ok_or_else(bad_header)?;
-    let Some(members) = after("'descr'").and_then(members) else {
+    let Some(Header { fortran, shape, members }) = Header::read(from, path)? else {
         return found.skip(path, "objects or nested records");
     };
     let (mut wanted, mut stride) = (Vec::new(), 0);
@@ -109,54 +92,4 @@ fn array(
         found.add(variable)?;
     }
     Ok(())
-}
-
-fn header(from: &mut dyn Read) -> Result<String> {
-    let mut start = [0; 8];
-    from.read_exact(&mut start).map_err(unreadable)?;
-    let mut length = [0; 4];
-    from.read_exact(&mut length[..if start[6] == 1 { 2 } else { 4 }]).map_err(unreadable)?;
-    let length = u32::from_le_bytes(length) as usize;
-    if !start.starts_with(MAGIC) || length > MAX_HEADER_BYTES {
-        return Err(damaged("an array has no npy header"));
-    }
-    let mut header = vec![0; length];
-    from.read_exact(&mut header).map_err(unreadable)?;
-    Ok(crate::text::encoding::decode_narrow(&header).replace('"', "'"))
-}
-
-/// Reads `(256, 101)`.
-fn shape(text: &str) -> Option<Vec<usize>> {
-    let lengths = text.strip_prefix('(')?.split_once(')')?.0.split(',').map(str::trim);
-    let lengths = lengths.filter(|length| !length.is_empty());
-    let shape: Option<Vec<_>> = lengths.map(|n| n.trim_end_matches('L').parse().ok()).collect();
-    shape.filter(|shape| shape.len() <= MAX_RANK)
-}
-
-/// Reads `'<f8'` or `[('t', '<f8'), ('u', '<f4')]`.
-fn members(text: &str) -> Option<Vec<Member>> {
-    let Some(list) = text.strip_prefix("[(") else {
-        return Some(vec![member("", text.split('\'').nth(1)?)?]);
-    };
-    let pair = |pair: &str| match pair.split('\'').collect::<Vec<_>>()[..] {
-        ["", name, _, descr, ""] => member(name, descr),
-        _ => None,
-    };
-    list.split_once(")]")?.0.split("), (").map(pair).collect()
-}
-
-fn member(name: &str, descr: &str) -> Option<Member> {
-    let code = descr.trim_start_matches(['<', '>', '|', '=']);
-    let size = usize::from(code.get(1..)?.split('[').next()?.parse::<u16>().ok()?);
-    let scalar =
-        |class, parts| Some((Scalar::new(class, size / parts, descr.starts_with('>'))?, parts));
-    let parts = match code.as_bytes()[0] {
-        b'f' => scalar(Class::Float, 1),
-        b'c' => scalar(Class::Float, 2),
-        b'i' | b'M' | b'm' => scalar(Class::Signed, 1),
-        b'u' | b'b' => scalar(Class::Unsigned, 1),
-        _ => None,
-    };
-    let size = if code.starts_with('U') { 4 * size } else { size };
-    Some(Member { name: name.into(), descr: format!("type {descr}"), size, parts })
 }

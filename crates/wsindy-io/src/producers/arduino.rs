@@ -9,7 +9,8 @@ use crate::{
     ReadOptions,
     table::{Builder, Cell, Table},
     text::{
-        delimited::{find_separator, split},
+        cells::split,
+        delimited::find_separator,
         lines::{Line, Lines},
     },
 };

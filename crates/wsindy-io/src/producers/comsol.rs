@@ -10,7 +10,7 @@ use crate::{
     ReadOptions,
     table::{Builder, Table, split_unit},
     text::{
-        delimited::split,
+        cells::split,
         lines::{Line, Lines},
     },
     time_units::TimeUnit,

@@ -12,7 +12,8 @@ use crate::{
     naming::{TimeLike, time_like},
     table::{Builder, Table, split_unit},
     text::{
-        delimited::{self, split},
+        cells::split,
+        delimited,
         lines::{Line, Lines},
     },
 };

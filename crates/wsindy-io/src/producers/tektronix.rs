@@ -11,7 +11,7 @@ use crate::{
     ReadOptions,
     table::{Builder, Table},
     text::{
-        delimited::split,
+        cells::split,
         lines::{Line, Lines},
     },
 };

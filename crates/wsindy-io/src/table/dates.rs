@@ -1,5 +1,6 @@
 //! Dates and clock times, as time since the first of them.
 
+use jiff::{civil, fmt::strtime, tz::Offset};
 use wsindy_model::{Error, Result};
 
 use crate::DateOrder;
@@ -23,9 +24,9 @@ const MONTHS: [&str; 12] = [
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Date {
-    year: i64,
-    month: i64,
-    day: i64,
+    year: i16,
+    month: i16,
+    day: i16,
     /// Whether it was written as `01/02/2024`, so that day and month may be the other way round.
     open: bool,
 }
@@ -75,9 +76,9 @@ impl Stamp {
     /// A date from numbers, if there is such a day.
     pub fn from_parts(parts: [f64; 3]) -> Option<Self> {
         let whole = parts.iter().all(|part| part.fract() == 0.0 && (1.0..1e4).contains(part));
-        let [year, month, day] = parts.map(|part| part as i64);
+        let [year, month, day] = parts.map(|part| part as i16);
         let date = Date { year, month, day, open: false };
-        (whole && date.days().is_some()).then_some(Self {
+        (whole && date.civil().is_some()).then_some(Self {
             date: Some(date),
             clock: None,
             face: Face::Full,
@@ -122,30 +123,38 @@ fn clock(text: &str) -> Option<(f64, Face)> {
         }
     }
     let zone = ["z", "utc", "gmt"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
-    let east = match zone.replace(':', "").parse::<i16>() {
-        _ if zone.is_empty() => 0,
-        Ok(hours) if zone.starts_with(['+', '-']) && zone.len() <= 3 => hours * 60,
-        Ok(both) if zone.starts_with(['+', '-']) => both / 100 * 60 + both % 100,
-        _ => return None,
-    };
+    let east = if zone.is_empty() { Offset::UTC } else { offset(zone)? };
     let face = match parts.len() {
         2 if digits.contains('.') => Face::Minutes,
         2 if ending.is_empty() => Face::Open,
         _ => Face::Full,
     };
-    Some(((hours * 60.0 + minutes - f64::from(east)) * 60.0 + seconds, face))
+    Some(((hours * 60.0 + minutes) * 60.0 - f64::from(east.seconds()) + seconds, face))
+}
+
+/// Reads `+05:30`, `+0530` or `-8`.
+fn offset(text: &str) -> Option<Offset> {
+    // `%z` takes just two digits each of hours and minutes.
+    let mut padded = String::with_capacity(8);
+    padded.extend(text.split(':'));
+    if matches!(padded.len(), 2 | 3) {
+        padded.push_str("00");
+    }
+    if padded.len() == 4 && padded.is_ascii() {
+        padded.insert(1, '0');
+    }
+    strtime::parse("%z", padded).ok()?.offset()
 }
 
 impl Date {
     fn read(text: &str) -> Option<Self> {
         let parts = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty());
         let parts: Vec<_> = parts.collect();
-        let number =
-            |part: &str| part.parse::<u16>().ok().filter(|_| part.len() <= 4).map(i64::from);
+        let number = |part: &str| part.parse::<i16>().ok().filter(|_| part.len() <= 4);
         let named = |part: &str| {
             let part = part.to_lowercase();
             let month = MONTHS.iter().position(|month| part.len() >= 3 && month.starts_with(&part));
-            month.map(|index| index as i64 + 1)
+            month.map(|index| index as i16 + 1)
         };
         let year = |part: &str| match (part.len(), number(part)?) {
             (2, short) => Some(short + if short < 69 { 2000 } else { 1900 }),
@@ -170,7 +179,7 @@ impl Date {
             _ => return None,
         };
         let date = Self { year, month, day, open };
-        date.days().or_else(|| date.in_order(DateOrder::Mdy).days()).map(|_| date)
+        date.civil().or_else(|| date.in_order(DateOrder::Mdy).civil()).map(|_| date)
     }
 
     fn in_order(self, order: DateOrder) -> Self {
@@ -178,17 +187,9 @@ impl Date {
         if swap { Self { month: self.day, day: self.month, ..self } } else { self }
     }
 
-    /// The day's number in the Gregorian calendar, if there is such a day.
-    fn days(self) -> Option<i64> {
-        let first_of = |year: i64, month: i64| {
-            // Years start in March here, so that the leap day is their last.
-            let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
-            365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5
-        };
-        let first = first_of(self.year, self.month);
-        let length = first_of(self.year + self.month / 12, self.month % 12 + 1) - first;
-        ((1..=12).contains(&self.month) && (1..=length).contains(&self.day))
-            .then_some(first + self.day)
+    /// The day in the Gregorian calendar, if there is such a day.
+    fn civil(self) -> Option<civil::Date> {
+        civil::Date::new(self.year, self.month.try_into().ok()?, self.day.try_into().ok()?).ok()
     }
 }
 
@@ -240,9 +241,9 @@ fn dated(stamps: &[Option<Stamp>], order: DateOrder) -> Option<Elapsed> {
     let yearly = dates_only && present().all(|stamp| date(stamp).is_some_and(anniversary));
     let value = |stamp: &Option<Stamp>| {
         let Some(stamp) = stamp else { return Some(f64::NAN) };
-        let days = (date(stamp)?.days()? - first.days()?) as f64;
+        let days = date(stamp)?.civil()?.duration_since(first.civil()?).as_secs_f64() / DAY;
         Some(match (yearly, dates_only) {
-            (true, _) => date(stamp)?.year as f64,
+            (true, _) => f64::from(date(stamp)?.year),
             (_, true) => days,
             _ => days * DAY + stamp.clock.unwrap_or(0.0),
         })
@@ -317,6 +318,8 @@ mod tests {
             (["31-Dec-2023", "January 2, 2024"], 2.0, "days"),
             (["1900-01-01", "1920-01-01"], 20.0, "years"),
             (["2024-03-31T01:59:59.5+01:00", "2024-03-31 03:00:00,25+0200"], 0.75, "seconds"),
+            (["2024-01-01 12:00:00 GMT+1", "2024-01-01 16:30:01 UTC+5:30"], 1.0, "seconds"),
+            (["2024-01-01T00:00:00Z", "2023-12-31T16:00:01-08"], 1.0, "seconds"),
             (["11:59:59 PM", "12:00:01 AM"], 2.0, "seconds"),
             (["00:59.5", "01:00.0"], 0.5, "seconds"),
             (["59:59.5", "00:00.0"], 0.5, "seconds"),
@@ -328,7 +331,9 @@ mod tests {
         assert!(
             since(&["01/02/2024", "01/03/2024"]).unwrap_err().remedy().contains("--date-order")
         );
-        for text in ["2023-02-29", "1,2,2024", "25:61", "1.5-2.5", "run 1"] {
+        for text in
+            ["2023-02-29", "1,2,2024", "25:61", "1.5-2.5", "run 1", "12:00:00+", "12:00:00+0175"]
+        {
             assert_eq!(Stamp::read(text), None, "{text}");
         }
     }

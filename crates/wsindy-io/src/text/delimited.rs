@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use wsindy_model::Result;
 
 use super::{
+    cells::{Splitter, split},
     lines::{Line, Lines},
     octave::OctaveWatch,
 };
@@ -24,16 +25,17 @@ pub(crate) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
         line.trim_matches('"').strip_prefix("sep=").and_then(|rest| rest.chars().next())
     });
     let separator = declared.unwrap_or_else(|| find_separator(&sample, options.decimal));
+    let mut splitter = Splitter::new(separator);
     let rows = sample.into_iter().skip(usize::from(declared.is_some())).map(|(number, line)| {
         let comment = comment(&line);
         let text = comment.unwrap_or(&line);
-        let cells = split(text, separator).into_iter().map(Cow::into_owned).collect();
+        let cells = splitter.split(text).into_iter().map(Cow::into_owned).collect();
         Row { number, cells, text: text.to_owned(), comment: comment.is_some() }
     });
     let mut builder = Builder::new(rows.collect(), "line", Some(separator))?;
     while let Some((number, line)) = lines.next()? {
         match comment(&line) {
-            None => builder.push(number, &split(&line, separator))?,
+            None => builder.push(number, &splitter.split(&line))?,
             Some(_) => octave.check(&line)?,
         }
     }
@@ -85,43 +87,4 @@ fn comment(line: &str) -> Option<&str> {
     let marked = marks.iter().any(|mark| line.starts_with(mark));
     (marked && Cell::read(first_cell()) != Cell::Missing)
         .then(|| line.trim_start_matches(['#', '%', '/', '!', '`']))
-}
-
-/// Splits a line into trimmed cells, with quotes taken off.
-pub(crate) fn split(line: &str, separator: char) -> Vec<Cow<'_, str>> {
-    let is_separator = |c: char| c == separator || (separator == ' ' && c == '\t');
-    let is_padding = |c: char| c.is_whitespace() && (separator == ' ' || c != separator);
-    let starts_as_a_number =
-        line.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '-');
-    let remark = line.find(" # ").filter(|_| starts_as_a_number && !line.contains('"'));
-    let mut rest = line[..remark.unwrap_or(line.len())].trim_end_matches(is_padding);
-    let mut cells = Vec::new();
-    loop {
-        rest = rest.trim_start_matches(is_padding);
-        let (inner, after) =
-            quoted(rest).map_or((None, rest), |(inner, after)| (Some(inner), after));
-        let (tail, next) =
-            after.split_once(is_separator).map_or((after, None), |(a, b)| (a, Some(b)));
-        cells.push(match inner {
-            Some(inner) => (inner.replace("\"\"", "\"") + tail).trim().to_owned().into(),
-            None => tail.trim().into(),
-        });
-        match next {
-            Some(next) => rest = next,
-            None => return cells,
-        }
-    }
-}
-
-/// The inside of a leading quotation, and what follows it.
-fn quoted(text: &str) -> Option<(&str, &str)> {
-    let inside = text.strip_prefix('"')?;
-    let mut at = 0;
-    loop {
-        at += inside[at..].find('"')?;
-        if !inside[at + 1..].starts_with('"') {
-            return Some((&inside[..at], &inside[at + 1..]));
-        }
-        at += 2;
-    }
 }

@@ -4,7 +4,7 @@ use std::{io::Read, path::Path};
 
 use wsindy_model::{Error, Result};
 
-use super::encoding::{decode_narrow, wide_encoding};
+use super::encoding::{decode_narrow, narrowed};
 use crate::fault;
 
 /// The largest system, study or model file.
@@ -25,11 +25,10 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
                 "Check that this is the file that you meant",
             ));
         }
-        let text = match wide_encoding(&bytes) {
-            Some(encoding) => encoding.decode(&bytes).0,
-            None => decode_narrow(&bytes),
-        };
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
+        let mut narrow = Vec::new();
+        narrowed(&bytes[..], &bytes).read_to_end(&mut narrow).map_err(fault::unreadable)?;
+        let text = decode_narrow(&narrow);
+        let text = text.trim_end_matches(['\0', '\u{1a}']);
         if text.contains('\0') {
             return Err(Error::input("this is not a text file", "Give a text file in UTF-8"));
         }

@@ -3,13 +3,15 @@
 use std::{
     borrow::Cow,
     collections::VecDeque,
-    io::{BufRead, BufReader},
+    io::{BufRead, BufReader, Read},
 };
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use wsindy_model::{Error, Result};
 
-use super::encoding::{decode_narrow, wide_encoding};
+use super::{
+    cells::QuoteWatch,
+    encoding::{decode_narrow, narrowed},
+};
 use crate::{fault::unreadable, limits::MAX_LINE_BYTES, table::SAMPLE_ROWS};
 
 /// A quotation that runs over more lines than this has lost its end.
@@ -21,6 +23,7 @@ pub(crate) type Line = (usize, String);
 /// The lines that are not blank, with their numbers.
 pub(crate) struct Lines<'a> {
     from: Box<dyn BufRead + 'a>,
+    quotes: QuoteWatch,
     /// The first lines, which are read ahead to tell the layout.
     sample: VecDeque<Line>,
     line: Vec<u8>,
@@ -32,15 +35,10 @@ pub(crate) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     /// `start` is a copy of the first bytes, which tell the encoding.
-    pub fn new(from: impl BufRead + 'a, start: &[u8]) -> Result<Self> {
-        let from: Box<dyn BufRead> = match wide_encoding(start) {
-            None => Box::new(from),
-            wide => Box::new(BufReader::new(
-                DecodeReaderBytesBuilder::new().encoding(wide).strip_bom(true).build(from),
-            )),
-        };
+    pub fn new(from: impl Read + 'a, start: &[u8]) -> Result<Self> {
         let mut lines = Self {
-            from,
+            from: Box::new(BufReader::with_capacity(256 << 10, narrowed(from, start))),
+            quotes: QuoteWatch::new(),
             sample: VecDeque::new(),
             line: Vec::new(),
             ahead: VecDeque::new(),
@@ -76,7 +74,7 @@ impl<'a> Lines<'a> {
             self.line.clear();
             let more = self.append_line()?;
             let number = self.number;
-            if more && !self.line.contains(&0) && ends_inside_quotes(&self.line) {
+            if more && !self.line.contains(&0) && self.quotes.is_open(&self.line) {
                 self.join_quotation()?;
             }
             let end = self.line.iter().rposition(|&byte| !matches!(byte, 0 | 0x1a | b' '));
@@ -106,8 +104,8 @@ impl<'a> Lines<'a> {
             self.line.push(b' ');
             let more = self.append_line()?;
             let added = &self.line[end + 1..];
-            let is_open = ends_inside_quotes(&self.line);
-            if !is_open && (added.starts_with(b"\"") || !ends_inside_quotes(added)) {
+            let is_open = self.quotes.is_open(&self.line);
+            if !is_open && (added.starts_with(b"\"") || !self.quotes.is_open(added)) {
                 return Ok(());
             }
             if !is_open || !more {
@@ -155,21 +153,4 @@ impl<'a> Lines<'a> {
             }
         }
     }
-}
-
-/// Whether a quoted cell is still open. A mark inside a cell, as in `5" pipe`, opens none.
-fn ends_inside_quotes(line: &[u8]) -> bool {
-    let line = line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line);
-    if !line.contains(&b'"') || b"#%".contains(&line[0]) {
-        return false;
-    }
-    let mut inside = false;
-    // A mark opens at the start of a cell, or again just after closing, which is how `""` reads.
-    let mut may_open = true;
-    for &byte in line {
-        let is_mark = byte == b'"' && (inside || may_open);
-        inside ^= is_mark;
-        may_open = is_mark || b",;\t| ".contains(&byte);
-    }
-    inside
 }
