@@ -33,7 +33,7 @@ def test_a_dry_run_prints_scripts_that_work(wsindy, tmp_path):
     assert not (tmp_path / AWKWARD).exists()
     array, merge = ("#!/bin/bash" + script for script in printed.split("#!/bin/bash")[1:])
     assert "#SBATCH --array=0-2%2\n" in array and "--kill-on-invalid-dep=yes" in merge
-    assert printed.count("--time=5 '--comment=a b'") == 2
+    assert printed.count("'--time=5' '--comment=a b'") == 2
 
     wsindy("study", study, "-o", AWKWARD, "--shard", "1/3")
     assert "#SBATCH --array=0,2%2\n" in wsindy(*command).stdout

@@ -42,8 +42,3 @@ pub(super) fn max_array_size() -> Option<u64> {
     let line = settings.lines().find(|line| line.starts_with("MaxArraySize"))?;
     line.split_once('=')?.1.trim().parse().ok()
 }
-
-pub(super) fn on_path(program: &str) -> bool {
-    let path = env::var_os("PATH").unwrap_or_default();
-    env::split_paths(&path).any(|folder| folder.join(program).is_file())
-}

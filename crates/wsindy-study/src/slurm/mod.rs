@@ -10,7 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use commands::{call, is_queued, max_array_size, on_cluster, on_path};
+use commands::{call, is_queued, max_array_size, on_cluster};
 use script::quoted;
 use wsindy_io::Output;
 use wsindy_model::{Error, Progress, Result};
@@ -114,7 +114,7 @@ impl Study {
         let (place, program) = (text(&path)?, text(&options.program)?);
         let (directory, plan) = if options.dry_run {
             Directory::preview(self, given, progress)?
-        } else if on_path("sbatch") {
+        } else if which::which("sbatch").is_ok() {
             refuse_if_queued(given)?;
             Directory::set_up(self, given, Caller::Submit, progress)?
         } else {
@@ -159,7 +159,7 @@ fn refuse_if_queued(directory: &Path) -> Result<()> {
     };
     for id in jobs.ids() {
         if is_queued(id, cluster).map_err(silent)? {
-            let cluster = on_cluster(cluster).map(|option| quoted(&option));
+            let cluster = on_cluster(cluster.map(quoted).as_deref());
             let words: Vec<_> = cluster.into_iter().chain(jobs.ids().map(Into::into)).collect();
             return Err(Error::input(
                 format!(

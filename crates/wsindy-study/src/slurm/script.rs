@@ -1,15 +1,13 @@
 //! The batch scripts. Paths reach them only as quoted words, and never in `#SBATCH` lines, which
 //! have no sound quoting.
 
+use shlex::Quoter;
+
 use crate::directory::STUDY;
 
 /// One word of a shell command.
 pub(super) fn quoted(text: &str) -> String {
-    let plain = |c: char| c.is_ascii_alphanumeric() || "/._-+:,@%=".contains(c);
-    if !text.is_empty() && text.chars().all(plain) {
-        return text.to_owned();
-    }
-    format!("'{}'", text.replace('\'', r"'\''"))
+    Quoter::new().allow_nul(true).quote(text).expect("only a NUL is refused").into_owned()
 }
 
 /// Ascending numbers as Slurm lists them: `0-3,7`.
