@@ -79,6 +79,15 @@ fn names_stay_text() {
 }
 
 #[test]
+fn a_png_shows_text_in_any_script() {
+    let png = |title: &str| Figure::new([linear()]).title(title).to_png();
+    let blank = png(" ");
+    for title in ["σ = 0.1", "</text>&", "温度", "זמן t", "e\u{301}\u{200d}🙂\u{0}"] {
+        assert!(png(title) != blank, "{title}");
+    }
+}
+
+#[test]
 fn any_numbers_give_a_sound_picture() {
     let awkward =
         [0.0, -1.0, 1e-320, 1.0 + 1e-15, 1.0, f64::MAX, -f64::MAX, f64::INFINITY, f64::NAN];

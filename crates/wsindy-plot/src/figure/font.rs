@@ -2,24 +2,48 @@
 
 use std::sync::LazyLock;
 
-use ttf_parser::{Face, GlyphId};
+use resvg::usvg::{Font, FontData, FontKey, FontResolver};
+use skrifa::{
+    FontRef, MetadataProvider,
+    charmap::Charmap,
+    instance::{LocationRef, Size},
+    metrics::GlyphMetrics,
+};
 
-pub(super) static FACE: LazyLock<Face<'static>> =
-    LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).expect("the embedded font is sound"));
+/// The glyph of each character, the glyphs' metrics in font units, and those units to an em.
+static GLYPHS: LazyLock<(Charmap, GlyphMetrics, f64)> = LazyLock::new(|| {
+    let font = FontRef::new(dejavu::sans::regular()).expect("the embedded font is sound");
+    let (size, location) = (Size::unscaled(), LocationRef::default());
+    let units_per_em = font.metrics(size, location).units_per_em;
+    (font.charmap(), font.glyph_metrics(size, location), units_per_em.into())
+});
 
-/// A character's glyph and its advance in font units.
-pub(super) fn glyph(c: char) -> (GlyphId, f64) {
-    let id = FACE.glyph_index(c).unwrap_or_default();
-    (id, FACE.glyph_hor_advance(id).unwrap_or(0).into())
+/// Gives this font for all text, so that a PNG is the same whatever fonts the system has.
+pub(super) struct Embedded;
+
+impl FontResolver for Embedded {
+    fn select_font(&self, _: &Font) -> Option<FontKey> {
+        Some(FontKey(0))
+    }
+
+    fn select_fallback(&self, _: char, _: &Font, _: &[FontKey]) -> Option<FontKey> {
+        None
+    }
+
+    fn load(&self, _: FontKey) -> Option<FontData> {
+        Some(FontData::new(dejavu::sans::regular(), 0))
+    }
 }
 
-/// The size of a font unit at this font size.
-pub(super) fn unit(size: f64) -> f64 {
-    size / f64::from(FACE.units_per_em())
+/// How far a character moves the pen, in ems.
+fn advance(c: char) -> f64 {
+    let (charmap, metrics, units_per_em) = &*GLYPHS;
+    let units = metrics.advance_width(charmap.map(c).unwrap_or_default()).unwrap_or(0.0);
+    f64::from(units) / units_per_em
 }
 
 pub(super) fn width(text: &str, size: f64) -> f64 {
-    text.chars().map(|c| glyph(c).1).sum::<f64>() * unit(size)
+    text.chars().map(advance).sum::<f64>() * size
 }
 
 /// The text, cut short with an ellipsis if it is wider than `limit`.
@@ -29,7 +53,7 @@ pub(super) fn shorten(text: &str, size: f64, limit: f64) -> String {
     }
     let mut used = width("…", size);
     let fits = |&c: &char| {
-        used += glyph(c).1 * unit(size);
+        used += advance(c) * size;
         used <= limit
     };
     text.chars().take_while(fits).chain(['…']).collect()

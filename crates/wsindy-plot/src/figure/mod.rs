@@ -1,5 +1,4 @@
-//! A figure is laid out once as a list of shapes, which one back end writes as SVG and another
-//! as PNG.
+//! A figure is laid out as a list of shapes and written as SVG, from which its PNG is rendered.
 
 mod chart;
 mod color;
@@ -8,6 +7,7 @@ mod frame;
 mod heat_map;
 mod lanes;
 mod legend;
+mod png_file;
 mod raster;
 mod scale;
 mod series;
@@ -74,7 +74,7 @@ impl Figure {
 
     /// A PNG file with two pixels to a CSS pixel.
     pub fn to_png(&self) -> Vec<u8> {
-        raster::write(&self.scene())
+        raster::render(&self.to_svg())
     }
 
     fn scene(&self) -> Scene {

@@ -1,4 +1,4 @@
-//! What both back ends can draw. Lengths are CSS pixels, and y points down.
+//! The shapes of a figure. Lengths are CSS pixels, and y points down.
 
 use super::Color;
 

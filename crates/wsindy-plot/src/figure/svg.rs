@@ -1,9 +1,10 @@
 //! Shapes as SVG.
 
 use base64::{Engine, engine::general_purpose::STANDARD};
+use quick_xml::escape::partial_escape;
 
 use super::{
-    Color, raster,
+    Color, png_file,
     shape::{Anchor, Point, Scene, Shape},
 };
 
@@ -56,7 +57,7 @@ fn element(shape: &Shape) -> String {
                     format!(" text-anchor=\"middle\" transform=\"rotate(-90 {x:.1} {y:.1})\"")
                 }
             };
-            let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+            let text = partial_escape(text.as_str());
             format!("<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"{size}\"{placement}>{text}</text>")
         }
         Shape::Image(image, rect) => format!(
@@ -66,7 +67,7 @@ fn element(shape: &Shape) -> String {
             rect.top,
             rect.width,
             rect.height,
-            STANDARD.encode(raster::encode(image.size, Some(&image.palette), &image.pixels))
+            STANDARD.encode(png_file::encode(image.size, Some(&image.palette), &image.pixels))
         ),
     }
 }
