@@ -322,6 +322,8 @@ fn variance_of(level: &Level) -> Polynomial {
 
 #[cfg(test)]
 mod tests {
+    use wsindy_survey::Growth;
+
     use super::*;
 
     const SIGMA: [f64; 2] = [0.4, 0.25];

@@ -1,11 +1,12 @@
 //! One reader for each format, chosen by a file's first bytes and never by its name.
 
-pub(crate) mod delimited;
 mod foreign;
-pub(crate) mod lines;
-pub(crate) mod matlab;
+mod hdf5;
+mod matlab;
 mod netcdf3;
+mod npy_header;
 mod numpy;
+mod sheets;
 mod workbook;
 
 use std::{
@@ -17,12 +18,12 @@ use std::{
 use flate2::read::MultiGzDecoder;
 use wsindy_model::{Error, Result};
 
-use self::lines::Lines;
 use crate::{
     ReadOptions,
     contents::{Contents, Loaded},
     fault::{self, contained, damaged, unreadable},
-    hdf5, producers,
+    producers,
+    text::{delimited, lines::Lines},
 };
 
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
@@ -91,7 +92,7 @@ fn first_bytes(from: &mut impl Read) -> Result<Vec<u8>> {
 fn decode_stream(start: &[u8], rest: impl Read, options: &ReadOptions) -> Result<Loaded> {
     foreign::check_start(start)?;
     let mut whole = BufReader::with_capacity(256 << 10, start.chain(rest));
-    if start.starts_with(numpy::MAGIC) {
+    if start.starts_with(npy_header::MAGIC) {
         Ok(("npy", Contents::Arrays(numpy::read(&mut whole)?)))
     } else if netcdf3::is_classic(start) {
         Ok(("netCDF-3", Contents::Arrays(netcdf3::read(&mut whole)?)))

@@ -7,11 +7,12 @@ use wsindy_model::Result;
 
 use crate::{
     ReadOptions,
-    formats::{
-        delimited::{find_separator, split},
+    table::{Builder, Cell, Table},
+    text::{
+        cells::split,
+        delimited::find_separator,
         lines::{Line, Lines},
     },
-    table::{Builder, Cell, Table},
 };
 
 /// The stamps tell when a line arrived, so a time that the sketch prints comes before them.

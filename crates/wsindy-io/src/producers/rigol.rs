@@ -9,12 +9,13 @@ use wsindy_model::{Error, Result};
 use super::instruments::{MAX_HEADER_LINES, cell, number};
 use crate::{
     ReadOptions,
-    formats::{
-        delimited::{self, split},
-        lines::{Line, Lines},
-    },
     naming::{TimeLike, time_like},
     table::{Builder, Table, split_unit},
+    text::{
+        cells::split,
+        delimited,
+        lines::{Line, Lines},
+    },
 };
 
 pub(super) fn recognise(sample: &[Line]) -> bool {

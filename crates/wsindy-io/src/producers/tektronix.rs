@@ -9,11 +9,11 @@ use wsindy_model::Result;
 use super::instruments::{MAX_HEADER_LINES, cell};
 use crate::{
     ReadOptions,
-    formats::{
-        delimited::split,
+    table::{Builder, Table},
+    text::{
+        cells::split,
         lines::{Line, Lines},
     },
-    table::{Builder, Table},
 };
 
 const STEP: &str = "Sample Interval";
