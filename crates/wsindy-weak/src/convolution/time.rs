@@ -4,8 +4,18 @@ use std::ops::Range;
 
 use wsindy_survey::chunks;
 
-use crate::{atom::{Atom, Catalogue}, stencils::{LANES, Stencils}};
-use super::{across::{Across, Lines, PIECE, Sums}, blocks::{Blocks, MOMENTS}, direct::{Dots, Target}, features::{Features, Tile}, fft::AxisFft, strands::{Strand, strands}};
+use super::{
+    across::{Across, Lines, PIECE, Sums},
+    blocks::{Blocks, MOMENTS},
+    direct::{Dots, Target},
+    features::{Features, Tile},
+    fft::AxisFft,
+    strands::{Strand, strands},
+};
+use crate::{
+    atom::{Atom, Catalogue},
+    stencils::{LANES, Stencils},
+};
 
 /// The blocks whose moments are held at once: few enough to stay in the L2 cache.
 const TILE_BLOCKS: usize = 64;
