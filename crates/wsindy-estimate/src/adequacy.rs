@@ -75,7 +75,7 @@ impl Expectation {
     }
 
     /// The test.
-    pub(crate) fn judge(&self, residual: f64) -> Adequacy {
+    pub fn judge(&self, residual: f64) -> Adequacy {
         let misfit = self.misfit(residual);
         if misfit > self.most() {
             Adequacy::Above

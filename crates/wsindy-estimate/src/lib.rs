@@ -9,9 +9,9 @@ mod weak;
 pub use adequacy::{Adequacy, DISTANT, Expectation};
 pub use budget::Budget;
 pub use score::{CLOSE_GAP, LISTED_GAP, Score, is_distinct, winner};
-pub use solver::{Residuals, Unknown, least_squares};
+pub use solver::{Damping, Iterate, Limits, Residuals, Unknown, least_squares, minimise};
 pub use weak::{
     Allowance, Covariances, Estimate, Estimated, Finalist, Lattice, Linearised, Moments,
     NoisySystem, Regression, Residual, Setting, Step, Tie, WeakLaw, Whitener, allowance, floor_for,
-    plain_floor, resolution, stack,
+    plain_floor, resolution, stack, typical_penalty,
 };

@@ -11,6 +11,7 @@ use wsindy_weak::Filter;
 
 use crate::{
     attempts::Attempt,
+    ode::fit_ode,
     parametric::fit_blueprint,
     stated::{Stated, fit_stated},
     thresholded::{fit_raw, solve_raw},
@@ -24,6 +25,14 @@ pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Res
     // From outside the pool, each of thousands of small products would wait for a thread to wake.
     rayon::scope(|_| match options.method {
         Method::Robust if options.equations.is_some() => fit_stated(data, options, progress),
+        Method::Robust
+            if data.names().space_dimensions() == 0
+                && !options.keep_all
+                && let Some(model) =
+                    fit_ode(&Surveyed::new(data, options, progress)?, options, progress)? =>
+        {
+            Ok(model)
+        }
         Method::Robust if options.wide => {
             fit_wide(&Surveyed::new(data, options, progress)?, options, progress)
         }

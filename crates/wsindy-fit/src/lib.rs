@@ -8,6 +8,7 @@ mod attempts;
 mod diagnostics;
 mod divergence;
 mod fitter;
+mod ode;
 mod parametric;
 mod rates;
 mod remedies;

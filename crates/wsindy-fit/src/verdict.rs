@@ -24,6 +24,10 @@ pub(crate) enum Test {
 pub(crate) enum Doubt {
     /// Another equation fits about as well.
     Rival,
+    /// The data hardly fix one of its numbers.
+    Undetermined,
+    /// Its numbers from one half of the record would not foretell the other half.
+    Untested,
     /// The search ran out of its budget.
     CutShort,
     /// The parameters did not converge.
@@ -36,6 +40,8 @@ impl std::fmt::Display for Doubt {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Rival => f.write_str("the data can hardly tell it from a rival"),
+            Self::Undetermined => f.write_str("the data do not determine each of its numbers"),
+            Self::Untested => f.write_str("the record did not test it: numbers fitted on one half would not foretell the other. Add a run from another start"),
             Self::CutShort => f.write_str(
                 "the search reached its limit of work before it ruled out the rivals. Narrow the library",
             ),

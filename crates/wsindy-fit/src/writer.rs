@@ -61,22 +61,10 @@ impl<'a> Writer<'a> {
                 }
                 None => vec![WeightedTerm::new(columns[j].clone(), 1.0)],
             };
-            for mut part in parts {
-                // A sine prints its frequency in full, which for an estimate would be mostly noise.
-                if !symbols.parameters().is_empty() {
-                    part.term = with_rounded_frequency(part.term);
-                }
-                let scale = part.coefficient * self.units.coefficient(left, &columns[j]);
-                part.coefficient = weight * scale;
-                part.std_error = std_errors.get(i).map(|error| error * scale.abs());
-                part.std_error = part.std_error.filter(|error| error.is_finite());
-                match terms.iter_mut().find(|other| other.term == part.term) {
-                    Some(other) => {
-                        other.coefficient += part.coefficient;
-                        other.std_error = other.std_error.zip(part.std_error).map(|(a, b)| a + b);
-                    }
-                    None => terms.push(part),
-                }
+            let scale = self.units.coefficient(left, &columns[j]);
+            for part in parts {
+                let estimate = (weight * scale, std_errors.get(i).map(|error| error * scale));
+                add_term(&mut terms, part, estimate, !symbols.parameters().is_empty());
             }
         }
         let order = Expression::from(left).order(self.names.space_dimensions(), &|_| true);
@@ -131,6 +119,7 @@ impl<'a> Writer<'a> {
                 relative_residual: solution.residual.relative,
                 misfit: solution.residual.misfit,
                 explained: evidence.explained,
+                path_error: None,
                 verdict,
                 summary,
                 rivals: solution.nearest_rivals().into_iter().map(rival).collect(),
@@ -213,4 +202,27 @@ pub(crate) fn judged_model(
     model.warnings.extend(divergence::check(velocity, &plan.design, (data, options), &Silent)?);
     writer.judge(&mut model, data, solutions, found);
     Ok(model)
+}
+
+/// Adds a term times an estimate, which may have a standard error.
+pub(crate) fn add_term(
+    terms: &mut Vec<WeightedTerm>,
+    mut part: WeightedTerm,
+    (value, error): (f64, Option<f64>),
+    has_parameters: bool,
+) {
+    // A sine prints its frequency in full, which for an estimate would be mostly noise.
+    if has_parameters {
+        part.term = with_rounded_frequency(part.term);
+    }
+    part.std_error =
+        error.map(|error| error * part.coefficient.abs()).filter(|error| error.is_finite());
+    part.coefficient *= value;
+    match terms.iter_mut().find(|other| other.term == part.term) {
+        Some(other) => {
+            other.coefficient += part.coefficient;
+            other.std_error = other.std_error.zip(part.std_error).map(|(a, b)| a + b);
+        }
+        None => terms.push(part),
+    }
 }

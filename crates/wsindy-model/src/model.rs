@@ -69,6 +69,8 @@ pub struct Diagnostics {
     pub misfit: Option<f64>,
     /// The share of the left side's variance, net of noise, that the equation explains.
     pub explained: f64,
+    /// The root mean square of the data less the solution, over the field's spread, if a path was solved.
+    pub path_error: Option<f64>,
     /// The verdict.
     pub verdict: Verdict,
     /// The verdict in a sentence.

@@ -1,15 +1,18 @@
 //! Searches that propose models. None of them picks the winner.
 
 mod forms;
+mod laws;
 mod parameters;
 mod pilot;
 mod shapes;
 mod supports;
 
 pub use forms::{Dictionary, Effort, Fit, Trials, combinations};
+pub use laws::{Candidates, Neighbourhood, Power, Proposal, Reach, Support};
 pub use parameters::{search_parameters, started};
-pub use pilot::{Pilot, Whitening};
+pub use pilot::{SketchPilot, Whitening};
 pub use shapes::{Basis, Offers, Series, Suspect, proposed, shapes_pilot};
 pub use supports::{
-    Alternative, Supports, erased_waves, overlooked, shortlists, usable_candidates,
+    Alternative, Supports, erased_waves, least_squares_model, overlooked, shortlists,
+    usable_candidates,
 };

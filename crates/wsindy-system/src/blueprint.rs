@@ -88,6 +88,11 @@ impl Blueprint {
         Ok(this)
     }
 
+    /// The order in time that is given; or else 1, unless the listed terms hold a derivative in time.
+    pub fn lowest_order(names: &Names, options: &FitOptions) -> u32 {
+        options.time_order.unwrap_or_else(|| if Self::new(names, options).is_ok() { 1 } else { 2 })
+    }
+
     /// Refuses a parameter that none of the expressions holds.
     pub fn check_use(&self, expressions: &[&Expression]) -> Result<()> {
         for (index, name) in self.symbols.parameters().iter().enumerate() {

@@ -197,6 +197,16 @@ impl FitOptions {
     }
 }
 
+impl FitOptions {
+    /// Whether laws beyond the library are searched: unless a library is stated, or when asked for.
+    pub fn searches_shapes(&self) -> bool {
+        let is_stated = self.degree.or(self.derivatives).is_some()
+            || !self.trig.is_empty()
+            || self.terms.is_some();
+        self.wide || !(is_stated || self.keep_all)
+    }
+}
+
 impl From<&FitOptions> for SurveyOptions {
     /// The paper's methods take the data as they are.
     fn from(options: &FitOptions) -> Self {

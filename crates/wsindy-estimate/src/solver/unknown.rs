@@ -27,6 +27,11 @@ impl Unknown {
         self.secant.unwrap_or(SLOPE_STEP * size)
     }
 
+    /// The longest change over which a term stays nearly linear in it.
+    pub fn reach(&self, value: f64) -> f64 {
+        self.scale.unwrap_or(if value == 0.0 { 1.0 } else { value.abs() / 2.0 })
+    }
+
     /// One that keeps its sign and has no scale moves by factors, at most e at a time.
     pub fn moved(&self, value: f64, change: f64) -> f64 {
         let [low, high] = self.limits;

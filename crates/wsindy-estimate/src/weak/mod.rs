@@ -22,7 +22,7 @@ pub use colour::Lattice;
 pub use covariances::Covariances;
 pub use fit::Finalist;
 pub use law::{Estimated, WeakLaw};
-pub use moments::{Allowance, Estimate, Moments, floor_for, plain_floor};
+pub use moments::{Allowance, Estimate, Moments, floor_for, plain_floor, typical_penalty};
 pub use residual::Residual;
 pub use test::Setting;
 pub use tied::{Linearised, Step, Tie};

@@ -103,7 +103,7 @@ impl Estimate {
 }
 
 /// The penalty of a typical term: that of its weight, and of being significant.
-pub(crate) fn typical_penalty(rows: f64) -> f64 {
+pub fn typical_penalty(rows: f64) -> f64 {
     rows.max(1.0).ln() + SIGNIFICANT * SIGNIFICANT
 }
 

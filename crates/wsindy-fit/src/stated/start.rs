@@ -6,7 +6,7 @@ use faer::Col;
 use rayon::prelude::*;
 use wsindy_estimate::{Residuals, Setting, Unknown, least_squares};
 use wsindy_model::{Progress, Result, expression::Expression};
-use wsindy_search::{Pilot, Whitening, combinations, search_parameters};
+use wsindy_search::{SketchPilot, Whitening, combinations, search_parameters};
 use wsindy_survey::Surveyed;
 use wsindy_system::{FitOptions, Integrand, Parameter, Plan, Rows};
 
@@ -40,7 +40,7 @@ impl Stated {
         }
         let plan = Plan::draft(data, &self.blueprint, options, Rows::of(options))?;
         let setting = Setting { data, form: &plan.form(data, options), options, progress };
-        let pilot = Pilot::new(setting, &plan.library, &[])?;
+        let pilot = SketchPilot::new(setting, &plan.library, &[])?;
         let given: Vec<_> = self.blueprint.parameters.iter().map(|p| p.value).collect();
         search_parameters(&pilot, &mut self.blueprint, progress)?;
         let whitenings = self.sides.iter().map(|(field, _)| pilot.whitening(*field, progress));
@@ -77,14 +77,14 @@ struct Summed {
 /// The whitened residuals of all equations on a sketch.
 struct Sketched<'a> {
     stated: &'a Stated,
-    pilot: &'a Pilot<'a>,
+    pilot: &'a SketchPilot<'a>,
     whitenings: &'a [Whitening],
     /// By side and summand.
     terms: Vec<Vec<Summed>>,
 }
 
 impl<'a> Sketched<'a> {
-    fn new(stated: &'a Stated, pilot: &'a Pilot<'a>, whitenings: &'a [Whitening]) -> Self {
+    fn new(stated: &'a Stated, pilot: &'a SketchPilot<'a>, whitenings: &'a [Whitening]) -> Self {
         let summed = |(_, term): &(Expression, Expression)| Summed {
             integrand: pilot.sketch.integrand(term),
             parameters: stated.blueprint.symbols.parameters_of(term),

@@ -29,7 +29,7 @@ pub(crate) fn mark_stand_ins(attempt: &mut Attempt, options: &FitOptions) -> Res
     let setting = Setting { data, form: &plan.form(data, options), options, progress: &Silent };
     // Gaps may leave no rows for a sketch, and the fit stands without one.
     let Some(pilot) = feasible(shapes_pilot(setting, &mut library))? else { return Ok(()) };
-    let mut offers = Offers::new(&pilot);
+    let mut offers = Offers::new(&pilot, options.time_order());
     offers.of_single_quantities();
     let dictionary = Dictionary::new(&pilot, offers.forms());
     for solution in suspects {

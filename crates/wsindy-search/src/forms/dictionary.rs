@@ -4,9 +4,8 @@ use faer::Mat;
 use rayon::prelude::*;
 use wsindy_estimate::Unknown;
 use wsindy_model::expression::Expression;
-use wsindy_system::Integrand;
 
-use crate::pilot::Pilot;
+use crate::pilot::{Column, Pilot};
 
 /// A candidate term.
 #[derive(Clone, Debug)]
@@ -47,19 +46,19 @@ impl Form {
 }
 
 /// Forms, with their columns at each start.
-pub struct Dictionary {
+pub struct Dictionary<'a> {
     /// By tier.
     pub forms: Vec<Form>,
-    pub(super) integrands: Vec<Option<Integrand>>,
+    pub(super) trials: Vec<Option<Column<'a>>>,
     /// The form and the start of each column.
     pub(super) atoms: Vec<(usize, usize)>,
     pub(super) columns: Mat<f64>,
 }
 
-impl Dictionary {
+impl<'a> Dictionary<'a> {
     /// The library's terms without parameters, and `more`.
-    pub fn new(pilot: &Pilot, more: Vec<Form>) -> Self {
-        let Pilot { library, sketch, .. } = pilot;
+    pub fn new(pilot: &'a dyn Pilot, more: Vec<Form>) -> Self {
+        let library = pilot.library();
         let listed = |(j, &penalty): (usize, &f64)| Form {
             expression: (&library.columns[j]).into(),
             unknowns: Vec::new(),
@@ -70,28 +69,28 @@ impl Dictionary {
             listed: Some(j),
             fields: library.fields_with(j),
         };
-        let known = pilot.penalties.iter().enumerate().filter(|(j, _)| !library.has_parameter(*j));
+        let known =
+            pilot.penalties().iter().enumerate().filter(|(j, _)| !library.has_parameter(*j));
         let mut forms: Vec<_> = known.map(listed).chain(more).collect();
         forms.sort_by_key(Form::tier);
-        let integrand =
-            |form: &Form| (form.tier() > 0).then(|| sketch.integrand(&form.expression))?;
-        let integrands: Vec<_> = forms.par_iter().map(integrand).collect();
+        let trial = |form: &Form| (form.tier() > 0).then(|| pilot.column(&form.expression))?;
+        let trials: Vec<_> = forms.par_iter().map(trial).collect();
         let starts =
             |(f, form): (usize, &Form)| (0..form.starts.len()).map(move |start| (f, start));
         let atoms: Vec<_> = forms.iter().enumerate().flat_map(starts).collect();
 
         // A column that is undefined stays zero, and is never chosen.
-        let mut columns = Mat::zeros(sketch.rows.len(), atoms.len());
+        let mut columns = Mat::zeros(pilot.rows(), atoms.len());
         let outs: Vec<_> = columns.col_iter_mut().collect();
         outs.into_par_iter().zip(&atoms).for_each(|(mut out, &(f, start))| {
             let form = &forms[f];
-            let found = match &integrands[f] {
-                Some(integrand) => sketch.column(integrand, &form.parameters(&form.starts[start])),
-                None => form.listed.map(|j| pilot.columns.col(j).to_owned()),
+            let found = match &trials[f] {
+                Some(column) => column(&form.parameters(&form.starts[start])),
+                None => form.listed.and_then(|j| pilot.listed(j)),
             };
             found.into_iter().for_each(|column| out.copy_from(column));
         });
-        Self { forms, integrands, atoms, columns }
+        Self { forms, trials, atoms, columns }
     }
 }
 

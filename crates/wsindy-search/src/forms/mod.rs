@@ -9,9 +9,10 @@ mod search;
 mod span;
 mod trials;
 
+pub(crate) use cost::Cost;
 pub(crate) use dictionary::Form;
 pub use dictionary::{Dictionary, combinations};
 pub use search::Effort;
 pub(crate) use span::Span;
-pub(crate) use trials::Member;
 pub use trials::{Fit, Trials};
+pub(crate) use trials::{Member, unit};

@@ -3,10 +3,14 @@
 //! With `G = Q R`, row j of `R⁻¹` is the direction in Q's coordinates that only column j reaches.
 //! Clean data leave residuals of 1e-8, so nothing here is squared before it is projected.
 
-use faer::{Col, ColRef, Mat};
+use faer::{Col, ColRef, Mat, MatRef};
+use wsindy_system::product;
 
 /// A unit column with less than this outside the span of those before it adds nothing.
 pub(super) const DEPENDENT: f64 = 1e-9;
+
+/// Rounding hides what a unit column has outside a span, once its square is under this.
+pub(super) const LEAST_OUTSIDE: f64 = 1e-14;
 
 /// The span of some groups of columns, and the left side's place in it.
 #[derive(Clone)]
@@ -70,6 +74,21 @@ impl Span {
         self.lost_with(group).iter().map(|lost| (lost.transpose() * &self.fitted).powi(2)).sum()
     }
 
+    /// What each of some unit columns would leave of the left side if it joined; and with `swaps`, if
+    /// it took the place of each group.
+    pub fn exchanges(&self, columns: MatRef<f64>, swaps: bool) -> Exchanges {
+        let with_part = |direction: Col<f64>| (direction.transpose() * &self.fitted, direction);
+        let lost = (0..self.own.len() * usize::from(swaps))
+            .map(|i| self.lost_with(i).into_iter().map(with_part).collect());
+        let mut basis = self.q.clone();
+        basis.resize_with(basis.nrows(), basis.ncols() + 1, |k, _| self.residual[k]);
+        Exchanges {
+            lost: lost.collect(),
+            shares: product(basis.transpose(), columns),
+            squares: self.residual.squared_norm_l2(),
+        }
+    }
+
     /// Drops a group, for the losses of the others. The basis and the residual stay as they were.
     pub fn drop(&mut self, group: usize) {
         let directions = self.lost_with(group);
@@ -80,6 +99,35 @@ impl Span {
     }
 }
 
+/// The moves that bring one more column into a span.
+pub(crate) struct Exchanges {
+    /// The directions that go with each group, after the left side's part along them.
+    lost: Vec<Vec<(f64, Col<f64>)>>,
+    /// Each column's coordinates, and then its product with the residual.
+    shares: Mat<f64>,
+    squares: f64,
+}
+
+impl Exchanges {
+    /// The group that a column replaces, if any, with the squared residual that is then left.
+    pub fn of(&self, column: usize) -> impl Iterator<Item = (Option<usize>, f64)> {
+        let (along, inside) =
+            self.shares.col_as_slice(column).split_last().expect("it has the residual's");
+        let outside = 1.0 - inside.iter().map(|share| share * share).sum::<f64>();
+        (0..self.lost.len()).map(Some).chain([None]).filter_map(move |replaced| {
+            let (mut squares, mut outside, mut along) = (self.squares, outside, *along);
+            for (part, direction) in replaced.iter().flat_map(|&i| &self.lost[i]) {
+                let share: f64 = direction.iter().zip(inside).map(|(a, b)| a * b).sum();
+                squares += part * part;
+                outside += share * share;
+                along += share * part;
+            }
+            (outside > LEAST_OUTSIDE)
+                .then(|| (replaced, (squares - along * along / outside).max(0.0)))
+        })
+    }
+}
+
 fn remove(from: &mut Col<f64>, direction: &Col<f64>) {
     let share = direction.transpose() * &*from;
     from.iter_mut().zip(direction.iter()).for_each(|(value, along)| *value -= share * along);
@@ -87,7 +135,7 @@ fn remove(from: &mut Col<f64>, direction: &Col<f64>) {
 
 /// The part of a column outside an orthonormal basis, and its coordinates. Twice is enough to
 /// reach rounding (Kahan and Parlett).
-fn project(q: faer::MatRef<f64>, column: ColRef<f64>) -> (Col<f64>, Col<f64>) {
+fn project(q: MatRef<f64>, column: ColRef<f64>) -> (Col<f64>, Col<f64>) {
     let (mut rest, mut shares) = (column.to_owned(), Col::zeros(q.ncols()));
     for _ in 0..2 * usize::from(q.ncols() > 0) {
         let more = q.transpose() * &rest;

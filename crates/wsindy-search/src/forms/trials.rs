@@ -1,22 +1,22 @@
-//! One equation on a sketch: the fit of a model, and the moves that lead from it.
+//! One equation on a pilot's rows: the fit of a model, and the moves that lead from it.
 
 use std::{cell::RefCell, sync::Arc};
 
 use faer::{Col, Mat};
 use rayon::prelude::*;
-use wsindy_estimate::{Residuals, Unknown, allowance, least_squares, resolution};
+use wsindy_estimate::{Residuals, Unknown, least_squares};
 use wsindy_model::{Progress, Result};
-use wsindy_system::{gram, product};
+use wsindy_system::gram;
 
 use super::{
     cost::Cost,
     dictionary::{Dictionary, Form},
-    span::{DEPENDENT, Span},
+    span::{DEPENDENT, LEAST_OUTSIDE, Span},
 };
-use crate::pilot::{Pilot, Whitening};
+use crate::pilot::{Pilot, Side, Whiten};
 
-/// Rounding hides what a unit column has outside a span, once its square is under this.
-const LEAST_OUTSIDE: f64 = 1e-14;
+/// The columns that are whitened at once.
+const BATCH: usize = 32;
 /// The most changes to the library's terms in a model, after a form has joined it.
 const MOST_CHANGES: usize = 12;
 /// Two terms that differ by under this share are one to any reader.
@@ -57,9 +57,9 @@ pub(super) struct Move {
 
 /// One field's whitened rows.
 pub struct Trials<'a> {
-    pilot: &'a Pilot<'a>,
-    pub(super) dictionary: &'a Dictionary,
-    whitening: Whitening,
+    pilot: &'a dyn Pilot,
+    pub(super) dictionary: &'a Dictionary<'a>,
+    whiten: Whiten<'a>,
     left: Col<f64>,
     /// The form and the start of each atom that the equation may use.
     pub(super) atoms: Vec<(usize, usize)>,
@@ -70,39 +70,38 @@ pub struct Trials<'a> {
 
 impl<'a> Trials<'a> {
     pub fn new(
-        pilot: &'a Pilot,
+        pilot: &'a dyn Pilot,
         dictionary: &'a Dictionary,
         field: usize,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        let whitening = pilot.whitening(field, progress)?;
-        let left = whitening.apply(pilot.left(field));
+        let Side { whiten, left, cost } = pilot.side(field, progress)?;
         let is_own = |&a: &usize| {
             dictionary.forms[dictionary.atoms[a].0].fields.contains(&field)
                 && dictionary.columns.col(a).norm_l2() > 0.0
         };
         let own: Vec<_> = (0..dictionary.atoms.len()).filter(is_own).collect();
         let mut columns = Mat::zeros(left.nrows(), own.len());
-        let outs: Vec<_> = columns.col_iter_mut().collect();
-        outs.into_par_iter().zip(&own).for_each(|(mut out, &a)| {
-            out.copy_from(unit(whitening.apply(dictionary.columns.col(a).to_owned())));
+        let mut outs: Vec<_> = columns.col_iter_mut().collect();
+        outs.par_chunks_mut(BATCH).zip(own.par_chunks(BATCH)).for_each(|(outs, atoms)| {
+            let mut given = Mat::zeros(pilot.rows(), atoms.len());
+            given
+                .col_iter_mut()
+                .zip(atoms)
+                .for_each(|(mut to, &a)| to.copy_from(dictionary.columns.col(a)));
+            outs.iter_mut()
+                .zip(whiten(given.as_ref()).col_iter())
+                .for_each(|(out, white)| out.copy_from(unit(white.to_owned())));
         });
-        let rows = left.nrows() as f64;
-        let is_clean = allowance(pilot.data, pilot.options).is_clean;
-        let cost = Cost {
-            rows,
-            noise: if is_clean { 0.0 } else { (rows / left.squared_norm_l2()).min(1.0) },
-            resolution: resolution(pilot.data, pilot.options).powi(2),
-        };
         let atoms = own.into_iter().map(|a| dictionary.atoms[a]).collect();
-        Ok(Self { pilot, dictionary, whitening, left: unit(left), atoms, columns, cost })
+        Ok(Self { pilot, dictionary, whiten, left: unit(left), atoms, columns, cost })
     }
 
     pub fn form(&self, member: &Member) -> &'a Form {
         &self.dictionary.forms[member.form]
     }
 
-    /// Whether the data lie in a member's domain. A sketch does not see a pole between its points.
+    /// Whether the data lie in a member's domain.
     pub fn is_defined(&self, member: &Member) -> bool {
         let form = self.form(member);
         form.tier() == 0
@@ -131,9 +130,8 @@ impl<'a> Trials<'a> {
 
     fn column(&self, form: usize, values: &[f64]) -> Option<Col<f64>> {
         let parameters = self.dictionary.forms[form].parameters(values);
-        let column =
-            self.pilot.sketch.column(self.dictionary.integrands[form].as_ref()?, &parameters)?;
-        Some(self.whitening.apply(column))
+        let column = self.dictionary.trials[form].as_ref()?(&parameters)?;
+        Some((self.whiten)(column.as_mat()).col(0).to_owned())
     }
 
     fn span(&self, members: &[Member]) -> Span {
@@ -239,46 +237,22 @@ impl<'a> Trials<'a> {
     }
 
     fn moves_in(&self, span: &Span, members: &[Member], count: usize, swaps: bool) -> Vec<Move> {
-        let lost: Vec<_> =
-            (0..members.len() * usize::from(swaps)).map(|i| span.lost_with(i)).collect();
-        let (rank, squares) = (span.q.ncols(), span.residual.squared_norm_l2());
-        let mut basis = span.q.clone();
-        basis.resize_with(self.rows(), rank + 1, |k, _| span.residual[k]);
-        let shares = product(basis.transpose(), self.columns.subcols(0, count));
-        let parts: Vec<Vec<f64>> = lost
-            .iter()
-            .map(|all| all.iter().map(|d| d.transpose() * &span.fitted).collect())
-            .collect();
+        let exchanges = span.exchanges(self.columns.subcols(0, count), swaps);
         let penalty = self.penalty(members);
         let best = |atom: usize| {
             let form = &self.dictionary.forms[self.atoms[atom].0];
-            let twin = members.iter().position(|member| member.form == self.atoms[atom].0);
-            let inside = &shares.col_as_slice(atom)[..rank];
-            let outside = 1.0 - inside.iter().map(|share| share * share).sum::<f64>();
-            let with = |replaced: Option<usize>| {
-                let (mut squares, mut outside, mut along) =
-                    (squares, outside, shares[(rank, atom)]);
-                for (direction, part) in
-                    replaced.iter().flat_map(|&i| lost[i].iter().zip(&parts[i]))
-                {
-                    let share: f64 = direction.iter().zip(inside).map(|(a, b)| a * b).sum();
-                    squares += part * part;
-                    outside += share * share;
-                    along += share * part;
-                }
-                let is_allowed = twin.is_none() || form.family.is_some();
-                let saved = replaced.map_or(0.0, |i| self.form(&members[i]).penalty);
-                (is_allowed && outside > LEAST_OUTSIDE).then(|| {
-                    let rest = (squares - along * along / outside).max(0.0);
+            let is_new = members.iter().all(|member| member.form != self.atoms[atom].0);
+            let moves = exchanges.of(atom).filter(|_| is_new || form.family.is_some()).map(
+                |(replaced, squares)| {
+                    let saved = replaced.map_or(0.0, |i| self.form(&members[i]).penalty);
                     Move {
                         atom,
                         replaced,
-                        cost: penalty - saved + form.penalty + self.cost.of(rest),
+                        cost: penalty - saved + form.penalty + self.cost.of(squares),
                     }
-                })
-            };
-            let all = (0..lost.len()).map(Some).chain([None]).filter_map(with);
-            all.min_by(|a, b| a.cost.total_cmp(&b.cost))
+                },
+            );
+            moves.min_by(|a, b| a.cost.total_cmp(&b.cost))
         };
         (0..count).filter_map(best).collect()
     }
@@ -318,7 +292,7 @@ impl<'a> Trials<'a> {
     }
 }
 
-fn unit(column: Col<f64>) -> Col<f64> {
+pub(crate) fn unit(column: Col<f64>) -> Col<f64> {
     let length = column.norm_l2();
     if length.is_normal() { column / length } else { Col::zeros(column.nrows()) }
 }

@@ -8,7 +8,7 @@ use wsindy_system::{Blueprint, FitOptions, Plan, Rows};
 use super::starts::listed_forms;
 use crate::{
     forms::{Dictionary, Effort, Fit, Trials},
-    pilot::Pilot,
+    pilot::SketchPilot,
 };
 
 /// A user's forms are few, so that each can be tried from several starts on every base.
@@ -27,14 +27,18 @@ pub fn started(
         let data = data.cautious();
         let plan = Plan::draft(&data, &blueprint, options, Rows::of(options))?;
         let setting = Setting { data: &data, form: &plan.form(&data, options), options, progress };
-        search_parameters(&Pilot::new(setting, &plan.library, &[])?, &mut blueprint, progress)?;
+        search_parameters(
+            &SketchPilot::new(setting, &plan.library, &[])?,
+            &mut blueprint,
+            progress,
+        )?;
     }
     Ok(blueprint)
 }
 
 /// Gives values to the parameters that stand inside terms, each from the equation that needs it most.
 pub fn search_parameters(
-    pilot: &Pilot,
+    pilot: &SketchPilot,
     blueprint: &mut Blueprint,
     progress: &dyn Progress,
 ) -> Result<()> {

@@ -11,7 +11,7 @@ use wsindy_system::Blueprint;
 
 use crate::{
     forms::{Form, combinations},
-    pilot::Pilot,
+    pilot::{Pilot, SketchPilot, slow_frequencies},
 };
 
 /// The most starts of one term, which take up to a second.
@@ -23,8 +23,8 @@ const ROUGH: f64 = 3.0;
 const SECANT: f64 = 0.02;
 
 /// The library's terms that have parameters.
-pub(crate) fn listed_forms(pilot: &Pilot, blueprint: &Blueprint) -> Vec<Form> {
-    let Pilot { library, sketch, .. } = pilot;
+pub(crate) fn listed_forms(pilot: &SketchPilot, blueprint: &Blueprint) -> Vec<Form> {
+    let SketchPilot { library, sketch, .. } = pilot;
     let form = |j: usize| {
         let expression = library.origins[j].as_ref()?.expression.clone();
         let extents = sketch.extents(&sketch.integrand(&expression)?);
@@ -62,7 +62,7 @@ fn arguments<'e>(expression: &'e Expression, names: &[&str], symbol: usize) -> V
 }
 
 fn values(
-    pilot: &Pilot,
+    pilot: &SketchPilot,
     blueprint: &Blueprint,
     expression: &Expression,
     parameter: usize,
@@ -89,8 +89,16 @@ fn values(
     } else if let Some(axis) = (0..symbols.names.axes().len()).find(is_along) {
         // It may be an angular frequency, a frequency, a period or a scale.
         let spellings = |w: f64| [w, w / TAU, TAU / w, w.recip()];
-        let mut frequencies = pilot.slow_frequencies(axis);
-        frequencies.extend(pilot.carriers().flat_map(|carrier| pilot.frequencies(axis, &carrier)));
+        let centres = Extent::of(&pilot.sketch.centres[axis]);
+        let mut frequencies = slow_frequencies(centres.max - centres.min);
+        // The coefficients of 1 and of each variable are the likeliest to vary.
+        let variables = (0..symbols.names.variables().len()).map(Expression::symbol);
+        frequencies.extend(
+            [Expression::number(1.0)]
+                .into_iter()
+                .chain(variables)
+                .flat_map(|carrier| pilot.frequencies(axis, &carrier)),
+        );
         frequencies.into_iter().flat_map(spellings).collect()
     } else if phases.iter().any(is_shift) {
         (0..6).map(|i| f64::from(i) * PI / 3.0).collect()

@@ -1,7 +1,8 @@
 //! The frequencies that stand out in some rows, from which a search for a wave can start.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
+use rayon::prelude::*;
 use wsindy_survey::Extent;
 
 /// Trial frequencies are this many to a cycle over the record, so that one lies inside any peak.
@@ -10,10 +11,12 @@ const OVERSAMPLING: f64 = 4.0;
 const MOST_TRIALS: usize = 100_000;
 /// The peaks that are returned.
 const PEAKS: usize = 3;
+/// Up to this many cycles along an axis, every frequency is tried.
+const SLOW_CYCLES: u32 = 4;
 
 /// The angular frequencies up to `top` at which the periodogram of `values`, given `at` any
 /// coordinates, has its highest peaks.
-pub(crate) fn peaks(at: &[f64], values: &[f64], top: f64) -> Vec<f64> {
+fn peaks(at: &[f64], values: &[f64], top: f64) -> Vec<f64> {
     let Extent { min, max, .. } = Extent::of(at);
     let step = TAU / (OVERSAMPLING * (max - min));
     if !step.is_normal() {
@@ -40,6 +43,24 @@ pub(crate) fn peaks(at: &[f64], values: &[f64], top: f64) -> Vec<f64> {
         step * (i as f64 + 0.5 * (before - after) / (before - 2.0 * here + after))
     };
     found.into_iter().take(PEAKS).map(top).collect()
+}
+
+/// The peaks of several series. Those within a tenth of a cycle over the record lead to the same wave.
+pub(crate) fn distinct_peaks(at: &[f64], series: &[Vec<f64>], top: f64) -> Vec<f64> {
+    let found: Vec<_> = series.par_iter().flat_map_iter(|values| peaks(at, values, top)).collect();
+    let (Extent { min, max, .. }, mut distinct) = (Extent::of(at), Vec::<f64>::new());
+    for frequency in found {
+        if distinct.iter().all(|other| (other - frequency).abs() * (max - min) > 0.1 * TAU) {
+            distinct.push(frequency);
+        }
+    }
+    distinct
+}
+
+/// The frequencies of up to a few cycles over a length, which a periodogram cannot tell apart.
+pub(crate) fn slow_frequencies(length: f64) -> Vec<f64> {
+    let all = (1..=SLOW_CYCLES * 2).map(|halves| f64::from(halves) * PI / length);
+    all.filter(|frequency| frequency.is_finite()).collect()
 }
 
 #[cfg(test)]

@@ -27,11 +27,14 @@ impl Whitening {
     }
 
     pub fn apply(&self, mut column: Col<f64>) -> Col<f64> {
-        let values = column.try_as_col_major_mut().expect("it is owned").as_slice_mut();
+        self.solve(column.try_as_col_major_mut().expect("it is owned").as_slice_mut());
+        column
+    }
+
+    pub(super) fn solve(&self, values: &mut [f64]) {
         for (k, row) in self.0.iter().enumerate() {
             let (diagonal, before) = row.split_last().expect("it holds its diagonal");
             values[k] = (values[k] - dot(before, &values[k - before.len()..k])) / diagonal;
         }
-        column
     }
 }

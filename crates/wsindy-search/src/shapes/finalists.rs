@@ -14,7 +14,7 @@ const SMALL: usize = 2;
 ///
 /// Of thousands of forms, one explains much of any error that is not noise. So where the best
 /// leaves more than noise, nothing is proposed that is costlier than the strictest test allows.
-pub(super) fn finalists<'f>(trials: &Trials, fits: &'f [Fit]) -> Vec<&'f Fit> {
+pub(crate) fn finalists<'f>(trials: &Trials, fits: &'f [Fit]) -> Vec<&'f Fit> {
     let is_sound = |fit: &Fit| fit.members.iter().all(|member| trials.is_defined(member));
     let mut by_strict: Vec<_> = fits.iter().collect();
     by_strict.sort_by(|a, b| trials.strict_cost(a).total_cmp(&trials.strict_cost(b)));

@@ -7,7 +7,9 @@ mod series;
 mod substitute;
 mod table;
 
+pub(crate) use finalists::finalists;
 pub use offers::Offers;
 pub use proposals::{proposed, shapes_pilot};
 pub use series::{Basis, Series};
 pub use substitute::Suspect;
+pub(crate) use table::LETTERS;

@@ -6,20 +6,20 @@ use rayon::prelude::*;
 use wsindy_estimate::CLOSE_GAP;
 use wsindy_model::{Names, Term, expression::Expression};
 use wsindy_survey::Extent;
-use wsindy_system::{complexity, lower, penalty};
+use wsindy_system::{complexity, lower};
 
 use super::table::{Quantity, Shape, Writer};
-use crate::{forms::Form, pilot::Pilot};
+use crate::{
+    forms::Form,
+    pilot::{Pilot, slow_frequencies},
+};
 
 /// The complexity of `sin(x)` and `x/(K + x)`.
 const SIMPLEST: f64 = 2.5;
 /// No form is more complex than this, but for a power of one variable.
 pub(super) const MOST_COMPLEX: f64 = 6.0;
 const HIGHEST_POWER: u32 = 7;
-/// The most values that the starts of all forms may take to evaluate, which is a second or two.
-/// Past it, the costliest forms are left out.
-const MOST_WORK: usize = 60_000_000;
-/// And the most starts, whose columns take 50 MB.
+/// The most starts of all forms, whose columns take 50 MB. Past it, the costliest forms are left out.
 const MOST_STARTS: usize = 10_000;
 /// A large system shares this many between its equations, each of which tries them all.
 const MOST_STARTS_IN_ALL: usize = 80_000;
@@ -76,7 +76,7 @@ struct Offer {
 
 /// Gathers the offers.
 pub struct Offers<'a> {
-    pilot: &'a Pilot<'a>,
+    pilot: &'a dyn Pilot,
     writer: Writer<'a>,
     /// The variables that change, and the lower time derivatives of the fields.
     state: Vec<Quantity>,
@@ -87,11 +87,11 @@ pub struct Offers<'a> {
 }
 
 impl<'a> Offers<'a> {
-    pub fn new(pilot: &'a Pilot<'a>) -> Self {
-        let Pilot { data, library, sketch, options, .. } = pilot;
+    pub fn new(pilot: &'a dyn Pilot, time_order: u32) -> Self {
+        let (data, library) = (pilot.data(), pilot.library());
         let mut this = Self {
             pilot,
-            writer: Writer(&sketch.symbols),
+            writer: Writer(&library.symbols),
             state: Vec::new(),
             gradients: Vec::new(),
             families: Vec::new(),
@@ -100,14 +100,9 @@ impl<'a> Offers<'a> {
         let changes = |e: &Expression| {
             !e.mentions(&|v| data.redundancies[v].is_some() && !library.velocity.contains(&v))
         };
-        let variables = data
-            .sigma()
-            .into_iter()
-            .enumerate()
-            .map(|(v, noise)| (Expression::symbol(v), 0, noise));
-        let inner = inner_derivatives(data.names, options.time_order())
-            .into_iter()
-            .map(|(e, order)| (e, order, 0.0));
+        let variables = (0..data.noise.len()).map(|v| (Expression::symbol(v), 0, pilot.noise(v)));
+        let inner =
+            inner_derivatives(data.names, time_order).into_iter().map(|(e, order)| (e, order, 0.0));
         for (expression, order, noise) in variables.chain(inner).filter(|(e, ..)| changes(e)) {
             let is_state = order == expression.order(data.names.space_dimensions(), &|_| true);
             let quantity = this.quantity(expression, order, noise);
@@ -117,12 +112,12 @@ impl<'a> Offers<'a> {
     }
 
     fn quantity(&self, expression: Expression, order: u32, noise: f64) -> Option<Quantity> {
-        let Extent { min, max, .. } = Extent::of(&self.pilot.sketch.samples(&expression)?);
+        let Extent { min, max, .. } = Extent::of(&self.pilot.samples(&expression)?);
         (max - min).is_normal().then_some(Quantity { expression, min, max, noise, order })
     }
 
     fn names(&self) -> &'a Names {
-        self.pilot.data.names
+        self.pilot.data().names
     }
 
     /// The monomials up to a degree, or a lower one where there are many quantities.
@@ -205,10 +200,33 @@ impl<'a> Offers<'a> {
         }
     }
 
+    /// The shapes of one quantity, times a factor.
+    pub fn in_place_of(&mut self, quantity: &Expression, factor: &Term) {
+        let is_own = |q: &&Quantity| q.expression == *quantity;
+        let Some(quantity) = self.state.iter().find(is_own).cloned() else { return };
+        let (degree, factor) =
+            (if factor.is_constant() { 0.0 } else { complexity(factor) }, Expression::from(factor));
+        for shape in [self.writer.factors(&quantity), self.writer.flexible(&quantity)].concat() {
+            let (family, alone) =
+                (self.family(&shape), Expression::product([factor.clone(), shape.expression]));
+            for power in (0..=u32::from(shape.takes_its_own))
+                .filter(|&p| degree + f64::from(p) <= f64::from(shape.degree))
+            {
+                let expression = Expression::product(
+                    [quantity.expression.clone()]
+                        .into_iter()
+                        .take(power as usize)
+                        .chain([alone.clone()]),
+                );
+                self.offer(expression, shape.complexity + degree + f64::from(power), family);
+            }
+        }
+    }
+
     /// Everything else.
     pub fn of_several(&mut self) {
         let one = Expression::number(1.0);
-        let degree = self.pilot.library.recipe.as_ref().map_or(3, |recipe| recipe.degree + 1);
+        let degree = self.pilot.library().recipe.as_ref().map_or(3, |recipe| recipe.degree + 1);
         for monomial in self.monomials(degree.max(3)) {
             let order = monomial.iter().map(|&q| self.state[q].order).max().unwrap_or(0);
             self.offer(self.times(&monomial, &one), (monomial.len() as u32 + order).into(), None);
@@ -299,8 +317,8 @@ impl<'a> Offers<'a> {
 
     /// Sources and coefficients that vary along an axis.
     fn of_coordinate(&mut self, axis: usize) {
-        let Pilot { data, library, sketch, .. } = self.pilot;
-        let (names, symbols) = (self.names(), &sketch.symbols);
+        let (data, library) = (self.pilot.data(), self.pilot.library());
+        let (names, symbols) = (self.names(), &library.symbols);
         let Some(x) = self.quantity(Expression::symbol(names.variables().len() + axis), 0, 0.0)
         else {
             return;
@@ -329,14 +347,8 @@ impl<'a> Offers<'a> {
                 .map(|g| (g.expression.clone(), f64::from(1 + g.order), u32::from(g.order == 1))),
         );
         for (carrier, complexity, outer) in carriers {
-            let mut frequencies =
-                if is_ode { Vec::new() } else { self.pilot.slow_frequencies(axis) };
-            frequencies.extend(
-                self.pilot
-                    .column(&carrier)
-                    .iter()
-                    .flat_map(|column| self.pilot.frequencies(axis, column)),
-            );
+            let mut frequencies = if is_ode { Vec::new() } else { slow_frequencies(x.max - x.min) };
+            frequencies.extend(self.pilot.frequencies(axis, &carrier));
             let waves = self.writer.waves(
                 &x,
                 &frequencies,
@@ -361,9 +373,8 @@ impl<'a> Offers<'a> {
     /// The offers that the library lacks, simplest first and as many as the work allows. Each costs
     /// what a library's term does: the more forms are as simple, the more chances noise has.
     pub fn forms(mut self) -> Vec<Form> {
-        let Pilot { library, sketch, .. } = self.pilot;
-        let rows = self.pilot.form.rows() as f64;
-        let symbols = &sketch.symbols;
+        let library = self.pilot.library();
+        let symbols = &library.symbols;
         let fields_of = |offer: &Offer| -> Vec<usize> {
             let is_vector = symbols.is_vector(&offer.expression);
             let fields = library.equations().map(|(field, _)| field);
@@ -379,7 +390,7 @@ impl<'a> Offers<'a> {
         let starts =
             |offer: &Offer| offer.family.map_or(1, |family| self.families[family].starts.len());
         let shared = MOST_STARTS_IN_ALL / library.equations().count();
-        let (mut total, most) = (0, MOST_STARTS.min(shared).min(MOST_WORK / sketch.points()));
+        let (mut total, most) = (0, MOST_STARTS.min(shared).min(self.pilot.most_columns()));
         let within = self.offers.iter().take_while(|offer| {
             total += starts(offer);
             total <= most
@@ -411,7 +422,7 @@ impl<'a> Offers<'a> {
             let rank = ranks.partition_point(|&other| other <= offer.complexity);
             Form {
                 expression: offer.expression.clone(),
-                penalty: penalty(offer.complexity, rank, unknowns.len(), rows),
+                penalty: self.pilot.penalty(offer.complexity, rank, unknowns.len()),
                 surcharge: surcharge(offer.complexity),
                 unknowns,
                 starts: shape.map_or(vec![Vec::new()], |shape| shape.starts.clone()),

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     forms::{Dictionary, Effort, Form, Member, Trials},
     parameters::{Found, listed_forms},
-    pilot::Pilot,
+    pilot::SketchPilot,
 };
 
 /// Enough rounds for three shapes, and a change of mind.
@@ -32,7 +32,7 @@ pub fn proposed(
     let form = &design.form(data, options);
     let pilot = shapes_pilot(Setting { data, form, options, progress }, &mut library)?;
     progress.begin("Building the wide dictionary", 0);
-    let mut offers = Offers::new(&pilot);
+    let mut offers = Offers::new(&pilot, options.time_order());
     offers.of_single_quantities();
     offers.of_several();
     let dictionary =
@@ -61,7 +61,7 @@ pub fn proposed(
 /// Lists a member for a field, with parameters of its own. Returns its term.
 fn propose(
     blueprint: &mut Blueprint,
-    pilot: &Pilot,
+    pilot: &SketchPilot,
     field: usize,
     form: &Form,
     member: &Member,
@@ -93,7 +93,7 @@ fn propose(
 }
 
 /// A pilot whose sketch holds the inner derivatives, and whose symbols end with the shapes' letters.
-pub fn shapes_pilot<'a>(setting: Setting<'a>, library: &'a mut Library) -> Result<Pilot<'a>> {
+pub fn shapes_pilot<'a>(setting: Setting<'a>, library: &'a mut Library) -> Result<SketchPilot<'a>> {
     let Setting { data, options, .. } = setting;
     for letter in LETTERS {
         library.symbols.add_parameter(letter);
@@ -104,5 +104,5 @@ pub fn shapes_pilot<'a>(setting: Setting<'a>, library: &'a mut Library) -> Resul
     };
     let inner = inner_derivatives(data.names, options.time_order()).into_iter().filter(is_resolved);
     let like: Vec<_> = inner.map(|(inner, _)| Expression::call("abs", [inner])).collect();
-    Pilot::new(setting, library, &like)
+    SketchPilot::new(setting, library, &like)
 }

@@ -17,7 +17,7 @@ use super::table::Quantity;
 pub(super) const NODES: usize = (MAX_DEGREE as usize + 1).next_multiple_of(4);
 
 /// Terms that differ only in their power of one variable.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Series {
     pub(super) variable: usize,
     /// The term without the variable.

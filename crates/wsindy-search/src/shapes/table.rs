@@ -13,7 +13,7 @@ use wsindy_system::Symbols;
 use crate::forms::combinations;
 
 /// The names that a shape gives its parameters: a scale, a rate, a place, an exponent and a phase.
-pub(super) const LETTERS: [&str; 6] = ["K", "k", "l", "c", "n", "phi"];
+pub(crate) const LETTERS: [&str; 6] = ["K", "k", "l", "c", "n", "phi"];
 /// A sine of an angle that moves less than this is a line, to 1%.
 const LEAST_ANGLE: f64 = 0.5;
 /// The most that a rate times the noise level may be. The bias of an exponential's column, of fourth

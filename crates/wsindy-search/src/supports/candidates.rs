@@ -2,12 +2,13 @@
 
 use faer::Mat;
 use rayon::prelude::*;
+use wsindy_estimate::Moments;
 use wsindy_model::{Error, Result, Term};
 use wsindy_survey::Surveyed;
 use wsindy_system::{FitOptions, Library, Units, gram, shortlist_length};
 use wsindy_weak::{ERASED, Noise};
 
-use super::shortlist::shortlist;
+use super::{moves::Supports, shortlist::shortlist};
 
 /// For each term, whether the noise has erased its sine or cosine; and notes that say so.
 pub fn erased_waves(
@@ -66,4 +67,21 @@ pub fn shortlists(
         all.iter().copied().filter(|j| list.contains(j) || is_seeded(j)).collect()
     });
     lists.collect()
+}
+
+/// A sparse fit by least squares of the column `left` of z, from some `candidates` that are not zero.
+pub fn least_squares_model(
+    z: &Mat<f64>,
+    (candidates, left): (&[usize], usize),
+    penalties: &[f64],
+    rows: f64,
+) -> Vec<(usize, f64)> {
+    let mut own: Vec<_> =
+        candidates.iter().copied().filter(|&j| z.col(j).norm_l2() > 0.0).collect();
+    let penalties = own.iter().map(|&j| penalties[j]).collect();
+    own.push(left);
+    let z = Mat::from_fn(z.nrows(), own.len(), |k, j| z[(k, own[j])]);
+    let moments = Moments::without_noise(gram(z.as_ref()), rows, penalties);
+    let weights = moments.weights(&Supports::of(&moments).descend(moments.trial(&[]), None));
+    weights.into_iter().map(|(j, weight)| (own[j], weight)).collect()
 }

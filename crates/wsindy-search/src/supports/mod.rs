@@ -8,6 +8,6 @@ mod shortlist;
 #[cfg(test)]
 mod tests;
 
-pub use candidates::{erased_waves, shortlists, usable_candidates};
+pub use candidates::{erased_waves, least_squares_model, shortlists, usable_candidates};
 pub use moves::{Alternative, Supports};
 pub use overlooked::overlooked;

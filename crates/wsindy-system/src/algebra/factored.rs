@@ -6,7 +6,7 @@ use super::triangle::Triangle;
 
 /// The triangular factor of `[G b]` with unit columns. It has every inner product of the original.
 pub struct Factored {
-    pub(super) r: Mat<f64>,
+    pub r: Mat<f64>,
     pub norms: Vec<f64>,
 }
 

@@ -45,7 +45,7 @@ impl Symbols {
     }
 
     /// No jets yet, numbered after these symbols.
-    pub(crate) fn jets(&self) -> Jets {
+    pub fn jets(&self) -> Jets {
         Jets::after(&self.names, self.constants.len())
     }
 

@@ -1,0 +1,132 @@
+//! Surveyed data → the record that a path must follow.
+
+use std::f64::consts::PI;
+
+use wsindy_estimate::typical_penalty;
+use wsindy_path::{Binned, NoiseLevel, Stretch};
+use wsindy_survey::{Description, Growth, MINOR, Record, SUBSTANTIAL, Surveyed};
+use wsindy_system::FitOptions;
+
+/// A term must change the path by this share of its spread, as a root mean square. A polynomial imitates
+/// most laws more closely than `RESOLUTION`, so clean data are trusted further in the choice of terms.
+const FINEST: f64 = 1e-5;
+/// A shorter gap, in steps, is always bridged.
+const SHORT_GAP: f64 = 4.0;
+/// The samples on each side whose values give a sample's noise level. Its own alone would bias it.
+const NEIGHBOURS: usize = 2;
+
+/// The record of some `fields`, with the variables that are marked as `inputs`.
+pub(super) fn binned(
+    given: &Surveyed,
+    options: &FitOptions,
+    fields: Vec<usize>,
+    inputs: Vec<usize>,
+) -> Binned {
+    let data = &given.cautious();
+    let stretches: Vec<_> =
+        data.records.iter().flat_map(|record| stretches(data, record)).collect();
+    let samples: usize = stretches.iter().map(|stretch| stretch.times.len()).sum();
+    let level = |variable: usize| {
+        let (noise, square) = (&data.noise[variable], data.units[variable].powi(2));
+        let floor = FINEST.powi(2) * data.variance(variable) * square * samples as f64
+            / typical_penalty(samples as f64);
+        let measured = given.noise[variable].level.sigma.powi(2) * square;
+        let (variance, limits) = match Kind::of(noise) {
+            Kind::Hidden if inputs.contains(&variable) => (0.0, [0.0; 2]),
+            _ if variable < options.sigma.len() || options.sigma.len() == 1 => {
+                (measured, [measured; 2])
+            }
+            Kind::White => (measured, [0.0, f64::INFINITY]),
+            // A path lives in the signal's band, so the noise's power there is what counts.
+            Kind::Coloured => (noise.power() * square, [noise.power() * square, f64::INFINITY]),
+            Kind::Hidden => (MINOR * measured, [0.0, f64::INFINITY]),
+        };
+        NoiseLevel { variance: variance.max(floor), limits: limits.map(|limit| limit.max(floor)) }
+    };
+    let noise = (0..data.noise.len()).map(level).collect();
+    Binned::new(stretches, fields, inputs, noise)
+}
+
+/// What the survey saw of a variable's noise.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    White,
+    Coloured,
+    /// The spectrum gives only a bound: the data are clean, coarse or filtered.
+    Hidden,
+}
+
+impl Kind {
+    pub(super) fn of(noise: &Description) -> Self {
+        match noise.colour_is_seen() {
+            true if noise.is_white() => Self::White,
+            true => Self::Coloured,
+            false => Self::Hidden,
+        }
+    }
+}
+
+/// The parts of a record between its gaps and kicks.
+fn stretches(data: &Surveyed, record: &Record) -> Vec<Stretch> {
+    let (view, variables) = (record.measured(), 0..data.noise.len());
+    let (sampling, bandwidth) = (&view.samplings[0], bandwidth(data, record));
+    let whole = Stretch {
+        trajectory: record.index,
+        times: sampling.coordinates().to_vec(),
+        values: variables.clone().map(|v| view.survey.lines(0, v).to_vec()).collect(),
+        variances: variables.map(|v| variances(data, record, v)).collect(),
+        bandwidth,
+    };
+    let kicks: Vec<_> = data.kicks.iter().filter(|kick| kick.record == record.index).collect();
+    let t = &whole.times;
+    let is_usable = |&k: &usize| {
+        data.active_fields().any(|field| whole.values[field][k].is_finite())
+            && kicks.iter().all(|kick| t[k] <= kick.times.start || t[k] >= kick.times.end)
+    };
+    // Over half a period of the fastest wave, nothing tells a first guess where the path went.
+    let longest = if sampling.is_graded() {
+        f64::INFINITY
+    } else {
+        sampling.step() * SHORT_GAP.max(PI / bandwidth)
+    };
+    let is_tied = |&a: &usize, &b: &usize| {
+        t[b] - t[a] <= longest
+            && kicks.iter().all(|kick| t[b] <= kick.times.start || t[a] > kick.times.start)
+    };
+    let usable: Vec<_> = (0..t.len()).filter(is_usable).collect();
+    usable.chunk_by(is_tied).map(|run| whole.slice(run[0]..run[run.len() - 1] + 1)).collect()
+}
+
+/// k*, or the frequency past which lies no substantial part of any field, in radians per sample.
+fn bandwidth(data: &Surveyed, record: &Record) -> f64 {
+    let of_field = |field: usize| {
+        let power = &record.view.spectrum(0, field, data.units[field]).power;
+        let (least, mut tail) = (SUBSTANTIAL.powi(2) * power.iter().sum::<f64>(), 0.0);
+        let last = power.iter().rposition(|bin| {
+            tail += bin;
+            tail > least
+        });
+        PI * (last.unwrap_or(0) + 1) as f64 / power.len() as f64
+    };
+    data.active_fields().map(of_field).fold(0.0, f64::max).min(data.corners(record)[0])
+}
+
+/// Each sample's noise variance over the typical one, unless all are alike.
+fn variances(data: &Surveyed, record: &Record, variable: usize) -> Vec<f64> {
+    let (noise, values) = (&data.noise[variable], record.measured().survey.lines(0, variable));
+    let profile = &noise.profiles[record.index];
+    if noise.level.growth.is_none() && profile.overall == 1.0 && profile.along(0).is_empty() {
+        return Vec::new();
+    }
+    let growth = |k: usize| {
+        let near = &values[k.saturating_sub(NEIGHBOURS)..values.len().min(k + NEIGHBOURS + 1)];
+        let near = near.iter().filter(|u| u.is_finite()).map(|u| u / data.units[variable]);
+        let mean = |growth: Growth| {
+            near.clone().map(|u| growth.at(u)).sum::<f64>() / near.clone().count() as f64
+        };
+        noise.level.growth.map(mean).filter(|factor| factor.is_normal()).unwrap_or(1.0)
+    };
+    (0..values.len())
+        .map(|k| profile.overall * profile.along(0).get(k).unwrap_or(&1.0) * growth(k))
+        .collect()
+}

@@ -1,0 +1,331 @@
+//! The laws that were fitted to one record, and the search for more around the best of them.
+
+use std::collections::BTreeSet;
+
+use rayon::prelude::*;
+use tracing::debug;
+use wsindy_estimate::{CLOSE_GAP, DISTANT, LISTED_GAP, Score, winner};
+use wsindy_model::{Equation, Progress, Result};
+use wsindy_path::{Binned, Goal, Law, Levels, Path, PathFit, Scored, Summand};
+use wsindy_search::{Candidates, Neighbourhood, Proposal, Reach, Support};
+use wsindy_survey::{MINOR, Surveyed};
+use wsindy_system::{MOST_EXTRA, SHORTLIST};
+
+use crate::writer::add_term;
+
+/// The most laws whose neighbours one search tries. A right law is two or three from a poor start.
+const MOST_ROUNDS: usize = 10;
+/// The most proposals that are fitted for each change of one law.
+const PROPOSALS: usize = 3;
+
+/// A law with its score.
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub support: Support,
+    pub scored: Scored,
+    is_explored: bool,
+}
+
+impl Entry {
+    pub fn fit(&self) -> &PathFit {
+        &self.scored.fit
+    }
+
+    pub fn orders(&self) -> &[u32] {
+        &self.scored.fit.law.orders
+    }
+}
+
+impl Score for &Entry {
+    fn penalty(&self) -> f64 {
+        self.scored.penalty
+    }
+
+    fn evidence_over(&self, cheaper: &Self) -> f64 {
+        self.scored.evidence_over(&cheaper.scored)
+    }
+}
+
+/// A proposal, and the levels that its fit starts from. Without any, it starts loosely.
+pub(super) type Start = (Proposal, Option<Levels>);
+
+pub(super) struct Contest<'a> {
+    pub data: &'a Surveyed<'a>,
+    pub record: Binned,
+    pub candidates: Candidates,
+    pub entries: Vec<Entry>,
+    tried: BTreeSet<(Vec<u32>, Support)>,
+    pub progress: &'a dyn Progress,
+}
+
+impl<'a> Contest<'a> {
+    pub fn new(
+        data: &'a Surveyed,
+        record: Binned,
+        candidates: Candidates,
+        progress: &'a dyn Progress,
+    ) -> Self {
+        Self { data, record, candidates, entries: Vec::new(), tried: BTreeSet::new(), progress }
+    }
+
+    /// The best law of all, or of those with some orders in time.
+    pub fn best(&self, orders: Option<&[u32]>) -> Option<&Entry> {
+        let among = self.entries.iter().filter(|entry| orders.is_none_or(|o| o == entry.orders()));
+        let among: Vec<_> = among.collect();
+        winner(&among).map(|place| among[place])
+    }
+
+    /// Fits the laws that are new. One that starts near a `rival` ends once it is sure to lose by far.
+    pub fn enter(
+        &mut self,
+        mut starts: Vec<Start>,
+        path: &Path,
+        rival: Option<&Scored>,
+    ) -> Result<()> {
+        starts.retain(|(new, _)| self.tried.insert((new.law.orders.clone(), new.support.clone())));
+        let fitted = starts.into_par_iter().map(|(Proposal { support, law }, levels)| {
+            let (penalty, mut goal) = (self.penalty(&support, &law), Goal::LIKELIEST);
+            if let Some(Scored { fit, penalty: theirs }) = rival {
+                let dispersion =
+                    fit.fields.iter().map(|field| field.dispersion).fold(1.0, f64::max);
+                let margin = theirs - penalty + LISTED_GAP;
+                goal.bound = fit.deviance() + margin.max(margin * dispersion * DISTANT);
+            }
+            let fit = |levels| {
+                PathFit::new(&self.record, law.clone(), (path, levels), goal, self.progress)
+            };
+            let has_ended = |fit: &PathFit| fit.is_converged || fit.deviance() > goal.bound;
+            let found = match fit(levels.as_ref())? {
+                found if found.as_ref().is_some_and(has_ended) || levels.is_none() => found,
+                _ => fit(None)?,
+            };
+            Ok(found.and_then(|fit| self.entry(support, fit)))
+        });
+        let entries = fitted.collect::<Result<Vec<_>>>()?;
+        self.entries.extend(entries.into_iter().flatten());
+        Ok(())
+    }
+
+    /// The penalty of a law's terms. With few samples to spare, each number is likelier to fit by chance.
+    fn penalty(&self, support: &[(usize, usize)], law: &Law) -> f64 {
+        let samples = (self.record.samples() * self.record.fields.len()) as f64;
+        let unknowns = law.values().len() + law.states() * self.record.stretches.len();
+        self.candidates.penalty(support) * samples / (samples - unknowns as f64).max(0.0)
+    }
+
+    /// A fit with its score, unless it did not converge, or a shape went to the limit at which it is a
+    /// simpler one.
+    pub fn entry(&self, support: Support, mut fit: PathFit) -> Option<Entry> {
+        if fit.is_converged {
+            self.candidates.calibrate(&self.record, &support, &mut fit);
+        }
+        let is_inside =
+            fit.law.parameters.iter().all(|(unknown, value)| !unknown.limits.contains(value));
+        // True terms are seldom tiny, while chance makes ever tinier ones as the noise falls.
+        let shares = term_sizes(&fit).into_iter().map(|share| (MINOR / share).ln().max(0.0));
+        let penalty = self.penalty(&support, &fit.law) + shares.sum::<f64>();
+        if std::env::var_os("WD").is_some() {
+            eprintln!(
+                "  {} D {:.1} P {penalty:.1} conv {} steps {} nodes {} {:.1?}",
+                self.text(&support, &fit.law),
+                fit.deviance(),
+                fit.is_converged,
+                fit.steps,
+                fit.path.times().len() / 2,
+                fit.fields
+                    .iter()
+                    .zip(&fit.levels.noise)
+                    .zip(&self.record.spreads)
+                    .map(|((f, n), s)| (f.freedom, f.colour, f.dispersion, 100.0 * n.sqrt() / s))
+                    .collect::<Vec<_>>()
+            );
+        }
+        let is_sound = fit.is_converged && is_inside && penalty.is_finite();
+        is_sound.then(|| Entry { support, scored: Scored { fit, penalty }, is_explored: false })
+    }
+
+    /// Fits the neighbours of the best law with some orders, for as long as that changes. Where that law
+    /// misfits, two terms may pay only together, so the likeliest law's neighbours are tried too.
+    pub fn explore(&mut self, orders: &[u32]) -> Result<()> {
+        let mut detours = 0;
+        for _ in 0..MOST_ROUNDS {
+            let Some(best) = self.best(Some(orders)) else { break };
+            let plain = |entry: &&Entry| entry.fit().deviance() + entry.scored.penalty;
+            let among = self.entries.iter().filter(|entry| entry.orders() == orders);
+            let likeliest = among.min_by(|a, b| plain(a).total_cmp(&plain(b))).unwrap_or(best);
+            detours += usize::from(best.is_explored);
+            let base = if best.is_explored { likeliest } else { best };
+            if base.is_explored || detours > MOST_EXTRA {
+                break;
+            }
+            let (starts, path, rival) =
+                (self.neighbours(base), base.fit().path.clone(), best.scored.clone());
+            let place = self.entries.element_offset(base).expect("it is an entry");
+            self.entries[place].is_explored = true;
+            self.enter(starts, &path, Some(&rival))?;
+        }
+        if let Some(best) = self.best(Some(orders)) {
+            debug!(
+                "The best of {} laws: {}",
+                self.tried.len(),
+                self.text(&best.support, &best.fit().law)
+            );
+        }
+        Ok(())
+    }
+
+    pub fn neighbourhood<'e>(
+        &'e self,
+        base: &'e Entry,
+        levels: &Levels,
+    ) -> Option<Neighbourhood<'e>> {
+        Neighbourhood::new((&self.candidates, &self.record), (base.fit(), &base.support), levels)
+    }
+
+    /// An exact law's equations are searched together, since a term may move between them. It is also
+    /// searched with slack, without which only the nearest laws' paths lie beside its own.
+    fn neighbours(&self, base: &Entry) -> Vec<Start> {
+        let (fit, mut starts) = (base.fit(), Vec::new());
+        let all: Vec<_> = (0..fit.fields.len()).collect();
+        let loose = fit.is_exact().then(|| fit.levels.loosened(&self.record, base.orders()));
+        for (levels, is_own) in [(&fit.levels, true)].into_iter().chain(loose.iter().zip([false])) {
+            let Some(near) = self.neighbourhood(base, levels) else { continue };
+            let is_new = |support: &Support| {
+                !self.tried.contains(&(base.orders().to_vec(), support.clone()))
+            };
+            let (mut supports, mut together) = (Vec::new(), base.support.clone());
+            let is_joint = is_own && fit.is_exact();
+            for fields in all.chunks(if is_joint { all.len() } else { 1 }) {
+                let found = near.supports(fields, !is_joint);
+                if let Some((best, _)) = found.first() {
+                    together.retain(|(field, _)| !fields.contains(field));
+                    together.extend(best.iter().filter(|(field, _)| fields.contains(field)));
+                }
+                let new = found.into_iter().map(|(support, _)| support).filter(is_new);
+                supports.extend(new.take(PROPOSALS * fields.len()));
+            }
+            together.sort_unstable();
+            // Where the equations gain together, their changes one by one are of no use yet.
+            let changes = |field: &&usize| {
+                let of = |support: &Support| {
+                    Vec::from_iter(support.iter().filter(|t| t.0 == **field).copied())
+                };
+                of(&together) != of(&base.support)
+            };
+            if is_new(&together) && !is_joint && all.iter().filter(changes).count() > 1 {
+                starts.extend(near.proposal(together).zip(Some(Some(levels.clone()))));
+            }
+            starts.extend(
+                supports
+                    .into_iter()
+                    .filter_map(|support| Some((near.proposal(support)?, Some(levels.clone())))),
+            );
+        }
+        starts
+    }
+
+    /// Fits the laws that a search among shapes proposes beside the best law with some orders.
+    pub fn search_shapes(&mut self, orders: &[u32], reach: &Reach) -> Result<()> {
+        let Some(base) = self.best(Some(orders)).cloned() else { return Ok(()) };
+        let (fit, data) = (base.fit(), (self.data, &self.record));
+        let proposals =
+            self.candidates.search_shapes(data, (fit, &base.support), reach, self.progress)?;
+        // The laws that were tried have new neighbours now.
+        self.entries.iter_mut().for_each(|entry| entry.is_explored = false);
+        let starts = proposals.into_iter().map(|proposal| (proposal, Some(fit.levels.clone())));
+        self.enter(starts.collect(), &fit.path, Some(&base.scored))?;
+        self.explore(orders)
+    }
+
+    /// The same candidates on another record, with the laws that came close on this one.
+    pub fn moved_to(self, record: Binned) -> Result<Self> {
+        let best = self.best(None);
+        let is_close = |entry: &&Entry| best.is_some_and(|best| best.lead_over(entry) < CLOSE_GAP);
+        let start = |entry: &Entry| {
+            (Proposal { support: entry.support.clone(), law: entry.fit().law.clone() }, None)
+        };
+        let starts = best
+            .into_iter()
+            .chain(self.entries.iter().filter(is_close))
+            .take(SHORTLIST)
+            .map(start)
+            .collect();
+        let mut this = Self::new(self.data, record, self.candidates, self.progress);
+        this.enter(starts, &Path::through(&this.record), None)?;
+        Ok(this)
+    }
+
+    /// A law on one line.
+    pub fn text(&self, support: &[(usize, usize)], law: &Law) -> String {
+        let equations =
+            (0..law.orders.len()).filter_map(|field| self.equation(support, law, field, None).ok());
+        equations
+            .map(|equation| self.data.names.equation_text(&equation))
+            .collect::<Vec<_>>()
+            .join("; ")
+    }
+
+    /// One field's equation, with the standard `errors` of the coefficients if they are given.
+    pub fn equation(
+        &self,
+        support: &[(usize, usize)],
+        law: &Law,
+        field: usize,
+        errors: Option<&[f64]>,
+    ) -> Result<Equation> {
+        let symbols = &self.candidates.symbols;
+        let values: Vec<_> = (0..symbols.parameters().len()).map(|p| law.parameter(p)).collect();
+        let mut terms = Vec::new();
+        for (i, (&(_, j), summand)) in
+            support.iter().zip(&law.summands).enumerate().filter(|(_, (t, _))| t.0 == field)
+        {
+            let expression = &self.candidates.terms[j].expression;
+            let part = symbols.scope().term(&symbols.at(expression, &values))?;
+            let coefficient = summand.coefficient.unwrap_or(1.0);
+            add_term(
+                &mut terms,
+                part,
+                (coefficient, errors.map(|errors| errors[i])),
+                symbols.has_parameter(expression),
+            );
+        }
+        Ok(Equation::new(self.record.fields[field], law.orders[field], terms))
+    }
+}
+
+/// The root mean square of each term of a fit, over that of its equation's left side.
+pub(super) fn term_sizes(fit: &PathFit) -> Vec<f64> {
+    let terms = term_values(&fit.law, &fit.path);
+    let size = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>().sqrt();
+    let sides: Vec<_> =
+        (0..fit.fields.len()).map(|field| size(&right_side(&fit.law, &terms, field))).collect();
+    fit.law
+        .summands
+        .iter()
+        .zip(&terms)
+        .map(|(summand, values)| size(values) / sides[summand.field])
+        .collect()
+}
+
+/// Each term of a law along a path, with its coefficient. One that is undefined there has no values.
+pub(super) fn term_values(law: &Law, path: &Path) -> Vec<Vec<f64>> {
+    let values = |summand: &Summand| {
+        let values = summand.formula.values(path, &|parameter| law.parameter(parameter));
+        values
+            .unwrap_or_default()
+            .into_iter()
+            .map(|value| value * summand.coefficient.unwrap_or(1.0))
+            .collect()
+    };
+    law.summands.iter().map(values).collect()
+}
+
+/// The sum of a field's `terms`.
+pub(super) fn right_side(law: &Law, terms: &[Vec<f64>], field: usize) -> Vec<f64> {
+    let mut sum = vec![0.0; terms.iter().map(Vec::len).max().unwrap_or(0)];
+    for (_, values) in law.summands.iter().zip(terms).filter(|(summand, _)| summand.field == field)
+    {
+        sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+    }
+    sum
+}

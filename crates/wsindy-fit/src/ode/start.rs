@@ -1,0 +1,75 @@
+//! The weak form's proposal: a sparse fit of its unbiased columns, from which a path can start.
+
+use faer::Mat;
+use wsindy_model::{Progress, Result, Term};
+use wsindy_path::Law;
+use wsindy_search::{Proposal, Support, least_squares_model};
+use wsindy_survey::Surveyed;
+use wsindy_system::{Blueprint, FitOptions, Plan, Rows, Unbiased, WeakForm};
+
+use super::contest::Contest;
+
+/// The weak system of one order in time.
+pub(super) struct WeakStart {
+    pub options: FitOptions,
+    pub plan: Plan,
+    pub columns: Unbiased,
+}
+
+impl WeakStart {
+    pub fn new(
+        data: &Surveyed,
+        blueprint: &Blueprint,
+        options: &FitOptions,
+        order: u32,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let options = FitOptions { time_order: Some(order), ..options.clone() };
+        let blueprint =
+            Blueprint { orders: vec![order; blueprint.orders.len()], ..blueprint.clone() };
+        let plan = Plan::at(data, (&blueprint, &blueprint.values()), &options, Rows::of(&options))?;
+        let columns = plan.form(data, &options).columns(&plan.library.columns, progress)?;
+        Ok(Self { options, plan, columns })
+    }
+
+    /// One variable's terms, with their coefficients in the data's units.
+    pub fn terms(&self, variable: usize) -> Vec<(Term, f64)> {
+        let (Plan { library, design }, z): (_, &Mat<f64>) = (&self.plan, &self.columns.z);
+        let (left, penalties) = (library.left_side(variable), library.penalties(z.nrows() as f64));
+        let candidates = library.candidates[variable].as_deref().unwrap_or_default();
+        let weights =
+            least_squares_model(z, (candidates, left), &penalties, design.independent_rows());
+        let term = |(j, weight): (usize, f64)| {
+            (
+                library.columns[j].clone(),
+                weight * design.units.coefficient(&library.columns[left], &library.columns[j]),
+            )
+        };
+        weights.into_iter().map(term).collect()
+    }
+}
+
+impl Contest<'_> {
+    /// The law with these orders whose equations have the terms that are given for each field. Those
+    /// that are no candidates, or need a higher order, are left out.
+    pub fn proposal(
+        &self,
+        orders: &[u32],
+        terms_of: impl Fn(usize) -> Vec<(Term, f64)>,
+    ) -> Proposal {
+        let mut found = Vec::new();
+        for field in 0..orders.len() {
+            for (term, coefficient) in terms_of(field) {
+                let place = self.candidates.library.terms().iter().position(|other| *other == term);
+                let place = place.filter(|&j| self.candidates.terms[j].formula.suits(orders));
+                found.extend(place.map(|j| ((field, j), coefficient)));
+            }
+        }
+        found.sort_by_key(|(key, _)| *key);
+        let (support, coefficients): (Support, Vec<_>) = found.into_iter().unzip();
+        Proposal {
+            law: self.candidates.law(&support, &coefficients, &Law::empty(orders.to_vec())),
+            support,
+        }
+    }
+}

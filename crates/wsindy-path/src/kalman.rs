@@ -1,0 +1,345 @@
+//! The Kalman filter and smoother of a path's change, in time linear in the nodes.
+//!
+//! The filter turns the observations into independent innovations, and any force into the change that
+//! it makes in them. So the unknowns of a law follow from plain least squares, and the states are
+//! integrated out (de Jong, *The diffuse Kalman filter*, 1991). The smoother is that of the
+//! disturbances, which also gives the likelihood's slope by each variance (Koopman, 1993).
+
+use faer::{Mat, MatMut};
+
+use crate::{
+    collocation::{
+        Collocation, Matrix, States, Transition, Vector, add, apply, combine, dot, integrals,
+        product,
+    },
+    formula::Slot,
+    law::Slopes,
+    mesh::Mesh,
+    path::Path,
+    record::Binned,
+};
+
+/// The most states of a law. The work grows with their cube.
+pub const MOST_STATES: usize = 12;
+/// The variance of each state where a stretch starts, in its unit squared: it may lie anywhere within
+/// three spreads.
+const PRIOR: f64 = 9.0;
+/// The forces that are filtered side by side: two vectors of AVX2.
+const LANES: usize = 8;
+
+/// The variances of each field, in the data's units.
+#[derive(Clone, Debug)]
+pub struct Levels {
+    /// That of the noise of a typical sample.
+    pub noise: Vec<f64>,
+    /// The slack: that of the integral over one unit of time of a white force on its equation.
+    pub slack: Vec<f64>,
+}
+
+/// The squares of some disturbances, and what they would be on average. The likelihood is greatest
+/// where the two agree. Each is per unit of their variance.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Balance {
+    pub found: f64,
+    pub expected: f64,
+}
+
+/// What all observations tell of a path.
+pub(crate) struct Smoothed {
+    /// The change of each state at each node, in the data's units.
+    pub changes: Vec<Vec<f64>>,
+    /// For each field, `∫(t_m − t) w` of its slack w over the interval that ends at each node.
+    pub moments: Vec<Vec<f64>>,
+
+    pub noise: Vec<Balance>,
+    pub slack: Vec<Balance>,
+}
+
+/// The filter of one law, path and levels.
+pub(crate) trait Kalman: Send + Sync {
+    /// The innovations of the path as it is, each over its standard deviation; and their variances.
+    fn innovations(&self) -> (&[f64], &[f64]);
+
+    /// Adds to each column what one of the forces on a field's equation takes from the innovations.
+    fn filter(&self, field: usize, forces: &[&[f64]], out: MatMut<f64>);
+
+    /// The smoother, under a force on each field's equation.
+    fn smooth(&self, forces: &[Vec<f64>]) -> Smoothed;
+}
+
+/// `None` if the numbers overflow.
+pub(crate) fn kalman_filter(
+    record: &Binned,
+    path: &Path,
+    (orders, slopes): (&[u32], &Slopes),
+    levels: &Levels,
+) -> Option<Box<dyn Kalman>> {
+    let states = States::new(record, orders);
+    let build = match states.units.len() {
+        1 => Gains::<1>::boxed,
+        2 => Gains::<2>::boxed,
+        3 => Gains::<3>::boxed,
+        4 => Gains::<4>::boxed,
+        5 | 6 => Gains::<6>::boxed,
+        7 | 8 => Gains::<8>::boxed,
+        9..=MOST_STATES => Gains::<MOST_STATES>::boxed,
+        _ => return None,
+    };
+    build(record, path, states, slopes, levels)
+}
+
+/// One observation.
+struct Row<const D: usize> {
+    field: usize,
+    state: usize,
+    /// What the path misses of it, and its noise's variance.
+    miss: f64,
+    noise: f64,
+    gain: Vector<D>,
+    /// One over its innovation's standard deviation.
+    weight: f64,
+}
+
+/// The states beyond a law's own stay at 0.
+struct Gains<const D: usize> {
+    mesh: std::sync::Arc<Mesh>,
+    states: States,
+    levels: Levels,
+    /// Into each node, and the states' covariance there before its rows.
+    transitions: Vec<Transition<D>>,
+    covariances: Vec<Matrix<D>>,
+    rows: Vec<Row<D>>,
+    innovations: Vec<f64>,
+    variances: Vec<f64>,
+}
+
+#[inline(always)]
+fn add_square<const D: usize>(sum: &mut Matrix<D>, factor: f64, x: &Vector<D>) {
+    (0..D).for_each(|i| add(&mut sum[i], factor * x[i], x));
+}
+
+#[inline(always)]
+fn transposed<const D: usize>(a: &Matrix<D>) -> Matrix<D> {
+    let mut out = *a;
+    (0..D).for_each(|i| (0..D).for_each(|j| out[i][j] = a[j][i]));
+    out
+}
+
+/// `a s aᵀ` of a symmetric s, symmetric to the last bit.
+#[inline(always)]
+fn sandwich<const D: usize>(a: &Matrix<D>, s: &Matrix<D>) -> Matrix<D> {
+    let (half, mut out) = (product(a, s), [[0.0; D]; D]);
+    for i in 0..D {
+        for j in 0..=i {
+            out[i][j] = dot(&half[i], &a[j]);
+            out[j][i] = out[i][j];
+        }
+    }
+    out
+}
+
+impl<const D: usize> Gains<D> {
+    fn boxed(
+        record: &Binned,
+        path: &Path,
+        states: States,
+        slopes: &Slopes,
+        levels: &Levels,
+    ) -> Option<Box<dyn Kalman>> {
+        let (mesh, rows) = (&*path.mesh, record.rows());
+        let collocation = Collocation::<D>::new(&states, path, slopes);
+        let (mut transitions, mut covariances) =
+            (Vec::with_capacity(mesh.nodes()), Vec::with_capacity(mesh.nodes()));
+        let (mut filtered, mut innovations, mut variances) =
+            (Vec::with_capacity(rows), Vec::with_capacity(rows), Vec::with_capacity(rows));
+        let (zero, mut prior) = ([[0.0; D]; D], [[0.0; D]; D]);
+        (0..states.units.len()).for_each(|s| prior[s][s] = PRIOR);
+        let (mut mean, mut covariance) = ([0.0; D], prior);
+        for (node, &h) in mesh.steps.iter().enumerate() {
+            let mut step = Transition { flow: zero, defect: [0.0; D], impulse: zero, moment: zero };
+            if h > 0.0 {
+                step = collocation.transition(node, h);
+                covariance = sandwich(&step.flow, &covariance);
+                for (field, &slack) in levels.slack.iter().enumerate().filter(|(_, q)| **q > 0.0) {
+                    add_square(&mut covariance, slack * h, &step.impulse[field]);
+                    add_square(&mut covariance, slack * h * h * h / 12.0, &step.moment[field]);
+                }
+                for (index, input) in mesh.inputs.iter().enumerate() {
+                    let response = input_response(&step, slopes, index, node);
+                    add_square(&mut covariance, input.variances[node], &response);
+                }
+            } else {
+                covariance = prior;
+            }
+            mean = apply(&step.flow, &mean);
+            add(&mut mean, 1.0, &step.defect);
+            transitions.push(step);
+            covariances.push(covariance);
+            for row in mesh.rows[node].clone() {
+                let seen = &record.observations[row];
+                let (field, state) = (seen.field, states.own(seen.field));
+                let scale = states.units[state].recip();
+                let miss = (seen.value - mesh.mean(row, &path.states[field][0])) * scale;
+                let noise = levels.noise[field] * seen.variance * scale * scale;
+                let (shared, variance) = (covariance[state], covariance[state][state] + noise);
+                let (precision, innovation) = (variance.recip(), miss - mean[state]);
+                let gain = shared.map(|c| c * precision);
+                add(&mut mean, innovation, &gain);
+                add_square(&mut covariance, -precision, &shared);
+                // The observed state's entries would be small differences of large numbers.
+                covariance[state] = gain.map(|k| k * noise);
+                (0..D).for_each(|s| covariance[s][state] = gain[s] * noise);
+                let weight = precision.sqrt();
+                filtered.push(Row { field, state, miss, noise, gain, weight });
+                innovations.push(innovation * weight);
+                variances.push(variance);
+            }
+        }
+        innovations.iter().map(|e| e * e).sum::<f64>().is_finite().then(|| {
+            let (mesh, levels) = (path.mesh.clone(), levels.clone());
+            let rows = filtered;
+            Box::new(Self {
+                mesh,
+                states,
+                levels,
+                transitions,
+                covariances,
+                rows,
+                innovations,
+                variances,
+            }) as _
+        })
+    }
+
+    #[inline(always)]
+    fn filter_lanes<const L: usize>(&self, field: usize, forces: &[&[f64]], out: &mut Mat<f64>) {
+        let mut means = [[0.0; L]; D];
+        for (node, (step, &h)) in self.transitions.iter().zip(&self.mesh.steps).enumerate() {
+            let before = std::mem::replace(&mut means, [[0.0; L]; D]);
+            if h > 0.0 {
+                let (mut impulses, mut moments) = ([0.0; L], [0.0; L]);
+                for (lane, force) in forces.iter().enumerate().take(L) {
+                    [impulses[lane], moments[lane]] = integrals(force, node, h);
+                }
+                for (s, mean) in means.iter_mut().enumerate() {
+                    add(mean, step.impulse[field][s], &impulses);
+                    add(mean, step.moment[field][s], &moments);
+                    (0..D).for_each(|r| add(mean, step.flow[s][r], &before[r]));
+                }
+            }
+            for row in self.mesh.rows[node].clone() {
+                let Row { state, gain, weight, .. } = &self.rows[row];
+                let expected = means[*state];
+                (0..D).for_each(|s| add(&mut means[s], -gain[s], &expected));
+                out.col_as_slice_mut(row).copy_from_slice(&expected.map(|a| a * weight));
+            }
+        }
+    }
+
+    fn filter_in<const L: usize>(&self, field: usize, forces: &[&[f64]], mut out: MatMut<f64>) {
+        let mut lanes = Mat::zeros(L, self.rows.len());
+        for (batch, forces) in forces.chunks(L).enumerate() {
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || self.filter_lanes::<L>(field, forces, &mut lanes),
+            );
+            for lane in 0..forces.len() {
+                let column = out.as_mut().col_mut(batch * L + lane);
+                column.iter_mut().zip(lanes.row(lane).iter()).for_each(|(sum, x)| *sum += x);
+            }
+        }
+    }
+}
+
+/// How the states respond to an error in an input's integral over an interval.
+#[inline(always)]
+fn input_response<const D: usize>(
+    step: &Transition<D>,
+    slopes: &Slopes,
+    input: usize,
+    node: usize,
+) -> Vector<D> {
+    let mut response = [0.0; D];
+    for (field, by_slot) in slopes.by_slot.iter().enumerate() {
+        for (_, slope) in by_slot.iter().filter(|(slot, _)| *slot == Slot::Input(input)) {
+            add(&mut response, slope[2 * node - 1], &step.impulse[field]);
+        }
+    }
+    response
+}
+
+impl<const D: usize> Kalman for Gains<D> {
+    fn innovations(&self) -> (&[f64], &[f64]) {
+        (&self.innovations, &self.variances)
+    }
+
+    fn filter(&self, field: usize, forces: &[&[f64]], out: MatMut<f64>) {
+        match forces.len() {
+            0..=4 => self.filter_in::<4>(field, forces, out),
+            _ => self.filter_in::<LANES>(field, forces, out),
+        }
+    }
+
+    fn smooth(&self, forces: &[Vec<f64>]) -> Smoothed {
+        let (mesh, fields, units) = (&*self.mesh, self.states.fields(), &self.states.units);
+        let (mut means, mut innovations) =
+            (Vec::with_capacity(mesh.nodes()), Vec::with_capacity(self.rows.len()));
+        let mut mean = [0.0; D];
+        for (node, (step, &h)) in self.transitions.iter().zip(&mesh.steps).enumerate() {
+            mean = apply(&step.flow, &mean);
+            add(&mut mean, 1.0, &step.defect);
+            for (field, force) in forces.iter().enumerate().filter(|_| h > 0.0) {
+                let [impulse, moment] = integrals(force, node, h);
+                add(&mut mean, impulse, &step.impulse[field]);
+                add(&mut mean, moment, &step.moment[field]);
+            }
+            means.push(mean);
+            for row in &self.rows[mesh.rows[node].clone()] {
+                let innovation = row.miss - mean[row.state];
+                add(&mut mean, innovation, &row.gain);
+                innovations.push(innovation);
+            }
+        }
+        let at_nodes = |count: usize| vec![vec![0.0; mesh.nodes()]; count];
+        let mut out = Smoothed {
+            changes: at_nodes(units.len()),
+            moments: at_nodes(fields),
+
+            noise: vec![Balance::default(); fields],
+            slack: vec![Balance::default(); fields],
+        };
+        // The likelihood's slope by the states, from the rows that follow, and its curvature.
+        let (mut pull, mut information) = ([0.0; D], [[0.0; D]; D]);
+        for (node, (step, &h)) in self.transitions.iter().zip(&mesh.steps).enumerate().rev() {
+            for index in mesh.rows[node].clone().rev() {
+                let Row { field, state, noise, gain, weight, .. } = self.rows[index];
+                let (shared, precision) = (apply(&information, &gain), weight * weight);
+                let error = innovations[index] * precision - dot(&gain, &pull);
+                let variance = precision + dot(&gain, &shared);
+                pull[state] += error;
+                add(&mut information[state], -1.0, &shared);
+                (0..D).for_each(|s| information[s][state] -= shared[s]);
+                information[state][state] += variance;
+                out.noise[field].found += noise * error * error;
+                out.noise[field].expected += noise * variance;
+            }
+            let change = apply(&self.covariances[node], &pull);
+            for (s, unit) in units.iter().enumerate().take(D) {
+                out.changes[s][node] = (means[node][s] + change[s]) * unit;
+            }
+            for field in (0..fields.min(D)).filter(|_| h > 0.0) {
+                let (g, turn, cube) = (&step.impulse[field], &step.moment[field], h * h * h / 12.0);
+                let (push, twist) = (dot(g, &pull), dot(turn, &pull));
+                let variance = dot(g, &apply(&information, g));
+                out.moments[field][node] = self.levels.slack[field] * cube * twist;
+
+                out.slack[field].found += h * push * push + cube * twist * twist;
+                out.slack[field].expected +=
+                    h * variance + cube * dot(turn, &apply(&information, turn));
+            }
+            pull = combine(&step.flow, &pull);
+            information = sandwich(&transposed(&step.flow), &information);
+        }
+        out
+    }
+}

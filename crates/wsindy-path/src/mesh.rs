@@ -1,0 +1,268 @@
+//! The times at which a path is known: a node at each bin, more wherever the solution needs them,
+//! and the middle of each interval. Node k is point 2k.
+
+use std::ops::Range;
+
+use wsindy_model::lagrange;
+
+use crate::record::{Bin, Binned, Stretch};
+
+/// The points of an interpolation. Cubics on half an interval are as accurate as the collocation.
+const NEIGHBOURS: usize = 4;
+
+/// A cubic through the nearest points, as the first of them and the weight of each.
+pub(crate) struct Cubic {
+    first: usize,
+    weights: [f64; NEIGHBOURS],
+}
+
+impl Cubic {
+    /// At a time, among those of the rising `times` that are `within` a range.
+    pub fn new(times: &[f64], within: Range<usize>, at: f64) -> Self {
+        let count = NEIGHBOURS.min(within.len());
+        let after = within.start + times[within.clone()].partition_point(|&time| time < at);
+        let first = after.saturating_sub(NEIGHBOURS / 2).clamp(within.start, within.end - count);
+        let nodes = &times[first..first + count];
+        let weight = |i: usize| if i < count { lagrange::weight(nodes, i, at) } else { 0.0 };
+        Self { first, weights: std::array::from_fn(weight) }
+    }
+
+    pub fn of(&self, values: &[f64]) -> f64 {
+        self.weights.iter().zip(&values[self.first..]).map(|(w, value)| w * value).sum()
+    }
+}
+
+/// The third and fourth derivatives in the middle of an interval, from the five nearest points.
+#[derive(Debug, Default)]
+pub(crate) struct Stencil {
+    first: usize,
+    /// The weights, in units of the interval's length.
+    weights: [[f64; 5]; 2],
+}
+
+impl Stencil {
+    /// For the interval of length h that ends at a node. It gives 0 if the stretch has too few points.
+    fn new(times: &[f64], points: Range<usize>, node: usize, h: f64) -> Self {
+        if h == 0.0 || points.len() < 5 {
+            return Self::default();
+        }
+        let first = (2 * node).saturating_sub(3).clamp(points.start, points.end - 5);
+        let t: [f64; 5] = std::array::from_fn(|i| (times[first + i] - times[2 * node - 1]) / h);
+        let leading =
+            t.map(|a| t.iter().filter(|&&b| b != a).map(|b| a - b).product::<f64>().recip());
+        let sum: f64 = t.iter().sum();
+        Self {
+            first,
+            weights: [
+                std::array::from_fn(|i| 6.0 * leading[i] * (t[i] - sum)),
+                leading.map(|w| 24.0 * w),
+            ],
+        }
+    }
+
+    /// `h³ f'''` and `h⁴ f''''`.
+    #[inline(always)]
+    pub fn of(&self, f: &[f64]) -> [f64; 2] {
+        let Some(f) = f.get(self.first..self.first + 5) else { return [0.0; 2] };
+        let sum = |w: &[f64; 5]| {
+            w[1] * (f[1] - f[0])
+                + w[2] * (f[2] - f[0])
+                + w[3] * (f[3] - f[0])
+                + w[4] * (f[4] - f[0])
+        };
+        [sum(&self.weights[0]), sum(&self.weights[1])]
+    }
+}
+
+/// An input on a mesh.
+#[derive(Debug)]
+pub(crate) struct Driver {
+    /// Its value at each point.
+    pub values: Vec<f64>,
+    /// For each interval, the variance of its integral: what its noise and its steps leave unknown.
+    pub variances: Vec<f64>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Mesh {
+    /// The time of each point. Between two stretches lies a point that nothing uses.
+    pub times: Vec<f64>,
+    /// The nodes of each stretch.
+    pub stretches: Vec<Range<usize>>,
+    /// The length of the interval that ends at each node; 0 where a stretch starts.
+    pub steps: Vec<f64>,
+    /// The rows that each node holds.
+    pub rows: Vec<Range<usize>>,
+    /// For the interval that ends at each node.
+    pub stencils: Vec<Stencil>,
+    pub inputs: Vec<Driver>,
+    /// The path's mean over each row's samples is a weighted sum of points. These are the ends of
+    /// the rows' lists, and the lists.
+    ends: Vec<usize>,
+    weights: Vec<(usize, f64)>,
+}
+
+/// A node's time, and its rows.
+type Node = (f64, Range<usize>);
+
+impl Mesh {
+    /// The coarsest mesh: the bins, and the ends of each stretch.
+    pub fn new(record: &Binned) -> Self {
+        let of_stretch = |bins: &[Bin]| {
+            let times = &record.stretches[bins[0].stretch].times;
+            let mut nodes: Vec<_> = bins.iter().map(|bin| (bin.time, bin.rows.clone())).collect();
+            nodes.insert(0, (times[0], 0..0));
+            nodes.push((times[times.len() - 1], 0..0));
+            nodes.dedup_by(|later, node| {
+                let is_same = later.0 == node.0;
+                if is_same && node.1.is_empty() {
+                    node.1 = later.1.clone();
+                }
+                is_same
+            });
+            nodes
+        };
+        let bins = record.bins.chunk_by(|a, b| a.stretch == b.stretch);
+        Self::of_nodes(record, bins.map(of_stretch).collect())
+    }
+
+    /// The mesh with the interval that ends at each node cut into so many `pieces`.
+    pub fn refined(&self, record: &Binned, pieces: &[usize]) -> Self {
+        let up_to = |k: usize| {
+            let before = move |i| self.times[2 * k] - self.steps[k] * i as f64 / pieces[k] as f64;
+            let inner = (1..pieces[k]).rev().map(move |i| (before(i), 0..0));
+            inner.chain([(self.times[2 * k], self.rows[k].clone())])
+        };
+        let nodes = self.stretches.iter().map(|nodes| nodes.clone().flat_map(up_to).collect());
+        Self::of_nodes(record, nodes.collect())
+    }
+
+    fn of_nodes(record: &Binned, stretches: Vec<Vec<Node>>) -> Self {
+        let (times, steps, rows, stencils, inputs, ends, weights) = Default::default();
+        let mut this =
+            Self { times, stretches: Vec::new(), steps, rows, stencils, inputs, ends, weights };
+        for nodes in stretches {
+            this.stretches.push(this.rows.len()..this.rows.len() + nodes.len());
+            let mut before = nodes[0].0;
+            for (time, rows) in nodes {
+                this.times.extend((!this.rows.is_empty()).then(|| before.midpoint(time)));
+                this.times.push(time);
+                this.steps.push(time - before);
+                this.rows.push(rows);
+                before = time;
+            }
+        }
+        for (stretch, nodes) in this.stretches.clone().into_iter().enumerate() {
+            for node in nodes {
+                this.stencils.push(Stencil::new(
+                    &this.times,
+                    this.points(stretch),
+                    node,
+                    this.steps[node],
+                ));
+                this.rows[node].clone().for_each(|row| this.add_mean(record, (stretch, node), row));
+            }
+        }
+        this.inputs = record.inputs.iter().map(|&input| this.input(record, input)).collect();
+        this
+    }
+
+    fn add_mean(&mut self, record: &Binned, (stretch, node): (usize, usize), row: usize) {
+        let start = self.weights.len();
+        for &(time, share) in &record.observations[row].quadrature {
+            if time == self.times[2 * node] {
+                self.weights.push((2 * node, share));
+                continue;
+            }
+            let Cubic { first, weights } = self.cubic(stretch, time);
+            for (point, weight) in (first..).zip(weights).filter(|(_, weight)| *weight != 0.0) {
+                match self.weights[start..].iter_mut().find(|(other, _)| *other == point) {
+                    Some((_, sum)) => *sum += share * weight,
+                    None => self.weights.push((point, share * weight)),
+                }
+            }
+        }
+        self.ends.push(self.weights.len());
+    }
+
+    /// The number of nodes.
+    pub fn nodes(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The points of a stretch.
+    pub fn points(&self, stretch: usize) -> Range<usize> {
+        2 * self.stretches[stretch].start..2 * self.stretches[stretch].end - 1
+    }
+
+    /// The interpolation at a time of a stretch.
+    pub fn cubic(&self, stretch: usize, time: f64) -> Cubic {
+        Cubic::new(&self.times, self.points(stretch), time)
+    }
+
+    /// A function at each point, given the stretch and the time.
+    pub fn map<T>(&self, f: impl Fn(usize, f64) -> T) -> Vec<T> {
+        let stretch = |point: usize| self.stretches.partition_point(|s| s.end <= point.div_ceil(2));
+        self.times.iter().enumerate().map(|(point, &time)| f(stretch(point), time)).collect()
+    }
+
+    /// The mean of some values at the points over the samples of a row.
+    pub fn mean(&self, row: usize, values: &[f64]) -> f64 {
+        let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.weights[start..self.ends[row]].iter().map(|&(point, w)| w * values[point]).sum()
+    }
+
+    fn input(&self, record: &Binned, variable: usize) -> Driver {
+        let known: Vec<_> = record.stretches.iter().map(|s| Known::new(s, variable)).collect();
+        let noise = record.noise[variable].variance;
+        let intensities = self.map(|stretch, time| known[stretch].intensity(time, noise));
+        let variance = |k: usize| self.steps[k] * intensities[(2 * k).saturating_sub(1)];
+        Driver {
+            values: self.map(|stretch, time| known[stretch].at(time)),
+            variances: (0..self.nodes()).map(variance).collect(),
+        }
+    }
+}
+
+/// The samples of a variable that are not missing.
+pub(crate) struct Known {
+    pub times: Vec<f64>,
+    pub values: Vec<f64>,
+}
+
+impl Known {
+    fn new(stretch: &Stretch, variable: usize) -> Self {
+        let pairs = stretch.times.iter().zip(&stretch.values[variable]);
+        let (times, values) = pairs.filter(|(_, u)| u.is_finite()).map(|(t, u)| (*t, *u)).unzip();
+        Self { times, values }
+    }
+
+    /// The value at a time. Before the first sample and after the last it is held.
+    pub fn at(&self, time: f64) -> f64 {
+        let (Some(&first), Some(&last)) = (self.times.first(), self.times.last()) else {
+            return f64::NAN;
+        };
+        Cubic::new(&self.times, 0..self.times.len(), time.clamp(first, last)).of(&self.values)
+    }
+
+    /// How far a sample lies from the cubic through its neighbours.
+    fn surprise(&self, sample: usize) -> f64 {
+        let first = sample.saturating_sub(2).min(self.times.len().saturating_sub(NEIGHBOURS + 1));
+        let others = (first..self.times.len()).filter(|&k| k != sample).take(NEIGHBOURS);
+        let (times, values): (Vec<_>, Vec<_>) =
+            others.map(|k| (self.times[k], self.values[k])).unzip();
+        let expected = Cubic::new(&times, 0..times.len(), self.times[sample]).of(&values);
+        (self.values[sample] - expected).abs()
+    }
+
+    /// The variance per unit of time of the integral, between the two samples around a time. Where
+    /// both are surprising, the input has stepped at an unknown moment between them.
+    fn intensity(&self, time: f64, noise: f64) -> f64 {
+        if self.times.len() < 2 {
+            return 0.0;
+        }
+        let after = self.times.partition_point(|&t| t < time).clamp(1, self.times.len() - 1);
+        let error = self.surprise(after - 1).min(self.surprise(after));
+        noise.max(error * error) * (self.times[after] - self.times[after - 1])
+    }
+}
