@@ -2,12 +2,14 @@
 
 mod adequacy;
 mod budget;
+mod estimates;
 mod score;
 mod solver;
 mod weak;
 
 pub use adequacy::{Adequacy, DISTANT, Expectation};
 pub use budget::Budget;
+pub use estimates::{Number, independent, report};
 pub use score::{CLOSE_GAP, LISTED_GAP, Score, is_distinct, winner};
 pub use solver::{Damping, Iterate, Limits, Residuals, Unknown, least_squares, minimise};
 pub use weak::{

@@ -44,32 +44,30 @@ impl<'a> Attempt<'a> {
         Ok(Self { data, rows, plan, outcome, is_raised: false, is_out_of_work: false })
     }
 
-    pub(crate) fn model(self, options: &FitOptions) -> Result<Model> {
+    pub(crate) fn model(&self, options: &FitOptions) -> Result<Model> {
         let Self { data, plan, outcome, is_out_of_work, .. } = self;
-        let Plan { library, design } = &plan;
+        let Plan { library, design } = plan;
         let mut settings = settings_record(options, library, design, &outcome.ways, 1);
         settings.insert("joint".into(), json!(outcome.joint));
-        settings.insert("noise_kind".into(), json!(data.noise_kinds()));
-        settings.insert("keep_outliers".into(), json!(options.keep_outliers));
-        settings.insert("set_aside".into(), data.set_aside_record());
-        let found = (&outcome.conditioning, is_out_of_work);
-        let mut model = judged_model((&plan, &data, options), &outcome.solutions, found, settings)?;
+        settings.insert("score".into(), json!("weak"));
+        let findings =
+            Writer::new(data.names, plan).findings(&outcome.solutions, data, *is_out_of_work);
+        let mut model =
+            judged_model((plan, data, options), findings, &outcome.conditioning, settings)?;
         let selected = outcome.solutions.iter().flat_map(|solution| &solution.weights);
         let proposed = selected.filter(|(j, _)| library.is_proposed(*j));
         let proposed: Vec<_> = proposed.map(|&(j, _)| library.columns[j].clone()).collect();
-        model.warnings.extend(design.check_domains(&proposed, &data, options)?);
-        model.warnings.extend(outcome.notes);
-        let is_incomplete = |s: &Solution| s.residual.is_too_large() && s.weights.len() > 1;
-        if library.recipe.is_some() && !options.wide && outcome.solutions.iter().any(is_incomplete)
-        {
-            model.warnings.push("If the law may not be a polynomial, try --wide.".into());
-        }
-        model.parameters = outcome.parameters;
+        model.warnings.extend(design.check_domains(&proposed, data, options)?);
+        model.warnings.extend(outcome.notes.clone());
+        model.parameters = outcome.parameters.clone();
         Ok(model)
     }
 
     pub(crate) fn is_adequate(&self) -> bool {
-        self.outcome.solutions.iter().all(|solution| solution.adequacy() == Adequacy::Within)
+        self.outcome
+            .solutions
+            .iter()
+            .all(|solution| solution.residual.adequacy() == Adequacy::Within)
     }
 
     /// Whether it keeps an equation for each field that `other` has one for, and none that is
@@ -98,7 +96,7 @@ impl<'a> Attempt<'a> {
     fn worst(&self, measure: fn(&Residual) -> f64) -> f64 {
         let solutions = self.outcome.solutions.iter();
         let counted =
-            solutions.filter(|s| !s.weights.is_empty() || s.adequacy() == Adequacy::Above);
+            solutions.filter(|s| !s.weights.is_empty() || s.residual.adequacy() == Adequacy::Above);
         counted.map(|solution| measure(&solution.residual)).fold(0.0, f64::max)
     }
 

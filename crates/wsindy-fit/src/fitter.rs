@@ -4,18 +4,16 @@ use wsindy_model::{
     Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
 };
 use wsindy_paper::{RawPlan, RawSystem};
-use wsindy_search::started;
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, Factored, FitOptions, Library, Method, Plan, Rows};
 use wsindy_weak::Filter;
 
 use crate::{
-    attempts::Attempt,
-    ode::fit_ode,
-    parametric::fit_blueprint,
+    ode::{fit_ode, suits_a_path},
+    parametric::fit_library,
     stated::{Stated, fit_stated},
     thresholded::{fit_raw, solve_raw},
-    wide::{fit_wide, mark_stand_ins},
+    wide::fit_weak,
     writer::Writer,
 };
 
@@ -25,34 +23,25 @@ pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Res
     // From outside the pool, each of thousands of small products would wait for a thread to wake.
     rayon::scope(|_| match options.method {
         Method::Robust if options.equations.is_some() => fit_stated(data, options, progress),
-        Method::Robust
-            if data.names().space_dimensions() == 0
-                && !options.keep_all
-                && let Some(model) =
-                    fit_ode(&Surveyed::new(data, options, progress)?, options, progress)? =>
-        {
-            Ok(model)
-        }
-        Method::Robust if options.wide => {
-            fit_wide(&Surveyed::new(data, options, progress)?, options, progress)
-        }
-        Method::Robust => {
-            let mut attempt = robust(data, options, progress)?;
-            mark_stand_ins(&mut attempt, options)?;
-            attempt.model(options)
-        }
+        Method::Robust => robust(&Surveyed::new(data, options, progress)?, options, progress),
         _ => thresholded(data, options, progress),
     })
 }
 
-fn robust<'a>(
-    data: &'a Dataset,
-    options: &FitOptions,
-    progress: &dyn Progress,
-) -> Result<Attempt<'a>> {
-    let data = Surveyed::new(data, options, progress)?;
-    let blueprint = started(&data, Blueprint::new(data.names, options)?, options, progress)?;
-    fit_blueprint(&data, &blueprint, options, progress)
+/// An ODE's terms are selected by its path, if one can be solved, and all others by the weak residual.
+fn robust(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
+    if options.keep_all {
+        return fit_library(data, options, progress)?.model(options);
+    }
+    let has_path = suits_a_path(data);
+    if has_path && let Some(model) = fit_ode(data, options, progress)? {
+        return Ok(model);
+    }
+    let mut model = fit_weak(data, options, progress)?;
+    model.warnings.extend(has_path.then(|| {
+        "No path through the data could be solved, so the weak form alone chose the terms.".into()
+    }));
+    Ok(model)
 }
 
 /// A fit by one of the paper's methods. They estimate no parameter, so `robust` does that first.
@@ -63,7 +52,8 @@ fn thresholded(given: &Dataset, options: &FitOptions, progress: &dyn Progress) -
     if !blueprint.parameters.is_empty() {
         let (method, filter) = Default::default();
         let own = FitOptions { method, filter, threshold: None, ..options.clone() };
-        parameters = robust(given, &own, progress)?.outcome.parameters;
+        parameters =
+            fit_library(&Surveyed::new(given, &own, progress)?, &own, progress)?.outcome.parameters;
         for (parameter, name) in blueprint.parameters.iter_mut().zip(blueprint.symbols.parameters())
         {
             let found = parameters.iter().find(|found| found.name == *name);
@@ -180,8 +170,7 @@ impl Fitter {
         };
         let settings = raw.settings(&self.options, &system);
         let (solutions, thresholds) = solve_raw(raw, &Factored::new(system.z), &self.options);
-        let mut model =
-            Writer::new(data.names(), &raw.plan).model(&solutions, &vec![None; solutions.len()])?;
+        let mut model = Writer::new(data.names(), &raw.plan).model(&solutions)?;
         model.settings = settings;
         model.settings.insert("threshold".into(), thresholds);
         Ok(model)

@@ -2,6 +2,7 @@
 
 use wsindy_estimate::{Adequacy, Budget, Estimated, Setting, WeakLaw};
 use wsindy_model::{Progress, Result, expression::Expression};
+use wsindy_search::started;
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, FitOptions, Library, Plan, Rows};
 
@@ -128,7 +129,7 @@ impl Chosen {
         // An equation without parameters tells of the others' only through the noise that they share.
         let takes_part = |solution: &&Solution| {
             library.candidates[solution.field].is_some()
-                && ((solution.adequacy() == Adequacy::Within && solution.doubt.is_none())
+                && ((solution.residual.adequacy() == Adequacy::Within && solution.doubt.is_none())
                     || solution.weights.iter().any(|&(j, _)| library.has_parameter(j)))
         };
         for solution in outcome.solutions.iter().filter(takes_part) {
@@ -238,7 +239,7 @@ impl Chosen {
                 solution.weights.push((term.column, found.values[term.coefficient] * factor));
                 solution.std_errors.push(found.error(i) * factor.abs());
             }
-            (solution.residual, solution.ripple) = (found.step.residuals[side], None);
+            solution.residual = found.step.residuals[side];
             solution.doubt =
                 solution.doubt.take().or((!found.is_converged()).then_some(Doubt::Unconverged));
         }
@@ -255,4 +256,14 @@ impl Weighted {
         let left = &library.columns[library.left_side(self.field)];
         Ok(sign * part.coefficient / design.units.coefficient(left, &part.term))
     }
+}
+
+/// The best `robust` fit of the options' own library.
+pub(crate) fn fit_library<'a>(
+    data: &Surveyed<'a>,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Attempt<'a>> {
+    let blueprint = started(data, Blueprint::new(data.names, options)?, options, progress)?;
+    fit_blueprint(data, &blueprint, options, progress)
 }

@@ -26,8 +26,6 @@ pub(crate) struct Solution {
     pub residual: Residual,
     pub rivals: Vec<RivalFit>,
     pub doubt: Option<Doubt>,
-    /// The period of a line in its field's spectrum that it cannot make.
-    pub ripple: Option<f64>,
 }
 
 /// A rival equation, in internal units.
@@ -64,20 +62,16 @@ impl RivalFit {
 }
 
 impl Solution {
-    /// Whether noise explains all that it leaves.
-    pub(crate) fn adequacy(&self) -> Adequacy {
-        if self.ripple.is_some() { Adequacy::Above } else { self.residual.adequacy() }
-    }
-
     /// What its verdict rests on. If the fit ran out of work, the noise level was never confirmed: an
     /// overstated one, or one beside a search that was cut short, then explains no large residual.
     pub(crate) fn evidence(&self, is_unresolved: bool, is_out_of_work: bool) -> Evidence {
         let Residual { relative, explained, misfit, over_noise, .. } = self.residual;
         let is_unconfirmed = is_out_of_work
-            && (self.adequacy() == Adequacy::Below || matches!(self.doubt, Some(Doubt::CutShort)));
+            && (self.residual.adequacy() == Adequacy::Below
+                || matches!(self.doubt, Some(Doubt::CutShort)));
         let plain = (1.0 - relative.powi(2)).max(0.0);
         let excess = misfit.filter(|_| self.residual.is_too_large()).map(f64::sqrt);
-        let (test, explained) = match self.adequacy() {
+        let (test, explained) = match self.residual.adequacy() {
             Adequacy::Above => (Test::Failed(excess), explained),
             _ if is_unconfirmed && plain < LEAST_EXPLAINED => (Test::Failed(excess), plain),
             Adequacy::Below => (Test::Overstated, explained),
@@ -91,6 +85,7 @@ impl Solution {
             is_unresolved,
             test,
             explained,
+            least_term: None,
             is_informative: self.residual.is_informative(),
             doubt: self.doubt.clone().or(self
                 .rivals

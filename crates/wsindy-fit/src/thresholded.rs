@@ -9,7 +9,7 @@ use wsindy_system::{Conditioning, Design, Factored, FitOptions, Library, Pairs, 
 
 use crate::{
     solution::{RivalFit, Solution, completed},
-    writer::judged_model,
+    writer::{Writer, judged_model},
 };
 
 /// An unwhitened residual under this share of the left side may be discretisation error.
@@ -44,12 +44,9 @@ pub(crate) fn fit_raw(
     examine(&mut solutions, &system, (data, library, design), options, progress)?;
     settings.insert("threshold".into(), thresholds);
     let conditioning = Conditioning::new(&system, library.listed().len());
-    judged_model(
-        (&raw.plan, data, options),
-        &completed(library, solutions),
-        (&conditioning, false),
-        settings,
-    )
+    let findings =
+        Writer::new(data.names, &raw.plan).findings(&completed(library, solutions), data, false);
+    judged_model((&raw.plan, data, options), findings, &conditioning, settings)
 }
 
 /// Fills in the residuals and rivals of a thresholding solver's solutions. The misfit comes from

@@ -48,7 +48,7 @@ impl std::fmt::Display for Doubt {
             Self::Unconverged => f.write_str("the search for its parameters did not converge"),
             Self::StandIn(term) => write!(
                 f,
-                "its terms may only stand in for another law, such as one with {term}. Try --wide"
+                "its terms may only stand in for another law, such as one with {term}"
             ),
         }
     }
@@ -66,6 +66,8 @@ pub(crate) struct Evidence {
     /// Whether it tells more of the left side than noise does.
     pub is_informative: bool,
     pub doubt: Option<Doubt>,
+    /// The share of the left side under which a further term would be lost in the noise.
+    pub least_term: Option<f64>,
 }
 
 impl Evidence {
@@ -92,7 +94,7 @@ impl Evidence {
             ),
             (Test::Failed(_), _) => (
                 Verdict::Poor,
-                format!("The fit is poor: it explains {share}, and {cause}. A term, an input or a hidden state may be missing, or --time-order may be too low."),
+                format!("The fit is poor: it explains {share}, and {cause}. A term, an input or a hidden state may be missing."),
             ),
             _ if !self.has_terms => (
                 Verdict::NoSignal,
@@ -107,7 +109,10 @@ impl Evidence {
                 "Noise explains the residual, but it is larger than the left side: the data say little about the equation.".into(),
             ),
             (_, Some(doubt)) => (Verdict::Ambiguous, format!("The equation explains {share}, and {cause}, but {doubt}.")),
-            (_, None) => (Verdict::Good, format!("The equation explains {share}, and {cause}.")),
+            (_, None) => {
+    let limit = self.least_term.map(|least| format!(" A further term of up to about {}% of it could be lost in the noise.", significant(100.0 * least, 1)));
+    (Verdict::Good, format!("The equation explains {share}, and {cause}.{}", limit.unwrap_or_default()))
+}
         }
     }
 }
@@ -125,6 +130,7 @@ mod tests {
             explained: 0.99,
             is_informative: true,
             doubt: None,
+            least_term: None,
         };
         let failed = || Evidence { test: Test::Failed(Some(2.0)), ..good() };
         for (evidence, wanted) in [

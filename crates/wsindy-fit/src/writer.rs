@@ -1,17 +1,18 @@
 //! Solutions in internal units → a model in the data's, with its verdicts and warnings.
 
 use serde_json::json;
+use wsindy_estimate::typical_penalty;
 use wsindy_model::{
     Diagnostics, Equation, Function, Model, Names, Result, Rival, Silent, Term, Verdict,
     WeightedTerm, expression::Expression, significant,
 };
 use wsindy_survey::{Redundancy, Surveyed};
-use wsindy_system::{Conditioning, FitOptions, Library, Plan, Units};
+use wsindy_system::{Conditioning, Design, FitOptions, Library, Method, Plan};
 
 use crate::{
     divergence,
     solution::{RivalFit, Solution},
-    verdict::Test,
+    verdict::{Evidence, Test},
 };
 
 /// The most dependent terms that a warning names.
@@ -24,7 +25,7 @@ const FREQUENCY_DIGITS: usize = 7;
 pub(crate) struct Writer<'a> {
     pub names: &'a Names,
     pub library: &'a Library,
-    pub units: &'a Units,
+    pub design: &'a Design,
 }
 
 fn with_rounded_frequency(term: Term) -> Term {
@@ -41,7 +42,7 @@ fn with_rounded_frequency(term: Term) -> Term {
 
 impl<'a> Writer<'a> {
     pub(crate) fn new(names: &'a Names, Plan { library, design }: &'a Plan) -> Self {
-        Self { names, library, units: &design.units }
+        Self { names, library, design }
     }
 
     /// An equation as text.
@@ -61,7 +62,7 @@ impl<'a> Writer<'a> {
                 }
                 None => vec![WeightedTerm::new(columns[j].clone(), 1.0)],
             };
-            let scale = self.units.coefficient(left, &columns[j]);
+            let scale = self.design.units.coefficient(left, &columns[j]);
             for part in parts {
                 let estimate = (weight * scale, std_errors.get(i).map(|error| error * scale));
                 add_term(&mut terms, part, estimate, !symbols.parameters().is_empty());
@@ -71,99 +72,78 @@ impl<'a> Writer<'a> {
         Equation::new(field, order, terms)
     }
 
-    /// The model alone. A constant field's equation is 0, and a copy follows its original.
-    pub(crate) fn model(
+    /// The model alone.
+    pub(crate) fn model(&self, solutions: &[Solution]) -> Result<Model> {
+        let equations = solutions.iter().map(|s| self.equation(s.field, &s.weights, &s.std_errors));
+        self.completed(equations.collect(), &vec![None; solutions.len()])
+    }
+
+    /// The model of the `fitted` equations. A constant field's equation is 0, and a copy follows its original.
+    fn completed(
         &self,
-        solutions: &[Solution],
+        fitted: Vec<Equation>,
         redundancies: &[Option<Redundancy>],
     ) -> Result<Model> {
         let mut equations: Vec<Equation> = Vec::new();
         for (field, redundancy) in redundancies[..self.names.fields().len()].iter().enumerate() {
-            let solution = solutions.iter().find(|solution| solution.field == field);
-            let mut equation = match solution {
-                Some(solution) => self.equation(field, &solution.weights, &solution.std_errors),
-                None => self.equation(field, &[], &[]),
-            };
-            if let (None, Some(Redundancy::Copy { variable, factor })) = (solution, *redundancy) {
-                equation.terms = equations[variable].terms.clone();
-                for term in &mut equation.terms {
-                    term.coefficient *= factor;
-                    term.std_error = term.std_error.map(|error| error * factor.abs());
+            let own = fitted.iter().find(|equation| equation.field == field);
+            equations.push(match (own, *redundancy) {
+                (Some(own), _) => own.clone(),
+                (None, Some(Redundancy::Copy { variable, factor })) => {
+                    let mut copy = Equation { field, ..equations[variable].clone() };
+                    for term in &mut copy.terms {
+                        term.coefficient *= factor;
+                        term.std_error = term.std_error.map(|error| error * factor.abs());
+                    }
+                    copy.diagnostics.iter_mut().for_each(|found| found.rivals.clear());
+                    copy
                 }
-            }
-            equations.push(equation);
+                (None, _) => {
+                    let summary = "The field is constant.".into();
+                    let diagnostics = Some(Diagnostics {
+                        verdict: Verdict::NoSignal,
+                        summary,
+                        ..Default::default()
+                    });
+                    Equation { diagnostics, ..self.equation(field, &[], &[]) }
+                }
+            });
         }
         let mut model = Model::new(self.names.clone(), equations)?;
         model.incompressible = self.library.velocity.clone();
         Ok(model)
     }
 
-    /// Adds the verdicts, the condition number and the warnings that follow from them.
-    pub(crate) fn judge(
+    /// What the weak form found.
+    pub(crate) fn findings(
         &self,
-        model: &mut Model,
-        data: &Surveyed,
         solutions: &[Solution],
-        (conditioning, is_out_of_work): (&Conditioning, bool),
-    ) {
-        let mut tests = Vec::new();
-        for solution in solutions {
-            let (field, name) = (solution.field, self.names.variable_text(solution.field));
-            let evidence = solution.evidence(data.is_unresolved(field), is_out_of_work);
-            let (verdict, summary) = evidence.verdict();
+        data: &Surveyed,
+        is_out_of_work: bool,
+    ) -> Vec<Finding> {
+        let finding = |solution: &Solution| {
+            let Solution { field, weights, std_errors, residual, .. } = solution;
             let rival = |fit: &RivalFit| Rival {
-                text: self.text(field, &fit.weights),
+                text: self.text(*field, &fit.weights),
                 score_gap: fit.score_gap,
             };
-            let diagnostics = Diagnostics {
-                relative_residual: solution.residual.relative,
-                misfit: solution.residual.misfit,
-                explained: evidence.explained,
-                path_error: None,
-                verdict,
-                summary,
+            let evidence = solution.evidence(data.is_unresolved(*field), is_out_of_work);
+            let rows = self.design.independent_rows();
+            let least_term = Some(residual.relative * (typical_penalty(rows) / rows).sqrt())
+                .filter(|_| self.library.recipe.is_some());
+            let measures = Diagnostics {
+                relative_residual: residual.relative,
+                misfit: residual.misfit,
                 rivals: solution.nearest_rivals().into_iter().map(rival).collect(),
+                ..Diagnostics::default()
             };
-            tests.push(evidence.test);
-            model.warnings.extend(solution.ripple.map(|period| format!("{name} has a ripple of period {}, which its linear equation cannot make. If that is a harmonic, the law is not linear: sample faster.", significant(period, 3))));
-            if data.is_unresolved(field) {
-                model.warnings.push(format!("The samples of {name} do not resolve a smooth path. Do not rely on its equation."));
-            } else if diagnostics.verdict == Verdict::Poor {
-                let share = significant(100.0 * diagnostics.explained, 2);
-                model.warnings.push(format!("The fit of {name} is poor: it explains {share}% of the left side. Do not rely on it."));
+            Finding {
+                equation: self.equation(*field, weights, std_errors),
+                evidence: Evidence { least_term, ..evidence },
+                measures,
             }
-            model.equations[field].diagnostics = Some(diagnostics);
-        }
-        if tests.iter().any(|test| matches!(test, Test::Failed(_))) {
-            model.warnings.push(match solutions.iter().any(|solution| !solution.std_errors.is_empty()) {
-                true => "The residual is more than the noise that the data show: the model may be incomplete. The standard errors allow for the excess.",
-                false => "The residual is larger than white noise would leave: either the noise is not white, or the model is incomplete.",
-            }.into());
-        }
-        if tests.contains(&Test::Overstated) {
-            model.warnings.push(
-                "The residual is far smaller than the noise level implies, so that level is too high. If --sigma is given, lower it or leave it out.".into(),
-            );
-        }
-        for (field, redundancy) in data.redundancies[..model.equations.len()].iter().enumerate() {
-            model.equations[field].diagnostics = match redundancy {
-                _ if model.equations[field].diagnostics.is_some() => continue,
-                None | Some(Redundancy::Sum) => continue,
-                Some(Redundancy::Copy { variable, .. }) => {
-                    model.equations[*variable].diagnostics.clone().map(|mut copied| {
-                        copied.rivals.clear();
-                        copied
-                    })
-                }
-                Some(Redundancy::Constant) => Some(Diagnostics {
-                    verdict: Verdict::NoSignal,
-                    summary: "The field is constant.".into(),
-                    ..Default::default()
-                }),
-            };
-        }
-        model.condition_number = conditioning.number;
-        model.warnings.extend(self.dependence(&conditioning.dependent));
+        };
+        solutions.iter().map(finding).collect()
     }
 
     fn dependence(&self, dependent: &[usize]) -> Option<String> {
@@ -183,24 +163,67 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// The model of some solutions, with its settings, warnings and verdicts.
+/// A fitted equation, yet to be judged.
+pub(crate) struct Finding {
+    pub equation: Equation,
+    pub evidence: Evidence,
+    /// Its diagnostics, but for those that the evidence gives.
+    pub measures: Diagnostics,
+}
+
+/// The model of some findings, with its settings, warnings and verdicts.
 pub(crate) fn judged_model(
     (plan, data, options): (&Plan, &Surveyed, &FitOptions),
-    solutions: &[Solution],
-    found: (&Conditioning, bool),
-    settings: serde_json::Map<String, serde_json::Value>,
+    findings: Vec<Finding>,
+    conditioning: &Conditioning,
+    mut settings: serde_json::Map<String, serde_json::Value>,
 ) -> Result<Model> {
     let writer = Writer::new(data.names, plan);
-    let mut model = writer.model(solutions, &data.redundancies)?;
-    model.noise = data.sigma();
-    model.settings = settings;
-    model.settings.insert("sigma".into(), json!(model.noise));
-    model.settings.insert("data_used".into(), json!(plan.design.share_used(data)));
-    model.noise.truncate(data.names.fields().len());
-    model.warnings = plan.notes(data);
-    let velocity = &plan.library.velocity;
-    model.warnings.extend(divergence::check(velocity, &plan.design, (data, options), &Silent)?);
-    writer.judge(&mut model, data, solutions, found);
+    let mut warnings = plan.notes(data);
+    warnings.extend(divergence::check(
+        &plan.library.velocity,
+        &plan.design,
+        (data, options),
+        &Silent,
+    )?);
+    let tests: Vec<_> = findings.iter().map(|finding| finding.evidence.test).collect();
+    let mut equations = Vec::new();
+    for Finding { equation, evidence, measures } in findings {
+        let ((verdict, summary), explained) = (evidence.verdict(), evidence.explained);
+        let name = data.names.variable_text(equation.field);
+        if evidence.is_unresolved {
+            warnings.push(format!(
+                "The samples of {name} do not resolve a smooth path. Do not rely on its equation."
+            ));
+        } else if verdict == Verdict::Poor {
+            let share = significant(100.0 * explained, 2);
+            warnings.push(format!("The fit of {name} is poor: it explains {share}% of the left side. Do not rely on it."));
+        }
+        let diagnostics = Some(Diagnostics { verdict, summary, explained, ..measures });
+        equations.push(Equation { diagnostics, ..equation });
+    }
+    let is_robust = options.method == Method::Robust;
+    if tests.iter().any(|test| matches!(test, Test::Failed(_))) {
+        warnings.push(match is_robust {
+            true => "The residual is more than the noise that the data show: the model may be incomplete. The standard errors allow for the excess.",
+            false => "The residual is larger than white noise would leave: either the noise is not white, or the model is incomplete.",
+        }.into());
+    }
+    if tests.contains(&Test::Overstated) {
+        warnings.push("The residual is far smaller than the noise level implies, so that level is too high. If --sigma is given, lower it or leave it out.".into());
+    }
+    warnings.extend(writer.dependence(&conditioning.dependent));
+    settings.insert("sigma".into(), json!(data.sigma()));
+    settings.entry("data_used").or_insert_with(|| json!(plan.design.share_used(data)));
+    if is_robust {
+        settings.insert("noise_kind".into(), json!(data.noise_kinds()));
+        settings.insert("keep_outliers".into(), json!(options.keep_outliers));
+        settings.insert("set_aside".into(), data.set_aside_record());
+    }
+    let mut model = writer.completed(equations, &data.redundancies)?;
+    model.noise = data.sigma()[..data.names.fields().len()].to_vec();
+    (model.settings, model.warnings, model.condition_number) =
+        (settings, warnings, conditioning.number);
     Ok(model)
 }
 

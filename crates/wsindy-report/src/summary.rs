@@ -16,6 +16,7 @@ pub fn settings_summary(settings: &Map<String, Value>) -> String {
             "method",
             vec![
                 get("method"),
+                get("score").filter(|score| score == "path").map(|_| "scored by the path".into()),
                 labelled("threshold"),
                 unless("filter", "none"),
                 labelled("filter_width"),
@@ -159,9 +160,13 @@ fn details(names: &Names, equation: &Equation) -> String {
             .misfit
             .map_or(String::new(), |misfit| format!(", misfit {}", significant(misfit, 3)));
         lines.push(format!("  {}", found.summary));
+        let path = found
+            .path_error
+            .map(|error| format!(", path error {}%", significant(100.0 * error, 2)));
         lines.push(format!(
-            "  Relative residual {}{misfit}.",
-            significant(found.relative_residual, 2)
+            "  Relative residual {}{misfit}{}.",
+            significant(found.relative_residual, 2),
+            path.unwrap_or_default()
         ));
         for rival in &found.rivals {
             lines.push(format!("  {}: {}", rival_heading(rival.score_gap), rival.text));

@@ -7,11 +7,11 @@ mod pilot;
 mod shapes;
 mod supports;
 
-pub use forms::{Dictionary, Effort, Fit, Trials, combinations};
-pub use laws::{Candidates, Neighbourhood, Power, Proposal, Reach, Support};
+pub use forms::combinations;
+pub use laws::{Candidates, Neighbourhood, Power, Probes, Proposal, Reach, Support};
 pub use parameters::{search_parameters, started};
 pub use pilot::{SketchPilot, Whitening};
-pub use shapes::{Basis, Offers, Series, Suspect, proposed, shapes_pilot};
+pub use shapes::{Basis, Series, Suspect, proposed};
 pub use supports::{
     Alternative, Supports, erased_waves, least_squares_model, overlooked, shortlists,
     usable_candidates,

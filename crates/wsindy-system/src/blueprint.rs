@@ -169,13 +169,6 @@ impl Blueprint {
         unused.map(note).collect()
     }
 
-    /// The same with none of a wide search's terms.
-    pub fn without_proposals(&self) -> Self {
-        let mut this = Self { seeds: vec![Vec::new(); self.seeds.len()], ..self.clone() };
-        this.lists.iter_mut().for_each(|list| list.retain(|listed| listed.penalty.is_none()));
-        this
-    }
-
     /// Takes back the proposals that hold a parameter.
     pub fn withdraw(&mut self, parameter: usize) {
         let symbol = self.symbols.parameter(parameter);

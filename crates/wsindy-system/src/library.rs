@@ -67,7 +67,9 @@ impl Library {
             let recipe = recipe(names, options, has_scalars.then_some(most_rows), &mut this.notes);
             if has_scalars {
                 this.columns = recipe.build(names)?;
-                this.columns.retain(|term| !is_redundant(term));
+                this.columns.retain(|term| {
+                    !is_redundant(term) && blueprint.check_orders(&term.into()).is_ok()
+                });
             }
             if !velocity.is_empty() {
                 vectors = flow::default_vectors(symbols, velocity, &recipe);

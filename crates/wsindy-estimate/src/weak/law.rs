@@ -8,7 +8,10 @@ use super::{
     tied,
     tied::{Linearised, Step, Tie},
 };
-use crate::solver::{Damping, Iterate, Limits, minimise};
+use crate::{
+    estimates::{Number, report},
+    solver::{Damping, Iterate, Limits, minimise},
+};
 
 /// From a sketch's start, three steps are usual.
 const LIMITS: Limits = Limits { steps: 20, damping: 5 };
@@ -16,9 +19,6 @@ const LIMITS: Limits = Limits { steps: 20, damping: 5 };
 const CONVERGED: f64 = 0.05;
 /// One that stalls sooner, as it does at a jump, has still converged if its step is within the error.
 const STALLED: f64 = 1.0;
-/// Two unknowns can hardly be told apart if their errors are so correlated, and each is over this
-/// share of its value.
-const ENTANGLED: (f64, f64) = (0.99, 0.5);
 
 /// Some equations. The unknowns are the blueprint's parameters, and any that are numbered after them.
 pub struct WeakLaw<'a> {
@@ -110,42 +110,20 @@ impl WeakLaw<'_> {
         listed: impl Fn(usize) -> bool,
     ) -> (Vec<Parameter>, Vec<String>) {
         let Estimated { values, step, .. } = found;
-        let name = |&i: &usize| &self.unknowns[i].1[..];
-        let mut notes = Vec::new();
-        for set in &step.inseparable {
-            notes.push(match &set[..] {
-                [only] => format!("{} has no effect on these data, so its value is arbitrary.", name(only)),
-                _ => format!(
-                    "The data cannot separate {}: only a combination of them counts, and each value alone is arbitrary. Put a number in the place of one.",
-                    set.iter().map(name).collect::<Vec<_>>().join(" and ")
-                ),
-            });
-        }
-        let is_vague = |&i: &usize| found.error(i) > ENTANGLED.1 * values[self.unknowns[i].0].abs();
-        let vague: Vec<_> = (0..self.unknowns.len()).filter(is_vague).collect();
-        let is_entangled = |&&i: &&usize| {
-            let correlation = |j: usize| step.covariance[(i, j)] / found.error(i) / found.error(j);
-            vague.iter().any(|&j| j != i && correlation(j).abs() > ENTANGLED.0)
+        let number = |(index, name): &(usize, String)| Number {
+            name: name.clone(),
+            value: values[*index],
+            is_listed: listed(*index),
         };
-        let entangled: Vec<_> = vague.iter().filter(is_entangled).collect();
-        if entangled.iter().any(|&&i| listed(self.unknowns[i].0)) {
-            notes.push(format!(
-                "The data can hardly separate {}: a change in one is made up for by another. Fix one, or give data over a wider range.",
-                entangled.into_iter().map(name).collect::<Vec<_>>().join(" and ")
-            ));
-        }
+        let numbers: Vec<_> = self.unknowns.iter().map(number).collect();
+        let (parameters, mut notes) = report(&numbers, &step.covariance, &step.inseparable);
         if !found.is_converged() {
             notes.push(format!(
                 "The search for the parameters did not converge: its next step is {:.1} standard errors. Give starts that are nearer, as in --parameters K=0.3.",
                 found.remaining()
             ));
         }
-        let parameter = |(i, (index, name)): (usize, &(usize, String))| {
-            let is_separate = step.inseparable.iter().all(|set| !set.contains(&i));
-            let error = Some(found.error(i)).filter(|error| is_separate && error.is_finite());
-            listed(*index).then(|| Parameter::new(name, values[*index], error))
-        };
-        (self.unknowns.iter().enumerate().filter_map(parameter).collect(), notes)
+        (parameters, notes)
     }
 }
 

@@ -6,7 +6,7 @@
 use faer::{Col, Mat};
 use wsindy_model::{Result, Silent, Term};
 use wsindy_survey::Kick;
-use wsindy_system::{Accuracy, Conditioning, Factored, Library, Unbiased};
+use wsindy_system::{Accuracy, Conditioning, Library, Unbiased};
 use wsindy_weak::Convolution;
 
 use super::{
@@ -19,10 +19,7 @@ use super::{
     test::Setting,
     whitening::{NoisySystem, Regression, stack},
 };
-use crate::budget::Budget;
-
-/// A dependent slope depends on those that make up at least this share of it.
-const INVOLVED: f64 = 1e-4;
+use crate::{budget::Budget, estimates::independent};
 
 /// One equation at the present values of the unknowns, in internal units.
 pub struct Tie {
@@ -185,21 +182,4 @@ fn combined(
         }
     }
     Ok(Change { change, covariance, inseparable, misfit: moments.misfit(&moments.at(&[])) })
-}
-
-/// The slopes that are independent of those before them; and for each other one, those that it
-/// depends on, followed by itself. The last column is no slope.
-fn independent(rows: &Mat<f64>) -> (Vec<usize>, Vec<Vec<usize>>) {
-    let (factored, size) = (Factored::new(rows.clone()), rows.ncols() - 1);
-    let weights = factored.solve(&Vec::from_iter(0..size), size);
-    let (free, held): (Vec<_>, Vec<_>) = (0..size).partition(|&j| weights[j].is_some());
-    let set = |&j: &usize| {
-        let shares = free.iter().zip(factored.solve(&free, j));
-        let is_involved = |&(&i, share): &(&usize, Option<f64>)| {
-            share.is_some_and(|share| share.abs() * factored.norm(i) > INVOLVED * factored.norm(j))
-        };
-        shares.filter(is_involved).map(|(&i, _)| i).chain([j]).collect()
-    };
-    let sets = held.iter().map(set).collect();
-    (free, sets)
 }

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use tracing::debug;
 use wsindy_estimate::{CLOSE_GAP, DISTANT, LISTED_GAP, Score, winner};
 use wsindy_model::{Equation, Progress, Result};
-use wsindy_path::{Binned, Goal, Law, Levels, Path, PathFit, Scored, Summand};
-use wsindy_search::{Candidates, Neighbourhood, Proposal, Reach, Support};
+use wsindy_path::{Binned, FieldFit, Goal, Law, Levels, Path, PathFit, Scored, Summand};
+use wsindy_search::{Candidates, Neighbourhood, Probes, Proposal, Reach, Support};
 use wsindy_survey::{MINOR, Surveyed};
 use wsindy_system::{MOST_EXTRA, SHORTLIST};
 
@@ -117,7 +117,7 @@ impl<'a> Contest<'a> {
     /// simpler one.
     pub fn entry(&self, support: Support, mut fit: PathFit) -> Option<Entry> {
         if fit.is_converged {
-            self.candidates.calibrate(&self.record, &support, &mut fit);
+            self.calibrate(&support, &mut fit);
         }
         let is_inside =
             fit.law.parameters.iter().all(|(unknown, value)| !unknown.limits.contains(value));
@@ -142,6 +142,23 @@ impl<'a> Contest<'a> {
         }
         let is_sound = fit.is_converged && is_inside && penalty.is_finite();
         is_sound.then(|| Entry { support, scored: Scored { fit, penalty }, is_explored: false })
+    }
+
+    /// Lowers the dispersion of each equation whose misfit is random.
+    fn calibrate(&self, support: &[(usize, usize)], fit: &mut PathFit) {
+        let is_due = |field: &usize| fit.fields[*field].dispersion > fit.fields[*field].colour;
+        let due: Vec<_> = (0..fit.fields.len()).filter(is_due).collect();
+        let probes = (!due.is_empty())
+            .then(|| Probes::new((&self.candidates, &self.record), (fit, support)))
+            .flatten();
+        let found: Vec<_> = due
+            .iter()
+            .filter_map(|&field| Some((field, probes.as_ref()?.dispersion(field)?)))
+            .collect();
+        for (field, by_chance) in found {
+            let FieldFit { colour, dispersion, .. } = &mut fit.fields[field];
+            *dispersion = by_chance.clamp(*colour, *dispersion);
+        }
     }
 
     /// Fits the neighbours of the best law with some orders, for as long as that changes. Where that law

@@ -12,6 +12,10 @@ use super::{
 };
 use crate::verdict::{Doubt, Evidence, Test};
 
+/// A law is untested if the numbers from one half of the record would miss the other by this share of its
+/// spread. A forecast that is so far off is commonly held to have failed.
+const UNTESTED: f64 = 0.1;
+
 /// One field's equation against the data.
 pub(super) struct Examined {
     pub evidence: Evidence,
@@ -65,6 +69,7 @@ impl Contest<'_> {
                 test,
                 explained: if has_terms { fit.explained(field) } else { 0.0 },
                 is_informative: true,
+                least_term: None,
                 doubt: doubts.into_iter().find(|(holds, _)| *holds).map(|(_, doubt)| doubt),
             };
             Examined { evidence, misfit, rivals }
@@ -199,8 +204,6 @@ impl Contest<'_> {
         errors[0].iter().zip(&errors[1]).map(|(a, b)| a.min(*b)).collect()
     }
 }
-
-const UNTESTED: f64 = 0.1;
 
 /// Whether a fit gives a field the same function as another does, in other words.
 fn restates(fit: &PathFit, other: &PathFit, field: usize) -> bool {

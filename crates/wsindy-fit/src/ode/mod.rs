@@ -11,13 +11,13 @@ mod start;
 use std::collections::BTreeMap;
 
 use tracing::debug;
-use wsindy_model::{Model, Progress, Result, expression::Expression, feasible};
+use wsindy_model::{Model, Progress, Result, Verdict, expression::Expression, feasible};
 use wsindy_path::Path;
 use wsindy_search::{Candidates, Power, Reach, started};
 use wsindy_survey::{SIGNIFICANT, Surveyed};
 use wsindy_system::{Blueprint, FitOptions, Library, Listed};
 
-use crate::verdict::Doubt;
+use crate::{parametric::fit_library, remedies::Remedy, verdict::Doubt};
 use binning::binned;
 use contest::{Contest, Entry};
 use examination::{Examination, Examined};
@@ -37,6 +37,8 @@ pub(super) struct Search<'a> {
     contest: Contest<'a>,
     blueprint: &'a Blueprint,
     options: &'a FitOptions,
+    has_shapes: bool,
+
     /// The least and the greatest order in time that a field may have.
     orders: [u32; 2],
     starts: BTreeMap<u32, Option<WeakStart>>,
@@ -54,10 +56,59 @@ enum Stage {
     Shapes(Vec<u32>, Reach),
 }
 
-/// The law by the path's likelihood. `None` if the data do not suit it, or no path could be solved.
+/// Whether the data are those of an ODE with few fields, whose samples resolve a smooth path.
+pub(crate) fn suits_a_path(data: &Surveyed) -> bool {
+    data.names.space_dimensions() == 0
+        && data.active_fields().count() <= MOST_FIELDS
+        && !data.active_fields().any(|field| data.is_unresolved(field))
+}
+
+/// The law by the path's likelihood, unless no path could be solved.
 pub(crate) fn fit_ode(
     data: &Surveyed,
     options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Option<Model>> {
+    let hum = if options.keep_outliers { Vec::new() } else { data.tones() };
+    let quiet =
+        hum.iter().any(|tones| !tones.is_empty()).then(|| data.without_hum(hum)).transpose()?;
+    // A wave in time can draw any tone, so only the library may show that one is a mode of the system.
+    let first = fit_as_read(data, options, quiet.is_none(), progress)?;
+    let Some(mut best) = first else { return Ok(None) };
+    if let Some(quiet) = quiet.as_ref().filter(|_| !follows(&best)) {
+        debug!("Trying again: {}", Remedy::SubtractHum.reason());
+        best = fit_as_read(quiet, options, true, progress)?.unwrap_or(best);
+        if !follows(&best) {
+            debug!("Trying again: the tone may be a force");
+            best = fit_as_read(data, options, true, progress)?.filter(follows).unwrap_or(best);
+        }
+    }
+    if !follows(&best) && !options.keep_outliers {
+        // Slack smears a kick over the whole path, while a weak residual shows where it is.
+        let order = best.equations.iter().map(|equation| equation.time_order).max();
+        let own = &FitOptions { time_order: order, ..options.clone() };
+        let data = quiet.as_ref().unwrap_or(data);
+        let weak = feasible(fit_library(data, own, progress))?;
+        if let Some(weak) = weak.filter(|weak| weak.data.kicks.len() > data.kicks.len()) {
+            debug!("Trying again: {}", Remedy::SetKicksAside.reason());
+            let calm = data.with_kicks(&weak.data.kicks);
+            best = fit_as_read(&calm, options, true, progress)?.filter(follows).unwrap_or(best);
+        }
+    }
+    Ok(Some(best))
+}
+
+/// Whether a model's solution follows the data.
+fn follows(model: &Model) -> bool {
+    let mut found = model.equations.iter().flat_map(|equation| &equation.diagnostics);
+    found.all(|found| !matches!(found.verdict, Verdict::Approximate | Verdict::Poor))
+}
+
+/// The law of the data as they are read. Shapes are searched only if they are `allowed`.
+fn fit_as_read(
+    data: &Surveyed,
+    options: &FitOptions,
+    allowed: bool,
     progress: &dyn Progress,
 ) -> Result<Option<Model>> {
     let lowest = Blueprint::lowest_order(data.names, options);
@@ -66,9 +117,7 @@ pub(crate) fn fit_ode(
     let blueprint = &started(data, Blueprint::new(data.names, &first)?, &first, progress)?;
     let start = WeakStart::new(&data.cautious(), blueprint, options, lowest, progress)?;
     let fields: Vec<_> = start.plan.library.equations().map(|(field, _)| field).collect();
-    if fields.len() > MOST_FIELDS || fields.iter().any(|&field| data.is_unresolved(field)) {
-        return Ok(None);
-    }
+
     let inputs =
         (data.names.fields().len()..data.noise.len()).filter(|&v| data.redundancies[v].is_none());
     let whole = binned(data, options, fields, inputs.collect());
@@ -86,8 +135,17 @@ pub(crate) fn fit_ode(
     );
     let (searched, widened, powers) = Default::default();
     let starts = BTreeMap::from([(lowest, Some(start))]);
-    let mut search =
-        Search { contest, blueprint, options, orders, starts, searched, widened, powers };
+    let mut search = Search {
+        contest,
+        blueprint,
+        options,
+        has_shapes: allowed && options.searches_shapes(),
+        orders,
+        starts,
+        searched,
+        widened,
+        powers,
+    };
     let mut found = search.run()?;
     if whole.rows() > SEARCHED_ROWS
         && let Some(best) = &found
@@ -97,7 +155,10 @@ pub(crate) fn fit_ode(
         search.contest.explore(best.entry.orders())?;
         found = search.contest.examine()?;
     }
-    found.map(|found| search.model(found)).transpose()
+    let given: usize =
+        data.records.iter().map(|record| record.measured().samplings[0].coordinates().len()).sum();
+    let share = search.contest.record.samples() as f64 / given as f64;
+    found.map(|found| search.model(found, share)).transpose()
 }
 
 /// The terms of the options, however few the samples. By default, rates join the products too.
@@ -172,8 +233,7 @@ impl Search<'_> {
             )
         };
         let shapes = |orders: &[u32], reason| {
-            let is_due =
-                self.options.searches_shapes() && self.widened.iter().all(|done| done != orders);
+            let is_due = self.has_shapes && self.widened.iter().all(|done| done != orders);
             is_due.then(|| {
                 (Stage::Shapes(orders.to_vec(), Reach::Everywhere((0..fields).collect())), reason)
             })

@@ -1,63 +1,137 @@
 //! The best law of a search → a model, with its verdicts, settings and warnings.
 
+use faer::{Col, Mat};
 use serde_json::json;
-use wsindy_model::{Diagnostics, Model, Result, Rival};
-use wsindy_path::PathFit;
-use wsindy_system::settings_record;
+use wsindy_estimate::{Number, independent, report};
+use wsindy_model::{Diagnostics, Model, Parameter, Result, Rival};
+use wsindy_path::{Innovations, PathFit};
+use wsindy_search::Probes;
+use wsindy_system::{Blueprint, FitOptions, Plan, settings_record};
 
 use super::{
     Search,
-    contest::Contest,
+    contest::{Contest, Entry},
     examination::{Examination, Examined},
-    start::WeakStart,
 };
-use crate::solution::RIVALS;
+use crate::{
+    solution::RIVALS,
+    verdict::{Doubt, Evidence},
+    writer::{Finding, judged_model},
+};
 
 impl Search<'_> {
-    pub(super) fn model(self, Examination { entry, fields }: Examination) -> Result<Model> {
+    /// `share` is the part of the samples that the path followed.
+    pub(super) fn model(
+        &self,
+        Examination { entry, fields }: Examination,
+        share: f64,
+    ) -> Result<Model> {
         let (contest, fit) = (&self.contest, entry.fit());
         let (Contest { data, record, candidates, .. }, errors) = (contest, fit.std_errors());
         let order = entry.orders().iter().copied().max().unwrap_or(1);
-        let WeakStart { options, plan, columns } = self
-            .starts
-            .range(..=order)
-            .rev()
-            .find_map(|(_, start)| start.as_ref())
-            .expect("the first is there");
+        let start = self.starts.range(..=order).rev().find_map(|(_, start)| start.as_ref());
+        let start = start.expect("the lowest order has one");
         let solution = contest.solution(fit, true)?;
-        let mut equations = Vec::new();
-        for (field, Examined { evidence, misfit, rivals }) in fields.iter().enumerate() {
-            let mut equation = contest.equation(&entry.support, &fit.law, field, Some(&errors))?;
+        let probes = Probes::new((candidates, record), (fit, &entry.support));
+        let mut findings = Vec::new();
+        for (field, Examined { evidence, misfit, rivals }) in fields.into_iter().enumerate() {
+            let equation = contest.equation(&entry.support, &fit.law, field, Some(&errors))?;
             let rival = |&(place, score_gap): &(usize, f64)| {
                 let other = &contest.entries[place];
-                let text = data.names.equation_text(&contest.equation(
-                    &other.support,
-                    &other.fit().law,
-                    field,
-                    None,
-                )?);
-                Ok(Rival { text, score_gap })
+                let equation = contest.equation(&other.support, &other.fit().law, field, None)?;
+                Ok(Rival { text: data.names.equation_text(&equation), score_gap })
             };
             let error = |solution: &PathFit| {
                 solution.path.residuals(record, field).mean_square.sqrt() / record.spreads[field]
             };
-            let (verdict, summary) = evidence.verdict();
-            equation.diagnostics = Some(Diagnostics {
-                relative_residual: 0.0,
-                misfit: Some(*misfit),
-                explained: evidence.explained,
+            let measures = Diagnostics {
+                // Test functions cannot take every term that a path can.
+                relative_residual: start
+                    .residual(data, &equation)
+                    .unwrap_or((1.0 - evidence.explained).sqrt()),
+                misfit: Some(misfit),
                 path_error: solution.as_ref().map(error),
-                verdict,
-                summary,
                 rivals: rivals.iter().take(RIVALS).map(rival).collect::<Result<_>>()?,
+                ..Diagnostics::default()
+            };
+            let left = fit
+                .intervals(field)
+                .iter()
+                .map(|interval| interval.left.powi(2) / interval.length)
+                .sum::<f64>();
+            let least_term = probes.as_ref().and_then(|probes| probes.least_term(field));
+            let least_term = least_term.map(|least| least / (left / record.duration()).sqrt());
+            findings.push(Finding {
+                equation,
+                evidence: Evidence { least_term, ..evidence },
+                measures,
             });
-            equations.push(equation);
         }
-        let mut model = Model::new(data.names.clone(), equations)?;
-        model.settings = settings_record(options, &plan.library, &plan.design, &columns.ways, 1);
-        model.settings.insert("score".into(), json!("path"));
-        model.noise = data.sigma();
-        let _ = candidates;
+        // The path has no use for rows, so its library is whole however few they are.
+        let mut library = start.plan.library.clone();
+        (library.recipe, library.notes) =
+            (candidates.library.recipe.clone(), candidates.library.notes.clone());
+        let plan = &Plan { library, design: start.plan.design.clone() };
+        let options = &FitOptions {
+            time_order: Some(order),
+            wide: !self.widened.is_empty(),
+            ..self.options.clone()
+        };
+        let mut settings =
+            settings_record(options, &plan.library, &plan.design, &start.columns.ways, 1);
+        let listed = &candidates.terms[..candidates.library.terms().len()];
+        settings.insert(
+            "library_size".into(),
+            json!(listed.iter().filter(|term| term.formula.suits(entry.orders())).count()),
+        );
+        settings.insert("score".into(), json!("path"));
+        settings.insert("joint".into(), json!(findings.len() > 1));
+        settings.insert("data_used".into(), json!(share));
+        let mut conditioning = plan.library.conditioning(&start.columns.z);
+        conditioning
+            .dependent
+            .retain(|_| findings.iter().any(|f| matches!(f.evidence.doubt, Some(Doubt::Rival))));
+        let mut model = judged_model((plan, data, options), findings, &conditioning, settings)?;
+        let notes;
+        (model.parameters, notes) = self.parameters(&entry);
+        model.warnings.extend(notes);
         Ok(model)
+    }
+
+    /// The parameters of a law, and warnings about any that has no estimate of its own.
+    fn parameters(&self, entry: &Entry) -> (Vec<Parameter>, Vec<String>) {
+        let (Contest { record, candidates, .. }, fit) = (&self.contest, entry.fit());
+        let used: Vec<_> =
+            fit.law.parameters.iter().map(|(unknown, _)| unknown.parameter).collect();
+        let mut notes = self.blueprint.unused(&used);
+        let rows =
+            (!used.is_empty()).then(|| Innovations::new(record, &fit.law, &fit.path, &fit.levels));
+        let Some(rows) = rows.flatten() else { return (Vec::new(), notes) };
+        let coefficients = entry
+            .support
+            .iter()
+            .map(|&(_, j)| format!("the coefficient of {}", candidates.terms[j].form));
+        let names = Blueprint { symbols: candidates.symbols.clone(), ..self.blueprint.clone() }
+            .names_of(&used);
+        let names = coefficients
+            .map(|name| (name, false))
+            .chain(names.into_iter().map(|(_, name)| (name, true)));
+        let numbers: Vec<_> = names
+            .zip(fit.law.values())
+            .map(|((name, is_listed), value)| Number { name, value, is_listed })
+            .collect();
+        let scales = Col::from_iter(
+            fit.std_errors()
+                .into_iter()
+                .enumerate()
+                .map(|(i, error)| error / fit.covariance[(i, i)].sqrt()),
+        );
+        let covariance = Mat::from_fn(numbers.len(), numbers.len(), |i, j| {
+            fit.covariance[(i, j)] * scales[i] * scales[j]
+        });
+        let (_, inseparable) = independent(&faer::concat![[rows.columns, rows.residual.as_mat()]]);
+        let (parameters, more) = report(&numbers, &covariance, &inseparable);
+        notes.extend(more);
+        (parameters, notes)
     }
 }

@@ -1,11 +1,11 @@
 //! The weak form's proposal: a sparse fit of its unbiased columns, from which a path can start.
 
 use faer::Mat;
-use wsindy_model::{Progress, Result, Term};
+use wsindy_model::{Equation, Progress, Result, Silent, Term, WeightedTerm};
 use wsindy_path::Law;
 use wsindy_search::{Proposal, Support, least_squares_model};
 use wsindy_survey::Surveyed;
-use wsindy_system::{Blueprint, FitOptions, Plan, Rows, Unbiased, WeakForm};
+use wsindy_system::{Blueprint, FitOptions, Plan, Rows, Unbiased, WeakForm, residual_norm};
 
 use super::contest::Contest;
 
@@ -30,6 +30,30 @@ impl WeakStart {
         let plan = Plan::at(data, (&blueprint, &blueprint.values()), &options, Rows::of(&options))?;
         let columns = plan.form(data, &options).columns(&plan.library.columns, progress)?;
         Ok(Self { options, plan, columns })
+    }
+
+    /// The relative weak residual of an equation, if these test functions can take its terms.
+    pub fn residual(&self, data: &Surveyed, equation: &Equation) -> Option<f64> {
+        let Plan { library, design } = &self.plan;
+        let left = Term::time_derivative(data.names, equation.field, equation.time_order);
+        let terms: Vec<_> =
+            equation.terms.iter().map(|part| part.term.clone()).chain([left.clone()]).collect();
+        let known: Option<Vec<_>> = terms
+            .iter()
+            .map(|term| library.columns.iter().position(|other| other == term))
+            .collect();
+        let z = match known {
+            Some(places) => Mat::from_fn(self.columns.z.nrows(), terms.len(), |row, j| {
+                self.columns.z[(row, places[j])]
+            }),
+            None => design.unbiased(&terms, &data.cautious(), &self.options, &Silent).ok()?.z,
+        };
+        let weight =
+            |part: &WeightedTerm| part.coefficient / design.units.coefficient(&left, &part.term);
+        let (weights, left) =
+            (Vec::from_iter(equation.terms.iter().map(weight).enumerate()), terms.len() - 1);
+        Some(residual_norm(&z, &weights, left) / z.col(left).norm_l2())
+            .filter(|relative| relative.is_finite())
     }
 
     /// One variable's terms, with their coefficients in the data's units.

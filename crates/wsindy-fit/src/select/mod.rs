@@ -1,7 +1,7 @@
 //! Selects each equation's terms by the whitened weak residual: alone, and then together.
 
 mod alternation;
-mod harmonics;
+
 mod joint;
 mod stand_in;
 #[cfg(test)]
@@ -269,7 +269,7 @@ impl Problem<'_> {
                     .zip(changes)
                     .for_each(|(error, change)| *error = error.hypot(change));
             }
-            solution.ripple = self.missed_period(solution);
+
             if let (Some(sketch), Some(whitener)) = (&sketch, &whitener)
                 && let Some(term) = self.substitute(model, &series, sketch, whitener)?
             {

@@ -13,7 +13,7 @@ impl Problem<'_> {
     pub(super) fn series_in(&self, solution: &Solution) -> Vec<Series> {
         let (library, options) = (self.library, self.setting.options);
         let is_searched = library.recipe.is_some() && !options.keep_all && !options.wide;
-        let is_open = solution.adequacy() == Adequacy::Within && solution.doubt.is_none();
+        let is_open = solution.residual.adequacy() == Adequacy::Within && solution.doubt.is_none();
         let terms: Vec<_> = solution.weights.iter().map(|&(j, _)| &library.columns[j]).collect();
         if is_searched && is_open { Series::among(&terms) } else { Vec::new() }
     }

@@ -1,6 +1,6 @@
 //! The choice between the first and the second order in time.
 
-use wsindy_model::{Diagnostics, Model, Verdict, expression::Expression};
+use wsindy_model::{Diagnostics, Equation, Model, Verdict, expression::Expression};
 
 /// A first order that leaves more than this share of a left side may hide a state.
 const UNEXPLAINED: f64 = 0.01;
@@ -31,16 +31,29 @@ pub(super) fn is_settled(first: &Model) -> bool {
 /// more terms and more noise. So it must leave less of its left sides, noise and all, than a first
 /// order that fails; or be right in fewer numbers.
 pub(super) fn is_better(second: &Model, first: &Model) -> bool {
-    let pairs = second.equations.iter().zip(&first.equations);
+    are_better(
+        (&second.equations, second.parameters.len()),
+        (&first.equations, first.parameters.len()),
+    )
+}
+
+/// The better order of each field by itself.
+pub(super) fn of_each_field(second: &Model, first: &Model) -> Vec<u32> {
+    let pairs = second.equations.chunks(1).zip(first.equations.chunks(1));
+    pairs.map(|(second, first)| 1 + u32::from(are_better((second, 0), (first, 0)))).collect()
+}
+
+/// The same for some equations, each with the number of their parameters.
+fn are_better(second: (&[Equation], usize), first: (&[Equation], usize)) -> bool {
+    let pairs = second.0.iter().zip(first.0);
     let pairs = pairs.filter_map(|(a, b)| Some([a.diagnostics.as_ref()?, b.diagnostics.as_ref()?]));
     let pairs: Vec<_> =
         pairs.filter(|pair| pair.iter().any(|found| found.verdict != Verdict::NoSignal)).collect();
     let worst = |measure: fn(&Diagnostics) -> f64| {
         [0, 1].map(|side| pairs.iter().map(|pair| measure(pair[side])).fold(0.0, f64::max))
     };
-    let numbers = |model: &Model| {
-        model.parameters.len()
-            + model.equations.iter().map(|equation| equation.terms.len()).sum::<usize>()
+    let numbers = |(equations, parameters): (&[Equation], usize)| {
+        parameters + equations.iter().map(|equation| equation.terms.len()).sum::<usize>()
     };
     let ([left, before], [residual, former]) =
         (worst(unexplained), worst(|found| found.relative_residual));

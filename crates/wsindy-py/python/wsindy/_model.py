@@ -31,7 +31,7 @@ class Term:
 
 @dataclass(frozen=True)
 class Equation:
-    """The equation of one field. The last five attributes are set by a fit."""
+    """The equation of one field. The last six attributes are set by a fit."""
 
     field: str
     time_order: int
@@ -43,6 +43,8 @@ class Equation:
     relative_residual: float | None
     misfit: float | None
     rivals: list[str]
+    path_error: float | None = None
+    """The root mean square of the data less the solution, over the field's spread."""
 
     def __str__(self) -> str:
         return self.text
@@ -268,4 +270,5 @@ def _equation(record: dict[str, Any]) -> Equation:
         relative_residual=record.get("relative_residual"),
         misfit=record.get("misfit"),
         rivals=[rival["text"] for rival in record.get("rivals", [])],
+        path_error=record.get("path_error"),
     )

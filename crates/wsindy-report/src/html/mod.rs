@@ -164,10 +164,12 @@ impl<'a> Report<'a> {
                 true => String::new(),
                 false => format!("Left side explained: {}. ", percent(found.explained)),
             };
-            html += &paragraph(
-                "note",
-                &format!("{explained}Weak residual: {residual}.{}", misfit.unwrap_or_default()),
-            );
+            let path = found
+                .path_error
+                .map(|error| format!(" Path error: {} of the spread.", percent(error)));
+            let [misfit, path] = [misfit, path].map(Option::unwrap_or_default);
+            html +=
+                &paragraph("note", &format!("{explained}Weak residual: {residual}.{misfit}{path}"));
         }
         let name = |weighted: &WeightedTerm| code(&names.term_text(&weighted.term));
         if equation.terms.iter().any(|weighted| weighted.std_error.is_some()) {

@@ -10,9 +10,8 @@ mod span;
 mod trials;
 
 pub(crate) use cost::Cost;
-pub(crate) use dictionary::Form;
-pub use dictionary::{Dictionary, combinations};
-pub use search::Effort;
+pub use dictionary::combinations;
+pub(crate) use dictionary::{Dictionary, Form};
+pub(crate) use search::Effort;
 pub(crate) use span::Span;
-pub use trials::{Fit, Trials};
-pub(crate) use trials::{Member, unit};
+pub(crate) use trials::{Fit, Member, Trials, unit};

@@ -5,20 +5,14 @@ use std::sync::Arc;
 use faer::{Col, Mat};
 use wsindy_estimate::Unknown;
 use wsindy_model::{Term, expression::Expression};
-use wsindy_path::{Binned, FieldFit, Formula, Innovations, Law, PathFit, Summand};
-use wsindy_survey::{Extent, median, median_of_mean_square};
+use wsindy_path::{Binned, Formula, Innovations, Law, PathFit, Summand};
+use wsindy_survey::Extent;
 use wsindy_system::{Factored, Library, Symbols, complexity, penalty};
 
-use crate::{
-    forms::{Form, Span, unit},
-    shapes::LETTERS,
-};
+use crate::{forms::Form, shapes::LETTERS};
 
 /// Each further degree makes a term this much costlier: it is e times less likely.
 const DEGREE_PENALTY: f64 = 2.0;
-
-/// The further terms that show what chance can do: two batches of the filter.
-const PROBES: usize = 16;
 
 /// What a term must add to twice the log-likelihood: `ln N` for each of its numbers, and its prior. The
 /// `rank` terms that are as simple as it is share their probability.
@@ -193,31 +187,6 @@ impl Candidates {
         let law = self.law(&[(0, term)], &[1.0], &fit.law);
         let formula = Some(&self.terms[term].formula).filter(|f| f.suits(&fit.law.orders))?;
         formula.values(&fit.path, &|parameter| law.parameter(parameter))
-    }
-
-    /// Lowers the dispersion of a fit whose misfit is random, as coloured noise is. What a law misses of the
-    /// state's own dynamics lies along most further terms. What is random gives each only a χ² of about 1, so the
-    /// median over some of them shows what chance can do (Lenth, 1989).
-    pub fn calibrate(&self, record: &Binned, support: &[(usize, usize)], fit: &mut PathFit) {
-        let is_due = |field: &usize| fit.fields[*field].dispersion > fit.fields[*field].colour;
-        let due: Vec<_> = (0..fit.fields.len()).filter(is_due).collect();
-        let rows =
-            (!due.is_empty()).then(|| Innovations::new(record, &fit.law, &fit.path, &fit.levels));
-        let Some(rows) = rows.flatten() else { return };
-        let fitted = Vec::from_iter(rows.columns.col_iter().map(|column| column.to_owned()));
-        let span = Span::new(fitted.chunks(1), rows.residual.as_ref());
-        let mut simplest: Vec<_> = (0..self.listed.len()).collect();
-        simplest.sort_by(|&a, &b| self.terms[a].penalty.total_cmp(&self.terms[b].penalty));
-        for field in due {
-            let others = simplest.iter().filter(|&&j| !support.contains(&(field, j)));
-            let values: Vec<_> = others.filter_map(|&j| self.values(j, fit)).take(PROBES).collect();
-            let columns = rows.columns_of(field, &Vec::from_iter(values.iter().map(Vec::as_slice)));
-            let gain = |column| (unit(span.outside(column)).transpose() * &span.residual).powi(2);
-            if let Some(gain) = median(&mut Vec::from_iter(columns.col_iter().map(gain))) {
-                let FieldFit { colour, dispersion, .. } = &mut fit.fields[field];
-                *dispersion = (gain / median_of_mean_square(1.0)).clamp(*colour, *dispersion);
-            }
-        }
     }
 
     /// The law of a support, with the coefficients that suit the linearisation of a fit.

@@ -8,8 +8,8 @@ mod substitute;
 mod table;
 
 pub(crate) use finalists::finalists;
-pub use offers::Offers;
-pub use proposals::{proposed, shapes_pilot};
+pub(crate) use offers::Offers;
+pub use proposals::proposed;
 pub use series::{Basis, Series};
 pub use substitute::Suspect;
 pub(crate) use table::LETTERS;
