@@ -24,7 +24,7 @@ pub(crate) struct Attempt<'a> {
     /// Whether it has more noise than the data showed, because a residual asked for that.
     pub is_raised: bool,
     /// Whether no work was left to confirm its noise level.
-    is_out_of_work: bool,
+    pub is_out_of_work: bool,
 }
 
 /// What makes one fit.

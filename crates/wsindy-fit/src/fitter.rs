@@ -37,7 +37,9 @@ fn robust(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Res
     if has_path && let Some(model) = fit_ode(data, options, progress)? {
         return Ok(model);
     }
-    let mut model = fit_weak(data, options, progress)?;
+    // A weak residual alone does not tell an ODE's imitation from its law.
+    let wide = options.wide || (has_path && options.searches_shapes());
+    let mut model = fit_weak(data, &FitOptions { wide, ..options.clone() }, progress)?;
     model.warnings.extend(has_path.then(|| {
         "No path through the data could be solved, so the weak form alone chose the terms.".into()
     }));

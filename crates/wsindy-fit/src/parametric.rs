@@ -24,12 +24,12 @@ pub(crate) fn fit_blueprint<'a>(
     progress: &dyn Progress,
 ) -> Result<Attempt<'a>> {
     best_attempt(data, options, &|data, rows, budget| {
-        attempt((data, rows), blueprint, options, budget, progress)
+        select_with_parameters((data, rows), blueprint, options, budget, progress)
     })
 }
 
 /// One `robust` fit of a blueprint.
-fn attempt(
+pub(crate) fn select_with_parameters(
     (data, rows): (&Surveyed, Rows),
     blueprint: &Blueprint,
     options: &FitOptions,

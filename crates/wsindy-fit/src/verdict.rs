@@ -6,6 +6,10 @@ use wsindy_survey::MINOR;
 /// An equation that leaves more than a minor share of the left side is poor.
 pub(crate) const LEAST_EXPLAINED: f64 = 1.0 - MINOR;
 
+/// A first order that explains this share of a rate's square, or half of its size, may lack only a shape.
+/// One that lacks a state explains next to nothing.
+pub(crate) const PROMISING: f64 = 0.25;
+
 /// How a residual compares with the noise.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Test {
@@ -28,6 +32,8 @@ pub(crate) enum Doubt {
     Undetermined,
     /// Its numbers from one half of the record would not foretell the other half.
     Untested,
+    /// A further term of this share of the left side would not show.
+    Blind(f64),
     /// The search ran out of its budget.
     CutShort,
     /// The parameters did not converge.
@@ -42,7 +48,8 @@ impl std::fmt::Display for Doubt {
             Self::Rival => f.write_str("the data can hardly tell it from a rival"),
             Self::Undetermined => f.write_str("the data do not determine each of its numbers"),
             Self::Untested => f.write_str("the record did not test it: numbers fitted on one half would not foretell the other. Add a run from another start"),
-            Self::CutShort => f.write_str(
+            Self::Blind(least) => write!(f, "a further term of up to about {}% of it could be lost in the noise. Add samples, or a run from another start", significant(100.0 * least, 2)),
+Self::CutShort => f.write_str(
                 "the search reached its limit of work before it ruled out the rivals. Narrow the library",
             ),
             Self::Unconverged => f.write_str("the search for its parameters did not converge"),

@@ -15,6 +15,11 @@
 
 use crate::{formula::Slot, law::Slopes, mesh::Stencil, path::Path, record::Binned};
 
+/// Over an interval of more decay times than this, the errors' series in h diverges, and corrects nothing.
+const STIFF: f64 = 6.0;
+/// The rule holds their square, so past this many rounding swamps the slow states, and no path is solved.
+const STIFFEST: f64 = 1e6;
+
 pub(crate) type Vector<const D: usize> = [f64; D];
 pub(crate) type Matrix<const D: usize> = [[f64; D]; D];
 
@@ -172,7 +177,7 @@ impl<'a, const D: usize> Collocation<'a, D> {
         }
     }
 
-    /// The interval of length h that ends at a node.
+    /// The interval of length h that ends at a node. Its defect is NaN if it is too stiff.
     #[inline(always)]
     pub fn transition(&self, node: usize, h: f64) -> Transition<D> {
         let points = 2 * node - 2..=2 * node;
@@ -184,9 +189,15 @@ impl<'a, const D: usize> Collocation<'a, D> {
             end[row][column] = factor * slope[2];
         }
         let (mut defect, mut bulge) = ([0.0; D], [0.0; D]);
+        let decay = (0..D).map(|s| -h * middle[s][s]).fold(0.0, f64::max);
+        let is_stiff = decay > STIFF;
+        if decay > STIFFEST {
+            defect[0] = f64::NAN;
+            return Transition { flow: middle, defect, impulse: middle, moment: middle };
+        }
         for (s, (x, f)) in self.values.iter().zip(&self.rates).enumerate().take(D) {
             let (x, [integral, moment]) = (&x[points.clone()], integrals(f, node, h));
-            let [third, fourth] = self.stencils[node].of(f);
+            let [third, fourth] = if is_stiff { [0.0; 2] } else { self.stencils[node].of(f) };
             let (integral, moment) =
                 (integral - h / 2880.0 * fourth, moment + h * h / 576.0 * third);
             defect[s] = (integral - (x[2] - x[0])) * self.inverse_units[s];

@@ -122,6 +122,11 @@ impl PathFit {
         self.fields.iter().map(|field| field.deviance).sum()
     }
 
+    /// The greatest of its fields' dispersions.
+    pub fn dispersion(&self) -> f64 {
+        self.fields.iter().map(|field| field.dispersion).fold(1.0, f64::max)
+    }
+
     /// A field's equation on each interval.
     pub fn intervals(&self, field: usize) -> Vec<Interval> {
         self.law
@@ -140,7 +145,7 @@ impl PathFit {
 
     /// The standard error of each unknown, with allowance for its rows' colour and misfit.
     pub fn std_errors(&self) -> Vec<f64> {
-        let dispersion = self.fields.iter().map(|field| field.dispersion).fold(1.0, f64::max);
+        let dispersion = self.dispersion();
         self.covariance
             .diagonal()
             .column_vector()

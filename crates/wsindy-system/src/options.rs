@@ -74,7 +74,7 @@ pub struct FitOptions {
     /// The fields of a velocity that is free of divergence, in the order of the space axes.
     #[serde(deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
     pub incompressible: Vec<String>,
-    /// Also search terms beyond the library, and the order in time unless it is given.
+    /// Search shapes beside a stated library too, and even if the library has a law that fits.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub wide: bool,
     /// Estimate every term's coefficient, and select none.
@@ -203,7 +203,7 @@ impl FitOptions {
         let is_stated = self.degree.or(self.derivatives).is_some()
             || !self.trig.is_empty()
             || self.terms.is_some();
-        self.wide || !(is_stated || self.keep_all)
+        self.wide || (self.method == Method::Robust && !is_stated && !self.keep_all)
     }
 }
 

@@ -86,8 +86,7 @@ impl<'a> Contest<'a> {
         let fitted = starts.into_par_iter().map(|(Proposal { support, law }, levels)| {
             let (penalty, mut goal) = (self.penalty(&support, &law), Goal::LIKELIEST);
             if let Some(Scored { fit, penalty: theirs }) = rival {
-                let dispersion =
-                    fit.fields.iter().map(|field| field.dispersion).fold(1.0, f64::max);
+                let dispersion = fit.dispersion();
                 let margin = theirs - penalty + LISTED_GAP;
                 goal.bound = fit.deviance() + margin.max(margin * dispersion * DISTANT);
             }

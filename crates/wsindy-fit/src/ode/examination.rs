@@ -4,6 +4,7 @@ use faer::{Col, Mat};
 use wsindy_estimate::{Adequacy, CLOSE_GAP, Expectation, LISTED_GAP, Score, is_distinct};
 use wsindy_model::Result;
 use wsindy_path::{Distances, FieldFit, Goal, Innovations, Law, PathFit, covariance_of};
+use wsindy_search::Probes;
 use wsindy_survey::{NOISE_LIMITED, RESOLUTION, SAME_VARIANCE, SUBSTANTIAL};
 
 use super::{
@@ -15,6 +16,9 @@ use crate::verdict::{Doubt, Evidence, Test};
 /// A law is untested if the numbers from one half of the record would miss the other by this share of its
 /// spread. A forecast that is so far off is commonly held to have failed.
 const UNTESTED: f64 = 0.1;
+/// Nor is it tested if a further term of this share of the left side would not show. On random textbook
+/// problems, one in five of the equations past it is wrong, and one in a hundred of the others.
+const BLIND: f64 = 0.15;
 
 /// One field's equation against the data.
 pub(super) struct Examined {
@@ -30,36 +34,53 @@ impl Examined {
     pub fn is_adequate(&self) -> bool {
         !matches!(self.evidence.test, Test::Failed(_))
     }
+
+    /// Whether a law of another kind may do better.
+    pub fn is_open(&self) -> bool {
+        !self.is_adequate()
+            || matches!(self.evidence.doubt, Some(Doubt::Untested | Doubt::Undetermined))
+    }
 }
 
 /// The best law, examined.
 pub(super) struct Examination {
     pub entry: Entry,
+    /// Its place among the contest's entries.
+    place: usize,
     pub fields: Vec<Examined>,
 }
 
 impl Contest<'_> {
-    /// `None` if no law was fitted.
-    pub fn examine(&self) -> Result<Option<Examination>> {
+    /// `None` if no law was fitted. An examination from `before` saves a fit, if its law is still the best.
+    pub fn examine(&self, before: Option<Examination>) -> Result<Option<Examination>> {
         let Some(best) = self.best(None) else { return Ok(None) };
         let (mut entry, all) = (best.clone(), 0..self.record.fields.len());
+        let place = self.entries.element_offset(best).expect("it is an entry");
         // Slack also takes up coloured noise and a solver's errors, so the solution gets its own test.
-        if let Some(exact) = self.solution(best.fit(), false)?
+        if let Some(before) = before.filter(|before| before.place == place) {
+            entry = before.entry;
+        } else if let Some(exact) = self.solution(best.fit(), false)?
             && all.clone().all(|field| !matches!(self.test(&exact, field).0, Test::Failed(_)))
         {
             entry.scored.fit = exact;
         }
-        let (fit, forecasts) = (entry.fit(), self.forecast_errors(entry.fit()));
+        let fit = entry.fit();
+        let probes = Probes::new((&self.candidates, &self.record), (fit, &entry.support));
+        let forecasts = probes.as_ref().map(|probes| self.forecast_errors(fit, &probes.rows));
         let examined = |field: usize| {
             let ((test, misfit), rivals) = (self.test(fit, field), self.rivals(best, field));
+            let rate = fit.intervals(field).iter().map(|i| i.left.powi(2) / i.length).sum::<f64>()
+                / self.record.duration();
+            let least_term = probes
+                .as_ref()
+                .and_then(|probes| probes.least_term(field))
+                .map(|least| least / rate.sqrt());
             let doubts = [
                 (rivals.iter().any(|&(_, lead)| lead < CLOSE_GAP), Doubt::Rival),
                 (self.is_undetermined(&entry, field), Doubt::Undetermined),
-                (forecasts[field] > UNTESTED, Doubt::Untested),
+                (forecasts.as_ref().is_none_or(|errors| errors[field] > UNTESTED), Doubt::Untested),
+                (least_term > Some(BLIND), Doubt::Blind(least_term.unwrap_or_default())),
             ];
-            if std::env::var_os("WD").is_some() {
-                eprintln!("FORECAST {:.4} {test:?} misfit {misfit:.2}", forecasts[field]);
-            }
 
             let has_terms = entry.support.iter().any(|&(own, _)| own == field);
 
@@ -69,13 +90,13 @@ impl Contest<'_> {
                 test,
                 explained: if has_terms { fit.explained(field) } else { 0.0 },
                 is_informative: true,
-                least_term: None,
+                least_term,
                 doubt: doubts.into_iter().find(|(holds, _)| *holds).map(|(_, doubt)| doubt),
             };
             Examined { evidence, misfit, rivals }
         };
         let fields = all.map(examined).collect();
-        Ok(Some(Examination { entry, fields }))
+        Ok(Some(Examination { entry, place, fields }))
     }
 
     /// The solution of a fit's law that follows the data best, with the law's numbers fixed or free.
@@ -175,11 +196,9 @@ impl Contest<'_> {
 
     /// For each field, how far numbers that were fitted on one half of each stretch would miss the
     /// other half, as a share of the spread. The half that forecasts better counts.
-    fn forecast_errors(&self, fit: &PathFit) -> Vec<f64> {
+    fn forecast_errors(&self, fit: &PathFit, rows: &Innovations) -> Vec<f64> {
         let record = &self.record;
-        let Some(rows) = Innovations::new(record, &fit.law, &fit.path, &fit.levels) else {
-            return vec![f64::INFINITY; record.fields.len()];
-        };
+
         let is_early = |(stretch, time): (usize, f64)| {
             let times = &record.stretches[stretch].times;
             time < times[times.len() / 2]

@@ -1,21 +1,19 @@
 //! The best law of a search → a model, with its verdicts, settings and warnings.
 
-use faer::{Col, Mat};
 use serde_json::json;
 use wsindy_estimate::{Number, independent, report};
 use wsindy_model::{Diagnostics, Model, Parameter, Result, Rival};
 use wsindy_path::{Innovations, PathFit};
-use wsindy_search::Probes;
 use wsindy_system::{Blueprint, FitOptions, Plan, settings_record};
 
 use super::{
-    Search,
     contest::{Contest, Entry},
     examination::{Examination, Examined},
+    stages::Search,
 };
 use crate::{
     solution::RIVALS,
-    verdict::{Doubt, Evidence},
+    verdict::Doubt,
     writer::{Finding, judged_model},
 };
 
@@ -23,7 +21,7 @@ impl Search<'_> {
     /// `share` is the part of the samples that the path followed.
     pub(super) fn model(
         &self,
-        Examination { entry, fields }: Examination,
+        Examination { entry, fields, .. }: Examination,
         share: f64,
     ) -> Result<Model> {
         let (contest, fit) = (&self.contest, entry.fit());
@@ -32,7 +30,6 @@ impl Search<'_> {
         let start = self.starts.range(..=order).rev().find_map(|(_, start)| start.as_ref());
         let start = start.expect("the lowest order has one");
         let solution = contest.solution(fit, true)?;
-        let probes = Probes::new((candidates, record), (fit, &entry.support));
         let mut findings = Vec::new();
         for (field, Examined { evidence, misfit, rivals }) in fields.into_iter().enumerate() {
             let equation = contest.equation(&entry.support, &fit.law, field, Some(&errors))?;
@@ -54,18 +51,7 @@ impl Search<'_> {
                 rivals: rivals.iter().take(RIVALS).map(rival).collect::<Result<_>>()?,
                 ..Diagnostics::default()
             };
-            let left = fit
-                .intervals(field)
-                .iter()
-                .map(|interval| interval.left.powi(2) / interval.length)
-                .sum::<f64>();
-            let least_term = probes.as_ref().and_then(|probes| probes.least_term(field));
-            let least_term = least_term.map(|least| least / (left / record.duration()).sqrt());
-            findings.push(Finding {
-                equation,
-                evidence: Evidence { least_term, ..evidence },
-                measures,
-            });
+            findings.push(Finding { equation, evidence, measures });
         }
         // The path has no use for rows, so its library is whole however few they are.
         let mut library = start.plan.library.clone();
@@ -120,15 +106,7 @@ impl Search<'_> {
             .zip(fit.law.values())
             .map(|((name, is_listed), value)| Number { name, value, is_listed })
             .collect();
-        let scales = Col::from_iter(
-            fit.std_errors()
-                .into_iter()
-                .enumerate()
-                .map(|(i, error)| error / fit.covariance[(i, i)].sqrt()),
-        );
-        let covariance = Mat::from_fn(numbers.len(), numbers.len(), |i, j| {
-            fit.covariance[(i, j)] * scales[i] * scales[j]
-        });
+        let covariance = &fit.covariance * fit.dispersion();
         let (_, inseparable) = independent(&faer::concat![[rows.columns, rows.residual.as_mat()]]);
         let (parameters, more) = report(&numbers, &covariance, &inseparable);
         notes.extend(more);

@@ -63,14 +63,21 @@ impl WeakStart {
         let candidates = library.candidates[variable].as_deref().unwrap_or_default();
         let weights =
             least_squares_model(z, (candidates, left), &penalties, design.independent_rows());
-        let term = |(j, weight): (usize, f64)| {
-            (
-                library.columns[j].clone(),
-                weight * design.units.coefficient(&library.columns[left], &library.columns[j]),
-            )
-        };
-        weights.into_iter().map(term).collect()
+        in_data_units(&self.plan, variable, &weights)
     }
+}
+
+/// The terms of a variable's equation with their coefficients, from its weights on a weak system.
+pub(super) fn in_data_units(
+    Plan { library, design }: &Plan,
+    variable: usize,
+    weights: &[(usize, f64)],
+) -> Vec<(Term, f64)> {
+    let left = &library.columns[library.left_side(variable)];
+    let term = |&(j, weight): &(usize, f64)| {
+        (library.columns[j].clone(), weight * design.units.coefficient(left, &library.columns[j]))
+    };
+    weights.iter().map(term).collect()
 }
 
 impl Contest<'_> {

@@ -7,7 +7,7 @@ mod order;
 
 use tracing::debug;
 use wsindy_estimate::{Adequacy, allowance};
-use wsindy_model::{Model, Progress, Result, Verdict, feasible};
+use wsindy_model::{Diagnostics, Model, Progress, Result, Verdict, feasible};
 use wsindy_search::{proposed, started};
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, FitOptions};
@@ -17,58 +17,99 @@ use crate::{
     parametric::{fit_blueprint, fit_library},
 };
 
+/// The fits of one order in time.
+struct Order<'a> {
+    options: FitOptions,
+    plain: Attempt<'a>,
+    /// The best model so far.
+    model: Model,
+    is_widened: bool,
+}
+
+impl<'a> Order<'a> {
+    fn new(
+        data: &Surveyed<'a>,
+        options: &FitOptions,
+        order: u32,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        debug!("Searching the library at the order {order} in time");
+        let own = FitOptions { time_order: Some(order), wide: false, ..options.clone() };
+        let plain = fit_library(data, &own, progress)?;
+        let model = plain.model(&own)?;
+        Ok(Self {
+            options: FitOptions { wide: options.wide, ..own },
+            plain,
+            model,
+            is_widened: false,
+        })
+    }
+
+    /// Searches shapes, unless the library's law is beyond doubt.
+    fn widen(&mut self, data: &Surveyed, progress: &dyn Progress) -> Result<()> {
+        let is_good =
+            |found: &Diagnostics| matches!(found.verdict, Verdict::Good | Verdict::NoSignal);
+        let is_sure = !self.plain.is_raised
+            && self.model.equations.iter().flat_map(|e| &e.diagnostics).all(is_good);
+        if self.is_widened || !self.options.searches_shapes() || (is_sure && !self.options.wide) {
+            return Ok(());
+        }
+        self.is_widened = true;
+        debug!(
+            "Searching shapes at the order {} in time: the library has no law that is beyond doubt",
+            self.options.time_order()
+        );
+        let wide = with_shapes(
+            data,
+            &self.plain,
+            &FitOptions { wide: true, ..self.options.clone() },
+            progress,
+        );
+        // A search that the data do not allow is an error only if it was asked for.
+        if let Some(model) = if self.options.wide { Some(wide?) } else { feasible(wide)? } {
+            self.model = model;
+        }
+        Ok(())
+    }
+}
+
 /// The model by the weak residual.
 pub(crate) fn fit_weak(
     data: &Surveyed,
     options: &FitOptions,
     progress: &dyn Progress,
 ) -> Result<Model> {
-    let at =
-        |order: u32, wide: bool| FitOptions { time_order: Some(order), wide, ..options.clone() };
     let lowest = Blueprint::lowest_order(data.names, options);
-    let mut attempts = vec![(lowest, fit_library(data, &at(lowest, false), progress)?)];
-    let mut first = attempts[0].1.model(&at(lowest, false))?;
-    let mut second = None;
-    if options.time_order.is_none() && lowest == 1 && !order::is_settled(&first) {
-        debug!(
-            "Searching the library at the second order in time: the first leaves much unexplained"
-        );
-        let attempt = feasible(fit_library(data, &at(2, false), progress))?;
-        second = attempt.as_ref().map(|attempt| attempt.model(&at(2, false))).transpose()?;
-        attempts.extend(attempt.map(|attempt| (2, attempt)));
+    let mut first = Order::new(data, options, lowest, progress)?;
+    // Data that took all the work allowed have no sparse law in sight, and any further search costs more.
+    if first.plain.is_out_of_work && !options.wide {
+        return Ok(first.model);
     }
-    // The order that is ahead has its turn first.
-    let is_second = |second: &Option<Model>, first: &Model| {
-        second.as_ref().is_some_and(|second| order::is_better(second, first))
+    let is_only = options.time_order.is_some() || lowest > 1;
+    // Any law of first order has one of second, which may need no shape. So the first order's shapes come before it.
+    if is_only || order::is_promising(&first.model) {
+        first.widen(data, progress)?;
+    }
+    if is_only || order::is_settled(&first.model) {
+        return Ok(first.model);
+    }
+    let Some(mut second) = feasible(Order::new(data, options, 2, progress))? else {
+        return first.widen(data, progress).map(|()| first.model);
     };
-    if is_second(&second, &first) {
-        attempts.reverse();
+    if order::is_better(&second.model, &first.model) || first.is_widened {
+        feasible(second.widen(data, progress))?;
     }
-    for (turn, (order, plain)) in attempts.iter().enumerate() {
-        let best = second.as_ref().filter(|_| is_second(&second, &first)).unwrap_or(&first);
-        let is_done = match turn {
-            0 => !options.wide && !plain.is_raised && is_good(best),
-            _ => order::is_settled(best),
-        };
-        if is_done || !options.searches_shapes() {
-            break;
-        }
-        debug!(
-            "Searching shapes at the order {order} in time: the library has no law that is beyond doubt"
-        );
-        // A search that the data do not allow is an error only if it was asked for.
-        match with_shapes(data, plain, &at(*order, true), progress) {
-            Ok(model) if *order == lowest => first = model,
-            Ok(model) => second = Some(model),
-            Err(error) if options.wide && turn == 0 => return Err(error),
-            Err(error) => _ = feasible::<()>(Err(error))?,
+    if !order::is_settled(&second.model) || !order::is_better(&second.model, &first.model) {
+        first.widen(data, progress)?;
+        if !order::is_settled(&first.model) {
+            feasible(second.widen(data, progress))?;
         }
     }
-    let Some(second) = second else { return Ok(first) };
+    let (first, second) = (first.model, second.model);
     let orders = order::of_each_field(&second, &first);
     if orders.iter().any(|&order| order != orders[0]) {
         debug!("Searching the library at the orders {orders:?} in time: each suits one field");
-        let options = &at(2, false);
+        let options = &FitOptions { time_order: Some(2), wide: false, ..options.clone() };
         let mut blueprint = started(data, Blueprint::new(data.names, options)?, options, progress)?;
         blueprint.orders = orders;
         let mixed = feasible(fit_blueprint(data, &blueprint, options, progress))?;
@@ -77,11 +118,6 @@ pub(crate) fn fit_weak(
         }
     }
     Ok(if order::is_better(&second, &first) { second } else { first })
-}
-
-fn is_good(model: &Model) -> bool {
-    let mut found = model.equations.iter().flat_map(|equation| &equation.diagnostics);
-    found.all(|found| matches!(found.verdict, Verdict::Good | Verdict::NoSignal))
 }
 
 /// The model with shapes among its candidates, beside the `plain` fit of the library.

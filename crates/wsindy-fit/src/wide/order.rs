@@ -2,6 +2,8 @@
 
 use wsindy_model::{Diagnostics, Equation, Model, Verdict, expression::Expression};
 
+use crate::verdict::PROMISING;
+
 /// A first order that leaves more than this share of a left side may hide a state.
 const UNEXPLAINED: f64 = 0.01;
 /// A residual over this share of its left side holds half of the square, so that the equation says
@@ -15,6 +17,15 @@ fn unexplained(found: &Diagnostics) -> f64 {
         Verdict::Poor | Verdict::Approximate => 1.0 - found.explained,
         _ => 0.0,
     }
+}
+
+/// Whether a first-order model explains much of each rate.
+pub(super) fn is_promising(first: &Model) -> bool {
+    first
+        .equations
+        .iter()
+        .flat_map(|equation| &equation.diagnostics)
+        .all(|found| 1.0 - unexplained(found) > PROMISING)
 }
 
 /// Whether a first-order model leaves no reason to try the second. A wave in time can stand in

@@ -17,7 +17,7 @@ pub(super) fn candidates(model: &Model) -> String {
     };
     let beyond = match model.settings.get("wide") == Some(&Value::Bool(true)) {
         true => "The wide search tried further terms, of which only the chosen ones are listed.",
-        false => "A fit cannot find a term that is not listed.",
+        false => "No wide search for further terms was made.",
     };
     let note = format!(
         "The equations were chosen from these {} terms, and use those in bold. {beyond}",

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use faer::{Col, Mat};
-use wsindy_estimate::{CLOSE_GAP, LISTED_GAP};
+use wsindy_estimate::{CLOSE_GAP, DISTANT, LISTED_GAP};
 use wsindy_path::{Binned, FieldFit, Innovations, Levels, PathFit};
 use wsindy_survey::SUBSTANTIAL;
 use wsindy_system::{Factored, MOST_EXTRA, SHORTLIST};
@@ -17,6 +17,8 @@ use crate::forms::{Cost, Span, unit};
 /// An equation keeps this many of its simplest candidates, and half as many of the most promising.
 /// That holds all monomials of three fields up to the fourth degree.
 const SIMPLEST: usize = 36;
+/// A search also starts from this many of them at once: all of three fields up to the second degree.
+const PRUNED: usize = 10;
 /// The supports of each size that a beam opens, and the most that it opens in all.
 const WIDTH: usize = 2;
 const MOST_OPENED: usize = 40;
@@ -120,6 +122,37 @@ impl<'a> Neighbourhood<'a> {
         Span::new(support.iter().map(|&a| &self.atoms[a].columns[..]), self.left.as_ref())
     }
 
+    /// What remains of the simplest open atoms, when each that does not pay is dropped in turn. That finds
+    /// terms which gain only all together.
+    fn pruned(&self, is_open: &impl Fn(&usize) -> bool, cost: &Cost) -> Vec<usize> {
+        let mut support: Vec<_> = (0..self.atoms.len()).filter(is_open).collect();
+        support.sort_by(|&a, &b| self.atoms[a].penalty.total_cmp(&self.atoms[b].penalty));
+        support.truncate(PRUNED);
+        support.extend(self.own.iter().filter(|a| !is_open(a)));
+        loop {
+            let span = self.span(&support);
+            let squares = span.residual.squared_norm_l2();
+            let worth = |i: usize| {
+                (
+                    i,
+                    cost.of(squares + span.loss(i))
+                        - cost.of(squares)
+                        - self.atoms[support[i]].penalty,
+                )
+            };
+            let weakest = (0..support.len())
+                .filter(|&i| is_open(&support[i]))
+                .map(worth)
+                .min_by(|a, b| a.1.total_cmp(&b.1));
+            match weakest {
+                Some((i, worth)) if worth < 0.0 => support.remove(i),
+                _ => break,
+            };
+        }
+        support.sort_unstable();
+        support
+    }
+
     /// The supports that differ from the fitted one in the equations of some `fields`, each with how much
     /// it is foretold to gain. Best first. A search that `is_global` also starts from no terms.
     pub fn supports(&self, fields: &[usize], is_global: bool) -> Vec<(Support, f64)> {
@@ -133,6 +166,7 @@ impl<'a> Neighbourhood<'a> {
             (BTreeMap::from([(self.own.clone(), here)]), BTreeSet::new());
         let mut due = vec![self.own.clone()];
         due.extend(is_global.then(|| self.own.iter().copied().filter(|a| !is_open(a)).collect()));
+        due.extend(is_global.then(|| self.pruned(&is_open, &cost)));
         while !due.is_empty() && opened.len() < MOST_OPENED {
             for support in due {
                 let (span, base) = (self.span(&support), penalty(&support));
@@ -180,6 +214,14 @@ impl<'a> Neighbourhood<'a> {
             .map(|(support, score)| (support.iter().map(key).collect(), here - score))
             .collect();
         found.sort_by(|a: &(Support, f64), b| b.1.total_cmp(&a.1));
+        // Much slack hides what further terms would gain, so a larger law gets a fit too.
+        if fields.iter().any(|&field| self.fit.fields[field].dispersion > DISTANT.powi(2)) {
+            let larger =
+                scores.iter().filter(|(support, _)| support.len() >= found[0].0.len() + MOST_EXTRA);
+            if let Some((support, score)) = larger.min_by(|a, b| a.1.total_cmp(b.1)) {
+                found.insert(1, (support.iter().map(key).collect(), here - score));
+            }
+        }
         found
     }
 

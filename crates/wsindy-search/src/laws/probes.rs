@@ -24,7 +24,7 @@ pub struct Probes<'a> {
     candidates: &'a Candidates,
     support: &'a [(usize, usize)],
     fit: &'a PathFit,
-    rows: Innovations,
+    pub rows: Innovations,
     span: Span,
 }
 

@@ -57,10 +57,10 @@ pub struct Power {
 }
 
 impl Candidates {
-    /// The powers among a support's terms. Each may be a part of a shape's series.
+    /// The powers among a support's terms that have no parameters. Each may be a part of a shape's series.
     pub fn powers(&self, support: &[(usize, usize)]) -> Vec<Power> {
         let mut found = Vec::new();
-        for &(field, j) in support {
+        for &(field, j) in support.iter().filter(|&&(_, j)| self.terms[j].parameters.is_empty()) {
             let term = &self.terms[j].expression;
             let factors: Vec<_> =
                 if matches!(term.node(), Node::Product(_)) { term.parts() } else { vec![term] };

@@ -114,7 +114,7 @@ impl Planned {
         let fitter = Fitter::new(clean, options).map_err(|error| vec![error])?;
         let truth = &solution.truth;
         let mut errors = Vec::new();
-        let has_estimates = options.parameters.is_some() || options.wide;
+        let has_estimates = options.parameters.is_some() || options.searches_shapes();
         if options.equations.is_some() {
             let stated = fitter.estimate(clean, &Silent);
             errors.extend(stated.and_then(|stated| same_left_sides(&stated, truth)).err());

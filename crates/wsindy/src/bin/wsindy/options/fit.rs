@@ -28,7 +28,7 @@ pub struct FitArgs {
     #[arg(long, value_name = "1,2", value_delimiter = ',', help_heading = "Library")]
     trig: Vec<f64>,
 
-    /// The left side's order in time; lower time derivatives join the library [default: 1]
+    /// The left side's order in time; lower time derivatives join the library [default: chosen by robust, else 1]
     #[arg(long, value_name = "N", help_heading = "Library")]
     time_order: Option<u32>,
 
@@ -52,7 +52,7 @@ pub struct FitArgs {
     #[arg(long, value_name = "u,v[,w]", value_delimiter = ',', help_heading = "Library")]
     incompressible: Vec<String>,
 
-    /// Also search laws that are not polynomials, and the order in time unless it is given
+    /// Search laws that are not polynomials beside a stated library too, and even if a polynomial fits
     #[arg(long, help_heading = "Library")]
     wide: bool,
 
