@@ -37,13 +37,7 @@ pub struct Formula {
 impl Formula {
     /// `None` if it holds what a path lacks: a derivative of an input, or a jump that is no switch.
     pub fn new(expression: &Expression, symbols: &Symbols, record: &Binned) -> Option<Self> {
-        let mut this = Self::without_slopes(expression, symbols, record)?;
-        for (symbol, &slot) in this.slots.iter().enumerate() {
-            if matches!(slot, Slot::State(..) | Slot::Input(_) | Slot::Parameter(_)) {
-                this.slopes.extend(this.value.slope(symbol).map(|slope| (slot, slope)));
-            }
-        }
-        Some(this)
+        Self::without_slopes(expression, symbols, record).map(Self::with_slopes)
     }
 
     /// The same for a search, which needs only its values.
@@ -69,12 +63,26 @@ impl Formula {
         let slots = held.iter().map(slot).collect::<Option<_>>()?;
         let place =
             |symbol| Expression::symbol(held.iter().position(|&s| s == symbol).unwrap_or(0));
-        let value = carried.substitute(&place);
-        let mut this =
-            Self { slots, value: value.clone(), switches: Vec::new(), slopes: Vec::new() };
-        this.value = this.smoothed(&value);
+        let this = Self::of_slots(&carried.substitute(&place), slots);
         let has_jump = this.value.any(&|node| matches!(node, Node::Call(f, _) if f.jumps()));
         (!has_jump).then_some(this)
+    }
+
+    /// An expression whose symbols are these slots, with no slopes yet.
+    pub(crate) fn of_slots(value: &Expression, slots: Vec<Slot>) -> Self {
+        let mut this =
+            Self { slots, value: value.clone(), switches: Vec::new(), slopes: Vec::new() };
+        this.value = this.smoothed(value);
+        this
+    }
+
+    pub(crate) fn with_slopes(mut self) -> Self {
+        for (symbol, &slot) in self.slots.iter().enumerate() {
+            if matches!(slot, Slot::State(..) | Slot::Input(_) | Slot::Parameter(_)) {
+                self.slopes.extend(self.value.slope(symbol).map(|slope| (slot, slope)));
+            }
+        }
+        self
     }
 
     /// Each switch becomes a ramp that the mesh resolves. The ramp is odd, so that its integral

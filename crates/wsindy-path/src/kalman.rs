@@ -20,10 +20,10 @@ use crate::{
 };
 
 /// The most states of a law. The work grows with their cube.
-pub const MOST_STATES: usize = 12;
+pub const MOST_STATES: usize = 32;
 /// The variance of each state where a stretch starts, in its unit squared: it may lie anywhere within
 /// three spreads.
-const PRIOR: f64 = 9.0;
+pub(crate) const PRIOR: f64 = 9.0;
 /// The forces that are filtered side by side: two vectors of AVX2.
 const LANES: usize = 8;
 
@@ -82,7 +82,9 @@ pub(crate) fn kalman_filter(
         4 => Gains::<4>::boxed,
         5 | 6 => Gains::<6>::boxed,
         7 | 8 => Gains::<8>::boxed,
-        9..=MOST_STATES => Gains::<MOST_STATES>::boxed,
+        9..=12 => Gains::<12>::boxed,
+        13..=20 => Gains::<20>::boxed,
+        21..=MOST_STATES => Gains::<MOST_STATES>::boxed,
         _ => return None,
     };
     build(record, path, states, slopes, levels)

@@ -18,6 +18,9 @@ mod path;
 mod record;
 mod regression;
 mod score;
+mod stated;
+#[cfg(test)]
+mod tests;
 
 pub use fit::{FieldFit, Goal, PathFit, covariance_of};
 pub use formula::Formula;

@@ -215,7 +215,10 @@ impl Mesh {
     fn input(&self, record: &Binned, variable: usize) -> Driver {
         let known: Vec<_> = record.stretches.iter().map(|s| Known::new(s, variable)).collect();
         let noise = record.noise[variable].variance;
-        let intensities = self.map(|stretch, time| known[stretch].intensity(time, noise));
+        let intensities = self.map(|stretch, time| match record.has_exact_inputs {
+            true => 0.0,
+            false => known[stretch].intensity(time, noise),
+        });
         let variance = |k: usize| self.steps[k] * intensities[(2 * k).saturating_sub(1)];
         Driver {
             values: self.map(|stretch, time| known[stretch].at(time)),

@@ -112,6 +112,8 @@ pub struct Binned {
     pub fields: Vec<usize>,
     /// The variables that drive them.
     pub inputs: Vec<usize>,
+    /// Whether those are taken as given. If not, their noise and their steps leave the path some play.
+    pub has_exact_inputs: bool,
     /// The noise of each variable.
     pub noise: Vec<NoiseLevel>,
     /// The standard deviation of each field.
@@ -133,8 +135,17 @@ impl Binned {
         stretches.retain(|stretch| stretch.times.len() > 1);
         let spreads = fields.iter().map(|&variable| spread(&stretches, variable)).collect();
         let (frequencies, bins, observations) = Default::default();
-        let mut this =
-            Self { stretches, fields, inputs, noise, spreads, frequencies, bins, observations };
+        let mut this = Self {
+            stretches,
+            fields,
+            inputs,
+            has_exact_inputs: false,
+            noise,
+            spreads,
+            frequencies,
+            bins,
+            observations,
+        };
         let widest = if this.inputs.is_empty() { this.samples() / LEAST_BINS } else { 1 };
         for stretch in 0..this.stretches.len() {
             let Stretch { times, bandwidth, .. } = &this.stretches[stretch];
@@ -150,7 +161,9 @@ impl Binned {
 
     /// The same variables and noise on other stretches.
     pub fn on(&self, stretches: Vec<Stretch>) -> Self {
-        Self::new(stretches, self.fields.clone(), self.inputs.clone(), self.noise.clone())
+        let this =
+            Self::new(stretches, self.fields.clone(), self.inputs.clone(), self.noise.clone());
+        Self { has_exact_inputs: self.has_exact_inputs, ..this }
     }
 
     /// The number of times.
