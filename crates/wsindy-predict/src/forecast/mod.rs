@@ -4,11 +4,11 @@ mod edges;
 mod endpoint;
 mod gaps;
 mod obstacle;
+mod ode_start;
 mod options;
 mod periodic;
 mod record;
 mod score;
-mod shooting;
 mod smoothing;
 mod spatial;
 mod spread;
@@ -105,7 +105,7 @@ impl Forecast {
             };
             let run = match record.space.is_empty() {
                 true => record.run(
-                    &shooting::refine(&record, start.clone(), sigma, progress)?,
+                    &ode_start::refine(&record, start.clone(), sigma, progress)?,
                     record.frames(),
                     1,
                     progress,

@@ -175,7 +175,8 @@ impl<'a> Record<'a> {
         }
     }
 
-    fn tolerance(&self) -> f64 {
+    /// The integrator's relative tolerance.
+    pub fn tolerance(&self) -> f64 {
         match self.space.is_empty() {
             true => 1e-11,
             false if self.form.has_switches() => SWITCHING_TOLERANCE,

@@ -1,7 +1,7 @@
 //! Predictions with the true model, so that all error comes from the start and the grid.
 
 use ndarray::Slice;
-use wsindy_model::{Axis, Silent};
+use wsindy_model::{Axis, Names, Silent};
 use wsindy_sim::{SimulateOptions, System};
 
 use super::*;
@@ -38,15 +38,19 @@ impl Case {
         Self { clean: pick(&self.clean), noisy: pick(&self.noisy), ..self }
     }
 
+    fn sigmas(&self) -> Vec<f64> {
+        vec![self.sigma; self.model.equations.len()]
+    }
+
     fn forecast(&self) -> std::result::Result<Forecast, Obstacle> {
-        Forecast::new(&self.model, &self.noisy, &[self.sigma; 3], &Default::default(), &Silent)
+        Forecast::new(&self.model, &self.noisy, &self.sigmas(), &Default::default(), &Silent)
             .unwrap()
     }
 
     /// The prediction's error against the clean solution, from its first frame on.
     fn error(&self) -> f64 {
         let options = PredictOptions { periodic: true, bounded: false };
-        let forecast = Forecast::new(&self.model, &self.noisy, &[self.sigma; 3], &options, &Silent)
+        let forecast = Forecast::new(&self.model, &self.noisy, &self.sigmas(), &options, &Silent)
             .unwrap()
             .unwrap();
         let [predicted, clean] = [&forecast.data, &self.clean].map(|data| {
@@ -94,6 +98,87 @@ fn the_start_is_denoised() {
             assert!(raw.is_nan() || raw > 10.0 * denoised, "{raw} for seed {seed} of {text}");
         }
     }
+}
+
+#[test]
+fn a_few_uneven_samples_give_the_start_of_a_fast_and_a_slow_decay() {
+    // A drug in two compartments. The rates are the roots of `r² + 1.1 r + 0.09`.
+    let [fast, slow] = [-1.0, 1.0].map(|sign| -0.55 + sign * (0.55_f64.powi(2) - 0.09).sqrt());
+    let times = [0.083, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 24.0];
+    let values = times.map(|t| 77.0 * (fast * t).exp() + 23.0 * (slow * t).exp());
+    let names = Names::new(&["C"], &[], &["t"]).unwrap();
+    let (axes, arrays) =
+        (vec![Axis::new(times.to_vec()).unwrap()], vec![ndarray::arr1(&values).into_dyn()]);
+    let data = Dataset::new(names.clone(), vec![Trajectory::new(axes, arrays).unwrap()]).unwrap();
+    let forecast = |equation: &str| {
+        let model = Model::parse(names.clone(), &[equation]).unwrap();
+        crate::predict(&model, &data, &Default::default(), &Silent).unwrap().forecast.unwrap()
+    };
+    let right = forecast("C_tt = -1.1 C_t - 0.09 C");
+    assert!(right.relative_error < 1e-4, "{}", right.relative_error);
+    assert_eq!(right.courses[0].holds_until, 24.0);
+    // A wrong model must still show its error, and start from the first sample.
+    let wrong = forecast("C_tt = -1.1 C_t - 0.2 C");
+    let start = wrong.data.trajectories()[0].arrays().unwrap()[0][0];
+    assert!(wrong.relative_error > 0.05 && (start / values[0] - 1.0).abs() < 0.01, "{wrong:?}");
+}
+
+#[test]
+fn coarse_samples_that_look_noisy_still_give_an_exact_start() {
+    let text = "equations = ['x_tt = -x - 0.5 x^3']
+        grid.t = { end = 300, points = 401 }\ninitial = { x = 1, x_t = 0.3 }";
+    let error = Case { sigma: 0.02, ..Case::new(text, 1, 0.0, 0) }.error();
+    assert!(error < 1e-4, "{error}");
+}
+
+#[test]
+fn a_field_that_never_moves_keeps_its_start() {
+    let text = "equations = ['x_tt = -x + y', 'y_t = -y']
+        grid.t = { end = 40, points = 1001 }\ninitial = { x = 1, x_t = 0.3, y = 0 }";
+    let mut case = Case::new(text, 1, 0.02, 0);
+    case.noisy.values_mut(0, 1).unwrap().fill(0.0);
+    let sigma = [case.sigma, 0.0];
+    let forecast = Forecast::new(&case.model, &case.noisy, &sigma, &Default::default(), &Silent);
+    let forecast = forecast.unwrap().unwrap();
+    assert_eq!((forecast.field_errors[1], forecast.courses[0].holds_until), (0.0, 40.0));
+    assert!(forecast.relative_error < 1.1 * forecast.noise_floor, "{}", forecast.relative_error);
+}
+
+/// A chain of masses that are joined by springs, with two states for each.
+fn chain(masses: usize) -> String {
+    let equation = |i: usize| {
+        let (before, after) = ((i + masses - 1) % masses, (i + 1) % masses);
+        format!("'x{i}_tt = -2.5 x{i} + x{before} + x{after}'")
+    };
+    let initial = |i: usize| format!("x{i} = 'cos({})', x{i}_t = 'sin({i})'", i * i);
+    let list = |item: &dyn Fn(usize) -> String| Vec::from_iter((0..masses).map(item)).join(", ");
+    let grid = "grid.t = { end = 40, points = 2001 }";
+    format!("equations = [{}]\n{grid}\ninitial = {{ {} }}", list(&equation), list(&initial))
+}
+
+#[test]
+fn every_kind_of_ode_has_its_start_fitted() {
+    let system = |equations: &str, rest: &str| {
+        format!(
+            "equations = [{equations}]\ngrid.t = {{ start = 3, end = 43, points = 2001 }}\n{rest}"
+        )
+    };
+    let (one, two) = ("initial = { x = 1, x_t = 0.3 }", "initial = { x = 1, x_t = 0.3, y = 1 }");
+    let texts = [
+        system("'x_tt = -x + 0.1 f_t'", &format!("{one}\ninputs.f = 'cos(2t)'")),
+        system("'x_tt = -x + 0.1 mod(t, 2.5)'", one),
+        system("'x_tt = -x + 0.3 cos(x)*x_tt'", one),
+        system("'x_tt = -y', 'y_t = 10000 x - 10000 y'", two),
+        chain(9),
+        chain(16),
+    ];
+    for text in texts {
+        // From polynomials alone, the start's rate would leave an error of several times the noise.
+        let error = Case::new(&text, 1, 0.02, 0).error();
+        assert!(error < 0.01, "{error} for {text}");
+    }
+    // Past the states that a path can hold, the polynomials still give a start.
+    assert!(Case::new(&chain(17), 1, 0.001, 0).error() < 0.02);
 }
 
 #[test]
