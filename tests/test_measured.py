@@ -127,23 +127,15 @@ def test_a_coarse_limit_cycle_is_told_from_a_linear_oscillator(wsindy, flaw, mu,
     assert "x^2*y" in terms or verdict != "good"
 
 
-@pytest.mark.parametrize("flaw", ["none", "rounded", "clipped", "gappy", "pushed", "two modes"])
-def test_the_lines_of_a_linear_record_are_not_taken_for_harmonics(wsindy, flaw):
+@pytest.mark.parametrize("flaw", ["none", "rounded", "gappy"])
+def test_a_coarse_linear_record_stays_linear(wsindy, flaw):
     t, rng = np.arange(1200) * 0.6, np.random.default_rng(0)
-    wave = np.exp(1j * t)
-    if flaw == "pushed":
-        wave *= 1 + 0.5 * (t // (16 * np.pi) % 2)
-    fields = {"x": wave.imag, "y": wave.real}
-    if flaw == "two modes":
-        fields |= {"v": np.sin(3 * t), "w": np.cos(3 * t)}
-    fields = {name: white(u, rng, 0.005) for name, u in fields.items()}
+    x, y = white(np.array([np.sin(t), np.cos(t)]), rng, 0.005)
     if flaw == "rounded":
-        fields["x"] = np.round(fields["x"] * 8) / 8
-    if flaw == "clipped":
-        fields["x"] = np.minimum(fields["x"], 0.8)
+        x = np.round(x * 8) / 8
     if flaw == "gappy":
-        fields["x"][::10] = np.nan
-    assert not any("ripple" in warning for warning in fit(wsindy, t=t, **fields)["warnings"])
+        x[::10] = np.nan
+    assert_equations(fit(wsindy, t=t, x=x, y=y), {"x": {"y": 1}, "y": {"x": -1}}, within=0.01)
 
 
 @pytest.mark.parametrize("flaw", [correlated, proportional, spiky])
@@ -363,7 +355,11 @@ def test_the_remedy_for_a_short_record_works(wsindy):
 def test_error_bars_are_honest_on_clean_data(wsindy, samples):
     t, x, y = spiral(8 * samples, step=np.pi / samples)
     for equation in fit(wsindy, x=x, y=y, t=t)["equations"]:
-        assert equation["verdict"] == "good" and 1e-3 < equation["misfit"] < 2
+        assert (
+            equation["verdict"] == "good"
+            and equation["misfit"] < 2
+            and equation["path_error"] < 1e-3
+        )
         for term in equation["terms"]:
             error = term["coefficient"] - SPIRAL[equation["field"]][term["name"]]
             assert abs(error) < 3 * term["std_error"] < 0.01

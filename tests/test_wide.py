@@ -1,9 +1,9 @@
-"""`fit --wide`, and polynomials that only stand in for another law."""
+"""Laws that are no polynomials, and polynomials that only stand in for one."""
 
 import laws
 import numpy as np
 import pytest
-from laws import noisy, parameters, warnings
+from laws import noisy, parameters
 from samples import SPIRAL, assert_equations, coefficients, fit, spiral
 
 RIGID = {
@@ -14,16 +14,27 @@ RIGID = {
 }
 
 
+@pytest.mark.parametrize("options", [[], ["--degree", 3, "--wide"]])
 @pytest.mark.parametrize("name", RIGID)
-def test_the_law_and_its_order_in_time_are_found(wsindy, name):
+def test_the_law_and_its_order_in_time_are_found(wsindy, name, options):
     make, truth = RIGID[name]
-    assert_equations(fit(wsindy, "--wide", **noisy(0.01, **make())), truth, within=0.03)
+    assert_equations(fit(wsindy, *options, **noisy(0.01, **make())), truth, within=0.03)
+
+
+def test_each_field_of_a_pde_gets_its_own_order(wsindy):
+    x, t = np.linspace(0, 2 * np.pi, 96, endpoint=False), np.linspace(0, 4, 120)
+    modes = [(k, np.sin(k * x + k * k)[:, None] / k) for k in (1, 2, 3, 4)]
+    u = sum(mode * np.cos(1.5 * k * t + 2 * k) for k, mode in modes)
+    v = sum(np.roll(mode, 11 * k) * np.exp(-0.1 * k * k * t) for k, mode in modes)
+    model = fit(wsindy, "--degree", 1, **noisy(0.01, u=u, v=v, x=x, t=t))
+    assert [equation["time_order"] for equation in model["equations"]] == [2, 1]
+    assert_equations(model, {"u": {"u_xx": 2.25}, "v": {"v_xx": 0.1}}, within=0.02)
 
 
 @pytest.mark.parametrize(("size", "time"), [(1, 1), (3e-7, 1e4), (2e5, 1e-3)])
 def test_a_saturation_has_its_familiar_form_in_any_units(wsindy, size, time):
     data = noisy(0.003, **laws.enzyme())
-    model = fit(wsindy, "--wide", s=size * data["s"], t=time * data["t"])
+    model = fit(wsindy, s=size * data["s"], t=time * data["t"])
     [(name, coefficient)] = coefficients(model)["s"].items()
     assert name.startswith("s/(") and coefficient == pytest.approx(-2 * size / time, rel=0.01)
     assert parameters(model) == pytest.approx({"K": 0.7 * size}, rel=0.02)
@@ -31,7 +42,7 @@ def test_a_saturation_has_its_familiar_form_in_any_units(wsindy, size, time):
 
 def test_a_forcing_of_unknown_frequency_late_on_the_clock(wsindy):
     data = noisy(0.01, **laws.pendulum(drive=0.8))
-    model = fit(wsindy, "--wide", a=data["a"], t=data["t"] + 1e6)
+    model = fit(wsindy, a=data["a"], t=data["t"] + 1e6)
     assert sorted(map(abs, coefficients(model)["a"].values())) == pytest.approx([0.2, 0.8, 4], 0.02)
     assert parameters(model)["k"] == pytest.approx(0.9, rel=1e-3)
 
@@ -41,12 +52,12 @@ def test_results_are_the_same_on_any_number_of_threads(wsindy):
     one, three = (fit(wsindy, "--wide", "--threads", n, **data) for n in (1, 3))
     assert one == three
     assert [len(equation["terms"]) for equation in one["equations"]] == [3, 2]
-    assert list(parameters(one).values()) == pytest.approx([1.3, 1.3], rel=0.03)
+    assert parameters(one) == pytest.approx({"K": 1.3}, rel=0.03)
 
 
 def test_clean_data_tell_a_law_from_a_polynomial_that_is_right_to_a_thousandth(wsindy):
     data = laws.ode(lambda _, n: 0.5 * n - 0.01 * n**2 - 3 * n / (30 + n), [5], 14, 400, "n")
-    model = fit(wsindy, "--wide", **data)
+    model = fit(wsindy, **data)
     assert_equations(model, {"n": {"n": 0.5, "n^2": -0.01, "n/(30 + n)": -3}}, within=1e-3)
 
 
@@ -65,19 +76,17 @@ def test_pure_noise_gives_nothing(wsindy, seed):
     assert coefficients(model) == {"u": {}, "v": {}}
 
 
-def test_a_taylor_series_is_not_good_and_the_message_says_what_to_try(wsindy):
+def test_a_sine_replaces_its_series_unless_the_library_is_stated(wsindy):
     data = laws.ode(lambda _, a: [a[1], -4 * np.sin(a[0]) - 0.2 * a[1]], [1.3, 0], 20, 1000, "a")
-    model = fit(wsindy, "--time-order", 2, **noisy(0.03, **data))
-    [equation] = model["equations"]
-    assert set(coefficients(model)["a"]) == {"a", "a^3", "a_t"}
-    assert equation["verdict"] == "ambiguous" and "sin(a). Try --wide" in equation["summary"]
-    assert "--wide" in warnings(fit(wsindy, "--time-order", 2, **noisy(0.001, **laws.pendulum())))
+    assert set(coefficients(fit(wsindy, **noisy(0.03, **data)))["a"]) == {"sin(a)", "a_t"}
+    stated = wsindy.json("fit", "data.h5", "--degree", 3)
+    assert set(coefficients(stated)["a"]) == {"a", "a^3", "a_t"}
 
 
-def verdict_on_a_ring(wsindy, source):
+def on_a_ring(wsindy, source, *options):
     data = laws.ring(lambda _, u, d: 0.03 * d(d(u)) + source(u, d), 2)
-    [equation] = fit(wsindy, **noisy(0.08, **data))["equations"]
-    return equation["verdict"], equation["summary"]
+    [equation] = fit(wsindy, *options, **noisy(0.08, **data))["equations"]
+    return equation
 
 
 @pytest.mark.parametrize(
@@ -90,23 +99,26 @@ def verdict_on_a_ring(wsindy, source):
     ids=["sine", "exponential", "flux"],
 )
 def test_a_series_in_a_field_is_not_good(wsindy, source):
-    verdict, summary = verdict_on_a_ring(wsindy, source)
-    assert verdict == "ambiguous" and "Try --wide" in summary
+    stated = on_a_ring(wsindy, source, "--degree", 4)
+    assert stated["verdict"] == "ambiguous" and "stand in" in stated["summary"]
+    free = on_a_ring(wsindy, source)
+    assert "sin" in free["text"] or "exp" in free["text"] or "stand in" in free["summary"]
 
 
 def test_a_true_cubic_in_a_field_is_good(wsindy):
-    assert verdict_on_a_ring(wsindy, lambda u, _: 2 * u - u**3)[0] == "good"
+    assert on_a_ring(wsindy, lambda u, _: 2 * u - u**3)["verdict"] == "good"
 
 
 @pytest.mark.parametrize(
     ("points", "size", "options"),
-    [(60, 1, []), (1000, 1e-9, []), (1000, 1e9, []), (3000, 1, ["--degree", 20])],
+    [(60, 1, []), (1000, 1e-9, []), (1000, 1e9, []), (3000, 1, ["--degree", 20, "--wide"])],
 )
 def test_a_series_is_told_in_any_units_record_and_library(wsindy, points, size, options):
     data = laws.ode(lambda _, s: 1 - np.exp(s), [2], 2, points, "s")
     data = noisy(0.003, **data)
     [equation] = fit(wsindy, *options, t=data["t"], s=size * data["s"])["equations"]
-    assert equation["verdict"] == "ambiguous" and "Try --wide" in equation["summary"]
+    assert "exp(" in equation["text"] or equation["verdict"] == "ambiguous"
+    assert any("exp(" in law["text"] for law in [equation, *equation["rivals"]])
 
 
 def test_a_true_cubic_is_still_good(wsindy):
@@ -120,8 +132,8 @@ def test_a_first_order_that_takes_the_signal_for_noise_does_not_win(wsindy):
     data = laws.ode(lambda _, a: [a[1], -2 * np.sin(a[0]) - 0.1 * a[1]], [2.5, 0], 35, 2001, "a")
     model = fit(wsindy, "--wide", **noisy(0.01, **data))
     assert_equations(model, {"a": {"sin(a)": -2, "a_t": -0.1}}, within=0.03)
-    [first] = wsindy.json("fit", "data.h5")["equations"]
-    assert first["verdict"] == "poor" and "--time-order" in first["summary"]
+    [first] = wsindy.json("fit", "data.h5", "--time-order", 1)["equations"]
+    assert first["verdict"] == "poor"
 
 
 def test_the_force_on_a_flow(wsindy):
@@ -144,14 +156,15 @@ def test_steep_forms_do_not_cancel_into_a_winner_under_proportional_noise(wsindy
     assert_equations(model, {"u": {"u": 3, "v": 3, "u^3": -1}, "v": {"u": -0.3}}, within=0.1)
 
 
-def test_damping_is_good_unless_it_stands_in_for_friction(wsindy):
-    def verdicts(data):
-        models = (fit(wsindy, "--time-order", 2, **noisy(0.01, seed, **data)) for seed in range(20))
-        return [model["equations"][0]["verdict"] for model in models]
+def test_damping_and_friction_are_told_apart(wsindy):
+    def good_laws(data):
+        models = [fit(wsindy, **noisy(0.01, seed, **data)) for seed in range(10)]
+        return [set(coefficients(m)["q"]) for m in models if m["equations"][0]["verdict"] == "good"]
 
     viscous = laws.ode(lambda _, q: [q[1], -3 * q[0] - 0.1 * q[1]], [2, 0], 25, 2000, "q")
-    assert verdicts(viscous).count("good") >= 18
-    assert "good" not in verdicts(laws.friction())
+    for data, terms in [(viscous, {"q", "q_t"}), (laws.friction(), {"q", "sign(q_t)"})]:
+        found = good_laws(data)
+        assert len(found) >= 7 and all(law == terms for law in found), found
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -12,7 +12,7 @@ pub const DISTANT: f64 = 2.0;
 
 /// The ratio of a mean square to its expectation that lies three standard deviations up, given
 /// its relative standard error.
-pub(crate) fn most_by_chance(scatter: f64) -> f64 {
+pub fn most_by_chance(scatter: f64) -> f64 {
     (1.0 + scatter).powi(3)
 }
 

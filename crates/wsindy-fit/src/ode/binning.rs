@@ -23,13 +23,15 @@ pub(super) fn binned(
     inputs: Vec<usize>,
 ) -> Binned {
     let data = &given.cautious();
-    let stretches: Vec<_> =
-        data.records.iter().flat_map(|record| stretches(data, record)).collect();
+    let mut stretches: Vec<_> = data.records.iter().flat_map(|record| stretches(data, record)).collect();
     let samples: usize = stretches.iter().map(|stretch| stretch.times.len()).sum();
+    let floor = |variable: usize| {
+        let finest = FINEST.powi(2) * data.variance(variable) * data.units[variable].powi(2);
+        finest * samples as f64 / typical_penalty(samples as f64)
+    };
     let level = |variable: usize| {
         let (noise, square) = (&data.noise[variable], data.units[variable].powi(2));
-        let floor = FINEST.powi(2) * data.variance(variable) * square * samples as f64
-            / typical_penalty(samples as f64);
+        let floor = floor(variable);
         let measured = given.noise[variable].level.sigma.powi(2) * square;
         let (variance, limits) = match Kind::of(noise) {
             Kind::Hidden if inputs.contains(&variable) => (0.0, [0.0; 2]),
@@ -43,7 +45,12 @@ pub(super) fn binned(
         };
         NoiseLevel { variance: variance.max(floor), limits: limits.map(|limit| limit.max(floor)) }
     };
-    let noise = (0..data.noise.len()).map(level).collect();
+    let noise: Vec<_> = (0..data.noise.len()).map(level).collect();
+    // The floor holds in a quiet part of the record too.
+    for (variable, variances) in stretches.iter_mut().flat_map(|s| s.variances.iter_mut().enumerate()) {
+        let least = floor(variable) / noise[variable].variance;
+        variances.iter_mut().for_each(|variance| *variance = variance.max(least));
+    }
     Binned::new(stretches, fields, inputs, noise)
 }
 
@@ -77,11 +84,14 @@ fn stretches(data: &Surveyed, record: &Record) -> Vec<Stretch> {
         variances: variables.map(|v| variances(data, record, v)).collect(),
         bandwidth,
     };
-    let kicks: Vec<_> = data.kicks.iter().filter(|kick| kick.record == record.index).collect();
+    // A test function hardly feels a kick at its very end, so the moment is known only to a radian of the fastest wave.
+let margin = sampling.step() / bandwidth;
+let own = data.kicks.iter().filter(|kick| kick.record == record.index);
+let kicks: Vec<_> = own.map(|kick| kick.times.start - margin..kick.times.end + margin).collect();
     let t = &whole.times;
     let is_usable = |&k: &usize| {
         data.active_fields().any(|field| whole.values[field][k].is_finite())
-            && kicks.iter().all(|kick| t[k] <= kick.times.start || t[k] >= kick.times.end)
+            && kicks.iter().all(|kick| t[k] <= kick.start || t[k] >= kick.end)
     };
     // Over half a period of the fastest wave, nothing tells a first guess where the path went.
     let longest = if sampling.is_graded() {
@@ -91,7 +101,7 @@ fn stretches(data: &Surveyed, record: &Record) -> Vec<Stretch> {
     };
     let is_tied = |&a: &usize, &b: &usize| {
         t[b] - t[a] <= longest
-            && kicks.iter().all(|kick| t[b] <= kick.times.start || t[a] > kick.times.start)
+            && kicks.iter().all(|kick| t[b] <= kick.start || t[a] > kick.start)
     };
     let usable: Vec<_> = (0..t.len()).filter(is_usable).collect();
     usable.chunk_by(is_tied).map(|run| whole.slice(run[0]..run[run.len() - 1] + 1)).collect()

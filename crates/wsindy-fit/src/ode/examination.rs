@@ -138,9 +138,10 @@ impl Contest<'_> {
             _ if mean_square.sqrt() < RESOLUTION * record.spreads[field] => Test::Negligible,
             _ if misfit > most => Test::Failed(Some(misfit.sqrt())),
             _ if kind != Kind::Coloured && *colour > NOISE_LIMITED => Test::Failed(None),
-            _ => Test::Passed,
-        };
-        (test, misfit)
+            _ => Test::Passed, };
+// As in the weak test, no data are held to more than their resolution.
+let allowed = measured.max((RESOLUTION * record.spreads[field]).powi(2));
+(test, standardised * count as f64 / freedom.max(1.0) / allowed)
     }
 
     /// The laws that come near the best, and have another function on a field's right side.

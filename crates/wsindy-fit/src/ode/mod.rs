@@ -68,8 +68,8 @@ fn follows(model: &Model) -> bool {
     found.all(|found| !matches!(found.verdict, Verdict::Approximate | Verdict::Poor))
 }
 
-/// The law of the data as they are read. Shapes are searched only if they are `allowed`. Data whose kicks
-/// were set aside once, `is_calmed`, get no more.
+/// The law of the data as they are read. Shapes are searched only if they are `allowed`. Once kicks
+/// were set aside, and it `is_calmed`, only those that make a law pass are added.
 fn fit_as_read(
     data: &Surveyed,
     options: &FitOptions,
@@ -105,10 +105,10 @@ fn fit_as_read(
     let misfits =
         !found.as_ref().is_some_and(|found| found.fields.iter().all(Examined::is_adequate));
     // Slack smears a kick over the whole path, while a weak residual shows where it is.
-    if misfits && search.kicks.len() > data.kicks.len() && !options.keep_outliers && !is_calmed {
+    if search.is_kicked || (misfits && search.kicks.len() > data.kicks.len() && !is_calmed) {
         debug!("Trying again: {}", Remedy::SetKicksAside.reason());
         let calm = fit_as_read(&data.with_kicks(&search.kicks), options, allowed, true, progress)?;
-        if calm.as_ref().is_some_and(follows) {
+        if search.is_kicked || calm.as_ref().is_some_and(follows) {
             return Ok(calm);
         }
     }

@@ -3,7 +3,8 @@
 use wsindy_model::{Model, first_order::FirstOrder};
 
 use super::*;
-use crate::collocation::{Collocation, States, Transition, add, apply};
+use crate::{collocation::{Collocation, States, Transition, add, apply}, law::Law};
+use super::{EXACT, assert_near, fitted, names, stretch, times};
 
 /// The transitions of a law of one field along a solution, and the states' units.
 fn transitions<const D: usize>(

@@ -1,10 +1,10 @@
 //! Whole fits to noisy samples of exact solutions.
 
-use wsindy_estimate::Score;
 use wsindy_samples::normal;
 
 use super::*;
-use crate::Scored;
+use crate::{fit::{Goal, PathFit}, law::Law, record::{Binned, Stretch}, score::Scored};
+use super::{EXACT, assert_near, fitted, stretch, times};
 
 const SIGMA: f64 = 0.05;
 /// The coefficients of x and x_t in the oscillator.
