@@ -54,7 +54,7 @@ def test_h5py_solves_the_weak_system(wsindy, tmp_path):
         assert list(file["terms/derivative"][names.index("(u^2)_xx")]) == [2, 0]
         assert list(file["terms/powers"][names.index("(u^2)_xx")]) == [2]
         assert list(file["terms/frequency"][names.index("sin(u)")]) == [1]
-        assert file.attrs["format_version"] == 1 and file.attrs["wsindy_version"]
+        assert file.attrs["format_version"] == 2 and file.attrs["wsindy_version"]
         assert json.loads(file.attrs["settings"]) == summary["settings"]
         columns = [names.index("u_x"), names.index("u_xx")]
         weights = np.linalg.lstsq(file["G"][()][:, columns], file["b"][:, 0], rcond=None)[0]

@@ -45,7 +45,7 @@ def test_each_field_gets_its_own_order(wsindy):
         lambda _, u: [u[1], -4 * u[0] - 0.1 * u[1], u[0] ** 2 - 0.5 * u[2]], [1, 0, 3], t
     )
     model = fit(wsindy, **noisy(0.02, t=t, x=x, c=c))
-    assert [equation["time_order"] for equation in model["equations"]] == [2, 1]
+    assert {e["field"]: e["time_order"] for e in model["equations"]} == {"x": 2, "c": 1}
     assert_equations(model, {"x": {"x": -4, "x_t": -0.1}, "c": {"x^2": 1, "c": -0.5}}, within=0.05)
 
 
@@ -103,7 +103,7 @@ def test_ten_samples_make_no_linear_law_good(wsindy, seed):
 def test_a_linear_system_under_one_step_keeps_its_linear_terms(wsindy):
     t = np.arange(3000) / 1000
     road = 0.05 * (t >= 0.5)
-    a = [[0, 1, 0, 0], [-50, -5, 50, 5], [0, 0, 0, 1], [400, 40, -4400, -40]]
+    a = [[0.0, 1, 0, 0], [-50, -5, 50, 5], [0, 0, 0, 1], [400, 40, -4400, -40]]
     system = a, [[0], [0], [0], [4000]], np.eye(4), np.zeros((4, 1))
     states = dict(zip(["zs", "vs", "zu", "vu"], signal.lsim(system, road, t)[1].T, strict=True))
     model = fit(wsindy, "--inputs", "road", t=t, road=road, **noisy(0.01, **states))

@@ -55,7 +55,8 @@ def test_same_model_as_the_command_line(ws, wsindy, tmp_path):
 def test_every_option_of_the_command_line(ws, wsindy):
     flags = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", wsindy("fit", "-h").stdout, re.M))
     keywords = {*ws._options.FitOptions.__annotations__, *ws.fit.__annotations__}
-    assert {flag.replace("-", "_") for flag in flags} - keywords == {"json", "help", "version"}
+    printing = {"json", "verbose", "help", "version"}
+    assert {flag.replace("-", "_") for flag in flags} - keywords == printing
 
 
 def test_any_layout_and_dtype(ws):
@@ -179,7 +180,7 @@ def test_errors(ws, data, options, kind, named):
 
 def test_warnings(ws):
     with pytest.warns(ws.WsindyWarning, match="lowered"):
-        ws.fit(dict(zip("txy", spiral(24, step=0.2), strict=True)))
+        ws.fit(dict(zip("txy", spiral(24, step=0.2), strict=True)), keep_all=True)
 
 
 def test_ctrl_c_reaches_work_that_has_released_the_gil(ws, tmp_path):

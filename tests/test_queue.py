@@ -134,7 +134,7 @@ def test_a_filter_does_not_keep_a_task_from_requeueing(wsindy, tmp_path, slurm):
 
 def test_the_table_says_how_much_data_is_needed(wsindy, tmp_path):
     text = (
-        'system = "lorenz"\nstrides = [64, 512, 4096]\nnoise_ratios = [0.01234, 30]\ntrials = 4\n'
+        'system = "lorenz"\nstrides = [64, 512, 20000]\nnoise_ratios = [0.01234, 30]\ntrials = 4\n'
     )
     (tmp_path / "my.toml").write_text(text + "[methods.robust]\ndegree = 2\n")
     printed = wsindy("study", "my.toml", "-o", "out").stdout

@@ -55,7 +55,7 @@ def test_names_stay_text_and_a_poor_fit_says_so(wsindy, tmp_path):
     with h5py.File(tmp_path / "u.h5", "w") as file:
         file[axis] = t
         file[name] = np.sin(t) + np.sin(2.3 * t) + np.random.default_rng(0).normal(0, 0.01, t.size)
-    wsindy("fit", "u.h5", "--report", "fit.html")
+    wsindy("fit", "u.h5", "--degree", 2, "--time-order", 1, "--report", "fit.html")
     page = Page(tmp_path / "fit.html")
     assert page.is_inert()
     assert name in page.text

@@ -26,7 +26,7 @@ def test_each_field_of_a_pde_gets_its_own_order(wsindy):
     modes = [(k, np.sin(k * x + k * k)[:, None] / k) for k in (1, 2, 3, 4)]
     u = sum(mode * np.cos(1.5 * k * t + 2 * k) for k, mode in modes)
     v = sum(np.roll(mode, 11 * k) * np.exp(-0.1 * k * k * t) for k, mode in modes)
-    model = fit(wsindy, "--degree", 1, **noisy(0.01, u=u, v=v, x=x, t=t))
+    model = fit(wsindy, "--fields", "u,v", "--degree", 1, **noisy(0.01, u=u, v=v, x=x, t=t))
     assert [equation["time_order"] for equation in model["equations"]] == [2, 1]
     assert_equations(model, {"u": {"u_xx": 2.25}, "v": {"v_xx": 0.1}}, within=0.02)
 

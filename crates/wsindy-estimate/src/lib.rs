@@ -12,4 +12,8 @@ pub use budget::Budget;
 pub use estimates::{Number, independent, report};
 pub use score::{CLOSE_GAP, LISTED_GAP, Score, is_distinct, winner};
 pub use solver::{Damping, Iterate, Limits, Residuals, Unknown, least_squares, minimise};
-pub use weak::{Allowance, Covariances, Estimate, Estimated, Finalist, Lattice, Linearised, Moments, NoisySystem, Regression, Residual, Setting, Step, Tie, WeakLaw, Whitener, allowance, floor_for, plain_floor, resolution, stack, typical_penalty};
+pub use weak::{
+    Allowance, Covariances, Estimate, Estimated, Finalist, Lattice, Linearised, Moments,
+    NoisySystem, Regression, Residual, Setting, Step, Tie, WeakLaw, Whitener, allowance, floor_for,
+    plain_floor, resolution, stack, typical_penalty,
+};

@@ -1,5 +1,6 @@
 //! The entry points: one fit, one weak system, or a plan for many.
 
+use tracing::debug;
 use wsindy_model::{
     Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
 };
@@ -9,7 +10,7 @@ use wsindy_system::{Blueprint, Factored, FitOptions, Library, Method, Plan, Rows
 use wsindy_weak::Filter;
 
 use crate::{
-    ode::{fit_ode, suits_a_path},
+    ode::{Answer, fit_ode, suits_a_path},
     parametric::fit_library,
     stated::{Stated, fit_stated},
     thresholded::{fit_raw, solve_raw},
@@ -33,17 +34,27 @@ fn robust(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Res
     if options.keep_all {
         return fit_library(data, options, progress)?.model(options);
     }
-    let has_path = suits_a_path(data);
-    if has_path && let Some(model) = fit_ode(data, options, progress)? {
-        return Ok(model);
+    match suits_a_path(data).then(|| fit_ode(data, options, progress)).transpose()? {
+        Some(Answer::Law(model)) => Ok(*model),
+        Some(Answer::Unsolved) => {
+            // A weak residual alone does not tell an ODE's imitation from its law.
+            let mut model = fit_weak(
+                data,
+                &FitOptions { wide: options.searches_shapes(), ..options.clone() },
+                progress,
+            )?;
+            model.warnings.push(
+                "No path through the data could be solved, so the weak form alone chose the terms."
+                    .into(),
+            );
+            Ok(model)
+        }
+        Some(Answer::TooLong) => {
+            debug!("Scoring by the weak residual: paths of so long a record would cost too much");
+            fit_weak(data, options, progress)
+        }
+        None => fit_weak(data, options, progress),
     }
-    // A weak residual alone does not tell an ODE's imitation from its law.
-    let wide = options.wide || (has_path && options.searches_shapes());
-    let mut model = fit_weak(data, &FitOptions { wide, ..options.clone() }, progress)?;
-    model.warnings.extend(has_path.then(|| {
-        "No path through the data could be solved, so the weak form alone chose the terms.".into()
-    }));
-    Ok(model)
 }
 
 /// A fit by one of the paper's methods. They estimate no parameter, so `robust` does that first.

@@ -4,7 +4,7 @@
 //! lets a poor start converge, and the slack then falls for as long as the likelihood gains.
 
 use faer::{Col, Mat, Par, linalg::triangular_inverse::invert_upper_triangular};
-use wsindy_estimate::{Damping, Iterate, Limits, Unknown, minimise};
+use wsindy_estimate::{Damping, Iterate, Limits, Unknown, is_distinct, minimise};
 use wsindy_model::{Progress, Result};
 use wsindy_survey::{MINOR, SIGNIFICANT};
 
@@ -50,7 +50,6 @@ pub struct PathFit {
     pub covariance: Mat<f64>,
     /// Whether the steps have come to rest.
     pub is_converged: bool,
-    pub steps: usize,
 }
 
 /// One field's part in a fit.
@@ -113,8 +112,8 @@ impl PathFit {
         };
         let end = minimise(start, LIMITS)?;
         let (is_converged, (law, path)) = (end.is_settled(), end.moved(end.share));
-        let Point { levels, fields, covariance, steps, .. } = end;
-        Ok(Some(Self { steps, law, path, levels, fields, covariance, is_converged }))
+        let Point { levels, fields, covariance, .. } = end;
+        Ok(Some(Self { law, path, levels, fields, covariance, is_converged }))
     }
 
     /// The deviance of all rows.
@@ -337,18 +336,18 @@ impl Iterate for Point<'_> {
     fn step(&self, damping: Damping) -> Result<Option<Self>> {
         self.problem.progress.advance(0)?;
         let share = self.share * damping.share();
-        let (law, mut path) = self.moved(share);
+        let (law, path) = self.moved(share);
         let is_near = self.length < LONGEST_STEP && self.steps > 0;
-        if let Some(finer) = is_near.then(|| self.refined(&path)).flatten() {
-            path = finer;
-        }
+        let finer = is_near.then(|| self.refined(&path)).flatten();
+        // A finer mesh may show errors that the coarse one hid, so that step need not gain.
+        let is_forced = self.problem.goal.is_exact || finer.is_some();
+        let path = finer.unwrap_or(path);
         let mut levels = self.levels.clone();
         self.trends.iter().enumerate().for_each(|(f, trend)| trend.apply(&mut levels, f, share));
         let next = Self::new(self.problem, (law, path), levels, &self.trends, Some(self));
         // The deviance of a linearisation is only a promise, so a step may lose a little of it.
         let most =
             MINOR * self.problem.record.rows() as f64 + SIGNIFICANT.powi(2) * self.dispersion();
-        let is_forced = self.problem.goal.is_exact;
         Ok(next.filter(|next| is_forced || next.deviance() < self.deviance() + most))
     }
 }
@@ -375,7 +374,7 @@ impl FieldFit {
         // That of a first-order autoregression with the same correlation.
         let correlation = lagged / squares;
         let power = squares / count * (1.0 + correlation) / (1.0 - correlation);
-        let is_coloured = correlation * f64::sqrt(count) > SIGNIFICANT;
+        let is_coloured = correlation > 0.0 && is_distinct(correlation * f64::sqrt(count));
         let freedom = levels.slack[field] * smoothed.slack[field].expected;
         let colour = if is_coloured { power.max(1.0) } else { 1.0 };
         Self {

@@ -9,7 +9,7 @@ use wsindy_system::FitOptions;
 
 /// A term must change the path by this share of its spread, as a root mean square. A polynomial imitates
 /// most laws more closely than `RESOLUTION`, so clean data are trusted further in the choice of terms.
-const FINEST: f64 = 1e-5;
+pub(super) const FINEST: f64 = 1e-5;
 /// A shorter gap, in steps, is always bridged.
 const SHORT_GAP: f64 = 4.0;
 /// The samples on each side whose values give a sample's noise level. Its own alone would bias it.
@@ -23,7 +23,8 @@ pub(super) fn binned(
     inputs: Vec<usize>,
 ) -> Binned {
     let data = &given.cautious();
-    let mut stretches: Vec<_> = data.records.iter().flat_map(|record| stretches(data, record)).collect();
+    let mut stretches: Vec<_> =
+        data.records.iter().flat_map(|record| stretches(data, record)).collect();
     let samples: usize = stretches.iter().map(|stretch| stretch.times.len()).sum();
     let floor = |variable: usize| {
         let finest = FINEST.powi(2) * data.variance(variable) * data.units[variable].powi(2);
@@ -47,7 +48,9 @@ pub(super) fn binned(
     };
     let noise: Vec<_> = (0..data.noise.len()).map(level).collect();
     // The floor holds in a quiet part of the record too.
-    for (variable, variances) in stretches.iter_mut().flat_map(|s| s.variances.iter_mut().enumerate()) {
+    for (variable, variances) in
+        stretches.iter_mut().flat_map(|s| s.variances.iter_mut().enumerate())
+    {
         let least = floor(variable) / noise[variable].variance;
         variances.iter_mut().for_each(|variance| *variance = variance.max(least));
     }
@@ -85,9 +88,10 @@ fn stretches(data: &Surveyed, record: &Record) -> Vec<Stretch> {
         bandwidth,
     };
     // A test function hardly feels a kick at its very end, so the moment is known only to a radian of the fastest wave.
-let margin = sampling.step() / bandwidth;
-let own = data.kicks.iter().filter(|kick| kick.record == record.index);
-let kicks: Vec<_> = own.map(|kick| kick.times.start - margin..kick.times.end + margin).collect();
+    let margin = sampling.step() / bandwidth;
+    let own = data.kicks.iter().filter(|kick| kick.record == record.index);
+    let kicks: Vec<_> =
+        own.map(|kick| kick.times.start - margin..kick.times.end + margin).collect();
     let t = &whole.times;
     let is_usable = |&k: &usize| {
         data.active_fields().any(|field| whole.values[field][k].is_finite())
@@ -100,8 +104,7 @@ let kicks: Vec<_> = own.map(|kick| kick.times.start - margin..kick.times.end + m
         sampling.step() * SHORT_GAP.max(PI / bandwidth)
     };
     let is_tied = |&a: &usize, &b: &usize| {
-        t[b] - t[a] <= longest
-            && kicks.iter().all(|kick| t[b] <= kick.start || t[a] > kick.start)
+        t[b] - t[a] <= longest && kicks.iter().all(|kick| t[b] <= kick.start || t[a] > kick.start)
     };
     let usable: Vec<_> = (0..t.len()).filter(is_usable).collect();
     usable.chunk_by(is_tied).map(|run| whole.slice(run[0]..run[run.len() - 1] + 1)).collect()

@@ -123,22 +123,6 @@ impl<'a> Contest<'a> {
         // True terms are seldom tiny, while chance makes ever tinier ones as the noise falls.
         let shares = term_sizes(&fit).into_iter().map(|share| (MINOR / share).ln().max(0.0));
         let penalty = self.penalty(&support, &fit.law) + shares.sum::<f64>();
-        if std::env::var_os("WD").is_some() {
-            eprintln!(
-                "  {} D {:.1} P {penalty:.1} conv {} steps {} nodes {} {:.1?}",
-                self.text(&support, &fit.law),
-                fit.deviance(),
-                fit.is_converged,
-                fit.steps,
-                fit.path.times().len() / 2,
-                fit.fields
-                    .iter()
-                    .zip(&fit.levels.noise)
-                    .zip(&self.record.spreads)
-                    .map(|((f, n), s)| (f.freedom, f.colour, f.dispersion, 100.0 * n.sqrt() / s))
-                    .collect::<Vec<_>>()
-            );
-        }
         let is_sound = fit.is_converged && is_inside && penalty.is_finite();
         is_sound.then(|| Entry { support, scored: Scored { fit, penalty }, is_explored: false })
     }

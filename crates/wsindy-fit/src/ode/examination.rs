@@ -14,11 +14,11 @@ use super::{
 use crate::verdict::{Doubt, Evidence, Test};
 
 /// A law is untested if the numbers from one half of the record would miss the other by this share of its
-/// spread. A forecast that is so far off is commonly held to have failed.
-const UNTESTED: f64 = 0.1;
+/// spread. On random textbook problems, hardly any right law does.
+const UNTESTED: f64 = 0.05;
 /// Nor is it tested if a further term of this share of the left side would not show. On random textbook
 /// problems, one in five of the equations past it is wrong, and one in a hundred of the others.
-const BLIND: f64 = 0.15;
+const BLIND: f64 = 0.07;
 
 /// One field's equation against the data.
 pub(super) struct Examined {
@@ -46,14 +46,25 @@ impl Examined {
 pub(super) struct Examination {
     pub entry: Entry,
     /// Its place among the contest's entries.
-    place: usize,
+    pub place: usize,
     pub fields: Vec<Examined>,
 }
 
+impl Examination {
+    /// Whether the solution follows every field.
+    pub fn is_adequate(&self) -> bool {
+        self.fields.iter().all(Examined::is_adequate)
+    }
+}
+
 impl Contest<'_> {
-    /// `None` if no law was fitted. An examination from `before` saves a fit, if its law is still the best.
-    pub fn examine(&self, before: Option<Examination>) -> Result<Option<Examination>> {
-        let Some(best) = self.best(None) else { return Ok(None) };
+    /// The best law's, unless none was fitted. An examination from `before` saves a fit, if that law is still the best.
+    pub fn examine_best(&self, before: Option<Examination>) -> Result<Option<Examination>> {
+        self.best(None).map(|best| self.examine(best, before)).transpose()
+    }
+
+    /// That of one of the entries.
+    pub fn examine(&self, best: &Entry, before: Option<Examination>) -> Result<Examination> {
         let (mut entry, all) = (best.clone(), 0..self.record.fields.len());
         let place = self.entries.element_offset(best).expect("it is an entry");
         // Slack also takes up coloured noise and a solver's errors, so the solution gets its own test.
@@ -96,7 +107,7 @@ impl Contest<'_> {
             Examined { evidence, misfit, rivals }
         };
         let fields = all.map(examined).collect();
-        Ok(Some(Examination { entry, place, fields }))
+        Ok(Examination { entry, place, fields })
     }
 
     /// The solution of a fit's law that follows the data best, with the law's numbers fixed or free.
@@ -119,7 +130,10 @@ impl Contest<'_> {
         let freedom = count as f64 - unknowns / record.fields.len() as f64;
         let (noise, FieldFit { freedom: slack, colour, .. }) =
             (&self.data.noise[variable], &fit.fields[field]);
-        let measured = (noise.level.sigma * self.data.units[variable]).powi(2);
+        // As in the weak test, no data are held to more than their resolution.
+        let measured = (noise.level.sigma * self.data.units[variable])
+            .max(RESOLUTION * record.spreads[field])
+            .powi(2);
         let misfit = (standardised * count as f64 / freedom.max(1.0) / measured)
             .clamp(f64::EPSILON, f64::EPSILON.powi(-2));
         let expected = Expectation {
@@ -138,10 +152,10 @@ impl Contest<'_> {
             _ if mean_square.sqrt() < RESOLUTION * record.spreads[field] => Test::Negligible,
             _ if misfit > most => Test::Failed(Some(misfit.sqrt())),
             _ if kind != Kind::Coloured && *colour > NOISE_LIMITED => Test::Failed(None),
-            _ => Test::Passed, };
-// As in the weak test, no data are held to more than their resolution.
-let allowed = measured.max((RESOLUTION * record.spreads[field]).powi(2));
-(test, standardised * count as f64 / freedom.max(1.0) / allowed)
+            _ => Test::Passed,
+        };
+
+        (test, misfit)
     }
 
     /// The laws that come near the best, and have another function on a field's right side.

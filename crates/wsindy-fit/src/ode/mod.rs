@@ -6,19 +6,20 @@ mod binning;
 mod contest;
 mod examination;
 mod model;
+mod simplest;
 mod stages;
 mod start;
 
 use tracing::debug;
 use wsindy_model::{Model, Progress, Result, Verdict, expression::Expression};
 use wsindy_search::{Candidates, started};
-use wsindy_survey::Surveyed;
+use wsindy_survey::{SUBSTANTIAL, Surveyed};
 use wsindy_system::{Blueprint, FitOptions, Library, Listed};
 
 use crate::remedies::Remedy;
 use binning::binned;
 use contest::Contest;
-use examination::Examined;
+use examination::Examination;
 use stages::Search;
 use start::WeakStart;
 
@@ -26,8 +27,8 @@ use start::WeakStart;
 const MOST_FIELDS: usize = 6;
 /// The search runs on a part of a record that has more rows, and its best laws are then fitted to all.
 const SEARCHED_ROWS: usize = 2500;
-/// And no path has more rows than this, which take about a second.
-const MOST_ROWS: usize = 200_000;
+/// With more rows, fitting those laws would take seconds, many times what the weak form does.
+const MOST_ROWS: usize = 25_000;
 /// The highest degree of the default library's products with a rate, such as `x^2*x_t`.
 const DEGREE_WITH_RATES: usize = 3;
 
@@ -38,104 +39,137 @@ pub(crate) fn suits_a_path(data: &Surveyed) -> bool {
         && !data.active_fields().any(|field| data.is_unresolved(field))
 }
 
-/// The law by the path's likelihood, unless no path could be solved.
+/// What the search by paths came to.
+pub(crate) enum Answer {
+    Law(Box<Model>),
+    /// No path could be solved, or none of the law that the weak form found.
+    Unsolved,
+    /// The record is too long for paths, or too long to go on when no law's solution follows a part of it.
+    TooLong,
+}
+
+impl Answer {
+    /// Whether it is a law whose solution follows the data.
+    fn follows(&self) -> bool {
+        let Self::Law(model) = self else { return false };
+        let mut found = model.equations.iter().flat_map(|equation| &equation.diagnostics);
+        found.all(|found| !matches!(found.verdict, Verdict::Approximate | Verdict::Poor))
+    }
+}
+
+/// The law by the path's likelihood.
 pub(crate) fn fit_ode(
     data: &Surveyed,
     options: &FitOptions,
     progress: &dyn Progress,
-) -> Result<Option<Model>> {
+) -> Result<Answer> {
+    let fit = |data: &Surveyed, has_shapes: bool| {
+        fit_as_read(data, options, has_shapes && options.searches_shapes(), false, progress)
+    };
     let hum = if options.keep_outliers { Vec::new() } else { data.tones() };
-    let quiet =
-        hum.iter().any(|tones| !tones.is_empty()).then(|| data.without_hum(hum)).transpose()?;
+    let has_hum = hum.iter().any(|tones| !tones.is_empty());
     // A wave in time can draw any tone, so only the library may show that one is a mode of the system.
-    let first = fit_as_read(data, options, quiet.is_none(), false, progress)?;
-    let Some(mut best) = first else { return Ok(None) };
-    if let Some(quiet) = quiet.as_ref().filter(|_| !follows(&best)) {
-        debug!("Trying again: {}", Remedy::SubtractHum.reason());
-        best = fit_as_read(quiet, options, true, false, progress)?.unwrap_or(best);
-        if !follows(&best) {
-            debug!("Trying again: the tone may be a force");
-            best =
-                fit_as_read(data, options, true, false, progress)?.filter(follows).unwrap_or(best);
-        }
+    let first = fit(data, !has_hum)?;
+    if !has_hum || first.follows() {
+        return Ok(first);
     }
-    Ok(Some(best))
+    debug!("Trying again: {}", Remedy::SubtractHum.reason());
+    let quiet = fit(&data.without_hum(hum)?, true)?;
+    if quiet.follows() || !options.searches_shapes() {
+        return Ok(quiet);
+    }
+    debug!("Trying again: the tone may be a force");
+    Ok(Some(fit(data, true)?).filter(Answer::follows).unwrap_or(quiet))
 }
 
-/// Whether a model's solution follows the data.
-fn follows(model: &Model) -> bool {
-    let mut found = model.equations.iter().flat_map(|equation| &equation.diagnostics);
-    found.all(|found| !matches!(found.verdict, Verdict::Approximate | Verdict::Poor))
-}
-
-/// The law of the data as they are read. Shapes are searched only if they are `allowed`. Once kicks
-/// were set aside, and it `is_calmed`, only those that make a law pass are added.
+/// The law of the data as they are read. Once kicks were set aside, so that it `is_calmed`, only those that
+/// make a law pass are added.
 fn fit_as_read(
     data: &Surveyed,
     options: &FitOptions,
-    allowed: bool,
+    has_shapes: bool,
     is_calmed: bool,
     progress: &dyn Progress,
-) -> Result<Option<Model>> {
+) -> Result<Answer> {
     let lowest = Blueprint::lowest_order(data.names, options);
-    let orders = [lowest, options.time_order.unwrap_or(2)];
-    let first = FitOptions { time_order: Some(lowest), ..options.clone() };
-    let blueprint = &started(data, Blueprint::new(data.names, &first)?, &first, progress)?;
+    let at = |order: u32| FitOptions { time_order: Some(order), ..options.clone() };
+    let blueprint =
+        &started(data, Blueprint::new(data.names, &at(lowest))?, &at(lowest), progress)?;
     let start = WeakStart::new(&data.cautious(), blueprint, options, lowest, progress)?;
-    let fields: Vec<_> = start.plan.library.equations().map(|(field, _)| field).collect();
-
+    let fields = start.plan.library.equations().map(|(field, _)| field).collect();
     let inputs =
         (data.names.fields().len()..data.noise.len()).filter(|&v| data.redundancies[v].is_none());
     let whole = binned(data, options, fields, inputs.collect());
+    if whole.rows() > MOST_ROWS {
+        return Ok(Answer::TooLong);
+    }
+    let is_long = whole.rows() > SEARCHED_ROWS;
     let library =
-        library(data, blueprint, &FitOptions { time_order: Some(orders[1]), ..options.clone() })?;
+        library(data, blueprint, &at(options.time_order.unwrap_or(2)), options.searches_shapes())?;
     let candidates =
         Candidates::new(library, &blueprint.values(), &whole).filter(|_| whole.rows() > 0);
-    let Some(candidates) = candidates else { return Ok(None) };
-    let part = |rows: usize| if whole.rows() > rows { whole.part(rows) } else { whole.clone() };
-    let contest = Contest::new(data, part(SEARCHED_ROWS), candidates, progress);
+    let Some(candidates) = candidates else { return Ok(Answer::Unsolved) };
+    let contest = Contest::new(
+        data,
+        if is_long { whole.part(SEARCHED_ROWS) } else { whole.clone() },
+        candidates,
+        progress,
+    );
     debug!(
         "The path has {} observations, from {} times",
         contest.record.rows(),
         contest.record.samples()
     );
-    let mut search =
-        Search::new(contest, (blueprint, options), start, allowed && options.searches_shapes());
+    let mut search = Search::new(contest, (blueprint, options), start, has_shapes);
     let mut found = search.run()?;
-    let misfits =
-        !found.as_ref().is_some_and(|found| found.fields.iter().all(Examined::is_adequate));
+    let fits = found.as_ref().is_some_and(Examination::is_adequate);
     // Slack smears a kick over the whole path, while a weak residual shows where it is.
-    if search.is_kicked || (misfits && search.kicks.len() > data.kicks.len() && !is_calmed) {
+    if search.is_kicked || (!fits && search.kicks.len() > data.kicks.len() && !is_calmed) {
         debug!("Trying again: {}", Remedy::SetKicksAside.reason());
-        let calm = fit_as_read(&data.with_kicks(&search.kicks), options, allowed, true, progress)?;
-        if search.is_kicked || calm.as_ref().is_some_and(follows) {
+        let calm =
+            fit_as_read(&data.with_kicks(&search.kicks), options, has_shapes, true, progress)?;
+        if search.is_kicked || calm.follows() {
             return Ok(calm);
         }
     }
-    if misfits && search.lacks_a_path {
-        return Ok(None);
+    if !fits && search.lacks_a_path {
+        return Ok(Answer::Unsolved);
     }
-    if whole.rows() > SEARCHED_ROWS
-        && let Some(best) = &found
-    {
-        debug!("Fitting the best laws to {} observations", whole.rows().min(MOST_ROWS));
-        search.contest = search.contest.moved_to(part(MOST_ROWS))?;
+    // An input that its samples hardly resolve lets any path stray, and so passes any law.
+    let is_close = |found: &Examination| {
+        found.is_adequate()
+            && found.fields.iter().all(|field| {
+                field.evidence.explained > 1.0 - SUBSTANTIAL || !field.evidence.has_terms
+            })
+    };
+    if is_long && let Some(best) = found.take().filter(is_close) {
+        debug!("Fitting the best laws to all {} observations", whole.rows());
+        search.contest = search.contest.moved_to(whole)?;
         search.contest.explore(best.entry.orders())?;
-        found = search.contest.examine(None)?;
+        found = search.contest.examine_best(None)?.filter(is_close);
     }
-    let given: usize =
-        data.records.iter().map(|record| record.measured().samplings[0].coordinates().len()).sum();
-    let share = search.contest.record.samples() as f64 / given as f64;
-    found.map(|found| search.model(found, share)).transpose()
+    let Some(found) = found else {
+        return Ok(if is_long { Answer::TooLong } else { Answer::Unsolved });
+    };
+    let found = search.contest.simplest(found)?;
+    let given =
+        data.records.iter().map(|record| record.measured().samplings[0].coordinates().len());
+    let share = search.contest.record.samples() as f64 / given.sum::<usize>() as f64;
+    Ok(Answer::Law(Box::new(search.model(found, share)?)))
 }
 
-/// The terms of the options, however few the samples. By default, rates join the products too.
-fn library(data: &Surveyed, blueprint: &Blueprint, options: &FitOptions) -> Result<Library> {
+/// The terms of the options, however few the samples, and products with rates if it `has_products`.
+fn library(
+    data: &Surveyed,
+    blueprint: &Blueprint,
+    options: &FitOptions,
+    has_products: bool,
+) -> Result<Library> {
     let mut blueprint = Blueprint {
         orders: vec![options.time_order(); blueprint.orders.len()],
         ..blueprint.clone()
     };
-    if options.searches_shapes() && options.time_order() > 1 {
+    if has_products && options.time_order() > 1 {
         let values = (0..data.noise.len()).map(Expression::symbol);
         let rates =
             (0..blueprint.orders.len()).map(|field| Expression::symbol(field).derivative(&[1]));

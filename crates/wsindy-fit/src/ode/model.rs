@@ -25,7 +25,7 @@ impl Search<'_> {
         share: f64,
     ) -> Result<Model> {
         let (contest, fit) = (&self.contest, entry.fit());
-        let (Contest { data, record, candidates, .. }, errors) = (contest, fit.std_errors());
+        let (Contest { data, record, .. }, errors) = (contest, fit.std_errors());
         let order = entry.orders().iter().copied().max().unwrap_or(1);
         let start = self.starts.range(..=order).rev().find_map(|(_, start)| start.as_ref());
         let start = start.expect("the lowest order has one");
@@ -53,27 +53,21 @@ impl Search<'_> {
             };
             findings.push(Finding { equation, evidence, measures });
         }
-        // The path has no use for rows, so its library is whole however few they are.
-        let mut library = start.plan.library.clone();
-        (library.recipe, library.notes) =
-            (candidates.library.recipe.clone(), candidates.library.notes.clone());
-        let plan = &Plan { library, design: start.plan.design.clone() };
         let options = &FitOptions {
             time_order: Some(order),
             wide: !self.widened.is_empty(),
             ..self.options.clone()
         };
+        // The path has no use for rows, so its library is whole however few they are.
+        let library = super::library(data, self.blueprint, options, false)?;
+        let plan = &Plan { library, design: start.plan.design.clone() };
         let mut settings =
             settings_record(options, &plan.library, &plan.design, &start.columns.ways, 1);
-        let listed = &candidates.terms[..candidates.library.terms().len()];
-        settings.insert(
-            "library_size".into(),
-            json!(listed.iter().filter(|term| term.formula.suits(entry.orders())).count()),
-        );
+
         settings.insert("score".into(), json!("path"));
         settings.insert("joint".into(), json!(findings.len() > 1));
         settings.insert("data_used".into(), json!(share));
-        let mut conditioning = plan.library.conditioning(&start.columns.z);
+        let mut conditioning = start.plan.library.conditioning(&start.columns.z);
         conditioning
             .dependent
             .retain(|_| findings.iter().any(|f| matches!(f.evidence.doubt, Some(Doubt::Rival))));

@@ -36,7 +36,8 @@ pub(super) struct Search<'a> {
     /// The powers that shapes were tried in the place of.
     powers: Vec<Power>,
     /// The kicks that the weak form knows, and whether setting new ones aside made a law pass its test.
-pub kicks: Vec<Kick>, pub is_kicked: bool,
+    pub kicks: Vec<Kick>,
+    pub is_kicked: bool,
     /// Whether a law passed the weak test, and no path of it could be solved.
     pub lacks_a_path: bool,
 }
@@ -64,7 +65,8 @@ impl<'a> Search<'a> {
     ) -> Self {
         let orders = [start.options.time_order(), options.time_order.unwrap_or(2)];
         let starts = BTreeMap::from([(orders[0], Some(start))]);
-        let (searched, selected, widened, powers, kicks, is_kicked, lacks_a_path) = Default::default();
+        let (searched, selected, widened, powers, kicks, is_kicked, lacks_a_path) =
+            Default::default();
         Self {
             contest,
             blueprint,
@@ -75,13 +77,19 @@ impl<'a> Search<'a> {
             searched,
             selected,
             widened,
-            powers, kicks, is_kicked, lacks_a_path }
+            powers,
+            kicks,
+            is_kicked,
+            lacks_a_path,
+        }
     }
 
     /// The best law, once no stage is due.
     pub fn run(&mut self) -> Result<Option<Examination>> {
         let mut found = None;
-        while !self.is_kicked && let Some((stage, orders, reason)) = self.next(found.as_ref()) {
+        while !self.is_kicked
+            && let Some((stage, orders, reason)) = self.next(found.as_ref())
+        {
             let subject = if matches!(stage, Stage::Shapes(_)) { "shapes" } else { "the library" };
             debug!("Searching {subject} at the orders {orders:?} in time: {reason}");
             match stage {
@@ -104,7 +112,7 @@ impl<'a> Search<'a> {
                     );
                 }
             }
-            found = self.contest.examine(found)?;
+            found = self.contest.examine_best(found)?;
         }
         Ok(found)
     }
@@ -117,7 +125,9 @@ impl<'a> Search<'a> {
     /// shapes are searched again from a law that misses far less.
     fn shapes(&self, orders: &[u32], reason: &'static str) -> Next {
         let fit = self.contest.best(Some(orders))?.fit();
-        if (!fit.is_exact() || fit.dispersion() > 1.0) && self.selected.iter().all(|done| done != orders) {
+        if (!fit.is_exact() || fit.dispersion() > 1.0)
+            && self.selected.iter().all(|done| done != orders)
+        {
             return Some((
                 Stage::Selection,
                 orders.to_vec(),
@@ -187,8 +197,16 @@ impl<'a> Search<'a> {
         // before it, unless that order explains too little of a field that is in question.
         let in_question: Vec<_> =
             (0..fields).filter(|field| open.contains(field) || own[*field] > lowest).collect();
-        let weak = |field: usize| self.starts[&lowest].as_ref().map_or(0.0, |start| start.explained(self.contest.record.fields[field]));
-let is_promising = |best: &Entry| in_question.iter().all(|&field| best.fit().explained(field) > PROMISING || weak(field) > PROMISING);
+        let weak = |field: usize| {
+            self.starts[&lowest]
+                .as_ref()
+                .map_or(0.0, |start| start.explained(self.contest.record.fields[field]))
+        };
+        let is_promising = |best: &Entry| {
+            in_question
+                .iter()
+                .all(|&field| best.fit().explained(field) > PROMISING || weak(field) > PROMISING)
+        };
         let is_promising = !in_question.is_empty()
             && self.contest.best(Some(&uniform[0])).is_some_and(is_promising);
         let if_open = |next: Next| next.filter(|_| !open.is_empty());
@@ -298,7 +316,7 @@ let is_promising = |best: &Entry| in_question.iter().all(|&field| best.fit().exp
             contest.entries.iter().any(|entry| entry.support == chosen && entry.orders() == orders);
         self.lacks_a_path |= weak.is_adequate() && !weak.is_raised && !has_path;
         self.kicks.clone_from(&weak.data.kicks);
-self.is_kicked = weak.is_adequate() && self.kicks.len() > contest.data.kicks.len();
+        self.is_kicked = weak.is_adequate() && self.kicks.len() > contest.data.kicks.len();
         contest.explore(orders)
     }
 }

@@ -57,15 +57,17 @@ impl WeakStart {
     }
 
     /// One variable's terms, with their coefficients in the data's units.
-pub fn terms(&self, variable: usize) -> Vec<(Term, f64)> { in_data_units(&self.plan, variable, &self.weights(variable)) }
+    pub fn terms(&self, variable: usize) -> Vec<(Term, f64)> {
+        in_data_units(&self.plan, variable, &self.weights(variable))
+    }
 
-/// The share of its left side that they explain.
-pub fn explained(&self, variable: usize) -> f64 {
-    let (z, left) = (&self.columns.z, self.plan.library.left_side(variable));
-    1.0 - (residual_norm(z, &self.weights(variable), left) / z.col(left).norm_l2()).powi(2)
-}
+    /// The share of its left side that they explain.
+    pub fn explained(&self, variable: usize) -> f64 {
+        let (z, left) = (&self.columns.z, self.plan.library.left_side(variable));
+        1.0 - (residual_norm(z, &self.weights(variable), left) / z.col(left).norm_l2()).powi(2)
+    }
 
-fn weights(&self, variable: usize) -> Vec<(usize, f64)> {
+    fn weights(&self, variable: usize) -> Vec<(usize, f64)> {
         let (Plan { library, design }, z): (_, &Mat<f64>) = (&self.plan, &self.columns.z);
         let (left, penalties) = (library.left_side(variable), library.penalties(z.nrows() as f64));
         let candidates = library.candidates[variable].as_deref().unwrap_or_default();

@@ -6,13 +6,16 @@
 mod order;
 
 use tracing::debug;
-use wsindy_model::{Diagnostics, Model, Progress, Result, Verdict, feasible};
 use wsindy_estimate::{Adequacy, allowance, most_by_chance};
+use wsindy_model::{Diagnostics, Model, Progress, Result, Verdict, feasible};
 use wsindy_search::{proposed, started};
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, FitOptions};
 
-use crate::{attempts::Attempt, parametric::{fit_blueprint, fit_library}};
+use crate::{
+    attempts::Attempt,
+    parametric::{fit_blueprint, fit_library},
+};
 
 /// The fits of one order in time.
 struct Order<'a> {
@@ -56,11 +59,7 @@ impl<'a> Order<'a> {
             "Searching shapes at the order {} in time: the library has no law that is beyond doubt",
             self.options.time_order()
         );
-        let wide = with_shapes(
-            data,
-            &self.plain,
-            &self.options, progress,
-        );
+        let wide = with_shapes(data, &self.plain, &self.options, progress);
         // A search that the data do not allow is an error only if it was asked for.
         if let Some(model) = if self.options.wide { Some(wide?) } else { feasible(wide)? } {
             self.model = model;
@@ -124,7 +123,7 @@ fn with_shapes(
     progress: &dyn Progress,
 ) -> Result<Model> {
     let (is_asked, options) = (options.wide, &FitOptions { wide: true, ..options.clone() });
-let mut blueprint = proposed(&data.cautious(), options, progress)?;
+    let mut blueprint = proposed(&data.cautious(), options, progress)?;
     let is_clean = allowance(&plain.data, options).is_clean;
     for solution in &plain.outcome.solutions {
         // Proposals must not lead the search away from what the library alone gives.
@@ -139,10 +138,13 @@ let mut blueprint = proposed(&data.cautious(), options, progress)?;
     }
     let wide = fit_blueprint(data, &blueprint, options, progress)?;
     // Under heavy noise some shape can always stand for two powers, so unasked it must gain more than that.
-let chance = most_by_chance((2.0 / wide.plan.design.rows() as f64).sqrt());
-let is_clear = wide.outcome.solutions.iter().zip(&plain.outcome.solutions).any(|(ours, theirs)| {
-    ours.weights.len() + 1 < theirs.weights.len() || ours.residual.misfit.map(|misfit| chance * misfit) < theirs.residual.misfit
-});
-let is_worse = !wide.is_adequate() || wide.terms() > 2 * plain.terms() || !(is_asked || is_clear);
+    let chance = most_by_chance((2.0 / wide.plan.design.rows() as f64).sqrt());
+    let is_clear =
+        wide.outcome.solutions.iter().zip(&plain.outcome.solutions).any(|(ours, theirs)| {
+            ours.weights.len() + 1 < theirs.weights.len()
+                || ours.residual.misfit.map(|misfit| chance * misfit) < theirs.residual.misfit
+        });
+    let is_worse =
+        !wide.is_adequate() || wide.terms() > 2 * plain.terms() || !(is_asked || is_clear);
     if plain.is_adequate() && !plain.is_raised && is_worse { plain } else { &wide }.model(options)
 }

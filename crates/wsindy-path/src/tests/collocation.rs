@@ -3,8 +3,11 @@
 use wsindy_model::{Model, first_order::FirstOrder};
 
 use super::*;
-use crate::{collocation::{Collocation, States, Transition, add, apply}, law::Law};
 use super::{EXACT, assert_near, fitted, names, stretch, times};
+use crate::{
+    collocation::{Collocation, States, Transition, add, apply},
+    law::Law,
+};
 
 /// The transitions of a law of one field along a solution, and the states' units.
 fn transitions<const D: usize>(

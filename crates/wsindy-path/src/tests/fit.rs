@@ -3,8 +3,13 @@
 use wsindy_samples::normal;
 
 use super::*;
-use crate::{fit::{Goal, PathFit}, law::Law, record::{Binned, Stretch}, score::Scored};
 use super::{EXACT, assert_near, fitted, stretch, times};
+use crate::{
+    fit::{Goal, PathFit},
+    law::Law,
+    record::{Binned, Stretch},
+    score::Scored,
+};
 
 const SIGMA: f64 = 0.05;
 /// The coefficients of x and x_t in the oscillator.

@@ -8,8 +8,16 @@ use faer::{
 use wsindy_samples::normal;
 
 use super::*;
-use crate::{collocation::States, fit::Goal, kalman::{Levels, PRIOR}, law::Law, path::Path, record::Binned, regression::Innovations};
 use super::{EXACT, assert_near, fitted, law, path};
+use crate::{
+    collocation::States,
+    fit::Goal,
+    kalman::{Levels, PRIOR},
+    law::Law,
+    path::Path,
+    record::Binned,
+    regression::Innovations,
+};
 
 const SIGMA: f64 = 0.05;
 /// The constant force on the last field.

@@ -9,7 +9,13 @@ use std::{f64::consts::PI, sync::Arc};
 use wsindy_model::{Names, Silent, expression::Expression};
 use wsindy_system::Symbols;
 
-use crate::{fit::{Goal, PathFit}, formula::Formula, law::{Law, Summand}, path::Path, record::{Binned, NoiseLevel, Stretch}};
+use crate::{
+    fit::{Goal, PathFit},
+    formula::Formula,
+    law::{Law, Summand},
+    path::Path,
+    record::{Binned, NoiseLevel, Stretch},
+};
 
 const EXACT: Goal = Goal { is_exact: true, ..Goal::LIKELIEST };
 

@@ -12,8 +12,8 @@ const PROBES: usize = 16;
 
 /// A term beside a fitted law.
 struct Probe {
-    /// The root mean square of its values along the path.
-    size: f64,
+    /// Its values along the path.
+    values: Col<f64>,
     /// What the law's own numbers cannot imitate of its whitened column.
     column: Col<f64>,
     penalty: f64,
@@ -53,11 +53,8 @@ impl<'a> Probes<'a> {
         let columns =
             self.rows.columns_of(field, &Vec::from_iter(values.iter().map(Vec::as_slice)));
         let probe = |i: usize| {
-            let size = (values[i].iter().map(|value| value * value).sum::<f64>()
-                / values[i].len() as f64)
-                .sqrt();
             measure(Probe {
-                size,
+                values: Col::from_iter(values[i].iter().copied()),
                 column: self.span.outside(columns.col(i)),
                 penalty: penalties[i],
             })
@@ -73,11 +70,19 @@ impl<'a> Probes<'a> {
         Some(self.median(field, gain)? / median_of_mean_square(1.0))
     }
 
-    /// The root mean square at which a typical further term would just pay its penalty.
+    /// The root mean square at which a typical further term would just pay its penalty. Only
+    /// what the equation's own terms cannot express of it counts.
     pub fn least_term(&self, field: usize) -> Option<f64> {
         let dispersion = self.fit.fields[field].dispersion;
+        let own = self.support.iter().filter(|(own, _)| *own == field);
+        let own = own
+            .map(|&(_, j)| self.candidates.values(j, self.fit).map(Col::from_iter))
+            .collect::<Option<Vec<_>>>()?;
+        let own = Span::new(own.chunks(1), Col::zeros(self.fit.path.times().len()).as_ref());
         let least = |probe: Probe| {
-            probe.size * (probe.penalty * dispersion).sqrt() / probe.column.norm_l2()
+            let size =
+                own.outside(probe.values.as_ref()).norm_l2() / (probe.values.nrows() as f64).sqrt();
+            size * (probe.penalty * dispersion).sqrt() / probe.column.norm_l2()
         };
         self.median(field, least).filter(|least| least.is_finite())
     }
