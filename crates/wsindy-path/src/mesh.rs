@@ -200,6 +200,34 @@ impl Mesh {
         Cubic::new(&self.times, self.points(stretch), time)
     }
 
+    /// The same interpolation of some `values`, for rising times. Each cubic is put in Newton's form once, since
+    /// a dense record has thousands of samples between two points.
+    pub fn curve<'a>(&'a self, stretch: usize, values: &'a [f64]) -> impl FnMut(f64) -> f64 + 'a {
+        let points = self.points(stretch);
+        let (mut until, mut nodes, mut differences) =
+            (f64::NEG_INFINITY, [0.0; NEIGHBOURS], [0.0; NEIGHBOURS]);
+        move |time| {
+            if time > until {
+                let (first, count) =
+                    (self.cubic(stretch, time).first, NEIGHBOURS.min(points.len()));
+                until = self.times[first..points.end]
+                    .iter()
+                    .copied()
+                    .find(|&t| t >= time)
+                    .unwrap_or(f64::INFINITY);
+                nodes[..count].copy_from_slice(&self.times[first..first + count]);
+                differences[..count].copy_from_slice(&values[first..first + count]);
+                for (order, i) in
+                    (1..count).flat_map(|order| (order..count).rev().map(move |i| (order, i)))
+                {
+                    differences[i] =
+                        (differences[i] - differences[i - 1]) / (nodes[i] - nodes[i - order]);
+                }
+            }
+            (0..NEIGHBOURS).rev().fold(0.0, |sum, i| sum * (time - nodes[i]) + differences[i])
+        }
+    }
+
     /// A function at each point, given the stretch and the time.
     pub fn map<T>(&self, f: impl Fn(usize, f64) -> T) -> Vec<T> {
         let stretch = |point: usize| self.stretches.partition_point(|s| s.end <= point.div_ceil(2));
@@ -267,5 +295,33 @@ impl Known {
         let after = self.times.partition_point(|&t| t < time).clamp(1, self.times.len() - 1);
         let error = self.surprise(after - 1).min(self.surprise(after));
         noise.max(error * error) * (self.times[after] - self.times[after - 1])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::record::NoiseLevel;
+
+    #[test]
+    fn a_curve_is_the_plain_interpolation() {
+        for samples in [2, 3, 700] {
+            let times: Vec<_> = (0..samples).map(|k| 0.01 * f64::from(k).powf(1.1)).collect();
+            let values = vec![times.iter().map(|t| t.sin()).collect()];
+            let stretch = Stretch {
+                trajectory: 0,
+                times: times.clone(),
+                values,
+                variances: vec![Vec::new()],
+                bandwidth: 0.1,
+            };
+            let noise = vec![NoiseLevel { variance: 1.0, limits: [1.0; 2] }];
+            let mesh = Mesh::new(&Binned::new(vec![stretch], vec![0], Vec::new(), noise));
+            let values = mesh.map(|_, time| (3.0 * time).cos());
+            let mut curve = mesh.curve(0, &values);
+            for time in times {
+                assert!((curve(time) - mesh.cubic(0, time).of(&values)).abs() < 1e-12, "at {time}");
+            }
+        }
     }
 }

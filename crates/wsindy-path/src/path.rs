@@ -111,12 +111,11 @@ impl Path {
         let (variable, mut count, mut squares, mut standardised) =
             (record.fields[field], 0, 0.0, 0.0);
         for (s, stretch) in record.stretches.iter().enumerate() {
+            let mut curve = self.mesh.curve(s, &self.states[field][0]);
             for (k, value) in
                 stretch.values[variable].iter().enumerate().filter(|(_, u)| u.is_finite())
             {
-                let square = (value
-                    - self.mesh.cubic(s, stretch.times[k]).of(&self.states[field][0]))
-                .powi(2);
+                let square = (value - curve(stretch.times[k])).powi(2);
                 count += 1;
                 squares += square;
                 standardised += square / stretch.variance(variable, k);

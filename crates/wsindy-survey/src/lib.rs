@@ -2,6 +2,9 @@
 //!
 //! [`Surveyed`] is the result.
 
+// Only the other stages use this crate, so a name that says it all needs no comment.
+#![allow(missing_docs)]
+
 mod lines;
 mod local_polynomial;
 mod missing;

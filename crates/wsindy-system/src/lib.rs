@@ -3,6 +3,9 @@
 //! The options give a [`Blueprint`] and then a [`Library`]. Estimators see the rows only as a
 //! [`WeakForm`], which a [`Design`] provides on a grid.
 
+// Only the other stages use this crate, so a name that says it all needs no comment.
+#![allow(missing_docs)]
+
 mod algebra;
 mod blueprint;
 mod design;

@@ -75,7 +75,7 @@ impl Noise {
     #[must_use]
     pub fn under_own_weights(mut self, leverage: f64) -> Self {
         for (plain, level) in self.plain.iter_mut().zip(&self.levels) {
-            let [_, linear, square] = variance_of(&level)[..] else { continue };
+            let [_, linear, square] = variance_of(level)[..] else { continue };
             let h = (leverage * level.gain).min(1.0);
             let back = vec![h * linear, 1.0 + 2.0 * h * square];
             let mut power = vec![Complex64::ONE];
@@ -212,7 +212,7 @@ pub fn unbiased_power(law: NoiseLaw, power: u32) -> Vec<f64> {
 /// P_0 to P_top at ω = 0. The mean of `U^a` is a polynomial of degree a in u even when the variance
 /// is quadratic in u, so each one follows from those before it.
 fn powers(law: NoiseLaw, level: &Level, top: u32) -> Vec<Polynomial> {
-    let variance = variance_of(&level);
+    let variance = variance_of(level);
     let mut all: Vec<Polynomial> = Vec::new();
     for a in 0..=top as usize {
         let mut mean = vec![Complex64::ZERO; a + 1];

@@ -1,5 +1,6 @@
 //! Whole fits to noisy samples of exact solutions.
 
+use wsindy_estimate::Score;
 use wsindy_samples::normal;
 
 use super::*;
