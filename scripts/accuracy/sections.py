@@ -165,27 +165,7 @@ def units(runner: Runner) -> Table:
         yield row(system, runner.trials, changed)
 
 
-def wide(runner: Runner) -> Table:
-    """Polynomial systems at 10% and 30% noise, without --wide and with it."""
-    yield header("System", "Exact", "Exact with `--wide`")
-    heads: dict[str, tuple[Options, Options]] = {
-        name: ({"system": name, "strides": [stride]}, {}) for name, stride in SAMPLED
-    }
-    for name, system in HELD_OUT.items():
-        if "trig" not in system.options:
-            (runner.folder / f"{name}.toml").write_text(system.text())
-            heads[name] = ({"system": f"{name}.toml"}, system.options)
-    totals = np.zeros(2, int)
-    for name, (head, options) in heads.items():
-        methods = {"plain": options, "wide": options | {"wide": True}}
-        cells = runner.study(head | {"noise_ratios": [0.1, 0.3]}, methods)
-        counts = [round(runner.trials * sum(map(chance, each))) for each in cells.values()]
-        totals += counts
-        yield row(name, *counts)
-    yield row(f"All {2 * runner.trials * len(heads)} draws", *totals)
-
-
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__.replace("_", "-"): section
-    for section in [paper, public, held_out, heavy, flawed, coverage, units, wide]
+    for section in [paper, public, held_out, heavy, flawed, coverage, units]
 }

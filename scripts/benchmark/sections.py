@@ -197,17 +197,16 @@ def cores(bench: Bench) -> Iterator[Row]:
 
 
 def wide(bench: Bench) -> Iterator[Row]:
-    """The search of --wide, against the default fit."""
+    """A default fit that must search shapes, against one of a stated library."""
     for name, (text, terms) in BEYOND.items():
         data = bench.data(bench.write(f"{name}.toml", text), 0.01)
-        searched, plain = bench.wsindy("fit", data, "--wide", "--json"), bench.wsindy("fit", data)
+        searched = bench.wsindy("fit", data, "--json")
+        plain = bench.wsindy("fit", data, "--degree", "4")
         law = searched.json()["equations"][0]["text"]
         if {term.split(" ", 1)[-1] for term in re.split(" [=+-] ", law)[1:]} != terms:
             sys.exit(f"the answer is wrong: expected the terms {terms}, and found {law}")
         ratio = searched.seconds / plain.seconds
-        yield Row(
-            f"fit --wide, {name}", cost(searched), f"without: {cost(plain)}", ratio, answer=law
-        )
+        yield Row(f"fit, {name}", cost(searched), f"--degree 4: {cost(plain)}", ratio, answer=law)
 
 
 def threads(bench: Bench) -> Iterator[Row]:

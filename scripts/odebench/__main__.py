@@ -51,9 +51,7 @@ class Outcome:
     seconds: float
 
 
-def wsindy(
-    binary: Path, options: Sequence[str], records: Sequence[Record]
-) -> tuple[list[Equations], float]:
+def wsindy(binary: Path, records: Sequence[Record]) -> tuple[list[Equations], float]:
     def clock() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
@@ -64,7 +62,7 @@ def wsindy(
             table = np.vstack([record.t, record.x]).T
             np.savetxt(path, table, delimiter=",", header=",".join(["t", *names]), comments="")
         command = [str(binary), "fit", *paths, "--fields", ",".join(names), "--time-order", "1"]
-        command += [*options, "--json", "--threads", "1"]
+        command += ["--json", "--threads", "1"]
         start = clock()
         try:
             done = subprocess.run(command, capture_output=True, check=True, timeout=MOST_SECONDS)
@@ -138,10 +136,7 @@ def main() -> None:
         os.execve(sys.executable, sys.orig_argv, clean)
 
     binary = options.binary.resolve()
-    methods: dict[str, Method] = {
-        "wsindy": partial(wsindy, binary, []),
-        "wsindy `--wide`": partial(wsindy, binary, ["--wide"]),
-    }
+    methods: dict[str, Method] = {"wsindy": partial(wsindy, binary)}
     versions = [subprocess.check_output([binary, "--version"], text=True).strip()]
     if not options.no_peers:
         methods["PySINDy"] = partial(shortlist, pysindy_search)

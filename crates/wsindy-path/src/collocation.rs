@@ -43,7 +43,7 @@ pub(crate) fn combine<const D: usize>(a: &Matrix<D>, x: &Vector<D>) -> Vector<D>
     out
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn product<const D: usize>(a: &Matrix<D>, b: &Matrix<D>) -> Matrix<D> {
     let mut out = [[0.0; D]; D];
     (0..D).for_each(|i| out[i] = combine(b, &a[i]));
@@ -56,7 +56,7 @@ pub(crate) fn add<const D: usize>(sum: &mut Vector<D>, factor: f64, x: &Vector<D
 }
 
 /// By Gauss and Jordan, with partial pivoting.
-#[inline(always)]
+#[inline]
 fn inverse<const D: usize>(mut a: Matrix<D>) -> Matrix<D> {
     let mut out = [[0.0; D]; D];
     (0..D).for_each(|i| out[i][i] = 1.0);
@@ -178,7 +178,7 @@ impl<'a, const D: usize> Collocation<'a, D> {
     }
 
     /// The interval of length h that ends at a node. Its defect is NaN if it is too stiff.
-    #[inline(always)]
+    #[inline]
     pub fn transition(&self, node: usize, h: f64) -> Transition<D> {
         let points = 2 * node - 2..=2 * node;
         let [mut start, mut middle, mut end] = [self.constant; 3];

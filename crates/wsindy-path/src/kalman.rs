@@ -115,12 +115,12 @@ struct Gains<const D: usize> {
     variances: Vec<f64>,
 }
 
-#[inline(always)]
+#[inline]
 fn add_square<const D: usize>(sum: &mut Matrix<D>, factor: f64, x: &Vector<D>) {
     (0..D).for_each(|i| add(&mut sum[i], factor * x[i], x));
 }
 
-#[inline(always)]
+#[inline]
 fn transposed<const D: usize>(a: &Matrix<D>) -> Matrix<D> {
     let mut out = *a;
     (0..D).for_each(|i| (0..D).for_each(|j| out[i][j] = a[j][i]));
@@ -128,7 +128,7 @@ fn transposed<const D: usize>(a: &Matrix<D>) -> Matrix<D> {
 }
 
 /// `a s aᵀ` of a symmetric s, symmetric to the last bit.
-#[inline(always)]
+#[inline]
 fn sandwich<const D: usize>(a: &Matrix<D>, s: &Matrix<D>) -> Matrix<D> {
     let (half, mut out) = (product(a, s), [[0.0; D]; D]);
     for i in 0..D {
