@@ -3,6 +3,7 @@
 // Only the other stages use this crate, so a name that says it all needs no comment.
 #![allow(missing_docs)]
 
+mod cost;
 mod forms;
 mod laws;
 mod parameters;

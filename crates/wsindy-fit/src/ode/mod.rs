@@ -32,9 +32,13 @@ const MOST_ROWS: usize = 25_000;
 /// The highest degree of the default library's products with a rate, such as `x^2*x_t`.
 const DEGREE_WITH_RATES: usize = 3;
 
-/// Whether the data are those of an ODE with few fields, whose samples resolve a smooth path.
+/// Whether the data are those of an ODE with few fields, whose samples resolve a smooth path. A path takes
+/// its inputs as they are, so one that is noisy or barely resolved would bias it.
 pub(crate) fn suits_a_path(data: &Surveyed) -> bool {
+    let is_known =
+        |input: usize| data.noise[input].level.sigma <= SUBSTANTIAL * data.variance(input).sqrt();
     data.names.space_dimensions() == 0
+        && (data.names.fields().len()..data.noise.len()).all(is_known)
         && data.active_fields().count() <= MOST_FIELDS
         && !data.active_fields().any(|field| data.is_unresolved(field))
 }
@@ -135,18 +139,11 @@ fn fit_as_read(
     if !fits && search.lacks_a_path {
         return Ok(Answer::Unsolved);
     }
-    // An input that its samples hardly resolve lets any path stray, and so passes any law.
-    let is_close = |found: &Examination| {
-        found.is_adequate()
-            && found.fields.iter().all(|field| {
-                field.evidence.explained > 1.0 - SUBSTANTIAL || !field.evidence.has_terms
-            })
-    };
-    if is_long && let Some(best) = found.take().filter(is_close) {
+    if is_long && let Some(best) = found.take().filter(Examination::is_adequate) {
         debug!("Fitting the best laws to all {} observations", whole.rows());
         search.contest = search.contest.moved_to(whole)?;
         search.contest.explore(best.entry.orders())?;
-        found = search.contest.examine_best(None)?.filter(is_close);
+        found = search.contest.examine_best(None)?.filter(Examination::is_adequate);
     }
     let Some(found) = found else {
         return Ok(if is_long { Answer::TooLong } else { Answer::Unsolved });

@@ -3,13 +3,11 @@
 //! Each form is tried at a few starts. The promising ones join a model, whose parameters then move
 //! by variable projection (Golub and Pereyra, 1973): the weights are solved for at every step.
 
-mod cost;
 mod dictionary;
 mod search;
 mod span;
 mod trials;
 
-pub(crate) use cost::Cost;
 pub use dictionary::combinations;
 pub(crate) use dictionary::{Dictionary, Form};
 pub(crate) use search::Effort;

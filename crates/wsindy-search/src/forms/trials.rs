@@ -9,10 +9,10 @@ use wsindy_model::{Progress, Result};
 use wsindy_system::gram;
 
 use super::{
-    cost::Cost,
     dictionary::{Dictionary, Form},
     span::{DEPENDENT, LEAST_OUTSIDE, Span},
 };
+use crate::cost::Cost;
 use crate::pilot::{Pilot, Side, Whiten};
 
 /// The columns that are whitened at once.

@@ -12,7 +12,10 @@ use wsindy_survey::SUBSTANTIAL;
 use wsindy_system::{Factored, MOST_EXTRA, SHORTLIST};
 
 use super::terms::{Candidates, Proposal, Support, to_explain};
-use crate::forms::{Cost, Span, unit};
+use crate::{
+    cost::Cost,
+    forms::{Span, unit},
+};
 
 /// An equation keeps this many of its simplest candidates, and half as many of the most promising.
 /// That holds all monomials of three fields up to the fourth degree.

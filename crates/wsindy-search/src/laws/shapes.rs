@@ -19,7 +19,7 @@ use super::{
 use crate::{
     forms::{Dictionary, Effort, Fit, Form, Span, Trials},
     pilot::{Column, Pilot, Side, distinct_peaks},
-    shapes::{Offers, finalists, surcharge},
+    shapes::{Offers, finalists},
 };
 
 /// The most values that the starts of all forms take at the path's points: 100 MB, and a fifth of a second.
@@ -176,11 +176,9 @@ impl Pilot for PathPilot<'_> {
         &self.penalties
     }
 
-    /// Over a small range some shape imitates almost any polynomial, so shapes start at odds of 10 to 1 against. Products of
-    /// them are so many, and have no parameter to pay for, that they bear their whole surcharge.
+    /// Over a small range some shape imitates almost any polynomial, so shapes start at odds of 10 to 1 against.
     fn penalty(&self, complexity: f64, rank: usize, parameters: usize) -> f64 {
-        path_penalty(complexity, rank, parameters, self.candidates.samples)
-            + if parameters == 0 { surcharge(complexity) } else { CLOSE_GAP }
+        path_penalty(complexity, rank, parameters, self.candidates.samples) + CLOSE_GAP
     }
 
     fn rows(&self) -> usize {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use faer::{Col, Mat};
-use wsindy_estimate::Unknown;
+use wsindy_estimate::{CLOSE_GAP, Unknown};
 use wsindy_model::{Term, expression::Expression};
 use wsindy_path::{Binned, Formula, Innovations, Law, PathFit, Summand};
 use wsindy_survey::Extent;
@@ -131,10 +131,13 @@ impl Candidates {
             )
         };
         let expression = form.expression.substitute(&renamed);
+        // Products of shapes are many, and have no parameter to pay for, so they bear their whole surcharge.
+        let surcharge = if parameters.is_empty() { form.surcharge - CLOSE_GAP } else { 0.0 };
         self.terms.push(Candidate {
             form: text,
             formula: Arc::new(Formula::new(&expression, &self.symbols, record)?),
-            penalty: form.penalty - parameters.len() as f64 * (self.samples as f64).ln(),
+            penalty: form.penalty + surcharge
+                - parameters.len() as f64 * (self.samples as f64).ln(),
             fields: (0..record.fields.len()).collect(),
             expression,
             parameters,

@@ -9,7 +9,7 @@ use wsindy_model::{Progress, Result, expression::Expression};
 use wsindy_survey::Surveyed;
 use wsindy_system::Library;
 
-use crate::forms::Cost;
+use crate::cost::Cost;
 
 pub use sketch::SketchPilot;
 pub(crate) use spectrum::{distinct_peaks, slow_frequencies};

@@ -8,7 +8,7 @@ use wsindy_survey::Surveyed;
 use wsindy_system::{Demands, FitOptions, Library, Pairs, Sketch, WeakForm, penalty};
 
 use super::{Column, Pilot, Side, spectrum::distinct_peaks, whitening::Whitening};
-use crate::{forms::Cost, supports::least_squares_model};
+use crate::{cost::Cost, supports::least_squares_model};
 
 /// The most rows of a sketch. It whitens by a dense matrix, and these show any term that matters.
 const MOST_ROWS: usize = 600;

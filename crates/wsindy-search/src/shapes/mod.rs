@@ -8,7 +8,7 @@ mod substitute;
 mod table;
 
 pub(crate) use finalists::finalists;
-pub(crate) use offers::{Offers, surcharge};
+pub(crate) use offers::Offers;
 pub use proposals::proposed;
 pub use series::{Basis, Series};
 pub use substitute::Suspect;

@@ -62,7 +62,7 @@ fn slope(names: &Names, f: Expression, axis: usize, order: u32) -> Expression {
 /// What a form costs more where a polynomial would do. Over a small range, some product of shapes shortens
 /// almost any polynomial. So the simplest shapes start at odds of ten to one against, and each
 /// further degree, up to two, costs as much again.
-pub(crate) fn surcharge(complexity: f64) -> f64 {
+fn surcharge(complexity: f64) -> f64 {
     CLOSE_GAP * (1.0 + (complexity - SIMPLEST).clamp(0.0, 2.0))
 }
 
