@@ -79,7 +79,7 @@ def public(runner: Runner) -> Table:
 
 
 def held_out(runner: Runner) -> Table:
-    """Systems on which nothing was tuned."""
+    """Systems beyond the paper's."""
     ratios = [0.01, 0.1, 0.3]
     yield header("System", *(f"{ratio:.0%}" for ratio in ratios), "`mstls-scaled`, P(exact)")
     for name, system in HELD_OUT.items():

@@ -91,14 +91,11 @@ pub(crate) fn fit_weak(
     let Some(mut second) = feasible(Order::new(data, options, 2, progress))? else {
         return first.widen(data, progress).map(|()| first.model);
     };
-    if order::is_better(&second.model, &first.model) || first.is_widened {
-        feasible(second.widen(data, progress))?;
-    }
-    if !order::is_settled(&second.model) || !order::is_better(&second.model, &first.model) {
+    if !second.plain.is_adequate() || !order::is_better(&second.model, &first.model) {
         first.widen(data, progress)?;
-        if !order::is_settled(&first.model) {
-            feasible(second.widen(data, progress))?;
-        }
+    }
+    if !order::is_settled(&first.model) {
+        feasible(second.widen(data, progress))?;
     }
     let (first, second) = (first.model, second.model);
     let orders = order::of_each_field(&second, &first);
