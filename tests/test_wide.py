@@ -105,6 +105,15 @@ def test_a_series_in_a_field_is_not_good(wsindy, source):
     assert "sin" in free["text"] or "exp" in free["text"] or "stand in" in free["summary"]
 
 
+def test_a_library_that_the_rows_cut_down_gives_no_good_equation(wsindy):
+    x, t = np.linspace(0, 2, 11), np.linspace(0, 1, 6)
+    u = np.exp(0.5 * x[:, None] - 0.4 * t) + np.sin(x[:, None] - 0.8 * t)
+    model = fit(wsindy, **noisy(1e-3, u=u, x=x, t=t))
+    assert "too few points" in " ".join(model["warnings"])
+    assert "too few to try the whole library" in model["equations"][0]["summary"]
+    assert wsindy.json("fit", "data.h5", "--terms", "u, u_x")["equations"][0]["verdict"] == "good"
+
+
 def test_a_true_cubic_in_a_field_is_good(wsindy):
     assert on_a_ring(wsindy, lambda u, _: 2 * u - u**3)["verdict"] == "good"
 

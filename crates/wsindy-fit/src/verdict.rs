@@ -34,6 +34,8 @@ pub(crate) enum Doubt {
     Untested,
     /// A further term of this share of the left side would not show.
     Blind(f64),
+    /// The rows were too few for the whole library.
+    CutDown,
     /// The search ran out of its budget.
     CutShort,
     /// The parameters did not converge.
@@ -49,6 +51,7 @@ impl std::fmt::Display for Doubt {
             Self::Undetermined => f.write_str("the data do not determine each of its numbers"),
             Self::Untested => f.write_str("the record did not test it: numbers fitted on one half would not foretell the other. Add a run from another start"),
             Self::Blind(least) => write!(f, "a further term of up to about {}% of it could be lost in the noise. Add samples, or a run from another start", significant(100.0 * least, 2)),
+Self::CutDown => f.write_str("the data are too few to try the whole library. Add data, or state the library"),
 Self::CutShort => f.write_str(
                 "the search reached its limit of work before it ruled out the rivals. Narrow the library",
             ),

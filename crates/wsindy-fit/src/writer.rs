@@ -12,7 +12,7 @@ use wsindy_system::{Conditioning, Design, FitOptions, Library, Method, Plan};
 use crate::{
     divergence,
     solution::{RivalFit, Solution},
-    verdict::{Evidence, Test},
+    verdict::{Doubt, Evidence, Test},
 };
 
 /// The most dependent terms that a warning names.
@@ -127,7 +127,10 @@ impl<'a> Writer<'a> {
                 text: self.text(*field, &fit.weights),
                 score_gap: fit.score_gap,
             };
-            let evidence = solution.evidence(data.is_unresolved(*field), is_out_of_work);
+            let mut evidence = solution.evidence(data.is_unresolved(*field), is_out_of_work);
+            // Only the method robust gives standard errors, and the paper's methods keep their verdicts.
+            let is_cut_down = self.library.is_cut_down && !std_errors.is_empty();
+            evidence.doubt = evidence.doubt.or(is_cut_down.then_some(Doubt::CutDown));
             let rows = self.design.independent_rows();
             let least_term = Some(residual.relative * (typical_penalty(rows) / rows).sqrt())
                 .filter(|_| self.library.recipe.is_some());

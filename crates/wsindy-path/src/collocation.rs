@@ -15,9 +15,8 @@
 
 use crate::{formula::Slot, law::Slopes, mesh::Stencil, path::Path, record::Binned};
 
-/// Over an interval of more decay times than this, the errors' series in h diverges, and corrects nothing.
-const STIFF: f64 = 6.0;
-/// The rule holds their square, so past this many rounding swamps the slow states, and no path is solved.
+/// The most decay times in an interval. The rule holds their square, so past this many rounding swamps the
+/// slow states, and no path is solved.
 const STIFFEST: f64 = 1e6;
 
 pub(crate) type Vector<const D: usize> = [f64; D];
@@ -190,14 +189,14 @@ impl<'a, const D: usize> Collocation<'a, D> {
         }
         let (mut defect, mut bulge) = ([0.0; D], [0.0; D]);
         let decay = (0..D).map(|s| -h * middle[s][s]).fold(0.0, f64::max);
-        let is_stiff = decay > STIFF;
+
         if decay > STIFFEST {
             defect[0] = f64::NAN;
             return Transition { flow: middle, defect, impulse: middle, moment: middle };
         }
         for (s, (x, f)) in self.values.iter().zip(&self.rates).enumerate().take(D) {
             let (x, [integral, moment]) = (&x[points.clone()], integrals(f, node, h));
-            let [third, fourth] = if is_stiff { [0.0; 2] } else { self.stencils[node].of(f) };
+            let [third, fourth] = self.stencils[node].of(f);
             let (integral, moment) =
                 (integral - h / 2880.0 * fourth, moment + h * h / 576.0 * third);
             defect[s] = (integral - (x[2] - x[0])) * self.inverse_units[s];

@@ -39,6 +39,8 @@ pub struct Library {
     /// For each field, supports from which the selection starts too.
     pub seeds: Vec<Vec<Vec<usize>>>,
     pub notes: Vec<String>,
+    /// Whether default terms were left out for lack of rows.
+    pub is_cut_down: bool,
 }
 
 impl Library {
@@ -64,7 +66,9 @@ impl Library {
         let mut vectors = Vec::new();
         if blueprint.has_default {
             let has_scalars = velocity.len() < names.fields().len();
-            let recipe = recipe(names, options, has_scalars.then_some(most_rows), &mut this.notes);
+            let recipe;
+            (recipe, this.is_cut_down) =
+                self::recipe(names, options, has_scalars.then_some(most_rows), &mut this.notes);
             if has_scalars {
                 this.columns = recipe.build(names)?;
                 this.columns.retain(|term| {
@@ -131,6 +135,7 @@ impl Library {
             symbols: Symbols::new(names, []),
             velocity: Vec::new(),
             notes: Vec::new(),
+            is_cut_down: false,
         }
     }
 
@@ -279,13 +284,13 @@ pub fn left_side(symbols: &Symbols, velocity: &[usize], field: usize, order: u32
 }
 
 /// The options' recipe. Given the rows, defaults are lowered, the higher first, until those are
-/// twice the terms.
+/// twice the terms. Also whether the rows lowered it.
 fn recipe(
     names: &Names,
     options: &FitOptions,
     most_rows: Option<impl Fn(&[u32]) -> usize>,
     notes: &mut Vec<String>,
-) -> Recipe {
+) -> (Recipe, bool) {
     let space = names.space_dimensions();
     let full = Recipe {
         degree: options.degree.unwrap_or(DEFAULT_DEGREE),
@@ -297,7 +302,7 @@ fn recipe(
         trig: options.trig.clone(),
         time_order: options.time_order(),
     };
-    let (mut recipe, mut reason) = (full.clone(), "");
+    let (mut recipe, mut lacks_rows) = (full.clone(), false);
     while let Some(most_rows) = &most_rows {
         let rows = most_rows(&[vec![recipe.derivatives; space], vec![recipe.time_order]].concat());
         let size = recipe.size(names);
@@ -309,11 +314,7 @@ fn recipe(
         {
             break;
         }
-        reason = if too_few_rows {
-            "the data has too few points for more"
-        } else {
-            "it would be very large"
-        };
+        lacks_rows = too_few_rows;
         // With no rows at all, an axis is too short for the derivatives, whatever the degree.
         if degree > derivatives && (rows > 0 || derivatives <= 1) {
             recipe.degree -= 1;
@@ -327,10 +328,15 @@ fn recipe(
         } else {
             format!(" and derivatives {}", recipe.derivatives)
         };
+        let reason = if lacks_rows {
+            "the data has too few points for more"
+        } else {
+            "it would be very large"
+        };
         notes.push(format!(
             "The default library was lowered to degree {}{derivatives}, because {reason}.",
             recipe.degree
         ));
     }
-    recipe
+    (recipe, lacks_rows)
 }
