@@ -255,6 +255,11 @@ impl<'a> Contest<'a> {
         Ok(this)
     }
 
+    /// The root mean square of a field's samples less a fit's path, over the field's spread.
+    pub fn path_error(&self, fit: &PathFit, field: usize) -> f64 {
+        fit.path.residuals(&self.record, field).mean_square.sqrt() / self.record.spreads[field]
+    }
+
     /// A law on one line.
     pub fn text(&self, support: &[(usize, usize)], law: &Law) -> String {
         let equations =

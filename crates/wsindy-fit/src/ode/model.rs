@@ -3,7 +3,7 @@
 use serde_json::json;
 use wsindy_estimate::{Number, independent, report};
 use wsindy_model::{Diagnostics, Model, Parameter, Result, Rival};
-use wsindy_path::{Innovations, PathFit};
+use wsindy_path::Innovations;
 use wsindy_system::{Blueprint, FitOptions, Plan, settings_record};
 
 use super::{
@@ -25,7 +25,7 @@ impl Search<'_> {
         share: f64,
     ) -> Result<Model> {
         let (contest, fit) = (&self.contest, entry.fit());
-        let (Contest { data, record, .. }, errors) = (contest, fit.std_errors());
+        let (data, errors) = (contest.data, fit.std_errors());
         let order = entry.orders().iter().copied().max().unwrap_or(1);
         let start = self.starts.range(..=order).rev().find_map(|(_, start)| start.as_ref());
         let start = start.expect("the lowest order has one");
@@ -38,16 +38,14 @@ impl Search<'_> {
                 let equation = contest.equation(&other.support, &other.fit().law, field, None)?;
                 Ok(Rival { text: data.names.equation_text(&equation), score_gap })
             };
-            let error = |solution: &PathFit| {
-                solution.path.residuals(record, field).mean_square.sqrt() / record.spreads[field]
-            };
+
             let measures = Diagnostics {
                 // Test functions cannot take every term that a path can.
                 relative_residual: start
                     .residual(data, &equation)
                     .unwrap_or((1.0 - evidence.explained).sqrt()),
                 misfit: Some(misfit),
-                path_error: solution.as_ref().map(error),
+                path_error: solution.as_ref().map(|fit| contest.path_error(fit, field)),
                 rivals: rivals.iter().take(RIVALS).map(rival).collect::<Result<_>>()?,
                 ..Diagnostics::default()
             };

@@ -32,8 +32,7 @@ impl Contest<'_> {
         }
         let (best, fields) = (&self.entries[found.place], 0..self.record.fields.len());
         let is_patched = fields.clone().any(|field| {
-            let error = found.entry.fit().path.residuals(&self.record, field).mean_square.sqrt()
-                / self.record.spreads[field];
+            let error = self.path_error(found.entry.fit(), field);
             let noise = self.data.sigma()[self.record.fields[field]] / self.record.spreads[field];
             noise < EXACT && (error > EXACT || !found.fields[field].is_adequate())
         });
@@ -75,9 +74,7 @@ impl Contest<'_> {
         let tiny: Vec<_> = tiny.into_iter().map(|(term, _)| term).collect();
         let solution = (!tiny.is_empty()).then(|| self.solution(best.fit(), false)).transpose()?;
         let Some(solution) = solution.flatten() else { return Ok(false) };
-        let error = |fit: &PathFit, field: usize| {
-            fit.path.residuals(&self.record, field).mean_square / self.record.spreads[field].powi(2)
-        };
+        let error = |fit: &PathFit, field: usize| self.path_error(fit, field).powi(2);
         let terms = best.support.len();
         // Terms that cancel can go only together.
         for dropped in [&tiny[..]].into_iter().chain(tiny.chunks(1).filter(|_| tiny.len() > 1)) {

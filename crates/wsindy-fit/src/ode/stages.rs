@@ -238,20 +238,20 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// The weak system of one order, unless the samples are too few for it.
-    fn start(&mut self, order: u32) -> Result<Option<&WeakStart>> {
+    /// Builds the weak system of one order once, unless the samples are too few for it.
+    fn build_start(&mut self, order: u32) -> Result<()> {
         if !self.starts.contains_key(&order) {
             let Contest { data, progress, .. } = self.contest;
             let start =
                 WeakStart::new(&data.cautious(), self.blueprint, self.options, order, progress);
             self.starts.insert(order, feasible(start)?);
         }
-        Ok(self.starts[&order].as_ref())
+        Ok(())
     }
 
     /// Fits the weak form's proposal, or the law with no terms if that has no path; then their neighbours.
     fn search_library(&mut self, orders: &[u32]) -> Result<()> {
-        orders.iter().try_for_each(|&order| self.start(order).map(drop))?;
+        orders.iter().try_for_each(|&order| self.build_start(order))?;
         let contest = &mut self.contest;
         contest.progress.begin("Fitting paths", 0);
         let weak = |field: usize| {
