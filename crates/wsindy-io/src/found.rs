@@ -22,4 +22,8 @@ pub(crate) struct Found {
     pub split: Option<String>,
     pub trajectories: Vec<Trajectory>,
     pub warnings: Vec<String>,
+    /// Whether the options or the file said which variables are fields.
+    pub has_named_fields: bool,
+    /// For each trajectory of replicates, the variance of each variable's means.
+    pub scatter: Vec<Vec<f64>>,
 }

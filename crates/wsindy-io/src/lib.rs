@@ -7,6 +7,7 @@
 //!
 //! This crate is a part of `wsindy`, which is the stable interface.
 
+mod angles;
 mod arrays;
 mod axis;
 mod cf;
@@ -23,6 +24,7 @@ mod naming;
 mod options;
 mod output;
 mod producers;
+mod range;
 mod read;
 mod reading;
 mod retime;

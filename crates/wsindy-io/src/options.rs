@@ -3,6 +3,8 @@
 use serde::{Deserialize, Deserializer, Serialize};
 use wsindy_model::{Error, Result};
 
+use crate::range::Span;
+
 /// The data options of `wsindy fit`. The default finds everything from the file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -22,9 +24,12 @@ pub struct ReadOptions {
     /// The variables or columns that appear on right sides only.
     #[serde(deserialize_with = "names", skip_serializing_if = "Vec::is_empty")]
     pub inputs: Vec<String>,
-    /// The column, cell array or dimension that tells trajectories apart.
+    /// The column, cell array or dimension that tells trajectories apart, or several columns split by commas.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trajectory: Option<String>,
+    /// The parts of the axes to use, each as `t=1.6:12.6`. An end may be left out.
+    #[serde(deserialize_with = "names", skip_serializing_if = "Vec::is_empty")]
+    pub range: Vec<String>,
     /// The sheet of a workbook, or the key of a pandas table in HDF5.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sheet: Option<String>,
@@ -49,6 +54,7 @@ impl ReadOptions {
                 "Give steps that are finite and above 0",
             ));
         }
+        self.range.iter().try_for_each(|text| Span::parse(text).map(drop))?;
         let lists =
             [("--fields", &self.fields), ("--inputs", &self.inputs), ("--axes", &self.axes)];
         let mut seen = Vec::new();

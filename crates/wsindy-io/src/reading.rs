@@ -6,10 +6,10 @@ use serde_json::{Value, json};
 use wsindy_model::{Axis, Dataset, Error, Names, Result, Trajectory, significant};
 
 use crate::{
-    ReadOptions,
+    ReadOptions, angles,
     found::{Found, Origin},
     naming::{argument, listed},
-    retime,
+    range, retime,
 };
 
 fn names(origins: &[Origin]) -> Vec<&str> {
@@ -77,13 +77,42 @@ impl Found {
                 None => trajectory,
             });
         }
+        self.scatter
+            .extend(other.scatter.iter().map(|own| order.iter().map(|&i| own[i]).collect()));
         other.warnings.retain(|warning| !self.warnings.contains(warning));
         self.warnings.append(&mut other.warnings);
         Ok(self)
     }
 
     pub fn into_reading(self, options: &ReadOptions) -> Result<Reading> {
-        let Self { fields, inputs, mut axes, split, trajectories, warnings } = self;
+        let Self {
+            fields,
+            inputs,
+            mut axes,
+            mut split,
+            mut trajectories,
+            mut warnings,
+            has_named_fields,
+            scatter,
+        } = self;
+        let mean = |variable: usize| {
+            scatter.iter().map(|own| own[variable]).sum::<f64>() / scatter.len() as f64
+        };
+        let is_replicated = scatter.len() == trajectories.len();
+        let replicate_noise =
+            (0..fields.len()).filter(|_| is_replicated).map(|field| mean(field).sqrt()).collect();
+        for (field, Origin { name, .. }) in fields.iter().enumerate().filter(|_| axes.len() == 1) {
+            let turn = angles::unwrap(&mut trajectories, field);
+            warnings.extend(
+                turn.map(|turn| {
+                    format!("{name} is an angle that wraps at {turn}, and is unwrapped")
+                }),
+            );
+        }
+        if !options.range.is_empty() {
+            trajectories = range::within(&options.range, &axes, &trajectories)?;
+            split = split.or(Some("--range".into()));
+        }
         // A field such as the temperature `t` keeps its name; an axis of the same name yields.
         let variables = [names(&fields), names(&inputs)].concat();
         for axis in axes.iter_mut().filter(|axis| variables.contains(&axis.name.as_str())) {
@@ -102,6 +131,8 @@ impl Found {
             dataset,
             warnings,
             options: options.clone(),
+            has_named_fields,
+            replicate_noise,
             origins: [fields, inputs, axes],
             split,
         })
@@ -117,6 +148,10 @@ pub struct Reading {
     pub warnings: Vec<String>,
     /// The options that it was read with.
     pub options: ReadOptions,
+    /// Whether the options or the file said which variables are fields. If not, a fit tells their roles.
+    pub has_named_fields: bool,
+    /// σ of each field's samples, if they are the means of replicates, whose scatter shows it.
+    pub replicate_noise: Vec<f64>,
     /// The fields, the inputs and the axes.
     origins: [Vec<Origin>; 3],
     split: Option<String>,
@@ -149,21 +184,63 @@ impl Reading {
         })
     }
 
-    /// The reading without one of its fields. The others are copied into memory.
-    pub fn without_field(mut self, field: usize) -> Result<Self> {
-        let mut index = 0..;
-        self.origins[0].retain(|_| index.next() != Some(field));
-        let [fields, inputs, axes] = self.origins.each_ref().map(|origins| names(origins));
-        let rest = |trajectory: &Trajectory| {
-            let arrays = trajectory.whole()?.into_iter().enumerate().filter(|(i, _)| *i != field);
-            Trajectory::new(
-                trajectory.axes().to_vec(),
-                arrays.map(|(_, array)| array.into_owned()).collect(),
-            )
+    /// The reading with only some variables, as the `fields` and the `inputs`.
+    pub fn with_roles(&self, fields: &[usize], inputs: &[usize]) -> Result<Self> {
+        let [own_fields, own_inputs, axes] = &self.origins;
+        let all = [&own_fields[..], own_inputs].concat();
+        let chosen = |list: &[usize]| list.iter().map(|&variable| all[variable].clone()).collect();
+        Ok(Self {
+            dataset: self.dataset.with_roles(fields, inputs)?,
+            warnings: self.warnings.clone(),
+            options: self.options.clone(),
+            has_named_fields: self.has_named_fields,
+            replicate_noise: fields
+                .iter()
+                .filter_map(|&field| self.replicate_noise.get(field).copied())
+                .collect(),
+            origins: [chosen(fields), chosen(inputs), axes.clone()],
+            split: self.split.clone(),
+        })
+    }
+
+    /// The unit of each variable and axis that has one.
+    pub fn units(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.origins.iter().flatten().filter_map(|o| Some((o.name.as_str(), o.units.as_deref()?)))
+    }
+
+    /// A line for each axis, and for each variable in the role that it has among some `names`.
+    pub fn account(&self, names: &Names) -> String {
+        let [fields, inputs, axes] = &self.origins;
+        let mut lines = Vec::new();
+        let name = |o: &Origin| {
+            o.units.as_ref().map_or(o.name.clone(), |units| format!("{} [{units}]", o.name))
         };
-        let trajectories = self.dataset.trajectories().iter().map(rest).collect::<Result<_>>()?;
-        self.dataset = Dataset::new(Names::new(&fields, &inputs, &axes)?, trajectories)?;
-        Ok(self)
+        let is_plain = |o: &Origin| {
+            o.source.rsplit('/').next() == Some(&o.name) && o.source.matches('/').count() < 2
+        };
+        let text = |o: &Origin| {
+            if is_plain(o) { name(o) } else { format!("{} (from {})", name(o), o.source) }
+        };
+        for (label, own) in [("field", names.fields()), ("input", names.inputs())] {
+            let origins = fields.iter().chain(inputs).filter(|origin| own.contains(&origin.name));
+            lines.extend(origins.map(|origin| (label, text(origin))));
+        }
+        for (index, axis) in axes.iter().enumerate() {
+            let label = if index + 1 == axes.len() { "time" } else { "space" };
+            lines.push((label, format!("{}: {}", text(axis), self.extent(index))));
+        }
+        let trajectories = self.dataset.trajectories();
+        if trajectories.len() > 1 {
+            let from =
+                self.split.as_ref().map_or(String::new(), |split| format!(" (from {split})"));
+            lines.push(("runs", format!("{} trajectories{from}", trajectories.len())));
+        }
+        if trajectories.iter().any(|trajectory| trajectory.arrays().is_none()) {
+            lines.push(("size", "over the memory limit, so streamed from disk".into()));
+        }
+        let lines: Vec<_> =
+            lines.iter().map(|(label, text)| format!("{label:<6} {text}")).collect();
+        lines.join("\n")
     }
 
     /// The extent of an axis over all trajectories.
@@ -200,35 +277,6 @@ impl Reading {
 
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [fields, inputs, axes] = &self.origins;
-        let mut lines = Vec::new();
-        let name = |o: &Origin| {
-            o.units.as_ref().map_or(o.name.clone(), |units| format!("{} [{units}]", o.name))
-        };
-        let is_plain = |o: &Origin| {
-            o.source.rsplit('/').next() == Some(&o.name) && o.source.matches('/').count() < 2
-        };
-        let text = |o: &Origin| {
-            if is_plain(o) { name(o) } else { format!("{} (from {})", name(o), o.source) }
-        };
-        for (label, origins) in [("field", fields), ("input", inputs)] {
-            lines.extend(origins.iter().map(|origin| (label, text(origin))));
-        }
-        for (index, axis) in axes.iter().enumerate() {
-            let label = if index + 1 == axes.len() { "time" } else { "space" };
-            lines.push((label, format!("{}: {}", text(axis), self.extent(index))));
-        }
-        let trajectories = self.dataset.trajectories();
-        if trajectories.len() > 1 {
-            let from =
-                self.split.as_ref().map_or(String::new(), |split| format!(" (from {split})"));
-            lines.push(("runs", format!("{} trajectories{from}", trajectories.len())));
-        }
-        if trajectories.iter().any(|trajectory| trajectory.arrays().is_none()) {
-            lines.push(("size", "over the memory limit, so streamed from disk".into()));
-        }
-        let lines: Vec<_> =
-            lines.iter().map(|(label, text)| format!("{label:<6} {text}")).collect();
-        f.write_str(&lines.join("\n"))
+        f.write_str(&self.account(self.dataset.names()))
     }
 }

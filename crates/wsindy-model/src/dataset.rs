@@ -181,6 +181,36 @@ impl Trajectory {
         self.slab(0..self.axes[self.slab_axis()].points())
     }
 
+    /// The points in one range of each axis, none of them empty. Stored data stay on disk.
+    pub fn part(&self, ranges: &[Range<usize>]) -> Result<Self> {
+        let cut = |(axis, range): (&Axis, &Range<usize>)| Axis::new(axis.0[range.clone()].to_vec());
+        let axes = self.axes.iter().zip(ranges).map(cut).collect::<Result<_>>()?;
+        let variables = Vec::from_iter(0..self.variables());
+        self.selected(axes, ranges, &variables)
+    }
+
+    /// Some of the variables, in a new order.
+    pub fn with_variables(&self, variables: &[usize]) -> Result<Self> {
+        let whole: Vec<_> = self.axes.iter().map(|axis| 0..axis.points()).collect();
+        self.selected(self.axes.clone(), &whole, variables)
+    }
+
+    fn selected(
+        &self,
+        axes: Vec<Axis>,
+        ranges: &[Range<usize>],
+        variables: &[usize],
+    ) -> Result<Self> {
+        let (source, ranges) = (self.clone(), ranges.to_vec());
+        let selection = Selection { source, ranges, variables: variables.to_vec() };
+        if self.arrays().is_none() {
+            return Ok(Self::stored(axes, variables.len(), Arc::new(selection)));
+        }
+        let arrays = (0..variables.len()).map(|v| selection.read(v, 0..axes[0].points()));
+        let arrays = arrays.collect::<Result<_>>()?;
+        Self::new(axes, arrays)
+    }
+
     /// A copy in memory of every `stride`-th point on each axis, from the first.
     pub fn subsample(&self, stride: usize) -> Result<Self> {
         let step = isize::try_from(stride).ok().filter(|&step| step > 0).ok_or_else(|| {
@@ -191,6 +221,31 @@ impl Trajectory {
         let arrays =
             arrays.iter().map(|a| a.slice_each_axis(|_| Slice::new(0, None, step)).to_owned());
         Self::new(self.axes.iter().map(thin).collect(), arrays.collect())
+    }
+}
+
+/// Some variables of a trajectory, on a box of its grid.
+#[derive(Debug)]
+struct Selection {
+    source: Trajectory,
+    ranges: Vec<Range<usize>>,
+    variables: Vec<usize>,
+}
+
+impl Store for Selection {
+    fn slab_axis(&self) -> usize {
+        self.source.slab_axis()
+    }
+
+    fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>> {
+        let (cut, first) = (self.slab_axis(), self.ranges[self.slab_axis()].start);
+        let range = first + range.start..first + range.end;
+        let slab = self.source.variable_slab(self.variables[variable], range)?;
+        let inner = slab.slice_each_axis(|axis| match axis.axis.0 {
+            axis if axis == cut => Slice::from(..),
+            axis => Slice::from(self.ranges[axis].clone()),
+        });
+        Ok(inner.to_owned())
     }
 }
 
@@ -242,6 +297,19 @@ impl Dataset {
     /// One variable of one trajectory, as in [`Trajectory::values_mut`].
     pub fn values_mut(&mut self, trajectory: usize, variable: usize) -> Option<&mut [f64]> {
         self.trajectories.get_mut(trajectory)?.values_mut(variable)
+    }
+
+    /// Some of the variables, as the `fields` and the `inputs` of a new data set.
+    pub fn with_roles(&self, fields: &[usize], inputs: &[usize]) -> Result<Self> {
+        let named = |list: &[usize]| {
+            Vec::from_iter(list.iter().map(|&v| self.names.variables()[v].clone()))
+        };
+        let (names, all) = (
+            Names::new(&named(fields), &named(inputs), self.names.axes())?,
+            [fields, inputs].concat(),
+        );
+        let trajectories = self.trajectories.iter().map(|run| run.with_variables(&all));
+        Self::new(names, trajectories.collect::<Result<_>>()?)
     }
 
     /// A copy in memory of every `stride`-th point on each axis.

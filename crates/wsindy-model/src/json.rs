@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Diagnostics, Equation, Error, Function, Model, Names, Parameter, Result, Term, WeightedTerm,
-    expression::Scope,
+    ColumnRole, Diagnostics, Equation, Error, Function, Model, Names, Parameter, Result, RunLaw,
+    Rung, Term, WeightedTerm, expression::Scope,
 };
 
 /// The version of the model JSON that is written. All earlier ones are read.
@@ -31,6 +31,12 @@ struct ModelRecord {
     #[serde(default)]
     warnings: Vec<String>,
     equations: Vec<EquationRecord>,
+    #[serde(default)]
+    ladder: Vec<Rung>,
+    #[serde(default)]
+    roles: Vec<ColumnRole>,
+    #[serde(default)]
+    runs: Vec<RunLaw>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -89,6 +95,9 @@ impl Model {
             settings: self.settings.clone(),
             warnings: self.warnings.clone(),
             equations: equations.collect(),
+            ladder: self.ladder.clone(),
+            roles: self.roles.clone(),
+            runs: self.runs.clone(),
         };
         serde_json::to_string_pretty(&record).expect("a record has only string keys")
     }
@@ -121,6 +130,9 @@ impl Model {
             condition_number: record.condition_number,
             settings: record.settings,
             warnings: record.warnings,
+            ladder: record.ladder,
+            roles: record.roles,
+            runs: record.runs,
             ..Self::new(names, equations).map_err(|error| Error::input(error.cause(), REMEDY))?
         })
     }

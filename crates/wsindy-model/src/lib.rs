@@ -4,6 +4,7 @@
 //! product of factors, and a [`Model`] holds one [`Equation`] `∂_t^k u_i = Σ_j w_j term_j`
 //! for each field.
 
+mod account;
 mod choices;
 mod dataset;
 mod digits;
@@ -23,6 +24,7 @@ mod term;
 mod text;
 mod weak_system;
 
+pub use account::{ColumnRole, Role, RunLaw, Rung};
 pub use dataset::{Axis, DEFAULT_MEMORY, Dataset, Store, Trajectory};
 pub use digits::significant;
 pub use error::{Error, ErrorKind, Result, feasible};

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Error, Names, Result, Term,
+    ColumnRole, Error, Names, Result, RunLaw, Rung, Term,
     expression::{Expression, Node, Scope},
     library::{MAX_DEGREE, MAX_ORDER},
 };
@@ -194,6 +194,12 @@ pub struct Model {
     /// The fields of a velocity that is free of divergence, one for each space axis, or none.
     /// Their right sides leave out the pressure's gradient, which keeps it so.
     pub incompressible: Vec<usize>,
+    /// The best model of each size, smallest first.
+    pub ladder: Vec<Rung>,
+    /// The role of each column, if the fit had to tell them apart.
+    pub roles: Vec<ColumnRole>,
+    /// Each run's constants, if they differ. The equations then hold their means.
+    pub runs: Vec<RunLaw>,
 }
 
 impl Model {
@@ -226,6 +232,9 @@ impl Model {
             warnings: Vec::new(),
             parameters: Vec::new(),
             incompressible: Vec::new(),
+            ladder: Vec::new(),
+            roles: Vec::new(),
+            runs: Vec::new(),
         })
     }
 

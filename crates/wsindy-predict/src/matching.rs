@@ -11,6 +11,8 @@ use wsindy_model::{Dataset, Error, Model, Names, Result, Trajectory};
 pub fn read_for(model: &Model, paths: &[impl AsRef<Path>], given: &ReadOptions) -> Result<Reading> {
     let as_map = |value: Value| value.as_object().cloned().unwrap_or_default();
     let mut merged = as_map(model.settings.get("data").cloned().unwrap_or_default());
+    // A part of one record says nothing of another.
+    merged.remove("range");
     merged.extend(as_map(json!(given)));
     let mut remembered: ReadOptions =
         serde_json::from_value(merged.into()).unwrap_or_else(|_| given.clone());

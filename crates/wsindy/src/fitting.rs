@@ -92,7 +92,14 @@ pub fn without_rates(mut reading: Reading, options: &FitOptions) -> Result<Readi
     let named = reading.options.fields.len() >= reading.dataset.names().fields().len();
     let (rates, warnings) = measured_rates(&reading.dataset, options, named);
     reading.warnings.extend(warnings);
-    rates.into_iter().try_fold(reading, Reading::without_field)
+    if rates.is_empty() {
+        return Ok(reading);
+    }
+    let names = reading.dataset.names();
+    let kept = (0..names.variables().len()).filter(|variable| !rates.contains(variable));
+    let (fields, inputs): (Vec<_>, Vec<_>) =
+        kept.partition(|&variable| variable < names.fields().len());
+    reading.with_roles(&fields, &inputs)
 }
 
 /// [`fit`], with the reading's warnings, and its options under `settings["data"]`.

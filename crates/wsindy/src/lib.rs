@@ -60,9 +60,9 @@ pub use wsindy_fit::{
 };
 pub use wsindy_io::{DateOrder, Decimal, Output, ReadOptions, Reading, read};
 pub use wsindy_model::{
-    Axis, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Model, Names, NoiseLaw,
-    Parameter, Progress, Result, Rival, Silent, Term, Trajectory, Verdict, WeakSystem,
-    WeightedTerm,
+    Axis, ColumnRole, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Model, Names,
+    NoiseLaw, Parameter, Progress, Result, Rival, Role, RunLaw, Rung, Silent, Term, Trajectory,
+    Verdict, WeakSystem, WeightedTerm,
 };
 pub use wsindy_predict::{
     Course, Forecast, Obstacle, PredictOptions, Prediction, predict, read_for,

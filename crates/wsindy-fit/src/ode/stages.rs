@@ -275,7 +275,14 @@ impl<'a> Search<'a> {
     /// Fits the law that the weak residual selects in each of its attempts, and their neighbours.
     fn search_from_selection(&mut self, orders: &[u32]) -> Result<()> {
         let (contest, selections) = (&mut self.contest, Mutex::new(Vec::new()));
-        let blueprint = Blueprint { orders: orders.to_vec(), ..self.blueprint.clone() };
+        let mut blueprint = self.blueprint.clone();
+        // A constant field has no path, but it has a left side.
+        contest
+            .record
+            .fields
+            .iter()
+            .zip(orders)
+            .for_each(|(&f, &order)| blueprint.orders[f] = order);
         let options = FitOptions {
             time_order: orders.iter().copied().max(),
             wide: false,

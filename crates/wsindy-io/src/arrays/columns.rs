@@ -157,7 +157,13 @@ pub(super) fn with_faulty_times(
         trajectory: options.trajectory.clone(),
         ..ReadOptions::default()
     };
-    let Found { trajectories, warnings, split, .. } =
+    let Found { trajectories, warnings, split, scatter, .. } =
         table::interpret(Table::from_columns(columns.collect()), &options)?;
-    Ok(Found { trajectories, split, warnings: [found.warnings, warnings].concat(), ..found })
+    Ok(Found {
+        trajectories,
+        split,
+        scatter,
+        warnings: [found.warnings, warnings].concat(),
+        ..found
+    })
 }

@@ -74,10 +74,12 @@ fn read_records(arrays: Arrays, options: &ReadOptions, memory: &mut u64) -> Resu
             "Save the fields and their coordinates as plain numeric arrays",
         ));
     }
+    let has_named_fields = !options.fields.is_empty();
     let records::Records { records, split, warnings } = records::deal(variables, &mut options)?;
     let read = |record: Vec<Variable>| read_record(&record, &options, memory);
     let mut found = Found::joined(records.into_iter().map(read))?;
     found.split = split.or(found.split);
+    found.has_named_fields = has_named_fields;
     found.warnings.extend(warnings);
     Ok(found)
 }
@@ -110,6 +112,8 @@ fn read_record(record: &[Variable], options: &ReadOptions, memory: &mut u64) -> 
         axes: grid.axes.iter().map(|axis| axis.origin.clone()).collect(),
         split: (grid.trajectories > 1).then(|| format!("a dimension of {}", lead.path)),
         trajectories: Vec::new(),
+        has_named_fields: false,
+        scatter: Vec::new(),
         warnings,
     };
     if let [time] = &grid.axes[..]

@@ -132,7 +132,11 @@ pub(crate) fn interpret(
     let mut warnings = Vec::new();
     let mut found = match contents {
         Contents::Table(table) if coordinates.is_empty() && !table.is_matrix(options) => {
-            let (table, options) = table.stack_runs(options)?;
+            let mut options = options.clone();
+            for names in [&mut options.fields, &mut options.inputs, &mut options.axes] {
+                *names = table.rejoined(names.iter().map(String::as_str));
+            }
+            let (table, options) = table.stack_runs(&options)?;
             table.check_not_a_grid(&options)?;
             return table::interpret(table, &options);
         }

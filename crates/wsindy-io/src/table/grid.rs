@@ -18,7 +18,7 @@ pub(super) fn is_unique(table: &Table, groups: &[Vec<usize>], columns: &[usize])
 }
 
 /// The rows that agree with an earlier one of their group in all of `columns`.
-fn repeats(table: &Table, groups: &[Vec<usize>], columns: &[usize]) -> usize {
+pub(super) fn repeats(table: &Table, groups: &[Vec<usize>], columns: &[usize]) -> usize {
     let compare = |a: &usize, b: &usize| {
         let mut orders = columns
             .iter()

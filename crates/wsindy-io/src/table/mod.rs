@@ -9,6 +9,7 @@ mod grid;
 mod groups;
 mod header;
 mod matrix;
+mod replicates;
 mod roles;
 mod series;
 mod time;
@@ -22,7 +23,7 @@ pub(crate) use dates::seconds_of_day;
 pub(crate) use header::{Row, SAMPLE_ROWS, split_unit};
 pub(crate) use roles::interpret;
 
-use crate::naming::{excerpt, listed};
+use crate::naming::{excerpt, listed, renaming};
 
 #[derive(Clone, Debug)]
 enum Kind {
@@ -220,6 +221,22 @@ impl Table {
             &|column| wanted.parse() == Ok(column.position + 1),
         ];
         tests.iter().find_map(|test| self.columns.iter().position(test))
+    }
+
+    /// Names as a list was split at its commas, with those joined again that a heading has a comma between.
+    pub fn rejoined<'a>(&self, parts: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+        let mut names: Vec<String> = Vec::new();
+        for part in parts {
+            let whole = names.last().and_then(|last| {
+                let is_heading = |text: &String| {
+                    self.columns.iter().any(|c| c.heading.starts_with(renaming(text).1))
+                };
+                [", ", ","].map(|comma| format!("{last}{comma}{part}")).into_iter().find(is_heading)
+            });
+            names.truncate(names.len() - usize::from(whole.is_some()));
+            names.push(whole.unwrap_or_else(|| part.into()));
+        }
+        names
     }
 
     fn unknown(&self, option: &str, wanted: &str) -> Error {

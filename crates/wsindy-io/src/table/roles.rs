@@ -4,7 +4,7 @@ use wsindy_model::{Error, Result};
 
 use super::{
     Column, Kind, Table, grid,
-    series::{self, Clock},
+    series::{self, Clock, Series},
 };
 use crate::{
     ReadOptions,
@@ -42,12 +42,15 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
             Err(error)
         }
     })?;
-    let mut group =
-        options.trajectory.as_ref().map(|name| roles.find("--trajectory", name)).transpose()?;
-    let (clock, time) = roles.clock(&mut axes, group, options)?;
-    group = group.or_else(|| roles.table.find_group(&roles.free));
-    roles.free.retain(|&index| Some(index) != group);
-    let mut groups = roles.table.groups(group, clock)?;
+    let named = options.trajectory.iter().flat_map(|names| names.split(','));
+    let named = roles.table.rejoined(named.map(str::trim));
+    let mut labels =
+        named.iter().map(|name| roles.find("--trajectory", name)).collect::<Result<Vec<_>>>()?;
+    let (clock, time) = roles.clock(&mut axes, &labels, options)?;
+    labels.extend(roles.table.find_group(&roles.free).filter(|_| named.is_empty()));
+    roles.free.retain(|index| !labels.contains(index));
+    let rows = roles.table.timed_rows(clock)?;
+    let mut groups = roles.table.parted(vec![rows], &labels, clock)?;
     if let (Clock::Column(time), true) = (clock, options.axes.is_empty()) {
         let named = roles
             .free
@@ -60,6 +63,12 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
         };
         roles.free.retain(|index| !space.contains(index));
         axes = space.into_iter().map(|index| (index, None)).collect();
+    }
+    if let (Clock::Column(time), true) = (clock, axes.is_empty()) {
+        let more = roles.table.find_labels(&groups, time, &roles.free);
+        groups = roles.table.parted(groups, &more, clock)?;
+        roles.free.retain(|index| !more.contains(index));
+        labels.extend(more);
     }
     if fields.is_empty() {
         fields = roles.remaining_fields(clock)?;
@@ -80,16 +89,28 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
             format!("{} has {mark}, which is read as a value; if it marks a missing one, replace it by NaN", column.describe())
         }));
     }
-    let mut trajectories = Vec::new();
     let suspects = [free, variables.clone()].concat();
-    for rows in groups.drain(..) {
-        trajectories.push(match clock {
-            Clock::Column(time) if !space.is_empty() => {
-                grid::trajectory(&table, &rows, &[&space[..], &[time]].concat(), &variables)?
-            }
-            _ => series::trajectory(&mut table, rows, clock, &variables, &suspects)?,
-        });
+    if let (Clock::Column(time), true) = (clock, space.is_empty()) {
+        let (series, count) = (
+            Series { table: &table, time, variables: &variables, suspects: &suspects },
+            groups.len(),
+        );
+        groups = groups.into_iter().flat_map(|rows| series.runs(rows)).collect();
+        labels.extend((groups.len() > count).then_some(time));
     }
+    let (mut trajectories, mut scatter) = (Vec::new(), Vec::new());
+    for rows in groups {
+        let (trajectory, own) = match clock {
+            Clock::Column(time) if !space.is_empty() => (
+                grid::trajectory(&table, &rows, &[&space[..], &[time]].concat(), &variables)?,
+                None,
+            ),
+            _ => series::trajectory(&mut table, rows, clock, &variables, &suspects)?,
+        };
+        trajectories.push(trajectory);
+        scatter.extend(own);
+    }
+    let split: Vec<_> = labels.iter().map(|&index| table.columns[index].describe()).collect();
     let origins = |choices: &[Choice], default: &dyn Fn(usize) -> String| -> Vec<Origin> {
         let origin = |(i, (index, name)): (usize, &Choice)| {
             table.columns[*index].origin(name.clone(), default(i))
@@ -103,7 +124,9 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
         fields: origins(&fields, &numbered('u', fields.len())),
         inputs: origins(&inputs, &numbered('f', inputs.len())),
         axes: [origins(&axes, &|i| ["x", "y", "z"][i % 3].into()), vec![time]].concat(),
-        split: group.map(|index| table.columns[index].describe()),
+        split: (!split.is_empty()).then(|| split.join(" and ")),
+        has_named_fields: !options.fields.is_empty(),
+        scatter,
         trajectories,
         warnings: table.warnings,
     })
@@ -174,7 +197,7 @@ impl Roles {
     fn clock(
         &mut self,
         axes: &mut Vec<Choice>,
-        group: Option<usize>,
+        labels: &[usize],
         options: &ReadOptions,
     ) -> Result<(Clock, Origin)> {
         let among_axes = |index| axes.iter().position(|choice| choice.0 == index);
@@ -197,7 +220,7 @@ impl Roles {
                     .free
                     .iter()
                     .copied()
-                    .filter(|&index| Some(index) != group || is_time(index))
+                    .filter(|&index| !labels.contains(&index) || is_time(index))
                     .collect();
                 let find = |among| self.table.find_time(among, !options.spacing.is_empty());
                 // `--trajectory` may name a time that restarts, whatever it is called.

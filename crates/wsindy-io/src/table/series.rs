@@ -3,7 +3,7 @@
 use ndarray::Array1;
 use wsindy_model::{Axis, Error, Result, Trajectory, significant};
 
-use super::{Kind, Table, grid::is_unique};
+use super::{Kind, Table, grid::is_unique, replicates::Replicates};
 use crate::{
     axis::{is_rare, unbunch, unround},
     naming::{argument, listed, wall_clock},
@@ -19,34 +19,49 @@ pub(super) enum Clock {
     Step(f64),
 }
 
-/// `suspects` are the columns that might tell apart rows of the same time.
+/// The trajectory of some rows, and the variance of each variable's samples if replicates show it.
 pub(super) fn trajectory(
     table: &mut Table,
     mut rows: Vec<usize>,
     clock: Clock,
     variables: &[usize],
     suspects: &[usize],
-) -> Result<Trajectory> {
-    let axis = match clock {
-        Clock::Step(step) => Axis::uniform(0.0, step, rows.len())?,
+) -> Result<(Trajectory, Option<Vec<f64>>)> {
+    let mut times = match clock {
+        Clock::Step(step) => Axis::uniform(0.0, step, rows.len())?.coordinates().to_vec(),
         Clock::Column(time) => {
             let series = Series { table, time, variables, suspects };
             let (times, mut warnings) = series.in_order(&mut rows)?;
+            warnings.retain(|warning| !table.warnings.contains(warning));
             table.warnings.append(&mut warnings);
-            Axis::new(times)?
+            times
         }
     };
-    let array = |&index: &usize| {
-        rows.iter().map(|&row| table.columns[index].values[row]).collect::<Array1<_>>().into_dyn()
+    times.dedup();
+    let (columns, scatter): (Vec<Vec<f64>>, _) = match clock {
+        Clock::Column(time) if times.len() < rows.len() => {
+            let all = Series { table, time, variables, suspects }.replicates(&rows);
+            (
+                all.iter().map(Replicates::means).collect(),
+                all.iter().map(Replicates::variance_of_means).collect(),
+            )
+        }
+        _ => {
+            let values =
+                |&index: &usize| rows.iter().map(|&row| table.columns[index].values[row]).collect();
+            (variables.iter().map(values).collect(), None)
+        }
     };
-    Trajectory::new(vec![axis], variables.iter().map(array).collect())
+    let arrays = columns.into_iter().map(|values| Array1::from(values).into_dyn());
+    Ok((Trajectory::new(vec![Axis::new(times)?], arrays.collect())?, scatter))
 }
 
-struct Series<'a> {
-    table: &'a Table,
-    time: usize,
-    variables: &'a [usize],
-    suspects: &'a [usize],
+pub(super) struct Series<'a> {
+    pub table: &'a Table,
+    pub time: usize,
+    pub variables: &'a [usize],
+    /// The columns that might tell apart rows of the same time.
+    pub suspects: &'a [usize],
 }
 
 impl Series<'_> {
@@ -63,7 +78,34 @@ impl Series<'_> {
         rows.windows(2).map(|pair| [pair[0], pair[1]]).find(|&[a, b]| test(self.at(a), self.at(b)))
     }
 
-    /// Puts the rows in order of time where there is only one way to. Gives times and warnings.
+    /// The rows parted where the clock restarts, unless they only repeat others, or a column may make them a grid.
+    pub fn runs(&self, rows: Vec<usize>) -> Vec<Vec<usize>> {
+        match self.restarts(&rows) && !self.has_only_copies(&rows) && self.divider(&rows).is_none()
+        {
+            true => self.table.at_restarts(&rows, self.time),
+            false => vec![rows],
+        }
+    }
+
+    /// Whether times repeat, and each time has the same values whenever it does.
+    fn has_only_copies(&self, rows: &[usize]) -> bool {
+        let distinct = self.sorted_without_copies(rows);
+        // Runs at their own times may still start from one state.
+        !is_rare(rows.len() - distinct.len(), rows.len())
+            && self.first_pair(&distinct, |a, b| a == b).is_none()
+    }
+
+    /// Each variable in some sorted rows.
+    fn replicates(&self, rows: &[usize]) -> Vec<Replicates> {
+        let times: Vec<_> = rows.chunk_by(|&a, &b| self.at(a) == self.at(b)).collect();
+        self.variables
+            .iter()
+            .map(|&index| Replicates::new(&self.table.columns[index].values, &times))
+            .collect()
+    }
+
+    /// Puts the rows in order of time where there is only one way to. Gives their times, of which only
+    /// those of replicates repeat, and warnings.
     fn in_order(&self, rows: &mut Vec<usize>) -> Result<(Vec<f64>, Vec<String>)> {
         if self.first_pair(rows, |a, b| a < b).is_none()
             && self.at(rows[0]) > self.at(rows[rows.len() - 1])
@@ -74,7 +116,7 @@ impl Series<'_> {
             return Ok((self.times(rows), Vec::new()));
         }
         let back = self.first_pair(rows, |a, b| b < a);
-        let restart = back.filter(|_| self.restarts(rows));
+        let restart = back.filter(|_| self.restarts(rows) && !self.has_only_copies(rows));
         let distinct = self.sorted_without_copies(rows);
         let Some(clash) = restart.or_else(|| self.first_pair(&distinct, |a, b| a == b)) else {
             let copies = rows.len() - distinct.len();
@@ -104,23 +146,32 @@ impl Series<'_> {
                 ),
             ));
         }
-        if let Some(even) = back.is_none().then(|| self.evened(rows)).flatten() {
+        let mut sorted = rows.clone();
+        sorted.sort_by(|&a, &b| self.at(a).total_cmp(&self.at(b)));
+        let replicates = self.replicates(&sorted);
+        let moves_on = replicates.iter().map(Replicates::progress).sum::<f64>() >= 0.0;
+        let agree = replicates.iter().any(Replicates::agree);
+        if let Some(even) =
+            (back.is_none() && (moves_on || !agree)).then(|| self.evened(rows)).flatten()
+        {
             let step = significant(even[1] - even[0], 6);
             return Ok((
                 even,
                 vec![format!("{cause}: the stamps are taken as rounded from even steps of {step}")],
             ));
         }
-        let remedy = match restart {
-            Some(_) => format!(
-                "Give --trajectory {} to start a new trajectory wherever time goes back",
-                argument([time])
-            ),
-            None => {
-                "Remove one of the rows, or give --spacing DT if the rows are evenly spaced".into()
-            }
-        };
-        Err(Error::input(cause, remedy))
+        if !agree {
+            let remedy = "Give each run a label in a column of its own, or give --spacing DT if the rows are evenly spaced";
+            return Err(Error::input(
+                format!("{cause}, and such rows differ too much to be replicates"),
+                remedy,
+            ));
+        }
+        *rows = sorted;
+        Ok((
+            self.times(rows),
+            vec!["rows of one time are taken as replicates, and averaged".into()],
+        ))
     }
 
     /// The even times behind stamps that repeat.

@@ -28,9 +28,13 @@ pub struct DataArgs {
     #[arg(long, value_name = "F,G", value_delimiter = ',')]
     inputs: Vec<String>,
 
-    /// The column, cell array or dimension that tells trajectories apart
-    #[arg(long, value_name = "COLUMN")]
+    /// The column, cell array or dimension that tells trajectories apart, or columns that do so together
+    #[arg(long, value_name = "COLUMN[,COLUMN]")]
     trajectory: Option<String>,
+
+    /// Use only this part of an axis, as in t=1.6:12.6 or t=1.6: ; repeat it for other axes or more stretches
+    #[arg(long, value_name = "AXIS=FROM:TO", value_delimiter = ',')]
+    range: Vec<String>,
 
     /// The sheet of a workbook, or the key of a pandas table in HDF5
     #[arg(long, value_name = "NAME")]
@@ -66,6 +70,7 @@ impl DataArgs {
             time: self.time.clone(),
             spacing: self.spacing.clone(),
             trajectory: self.trajectory.clone(),
+            range: self.range.clone(),
             sheet: self.sheet.clone(),
             decimal: self.decimal,
             date_order: self.date_order,
