@@ -10,7 +10,7 @@ use wsindy_system::{FitOptions, Plan, Rows, independent_at, settings_record};
 
 use crate::{
     remedies::{Remedy, Ruling, Symptoms},
-    select::Outcome,
+    select::{Outcome, ladder},
     solution::Solution,
     writer::{Writer, judged_model},
 };
@@ -60,6 +60,9 @@ impl<'a> Attempt<'a> {
         model.warnings.extend(design.check_domains(&proposed, data, options)?);
         model.warnings.extend(outcome.notes.clone());
         model.parameters = outcome.parameters.clone();
+        if !options.keep_all && options.equations.is_none() {
+            model.ladder = ladder(&Writer::new(data.names, plan), &outcome.solutions);
+        }
         Ok(model)
     }
 

@@ -108,11 +108,7 @@ const MOST_COMPARED: usize = 24;
 pub fn anatomy(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<Vec<Anatomy>> {
     let mut scoring = Scoring::new(model, data, progress)?;
     let findings = model.settings.get("set_aside").and_then(|all| all.as_array());
-    let kicks =
-        findings.into_iter().flatten().filter(|found| found["kind"] == "kick").filter_map(|kick| {
-            let time = kick["at"][0][0].as_f64()?;
-            Some(Kick { record: kick["trajectory"].as_u64()? as usize, times: time..time })
-        });
+    let kicks = findings.into_iter().flatten().filter_map(Kick::from_finding);
     scoring.data = scoring.data.with_kicks(&kicks.collect::<Vec<_>>());
     let (own, automatic) = scoring.designs()?;
     let design = own.unwrap_or(automatic);

@@ -14,7 +14,7 @@ use crate::{
     parametric::fit_library,
     stated::{Stated, fit_stated},
     thresholded::{fit_raw, solve_raw},
-    wide::fit_weak,
+    wide::{fit_weak, is_beyond_doubt},
     writer::Writer,
 };
 
@@ -35,7 +35,13 @@ fn robust(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Res
         return fit_library(data, options, progress)?.model(options);
     }
     match suits_a_path(data).then(|| fit_ode(data, options, progress)).transpose()? {
-        Some(Answer::Law(model)) => Ok(*model),
+        Some(Answer::OfPart(part)) if is_beyond_doubt(&part) => {
+            debug!("Scoring all of the record by the weak residual: its paths would cost too much");
+            let time_order = part.equations.iter().map(|equation| equation.time_order).max();
+            let whole = fit_weak(data, &FitOptions { time_order, ..options.clone() }, progress)?;
+            Ok(if is_beyond_doubt(&whole) { whole } else { *part })
+        }
+        Some(Answer::Law(model) | Answer::OfPart(model)) => Ok(*model),
         Some(Answer::Unsolved) => {
             // A weak residual alone does not tell an ODE's imitation from its law.
             let mut model = fit_weak(

@@ -13,6 +13,7 @@ mod parametric;
 mod rates;
 mod remedies;
 mod residual;
+mod roles;
 mod select;
 mod solution;
 mod stated;
@@ -25,6 +26,8 @@ pub use diagnostics::{Anatomy, Measured, Spectrum, anatomy, measure, noise_level
 pub use fitter::{Fitter, assemble, fit};
 pub use rates::measured_rates;
 pub use residual::{WeakResidual, weak_residuals};
+pub use roles::fit_columns;
 pub use wsindy_paper::theory;
+pub use wsindy_survey::Kick;
 pub use wsindy_system::{FitOptions, Method, Queries};
 pub use wsindy_weak::{Convolution, Filter, TestFunction};

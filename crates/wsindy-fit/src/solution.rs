@@ -25,7 +25,18 @@ pub(crate) struct Solution {
     pub std_errors: Vec<f64>,
     pub residual: Residual,
     pub rivals: Vec<RivalFit>,
+    /// The equation with ever fewer terms, and with ever more.
+    pub steps: [Vec<Step>; 2],
     pub doubt: Option<Doubt>,
+}
+
+/// One equation with another number of terms.
+#[derive(Clone, Debug)]
+pub(crate) struct Step {
+    pub weights: Vec<(usize, f64)>,
+    /// The residual over the left side, and the misfit over the chosen equation's.
+    pub relative: f64,
+    pub misfit: f64,
 }
 
 /// A rival equation, in internal units.
@@ -86,6 +97,7 @@ impl Solution {
             test,
             explained,
             least_term: None,
+            follows: false,
             is_informative: self.residual.is_informative(),
             doubt: self.doubt.clone().or(self
                 .rivals

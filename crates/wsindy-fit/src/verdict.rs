@@ -38,6 +38,10 @@ pub(crate) enum Doubt {
     CutDown,
     /// The search ran out of its budget.
     CutShort,
+    /// It holds in only this share of the record's moving part.
+    Partial(f64),
+    /// The runs share its terms, but not the coefficients of these.
+    ByRun(Vec<String>),
     /// The parameters did not converge.
     Unconverged,
     /// This term, which the library lacks, would do as well as some of its own.
@@ -55,6 +59,8 @@ Self::CutDown => f.write_str("the data are too few to try the whole library. Add
 Self::CutShort => f.write_str(
                 "the search reached its limit of work before it ruled out the rivals. Narrow the library",
             ),
+            Self::Partial(share) => write!(f, "it holds in only {}% of the record's moving part", significant(100.0 * share, 2)),
+            Self::ByRun(terms) => write!(f, "The runs share these terms, but not the coefficient of {}. The equation has the mean.", terms.join(" or of ")),
             Self::Unconverged => f.write_str("the search for its parameters did not converge"),
             Self::StandIn(term) => write!(
                 f,
@@ -73,6 +79,8 @@ pub(crate) struct Evidence {
     pub test: Test,
     /// The share of the left side that the equation explains, net of noise.
     pub explained: f64,
+    /// Whether its solution misses only a minor part of the field.
+    pub follows: bool,
     /// Whether it tells more of the left side than noise does.
     pub is_informative: bool,
     pub doubt: Option<Doubt>,
@@ -98,7 +106,8 @@ impl Evidence {
                 Verdict::Poor,
                 "The samples do not resolve a smooth path: the field swings from one to the next. Sample faster, or model it as a map, not a differential equation.".into(),
             ),
-            (Test::Failed(_), _) if self.explained >= LEAST_EXPLAINED => (
+            (_, Some(doubt @ Doubt::ByRun(_))) => (Verdict::Approximate, doubt.to_string()),
+            (Test::Failed(_), _) if self.explained >= LEAST_EXPLAINED || self.follows => (
                 Verdict::Approximate,
                 format!("The equation explains {share}, but {cause}: a term may be missing or wrong, or some noise lies only under the signal."),
             ),
@@ -138,6 +147,7 @@ mod tests {
             is_unresolved: false,
             test: Test::Passed,
             explained: 0.99,
+            follows: false,
             is_informative: true,
             doubt: None,
             least_term: None,

@@ -50,7 +50,12 @@ impl<'a> Writer<'a> {
         self.names.equation_text(&self.equation(field, weights, &[]))
     }
 
-    fn equation(&self, field: usize, weights: &[(usize, f64)], std_errors: &[f64]) -> Equation {
+    pub(crate) fn equation(
+        &self,
+        field: usize,
+        weights: &[(usize, f64)],
+        std_errors: &[f64],
+    ) -> Equation {
         let Library { columns, symbols, velocity, .. } = self.library;
         let left = &columns[self.library.left_side(field)];
         let axis = velocity.iter().position(|&component| component == field);

@@ -31,7 +31,7 @@ const CONVERGED: f64 = 0.4;
 /// What a law misses is a smooth function of the state, and does not average out as noise does. So
 /// however many rows show it, it counts as this many. A term of a typical penalty must then take two
 /// thirds of its square.
-const MISFIT_ROWS: f64 = 12.0;
+pub const MISFIT_ROWS: f64 = 12.0;
 /// The ridge on unit columns, which only matters for those that are dependent to rounding.
 const RIDGE: f64 = 1e-10;
 

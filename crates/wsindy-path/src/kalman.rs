@@ -65,6 +65,9 @@ pub(crate) trait Kalman: Send + Sync {
 
     /// The smoother, under a force on each field's equation.
     fn smooth(&self, forces: &[Vec<f64>]) -> Smoothed;
+
+    /// Filters that may start at any node. Each field's squared innovations are divided by its entry of `scales`.
+    fn bank<'a>(&'a self, slopes: &'a Slopes, scales: &'a [f64]) -> Box<dyn Bank + 'a>;
 }
 
 /// `None` if the numbers overflow.
@@ -162,14 +165,7 @@ impl<const D: usize> Gains<D> {
             if h > 0.0 {
                 step = collocation.transition(node, h);
                 covariance = sandwich(&step.flow, &covariance);
-                for (field, &slack) in levels.slack.iter().enumerate().filter(|(_, q)| **q > 0.0) {
-                    add_square(&mut covariance, slack * h, &step.impulse[field]);
-                    add_square(&mut covariance, slack * h * h * h / 12.0, &step.moment[field]);
-                }
-                for (index, input) in mesh.inputs.iter().enumerate() {
-                    let response = input_response(&step, slopes, index, node);
-                    add_square(&mut covariance, input.variances[node], &response);
-                }
+                disturb(&mut covariance, &step, (mesh, node), slopes, levels);
             } else {
                 covariance = prior;
             }
@@ -183,15 +179,9 @@ impl<const D: usize> Gains<D> {
                 let scale = states.units[state].recip();
                 let miss = (seen.value - mesh.mean(row, &path.states[field][0])) * scale;
                 let noise = levels.noise[field] * seen.variance * scale * scale;
-                let (shared, variance) = (covariance[state], covariance[state][state] + noise);
-                let (precision, innovation) = (variance.recip(), miss - mean[state]);
-                let gain = shared.map(|c| c * precision);
-                add(&mut mean, innovation, &gain);
-                add_square(&mut covariance, -precision, &shared);
-                // The observed state's entries would be small differences of large numbers.
-                covariance[state] = gain.map(|k| k * noise);
-                (0..D).for_each(|s| covariance[s][state] = gain[s] * noise);
-                let weight = precision.sqrt();
+                let (innovation, variance, gain) =
+                    observe((&mut mean, &mut covariance), state, miss, noise);
+                let weight = variance.recip().sqrt();
                 filtered.push(Row { field, state, miss, noise, gain, weight });
                 innovations.push(innovation * weight);
                 variances.push(variance);
@@ -253,6 +243,44 @@ impl<const D: usize> Gains<D> {
     }
 }
 
+/// Adds to a covariance what the slack and the inputs' errors bring in the interval that ends at a node.
+#[inline(always)]
+fn disturb<const D: usize>(
+    covariance: &mut Matrix<D>,
+    step: &Transition<D>,
+    (mesh, node): (&Mesh, usize),
+    slopes: &Slopes,
+    levels: &Levels,
+) {
+    let h = mesh.steps[node];
+    for (field, &slack) in levels.slack.iter().enumerate().filter(|(_, q)| **q > 0.0) {
+        add_square(covariance, slack * h, &step.impulse[field]);
+        add_square(covariance, slack * h * h * h / 12.0, &step.moment[field]);
+    }
+    for (index, input) in mesh.inputs.iter().enumerate() {
+        add_square(covariance, input.variances[node], &input_response(step, slopes, index, node));
+    }
+}
+
+/// Takes in what a path misses of one state. Gives the innovation, its variance and the gain.
+#[inline(always)]
+fn observe<const D: usize>(
+    (mean, covariance): (&mut Vector<D>, &mut Matrix<D>),
+    state: usize,
+    miss: f64,
+    noise: f64,
+) -> (f64, f64, Vector<D>) {
+    let (shared, variance) = (covariance[state], covariance[state][state] + noise);
+    let (precision, innovation) = (variance.recip(), miss - mean[state]);
+    let gain = shared.map(|c| c * precision);
+    add(mean, innovation, &gain);
+    add_square(covariance, -precision, &shared);
+    // The observed state's entries would be small differences of large numbers.
+    covariance[state] = gain.map(|k| k * noise);
+    (0..D).for_each(|s| covariance[s][state] = gain[s] * noise);
+    (innovation, variance, gain)
+}
+
 /// How the states respond to an error in an input's integral over an interval.
 #[inline(always)]
 fn input_response<const D: usize>(
@@ -270,7 +298,57 @@ fn input_response<const D: usize>(
     response
 }
 
+/// Filters of one law that started at different nodes, oldest first.
+pub(crate) trait Bank {
+    /// Adds one that knows nothing yet.
+    fn start(&mut self);
+
+    fn remove(&mut self, filter: usize);
+
+    /// Takes each through the rows of a node and on to the next. Adds the deviance of those rows to its cost,
+    /// less that of the filter that never restarts if it had no innovations.
+    fn advance(&mut self, node: usize, costs: &mut dyn Iterator<Item = &mut f64>);
+}
+
+struct Filters<'a, const D: usize> {
+    gains: &'a Gains<D>,
+    slopes: &'a Slopes,
+    scales: &'a [f64],
+    beliefs: Vec<(Vector<D>, Matrix<D>)>,
+}
+
+impl<const D: usize> Bank for Filters<'_, D> {
+    fn start(&mut self) {
+        self.beliefs.push(([0.0; D], self.gains.covariances[0]));
+    }
+
+    fn remove(&mut self, filter: usize) {
+        self.beliefs.remove(filter);
+    }
+
+    fn advance(&mut self, node: usize, costs: &mut dyn Iterator<Item = &mut f64>) {
+        let Gains { mesh, rows, transitions, levels, .. } = self.gains;
+        for ((mean, covariance), cost) in self.beliefs.iter_mut().zip(costs) {
+            for row in &rows[mesh.rows[node].clone()] {
+                let (innovation, variance, _) =
+                    observe((mean, covariance), row.state, row.miss, row.noise);
+                *cost += innovation.powi(2) / variance / self.scales[row.field]
+                    + (variance * row.weight.powi(2)).ln();
+            }
+            if let Some(step) = transitions.get(node + 1) {
+                (*mean, *covariance) = (apply(&step.flow, mean), sandwich(&step.flow, covariance));
+                add(mean, 1.0, &step.defect);
+                disturb(covariance, step, (mesh, node + 1), self.slopes, levels);
+            }
+        }
+    }
+}
+
 impl<const D: usize> Kalman for Gains<D> {
+    fn bank<'a>(&'a self, slopes: &'a Slopes, scales: &'a [f64]) -> Box<dyn Bank + 'a> {
+        Box::new(Filters { gains: self, slopes, scales, beliefs: Vec::new() })
+    }
+
     fn innovations(&self) -> (&[f64], &[f64]) {
         (&self.innovations, &self.variances)
     }

@@ -75,7 +75,7 @@ impl Law {
     }
 
     /// The law after a change of each unknown.
-    pub(crate) fn moved(&self, change: impl IntoIterator<Item = f64>) -> Self {
+    pub fn moved(&self, change: impl IntoIterator<Item = f64>) -> Self {
         let mut this = self.clone();
         let coefficients = this.summands.iter_mut().filter_map(|s| s.coefficient.as_mut());
         let mut change = change.into_iter();

@@ -10,11 +10,13 @@
 mod collocation;
 mod fit;
 mod formula;
+mod input;
 mod kalman;
 mod law;
 mod levels;
 mod mesh;
 mod path;
+mod pieces;
 mod record;
 mod regression;
 mod score;
@@ -22,11 +24,12 @@ mod stated;
 #[cfg(test)]
 mod tests;
 
-pub use fit::{FieldFit, Goal, PathFit, covariance_of};
+pub use fit::{FieldFit, Goal, MISFIT_ROWS, PathFit, covariance_of};
 pub use formula::Formula;
 pub use kalman::{Levels, MOST_STATES};
 pub use law::{Law, Summand};
 pub use path::{Distances, Path};
+pub use pieces::{Piece, pieces};
 pub use record::{Binned, NoiseLevel, Stretch};
 pub use regression::Innovations;
 pub use score::Scored;

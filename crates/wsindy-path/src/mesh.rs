@@ -5,10 +5,13 @@ use std::ops::Range;
 
 use wsindy_model::lagrange;
 
-use crate::record::{Bin, Binned, Stretch};
+use crate::{
+    input::Driver,
+    record::{Bin, Binned, Stretch},
+};
 
 /// The points of an interpolation. Cubics on half an interval are as accurate as the collocation.
-const NEIGHBOURS: usize = 4;
+pub(crate) const NEIGHBOURS: usize = 4;
 
 /// A cubic through the nearest points, as the first of them and the weight of each.
 pub(crate) struct Cubic {
@@ -74,15 +77,6 @@ impl Stencil {
     }
 }
 
-/// An input on a mesh.
-#[derive(Debug)]
-pub(crate) struct Driver {
-    /// Its value at each point.
-    pub values: Vec<f64>,
-    /// For each interval, the variance of its integral: what its noise and its steps leave unknown.
-    pub variances: Vec<f64>,
-}
-
 #[derive(Debug)]
 pub(crate) struct Mesh {
     /// The time of each point. Between two stretches lies a point that nothing uses.
@@ -96,6 +90,8 @@ pub(crate) struct Mesh {
     /// For the interval that ends at each node.
     pub stencils: Vec<Stencil>,
     pub inputs: Vec<Driver>,
+    /// The points at which the path may have a corner, since an input steps. No interpolation spans one.
+    corners: Vec<usize>,
     /// The path's mean over each row's samples is a weighted sum of points. These are the ends of
     /// the rows' lists, and the lists.
     ends: Vec<usize>,
@@ -106,13 +102,16 @@ pub(crate) struct Mesh {
 type Node = (f64, Range<usize>);
 
 impl Mesh {
-    /// The coarsest mesh: the bins, and the ends of each stretch.
+    /// The coarsest mesh: the bins, the steps of the inputs, and the ends of each stretch.
     pub fn new(record: &Binned) -> Self {
         let of_stretch = |bins: &[Bin]| {
-            let times = &record.stretches[bins[0].stretch].times;
+            let stretch @ Stretch { times, .. } = &record.stretches[bins[0].stretch];
             let mut nodes: Vec<_> = bins.iter().map(|bin| (bin.time, bin.rows.clone())).collect();
             nodes.insert(0, (times[0], 0..0));
             nodes.push((times[times.len() - 1], 0..0));
+            let edges = stretch.all_steps().into_iter().flat_map(|k| record.edge(stretch, k));
+            nodes.extend(edges.map(|time| (time, 0..0)));
+            nodes.sort_by(|a, b| a.0.total_cmp(&b.0));
             nodes.dedup_by(|later, node| {
                 let is_same = later.0 == node.0;
                 if is_same && node.1.is_empty() {
@@ -138,9 +137,18 @@ impl Mesh {
     }
 
     fn of_nodes(record: &Binned, stretches: Vec<Vec<Node>>) -> Self {
-        let (times, steps, rows, stencils, inputs, ends, weights) = Default::default();
-        let mut this =
-            Self { times, stretches: Vec::new(), steps, rows, stencils, inputs, ends, weights };
+        let (times, steps, rows, stencils, inputs, corners, ends, weights) = Default::default();
+        let mut this = Self {
+            times,
+            stretches: Vec::new(),
+            steps,
+            rows,
+            stencils,
+            inputs,
+            corners,
+            ends,
+            weights,
+        };
         for nodes in stretches {
             this.stretches.push(this.rows.len()..this.rows.len() + nodes.len());
             let mut before = nodes[0].0;
@@ -152,18 +160,22 @@ impl Mesh {
                 before = time;
             }
         }
+        for (stretch, given) in record.stretches.iter().enumerate() {
+            let points = this.points(stretch);
+            let edges = given.all_steps().into_iter().flat_map(|k| record.edge(given, k));
+            this.corners.extend(edges.map(|time| {
+                points.start + this.times[points.clone()].partition_point(|&t| t < time)
+            }));
+        }
         for (stretch, nodes) in this.stretches.clone().into_iter().enumerate() {
             for node in nodes {
-                this.stencils.push(Stencil::new(
-                    &this.times,
-                    this.points(stretch),
-                    node,
-                    this.steps[node],
-                ));
+                let smooth = this.smooth(stretch, this.times[2 * node]);
+                this.stencils.push(Stencil::new(&this.times, smooth, node, this.steps[node]));
                 this.rows[node].clone().for_each(|row| this.add_mean(record, (stretch, node), row));
             }
         }
-        this.inputs = record.inputs.iter().map(|&input| this.input(record, input)).collect();
+        this.inputs =
+            record.inputs.iter().map(|&input| Driver::new(&this, record, input)).collect();
         this
     }
 
@@ -195,21 +207,32 @@ impl Mesh {
         2 * self.stretches[stretch].start..2 * self.stretches[stretch].end - 1
     }
 
+    /// Those between the corners around a time. At a corner they are the ones before it.
+    fn smooth(&self, stretch: usize, time: f64) -> Range<usize> {
+        let points = self.points(stretch);
+        let own = &self.corners[self.corners.partition_point(|&c| c < points.start)
+            ..self.corners.partition_point(|&c| c < points.end)];
+        let after = own.partition_point(|&corner| self.times[corner] < time);
+        own[..after].last().map_or(points.start, |&corner| corner)
+            ..own.get(after).map_or(points.end, |corner| corner + 1)
+    }
+
     /// The interpolation at a time of a stretch.
     pub fn cubic(&self, stretch: usize, time: f64) -> Cubic {
-        Cubic::new(&self.times, self.points(stretch), time)
+        Cubic::new(&self.times, self.smooth(stretch, time), time)
     }
 
     /// The same interpolation of some `values`, for rising times. Each cubic is put in Newton's form once, since
     /// a dense record has thousands of samples between two points.
     pub fn curve<'a>(&'a self, stretch: usize, values: &'a [f64]) -> impl FnMut(f64) -> f64 + 'a {
-        let points = self.points(stretch);
         let (mut until, mut nodes, mut differences) =
             (f64::NEG_INFINITY, [0.0; NEIGHBOURS], [0.0; NEIGHBOURS]);
         move |time| {
             if time > until {
+                let points = self.smooth(stretch, time);
                 let (first, count) =
                     (self.cubic(stretch, time).first, NEIGHBOURS.min(points.len()));
+                differences = [0.0; NEIGHBOURS];
                 until = self.times[first..points.end]
                     .iter()
                     .copied()
@@ -239,63 +262,6 @@ impl Mesh {
         let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
         self.weights[start..self.ends[row]].iter().map(|&(point, w)| w * values[point]).sum()
     }
-
-    fn input(&self, record: &Binned, variable: usize) -> Driver {
-        let known: Vec<_> = record.stretches.iter().map(|s| Known::new(s, variable)).collect();
-        let noise = record.noise[variable].variance;
-        let intensities = self.map(|stretch, time| match record.has_exact_inputs {
-            true => 0.0,
-            false => known[stretch].intensity(time, noise),
-        });
-        let variance = |k: usize| self.steps[k] * intensities[(2 * k).saturating_sub(1)];
-        Driver {
-            values: self.map(|stretch, time| known[stretch].at(time)),
-            variances: (0..self.nodes()).map(variance).collect(),
-        }
-    }
-}
-
-/// The samples of a variable that are not missing.
-pub(crate) struct Known {
-    pub times: Vec<f64>,
-    pub values: Vec<f64>,
-}
-
-impl Known {
-    fn new(stretch: &Stretch, variable: usize) -> Self {
-        let pairs = stretch.times.iter().zip(&stretch.values[variable]);
-        let (times, values) = pairs.filter(|(_, u)| u.is_finite()).map(|(t, u)| (*t, *u)).unzip();
-        Self { times, values }
-    }
-
-    /// The value at a time. Before the first sample and after the last it is held.
-    pub fn at(&self, time: f64) -> f64 {
-        let (Some(&first), Some(&last)) = (self.times.first(), self.times.last()) else {
-            return f64::NAN;
-        };
-        Cubic::new(&self.times, 0..self.times.len(), time.clamp(first, last)).of(&self.values)
-    }
-
-    /// How far a sample lies from the cubic through its neighbours.
-    fn surprise(&self, sample: usize) -> f64 {
-        let first = sample.saturating_sub(2).min(self.times.len().saturating_sub(NEIGHBOURS + 1));
-        let others = (first..self.times.len()).filter(|&k| k != sample).take(NEIGHBOURS);
-        let (times, values): (Vec<_>, Vec<_>) =
-            others.map(|k| (self.times[k], self.values[k])).unzip();
-        let expected = Cubic::new(&times, 0..times.len(), self.times[sample]).of(&values);
-        (self.values[sample] - expected).abs()
-    }
-
-    /// The variance per unit of time of the integral, between the two samples around a time. Where
-    /// both are surprising, the input has stepped at an unknown moment between them.
-    fn intensity(&self, time: f64, noise: f64) -> f64 {
-        if self.times.len() < 2 {
-            return 0.0;
-        }
-        let after = self.times.partition_point(|&t| t < time).clamp(1, self.times.len() - 1);
-        let error = self.surprise(after - 1).min(self.surprise(after));
-        noise.max(error * error) * (self.times[after] - self.times[after - 1])
-    }
 }
 
 #[cfg(test)]
@@ -313,6 +279,7 @@ mod tests {
                 times: times.clone(),
                 values,
                 variances: vec![Vec::new()],
+                steps: Vec::new(),
                 bandwidth: 0.1,
             };
             let noise = vec![NoiseLevel { variance: 1.0, limits: [1.0; 2] }];

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use crate::{
-    mesh::{Known, Mesh},
-    record::Binned,
+    input::Known,
+    mesh::Mesh,
+    record::{Binned, Stretch},
 };
 
 /// An interval is cut into at most so many pieces at once, since its error is known only roughly.
@@ -104,6 +105,24 @@ impl Path {
     pub fn at(&self, stretch: usize, time: f64) -> Vec<f64> {
         let cubic = self.mesh.cubic(stretch, time);
         self.states.iter().flatten().map(|values| cubic.of(values)).collect()
+    }
+
+    /// For each stretch, how far the fields have moved by each of its samples, in spreads.
+    pub fn movement(&self, record: &Binned) -> Vec<Vec<f64>> {
+        let of_stretch = |(s, stretch): (usize, &Stretch)| {
+            let mut totals = vec![0.0; stretch.times.len()];
+            for (states, spread) in self.states.iter().zip(&record.spreads) {
+                let mut curve = self.mesh.curve(s, &states[0]);
+                let (mut before, mut sum) = (curve(stretch.times[0]), 0.0);
+                for (total, &time) in totals.iter_mut().zip(&stretch.times) {
+                    let now = curve(time);
+                    sum += (now - std::mem::replace(&mut before, now)).abs() / spread;
+                    *total += sum;
+                }
+            }
+            totals
+        };
+        record.stretches.iter().enumerate().map(of_stretch).collect()
     }
 
     /// The samples of a field less the path.

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use wsindy_survey::SIGNIFICANT;
+use wsindy_survey::{SIGNIFICANT, levels};
 
 /// A bin spans at most this angle of the fastest wave in the signal, and so keeps four fifths of that
 /// wave's power, and nearly all of any slower one's.
@@ -15,6 +15,9 @@ const LEAST_BINS: usize = 64;
 /// A bin is halved while the signal in it leaves a straight line by this share of its spread. That
 /// is a seventh of a cycle, or a front that the spectrum hardly shows.
 const BEND: f64 = 0.03;
+
+/// The share of the time between two samples that an input takes to step.
+const EDGE: f64 = 1e-3;
 
 /// Samples that one solution passes through: a run, or its part between two gaps or kicks.
 #[derive(Clone, Debug)]
@@ -27,7 +30,9 @@ pub struct Stretch {
     pub values: Vec<Vec<f64>>,
     /// For each variable, each sample's noise variance over the typical one; empty if that is 1.
     pub variances: Vec<Vec<f64>>,
-    /// The highest frequency of the signal, in radians per sample.
+    /// For each variable, the samples that follow a step, if it is an input that is level between them.
+    pub steps: Vec<Vec<usize>>,
+    /// The highest frequency of the fields and of the other inputs, in radians per sample.
     pub bandwidth: f64,
 }
 
@@ -37,13 +42,26 @@ impl Stretch {
         self.variances[variable].get(sample).copied().unwrap_or(1.0)
     }
 
+    /// The samples that follow a step of any input, rising.
+    pub(crate) fn all_steps(&self) -> Vec<usize> {
+        Vec::from_iter(std::collections::BTreeSet::from_iter(self.steps.concat()))
+    }
+
     /// Some of its samples.
     pub fn slice(&self, samples: Range<usize>) -> Self {
         let cut = |all: &Vec<f64>| all.get(samples.clone()).unwrap_or_default().to_vec();
+        let inner = |steps: &Vec<usize>| {
+            steps
+                .iter()
+                .filter(|&&k| samples.start < k && k < samples.end)
+                .map(|k| k - samples.start)
+                .collect()
+        };
         Self {
             times: cut(&self.times),
             values: self.values.iter().map(cut).collect(),
             variances: self.variances.iter().map(cut).collect(),
+            steps: self.steps.iter().map(inner).collect(),
             ..*self
         }
     }
@@ -114,6 +132,8 @@ pub struct Binned {
     pub inputs: Vec<usize>,
     /// Whether those are taken as given. If not, their noise and their steps leave the path some play.
     pub has_exact_inputs: bool,
+    /// Whether an input keeps its level until the sample that shows a step. If not, it steps halfway there.
+    pub is_held: bool,
     /// The noise of each variable.
     pub noise: Vec<NoiseLevel>,
     /// The standard deviation of each field.
@@ -125,7 +145,7 @@ pub struct Binned {
 }
 
 impl Binned {
-    /// Bins the stretches. Inputs act at every sample, so with them each sample is a bin.
+    /// Bins the stretches. No bin spans the step of an input.
     pub fn new(
         mut stretches: Vec<Stretch>,
         fields: Vec<usize>,
@@ -140,19 +160,22 @@ impl Binned {
             fields,
             inputs,
             has_exact_inputs: false,
+            is_held: true,
             noise,
             spreads,
             frequencies,
             bins,
             observations,
         };
-        let widest = if this.inputs.is_empty() { this.samples() / LEAST_BINS } else { 1 };
+        let widest = this.samples() / LEAST_BINS;
         for stretch in 0..this.stretches.len() {
             let Stretch { times, bandwidth, .. } = &this.stretches[stretch];
             let width = ((BIN_ANGLE / bandwidth) as usize).min(widest).max(1);
-            let (length, count) = (times.len(), times.len().div_ceil(width));
-            for bin in 0..count {
-                this.add(stretch, bin * length / count..(bin + 1) * length / count);
+            let (steps, samples) = (this.stretches[stretch].all_steps(), times.len());
+            for level in levels(&steps, samples) {
+                let count = level.len().div_ceil(width);
+                let at = |bin: usize| level.start + bin * level.len() / count;
+                (0..count).for_each(|bin| this.add(stretch, at(bin)..at(bin + 1)));
             }
         }
         this.frequencies = (0..this.fields.len()).map(|field| this.frequency(field)).collect();
@@ -163,7 +186,19 @@ impl Binned {
     pub fn on(&self, stretches: Vec<Stretch>) -> Self {
         let this =
             Self::new(stretches, self.fields.clone(), self.inputs.clone(), self.noise.clone());
-        Self { has_exact_inputs: self.has_exact_inputs, ..this }
+        Self { has_exact_inputs: self.has_exact_inputs, is_held: self.is_held, ..this }
+    }
+
+    /// Whether any input steps.
+    pub fn has_steps(&self) -> bool {
+        self.stretches.iter().flat_map(|stretch| &stretch.steps).any(|steps| !steps.is_empty())
+    }
+
+    /// The brief time in which an input goes to the level of a `sample`.
+    pub(crate) fn edge(&self, stretch: &Stretch, sample: usize) -> [f64; 2] {
+        let [before, after] = [stretch.times[sample - 1], stretch.times[sample]];
+        let end = if self.is_held { after } else { before.midpoint(after) };
+        [end - EDGE * (after - before), end]
     }
 
     /// The number of times.

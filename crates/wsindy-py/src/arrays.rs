@@ -94,6 +94,11 @@ impl Reading {
         self.0.to_string()
     }
 
+    /// A line for each axis, and for each variable of a model.
+    fn account(&self, json: &str) -> PyResult<String> {
+        Ok(self.0.account(&Model::from_json(json).map_err(raised)?.names))
+    }
+
     #[getter]
     fn warnings(&self) -> Vec<String> {
         self.0.warnings.clone()

@@ -2,10 +2,12 @@
 //!
 //! This crate is a part of `wsindy`, which is the stable interface.
 
+mod account;
 mod export;
 mod html;
 mod library;
 mod report;
+mod stretches;
 mod summary;
 pub mod theory;
 

@@ -4,7 +4,10 @@ use wsindy_fit::{Spectrum, TestFunction, anatomy, measure, spectra};
 use wsindy_model::{Dataset, ErrorKind, Model, Progress, Result};
 use wsindy_predict::{matched, predict, screening_of};
 
-use crate::html::{AxisSpectrum, Report};
+use crate::{
+    html::{AxisSpectrum, Report},
+    stretches::Stretches,
+};
 
 /// The most values that are brought from disk into memory for a report.
 const MOST_LOADED: usize = 1 << 23;
@@ -33,7 +36,11 @@ pub fn report_on_files(
         Some(Err(error)) if error.kind() != ErrorKind::Input => return Err(error),
         found => found.and_then(Result::ok).unwrap_or_default(),
     };
-    let mut prediction = match fits.then(|| predict(model, &data, &Default::default(), progress)) {
+    let stretches = Stretches::new(model, &data).filter(|_| fits);
+    let kept = stretches.as_ref().map(|stretches| stretches.of(&data)).transpose()?;
+    let mut prediction = match fits
+        .then(|| predict(model, kept.as_ref().unwrap_or(&data), &Default::default(), progress))
+    {
         Some(Ok(prediction)) => Ok(prediction),
         Some(Err(error)) if error.kind() != ErrorKind::Input => return Err(error),
         Some(Err(error)) => Err(format!("No prediction: {}.", error.cause())),
@@ -42,6 +49,7 @@ pub fn report_on_files(
                 .into(),
         ),
     };
+    let joined;
     match &mut prediction {
         Ok(prediction) => {
             // Each equation gives its own weak residual, beside its verdict.
@@ -51,7 +59,11 @@ pub fn report_on_files(
             report.scores = prediction.to_string().lines().map(str::to_owned).collect();
             if let Ok(forecast) = &prediction.forecast {
                 report.scores.extend(prediction.warnings.clone());
-                report.predicted = Some(&forecast.data);
+                joined = stretches
+                    .map(|stretches| stretches.joined(&forecast.data, &data))
+                    .transpose()?;
+                report.predicted = joined.as_ref().or(Some(&forecast.data));
+                report.scores.extend(joined.iter().map(|_| "Each stretch between the shaded parts is predicted from its own start, and counts as a trajectory.".into()));
             }
         }
         Err(why) => report.scores.push(why.clone()),

@@ -4,6 +4,8 @@ use serde_json::{Map, Value};
 use wsindy_fit::Measured;
 use wsindy_model::{Equation, Model, Names, Parameter, Term, significant};
 
+use crate::account::{ladder, law, percent, roles, runs, set_aside};
+
 /// The settings of a fit or a weak system, a line for each group.
 pub fn settings_summary(settings: &Map<String, Value>) -> String {
     let get = |key: &str| settings.get(key).map(plain).filter(|text| !text.is_empty());
@@ -98,7 +100,7 @@ fn described_noise(names: &Names, levels: &[f64], kinds: &[String]) -> String {
     line
 }
 
-/// A model's settings, its equations, its parameters, and each equation's coefficients, verdict and rivals.
+/// A model's law, each equation's coefficients and verdict, the other sizes, what was left out, and the settings.
 pub fn summary(model: &Model) -> String {
     let mut top = vec![settings_summary(&model.settings)];
     if !model.noise.is_empty() {
@@ -106,16 +108,27 @@ pub fn summary(model: &Model) -> String {
         let kinds: Vec<_> = kinds.into_iter().flatten().map(plain).collect();
         top.push(described_noise(&model.names, &model.noise, &kinds));
     }
-    let mut blocks = vec![top.join("\n"), model.to_string()];
+    let mut blocks = vec![law(model)];
     blocks.push(parameters(&model.parameters));
     blocks.extend(model.equations.iter().map(|equation| details(&model.names, equation)));
+    blocks.extend([
+        listed("Each run's constants", runs(model)),
+        listed("The best model of each size", ladder(model)),
+    ]);
+    blocks.extend([listed("Columns", roles(model)), listed("Set aside", set_aside(model))]);
     blocks.extend(
         model
             .condition_number
             .map(|number| format!("The library's condition number is {}.", significant(number, 2))),
     );
+    blocks.push(top.join("\n"));
     blocks.retain(|block| !block.is_empty());
     blocks.join("\n\n")
+}
+
+/// Some lines under a heading, or nothing.
+fn listed(heading: &str, lines: Vec<String>) -> String {
+    if lines.is_empty() { String::new() } else { format!("{heading}\n  {}", lines.join("\n  ")) }
 }
 
 /// A table of the estimates, which is empty if there are none.
@@ -159,14 +172,16 @@ fn details(names: &Names, equation: &Equation) -> String {
         let misfit = found
             .misfit
             .map_or(String::new(), |misfit| format!(", misfit {}", significant(misfit, 3)));
+        lines.extend(found.path_error.map(|error| {
+            format!(
+                "  Its solution misses the record by {} of the spread, noise included.",
+                percent(error)
+            )
+        }));
         lines.push(format!("  {}", found.summary));
-        let path = found
-            .path_error
-            .map(|error| format!(", path error {}%", significant(100.0 * error, 2)));
         lines.push(format!(
-            "  Relative residual {}{misfit}{}.",
-            significant(found.relative_residual, 2),
-            path.unwrap_or_default()
+            "  Relative residual {}{misfit}.",
+            significant(found.relative_residual, 2)
         ));
         for rival in &found.rivals {
             lines.push(format!("  {}: {}", rival_heading(rival.score_gap), rival.text));

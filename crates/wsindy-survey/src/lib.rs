@@ -5,6 +5,7 @@
 // Only the other stages use this crate, so a name that says it all needs no comment.
 #![allow(missing_docs)]
 
+mod columns;
 mod lines;
 mod local_polynomial;
 mod missing;
@@ -14,8 +15,10 @@ mod sampling;
 mod slabs;
 mod spectrum;
 mod statistics;
+mod steps;
 mod surveyed;
 
+pub use columns::{Nature, natures};
 pub use lines::{Extent, Sample, Survey};
 pub use local_polynomial::LocalPolynomial;
 pub use missing::{is_smooth_and_even, repair};
@@ -30,4 +33,5 @@ pub use statistics::{
     LEAST_FREEDOM, LEAST_SIGMA, MINOR, MODEL_ERROR, NOISE_LIMITED, OUTLYING, RESOLUTION, ROUNDS,
     SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, median, median_of_mean_square,
 };
-pub use surveyed::{Kick, Record, Redundancy, SurveyOptions, Surveyed, unit_for};
+pub use steps::{levels, steps};
+pub use surveyed::{Cause, Kick, Record, Redundancy, SurveyOptions, Surveyed, unit_for};

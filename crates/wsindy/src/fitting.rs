@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ndarray::{ArrayView, Dimension};
-use wsindy_fit::{FitOptions, assemble, fit, measured_rates};
+use wsindy_fit::{FitOptions, Method, assemble, fit, fit_columns, measured_rates};
 use wsindy_io::{ReadOptions, Reading, Settings};
 use wsindy_model::{Axis, Dataset, Model, Names, Progress, Result, Silent, Trajectory, WeakSystem};
 
@@ -102,13 +102,25 @@ pub fn without_rates(mut reading: Reading, options: &FitOptions) -> Result<Readi
     reading.with_roles(&fields, &inputs)
 }
 
-/// [`fit`], with the reading's warnings, and its options under `settings["data"]`.
+/// [`fit`], with the reading's warnings, and its options under `settings["data"]`. Unless the reading names
+/// its fields, those that are no states become inputs or are left out.
 pub fn fit_reading(
     reading: &Reading,
     options: &FitOptions,
     progress: &dyn Progress,
 ) -> Result<Model> {
-    let mut model = fit(&reading.dataset, options, progress)?;
+    let mut options = options.clone();
+    let scatter = &reading.replicate_noise;
+    if options.sigma.is_empty()
+        && options.method == Method::Robust
+        && scatter.iter().all(|sigma| sigma.is_normal())
+    {
+        options.sigma = scatter.clone();
+    }
+    let fit = if reading.has_named_fields { fit } else { fit_columns };
+    let mut model = fit(&reading.dataset, &options, progress)?;
+    let units: Settings = reading.units().map(|(name, unit)| (name.into(), unit.into())).collect();
+    model.settings.extend((!units.is_empty()).then(|| ("units".into(), units.into())));
     record(reading, &mut model.settings, &mut model.warnings);
     Ok(model)
 }

@@ -181,5 +181,5 @@ fn kick(block: &RowBlock, frames: &[Option<Miss>], first: usize, share: f64) -> 
     // Only what lies further than an instant would be seen is the event's own length.
     let start = (times[0] + SIGNIFICANT * s).min(centre - s / 2.0);
     let end = (times[times.len() - 1] - SIGNIFICANT * s).max(centre + s / 2.0);
-    Some(Kick { record: block.trajectory, times: start..end })
+    Some(Kick::abrupt(block.trajectory, start..end))
 }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use wsindy_estimate::typical_penalty;
 use wsindy_path::{Binned, NoiseLevel, Stretch};
-use wsindy_survey::{Description, Growth, MINOR, Record, SUBSTANTIAL, Surveyed};
+use wsindy_survey::{Description, Growth, MINOR, Record, Redundancy, SUBSTANTIAL, Surveyed, steps};
 use wsindy_system::FitOptions;
 
 /// A term must change the path by this share of its spread, as a root mean square. A polynomial imitates
@@ -15,13 +15,14 @@ const SHORT_GAP: f64 = 4.0;
 /// The samples on each side whose values give a sample's noise level. Its own alone would bias it.
 const NEIGHBOURS: usize = 2;
 
-/// The record of some `fields`, with the variables that are marked as `inputs`.
-pub(super) fn binned(
-    given: &Surveyed,
-    options: &FitOptions,
-    fields: Vec<usize>,
-    inputs: Vec<usize>,
-) -> Binned {
+/// The record of the fields that get an equation, and of the inputs that change.
+pub(super) fn binned(given: &Surveyed, options: &FitOptions) -> Binned {
+    let count = given.names.fields().len();
+    let fields = (0..count)
+        .filter(|&f| matches!(given.redundancies[f], None | Some(Redundancy::Sum)))
+        .collect();
+    let inputs: Vec<_> =
+        (count..given.noise.len()).filter(|&v| given.redundancies[v].is_none()).collect();
     let data = &given.cautious();
     let mut stretches: Vec<_> =
         data.records.iter().flat_map(|record| stretches(data, record)).collect();
@@ -79,13 +80,17 @@ impl Kind {
 /// The parts of a record between its gaps and kicks.
 fn stretches(data: &Surveyed, record: &Record) -> Vec<Stretch> {
     let (view, variables) = (record.measured(), 0..data.noise.len());
+    let steps: Vec<_> = variables.clone().map(|v| steps_of(data, record, v)).collect();
     let (sampling, bandwidth) = (&view.samplings[0], bandwidth(data, record));
+    let smooth = (data.names.fields().len()..steps.len()).filter(|&v| steps[v].is_none());
+    let widest = smooth.map(|input| band(data, record, input)).fold(bandwidth, f64::max);
     let whole = Stretch {
         trajectory: record.index,
         times: sampling.coordinates().to_vec(),
         values: variables.clone().map(|v| view.survey.lines(0, v).to_vec()).collect(),
         variances: variables.map(|v| variances(data, record, v)).collect(),
-        bandwidth,
+        steps: steps.into_iter().map(Option::unwrap_or_default).collect(),
+        bandwidth: widest,
     };
     // A test function hardly feels a kick at its very end, so the moment is known only to a radian of the fastest wave.
     let margin = sampling.step() / bandwidth;
@@ -110,18 +115,29 @@ fn stretches(data: &Surveyed, record: &Record) -> Vec<Stretch> {
     usable.chunk_by(is_tied).map(|run| whole.slice(run[0]..run[run.len() - 1] + 1)).collect()
 }
 
-/// k*, or the frequency past which lies no substantial part of any field, in radians per sample.
+/// The samples that follow a step, if a variable is an input that is level between them.
+pub(super) fn steps_of(data: &Surveyed, record: &Record, variable: usize) -> Option<Vec<usize>> {
+    (variable >= data.names.fields().len())
+        .then(|| steps(record.measured().survey.lines(0, variable)))?
+}
+
+/// k*, or the widest band of a field if that is less.
 fn bandwidth(data: &Surveyed, record: &Record) -> f64 {
-    let of_field = |field: usize| {
-        let power = &record.view.spectrum(0, field, data.units[field]).power;
-        let (least, mut tail) = (SUBSTANTIAL.powi(2) * power.iter().sum::<f64>(), 0.0);
-        let last = power.iter().rposition(|bin| {
-            tail += bin;
-            tail > least
-        });
-        PI * (last.unwrap_or(0) + 1) as f64 / power.len() as f64
-    };
-    data.active_fields().map(of_field).fold(0.0, f64::max).min(data.corners(record)[0])
+    data.active_fields()
+        .map(|field| band(data, record, field))
+        .fold(0.0, f64::max)
+        .min(data.corners(record)[0])
+}
+
+/// The frequency past which lies no substantial part of a variable, in radians per sample.
+fn band(data: &Surveyed, record: &Record, variable: usize) -> f64 {
+    let power = &record.view.spectrum(0, variable, data.units[variable]).power;
+    let (least, mut tail) = (SUBSTANTIAL.powi(2) * power.iter().sum::<f64>(), 0.0);
+    let last = power.iter().rposition(|bin| {
+        tail += bin;
+        tail > least
+    });
+    PI * (last.unwrap_or(0) + 1) as f64 / power.len() as f64
 }
 
 /// Each sample's noise variance over the typical one, unless all are alike.

@@ -31,6 +31,10 @@ impl Entry {
         &self.scored.fit
     }
 
+    pub fn law(&self) -> (&Support, &Law) {
+        (&self.support, &self.scored.fit.law)
+    }
+
     pub fn orders(&self) -> &[u32] {
         &self.scored.fit.law.orders
     }
@@ -168,7 +172,7 @@ impl<'a> Contest<'a> {
             debug!(
                 "The best of {} laws: {}",
                 self.tried.len(),
-                self.text(&best.support, &best.fit().law)
+                self.texts(&best.support, &best.fit().law).join("; ")
             );
         }
         Ok(())
@@ -179,7 +183,15 @@ impl<'a> Contest<'a> {
         base: &'e Entry,
         levels: &Levels,
     ) -> Option<Neighbourhood<'e>> {
-        Neighbourhood::new((&self.candidates, &self.record), (base.fit(), &base.support), levels)
+        self.neighbourhood_of((&base.support, base.fit()), levels)
+    }
+
+    pub fn neighbourhood_of<'e>(
+        &'e self,
+        (support, fit): (&Support, &'e PathFit),
+        levels: &Levels,
+    ) -> Option<Neighbourhood<'e>> {
+        Neighbourhood::new((&self.candidates, &self.record), (fit, support), levels)
     }
 
     /// An exact law's equations are searched together, since a term may move between them. It is also
@@ -237,37 +249,61 @@ impl<'a> Contest<'a> {
         self.explore(orders)
     }
 
-    /// The same candidates on another record, with the laws that came close on this one.
-    pub fn moved_to(self, record: Binned) -> Result<Self> {
-        let best = self.best(None);
-        let is_close = |entry: &&Entry| best.is_some_and(|best| best.lead_over(entry) < CLOSE_GAP);
-        let start = |entry: &Entry| {
-            (Proposal { support: entry.support.clone(), law: entry.fit().law.clone() }, None)
+    /// The same candidates on another record, with some laws fitted to it.
+    pub fn on<'e>(
+        &self,
+        record: Binned,
+        laws: impl IntoIterator<Item = (&'e Support, &'e Law)>,
+    ) -> Result<Self> {
+        let start = |(support, law): (&Support, &Law)| {
+            (Proposal { support: support.clone(), law: law.clone() }, None)
         };
-        let starts = best
-            .into_iter()
-            .chain(self.entries.iter().filter(is_close))
-            .take(SHORTLIST)
-            .map(start)
-            .collect();
-        let mut this = Self::new(self.data, record, self.candidates, self.progress);
-        this.enter(starts, &Path::through(&this.record), None)?;
+        let mut this = Self::new(self.data, record, self.candidates.clone(), self.progress);
+        this.enter(laws.into_iter().map(start).collect(), &Path::through(&this.record), None)?;
         Ok(this)
+    }
+
+    /// The best law, and those that come close to it.
+    pub fn closest(&self) -> impl Iterator<Item = (&Support, &Law)> {
+        let best = self.best(None);
+        let is_close =
+            move |entry: &&Entry| best.is_some_and(|best| best.lead_over(entry) < CLOSE_GAP);
+        best.into_iter().chain(self.entries.iter().filter(is_close)).take(SHORTLIST).map(Entry::law)
+    }
+
+    /// The best law of each order in time that was tried.
+    pub fn leaders(&self) -> Vec<&Entry> {
+        let orders = BTreeSet::from_iter(self.entries.iter().map(Entry::orders));
+        orders.into_iter().filter_map(|orders| self.best(Some(orders))).collect()
+    }
+
+    /// A quick search on a part of the record, from the leaders here, and from no terms at their orders and at the `highest`.
+    pub fn searched_on(&self, part: Binned, highest: u32) -> Result<Self> {
+        let (leaders, none) = (self.leaders(), Support::new());
+        let orders =
+            leaders
+                .iter()
+                .map(|entry| entry.orders().to_vec())
+                .chain([vec![highest; part.fields.len()]]);
+        let empty: Vec<_> = BTreeSet::from_iter(orders).into_iter().map(Law::empty).collect();
+        let mut this = self.on(
+            part,
+            leaders.iter().map(|entry| entry.law()).chain(empty.iter().map(|law| (&none, law))),
+        )?;
+        empty.iter().try_for_each(|law| this.explore(&law.orders))?;
+        Ok(this)
+    }
+
+    /// Each equation of a law.
+    pub fn texts(&self, support: &[(usize, usize)], law: &Law) -> Vec<String> {
+        let equations =
+            (0..law.orders.len()).filter_map(|field| self.equation(support, law, field, None).ok());
+        equations.map(|equation| self.data.names.equation_text(&equation)).collect()
     }
 
     /// The root mean square of a field's samples less a fit's path, over the field's spread.
     pub fn path_error(&self, fit: &PathFit, field: usize) -> f64 {
         fit.path.residuals(&self.record, field).mean_square.sqrt() / self.record.spreads[field]
-    }
-
-    /// A law on one line.
-    pub fn text(&self, support: &[(usize, usize)], law: &Law) -> String {
-        let equations =
-            (0..law.orders.len()).filter_map(|field| self.equation(support, law, field, None).ok());
-        equations
-            .map(|equation| self.data.names.equation_text(&equation))
-            .collect::<Vec<_>>()
-            .join("; ")
     }
 
     /// One field's equation, with the standard `errors` of the coefficients if they are given.

@@ -2,7 +2,7 @@
 
 use faer::{Col, Mat};
 use wsindy_estimate::{Adequacy, CLOSE_GAP, Expectation, LISTED_GAP, Score, is_distinct};
-use wsindy_model::Result;
+use wsindy_model::{Result, Verdict};
 use wsindy_path::{Distances, FieldFit, Goal, Innovations, Law, PathFit, covariance_of};
 use wsindy_search::Probes;
 use wsindy_survey::{NOISE_LIMITED, RESOLUTION, SAME_VARIANCE, SUBSTANTIAL};
@@ -33,6 +33,10 @@ impl Examined {
     /// Whether the solution follows the data to within their noise.
     pub fn is_adequate(&self) -> bool {
         !matches!(self.evidence.test, Test::Failed(_))
+    }
+
+    pub fn is_good(&self) -> bool {
+        matches!(self.evidence.verdict().0, Verdict::Good | Verdict::NoSignal)
     }
 
     /// Whether a law of another kind may do better.
@@ -98,6 +102,7 @@ impl Contest<'_> {
             let evidence = Evidence {
                 has_terms,
                 is_unresolved: false,
+                follows: false,
                 test,
                 explained: if has_terms { fit.explained(field) } else { 0.0 },
                 is_informative: true,
@@ -108,6 +113,19 @@ impl Contest<'_> {
         };
         let fields = all.map(examined).collect();
         Ok(Examination { entry, place, fields })
+    }
+
+    /// Whether the law that was `found` is clearly likelier if the inputs step halfway between two samples.
+    pub fn steps_between(&self, found: &Examination) -> Result<bool> {
+        if !self.record.has_steps() {
+            return Ok(false);
+        }
+        let mut record = self.record.clone();
+        record.is_held = false;
+        let other = self.on(record, self.closest())?;
+        Ok(other
+            .best(None)
+            .is_some_and(|other| other.lead_over(&&self.entries[found.place]) > CLOSE_GAP))
     }
 
     /// The solution of a fit's law that follows the data best, with the law's numbers fixed or free.

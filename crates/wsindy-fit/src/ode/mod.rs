@@ -5,23 +5,29 @@
 mod binning;
 mod contest;
 mod examination;
+mod ladder;
+mod loss;
 mod model;
-mod simplest;
+mod prune;
+mod runs;
 mod stages;
 mod start;
+mod stretches;
 
 use tracing::debug;
-use wsindy_model::{Model, Progress, Result, Verdict, expression::Expression};
+use wsindy_model::{Model, Progress, Result, Verdict, expression::Expression, feasible};
 use wsindy_search::{Candidates, started};
 use wsindy_survey::{SUBSTANTIAL, Surveyed};
 use wsindy_system::{Blueprint, FitOptions, Library, Listed};
 
-use crate::remedies::Remedy;
-use binning::binned;
+use crate::{remedies::Remedy, verdict::Doubt};
+use binning::{binned, steps_of};
 use contest::Contest;
-use examination::Examination;
+
+use runs::ByRun;
 use stages::Search;
 use start::WeakStart;
+use stretches::Cut;
 
 /// With more fields a path costs far more than the weak form, whose score then stands.
 const MOST_FIELDS: usize = 6;
@@ -29,14 +35,18 @@ const MOST_FIELDS: usize = 6;
 const SEARCHED_ROWS: usize = 2500;
 /// With more rows, fitting those laws would take seconds, many times what the weak form does.
 const MOST_ROWS: usize = 25_000;
+/// A law that holds in less of a record's moving part may have been made by the choice of that part.
+const LEAST_KEPT: f64 = 0.5;
 /// The highest degree of the default library's products with a rate, such as `x^2*x_t`.
 const DEGREE_WITH_RATES: usize = 3;
 
 /// Whether the data are those of an ODE with few fields, whose samples resolve a smooth path. A path takes
 /// its inputs as they are, so one that is noisy or barely resolved would bias it.
 pub(crate) fn suits_a_path(data: &Surveyed) -> bool {
-    let is_known =
-        |input: usize| data.noise[input].level.sigma <= SUBSTANTIAL * data.variance(input).sqrt();
+    let is_known = |input: usize| {
+        data.noise[input].level.sigma <= SUBSTANTIAL * data.variance(input).sqrt()
+            || data.records.iter().all(|record| steps_of(data, record, input).is_some())
+    };
     data.names.space_dimensions() == 0
         && (data.names.fields().len()..data.noise.len()).all(is_known)
         && data.active_fields().count() <= MOST_FIELDS
@@ -46,16 +56,18 @@ pub(crate) fn suits_a_path(data: &Surveyed) -> bool {
 /// What the search by paths came to.
 pub(crate) enum Answer {
     Law(Box<Model>),
+    /// The law of a part of a record that is too long for paths.
+    OfPart(Box<Model>),
     /// No path could be solved, or none of the law that the weak form found.
     Unsolved,
-    /// The record is too long for paths, or too long to go on when no law's solution follows a part of it.
+    /// The record is too long to go on, since no law's solution follows a part of it.
     TooLong,
 }
 
 impl Answer {
     /// Whether it is a law whose solution follows the data.
     fn follows(&self) -> bool {
-        let Self::Law(model) = self else { return false };
+        let (Self::Law(model) | Self::OfPart(model)) = self else { return false };
         let mut found = model.equations.iter().flat_map(|equation| &equation.diagnostics);
         found.all(|found| !matches!(found.verdict, Verdict::Approximate | Verdict::Poor))
     }
@@ -68,7 +80,8 @@ pub(crate) fn fit_ode(
     progress: &dyn Progress,
 ) -> Result<Answer> {
     let fit = |data: &Surveyed, has_shapes: bool| {
-        fit_as_read(data, options, has_shapes && options.searches_shapes(), false, progress)
+        let has_shapes = has_shapes && options.searches_shapes();
+        Inquiry { options, has_shapes, left: None, is_held: true, progress }.answer(data)
     };
     let hum = if options.keep_outliers { Vec::new() } else { data.tones() };
     let has_hum = hum.iter().any(|tones| !tones.is_empty());
@@ -86,73 +99,113 @@ pub(crate) fn fit_ode(
     Ok(Some(fit(data, true)?).filter(Answer::follows).unwrap_or(quiet))
 }
 
-/// The law of the data as they are read. Once kicks were set aside, so that it `is_calmed`, only those that
-/// make a law pass are added.
-fn fit_as_read(
-    data: &Surveyed,
-    options: &FitOptions,
+/// One reading of a record.
+#[derive(Clone, Copy)]
+struct Inquiry<'a> {
+    options: &'a FitOptions,
     has_shapes: bool,
-    is_calmed: bool,
-    progress: &dyn Progress,
-) -> Result<Answer> {
-    let lowest = Blueprint::lowest_order(data.names, options);
-    let at = |order: u32| FitOptions { time_order: Some(order), ..options.clone() };
-    let blueprint =
-        &started(data, Blueprint::new(data.names, &at(lowest))?, &at(lowest), progress)?;
-    let start = WeakStart::new(&data.cautious(), blueprint, options, lowest, progress)?;
-    let fields = start.plan.library.equations().map(|(field, _)| field).collect();
-    let inputs =
-        (data.names.fields().len()..data.noise.len()).filter(|&v| data.redundancies[v].is_none());
-    let whole = binned(data, options, fields, inputs.collect());
-    if whole.rows() > MOST_ROWS {
-        return Ok(Answer::TooLong);
-    }
-    let is_long = whole.rows() > SEARCHED_ROWS;
-    let library =
-        library(data, blueprint, &at(options.time_order.unwrap_or(2)), options.searches_shapes())?;
-    let candidates =
-        Candidates::new(library, &blueprint.values(), &whole).filter(|_| whole.rows() > 0);
-    let Some(candidates) = candidates else { return Ok(Answer::Unsolved) };
-    let contest = Contest::new(
-        data,
-        if is_long { whole.part(SEARCHED_ROWS) } else { whole.clone() },
-        candidates,
-        progress,
-    );
-    debug!(
-        "The path has {} observations, from {} times",
-        contest.record.rows(),
-        contest.record.samples()
-    );
-    let mut search = Search::new(contest, (blueprint, options), start, has_shapes);
-    let mut found = search.run()?;
-    let fits = found.as_ref().is_some_and(Examination::is_adequate);
-    // Slack smears a kick over the whole path, while a weak residual shows where it is.
-    if search.is_kicked || (!fits && search.kicks.len() > data.kicks.len() && !is_calmed) {
-        debug!("Trying again: {}", Remedy::SetKicksAside.reason());
-        let calm =
-            fit_as_read(&data.with_kicks(&search.kicks), options, has_shapes, true, progress)?;
-        if search.is_kicked || calm.follows() {
-            return Ok(calm);
+    /// The share of the record's moving part that is lost, once stretches were set aside.
+    left: Option<f64>,
+    /// Whether an input keeps its level until the sample that shows a step.
+    is_held: bool,
+    progress: &'a dyn Progress,
+}
+
+impl Inquiry<'_> {
+    fn answer(self, data: &Surveyed) -> Result<Answer> {
+        let Self { options, has_shapes, progress, .. } = self;
+        let lowest = Blueprint::lowest_order(data.names, options);
+        let at = |order: u32| FitOptions { time_order: Some(order), ..options.clone() };
+        let blueprint =
+            &started(data, Blueprint::new(data.names, &at(lowest))?, &at(lowest), progress)?;
+        let start = WeakStart::new(&data.cautious(), blueprint, options, lowest, progress)?;
+        let mut whole = binned(data, options);
+        whole.is_held = self.is_held;
+        let within =
+            |rows: usize| if whole.rows() > rows { whole.part(rows) } else { whole.clone() };
+        let library = library(
+            data,
+            blueprint,
+            &at(options.time_order.unwrap_or(2)),
+            options.searches_shapes(),
+        )?;
+        let candidates =
+            Candidates::new(library, &blueprint.values(), &whole).filter(|_| whole.rows() > 0);
+        let Some(candidates) = candidates else { return Ok(Answer::Unsolved) };
+        let contest = Contest::new(data, within(SEARCHED_ROWS), candidates, progress);
+        debug!(
+            "The path has {} observations, from {} times",
+            contest.record.rows(),
+            contest.record.samples()
+        );
+        let mut search = Search::new(contest, (blueprint, options), start, has_shapes);
+        search.may_select = whole.rows() <= MOST_ROWS;
+        let Some(mut found) = search.run()? else { return Ok(Answer::Unsolved) };
+        if self.is_held && search.contest.steps_between(&found)? {
+            debug!("Trying again: the inputs step between their samples");
+            return Self { is_held: false, ..self }.answer(data);
         }
+        let is_long = whole.rows() > SEARCHED_ROWS;
+        if is_long && whole.rows() <= MOST_ROWS && found.is_adequate() {
+            debug!("Fitting the best laws to all {} observations", whole.rows());
+            search.contest = search.contest.on(whole.clone(), search.contest.closest())?;
+            search.contest.explore(found.entry.orders())?;
+            let Some(again) = search.contest.examine_best(None)? else {
+                return Ok(Answer::TooLong);
+            };
+            found = again;
+        }
+        let contest = &mut search.contest;
+        if contest.prune()? {
+            found = contest.examine_best(None)?.expect("the pruned law is there");
+        }
+        let mut ladder = contest.ladder(found)?;
+        let (fits, highest) = (ladder.found.is_adequate(), options.time_order.unwrap_or(2));
+        let by_run = if fits { None } else { contest.by_run(&ladder, highest, has_shapes)? };
+        let by_run = by_run.filter(|by_run| by_run.loss < ladder.loss());
+        let is_settled = by_run.as_ref().is_some_and(|by_run| by_run.ladder.found.is_adequate());
+        if self.left.is_none() && !options.keep_outliers && !is_settled {
+            let Cut { kicks, left, .. } = contest.cut(
+                if whole.rows() > MOST_ROWS { &contest.record } else { &whole },
+                &ladder,
+                highest,
+            )?;
+            if !kicks.is_empty() {
+                debug!("Trying again: a law holds in a part of the record");
+                let answer = Self { left: Some(left), ..self }.answer(&data.with_kicks(&kicks));
+                if let Some(answer @ (Answer::Law(_) | Answer::OfPart(_))) = feasible(answer)? {
+                    return Ok(answer);
+                }
+            }
+        }
+        let follows = by_run.is_some()
+            || ladder
+                .found
+                .fields
+                .iter()
+                .all(|field| field.is_adequate() || field.evidence.follows);
+        if !follows && is_long {
+            return Ok(Answer::TooLong);
+        } else if !fits && by_run.is_none() && search.lacks_a_path {
+            return Ok(Answer::Unsolved);
+        }
+        let given =
+            data.records.iter().map(|record| record.measured().samplings[0].coordinates().len());
+        let share = search.contest.record.samples() as f64 / given.sum::<usize>() as f64;
+        let (mut runs, mut errors) = Default::default();
+        if let Some(by_run) = by_run {
+            ByRun { contest: search.contest, ladder, runs, errors, .. } = by_run;
+        }
+        if let Some(kept) = self.left.map(|left| 1.0 - left).filter(|&kept| kept < LEAST_KEPT) {
+            ladder
+                .found
+                .fields
+                .iter_mut()
+                .for_each(|field| _ = field.evidence.doubt.get_or_insert(Doubt::Partial(kept)));
+        }
+        let model = Box::new(Model { runs, ..search.model(ladder, &errors, share)? });
+        Ok(if whole.rows() > MOST_ROWS { Answer::OfPart(model) } else { Answer::Law(model) })
     }
-    if !fits && search.lacks_a_path {
-        return Ok(Answer::Unsolved);
-    }
-    if is_long && let Some(best) = found.take().filter(Examination::is_adequate) {
-        debug!("Fitting the best laws to all {} observations", whole.rows());
-        search.contest = search.contest.moved_to(whole)?;
-        search.contest.explore(best.entry.orders())?;
-        found = search.contest.examine_best(None)?.filter(Examination::is_adequate);
-    }
-    let Some(found) = found else {
-        return Ok(if is_long { Answer::TooLong } else { Answer::Unsolved });
-    };
-    let found = search.contest.simplest(found)?;
-    let given =
-        data.records.iter().map(|record| record.measured().samplings[0].coordinates().len());
-    let share = search.contest.record.samples() as f64 / given.sum::<usize>() as f64;
-    Ok(Answer::Law(Box::new(search.model(found, share)?)))
 }
 
 /// The terms of the options, however few the samples, and products with rates if it `has_products`.

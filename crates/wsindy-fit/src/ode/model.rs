@@ -9,6 +9,7 @@ use wsindy_system::{Blueprint, FitOptions, Plan, settings_record};
 use super::{
     contest::{Contest, Entry},
     examination::{Examination, Examined},
+    ladder::Ladder,
     stages::Search,
 };
 use crate::{
@@ -18,18 +19,26 @@ use crate::{
 };
 
 impl Search<'_> {
-    /// `share` is the part of the samples that the path followed.
+    /// `share` is the part of the samples that the path followed. `path_errors` replace those of the law's own record.
     pub(super) fn model(
         &self,
-        Examination { entry, fields, .. }: Examination,
+        mut ladder: Ladder,
+        path_errors: &[f64],
         share: f64,
     ) -> Result<Model> {
+        let mut rungs = ladder.rungs(&self.contest)?;
+        let Examination { mut entry, fields, .. } = ladder.found;
+        // Where slack has taken up what the law misses, its numbers would not follow the record without it.
+        let is_solved = ladder.solved.fit.is_some();
+        if let Some(solution) = ladder.solved.fit {
+            entry.scored.fit = solution;
+        }
         let (contest, fit) = (&self.contest, entry.fit());
         let (data, errors) = (contest.data, fit.std_errors());
         let order = entry.orders().iter().copied().max().unwrap_or(1);
         let start = self.starts.range(..=order).rev().find_map(|(_, start)| start.as_ref());
         let start = start.expect("the lowest order has one");
-        let solution = contest.solution(fit, true)?;
+        let solution = if is_solved { Some(fit.clone()) } else { contest.solution(fit, true)? };
         let mut findings = Vec::new();
         for (field, Examined { evidence, misfit, rivals }) in fields.into_iter().enumerate() {
             let equation = contest.equation(&entry.support, &fit.law, field, Some(&errors))?;
@@ -45,7 +54,10 @@ impl Search<'_> {
                     .residual(data, &equation)
                     .unwrap_or((1.0 - evidence.explained).sqrt()),
                 misfit: Some(misfit),
-                path_error: solution.as_ref().map(|fit| contest.path_error(fit, field)),
+                path_error: path_errors
+                    .get(field)
+                    .copied()
+                    .or(solution.as_ref().map(|fit| contest.path_error(fit, field))),
                 rivals: rivals.iter().take(RIVALS).map(rival).collect::<Result<_>>()?,
                 ..Diagnostics::default()
             };
@@ -65,11 +77,21 @@ impl Search<'_> {
         settings.insert("score".into(), json!("path"));
         settings.insert("joint".into(), json!(findings.len() > 1));
         settings.insert("data_used".into(), json!(share));
+        if contest.record.has_steps() {
+            settings.insert(
+                "input_steps".into(),
+                json!(if contest.record.is_held { "held" } else { "between" }),
+            );
+        }
         let mut conditioning = start.plan.library.conditioning(&start.columns.z);
         conditioning
             .dependent
             .retain(|_| findings.iter().any(|f| matches!(f.evidence.doubt, Some(Doubt::Rival))));
         let mut model = judged_model((plan, data, options), findings, &conditioning, settings)?;
+        for chosen in rungs.iter_mut().filter(|rung| rung.chosen) {
+            chosen.equations = contest.texts(&entry.support, &fit.law);
+        }
+        model.ladder = rungs;
         let notes;
         (model.parameters, notes) = self.parameters(&entry);
         model.warnings.extend(notes);

@@ -7,7 +7,7 @@ use wsindy_estimate::DISTANT;
 use wsindy_model::{Result, feasible};
 use wsindy_path::Path;
 use wsindy_search::{Neighbourhood, Power, Reach};
-use wsindy_survey::{Kick, SIGNIFICANT};
+use wsindy_survey::SIGNIFICANT;
 use wsindy_system::{Blueprint, FitOptions, Plan};
 
 use super::{
@@ -25,6 +25,8 @@ pub(super) struct Search<'a> {
     pub blueprint: &'a Blueprint,
     pub options: &'a FitOptions,
     has_shapes: bool,
+    /// Whether the weak form may select terms too, which on a long record costs far more than the paths do.
+    pub may_select: bool,
     /// The least and the greatest order in time that a field may have.
     orders: [u32; 2],
     pub starts: BTreeMap<u32, Option<WeakStart>>,
@@ -35,9 +37,6 @@ pub(super) struct Search<'a> {
     pub widened: Vec<(Vec<u32>, f64)>,
     /// The powers that shapes were tried in the place of.
     powers: Vec<Power>,
-    /// The kicks that the weak form knows, and whether setting new ones aside made a law pass its test.
-    pub kicks: Vec<Kick>,
-    pub is_kicked: bool,
     /// Whether a law passed the weak test, and no path of it could be solved.
     pub lacks_a_path: bool,
 }
@@ -65,21 +64,19 @@ impl<'a> Search<'a> {
     ) -> Self {
         let orders = [start.options.time_order(), options.time_order.unwrap_or(2)];
         let starts = BTreeMap::from([(orders[0], Some(start))]);
-        let (searched, selected, widened, powers, kicks, is_kicked, lacks_a_path) =
-            Default::default();
+        let (searched, selected, widened, powers, lacks_a_path) = Default::default();
         Self {
             contest,
             blueprint,
             options,
             has_shapes,
+            may_select: true,
             orders,
             starts,
             searched,
             selected,
             widened,
             powers,
-            kicks,
-            is_kicked,
             lacks_a_path,
         }
     }
@@ -87,9 +84,7 @@ impl<'a> Search<'a> {
     /// The best law, once no stage is due.
     pub fn run(&mut self) -> Result<Option<Examination>> {
         let mut found = None;
-        while !self.is_kicked
-            && let Some((stage, orders, reason)) = self.next(found.as_ref())
-        {
+        while let Some((stage, orders, reason)) = self.next(found.as_ref()) {
             let subject = if matches!(stage, Stage::Shapes(_)) { "shapes" } else { "the library" };
             debug!("Searching {subject} at the orders {orders:?} in time: {reason}");
             match stage {
@@ -125,7 +120,8 @@ impl<'a> Search<'a> {
     /// shapes are searched again from a law that misses far less.
     fn shapes(&self, orders: &[u32], reason: &'static str) -> Next {
         let fit = self.contest.best(Some(orders))?.fit();
-        if (!fit.is_exact() || fit.dispersion() > 1.0)
+        if self.may_select
+            && (!fit.is_exact() || fit.dispersion() > 1.0)
             && self.selected.iter().all(|done| done != orders)
         {
             return Some((
@@ -157,7 +153,7 @@ impl<'a> Search<'a> {
         if self.options.wide {
             Some("--wide asks for it")
         } else if examined.iter().any(|field| field.evidence.doubt.is_some()) {
-            Some("an equation has a close rival")
+            Some("an equation is in doubt")
         } else if entry
             .support
             .iter()
@@ -322,8 +318,6 @@ impl<'a> Search<'a> {
         let has_path =
             contest.entries.iter().any(|entry| entry.support == chosen && entry.orders() == orders);
         self.lacks_a_path |= weak.is_adequate() && !weak.is_raised && !has_path;
-        self.kicks.clone_from(&weak.data.kicks);
-        self.is_kicked = weak.is_adequate() && self.kicks.len() > contest.data.kicks.len();
         contest.explore(orders)
     }
 }

@@ -3,6 +3,7 @@
 mod alternation;
 
 mod joint;
+mod ladder;
 mod stand_in;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ use crate::{
     verdict::Doubt,
 };
 use alternation::{Moves, Selector};
+pub(crate) use ladder::ladder;
 
 /// A form with more parameters only restates a term if their columns differ by under this share.
 const RESTATED: f64 = 0.02;
@@ -232,7 +234,11 @@ impl Problem<'_> {
                 && (one.budget.is_spent() || (shared.is_some() && share.is_spent()));
             solution.doubt = is_cut_short.then_some(Doubt::CutShort);
             budget.absorb(&one.budget);
-            Ok((solution, kicks, Tested { regression: one.regression, finalist }))
+            let tested = Tested { regression: one.regression, finalist };
+            if !self.setting.options.keep_all {
+                solution.steps = tested.steps(self.system.z);
+            }
+            Ok((solution, kicks, tested))
         });
         let (mut solutions, kicks, models): (Vec<_>, Vec<_>, Vec<_>) =
             examined.collect::<Result<Vec<_>>>()?.into_iter().collect();

@@ -47,10 +47,7 @@ impl<'a> Order<'a> {
 
     /// Searches shapes, unless the library's law is beyond doubt.
     fn widen(&mut self, data: &Surveyed, progress: &dyn Progress) -> Result<()> {
-        let is_good =
-            |found: &Diagnostics| matches!(found.verdict, Verdict::Good | Verdict::NoSignal);
-        let is_sure = !self.plain.is_raised
-            && self.model.equations.iter().flat_map(|e| &e.diagnostics).all(is_good);
+        let is_sure = !self.plain.is_raised && is_beyond_doubt(&self.model);
         if self.is_widened || !self.options.searches_shapes() || (is_sure && !self.options.wide) {
             return Ok(());
         }
@@ -66,6 +63,12 @@ impl<'a> Order<'a> {
         }
         Ok(())
     }
+}
+
+/// Whether each equation is `good`, or has nothing to explain.
+pub(crate) fn is_beyond_doubt(model: &Model) -> bool {
+    let is_good = |found: &Diagnostics| matches!(found.verdict, Verdict::Good | Verdict::NoSignal);
+    model.equations.iter().flat_map(|equation| &equation.diagnostics).all(is_good)
 }
 
 /// The model by the weak residual.

@@ -31,6 +31,7 @@ fn times(end: f64, intervals: usize) -> Vec<f64> {
 /// Samples of the fields x and y, each of which is to be a bin.
 fn stretch(times: Vec<f64>, values: Vec<Vec<f64>>) -> Stretch {
     Stretch {
+        steps: Vec::new(),
         trajectory: 0,
         times,
         variances: vec![Vec::new(); values.len()],

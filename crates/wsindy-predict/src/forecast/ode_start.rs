@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 use wsindy_model::{Progress, Result};
 use wsindy_path::{Binned, Goal, Law, MOST_STATES, NoiseLevel, Path, PathFit, Stretch};
 use wsindy_sim::integrate::{Observer, Problem};
-use wsindy_survey::{LEAST_SIGMA, MODEL_ERROR, NOISE_LIMITED};
+use wsindy_survey::{LEAST_SIGMA, MODEL_ERROR, NOISE_LIMITED, steps};
 
 use super::{record::Record, spread::spread};
 
@@ -140,13 +140,20 @@ impl Window<'_> {
             trajectory: 0,
             times: times.iter().map(|time| time - times[0]).collect(),
             variances: vec![Vec::new(); values.len()],
+            steps: values
+                .iter()
+                .enumerate()
+                .map(|(v, u)| steps(u).filter(|_| v >= fields).unwrap_or_default())
+                .collect(),
+            // A wave that stands out of the noise takes at least four such lags for a cycle. Inputs act at every sample.
+            bandwidth: PI
+                / 2.0
+                / straight.min().filter(|_| values.len() == fields).unwrap_or(1) as f64,
             values,
-            // A wave that stands out of the noise takes at least four such lags for a cycle.
-            bandwidth: PI / 2.0 / straight.min().unwrap_or(1) as f64,
         };
         let inputs = (fields..noise.len()).collect();
         let mut binned = Binned::new(vec![stretch], (0..fields).collect(), inputs, noise);
-        binned.has_exact_inputs = true;
+        (binned.has_exact_inputs, binned.is_held) = (true, self.record.is_held);
         binned
     }
 

@@ -1,7 +1,7 @@
 //! One trajectory as an initial-value problem: its grid, its start and its inputs.
 //!
 //! Between samples an input is `Σ_i f(t_i) ℓ_i(t)`, with Lagrange's polynomials ℓ_i on the nearest
-//! four times. A derivative takes more.
+//! four times. A derivative takes more. An input that steps between levels is interpolated within each.
 
 use std::cell::RefCell;
 
@@ -13,6 +13,8 @@ use wsindy_sim::{
     integrate::{Boundary, Differences, Observer, Outcome, Problem, SWITCHING_TOLERANCE},
     stencil,
 };
+
+use wsindy_survey::steps;
 
 use super::{
     Obstacle, PredictOptions, edges::Edges, gaps, periodic::Seam, spatial, spread::spread,
@@ -38,6 +40,9 @@ pub(super) struct Record<'a> {
     pub points: Vec<usize>,
     /// The inputs with their holes filled.
     inputs: Vec<Vec<f64>>,
+    /// The frames that follow a step of each input of an ODE, and whether it keeps its level until then.
+    steps: Vec<Vec<usize>>,
+    pub is_held: bool,
     /// The largest of the fields' noise levels over their standard deviations.
     noise_ratio: f64,
 }
@@ -111,8 +116,14 @@ impl<'a> Record<'a> {
                 Ok(Vec::new())
             }
         });
+        let inputs: Vec<_> = inputs.collect::<std::result::Result<_, _>>()?;
+        let steps_of = |values: &Vec<f64>| {
+            given.is_empty().then(|| steps(values)).flatten().unwrap_or_default()
+        };
         Ok(Self {
-            inputs: inputs.collect::<std::result::Result<_, _>>()?,
+            steps: inputs.iter().map(steps_of).collect(),
+            is_held: model.settings.get("input_steps").is_none_or(|steps| steps == "held"),
+            inputs,
             points: offsets(
                 shape.iter().zip(&space).map(|(&n, axis)| (n, (0..axis.points()).collect())),
             ),
@@ -163,11 +174,24 @@ impl<'a> Record<'a> {
 
     /// An input between its samples.
     pub fn input(&self, jet: Jet, time: f64, out: &mut [f64]) {
-        let times = self.times;
-        let (nodes, weights) = stencil::between(times, time, jet.order as usize);
-        let values = &self.inputs[jet.variable - self.form.last.len()];
+        let (times, input) = (self.times, jet.variable - self.form.last.len());
+        let (values, steps) = (&self.inputs[input], &self.steps[input]);
+        let moment =
+            |k: usize| if self.is_held { times[k] } else { times[k - 1].midpoint(times[k]) };
+        let after = steps.partition_point(|&k| moment(k) <= time);
+        let (first, end) =
+            (steps[..after].last().map_or(0, |&k| k), steps.get(after).map_or(times.len(), |&k| k));
+        let (nodes, weights) = match &times[first..end] {
+            [_] => (0..1, vec![f64::from(jet.order == 0)]),
+            level if steps.is_empty() => stencil::between(level, time, jet.order as usize),
+            level => stencil::between(
+                level,
+                time.clamp(level[0], level[level.len() - 1]),
+                jet.order as usize,
+            ),
+        };
         for (out, point) in out.iter_mut().zip(&self.points) {
-            *out = values[point * times.len()..][nodes.clone()]
+            *out = values[point * times.len() + first..][nodes.clone()]
                 .iter()
                 .zip(&weights)
                 .map(|(v, w)| v * w)

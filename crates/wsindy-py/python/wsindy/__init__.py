@@ -10,7 +10,7 @@
 from ._accounts import Inspection, Theory, inspect, theory
 from ._estimator import WSINDy
 from ._fitting import WeakSystem, fit, weak_system
-from ._model import Equation, Model, Prediction, Term, load_model
+from ._model import Equation, Model, Prediction, Run, Rung, Term, load_model
 from ._native import VERSION
 from ._simulation import Simulation, simulate
 from ._sources import Data
@@ -28,6 +28,8 @@ __all__ = [
     "MissingFileError",
     "Model",
     "Prediction",
+    "Run",
+    "Rung",
     "Results",
     "Simulation",
     "Term",

@@ -38,7 +38,7 @@ def fit(
 
     The options are those of `wsindy fit --help`, with `_` for `-`, and all have defaults:
 
-    - data: fields, time, spacing, inputs, trajectory, sheet, decimal, date_order, memory
+    - data: fields, time, spacing, inputs, trajectory, range, sheet, decimal, date_order, memory
     - library: degree, derivatives, trig, time_order, terms, add_terms, wide, keep_all
     - physics: equations, incompressible, parameters (text, a list of names or a dict of starts)
     - test function: test_function, support, queries, convolution

@@ -23,7 +23,7 @@ def read_for(
 
     # A grid that comes with the data is never replaced by the fit's.
     has_grid = axes is not None or given.keys() & {"spacing", "time"} or has_coordinates(items[0])
-    stale = _OF_FILES | (_OF_THE_GRID if has_grid else set())
+    stale = {"range"} | _OF_FILES | (_OF_THE_GRID if has_grid else set())
     recalled = {k: v for k, v in model["settings"].get("data", {}).items() if k not in stale}
     remembered = {**recalled, **given}
     named = {key: model[key] for key in ("fields", "inputs") if model[key]}

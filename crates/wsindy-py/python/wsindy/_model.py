@@ -50,6 +50,30 @@ class Equation:
         return self.text
 
 
+@dataclass(frozen=True)
+class Rung:
+    """The best model with some number of terms."""
+
+    size: int
+    equations: list[str]
+    path_error: float | None
+    relative_residual: float | None
+    """It is given in the place of `path_error` where the weak residual chose the terms."""
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run's own constants, where the runs share only their terms."""
+
+    trajectory: int
+    equations: list[str]
+    coefficients: list[list[float]]
+    """For each equation, the coefficient of each of its terms."""
+    std_errors: list[list[float | None]]
+    path_error: float
+
+
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """A model's solution from the start of some data, and how well it matches them."""
@@ -91,6 +115,12 @@ class Model:
     incompressible: list[str]
     """The fields of a velocity whose terms leave out the pressure, or none."""
     warnings: list[str]
+    ladder: list[Rung]
+    """The best model of each size, smallest first."""
+    roles: dict[str, str]
+    """Each column as a state, input, derived or no-law, if the fit had to tell them apart."""
+    runs: list[Run]
+    """Each run's constants, if they differ. The equations then hold their means."""
 
     def __init__(self, text: str, reading: _native.Reading | None = None) -> None:
         self._json, self._summary = _native.describe(text)
@@ -102,6 +132,9 @@ class Model:
         self.parameters = {each["name"]: each["value"] for each in record["parameters"]}
         self.parameter_std_errors = {p["name"]: p["std_error"] for p in record["parameters"]}
         self.incompressible = record.get("incompressible", [])
+        self.ladder = [Rung(**rung) for rung in record["ladder"]]
+        self.roles = {column["name"]: column["role"] for column in record["roles"]}
+        self.runs = [Run(**run) for run in record["runs"]]
 
     @staticmethod
     def from_json(text: str) -> "Model":
@@ -136,8 +169,10 @@ class Model:
         _native.write(path, self._json + "\n", force)
 
     def summary(self) -> str:
-        """What `wsindy fit` prints: the reading, settings, errors and verdicts."""
-        return f"{self._reading}\n{self._summary}" if self._reading else self._summary
+        """What `wsindy fit` prints: the law, its verdicts, the ladder, and what was left out."""
+        if self._reading is None:
+            return self._summary
+        return f"{self._summary}\n{self._reading.account(self._json)}"
 
     def export(self, to: Literal["latex", "python", "julia", "matlab"]) -> str:
         """The equations as LaTeX, or as code that integrates them."""

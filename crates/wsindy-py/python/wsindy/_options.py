@@ -25,7 +25,8 @@ class DataOptions(TypedDict, total=False):
     time: Path
     spacing: Numbers
     inputs: Names
-    trajectory: str | int
+    trajectory: Names | int
+    range: Names
     sheet: str
     decimal: Literal["point", "comma"]
     date_order: Literal["dmy", "mdy"]

@@ -102,7 +102,7 @@ def source(data: Any, axes: Axes, options: Mapping[str, Any]) -> Source:
     if options.get("fields") == name_list(getattr(items[0], "columns", None)) != []:
         options["fields"] = _without_time(items[0], options)
     if "trajectory" in options:
-        options["trajectory"] = str(options["trajectory"])
+        options["trajectory"] = ",".join(name_list(options["trajectory"]))
     memory = str(options.pop("memory")) if "memory" in options else None
     if all(map(is_loadmat, items)):
         if grids[0] is not None:
@@ -136,8 +136,8 @@ def has_coordinates(data: Any) -> bool:
 def _without_time(frame: Any, options: Mapping[str, Any]) -> list[str]:
     """`fields=frame.columns` means every column that has no other role."""
     names = options["fields"]
-    taken = [*options.get("axes", []), *options.get("inputs", []), options.get("trajectory")]
-    taken.append(options.get("time"))
+    taken = [*options.get("axes", []), *options.get("inputs", []), options.get("time")]
+    taken += name_list(options.get("trajectory"))
     if type(frame.index).__name__ == "RangeIndex" and not options.keys() & {"time", "spacing"}:
         taken += [name for name in names if name == "t" or name.lower() == "time"]
     return [name for name in names if name not in taken]

@@ -1,10 +1,13 @@
 //! What a fit had to choose from, and what it left out of the data.
 
 use serde_json::Value;
-use wsindy_model::{Model, significant};
+use wsindy_model::{Model, Rung, significant};
 
 use super::markup::{code, escape, paragraph, table};
-use crate::library::candidate_names;
+use crate::{
+    account::{self, findings},
+    library::candidate_names,
+};
 
 /// The library, with the chosen terms in bold, if the model has one.
 pub(super) fn candidates(model: &Model) -> String {
@@ -30,9 +33,31 @@ pub(super) fn candidates(model: &Model) -> String {
     )
 }
 
-/// The findings of a fit: spikes, stuck samples, kicks and hum.
-pub(super) fn findings(model: &Model) -> &[Value] {
-    model.settings.get("set_aside").and_then(Value::as_array).map_or(&[], Vec::as_slice)
+/// The ladder, each run's constants and the columns' roles, as far as the model has them.
+pub(super) fn account(model: &Model) -> String {
+    let mut html = String::new();
+    if model.ladder.len() > 1 {
+        let row = |rung: &Rung| {
+            let [error, text] = account::rung_cells(model, rung);
+            [
+                rung.size.to_string(),
+                error,
+                if rung.chosen { format!("<b>{}</b> (chosen)", code(&text)) } else { code(&text) },
+            ]
+        };
+        html += "<h2>The best model of each size</h2>\n";
+        html += &table(
+            ["Terms", &format!("Its {}", account::ladder_measure(model)), "Equations"],
+            model.ladder.iter().map(row),
+        );
+    }
+    for (heading, lines) in
+        [("Each run's constants", account::runs(model)), ("Columns", account::roles(model))]
+    {
+        html.extend((!lines.is_empty()).then(|| format!("<h2>{heading}</h2>\n")));
+        html.extend(lines.iter().map(|line| paragraph("", line)));
+    }
+    html
 }
 
 pub(super) fn set_aside(model: &Model) -> String {
@@ -50,6 +75,12 @@ pub(super) fn set_aside(model: &Model) -> String {
                 all => format!("({})", all.join(", ")),
             };
         let places = match found["at"].as_array() {
+            Some(_) if found["kind"] == "stretch" => format!(
+                "{} to {}, where {}",
+                number(&found["from"]),
+                number(&found["to"]),
+                text("reason")
+            ),
             Some(places) => places.iter().map(place).collect::<Vec<_>>().join(", "),
             None => format!(
                 "amplitude {}, frequency {}",

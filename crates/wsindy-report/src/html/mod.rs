@@ -13,6 +13,8 @@ use wsindy_model::{
     Dataset, Equation, Model, Parameter, Result, Verdict, WeightedTerm, significant,
 };
 
+use crate::account::remarks;
+
 fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share, 3))
 }
@@ -34,9 +36,11 @@ impl<'a> Report<'a> {
         };
         let title = escape(&format!("Equations of {}{source}", model.names.fields().join(", ")));
         let mut body = paragraph("note", &self.data_summary());
-        body.extend(model.warnings.iter().map(|warning| paragraph("warning", warning)));
         body.extend(model.equations.iter().map(|equation| self.equation(equation)));
+        body.extend(remarks(model).iter().map(|remark| paragraph("note", remark.trim())));
         body += &parameters(&model.parameters);
+        body.extend(model.warnings.iter().map(|warning| paragraph("warning", warning)));
+        body += &lists::account(model);
 
         body += "<h2>Data, prediction and residual</h2>\n";
         body.extend(self.scores.iter().map(|line| paragraph("", line)));

@@ -1,15 +1,19 @@
 //! The report's figures.
 
 use ndarray::{Array2, ArrayD, Axis, Slice};
+use wsindy_fit::Kick;
 use wsindy_model::{Result, Trajectory, significant};
 use wsindy_plot::{Chart, Color, Dash, Figure, HeatMap, Scale, Series};
 
-use super::{content::Report, lists::findings, markup::paragraph};
+use super::{content::Report, markup::paragraph};
+use crate::account::{findings, unit};
 
 /// The most rows of pictures, each of one field of one trajectory, and the most spectra in a chart.
 const MOST_ROWS: usize = 12;
 /// The most values of a stored field that are read at once.
 const SLAB: usize = 1 << 21;
+/// Positive data that span this factor are offered on a log axis too.
+const DECADES: f64 = 100.0;
 /// The most samples that are drawn as dots.
 const DOTS: usize = 2000;
 
@@ -79,7 +83,19 @@ fn marks(points: impl IntoIterator<Item = (f64, f64)>) -> Series {
 impl Row<'_> {
     fn to_svg(&self) -> Result<String> {
         let is_ode = self.report.model.names.space_dimensions() == 0;
-        Ok(if is_ode { self.curves()? } else { self.maps()? }.to_svg())
+        if !is_ode {
+            return Ok(self.maps()?.to_svg());
+        }
+        let mut html = self.curves(false)?.to_svg();
+        let (low, high) = extent(&self.plane(self.data, &[None])?);
+        if low > 0.0 && high > DECADES * low && self.field < self.report.model.names.fields().len()
+        {
+            html += &format!(
+                "<details><summary>On a log axis</summary>\n{}</details>\n",
+                self.curves(true)?.to_svg()
+            );
+        }
+        Ok(html)
     }
 
     /// The data's plane without the samples that were set aside, and the indices of those.
@@ -96,7 +112,11 @@ impl Row<'_> {
     }
 
     fn axis(&self, axis: usize) -> Scale {
-        Scale::linear(&self.report.model.names.axes()[axis])
+        Scale::linear(self.label(&self.report.model.names.axes()[axis]))
+    }
+
+    fn label(&self, name: &str) -> String {
+        unit(self.report.model, name).map_or(name.into(), |unit| format!("{name} [{unit}]"))
     }
 
     /// The field over its first axis and one more, at an index of each other axis. A slab at a time
@@ -126,9 +146,11 @@ impl Row<'_> {
         Ok(plane.into_shape_with_order((shape[0], columns)).expect("a new array is row-major"))
     }
 
-    fn curves(&self) -> Result<Figure> {
-        let (times, name) =
-            (self.data.axes()[0].coordinates(), &self.report.model.names.variables()[self.field]);
+    fn curves(&self, is_log: bool) -> Result<Figure> {
+        let (times, name) = (
+            self.data.axes()[0].coordinates(),
+            &self.label(&self.report.model.names.variables()[self.field]),
+        );
         let points = |values: &Array2<f64>| {
             times.iter().copied().zip(values.iter().copied()).collect::<Vec<_>>()
         };
@@ -153,17 +175,31 @@ impl Row<'_> {
                 chart = chart.series(marks(gone.iter().map(|&at| (times[at.0], data[at]))));
             }
             let reach = (times[times.len() - 1] - times[0]) / 200.0;
-            let kicks = findings(self.report.model)
-                .iter()
-                .filter(|f| f["kind"] == "kick" && f["trajectory"] == self.index);
-            kicks
-                .filter_map(|kick| kick["at"][0][0].as_f64())
-                .fold(chart, |chart, t| chart.span(t - reach, t + reach))
+            let kicks = findings(self.report.model).iter().filter_map(Kick::from_finding);
+            kicks.filter(|kick| kick.record == self.index).fold(
+                chart,
+                |chart, Kick { times, .. }| {
+                    let reach = if times.is_empty() { reach } else { 0.0 };
+                    chart.span(times.start - reach, times.end + reach)
+                },
+            )
         };
-        let Some(predicted) = self.predicted else {
+        let predicted =
+            self.predicted.map(|predicted| self.plane(predicted, &[None])).transpose()?;
+        let solution = |predicted: &Array2<f64>| {
+            Series::line(points(predicted)).color(Color::category(0)).width(1.3).label("prediction")
+        };
+        if is_log {
+            let (low, high) = extent(&data);
+            let chart = predicted
+                .iter()
+                .map(solution)
+                .fold(chart(Scale::log(name).range(low / 2.0, 2.0 * high)), Chart::series);
+            return Ok(Figure::new([chart]).chart_size(1060, 270));
+        }
+        let Some(predicted) = predicted else {
             return Ok(Figure::new([chart(Scale::linear(name))]).chart_size(1060, 270));
         };
-        let predicted = self.plane(predicted, &[None])?;
         // A prediction that runs away must not squash the data flat.
         let ((low, high), (least, most)) = (extent(&data), extent(&predicted));
         let span = high - low;
@@ -171,21 +207,24 @@ impl Row<'_> {
             least.min(low).max(low - span) - 0.05 * span,
             most.max(high).min(high + span) + 0.05 * span,
         );
-        let both = chart(scale).series(
-            Series::line(points(&predicted))
-                .color(Color::category(0))
-                .width(1.3)
-                .label("prediction"),
-        );
+        let both = chart(scale).series(solution(&predicted));
 
         let residual = &kept - &predicted;
         let (least, most) = extent(&residual);
         let sigma = self.report.model.noise.get(self.field).copied().unwrap_or(0.0);
         let reach = 1.1 * most.max(-least).min(2.0 * span).max(2.0 * sigma);
-        let mut errors =
-            Chart::new(self.axis(0), Scale::linear("data − prediction").range(-reach, reach))
-                .title("Residual")
-                .series(samples(&residual).color(Color::GRAY));
+        let mut errors = Chart::new(
+            self.axis(0),
+            Scale::linear(
+                unit(self.report.model, &self.report.model.names.variables()[self.field])
+                    .map_or("data − prediction".into(), |unit| {
+                        format!("data − prediction [{unit}]")
+                    }),
+            )
+            .range(-reach, reach),
+        )
+        .title("Residual")
+        .series(samples(&residual).color(Color::GRAY));
         for level in [-2.0 * sigma, 2.0 * sigma].into_iter().filter(|_| sigma > 0.0) {
             let line = Series::line([times[0], times[times.len() - 1]].map(|t| (t, level)));
             errors = errors

@@ -228,6 +228,68 @@ impl<'a> Neighbourhood<'a> {
         found
     }
 
+    /// The best support of each size that differs from the fitted one only in the equations of some `fields`, by
+    /// stepwise regression with exchanges: down from the fitted one, and up from it. If it `is_global`, up from no terms too.
+    pub fn by_size(&self, fields: &[usize], is_global: bool) -> Vec<Support> {
+        let squares = self.span(&self.own).residual.squared_norm_l2();
+        let cost = path_cost((self.record, self.fit), fields, squares, self.length);
+        let is_open = |&a: &usize| fields.contains(&self.atoms[a].field);
+        // The best move that takes an atom out, puts one in, or both; and what it adds to the score.
+        let moved = |support: &[usize], takes: bool, puts: bool| {
+            let span = self.span(support);
+            let (squares, exchanges) = (
+                span.residual.squared_norm_l2(),
+                span.exchanges(self.columns.as_ref(), takes && puts),
+            );
+            let mut moves: Vec<_> =
+                (0..support.len()).map(|i| (Some(i), None, squares + span.loss(i))).collect();
+            for a in (0..self.atoms.len()).filter(|a| is_open(a) && !support.contains(a)) {
+                moves.extend(exchanges.of(a).map(|(out, squares)| (out, Some(a), squares)));
+            }
+            // Each equation keeps a term.
+            let may_go = |i: usize, new: Option<usize>| {
+                let is_beside = |&a: &usize| {
+                    a != support[i] && self.atoms[a].field == self.atoms[support[i]].field
+                };
+                is_open(&support[i]) && support.iter().chain(&new).any(is_beside)
+            };
+            moves.retain(|&(out, new, _)| {
+                out.is_some() == takes
+                    && new.is_some() == puts
+                    && out.is_none_or(|i| may_go(i, new))
+            });
+            let of = |atom: Option<usize>| atom.map_or(0.0, |a| self.atoms[a].penalty);
+            let change = |&(out, new, left): &(Option<usize>, _, f64)| {
+                of(new) - of(out.map(|i| support[i])) + cost.of(left) - cost.of(squares)
+            };
+            let best = moves.into_iter().min_by(|a, b| change(a).total_cmp(&change(b)))?;
+            let kept = support.iter().enumerate().filter(|(i, _)| Some(*i) != best.0);
+            Some((Vec::from_iter(kept.map(|(_, &a)| a).chain(best.1)), change(&best)))
+        };
+        let next = |support: &Vec<usize>, grows: bool| {
+            let exchanged = |support: &Vec<usize>| {
+                moved(support, true, true).filter(|(_, change)| *change < 0.0).map(|(next, _)| next)
+            };
+            let first = moved(support, !grows, grows).map(|(next, _)| next);
+            std::iter::successors(first, exchanged).take(SHORTLIST).last()
+        };
+        let chain = |start: Vec<usize>, grows: bool| {
+            std::iter::successors(Some(start), move |support| next(support, grows)).skip(1)
+        };
+        let closed: Vec<_> = self.own.iter().copied().filter(|a| !is_open(a)).collect();
+        let from_none = if is_global { self.own.len() - closed.len() } else { 0 };
+        let all = chain(self.own.clone(), false)
+            .chain(chain(self.own.clone(), true).take(1))
+            .chain(chain(closed, true).take(from_none));
+        let keys = |support: Vec<usize>| {
+            let keys = BTreeSet::from_iter(
+                support.iter().map(|&a| (self.atoms[a].field, self.atoms[a].term)),
+            );
+            Vec::from_iter(keys)
+        };
+        all.map(keys).collect()
+    }
+
     /// The greatest χ² that one more candidate would explain.
     pub fn greatest_gain(&self) -> f64 {
         let span = self.span(&self.own);

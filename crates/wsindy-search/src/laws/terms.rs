@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use faer::{Col, Mat};
 use wsindy_estimate::{CLOSE_GAP, Unknown};
-use wsindy_model::{Term, expression::Expression};
+use wsindy_model::{
+    Term,
+    expression::{Expression, Node},
+};
 use wsindy_path::{Binned, Formula, Innovations, Law, PathFit, Summand};
 use wsindy_survey::Extent;
 use wsindy_system::{Factored, Library, Symbols, complexity, penalty};
@@ -21,7 +24,7 @@ pub(crate) fn path_penalty(complexity: f64, rank: usize, parameters: usize, samp
 }
 
 /// A term that laws may hold.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Candidate {
     pub expression: Expression,
     /// Its form, whatever its parameters are called.
@@ -47,6 +50,7 @@ pub struct Proposal {
 }
 
 /// The terms of a library, and the shapes that searches have added.
+#[derive(Clone)]
 pub struct Candidates {
     /// Its symbols end with the shapes' letters.
     pub library: Library,
@@ -85,7 +89,7 @@ impl Candidates {
                     .map(|p| (Unknown::free(p), values[p]))
                     .collect(),
                 penalty: path_penalty(complexity(term), rank, 0, samples)
-                    + offset_penalty(term, record),
+                    + offset_penalty(&|v| term.degree() > Some(1) && term.involves(v), record),
                 fields: (0..record.fields.len())
                     .filter(|&f| owners.contains(&record.fields[f]))
                     .collect(),
@@ -133,10 +137,16 @@ impl Candidates {
         let expression = form.expression.substitute(&renamed);
         // Products of shapes are many, and have no parameter to pay for, so they bear their whole surcharge.
         let surcharge = if parameters.is_empty() { form.surcharge - CLOSE_GAP } else { 0.0 };
+        let is_shifted = expression.any(&|node| matches!(node, Node::Sum(_)));
+        let offset = if is_shifted {
+            0.0
+        } else {
+            offset_penalty(&|v| expression.mentions(&|symbol| symbol == v), record)
+        };
         self.terms.push(Candidate {
             form: text,
             formula: Arc::new(Formula::new(&expression, &self.symbols, record)?),
-            penalty: form.penalty + surcharge
+            penalty: form.penalty + surcharge + offset
                 - parameters.len() as f64 * (self.samples as f64).ln(),
             fields: (0..record.fields.len()).collect(),
             expression,
@@ -230,13 +240,12 @@ pub(crate) fn to_explain(
 
 /// A term that is not linear presumes that the zero of its variables matters to the law. That is less
 /// likely the further the zero lies from the data, as it does for a room's temperature in kelvin.
-fn offset_penalty(term: &Term, record: &Binned) -> f64 {
+fn offset_penalty(holds: &dyn Fn(usize) -> bool, record: &Binned) -> f64 {
     let distance = |&variable: &usize| {
         let extents = record.stretches.iter().map(|stretch| Extent::of(&stretch.values[variable]));
         let Extent { min, max, .. } = extents.fold(Extent::EMPTY, Extent::join);
         ((min + max).abs() / (2.0 * (max - min))).max(1.0)
     };
-    let held =
-        record.fields.iter().chain(&record.inputs).filter(|&&variable| term.involves(variable));
-    if term.degree() > Some(1) { 2.0 * held.map(distance).fold(1.0, f64::max).ln() } else { 0.0 }
+    let held = record.fields.iter().chain(&record.inputs).filter(|&&variable| holds(variable));
+    2.0 * held.map(distance).fold(1.0, f64::max).ln()
 }

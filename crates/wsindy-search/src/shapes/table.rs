@@ -79,11 +79,15 @@ impl Quantity {
         self.order == 0 && self.range() > LEAST_ANGLE && self.noise < 1.0
     }
 
+    fn is_far(&self) -> bool {
+        self.size() > 3.0 * self.range()
+    }
+
     /// The quantity less a round offset, if it lies so far from 0 that an exponential would overflow.
     fn centred(&self) -> Expression {
         let unit = 10f64.powf(self.range().log10().floor());
         let offset = Expression::number(-(self.min / unit).round() * unit).rounded(12);
-        match self.size() > 3.0 * self.range() {
+        match self.is_far() {
             true => Expression::sum([self.expression.clone(), offset]),
             false => self.expression.clone(),
         }
@@ -219,6 +223,8 @@ impl Writer<'_> {
             all.push(of(text, 3.0, 1, &[steepness, threshold]));
         }
         all.push(of("abs(x - c)", 3.5, 0, &[q.place(8, -0.02)]));
+        // Far from 0, one odd power about the rest position would take every lower power too.
+        all.extend(q.is_far().then(|| of("(x - c)^3", 2.0, 0, &[q.place(3, 0.0)])));
         let clipping = scaled("K", size, &[0.1, 0.25, 0.45, 0.7], [0.02, 0.98]);
         all.extend(q.is_signed().then(|| of("abs(x + K) - abs(x - K)", 3.5, 0, &[clipping])));
         // A pole lies outside the data by this share of their range.

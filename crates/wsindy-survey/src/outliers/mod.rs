@@ -99,7 +99,12 @@ pub fn screen(
         // A clean field of a PDE may rest at one value, as outside a porous medium's front.
         let may_stick = is_noisy || shape.len() == 1;
         let lengths = lines.chunks(shape[axis]).filter(|_| may_stick);
-        let mut stuck = stuck::values(lengths, extent, step, is_noisy);
+        // An instrument that changes its range has no single lattice, but it still has a least step.
+        let changes =
+            lines.windows(2).map(|pair| (pair[1] - pair[0]).abs()).filter(|&change| change > 0.0);
+        let quantum =
+            if shape.len() == 1 { step.max(changes.reduce(f64::min).unwrap_or(0.0)) } else { step };
+        let mut stuck = stuck::values(lengths, extent, quantum, is_noisy && sigma > quantum);
         let is_field = is_noisy && shape.len() > 1;
         let blanks = if is_field { stuck::blanks(sample, field) } else { Vec::new() };
         stuck.retain(|value| !blanks.contains(value));

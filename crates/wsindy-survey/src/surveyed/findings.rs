@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use serde_json::{Value, json};
 use wsindy_model::significant;
 
-use super::Surveyed;
+use super::{Cause, Kick, Surveyed};
 use crate::{
     noise::Colour,
     outliers::{Flaw, LISTED, SetAside},
@@ -76,8 +76,13 @@ impl Surveyed<'_> {
                     significant(tone.frequency / TAU, 4)
                 )
             }));
-            let kicks: Vec<_> =
-                self.kicks.iter().filter(|kick| kick.record == record.index).collect();
+            let own = self.kicks.iter().filter(|kick| kick.record == record.index);
+            let (kicks, stretches): (Vec<_>, Vec<_>) =
+                own.partition(|kick| kick.cause == Cause::Abrupt);
+            notes.extend(stretches.iter().map(|Kick { times, cause, .. }| {
+                let [from, to] = [times.start, times.end].map(coordinate);
+                format!("Set aside {time} = {from} to {to}{run}, where {}.", cause.clause())
+            }));
             if !kicks.is_empty() {
                 let times = kicks.iter().take(LISTED).map(|kick| coordinate(kick.time()));
                 notes.push(format!(
@@ -145,9 +150,23 @@ impl Surveyed<'_> {
                 })
             })
         });
-        let kicks = self.kicks.iter().map(
-            |kick| json!({"kind": "kick", "trajectory": kick.record, "count": 1, "at": [[kick.time()]]}),
-        );
+        let kicks = self.kicks.iter().map(|kick @ Kick { record, times, cause }| {
+            let t = self.records[*record].samplings()[self.names.space_dimensions()].coordinates();
+            match cause {
+                Cause::Abrupt => {
+                    json!({"kind": "kick", "trajectory": record, "count": 1, "at": [[kick.time()]]})
+                }
+                _ => json!({
+                    "kind": "stretch",
+                    "trajectory": record,
+                    "count": t.iter().filter(|&&t| times.start < t && t < times.end).count(),
+                    "at": [[times.start]],
+                    "from": times.start,
+                    "to": times.end,
+                    "reason": cause.clause(),
+                }),
+            }
+        });
         let hum = self.records.iter().flat_map(|record| {
             record.hum.iter().map(|tone| {
                 json!({
@@ -160,6 +179,28 @@ impl Surveyed<'_> {
             })
         });
         samples.chain(kicks).chain(hum).collect()
+    }
+}
+
+impl Kick {
+    /// The kick or the stretch of an entry of a model's `set_aside`, without its cause.
+    pub fn from_finding(found: &Value) -> Option<Self> {
+        let from = found["at"][0][0].as_f64()?;
+        let to = if found["kind"] == "kick" { from } else { found["to"].as_f64()? };
+        Some(Self::abrupt(found["trajectory"].as_u64()? as usize, from..to))
+    }
+}
+
+impl Cause {
+    /// What follows the word "where".
+    fn clause(&self) -> String {
+        match self {
+            Self::Abrupt => "the state changes abruptly".into(),
+            Self::Burst => "the samples jump away and back".into(),
+            Self::Rest => "nothing moves".into(),
+            Self::OtherLaw(equations) => format!("the law changes to {}", equations.join("; ")),
+            Self::Unknown => "the law does not hold".into(),
+        }
     }
 }
 

@@ -21,7 +21,7 @@ use crate::{
     statistics::{LEAST_FREEDOM, LEAST_SIGMA, RESOLUTION, SUBSTANTIAL, sampling_stride},
 };
 
-pub use record::{Kick, Record};
+pub use record::{Cause, Kick, Record};
 pub use redundancy::Redundancy;
 
 /// The fourth power of a smaller relative variation is lost in rounding.
@@ -215,9 +215,13 @@ impl<'a> Surveyed<'a> {
         kicks.dedup_by(|later, kick| {
             let length =
                 (kick.times.end - kick.times.start).max(later.times.end - later.times.start);
-            let overlaps =
-                later.record == kick.record && later.times.start <= kick.times.end + length;
+            let are_moments = kick.cause == Cause::Abrupt && later.cause == Cause::Abrupt;
+            let reach = kick.times.end + if are_moments { length } else { 0.0 };
+            let overlaps = later.record == kick.record && later.times.start <= reach;
             if overlaps {
+                if later.times.end - later.times.start >= length {
+                    kick.cause = later.cause.clone();
+                }
                 kick.times.end = kick.times.end.max(later.times.end);
             }
             overlaps

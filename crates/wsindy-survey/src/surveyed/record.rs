@@ -11,16 +11,36 @@ use crate::{
     outliers::{SetAside, Tone, jumps, screen, subtract_tones, tones},
     sampling::Sampling,
     spectrum::{Periodogram, liveliest_stretch, power_spectrum},
+    statistics::MINOR,
 };
 
-/// A moment at which the equation does not hold. No test function may contain it.
+/// A moment or a stretch in which the equation does not hold. No test function or path may contain it.
 #[derive(Clone, Debug)]
 pub struct Kick {
     pub record: usize,
     pub times: Range<f64>,
+    pub cause: Cause,
+}
+
+/// What happens where the equation does not hold.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cause {
+    /// The state changes in a moment.
+    Abrupt,
+    /// The samples jump away, and back.
+    Burst,
+    /// Nothing moves.
+    Rest,
+    /// These equations hold instead.
+    OtherLaw(Vec<String>),
+    Unknown,
 }
 
 impl Kick {
+    pub fn abrupt(record: usize, times: Range<f64>) -> Self {
+        Self { record, times, cause: Cause::Abrupt }
+    }
+
     pub(super) fn time(&self) -> f64 {
         self.times.start.midpoint(self.times.end)
     }
@@ -162,13 +182,34 @@ impl<'a> Record<'a> {
         Ok(())
     }
 
-    /// The steps in time over which a field jumps.
-    pub(super) fn jumps(&self) -> impl Iterator<Item = Kick> {
-        let t = self.samplings()[self.samplings().len() - 1].coordinates();
-        self.view
-            .jumps
-            .iter()
-            .map(|&after| Kick { record: self.index, times: t[after - 1]..t[after] })
+    /// The steps in time over which a field jumps. Two that undo each other soon enclose a burst.
+    pub(super) fn jumps(&self) -> Vec<Kick> {
+        let (time, View { survey, jumps, .. }) = (self.samplings().len() - 1, &self.view);
+        let t = self.samplings()[time].coordinates();
+        let undoes = |first: usize, second: usize| {
+            let lines = (0..survey.extents.len()).flat_map(|v| {
+                let range = survey.extents[v].max - survey.extents[v].min;
+                survey
+                    .lines(time, v)
+                    .chunks(t.len())
+                    .map(move |u| [first, second].map(|k| (u[k] - u[k - 1]) / range))
+            });
+            let (net, each) = lines
+                .filter(|[a, b]| (a + b).is_finite())
+                .fold((0.0, 0.0), |(net, each), [a, b]| (net + (a + b).powi(2), each + a * a));
+            ((second - first) as f64) < MINOR * t.len() as f64 && net < MINOR * each
+        };
+        let (mut kicks, mut jumps) = (Vec::new(), jumps.iter().copied().peekable());
+        while let Some(first) = jumps.next() {
+            let last = jumps.next_if(|&second| undoes(first, second));
+            let cause = if last.is_some() { Cause::Burst } else { Cause::Abrupt };
+            kicks.push(Kick {
+                record: self.index,
+                times: t[first - 1]..t[last.unwrap_or(first)],
+                cause,
+            });
+        }
+        kicks
     }
 
     /// The axes of the repaired trajectory.

@@ -70,7 +70,11 @@ pub fn run(args: Args) -> Result<()> {
     // The result is printed first, so that a failed write does not lose it.
     terminal::print(match args.json {
         true => model.to_json(),
-        false => terminal::inert(&format!("{reading}\n{}", wsindy::summary(&model))),
+        false => terminal::inert(&format!(
+            "{}\n{}",
+            wsindy::summary(&model),
+            reading.account(&model.names)
+        )),
     })?;
     output.map_or(Ok(()), |output| output.write(model.to_json() + "\n"))?;
     report.map_or(Ok(()), |report| {

@@ -1,0 +1,219 @@
+//! The best law of each size, and the knee among them: the size past which a term gains little.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use tracing::debug;
+use wsindy_model::{Result, Rung};
+use wsindy_path::{Goal, PathFit};
+use wsindy_search::{Proposal, Support};
+use wsindy_survey::MINOR;
+use wsindy_system::MOST_EXTRA;
+
+use super::{
+    contest::{Contest, Entry},
+    examination::Examination,
+    loss::{Solved, Yardstick},
+};
+
+/// The law that a record is given, among those of other sizes.
+pub(super) struct Ladder {
+    pub found: Examination,
+    pub solved: Solved,
+    pub yardstick: Yardstick,
+    others: Vec<Solved>,
+}
+
+impl Contest<'_> {
+    /// The ladder around the law that was `found` best. Its `good` equations stay, and the others go to the knee.
+    pub fn ladder(&mut self, found: Examination) -> Result<Ladder> {
+        let yardstick = self.yardstick(&found);
+        let solved = self.solve_fitted(&found.entry.support, found.entry.fit())?;
+        let mut this = Ladder { others: vec![solved.clone()], found, solved, yardstick };
+        // A lone state passes each value once, so enough terms can draw any flaw of the instrument.
+        let passes_once = this.solved.law.states() == 1
+            && self.record.stretches.len() == 1
+            && self.record.inputs.is_empty();
+        let is_open = |&field: &usize| {
+            !this.found.fields[field].is_good() || (passes_once && this.solved.support.len() > 2)
+        };
+        let open: Vec<_> = (0..this.found.fields.len()).filter(is_open).collect();
+        if open.is_empty() {
+            return Ok(this.settled(self));
+        }
+        let mut leaders = self.leaders();
+        leaders.retain(|entry| {
+            entry.orders() != this.solved.law.orders && open.len() == this.found.fields.len()
+        });
+        for leader in leaders {
+            let solved = self.solve_fitted(&leader.support, leader.fit())?;
+            this.extend(self, (&leader.support, leader.fit()), &open, true)?;
+            this.others.push(solved);
+        }
+        let mut knee = this.solved.clone();
+        for &field in &open {
+            let fit = knee
+                .fit
+                .as_ref()
+                .filter(|_| knee.support != this.solved.support)
+                .unwrap_or(this.entry(self).fit())
+                .clone();
+            this.extend(self, (&knee.support, &fit), &[field], true)?;
+            let is_fair = |other: &&Solved| {
+                // A law that only grazes the record says less than one that has no solution but explains each moment.
+                let is_near =
+                    knee.fit.is_some() || this.yardstick.excess(other, field).powi(2) < MINOR;
+                other.fit.is_some()
+                    && is_near
+                    && (other.penalty < knee.penalty || !this.found.is_adequate())
+            };
+            let rivals = this
+                .others
+                .iter()
+                .filter(is_fair)
+                .chain(Some(&knee).filter(|knee| knee.fit.is_some()));
+            knee = rivals
+                .min_by(|a, b| this.yardstick.loss(a).total_cmp(&this.yardstick.loss(b)))
+                .unwrap_or(&knee)
+                .clone();
+        }
+        if (&knee.support, &knee.law.orders) != (&this.solved.support, &this.solved.law.orders) {
+            debug!(
+                "Taking the knee, since no law is beyond doubt: {}",
+                self.texts(&knee.support, &knee.law).join("; ")
+            );
+            if let Some(found) = self.examine_solved(&knee)? {
+                (this.found, this.solved) = (found, knee);
+            }
+        }
+        Ok(this.settled(self))
+    }
+
+    /// The examination of a law that has a solution, with whatever slack is likeliest.
+    fn examine_solved(&mut self, solved: &Solved) -> Result<Option<Examination>> {
+        let is_it =
+            |entry: &Entry| entry.support == solved.support && entry.orders() == solved.law.orders;
+        if !self.entries.iter().any(is_it)
+            && let Some(exact) = &solved.fit
+        {
+            let loose = exact.levels.loosened(&self.record, &solved.law.orders);
+            let fit = PathFit::new(
+                &self.record,
+                solved.law.clone(),
+                (&exact.path, Some(&loose)),
+                Goal::LIKELIEST,
+                self.progress,
+            )?;
+            let entry = fit
+                .into_iter()
+                .chain([exact.clone()])
+                .find_map(|fit| self.entry(solved.support.clone(), fit));
+            self.entries.extend(entry);
+        }
+        self.entries
+            .iter()
+            .find(|entry| is_it(entry))
+            .map(|entry| self.examine(entry, None))
+            .transpose()
+    }
+
+    /// The root mean square of the fields' path errors.
+    pub fn overall_error(&self, fit: &PathFit) -> f64 {
+        let errors = (0..fit.fields.len()).map(|field| self.path_error(fit, field).powi(2));
+        (errors.sum::<f64>() / fit.fields.len() as f64).sqrt()
+    }
+}
+
+impl Ladder {
+    pub fn loss(&self) -> f64 {
+        self.yardstick.loss(&self.solved)
+    }
+
+    fn entry<'c>(&self, contest: &'c Contest) -> &'c Entry {
+        &contest.entries[self.found.place]
+    }
+
+    /// Marks the equations whose solution follows the record closely.
+    fn settled(mut self, contest: &Contest) -> Self {
+        for (field, examined) in self.found.fields.iter_mut().enumerate() {
+            examined.evidence.follows = self.yardstick.excess(&self.solved, field) < MINOR;
+            // The ladder shows the larger laws that fit better.
+            examined.rivals.retain(|&(place, _)| {
+                contest.entries[place].support.len() <= self.solved.support.len() + MOST_EXTRA
+            });
+        }
+        self
+    }
+
+    /// Solves the laws of other sizes that differ from a fitted one in the equations of some `fields`.
+    fn extend(
+        &mut self,
+        contest: &Contest,
+        (support, fit): (&Support, &PathFit),
+        fields: &[usize],
+        is_global: bool,
+    ) -> Result<()> {
+        let levels = fit.levels.loosened(&contest.record, &fit.law.orders);
+        let Some(near) = contest.neighbourhood_of((support, fit), &levels) else { return Ok(()) };
+        let mut supports = near.by_size(fields, is_global);
+        supports.sort_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
+        supports.dedup();
+        supports.retain(|new| {
+            !self.others.iter().any(|old| old.support == *new && old.law.orders == fit.law.orders)
+        });
+        let proposals: Vec<_> =
+            supports.into_iter().filter_map(|support| near.proposal(support)).collect();
+        let mut is_lost = false;
+        for size in proposals.chunk_by(|a, b| a.support.len() == b.support.len()) {
+            // Once a law has lost the record, no smaller one will follow it.
+            let solve = |Proposal { support: own, law }: &Proposal| match is_lost {
+                true => Ok(contest.solved((own, law), None)),
+                false => contest.solve(
+                    (own, law),
+                    (
+                        &fit.path,
+                        Some(if own.len() > support.len() { &fit.levels } else { &levels }),
+                    ),
+                ),
+            };
+            let solved = size.par_iter().map(solve).collect::<Result<Vec<_>>>()?;
+            is_lost = solved
+                .iter()
+                .all(|solved| solved.fit.is_none() && solved.support.len() < support.len());
+            self.others.extend(solved);
+        }
+        Ok(())
+    }
+
+    /// The best of each size. The chosen law stands for its own.
+    pub fn rungs(&mut self, contest: &Contest) -> Result<Vec<Rung>> {
+        let Entry { support, scored, .. } = self.entry(contest);
+        if self.others.iter().all(|other| other.support.len() <= support.len()) {
+            self.extend(
+                contest,
+                (support, &scored.fit),
+                &Vec::from_iter(0..scored.fit.fields.len()),
+                false,
+            )?;
+        }
+        let mut best = BTreeMap::new();
+        for solved in self
+            .others
+            .iter()
+            .filter(|other| (1..=support.len() + MOST_EXTRA + 1).contains(&other.support.len()))
+        {
+            let own = best.entry(solved.support.len()).or_insert(solved);
+            *own =
+                if self.yardstick.loss(solved) < self.yardstick.loss(own) { solved } else { *own };
+        }
+        best.insert(support.len(), &self.solved);
+        let rung = |(size, solved): (usize, &Solved)| Rung {
+            size,
+            equations: contest.texts(&solved.support, &solved.law),
+            path_error: solved.fit.as_ref().map(|fit| contest.overall_error(fit)),
+            relative_residual: None,
+            chosen: size == support.len(),
+        };
+        Ok(best.into_iter().map(rung).collect())
+    }
+}

@@ -1,0 +1,147 @@
+//! How plainly a law accounts for a record, where no law is exact.
+//!
+//! A good instrument resolves the flaws of any textbook law, and a test against noise then asks for ever more
+//! terms. What a solution misses is smooth, so it counts as a few rows, however many samples show it.
+
+use wsindy_estimate::LISTED_GAP;
+use wsindy_model::Result;
+use wsindy_path::{Goal, Law, Levels, MISFIT_ROWS, Path, PathFit};
+use wsindy_search::Support;
+use wsindy_survey::{MINOR, SIGNIFICANT, SUBSTANTIAL};
+
+use super::{binning::FINEST, contest::Contest, examination::Examination};
+
+/// A solution that misses half of a field's variance has lost the record, as any does on a chaotic one.
+const LOST: f64 = 0.5;
+/// A right law follows clean data far more closely than they are trusted. One that was grown until it came
+/// within that trust stays near it.
+const EXACT: f64 = FINEST / 4.0;
+
+/// A law, with the numbers whose solution follows the record best.
+#[derive(Clone)]
+pub(super) struct Solved {
+    pub support: Support,
+    pub law: Law,
+    /// That solution, unless none stays by the data.
+    pub fit: Option<PathFit>,
+    /// Each field's mean squared distance from it, as if all samples were as noisy as a typical one.
+    pub squares: Vec<f64>,
+    pub penalty: f64,
+}
+
+/// What each field's distances are held against, as variances.
+pub(super) struct Yardstick {
+    noise: Vec<f64>,
+    /// What is too little to matter.
+    floors: Vec<f64>,
+    spreads: Vec<f64>,
+}
+
+impl Yardstick {
+    /// The cost of some mean squared distances, on the scale of χ². With none, the law explains nothing.
+    pub fn cost(&self, squares: &[f64]) -> f64 {
+        let of_field = |f: usize| {
+            let excess = squares.get(f).map_or(self.spreads[f], |square| {
+                (square - self.noise[f]).clamp(0.0, self.spreads[f])
+            });
+            (excess / self.floors[f]).ln_1p()
+        };
+        MISFIT_ROWS * (0..self.noise.len()).map(of_field).sum::<f64>()
+    }
+
+    pub fn loss(&self, solved: &Solved) -> f64 {
+        self.cost(&solved.squares) + solved.penalty
+    }
+
+    /// What a solution misses of a field beyond noise, as a share of its spread.
+    pub fn excess(&self, solved: &Solved, field: usize) -> f64 {
+        solved.squares.get(field).map_or(1.0, |square| {
+            ((square - self.noise[field]).max(0.0) / self.spreads[field]).sqrt()
+        })
+    }
+}
+
+impl Contest<'_> {
+    /// The solution of a law, from a path and its levels, or else from much slack.
+    pub fn solve(
+        &self,
+        (support, law): (&Support, &Law),
+        start: (&Path, Option<&Levels>),
+    ) -> Result<Solved> {
+        let goal = Goal { is_exact: true, bound: self.record.rows() as f64 * (1.0 + LOST.ln()) };
+        let fit = PathFit::new(&self.record, law.clone(), start, goal, self.progress)?;
+        Ok(self.solved((support, law), fit.filter(|fit| fit.is_converged && fit.is_exact())))
+    }
+
+    /// The same for a law that was fitted here.
+    pub fn solve_fitted(&self, support: &Support, fit: &PathFit) -> Result<Solved> {
+        match fit.is_exact() {
+            true => Ok(self.solved((support, &fit.law), Some(fit.clone()))),
+            false => self.solve((support, &fit.law), (&fit.path, Some(&fit.levels))),
+        }
+    }
+
+    pub fn solved(&self, (support, law): (&Support, &Law), fit: Option<PathFit>) -> Solved {
+        let (record, fields) = (&self.record, 0..self.record.fields.len());
+        let is_inside = |fit: &PathFit| {
+            fit.law.parameters.iter().all(|(unknown, value)| !unknown.limits.contains(value))
+        };
+        let fit = fit.filter(|fit| {
+            is_inside(fit) && fields.clone().all(|f| self.path_error(fit, f).powi(2) < LOST)
+        });
+        let squares = fit
+            .iter()
+            .flat_map(|fit| fields.clone().map(|f| fit.path.residuals(record, f).standardised))
+            .collect();
+        // Channels of one instrument leak into each other, so a column must do more than a term to enter another's law.
+        let holds = |field: usize, variable: usize| {
+            let own = support.iter().filter(|(own, _)| *own == field);
+            record.fields[field] != variable && { own }.any(|&(_, j)| {
+                self.candidates.terms[j].expression.mentions(&|symbol| symbol == variable)
+            })
+        };
+        let couplings: usize = fields
+            .map(|field| record.fields.iter().filter(|&&variable| holds(field, variable)).count())
+            .sum();
+        Solved {
+            support: support.clone(),
+            law: fit.as_ref().map_or(law, |fit| &fit.law).clone(),
+            penalty: self.candidates.penalty(support)
+                + law.states() as f64 * (record.samples() as f64).ln()
+                + LISTED_GAP * couplings as f64,
+            squares,
+            fit,
+        }
+    }
+
+    /// That of this record, whose best law was `found`. Where that follows a field, it shows the noise.
+    pub fn yardstick(&self, found: &Examination) -> Yardstick {
+        let (record, fit) = (&self.record, found.entry.fit());
+        let of_field = |(field, &variable): (usize, &usize)| {
+            let spread = record.spreads[field];
+            let left = fit.path.residuals(record, field).standardised;
+            let measured =
+                (self.data.noise[variable].level.sigma * self.data.units[variable]).powi(2);
+            let is_patched = measured.sqrt() < EXACT * spread && left.sqrt() > EXACT * spread;
+            let floor = (SUBSTANTIAL * spread).powi(2);
+            let finest = (FINEST * spread).powi(2);
+            match &found.fields[field] {
+                examined if is_patched || !examined.is_adequate() => {
+                    (measured.min(if fit.is_exact() { left } else { f64::INFINITY }), floor)
+                }
+                examined if examined.is_good() => (left, left.clamp(finest, MINOR * floor)),
+                _ => {
+                    let most =
+                        measured * (1.0 + SIGNIFICANT * self.data.noise[variable].uncertainty);
+                    (left.min(most), (SIGNIFICANT.powi(2) * left).clamp(finest, floor))
+                }
+            }
+        };
+        let (noise, floors) = record.fields.iter().enumerate().map(of_field).unzip();
+        Yardstick {
+            noise,
+            floors,
+            spreads: record.spreads.iter().map(|spread| spread * spread).collect(),
+        }
+    }
+}

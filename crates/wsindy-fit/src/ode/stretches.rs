@@ -1,0 +1,298 @@
+//! The stretches of a record in which one law holds, and what is set aside around them.
+//!
+//! Laws are sought on a few windows of the record. Each law shows where it holds, is fitted there, and shows that
+//! again. What it leaves out is paid for, as a part with no law or with other constants, so the whole record can win.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use tracing::debug;
+use wsindy_estimate::typical_penalty;
+use wsindy_model::Result;
+use wsindy_path::{Binned, Path, Piece, Stretch, pieces};
+use wsindy_survey::{Cause, Extent, Kick, MINOR, OUTLYING, SUBSTANTIAL};
+
+use super::{
+    SEARCHED_ROWS,
+    contest::Contest,
+    examination::Examined,
+    ladder::Ladder,
+    loss::{Solved, Yardstick},
+};
+
+/// The windows of each run, as shares of its movement. One of them misses a start, an end, or a change in the middle.
+const WINDOWS: [[f64; 2]; 3] = [[SUBSTANTIAL, 0.5], [0.25, 0.75], [0.55, 1.0 - SUBSTANTIAL]];
+/// A law is fitted to its pieces this often. The first pieces end where its numbers from the window go stale.
+const ROUNDS: usize = 3;
+/// A shorter run has too few samples to show a law on a window.
+const LEAST_SAMPLES: usize = 40;
+/// A gap between two pieces of up to this many bins is a moment.
+const MOMENT: f64 = 4.0;
+
+/// What laws leave out of a record.
+#[derive(Default)]
+pub(super) struct Cut {
+    pub kicks: Vec<Kick>,
+    /// The share of the record's moving part that is lost.
+    pub left: f64,
+    loss: f64,
+}
+
+impl Contest<'_> {
+    /// What to set aside of the `whole` record, whose law is on a `ladder`. Each run is cut by itself, since runs
+    /// may differ in their constants. Laws of orders up to the `highest` are tried.
+    pub fn cut(&self, whole: &Binned, ladder: &Ladder, highest: u32) -> Result<Cut> {
+        let is_open = ladder.found.fields.iter().any(Examined::is_open);
+        let of_run = |stretches: &[Stretch]| {
+            let (is_all, own) = (
+                whole.samples() == self.record.samples()
+                    && stretches.len() == whole.stretches.len(),
+                whole.on(stretches.to_vec()),
+            );
+            if own.samples() < LEAST_SAMPLES || !(is_open || is_all) {
+                return Ok(None);
+            }
+            let refitted = (!is_all)
+                .then(|| self.on(own, [(&ladder.solved.support, &ladder.solved.law)]))
+                .transpose()?;
+            let contest = refitted.as_ref().unwrap_or(self);
+            let Some(best) = contest.best(None) else { return Ok(None) };
+            let (record, yardstick) = (&contest.record, &ladder.yardstick);
+            let cutter = Cutter {
+                contest,
+                record,
+                yardstick,
+                highest,
+                movement: best.fit().path.movement(record),
+            };
+            if !is_open && !cutter.starts_idle() {
+                return Ok(None);
+            }
+            let uncut = if is_all {
+                ladder.loss()
+            } else {
+                yardstick.loss(&contest.solve_fitted(&best.support, best.fit())?)
+            };
+            debug!("Searching for stretches in which a law holds, against a loss of {uncut:.0}");
+            Ok(cutter.best()?.filter(|cut| cut.loss < uncut).map(|cut| (cut, record.samples())))
+        };
+        let runs = whole.stretches.par_chunk_by(|a, b| a.trajectory == b.trajectory);
+        let mut all = Cut::default();
+        for (cut, samples) in runs.map(of_run).collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+            all.kicks.extend(cut.kicks);
+            all.left += cut.left * samples as f64 / whole.samples() as f64;
+        }
+        Ok(all)
+    }
+}
+
+/// One run, and how its fields move.
+struct Cutter<'a> {
+    contest: &'a Contest<'a>,
+    record: &'a Binned,
+    yardstick: &'a Yardstick,
+    highest: u32,
+    /// For each stretch, the movement up to each sample.
+    movement: Vec<Vec<f64>>,
+}
+
+impl Cutter<'_> {
+    /// Whether it rests for more than a minor part of its time before it moves. A law that draws such a start is suspect.
+    fn starts_idle(&self) -> bool {
+        self.samples(&self.window([0.0, SUBSTANTIAL])) > MINOR * self.record.samples() as f64
+    }
+
+    /// The cut with the least loss, if a law leaves anything out.
+    fn best(&self) -> Result<Option<Cut>> {
+        let cuts = WINDOWS.par_iter().map(Some).chain([None]).map(|shares| {
+            match shares.map(|&shares| self.window(shares)) {
+                Some(window) if window.is_empty() => Ok(Vec::new()),
+                Some(window) => {
+                    self.grown(&self.contest.searched_on(self.part(&window), self.highest)?)
+                }
+                None => self.grown(self.contest),
+            }
+        });
+        let cuts = cuts.collect::<Result<Vec<_>>>()?;
+        Ok(cuts.into_iter().flatten().min_by(|a, b| a.loss.total_cmp(&b.loss)))
+    }
+
+    /// Each stretch, whole.
+    fn all(&self) -> Vec<Piece> {
+        let stretches = self.record.stretches.iter().enumerate();
+        stretches.map(|(stretch, given)| Piece { stretch, samples: 0..given.times.len() }).collect()
+    }
+
+    fn samples(&self, pieces: &[Piece]) -> f64 {
+        pieces.iter().map(|piece| piece.samples.len()).sum::<usize>() as f64
+    }
+
+    fn moved(&self, pieces: &[Piece]) -> f64 {
+        let moved = |Piece { stretch, samples }: &Piece| {
+            self.movement[*stretch][samples.end - 1] - self.movement[*stretch][samples.start]
+        };
+        pieces.iter().map(moved).sum()
+    }
+
+    /// The part between two shares of the movement.
+    fn window(&self, shares: [f64; 2]) -> Vec<Piece> {
+        let run = &self.all();
+        let piece = |(i, &Piece { stretch, .. }): (usize, &Piece)| {
+            let at = |share: f64| {
+                self.movement[stretch].partition_point(|&moved| {
+                    moved < share * self.moved(run) - self.moved(&run[..i])
+                })
+            };
+            Piece { stretch, samples: at(shares[0])..at(shares[1]) }
+        };
+        run.iter().enumerate().map(piece).filter(|piece| piece.samples.len() > 1).collect()
+    }
+
+    fn part(&self, pieces: &[Piece]) -> Binned {
+        let slice =
+            |piece: &Piece| self.record.stretches[piece.stretch].slice(piece.samples.clone());
+        let part = self.record.on(pieces.iter().map(slice).collect());
+        if part.rows() > SEARCHED_ROWS { part.part(SEARCHED_ROWS) } else { part }
+    }
+
+    /// The cuts that the best law of a contest leads to.
+    fn grown(&self, seed: &Contest) -> Result<Vec<Cut>> {
+        let (mut cuts, mut seen, mut latest) = (Vec::new(), Vec::new(), None);
+        for _ in 0..ROUNDS {
+            let Some(best) = latest.as_ref().unwrap_or(seed).best(None).cloned() else { break };
+            let Some(all) = pieces(self.record, best.fit(), seed.progress)? else { break };
+            let mut options = [MINOR, 1.0].map(|share| self.largest(&all, share)).to_vec();
+            options.dedup();
+            options.retain(|kept| !seen.contains(kept) && !kept.is_empty() && *kept != self.all());
+            let mut outcomes = Vec::new();
+            for kept in options {
+                let mut contest = seed.on(self.part(&self.trimmed(&kept)), [best.law()])?;
+                contest.explore(best.orders())?;
+                if let Some(found) = contest.examine_best(None)? {
+                    let solved = contest.ladder(found)?.solved;
+                    let cut = self.cut(&kept, &solved, &contest)?;
+                    debug!(
+                        "On {:.0}% of the record, at a loss of {:.0}: {}",
+                        100.0 * (1.0 - cut.left),
+                        cut.loss,
+                        contest.texts(&solved.support, &solved.law).join("; ")
+                    );
+                    outcomes.push((cut.loss, contest));
+                    cuts.extend(solved.fit.map(|_| cut));
+                }
+                seen.push(kept);
+            }
+            let Some((_, next)) = outcomes.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) else {
+                break;
+            };
+            latest = Some(next);
+        }
+        Ok(cuts)
+    }
+
+    /// The pieces that have this `share` of the size of the largest. Any law passes through a brief one.
+    fn largest(&self, all: &[Piece], share: f64) -> Vec<Piece> {
+        let size = |piece: &Piece| {
+            (piece.samples.len() as f64 * self.moved(std::slice::from_ref(piece))).sqrt()
+        };
+        let most = all.iter().map(size).fold(0.0, f64::max);
+        all.iter()
+            .filter(|piece| size(piece) >= share * most && piece.samples.len() > 1)
+            .cloned()
+            .collect()
+    }
+
+    /// The samples in a typical bin.
+    fn bin(&self) -> usize {
+        (self.record.samples() * self.record.fields.len() / self.record.rows()).max(1)
+    }
+
+    /// The pieces without the bin at each new end, in which the law may have ceased.
+    fn trimmed(&self, kept: &[Piece]) -> Vec<Piece> {
+        let trimmed = |Piece { stretch, samples: Range { start, end } }: Piece| {
+            let margin = |is_new: bool| if is_new { self.bin().min((end - start) / 4) } else { 0 };
+            Piece {
+                stretch,
+                samples: start + margin(start > 0)
+                    ..end - margin(end < self.record.stretches[stretch].times.len()),
+            }
+        };
+        kept.iter().cloned().map(trimmed).collect()
+    }
+
+    /// What lies around the pieces that are `kept`, in each stretch. Between two that touch, it has no samples.
+    fn gaps(&self, kept: &[Piece]) -> Vec<Piece> {
+        let mut gaps = Vec::new();
+        for (stretch, given) in self.record.stretches.iter().enumerate() {
+            let own = kept.iter().filter(|piece| piece.stretch == stretch);
+            let starts = std::iter::once(0).chain(own.clone().map(|piece| piece.samples.end));
+            let all = starts.zip(own.map(|piece| piece.samples.start).chain([given.times.len()]));
+            let real = all.filter(|&(start, end)| end > 0 && start < given.times.len());
+            gaps.extend(real.map(|(start, end)| Piece { stretch, samples: start..end }));
+        }
+        gaps
+    }
+
+    /// Whether each field stays within its noise, or within a trace of its spread.
+    fn rests(&self, Piece { stretch, samples }: &Piece) -> bool {
+        self.record.fields.iter().zip(&self.record.spreads).all(|(&variable, spread)| {
+            let Extent { min, max, .. } =
+                Extent::of(&self.record.stretches[*stretch].values[variable][samples.clone()]);
+            max - min
+                < (2.0 * OUTLYING * self.record.noise[variable].variance.sqrt()).max(MINOR * spread)
+        })
+    }
+
+    /// The cut that keeps some pieces, on which a law was `solved`.
+    fn cut(&self, kept: &[Piece], solved: &Solved, contest: &Contest) -> Result<Cut> {
+        let gaps = self.gaps(kept);
+        let is_moment = |gap: &Piece| gap.samples.len() as f64 <= MOMENT * self.bin() as f64;
+        let moving: Vec<_> =
+            gaps.iter().filter(|gap| !is_moment(gap) && !self.rests(gap)).cloned().collect();
+        let share = |size: fn(&Self, &[Piece]) -> f64| {
+            size(self, &moving) / (size(self, &moving) + size(self, kept))
+        };
+        let left = share(Self::samples).max(share(Self::moved));
+        // Events of one kind are likely to repeat, so each further one costs less.
+        let events = gaps.len().max(1) as f64;
+        let number = typical_penalty(self.record.rows() as f64);
+        let own = (1.0 - left) * self.yardstick.cost(&solved.squares)
+            + solved.penalty
+            + number * (1.0 + events.ln());
+        let (mut rest, mut other) = (left * self.yardstick.cost(&[]), Cause::Unknown);
+        if left > MINOR && !solved.support.is_empty() {
+            let there = contest.on(self.part(&self.trimmed(&moving)), [])?;
+            let again = there
+                .solve((&solved.support, &solved.law), (&Path::through(&there.record), None))?;
+            // The longer stretch wins a tie.
+            let cost = left * self.yardstick.cost(&again.squares)
+                + number * (again.law.values().len() as f64 + share(Self::samples));
+            if cost < rest
+                && (0..again.law.orders.len()).all(|field| {
+                    self.yardstick.excess(&again, field)
+                        < SUBSTANTIAL + self.yardstick.excess(solved, field)
+                })
+            {
+                (rest, other) = (cost, Cause::OtherLaw(there.texts(&again.support, &again.law)));
+            }
+        }
+        let kick = |gap: &Piece| {
+            let t = &self.record.stretches[gap.stretch].times;
+            let [from, to] =
+                [gap.samples.start.saturating_sub(1 + self.bin()), gap.samples.end + self.bin()];
+            let is_inner = gap.samples.start > 0 && gap.samples.end < t.len();
+            let cause = match gap {
+                _ if is_moment(gap) && is_inner => Cause::Abrupt,
+                _ if moving.contains(gap) => other.clone(),
+                _ if self.rests(gap) => Cause::Rest,
+                _ => Cause::Unknown,
+            };
+            Kick {
+                record: self.record.stretches[0].trajectory,
+                times: t[from]..t[to.min(t.len() - 1)],
+                cause,
+            }
+        };
+        Ok(Cut { kicks: gaps.iter().map(kick).collect(), left, loss: own + rest })
+    }
+}
