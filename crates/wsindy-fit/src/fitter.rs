@@ -10,7 +10,7 @@ use wsindy_system::{Blueprint, Factored, FitOptions, Library, Method, Plan, Rows
 use wsindy_weak::Filter;
 
 use crate::{
-    ode::{Answer, fit_ode, suits_a_path},
+    ode::{Answer, evident_order, fit_ode, suits_a_path},
     parametric::fit_library,
     stated::{Stated, fit_stated},
     thresholded::{fit_raw, solve_raw},
@@ -34,6 +34,13 @@ fn robust(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Res
     if options.keep_all {
         return fit_library(data, options, progress)?.model(options);
     }
+    let weak = || {
+        fit_weak(
+            data,
+            &FitOptions { time_order: evident_order(data, options, progress)?, ..options.clone() },
+            progress,
+        )
+    };
     match suits_a_path(data).then(|| fit_ode(data, options, progress)).transpose()? {
         Some(Answer::OfPart(part)) if is_beyond_doubt(&part) => {
             debug!("Scoring all of the record by the weak residual: its paths would cost too much");
@@ -57,9 +64,9 @@ fn robust(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Res
         }
         Some(Answer::TooLong) => {
             debug!("Scoring by the weak residual: paths of so long a record would cost too much");
-            fit_weak(data, options, progress)
+            weak()
         }
-        None => fit_weak(data, options, progress),
+        None => weak(),
     }
 }
 

@@ -189,6 +189,15 @@ impl Binned {
         Self { has_exact_inputs: self.has_exact_inputs, is_held: self.is_held, ..this }
     }
 
+    /// The same record with equal noise in all samples, unless it has that.
+    pub fn levelled(&self) -> Option<Self> {
+        let is_level =
+            self.stretches.iter().all(|s| self.fields.iter().all(|&v| s.variances[v].is_empty()));
+        let level =
+            |s: &Stretch| Stretch { variances: vec![Vec::new(); s.variances.len()], ..s.clone() };
+        (!is_level).then(|| self.on(self.stretches.iter().map(level).collect()))
+    }
+
     /// Whether any input steps.
     pub fn has_steps(&self) -> bool {
         self.stretches.iter().flat_map(|stretch| &stretch.steps).any(|steps| !steps.is_empty())

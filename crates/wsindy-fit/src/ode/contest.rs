@@ -53,6 +53,14 @@ impl Score for &Entry {
 /// A proposal, and the levels that its fit starts from. Without any, it starts loosely.
 pub(super) type Start = (Proposal, Option<Levels>);
 
+/// How far a search on a part of a record may go.
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    /// The highest order in time.
+    pub highest: u32,
+    pub has_shapes: bool,
+}
+
 pub(super) struct Contest<'a> {
     pub data: &'a Surveyed<'a>,
     pub record: Binned,
@@ -292,6 +300,15 @@ impl<'a> Contest<'a> {
         )?;
         empty.iter().try_for_each(|law| this.explore(&law.orders))?;
         Ok(this)
+    }
+
+    /// Whether a law has so many numbers that it may only draw the record. A lone state with no input passes each
+    /// value once, so three terms, or a shape with a parameter, can follow most curves.
+    pub fn may_be_drawn(&self, law: &Law) -> bool {
+        law.states() == 1
+            && self.record.stretches.len() == 1
+            && self.record.inputs.is_empty()
+            && law.values().len() + law.parameters.len() > 2
     }
 
     /// Each equation of a law.

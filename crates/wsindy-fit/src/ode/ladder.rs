@@ -30,16 +30,13 @@ impl Contest<'_> {
         let yardstick = self.yardstick(&found);
         let solved = self.solve_fitted(&found.entry.support, found.entry.fit())?;
         let mut this = Ladder { others: vec![solved.clone()], found, solved, yardstick };
-        // A lone state passes each value once, so enough terms can draw any flaw of the instrument.
-        let passes_once = this.solved.law.states() == 1
-            && self.record.stretches.len() == 1
-            && self.record.inputs.is_empty();
+
         let is_open = |&field: &usize| {
-            !this.found.fields[field].is_good() || (passes_once && this.solved.support.len() > 2)
+            !this.found.fields[field].is_good() || self.may_be_drawn(&this.solved.law)
         };
         let open: Vec<_> = (0..this.found.fields.len()).filter(is_open).collect();
         if open.is_empty() {
-            return Ok(this.settled(self));
+            return Ok(this.settled());
         }
         let mut leaders = self.leaders();
         leaders.retain(|entry| {
@@ -86,7 +83,7 @@ impl Contest<'_> {
                 (this.found, this.solved) = (found, knee);
             }
         }
-        Ok(this.settled(self))
+        Ok(this.settled())
     }
 
     /// The examination of a law that has a solution, with whatever slack is likeliest.
@@ -134,13 +131,13 @@ impl Ladder {
     }
 
     /// Marks the equations whose solution follows the record closely.
-    fn settled(mut self, contest: &Contest) -> Self {
+    fn settled(mut self) -> Self {
         for (field, examined) in self.found.fields.iter_mut().enumerate() {
             examined.evidence.follows = self.yardstick.excess(&self.solved, field) < MINOR;
-            // The ladder shows the larger laws that fit better.
-            examined.rivals.retain(|&(place, _)| {
-                contest.entries[place].support.len() <= self.solved.support.len() + MOST_EXTRA
-            });
+            // Of laws that all misfit, the ladder tells more than their scores do.
+            if !examined.is_adequate() {
+                examined.rivals.clear();
+            }
         }
         self
     }

@@ -93,7 +93,8 @@ impl Contest<'_> {
             .iter()
             .flat_map(|fit| fields.clone().map(|f| fit.path.residuals(record, f).standardised))
             .collect();
-        // Channels of one instrument leak into each other, so a column must do more than a term to enter another's law.
+        // Channels of one instrument leak into each other, and a shape with a parameter can bend to any flaw.
+        // So each of those must do more than a plain term.
         let holds = |field: usize, variable: usize| {
             let own = support.iter().filter(|(own, _)| *own == field);
             record.fields[field] != variable && { own }.any(|&(_, j)| {
@@ -108,7 +109,7 @@ impl Contest<'_> {
             law: fit.as_ref().map_or(law, |fit| &fit.law).clone(),
             penalty: self.candidates.penalty(support)
                 + law.states() as f64 * (record.samples() as f64).ln()
-                + LISTED_GAP * couplings as f64,
+                + LISTED_GAP * (couplings + law.parameters.len()) as f64,
             squares,
             fit,
         }

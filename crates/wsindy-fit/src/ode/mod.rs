@@ -16,17 +16,19 @@ mod stretches;
 
 use tracing::debug;
 use wsindy_model::{Model, Progress, Result, Verdict, expression::Expression, feasible};
+use wsindy_path::Binned;
 use wsindy_search::{Candidates, started};
 use wsindy_survey::{SUBSTANTIAL, Surveyed};
 use wsindy_system::{Blueprint, FitOptions, Library, Listed};
 
 use crate::{remedies::Remedy, verdict::Doubt};
 use binning::{binned, steps_of};
-use contest::Contest;
+use contest::{Contest, Entry, Scope};
 
 use runs::ByRun;
 use stages::Search;
 use start::WeakStart;
+pub(crate) use start::evident_order;
 use stretches::Cut;
 
 /// With more fields a path costs far more than the weak form, whose score then stands.
@@ -99,6 +101,11 @@ pub(crate) fn fit_ode(
     Ok(Some(fit(data, true)?).filter(Answer::follows).unwrap_or(quiet))
 }
 
+/// A record, or the part of a long one that a search runs on.
+fn searched_part(record: &Binned) -> Binned {
+    if record.rows() > SEARCHED_ROWS { record.part(SEARCHED_ROWS) } else { record.clone() }
+}
+
 /// One reading of a record.
 #[derive(Clone, Copy)]
 struct Inquiry<'a> {
@@ -121,8 +128,7 @@ impl Inquiry<'_> {
         let start = WeakStart::new(&data.cautious(), blueprint, options, lowest, progress)?;
         let mut whole = binned(data, options);
         whole.is_held = self.is_held;
-        let within =
-            |rows: usize| if whole.rows() > rows { whole.part(rows) } else { whole.clone() };
+
         let library = library(
             data,
             blueprint,
@@ -132,7 +138,7 @@ impl Inquiry<'_> {
         let candidates =
             Candidates::new(library, &blueprint.values(), &whole).filter(|_| whole.rows() > 0);
         let Some(candidates) = candidates else { return Ok(Answer::Unsolved) };
-        let contest = Contest::new(data, within(SEARCHED_ROWS), candidates, progress);
+        let contest = Contest::new(data, searched_part(&whole), candidates, progress);
         debug!(
             "The path has {} observations, from {} times",
             contest.record.rows(),
@@ -156,19 +162,37 @@ impl Inquiry<'_> {
             found = again;
         }
         let contest = &mut search.contest;
+        if !found.is_adequate()
+            && let Some(level) = whole.levelled()
+        {
+            debug!("Weighing all samples alike: what the law misses is more than their noise");
+            let mut again = contest.on(
+                searched_part(&level),
+                contest.leaders().into_iter().map(Entry::law).chain(contest.closest()),
+            )?;
+            again.explore(found.entry.orders())?;
+            if let Some(examined) =
+                again.examine_best(None)?.filter(|examined| !examined.is_adequate())
+            {
+                (*contest, found, whole) = (again, examined, level);
+            }
+        }
         if contest.prune()? {
             found = contest.examine_best(None)?.expect("the pruned law is there");
         }
         let mut ladder = contest.ladder(found)?;
-        let (fits, highest) = (ladder.found.is_adequate(), options.time_order.unwrap_or(2));
-        let by_run = if fits { None } else { contest.by_run(&ladder, highest, has_shapes)? };
+        let (fits, scope) = (
+            ladder.found.is_adequate(),
+            Scope { highest: options.time_order.unwrap_or(2), has_shapes },
+        );
+        let by_run = if fits { None } else { contest.by_run(&ladder, scope)? };
         let by_run = by_run.filter(|by_run| by_run.loss < ladder.loss());
         let is_settled = by_run.as_ref().is_some_and(|by_run| by_run.ladder.found.is_adequate());
         if self.left.is_none() && !options.keep_outliers && !is_settled {
             let Cut { kicks, left, .. } = contest.cut(
                 if whole.rows() > MOST_ROWS { &contest.record } else { &whole },
                 &ladder,
-                highest,
+                scope,
             )?;
             if !kicks.is_empty() {
                 debug!("Trying again: a law holds in a part of the record");

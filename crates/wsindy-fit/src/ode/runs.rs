@@ -9,7 +9,11 @@ use wsindy_path::{Binned, Law, Path, PathFit};
 use wsindy_search::Reach;
 use wsindy_survey::{OUTLYING, SUBSTANTIAL};
 
-use super::{contest::Contest, ladder::Ladder, loss::Solved};
+use super::{
+    contest::{Contest, Scope},
+    ladder::Ladder,
+    loss::Solved,
+};
 use crate::verdict::Doubt;
 
 /// One law's terms, with each run's own numbers.
@@ -28,8 +32,7 @@ impl<'a> Contest<'a> {
     pub fn by_run(
         &self,
         pooled: &Ladder,
-        highest: u32,
-        has_shapes: bool,
+        Scope { highest, has_shapes }: Scope,
     ) -> Result<Option<ByRun<'a>>> {
         let runs = self.record.stretches.chunk_by(|a, b| a.trajectory == b.trajectory);
         let runs: Vec<_> = runs.map(|own| self.record.on(own.to_vec())).collect();
@@ -49,7 +52,7 @@ impl<'a> Contest<'a> {
             contest.best(None).is_some_and(|best| best.orders() >= &orders[..])
         };
         for orders in Vec::from_iter(leaders.iter().filter(is_simplest).filter(|_| has_shapes)) {
-            contest.search_shapes(orders, &Reach::Everywhere((0..orders.len()).collect()))?;
+            contest.search_shapes(orders, &Reach::Everywhere)?;
         }
         let Some(found) = contest.examine_best(None)? else { return Ok(None) };
         let mut ladder = contest.ladder(found)?;

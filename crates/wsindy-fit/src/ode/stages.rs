@@ -102,9 +102,8 @@ impl<'a> Search<'a> {
                         (base.fit().dispersion(), self.contest.candidates.powers(&base.support));
                     self.powers.extend(held);
                     self.contest.search_shapes(&orders, &reach)?;
-                    self.widened.extend(
-                        matches!(reach, Reach::Everywhere(_)).then_some((orders, dispersion)),
-                    );
+                    self.widened
+                        .extend(matches!(reach, Reach::Everywhere).then_some((orders, dispersion)));
                 }
             }
             found = self.contest.examine_best(found)?;
@@ -133,7 +132,7 @@ impl<'a> Search<'a> {
         let is_done = |(done, from): &(Vec<u32>, f64)| {
             done == orders && *from < DISTANT.powi(2) * fit.dispersion()
         };
-        let everywhere = Stage::Shapes(Reach::Everywhere((0..orders.len()).collect()));
+        let everywhere = Stage::Shapes(Reach::Everywhere);
         (self.has_shapes && !self.widened.iter().any(is_done))
             .then(|| (everywhere, orders.to_vec(), reason))
     }
@@ -216,6 +215,11 @@ impl<'a> Search<'a> {
                 with(&open, highest),
                 "an equation misfits or is in doubt, so a rate may be a state",
             )
+        })
+        .or_else(|| {
+            let reason = "a law of second order may need fewer numbers";
+            self.library(uniform[1].clone(), reason)
+                .filter(|_| self.contest.may_be_drawn(&entry.fit().law))
         })
         .or_else(|| {
             (0..fields).find_map(|field| {

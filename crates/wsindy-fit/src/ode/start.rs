@@ -1,13 +1,14 @@
 //! The weak form's proposal: a sparse fit of its unbiased columns, from which a path can start.
 
 use faer::Mat;
-use wsindy_model::{Equation, Progress, Result, Silent, Term, WeightedTerm};
+use wsindy_model::{Equation, Progress, Result, Silent, Term, WeightedTerm, feasible};
 use wsindy_path::Law;
 use wsindy_search::{Proposal, Support, least_squares_model};
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, FitOptions, Plan, Rows, Unbiased, WeakForm, residual_norm};
 
-use super::contest::Contest;
+use super::{MOST_FIELDS, MOST_ROWS, contest::Contest};
+use crate::verdict::LEAST_EXPLAINED;
 
 /// The weak system of one order in time.
 pub(super) struct WeakStart {
@@ -73,6 +74,35 @@ impl WeakStart {
         let candidates = library.candidates[variable].as_deref().unwrap_or_default();
         least_squares_model(z, (candidates, left), &penalties, design.independent_rows())
     }
+}
+
+/// The second order in time, if quick fits leave no doubt that an ODE has it. On a long record, each attempt at the
+/// first order would take seconds.
+pub(crate) fn evident_order(
+    data: &Surveyed,
+    options: &FitOptions,
+    progress: &dyn Progress,
+) -> Result<Option<u32>> {
+    let is_written = options.terms.is_some() || options.add_terms.is_some();
+    if options.time_order.is_some()
+        || is_written
+        || data.names.space_dimensions() > 0
+        || data.points < MOST_ROWS
+        || data.active_fields().count() > MOST_FIELDS
+    {
+        return Ok(options.time_order);
+    }
+    let (blueprint, cautious) = (Blueprint::new(data.names, options)?, data.cautious());
+    let all_have =
+        |order: u32, test: fn(f64) -> bool| {
+            let start = feasible(WeakStart::new(&cautious, &blueprint, options, order, progress))?;
+            Result::Ok(start.is_some_and(|start| {
+                data.active_fields().all(|field| test(start.explained(field)))
+            }))
+        };
+    Ok((all_have(1, |share| share < LEAST_EXPLAINED)?
+        && all_have(2, |share| share > LEAST_EXPLAINED)?)
+    .then_some(2))
 }
 
 /// The terms of a variable's equation with their coefficients, from its weights on a weak system.

@@ -7,17 +7,18 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use tracing::debug;
-use wsindy_estimate::typical_penalty;
+use wsindy_estimate::{CLOSE_GAP, typical_penalty};
 use wsindy_model::Result;
 use wsindy_path::{Binned, Path, Piece, Stretch, pieces};
-use wsindy_survey::{Cause, Extent, Kick, MINOR, OUTLYING, SUBSTANTIAL};
+use wsindy_search::Reach;
+use wsindy_survey::{Cause, Extent, Kick, LEAST_FREEDOM, MINOR, OUTLYING, SUBSTANTIAL};
 
 use super::{
-    SEARCHED_ROWS,
-    contest::Contest,
+    contest::{Contest, Scope},
     examination::Examined,
     ladder::Ladder,
-    loss::{Solved, Yardstick},
+    loss::Yardstick,
+    searched_part,
 };
 
 /// The windows of each run, as shares of its movement. One of them misses a start, an end, or a change in the middle.
@@ -40,8 +41,8 @@ pub(super) struct Cut {
 
 impl Contest<'_> {
     /// What to set aside of the `whole` record, whose law is on a `ladder`. Each run is cut by itself, since runs
-    /// may differ in their constants. Laws of orders up to the `highest` are tried.
-    pub fn cut(&self, whole: &Binned, ladder: &Ladder, highest: u32) -> Result<Cut> {
+    /// may differ in their constants.
+    pub fn cut(&self, whole: &Binned, ladder: &Ladder, scope: Scope) -> Result<Cut> {
         let is_open = ladder.found.fields.iter().any(Examined::is_open);
         let of_run = |stretches: &[Stretch]| {
             let (is_all, own) = (
@@ -62,7 +63,7 @@ impl Contest<'_> {
                 contest,
                 record,
                 yardstick,
-                highest,
+                scope,
                 movement: best.fit().path.movement(record),
             };
             if !is_open && !cutter.starts_idle() {
@@ -91,7 +92,7 @@ struct Cutter<'a> {
     contest: &'a Contest<'a>,
     record: &'a Binned,
     yardstick: &'a Yardstick,
-    highest: u32,
+    scope: Scope,
     /// For each stretch, the movement up to each sample.
     movement: Vec<Vec<f64>>,
 }
@@ -104,16 +105,32 @@ impl Cutter<'_> {
 
     /// The cut with the least loss, if a law leaves anything out.
     fn best(&self) -> Result<Option<Cut>> {
-        let cuts = WINDOWS.par_iter().map(Some).chain([None]).map(|shares| {
-            match shares.map(|&shares| self.window(shares)) {
-                Some(window) if window.is_empty() => Ok(Vec::new()),
-                Some(window) => {
-                    self.grown(&self.contest.searched_on(self.part(&window), self.highest)?)
-                }
-                None => self.grown(self.contest),
+        let from_window = |shares: &[f64; 2]| {
+            let window = self.window(*shares);
+            if window.is_empty() {
+                return Ok(Vec::new());
             }
-        });
-        let cuts = cuts.collect::<Result<Vec<_>>>()?;
+            let mut seed = self.contest.searched_on(self.part(&window), self.scope.highest)?;
+            // What the record holds beside its law hides a shape too. The middle holds least of that.
+            let misfit = seed.best(None).filter(|best| {
+                !best.fit().is_exact() && self.scope.has_shapes && *shares == WINDOWS[1]
+            });
+            if let Some(orders) = misfit.map(|best| best.orders().to_vec()) {
+                seed.search_shapes(&orders, &Reach::Everywhere)?;
+            }
+            self.grown(&seed)
+        };
+        let mut cuts = WINDOWS.par_iter().map(from_window).collect::<Result<Vec<_>>>()?;
+        cuts.push(self.grown(self.contest)?);
+        if self.starts_idle() {
+            // No law is needed to see where a rest ends, and one that is not exact may hold in no long piece.
+            let mut moving = self.window([SUBSTANTIAL, f64::INFINITY]);
+            moving.retain(|piece| piece.samples.len() > LEAST_FREEDOM);
+            if !moving.is_empty() {
+                let mut seed = self.contest.searched_on(self.part(&moving), self.scope.highest)?;
+                cuts.extend([Vec::from_iter(self.cut(&moving, &mut seed)?), self.grown(&seed)?]);
+            }
+        }
         Ok(cuts.into_iter().flatten().min_by(|a, b| a.loss.total_cmp(&b.loss)))
     }
 
@@ -151,8 +168,7 @@ impl Cutter<'_> {
     fn part(&self, pieces: &[Piece]) -> Binned {
         let slice =
             |piece: &Piece| self.record.stretches[piece.stretch].slice(piece.samples.clone());
-        let part = self.record.on(pieces.iter().map(slice).collect());
-        if part.rows() > SEARCHED_ROWS { part.part(SEARCHED_ROWS) } else { part }
+        searched_part(&self.record.on(pieces.iter().map(slice).collect()))
     }
 
     /// The cuts that the best law of a contest leads to.
@@ -168,17 +184,9 @@ impl Cutter<'_> {
             for kept in options {
                 let mut contest = seed.on(self.part(&self.trimmed(&kept)), [best.law()])?;
                 contest.explore(best.orders())?;
-                if let Some(found) = contest.examine_best(None)? {
-                    let solved = contest.ladder(found)?.solved;
-                    let cut = self.cut(&kept, &solved, &contest)?;
-                    debug!(
-                        "On {:.0}% of the record, at a loss of {:.0}: {}",
-                        100.0 * (1.0 - cut.left),
-                        cut.loss,
-                        contest.texts(&solved.support, &solved.law).join("; ")
-                    );
+                if let Some(cut) = self.cut(&kept, &mut contest)? {
                     outcomes.push((cut.loss, contest));
-                    cuts.extend(solved.fit.map(|_| cut));
+                    cuts.push(cut);
                 }
                 seen.push(kept);
             }
@@ -233,7 +241,7 @@ impl Cutter<'_> {
         gaps
     }
 
-    /// Whether each field stays within its noise, or within a trace of its spread.
+    /// Whether each field stays within its noise, or within a minor share of its spread.
     fn rests(&self, Piece { stretch, samples }: &Piece) -> bool {
         self.record.fields.iter().zip(&self.record.spreads).all(|(&variable, spread)| {
             let Extent { min, max, .. } =
@@ -243,8 +251,14 @@ impl Cutter<'_> {
         })
     }
 
-    /// The cut that keeps some pieces, on which a law was `solved`.
-    fn cut(&self, kept: &[Piece], solved: &Solved, contest: &Contest) -> Result<Cut> {
+    /// The cut that keeps some pieces, whose `contest` has their law, unless that has no solution.
+    fn cut(&self, kept: &[Piece], contest: &mut Contest) -> Result<Option<Cut>> {
+        let ladder = contest.examine_best(None)?.map(|found| contest.ladder(found)).transpose()?;
+        let Some(solved) =
+            ladder.as_ref().map(|ladder| &ladder.solved).filter(|solved| solved.fit.is_some())
+        else {
+            return Ok(None);
+        };
         let gaps = self.gaps(kept);
         let is_moment = |gap: &Piece| gap.samples.len() as f64 <= MOMENT * self.bin() as f64;
         let moving: Vec<_> =
@@ -254,11 +268,13 @@ impl Cutter<'_> {
         };
         let left = share(Self::samples).max(share(Self::moved));
         // Events of one kind are likely to repeat, so each further one costs less.
-        let events = gaps.len().max(1) as f64;
+        // A law that draws a rest at the start has a number for its end too, so that is hardly an event.
+        let is_idle = |gap: &&Piece| (gap.stretch, gap.samples.start) == (0, 0) && self.rests(gap);
+        let events = gaps.iter().filter(|gap| !is_idle(gap)).count() as f64;
         let number = typical_penalty(self.record.rows() as f64);
         let own = (1.0 - left) * self.yardstick.cost(&solved.squares)
             + solved.penalty
-            + number * (1.0 + events.ln());
+            + if events > 0.0 { number * (1.0 + events.ln()) } else { CLOSE_GAP };
         let (mut rest, mut other) = (left * self.yardstick.cost(&[]), Cause::Unknown);
         if left > MINOR && !solved.support.is_empty() {
             let there = contest.on(self.part(&self.trimmed(&moving)), [])?;
@@ -293,6 +309,12 @@ impl Cutter<'_> {
                 cause,
             }
         };
-        Ok(Cut { kicks: gaps.iter().map(kick).collect(), left, loss: own + rest })
+        debug!(
+            "On {:.0}% of the record, at a loss of {:.0}: {}",
+            100.0 * (1.0 - left),
+            own + rest,
+            contest.texts(&solved.support, &solved.law).join("; ")
+        );
+        Ok(Some(Cut { kicks: gaps.iter().map(kick).collect(), left, loss: own + rest }))
     }
 }

@@ -229,13 +229,19 @@ impl<'a> Neighbourhood<'a> {
     }
 
     /// The best support of each size that differs from the fitted one only in the equations of some `fields`, by
-    /// stepwise regression with exchanges: down from the fitted one, and up from it. If it `is_global`, up from no terms too.
+    /// stepwise regression with exchanges: down from the fitted one, and up from it. If it `is_global`,
+    /// also up from no terms among the linear terms, and among the library's, which may do nearly as well as any shape.
     pub fn by_size(&self, fields: &[usize], is_global: bool) -> Vec<Support> {
         let squares = self.span(&self.own).residual.squared_norm_l2();
         let cost = path_cost((self.record, self.fit), fields, squares, self.length);
         let is_open = |&a: &usize| fields.contains(&self.atoms[a].field);
+        // Shapes count as of the highest degree.
+        let is_within = |a: usize, degree: u32| {
+            let listed = self.candidates.library.terms().get(self.atoms[a].term);
+            listed.map_or(u32::MAX, |term| term.degree().unwrap_or(2)) <= degree
+        };
         // The best move that takes an atom out, puts one in, or both; and what it adds to the score.
-        let moved = |support: &[usize], takes: bool, puts: bool| {
+        let moved = |support: &[usize], takes: bool, puts: bool, degree: u32| {
             let span = self.span(support);
             let (squares, exchanges) = (
                 span.residual.squared_norm_l2(),
@@ -243,7 +249,9 @@ impl<'a> Neighbourhood<'a> {
             );
             let mut moves: Vec<_> =
                 (0..support.len()).map(|i| (Some(i), None, squares + span.loss(i))).collect();
-            for a in (0..self.atoms.len()).filter(|a| is_open(a) && !support.contains(a)) {
+            for a in (0..self.atoms.len())
+                .filter(|a| is_open(a) && !support.contains(a) && is_within(*a, degree))
+            {
                 moves.extend(exchanges.of(a).map(|(out, squares)| (out, Some(a), squares)));
             }
             // Each equation keeps a term.
@@ -266,21 +274,37 @@ impl<'a> Neighbourhood<'a> {
             let kept = support.iter().enumerate().filter(|(i, _)| Some(*i) != best.0);
             Some((Vec::from_iter(kept.map(|(_, &a)| a).chain(best.1)), change(&best)))
         };
-        let next = |support: &Vec<usize>, grows: bool| {
+        let next = |support: &Vec<usize>, grows: bool, degree: u32| {
             let exchanged = |support: &Vec<usize>| {
-                moved(support, true, true).filter(|(_, change)| *change < 0.0).map(|(next, _)| next)
+                moved(support, true, true, degree)
+                    .filter(|(_, change)| *change < 0.0)
+                    .map(|(next, _)| next)
             };
-            let first = moved(support, !grows, grows).map(|(next, _)| next);
+            let first = moved(support, !grows, grows, degree).map(|(next, _)| next);
             std::iter::successors(first, exchanged).take(SHORTLIST).last()
         };
-        let chain = |start: Vec<usize>, grows: bool| {
-            std::iter::successors(Some(start), move |support| next(support, grows)).skip(1)
+        let chain = |start: Vec<usize>, grows: bool, degree: u32| {
+            std::iter::successors(Some(start), move |support| next(support, grows, degree)).skip(1)
         };
         let closed: Vec<_> = self.own.iter().copied().filter(|a| !is_open(a)).collect();
         let from_none = if is_global { self.own.len() - closed.len() } else { 0 };
-        let all = chain(self.own.clone(), false)
-            .chain(chain(self.own.clone(), true).take(1))
-            .chain(chain(closed, true).take(from_none));
+        let all = chain(self.own.clone(), false, u32::MAX)
+            .chain(chain(self.own.clone(), true, u32::MAX).take(1))
+            .chain([1, u32::MAX - 1].into_iter().flat_map(|degree| {
+                chain(closed.clone(), true, degree).take(if is_global {
+                    from_none.max(MOST_EXTRA)
+                } else {
+                    0
+                })
+            }));
+        // Each term of a small equation is tried without, since the plainest loss need not be the least.
+        let without = |out: &usize| Vec::from_iter(self.own.iter().copied().filter(|a| a != out));
+        let all = all.chain(
+            self.own
+                .iter()
+                .filter(|a| is_open(a) && (2..=SHORTLIST).contains(&from_none))
+                .map(without),
+        );
         let keys = |support: Vec<usize>| {
             let keys = BTreeSet::from_iter(
                 support.iter().map(|&a| (self.atoms[a].field, self.atoms[a].term)),

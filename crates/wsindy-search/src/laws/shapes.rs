@@ -42,8 +42,8 @@ struct PathPilot<'a> {
 /// Where a search among shapes looks.
 #[derive(Clone, Debug)]
 pub enum Reach {
-    /// At every shape, in the equations of these fields.
-    Everywhere(Vec<usize>),
+    /// At every shape, in every equation.
+    Everywhere,
     /// Only in the place of some powers.
     Powers(Vec<Power>),
 }
@@ -130,10 +130,10 @@ impl PathPilot<'_> {
     fn search(&self, reach: &Reach, progress: &dyn Progress) -> Result<Vec<(usize, Vec<Forms>)>> {
         let mut offers = Offers::new(self, self.fit.law.orders.iter().copied().max().unwrap_or(1));
         let (mut fields, effort) = match reach {
-            Reach::Everywhere(fields) => {
+            Reach::Everywhere => {
                 offers.of_single_quantities();
                 offers.of_several();
-                (fields.clone(), THOROUGH)
+                (Vec::from_iter(0..self.record.fields.len()), THOROUGH)
             }
             Reach::Powers(all) => {
                 all.iter().for_each(|power| offers.in_place_of(&power.base, &power.factor));

@@ -9,7 +9,7 @@ use wsindy_model::{
     expression::{Expression, Node},
 };
 use wsindy_path::{Binned, Formula, Innovations, Law, PathFit, Summand};
-use wsindy_survey::Extent;
+use wsindy_survey::{Extent, MINOR, SUBSTANTIAL};
 use wsindy_system::{Factored, Library, Symbols, complexity, penalty};
 
 use crate::{forms::Form, shapes::LETTERS};
@@ -73,13 +73,23 @@ impl Candidates {
             .iter()
             .map(|term| (complexity(term), Expression::from(term).order(0, &|_| true)))
             .collect();
+        let levels: Vec<_> = record.inputs.iter().map(|&input| levels_of(input, record)).collect();
         let candidate = |(j, term): (usize, &Term)| {
             let origin = library.origins[j].as_ref();
             let expression = origin.map_or_else(|| term.into(), |listed| listed.expression.clone());
             // A law of first order has no rates to choose among.
             let rank =
                 kinds.iter().filter(|other| other.0 <= kinds[j].0 && other.1 <= kinds[j].1).count();
-            let owners = library.fields_with(j);
+            // A switch of two levels has no square of its own.
+            let repeats = |(&input, &count): (&usize, &usize)| {
+                term.factors().0.powers().is_some_and(|powers| powers[input] as usize >= count)
+            };
+            let owners =
+                if record.inputs.iter().zip(&levels).any(repeats) && library.recipe.is_some() {
+                    Vec::new()
+                } else {
+                    library.fields_with(j)
+                };
             Some(Candidate {
                 form: expression.text(symbols.scope()),
                 formula: Arc::new(Formula::new(&expression, &symbols, record)?),
@@ -236,6 +246,29 @@ pub(crate) fn to_explain(
         left += rows.columns.col(j) * summand.coefficient.unwrap_or(0.0);
     }
     left
+}
+
+/// The number of levels that an input takes, or `usize::MAX` if its values do not cluster.
+fn levels_of(input: usize, record: &Binned) -> usize {
+    let mut values: Vec<_> = record
+        .stretches
+        .iter()
+        .flat_map(|s| &s.values[input])
+        .copied()
+        .filter(|u| u.is_finite())
+        .collect();
+    values.sort_by(f64::total_cmp);
+    let Extent { min, max, .. } = Extent::of(&values);
+    // A sample that was caught on an edge is no level.
+    let clusters = values
+        .chunk_by(|a, b| b - a < SUBSTANTIAL * (max - min))
+        .filter(|own| own.len() as f64 > SUBSTANTIAL * values.len() as f64);
+    let (count, covered, width) = clusters.fold((0, 0, 0.0), |(count, covered, width), own| {
+        (count + 1, covered + own.len(), width + own[own.len() - 1] - own[0])
+    });
+    let is_clustered = covered as f64 > (1.0 - SUBSTANTIAL) * values.len() as f64
+        && width < 2.0 * MINOR * (max - min);
+    if is_clustered { count.max(2) } else { usize::MAX }
 }
 
 /// A term that is not linear presumes that the zero of its variables matters to the law. That is less
