@@ -1,6 +1,6 @@
 //! The best law of each size, and the knee among them: the size past which a term gains little.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use rayon::prelude::*;
 use tracing::debug;
@@ -12,7 +12,7 @@ use wsindy_system::MOST_EXTRA;
 
 use super::{
     contest::{Contest, Entry},
-    examination::Examination,
+    examination::{Examination, Examined},
     loss::{Solved, Yardstick},
 };
 
@@ -32,49 +32,40 @@ impl Contest<'_> {
         let mut this = Ladder { others: vec![solved.clone()], found, solved, yardstick };
 
         let is_open = |&field: &usize| {
-            !this.found.fields[field].is_good() || self.may_be_drawn(&this.solved.law)
+            !this.found.fields[field].is_good()
+                || self.may_be_drawn(&this.solved.law)
+                || this.yardstick.is_patched[field]
         };
         let open: Vec<_> = (0..this.found.fields.len()).filter(is_open).collect();
-        if open.is_empty() {
-            return Ok(this.settled());
-        }
         let mut leaders = self.leaders();
         leaders.retain(|entry| {
             entry.orders() != this.solved.law.orders && open.len() == this.found.fields.len()
         });
         for leader in leaders {
-            let solved = self.solve_fitted(&leader.support, leader.fit())?;
+            this.others.push(self.solve_fitted(&leader.support, leader.fit())?);
             this.extend(self, (&leader.support, leader.fit()), &open, true)?;
-            this.others.push(solved);
         }
         let mut knee = this.solved.clone();
-        for &field in &open {
+        // A new knee has new neighbours, so the last field gets a second turn if it has just changed.
+        let mut due = VecDeque::from(open.clone());
+        for turn in 0..=open.len() {
+            let Some(field) = due.pop_front() else { break };
             let fit = knee
                 .fit
                 .as_ref()
-                .filter(|_| knee.support != this.solved.support)
+                .filter(|_| !knee.is(&this.solved))
                 .unwrap_or(this.entry(self).fit())
                 .clone();
             this.extend(self, (&knee.support, &fit), &[field], true)?;
-            let is_fair = |other: &&Solved| {
-                // A law that only grazes the record says less than one that has no solution but explains each moment.
-                let is_near =
-                    knee.fit.is_some() || this.yardstick.excess(other, field).powi(2) < MINOR;
-                other.fit.is_some()
-                    && is_near
-                    && (other.penalty < knee.penalty || !this.found.is_adequate())
-            };
-            let rivals = this
-                .others
-                .iter()
-                .filter(is_fair)
-                .chain(Some(&knee).filter(|knee| knee.fit.is_some()));
-            knee = rivals
-                .min_by(|a, b| this.yardstick.loss(a).total_cmp(&this.yardstick.loss(b)))
-                .unwrap_or(&knee)
-                .clone();
+            let next = this.plainest(&knee, field).clone();
+            due.extend((turn + 1 == open.len() && !next.is(&knee)).then_some(field));
+            knee = next;
         }
-        if (&knee.support, &knee.law.orders) != (&this.solved.support, &this.solved.law.orders) {
+        // A law that noise explains yields only to one with fewer numbers.
+        let saved = this.solved.law.values().len().saturating_sub(knee.law.values().len());
+        let is_sure =
+            this.found.fields.iter().all(Examined::is_good) && !self.may_be_drawn(&this.solved.law);
+        if !knee.is(&this.solved) && (!this.found.is_adequate() || saved > usize::from(is_sure)) {
             debug!(
                 "Taking the knee, since no law is beyond doubt: {}",
                 self.texts(&knee.support, &knee.law).join("; ")
@@ -128,6 +119,20 @@ impl Ladder {
 
     fn entry<'c>(&self, contest: &'c Contest) -> &'c Entry {
         &contest.entries[self.found.place]
+    }
+
+    /// The law with the least loss, of those that may take the place of the `knee` for the sake of a field.
+    fn plainest<'s>(&'s self, knee: &'s Solved, field: usize) -> &'s Solved {
+        let is_fair = |other: &&Solved| {
+            // A law that only grazes the record says less than one that has no solution but explains each moment.
+            let is_near = knee.fit.is_some() || self.yardstick.excess(other, field).powi(2) < MINOR;
+            is_near && (other.penalty < knee.penalty || !self.found.is_adequate())
+        };
+        let rivals =
+            self.others.iter().filter(is_fair).chain([knee]).filter(|solved| solved.fit.is_some());
+        rivals
+            .min_by(|a, b| self.yardstick.loss(a).total_cmp(&self.yardstick.loss(b)))
+            .unwrap_or(knee)
     }
 
     /// Marks the equations whose solution follows the record closely.

@@ -29,12 +29,21 @@ pub(super) struct Solved {
     pub penalty: f64,
 }
 
+impl Solved {
+    /// Whether it has the same terms and orders.
+    pub fn is(&self, other: &Self) -> bool {
+        self.support == other.support && self.law.orders == other.law.orders
+    }
+}
+
 /// What each field's distances are held against, as variances.
 pub(super) struct Yardstick {
     noise: Vec<f64>,
     /// What is too little to matter.
     floors: Vec<f64>,
     spreads: Vec<f64>,
+    /// Whether the data are clean, and the best law follows them less closely than a right one would.
+    pub is_patched: Vec<bool>,
 }
 
 impl Yardstick {
@@ -126,22 +135,25 @@ impl Contest<'_> {
             let is_patched = measured.sqrt() < EXACT * spread && left.sqrt() > EXACT * spread;
             let floor = (SUBSTANTIAL * spread).powi(2);
             let finest = (FINEST * spread).powi(2);
-            match &found.fields[field] {
-                examined if is_patched || !examined.is_adequate() => {
+            let (noise, floor) = match &found.fields[field] {
+                examined if !examined.is_adequate() => {
                     (measured.min(if fit.is_exact() { left } else { f64::INFINITY }), floor)
                 }
+                _ if is_patched => (measured, MINOR * floor),
                 examined if examined.is_good() => (left, left.clamp(finest, MINOR * floor)),
                 _ => {
                     let most =
                         measured * (1.0 + SIGNIFICANT * self.data.noise[variable].uncertainty);
                     (left.min(most), (SIGNIFICANT.powi(2) * left).clamp(finest, floor))
                 }
-            }
+            };
+            (noise, floor, is_patched)
         };
-        let (noise, floors) = record.fields.iter().enumerate().map(of_field).unzip();
+        let (noise, floors, is_patched) = record.fields.iter().enumerate().map(of_field).collect();
         Yardstick {
             noise,
             floors,
+            is_patched,
             spreads: record.spreads.iter().map(|spread| spread * spread).collect(),
         }
     }

@@ -197,7 +197,9 @@ impl Inquiry<'_> {
             if !kicks.is_empty() {
                 debug!("Trying again: a law holds in a part of the record");
                 let answer = Self { left: Some(left), ..self }.answer(&data.with_kicks(&kicks));
-                if let Some(answer @ (Answer::Law(_) | Answer::OfPart(_))) = feasible(answer)? {
+                if let Some(answer @ (Answer::Law(_) | Answer::OfPart(_))) = feasible(answer)?
+                    && (answer.follows() || !fits)
+                {
                     return Ok(answer);
                 }
             }

@@ -14,7 +14,7 @@ use wsindy_search::Reach;
 use wsindy_survey::{Cause, Extent, Kick, LEAST_FREEDOM, MINOR, OUTLYING, SUBSTANTIAL};
 
 use super::{
-    contest::{Contest, Scope},
+    contest::{Contest, Entry, Scope},
     examination::Examined,
     ladder::Ladder,
     loss::Yardstick,
@@ -43,7 +43,7 @@ impl Contest<'_> {
     /// What to set aside of the `whole` record, whose law is on a `ladder`. Each run is cut by itself, since runs
     /// may differ in their constants.
     pub fn cut(&self, whole: &Binned, ladder: &Ladder, scope: Scope) -> Result<Cut> {
-        let is_open = ladder.found.fields.iter().any(Examined::is_open);
+        let is_open = !ladder.found.fields.iter().all(Examined::is_good);
         let of_run = |stretches: &[Stretch]| {
             let (is_all, own) = (
                 whole.samples() == self.record.samples()
@@ -75,7 +75,18 @@ impl Contest<'_> {
                 yardstick.loss(&contest.solve_fitted(&best.support, best.fit())?)
             };
             debug!("Searching for stretches in which a law holds, against a loss of {uncut:.0}");
-            Ok(cutter.best()?.filter(|cut| cut.loss < uncut).map(|cut| (cut, record.samples())))
+            // Where noise explains the whole, no part is without a law. It may only rest, or have another.
+            let is_explained = |kick: &Kick| matches!(kick.cause, Cause::Rest | Cause::OtherLaw(_));
+            let is_due = |cut: &Cut| {
+                cut.loss < uncut
+                    && (!ladder.found.is_adequate() || cut.kicks.iter().all(is_explained))
+            };
+            Ok(cutter
+                .cuts()?
+                .into_iter()
+                .filter(is_due)
+                .min_by(|a, b| a.loss.total_cmp(&b.loss))
+                .map(|cut| (cut, record.samples())))
         };
         let runs = whole.stretches.par_chunk_by(|a, b| a.trajectory == b.trajectory);
         let mut all = Cut::default();
@@ -103,8 +114,8 @@ impl Cutter<'_> {
         self.samples(&self.window([0.0, SUBSTANTIAL])) > MINOR * self.record.samples() as f64
     }
 
-    /// The cut with the least loss, if a law leaves anything out.
-    fn best(&self) -> Result<Option<Cut>> {
+    /// What each law that is found on a window leaves out.
+    fn cuts(&self) -> Result<Vec<Cut>> {
         let from_window = |shares: &[f64; 2]| {
             let window = self.window(*shares);
             if window.is_empty() {
@@ -118,20 +129,39 @@ impl Cutter<'_> {
             if let Some(orders) = misfit.map(|best| best.orders().to_vec()) {
                 seed.search_shapes(&orders, &Reach::Everywhere)?;
             }
-            self.grown(&seed)
+            let mut cuts = self.grown(&seed, None)?;
+            // Slack makes light of a slow failure. If the law needs much, its solution is the sharper test.
+            if *shares == WINDOWS[1]
+                && let Some(found) = seed.examine_best(None)?.filter(|found| !found.is_adequate())
+            {
+                let solved = seed.ladder(found)?.solved;
+                cuts.extend(
+                    solved
+                        .fit
+                        .and_then(|fit| seed.entry(solved.support, fit))
+                        .map(|knee| self.grown(&seed, Some(knee)))
+                        .transpose()?
+                        .into_iter()
+                        .flatten(),
+                );
+            }
+            Ok(cuts)
         };
         let mut cuts = WINDOWS.par_iter().map(from_window).collect::<Result<Vec<_>>>()?;
-        cuts.push(self.grown(self.contest)?);
+        cuts.push(self.grown(self.contest, None)?);
         if self.starts_idle() {
             // No law is needed to see where a rest ends, and one that is not exact may hold in no long piece.
             let mut moving = self.window([SUBSTANTIAL, f64::INFINITY]);
             moving.retain(|piece| piece.samples.len() > LEAST_FREEDOM);
             if !moving.is_empty() {
                 let mut seed = self.contest.searched_on(self.part(&moving), self.scope.highest)?;
-                cuts.extend([Vec::from_iter(self.cut(&moving, &mut seed)?), self.grown(&seed)?]);
+                cuts.extend([
+                    Vec::from_iter(self.cut(&moving, &mut seed)?),
+                    self.grown(&seed, None)?,
+                ]);
             }
         }
-        Ok(cuts.into_iter().flatten().min_by(|a, b| a.loss.total_cmp(&b.loss)))
+        Ok(cuts.into_iter().flatten().collect())
     }
 
     /// Each stretch, whole.
@@ -171,11 +201,15 @@ impl Cutter<'_> {
         searched_part(&self.record.on(pieces.iter().map(slice).collect()))
     }
 
-    /// The cuts that the best law of a contest leads to.
-    fn grown(&self, seed: &Contest) -> Result<Vec<Cut>> {
+    /// The cuts that a law leads to: the `first`, or else the best of a contest.
+    fn grown(&self, seed: &Contest, mut first: Option<Entry>) -> Result<Vec<Cut>> {
         let (mut cuts, mut seen, mut latest) = (Vec::new(), Vec::new(), None);
         for _ in 0..ROUNDS {
-            let Some(best) = latest.as_ref().unwrap_or(seed).best(None).cloned() else { break };
+            let Some(best) =
+                first.take().or_else(|| latest.as_ref().unwrap_or(seed).best(None).cloned())
+            else {
+                break;
+            };
             let Some(all) = pieces(self.record, best.fit(), seed.progress)? else { break };
             let mut options = [MINOR, 1.0].map(|share| self.largest(&all, share)).to_vec();
             options.dedup();
@@ -243,12 +277,14 @@ impl Cutter<'_> {
 
     /// Whether each field stays within its noise, or within a minor share of its spread.
     fn rests(&self, Piece { stretch, samples }: &Piece) -> bool {
-        self.record.fields.iter().zip(&self.record.spreads).all(|(&variable, spread)| {
-            let Extent { min, max, .. } =
-                Extent::of(&self.record.stretches[*stretch].values[variable][samples.clone()]);
-            max - min
-                < (2.0 * OUTLYING * self.record.noise[variable].variance.sqrt()).max(MINOR * spread)
-        })
+        samples.len() > 1
+            && self.record.fields.iter().zip(&self.record.spreads).all(|(&variable, spread)| {
+                let Extent { min, max, .. } =
+                    Extent::of(&self.record.stretches[*stretch].values[variable][samples.clone()]);
+                max - min
+                    < (2.0 * OUTLYING * self.record.noise[variable].variance.sqrt())
+                        .max(MINOR * spread)
+            })
     }
 
     /// The cut that keeps some pieces, whose `contest` has their law, unless that has no solution.

@@ -142,7 +142,9 @@ impl Builder {
             // Such as `Gain,1,1` between the header and the data.
             let is_setting =
                 is_first && filled(&cells).iter().any(|cell| cell.starts_with(char::is_alphabetic));
-            if (has_values(&cells) && !is_setting)
+            // Such as `Experiment no. 2` between two runs.
+            let is_caption = filled(&cells).len() > self.drafts.len();
+            if (has_values(&cells) && !is_setting && !is_caption)
                 || (self.drafts.len() == 1 && !is_heading && !is_first)
             {
                 self.push_data(number, &cells)?;

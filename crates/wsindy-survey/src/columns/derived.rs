@@ -11,11 +11,11 @@ use crate::{
 /// The samples of a difference, which is of fourth order and so leaves little but noise.
 const POINTS: usize = 5;
 /// Software takes a derivative from up to this many samples on each side.
-const REACH: usize = 3;
+const REACH: isize = 3;
 /// The degree of the polynomial that stands for a function of one column.
 const DEGREE: i32 = 4;
 /// The rows of a regression for each of its columns, at least; and the most that it takes.
-const ROWS_A_COLUMN: usize = 5;
+const ROWS_A_COLUMN: usize = 4;
 const MOST_ROWS: usize = 1000;
 /// With more columns the regressions would cost more than the fit.
 const MOST_COLUMNS: usize = 12;
@@ -63,8 +63,10 @@ impl Series<'_> {
                     && unexplained(&rows, features.len()) < MINOR
             };
             let powers = |v: usize| (1..=DEGREE).map(move |power| vec![(v, power, 0)]);
-            let shifts = |v: usize| {
-                (-(REACH as isize)..=REACH as isize).map(move |shift| vec![(v, 1, shift)])
+            let is_rate = |v: usize| {
+                [1, REACH].into_iter().any(|reach| {
+                    explains((-reach..=reach).map(|shift| vec![(v, 1, shift)]).collect())
+                })
             };
             let follows = |sources: &[usize]| {
                 let pairs = sources.iter().flat_map(|&a| {
@@ -79,9 +81,8 @@ impl Series<'_> {
                         quadratic.chain(sources.iter().flat_map(|&v| powers(v).skip(2))).collect(),
                     )
             };
-            if let Some(&source) = others
-                .iter()
-                .find(|&&v| explains(powers(v).collect()) || explains(shifts(v).collect()))
+            if let Some(&source) =
+                others.iter().find(|&&v| explains(powers(v).collect()) || is_rate(v))
             {
                 natures[variable] = Nature::Derived(vec![source]);
             } else if others.len() > 1 && follows(&others) {
@@ -98,7 +99,7 @@ impl Series<'_> {
     /// Divided differences on successive samples, from the middle of each run.
     fn differences(&self) -> Vec<Difference> {
         let of_run = |(run, (times, _)): (usize, &(&[f64], _))| {
-            let all = times.len().saturating_sub(POINTS + 2 * REACH - 1);
+            let all = times.len().saturating_sub(POINTS - 1);
             let count = all.min((MOST_ROWS / self.0.len()).max(POINTS));
             let difference = |first: usize| {
                 let t = &times[first..first + POINTS];
@@ -111,7 +112,7 @@ impl Series<'_> {
                 let length = weights.iter().map(|w| w * w).sum::<f64>().sqrt();
                 (run, first, weights.map(|w| w / length))
             };
-            Vec::from_iter((0..count).map(|k| difference(REACH + (all - count) / 2 + k)))
+            Vec::from_iter((0..count).map(|k| difference((all - count) / 2 + k)))
         };
         self.0.iter().enumerate().flat_map(of_run).take(MOST_ROWS).collect()
     }
@@ -124,8 +125,8 @@ impl Series<'_> {
         extents: &[Extent],
     ) -> f64 {
         let factor = |k: usize, &(v, power, shift): &(usize, i32, isize)| {
-            let (u, Extent { min, max, .. }) =
-                (self.0[run].1[v][k.wrapping_add_signed(shift)], extents[v]);
+            let u = self.0[run].1[v].get(k.wrapping_add_signed(shift)).unwrap_or(&f64::NAN);
+            let Extent { min, max, .. } = extents[v];
             ((2.0 * u - min - max) / (max - min)).powi(power)
         };
         (first..)
