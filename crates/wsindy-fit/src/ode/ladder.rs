@@ -10,6 +10,8 @@ use wsindy_search::{Proposal, Support};
 use wsindy_survey::MINOR;
 use wsindy_system::MOST_EXTRA;
 
+use crate::verdict::LEAST_EXPLAINED;
+
 use super::{
     contest::{Contest, Entry},
     examination::{Examination, Examined},
@@ -125,7 +127,10 @@ impl Ladder {
     fn plainest<'s>(&'s self, knee: &'s Solved, field: usize) -> &'s Solved {
         let is_fair = |other: &&Solved| {
             // A law that only grazes the record says less than one that has no solution but explains each moment.
-            let is_near = knee.fit.is_some() || self.yardstick.excess(other, field).powi(2) < MINOR;
+            let is_near = knee.fit.is_some()
+                || (self.yardstick.excess(other, field).powi(2) < MINOR
+                    && (other.penalty < knee.penalty
+                        || self.found.fields[field].evidence.explained < LEAST_EXPLAINED));
             is_near && (other.penalty < knee.penalty || !self.found.is_adequate())
         };
         let rivals =
@@ -179,9 +184,10 @@ impl Ladder {
                 ),
             };
             let solved = size.par_iter().map(solve).collect::<Result<Vec<_>>>()?;
-            is_lost = solved
-                .iter()
-                .all(|solved| solved.fit.is_none() && solved.support.len() < support.len());
+            is_lost = !(is_global && fit.fields.len() == 1)
+                && solved
+                    .iter()
+                    .all(|solved| solved.fit.is_none() && solved.support.len() < support.len());
             self.others.extend(solved);
         }
         Ok(())

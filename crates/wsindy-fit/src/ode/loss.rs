@@ -102,8 +102,8 @@ impl Contest<'_> {
             .iter()
             .flat_map(|fit| fields.clone().map(|f| fit.path.residuals(record, f).standardised))
             .collect();
-        // Channels of one instrument leak into each other, and a shape with a parameter can bend to any flaw.
-        // So each of those must do more than a plain term.
+        // Channels of one instrument leak into each other, a shape with a parameter can bend to any flaw, and a
+        // rate that was not measured has a free start. So each of those must do more than a plain term.
         let holds = |field: usize, variable: usize| {
             let own = support.iter().filter(|(own, _)| *own == field);
             record.fields[field] != variable && { own }.any(|&(_, j)| {
@@ -118,7 +118,8 @@ impl Contest<'_> {
             law: fit.as_ref().map_or(law, |fit| &fit.law).clone(),
             penalty: self.candidates.penalty(support)
                 + law.states() as f64 * (record.samples() as f64).ln()
-                + LISTED_GAP * (couplings + law.parameters.len()) as f64,
+                + LISTED_GAP
+                    * (couplings + law.parameters.len() + law.states() - law.orders.len()) as f64,
             squares,
             fit,
         }

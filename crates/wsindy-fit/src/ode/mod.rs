@@ -39,6 +39,8 @@ const SEARCHED_ROWS: usize = 2500;
 const MOST_ROWS: usize = 25_000;
 /// A law that holds in less of a record's moving part may have been made by the choice of that part.
 const LEAST_KEPT: f64 = 0.5;
+/// The numbers of a damped spring with an offset.
+const FEW_NUMBERS: usize = 3;
 /// The highest degree of the default library's products with a rate, such as `x^2*x_t`.
 const DEGREE_WITH_RATES: usize = 3;
 
@@ -185,7 +187,10 @@ impl Inquiry<'_> {
             ladder.found.is_adequate(),
             Scope { highest: options.time_order.unwrap_or(2), has_shapes },
         );
-        let by_run = if fits { None } else { contest.by_run(&ladder, scope)? };
+        // One field's law with many numbers may only join the runs' own, as two rest values do in a bistable one.
+        let is_suspect =
+            ladder.found.fields.len() == 1 && ladder.solved.law.values().len() > FEW_NUMBERS;
+        let by_run = if fits && !is_suspect { None } else { contest.by_run(&ladder, scope)? };
         let by_run = by_run.filter(|by_run| by_run.loss < ladder.loss());
         let is_settled = by_run.as_ref().is_some_and(|by_run| by_run.ladder.found.is_adequate());
         if self.left.is_none() && !options.keep_outliers && !is_settled {

@@ -35,6 +35,7 @@ impl WeakStart {
 
     /// The relative weak residual of an equation, if these test functions can take its terms.
     pub fn residual(&self, data: &Surveyed, equation: &Equation) -> Option<f64> {
+        (equation.time_order <= self.options.time_order()).then_some(())?;
         let Plan { library, design } = &self.plan;
         let left = Term::time_derivative(data.names, equation.field, equation.time_order);
         let terms: Vec<_> =

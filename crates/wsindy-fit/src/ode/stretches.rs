@@ -211,7 +211,9 @@ impl Cutter<'_> {
                 break;
             };
             let Some(all) = pieces(self.record, best.fit(), seed.progress)? else { break };
-            let mut options = [MINOR, 1.0].map(|share| self.largest(&all, share)).to_vec();
+            let mut options = [MINOR, 1.0]
+                .map(|share| self.largest(&all, share, best.fit().law.states()))
+                .to_vec();
             options.dedup();
             options.retain(|kept| !seen.contains(kept) && !kept.is_empty() && *kept != self.all());
             let mut outcomes = Vec::new();
@@ -232,14 +234,17 @@ impl Cutter<'_> {
         Ok(cuts)
     }
 
-    /// The pieces that have this `share` of the size of the largest. Any law passes through a brief one.
-    fn largest(&self, all: &[Piece], share: f64) -> Vec<Piece> {
+    /// The pieces that have this `share` of the size of the largest. Any law with so many `states` passes through a brief one.
+    fn largest(&self, all: &[Piece], share: f64, states: usize) -> Vec<Piece> {
         let size = |piece: &Piece| {
             (piece.samples.len() as f64 * self.moved(std::slice::from_ref(piece))).sqrt()
         };
         let most = all.iter().map(size).fold(0.0, f64::max);
         all.iter()
-            .filter(|piece| size(piece) >= share * most && piece.samples.len() > 1)
+            .filter(|piece| {
+                size(piece) >= share * most
+                    && piece.samples.len() * self.record.fields.len() >= LEAST_FREEDOM * states
+            })
             .cloned()
             .collect()
     }
@@ -290,8 +295,10 @@ impl Cutter<'_> {
     /// The cut that keeps some pieces, whose `contest` has their law, unless that has no solution.
     fn cut(&self, kept: &[Piece], contest: &mut Contest) -> Result<Option<Cut>> {
         let ladder = contest.examine_best(None)?.map(|found| contest.ladder(found)).transpose()?;
-        let Some(solved) =
-            ladder.as_ref().map(|ladder| &ladder.solved).filter(|solved| solved.fit.is_some())
+        let Some(solved) = ladder
+            .as_ref()
+            .map(|ladder| &ladder.solved)
+            .filter(|solved| solved.fit.is_some() && !solved.support.is_empty())
         else {
             return Ok(None);
         };
@@ -312,7 +319,7 @@ impl Cutter<'_> {
             + solved.penalty
             + if events > 0.0 { number * (1.0 + events.ln()) } else { CLOSE_GAP };
         let (mut rest, mut other) = (left * self.yardstick.cost(&[]), Cause::Unknown);
-        if left > MINOR && !solved.support.is_empty() {
+        if left > MINOR {
             let there = contest.on(self.part(&self.trimmed(&moving)), [])?;
             let again = there
                 .solve((&solved.support, &solved.law), (&Path::through(&there.record), None))?;

@@ -22,6 +22,8 @@ use crate::{
 const SIMPLEST: usize = 36;
 /// A search also starts from this many of them at once: all of three fields up to the second degree.
 const PRUNED: usize = 10;
+/// The linear terms of a field alone: a constant, the field and its rate.
+const LINEAR: usize = 3;
 /// The supports of each size that a beam opens, and the most that it opens in all.
 const WIDTH: usize = 2;
 const MOST_OPENED: usize = 40;
@@ -230,18 +232,13 @@ impl<'a> Neighbourhood<'a> {
 
     /// The best support of each size that differs from the fitted one only in the equations of some `fields`, by
     /// stepwise regression with exchanges: down from the fitted one, and up from it. If it `is_global`,
-    /// also up from no terms among the linear terms, and among the library's, which may do nearly as well as any shape.
+    /// also up from no terms among the library's alone, which may do nearly as well as any shape.
     pub fn by_size(&self, fields: &[usize], is_global: bool) -> Vec<Support> {
         let squares = self.span(&self.own).residual.squared_norm_l2();
         let cost = path_cost((self.record, self.fit), fields, squares, self.length);
         let is_open = |&a: &usize| fields.contains(&self.atoms[a].field);
-        // Shapes count as of the highest degree.
-        let is_within = |a: usize, degree: u32| {
-            let listed = self.candidates.library.terms().get(self.atoms[a].term);
-            listed.map_or(u32::MAX, |term| term.degree().unwrap_or(2)) <= degree
-        };
         // The best move that takes an atom out, puts one in, or both; and what it adds to the score.
-        let moved = |support: &[usize], takes: bool, puts: bool, degree: u32| {
+        let moved = |support: &[usize], takes: bool, puts: bool, is_plain: bool| {
             let span = self.span(support);
             let (squares, exchanges) = (
                 span.residual.squared_norm_l2(),
@@ -249,9 +246,11 @@ impl<'a> Neighbourhood<'a> {
             );
             let mut moves: Vec<_> =
                 (0..support.len()).map(|i| (Some(i), None, squares + span.loss(i))).collect();
-            for a in (0..self.atoms.len())
-                .filter(|a| is_open(a) && !support.contains(a) && is_within(*a, degree))
-            {
+            for a in (0..self.atoms.len()).filter(|a| {
+                is_open(a)
+                    && !support.contains(a)
+                    && (!is_plain || self.atoms[*a].term < self.candidates.listed.len())
+            }) {
                 moves.extend(exchanges.of(a).map(|(out, squares)| (out, Some(a), squares)));
             }
             // Each equation keeps a term.
@@ -274,29 +273,24 @@ impl<'a> Neighbourhood<'a> {
             let kept = support.iter().enumerate().filter(|(i, _)| Some(*i) != best.0);
             Some((Vec::from_iter(kept.map(|(_, &a)| a).chain(best.1)), change(&best)))
         };
-        let next = |support: &Vec<usize>, grows: bool, degree: u32| {
+        let next = |support: &Vec<usize>, grows: bool, is_plain: bool| {
             let exchanged = |support: &Vec<usize>| {
-                moved(support, true, true, degree)
+                moved(support, true, true, is_plain)
                     .filter(|(_, change)| *change < 0.0)
                     .map(|(next, _)| next)
             };
-            let first = moved(support, !grows, grows, degree).map(|(next, _)| next);
+            let first = moved(support, !grows, grows, is_plain).map(|(next, _)| next);
             std::iter::successors(first, exchanged).take(SHORTLIST).last()
         };
-        let chain = |start: Vec<usize>, grows: bool, degree: u32| {
-            std::iter::successors(Some(start), move |support| next(support, grows, degree)).skip(1)
+        let chain = |start: Vec<usize>, grows: bool, is_plain: bool| {
+            std::iter::successors(Some(start), move |support| next(support, grows, is_plain))
+                .skip(1)
         };
         let closed: Vec<_> = self.own.iter().copied().filter(|a| !is_open(a)).collect();
         let from_none = if is_global { self.own.len() - closed.len() } else { 0 };
-        let all = chain(self.own.clone(), false, u32::MAX)
-            .chain(chain(self.own.clone(), true, u32::MAX).take(1))
-            .chain([1, u32::MAX - 1].into_iter().flat_map(|degree| {
-                chain(closed.clone(), true, degree).take(if is_global {
-                    from_none.max(MOST_EXTRA)
-                } else {
-                    0
-                })
-            }));
+        let all = chain(self.own.clone(), false, false)
+            .chain(chain(self.own.clone(), true, false).take(1))
+            .chain(chain(closed.clone(), true, true).take(from_none));
         // Each term of a small equation is tried without, since the plainest loss need not be the least.
         let without = |out: &usize| Vec::from_iter(self.own.iter().copied().filter(|a| a != out));
         let all = all.chain(
@@ -305,6 +299,29 @@ impl<'a> Neighbourhood<'a> {
                 .filter(|a| is_open(a) && (2..=SHORTLIST).contains(&from_none))
                 .map(without),
         );
+        // With much slack the linearisation says little of a whole solution, so each linear law of a field alone is offered.
+        let is_linear = |a: &usize| {
+            let own = self.record.fields[self.atoms[*a].field];
+            let term = self
+                .candidates
+                .library
+                .terms()
+                .get(self.atoms[*a].term)
+                .filter(|_| is_global && is_open(a));
+            term.is_some_and(|term| {
+                term.degree() == Some(0) || (term.degree() == Some(1) && term.involves(own))
+            })
+        };
+        let linear: Vec<_> = (0..self.atoms.len()).filter(is_linear).take(LINEAR).collect();
+        let subset = |mask: usize| {
+            Vec::from_iter(
+                (0..linear.len())
+                    .filter(|i| mask >> i & 1 == 1)
+                    .map(|i| linear[i])
+                    .chain(closed.iter().copied()),
+            )
+        };
+        let all = all.chain((1..1 << linear.len()).map(subset));
         let keys = |support: Vec<usize>| {
             let keys = BTreeSet::from_iter(
                 support.iter().map(|&a| (self.atoms[a].field, self.atoms[a].term)),
