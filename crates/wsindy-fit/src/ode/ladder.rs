@@ -27,7 +27,7 @@ pub(super) struct Ladder {
 }
 
 impl Contest<'_> {
-    /// The ladder around the law that was `found` best. Its `good` equations stay, and the others go to the knee.
+    /// The ladder around the law that was `found` best. Equations that are in doubt go to the knee.
     pub fn ladder(&mut self, found: Examination) -> Result<Ladder> {
         let yardstick = self.yardstick(&found);
         let solved = self.solve_fitted(&found.entry.support, found.entry.fit())?;
@@ -48,6 +48,16 @@ impl Contest<'_> {
             this.extend(self, (&leader.support, leader.fit()), &open, true)?;
         }
         let mut knee = this.solved.clone();
+        if open.is_empty() {
+            let Entry { support, scored, .. } = this.entry(self);
+            this.extend(
+                self,
+                (support, &scored.fit),
+                &Vec::from_iter(0..scored.fit.fields.len()),
+                false,
+            )?;
+            knee = this.plainest(&knee, 0).clone();
+        }
         // A new knee has new neighbours, so the last field gets a second turn if it has just changed.
         let mut due = VecDeque::from(open.clone());
         for turn in 0..=open.len() {
@@ -63,7 +73,7 @@ impl Contest<'_> {
             due.extend((turn + 1 == open.len() && !next.is(&knee)).then_some(field));
             knee = next;
         }
-        // A law that noise explains yields only to one with fewer numbers.
+        // A law that noise explains yields only to one with fewer numbers, and one beyond doubt only to one with two fewer.
         let saved = this.solved.law.values().len().saturating_sub(knee.law.values().len());
         let is_sure =
             this.found.fields.iter().all(Examined::is_good) && !self.may_be_drawn(&this.solved.law);

@@ -42,7 +42,7 @@ pub(super) struct Yardstick {
     /// What is too little to matter.
     floors: Vec<f64>,
     spreads: Vec<f64>,
-    /// Whether the data are clean, and the best law follows them less closely than a right one would.
+    /// Whether the data are precise, and the best law follows them less closely than a right one would.
     pub is_patched: Vec<bool>,
 }
 
@@ -133,11 +133,11 @@ impl Contest<'_> {
             let left = fit.path.residuals(record, field).standardised;
             let measured =
                 (self.data.noise[variable].level.sigma * self.data.units[variable]).powi(2);
-            let is_patched = measured.sqrt() < EXACT * spread && left.sqrt() > EXACT * spread;
+            let is_patched = left > (SIGNIFICANT.powi(2) * measured).max((EXACT * spread).powi(2));
             let floor = (SUBSTANTIAL * spread).powi(2);
             let finest = (FINEST * spread).powi(2);
             let (noise, floor) = match &found.fields[field] {
-                examined if !examined.is_adequate() => {
+                examined if !examined.is_adequate() || (is_patched && !examined.is_good()) => {
                     (measured.min(if fit.is_exact() { left } else { f64::INFINITY }), floor)
                 }
                 _ if is_patched => (measured, MINOR * floor),

@@ -70,7 +70,14 @@ impl Search<'_> {
         };
         // The path has no use for rows, so its library is whole however few they are.
         let library = super::library(data, self.blueprint, options, false)?;
-        let plan = &Plan { library, design: start.plan.design.clone() };
+        let mut design = start.plan.design.clone();
+        // Test functions only gave a start, so what they cover is of no concern unless the options chose them.
+        design.notes.retain(|_| {
+            !(options.support.is_empty() && options.queries.is_empty())
+                || options.terms.is_some()
+                || options.add_terms.is_some()
+        });
+        let plan = &Plan { library, design };
         let mut settings =
             settings_record(options, &plan.library, &plan.design, &start.columns.ways, 1);
 

@@ -74,6 +74,10 @@ impl Contest<'_> {
             } else {
                 yardstick.loss(&contest.solve_fitted(&best.support, best.fit())?)
             };
+            // A law that starts from a rest by itself has a singular shape there, which is seldom the truth.
+            let has_shape =
+                best.support.iter().any(|&(_, j)| j >= self.candidates.library.terms().len());
+            let uncut = uncut + if has_shape && cutter.starts_idle() { CLOSE_GAP } else { 0.0 };
             debug!("Searching for stretches in which a law holds, against a loss of {uncut:.0}");
             // Where noise explains the whole, no part is without a law. It may only rest, or have another.
             let is_explained = |kick: &Kick| matches!(kick.cause, Cause::Rest | Cause::OtherLaw(_));
