@@ -67,14 +67,12 @@ def test_cells_that_may_be_fields_or_trajectories(wsindy, tmp_path):
 def test_time_that_restarts(wsindy, tmp_path):
     t, x, y = np.hstack([spiral(), spiral(150, radius=1)])
     save_table(tmp_path / "a.csv", t=t, x=x, y=y)
-    message = wsindy.refuses("fit", "a.csv")
-    assert "line 202" in message and "--trajectory t" in message
     save_table(tmp_path / "b.csv", t=t, x=x, y=y, mouse=np.arange(350) >= 200)
-    assert "--trajectory mouse" in wsindy.refuses("fit", "b.csv")
     for name, column in (("a.csv", "t"), ("b.csv", "mouse")):
-        reading = wsindy.json("inspect", name, "--trajectory", column)
-        assert [run["shape"] for run in reading["trajectories"]] == [[200], [150]]
-        assert reading["fields"] == ["x", "y"]
+        for options in ([], ["--trajectory", column]):
+            reading = wsindy.json("inspect", name, *options)
+            assert [run["shape"] for run in reading["trajectories"]] == [[200], [150]]
+            assert reading["fields"] == ["x", "y"]
 
 
 def test_marks_and_dates_with_two_meanings(wsindy, tmp_path):

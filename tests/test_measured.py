@@ -218,7 +218,8 @@ def test_a_clipped_signal_and_a_push_are_set_aside(wsindy):
     model = fit(wsindy, "--time-order", 2, x=np.minimum(x, 0.75), t=t)
     assert_equations(model, {"x": {"x": -9, "x_t": -0.2}}, within=0.05)
     found = {entry["kind"]: entry for entry in model["settings"]["set_aside"]}
-    assert found["kick"]["at"] == [[pytest.approx(10, abs=0.3)]]
+    # The push falls beside a clipped peak, which hides its moment.
+    assert 9.5 < found["stretch"]["from"] < 10 < found["stretch"]["to"] < 10.5
     assert found["stuck"]["count"] == pytest.approx(np.sum(x > 0.75), rel=0.1)
 
 
@@ -234,7 +235,8 @@ def test_hits_that_start_a_ring_down_are_set_aside(wsindy, hits, sigma):
     x = white(sum(ring(t - hit, np.sin) for hit in hits), np.random.default_rng(1), sigma)
     model = fit(wsindy, "--time-order", 2, x=x, t=t)
     assert_equations(model, {"x": {"x": -64, "x_t": -0.8}}, within=0.05)
-    found = [entry["at"][0][0] for entry in model["settings"]["set_aside"]]
+    # The rest before the first hit is a stretch, which ends there.
+    found = [entry.get("to", entry["at"][0][0]) for entry in model["settings"]["set_aside"]]
     assert found == pytest.approx(hits, abs=0.3)
 
 

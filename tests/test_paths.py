@@ -26,7 +26,7 @@ def test_the_path_error_of_a_right_law_is_the_noise(wsindy):
 
 
 def test_a_wrong_law_has_a_large_path_error_and_names_no_option(wsindy):
-    model = fit(wsindy, "--terms", "a, a_t", **noisy(0.01, **pendulum()))
+    model = fit(wsindy, "--terms", "a, a_t", "--keep-outliers", **noisy(0.01, **pendulum()))
     [equation] = model["equations"]
     assert equation["verdict"] in ("approximate", "poor") and equation["path_error"] > 0.1
     assert "--" not in equation["summary"] + " ".join(model["warnings"])

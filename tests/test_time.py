@@ -134,8 +134,6 @@ QUESTIONS = {
     "a wide table of places": lambda path: wide_table(path, z=T),
     "square frames": square_frames,
     "a square with no places": lambda path: save_hdf5(path, u=U[:48], t=T),
-    "a restart": lambda path: save_table(path, t=np.r_[S, S], x=np.r_[P, Q]),
-    "a restart with no names": lambda path: np.savetxt(path, np.c_[np.r_[S, S], np.r_[P, Q]]),
     "columns with no time": lambda path: save_table(path, a=P, b=Q),
     "separate clocks": lambda path: save_table(path, t1=S, a=P, t2=2 * S, b=Q),
 }

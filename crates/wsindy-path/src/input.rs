@@ -1,6 +1,6 @@
 //! An input between its samples, and how well it is known there.
 
-use wsindy_survey::levels;
+use wsindy_survey::{MINOR, levels};
 
 use crate::{
     mesh::{Cubic, Mesh, NEIGHBOURS},
@@ -36,9 +36,10 @@ impl Driver {
                 if let Ok(edge) =
                     stepping.edges.binary_search_by(|(end, _)| end.total_cmp(&ends[1]))
                 {
-                    // The moment is known only to within the time between two samples.
+                    // The moment may lie anywhere between two samples, or a minor part of that time off the later.
                     variances[node] =
-                        ((values[to] - values[from]) * stepping.edges[edge].1).powi(2) / 12.0;
+                        ((values[to] - values[from]) * stepping.edges[edge].1).powi(2) / 12.0
+                            * if record.is_held { MINOR * MINOR } else { 1.0 };
                     values[middle] = values[from];
                 } else if let Some(mean) = known.mean(ends) {
                     values[middle] = (6.0 * mean - values[from] - values[to]) / 4.0;

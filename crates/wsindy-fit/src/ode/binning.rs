@@ -4,7 +4,9 @@ use std::f64::consts::PI;
 
 use wsindy_estimate::typical_penalty;
 use wsindy_path::{Binned, NoiseLevel, Stretch};
-use wsindy_survey::{Description, Growth, MINOR, Record, Redundancy, SUBSTANTIAL, Surveyed, steps};
+use wsindy_survey::{
+    Description, Growth, MINOR, Record, Redundancy, SUBSTANTIAL, Surveyed, levels, steps,
+};
 use wsindy_system::FitOptions;
 
 /// A term must change the path by this share of its spread, as a root mean square. A polynomial imitates
@@ -35,6 +37,10 @@ pub(super) fn binned(given: &Surveyed, options: &FitOptions) -> Binned {
         let (noise, square) = (&data.noise[variable], data.units[variable].powi(2));
         let floor = floor(variable);
         let measured = given.noise[variable].level.sigma.powi(2) * square;
+        let ripple = inputs.contains(&variable).then(|| ripple(&stretches, variable)).flatten();
+        if let Some(ripple) = ripple {
+            return NoiseLevel { variance: ripple.max(floor), limits: [ripple.max(floor); 2] };
+        }
         let (variance, limits) = match Kind::of(noise) {
             Kind::Hidden if inputs.contains(&variable) => (0.0, [0.0; 2]),
             _ if variable < options.sigma.len() || options.sigma.len() == 1 => {
@@ -56,6 +62,19 @@ pub(super) fn binned(given: &Surveyed, options: &FitOptions) -> Binned {
         variances.iter_mut().for_each(|variance| *variance = variance.max(least));
     }
     Binned::new(stretches, fields, inputs, noise)
+}
+
+/// The variance of the noise on an input's levels, if it steps. The survey takes frequent steps for noise.
+fn ripple(stretches: &[Stretch], input: usize) -> Option<f64> {
+    let (mut sum, mut count) = (0.0, 0.0_f64);
+    for Stretch { values, steps, .. } in stretches {
+        let pairs = levels(&steps[input], values[input].len())
+            .flat_map(|level| values[input][level].windows(2));
+        for change in pairs.map(|pair| pair[1] - pair[0]).filter(|change| change.is_finite()) {
+            (sum, count) = (sum + change * change / 2.0, count + 1.0);
+        }
+    }
+    stretches.iter().any(|stretch| !stretch.steps[input].is_empty()).then(|| sum / count.max(1.0))
 }
 
 /// What the survey saw of a variable's noise.

@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, VecDeque};
 
 use rayon::prelude::*;
 use tracing::debug;
+use wsindy_estimate::{CLOSE_GAP, Score};
 use wsindy_model::{Result, Rung};
 use wsindy_path::{Goal, PathFit};
 use wsindy_search::{Proposal, Support};
 use wsindy_survey::MINOR;
-use wsindy_system::MOST_EXTRA;
+use wsindy_system::{MOST_EXTRA, SHORTLIST};
 
 use crate::verdict::LEAST_EXPLAINED;
 
@@ -46,6 +47,15 @@ impl Contest<'_> {
         for leader in leaders {
             this.others.push(self.solve_fitted(&leader.support, leader.fit())?);
             this.extend(self, (&leader.support, leader.fit()), &open, true)?;
+        }
+        if !this.found.is_adequate() {
+            let best = this.entry(self);
+            let close = self.entries.iter().filter(|entry| {
+                entry.scored.penalty < best.scored.penalty && best.lead_over(entry) < CLOSE_GAP
+            });
+            for entry in close.take(SHORTLIST) {
+                this.others.push(self.solve_fitted(&entry.support, entry.fit())?);
+            }
         }
         let mut knee = this.solved.clone();
         if open.is_empty() {
@@ -145,9 +155,12 @@ impl Ladder {
         };
         let rivals =
             self.others.iter().filter(is_fair).chain([knee]).filter(|solved| solved.fit.is_some());
-        rivals
-            .min_by(|a, b| self.yardstick.loss(a).total_cmp(&self.yardstick.loss(b)))
-            .unwrap_or(knee)
+        let least =
+            rivals.clone().map(|solved| self.yardstick.loss(solved)).fold(f64::INFINITY, f64::min);
+        // Of laws that all misfit, and that the record can hardly tell apart, none has earned its complexity.
+        let margin = if self.found.is_adequate() { 0.0 } else { CLOSE_GAP };
+        let close = rivals.filter(|solved| self.yardstick.loss(solved) <= least + margin);
+        close.min_by(|a, b| a.penalty.total_cmp(&b.penalty)).unwrap_or(knee)
     }
 
     /// Marks the equations whose solution follows the record closely.

@@ -145,7 +145,7 @@ impl Contest<'_> {
                 _ => {
                     let most =
                         measured * (1.0 + SIGNIFICANT * self.data.noise[variable].uncertainty);
-                    (left.min(most), (SIGNIFICANT.powi(2) * left).clamp(finest, floor))
+                    (left.min(most), left.clamp(finest, floor))
                 }
             };
             (noise, floor, is_patched)

@@ -18,7 +18,7 @@ use tracing::debug;
 use wsindy_model::{Model, Progress, Result, Verdict, expression::Expression, feasible};
 use wsindy_path::Binned;
 use wsindy_search::{Candidates, started};
-use wsindy_survey::{SUBSTANTIAL, Surveyed};
+use wsindy_survey::{MINOR, SUBSTANTIAL, Surveyed};
 use wsindy_system::{Blueprint, FitOptions, Library, Listed};
 
 use crate::{remedies::Remedy, verdict::Doubt};
@@ -187,11 +187,15 @@ impl Inquiry<'_> {
             ladder.found.is_adequate(),
             Scope { highest: options.time_order.unwrap_or(2), has_shapes },
         );
-        // One field's law with many numbers may only join the runs' own, as two rest values do in a bistable one.
-        let is_suspect =
-            ladder.found.fields.len() == 1 && ladder.solved.law.values().len() > FEW_NUMBERS;
+        let is_intricate =
+            ladder.solved.law.values().len() > FEW_NUMBERS * ladder.found.fields.len();
+        // One field's law with many numbers, or a free rate, may only join the runs' own laws.
+        let is_suspect = matches!(&ladder.found.fields[..], [only] if is_intricate || (!only.is_good() && ladder.solved.law.states() > 1));
         let by_run = if fits && !is_suspect { None } else { contest.by_run(&ladder, scope)? };
         let by_run = by_run.filter(|by_run| by_run.loss < ladder.loss());
+        if !fits && by_run.is_none() && search.lacks_a_path {
+            return Ok(Answer::Unsolved);
+        }
         let is_settled = by_run.as_ref().is_some_and(|by_run| by_run.ladder.found.is_adequate());
         if self.left.is_none() && !options.keep_outliers && !is_settled {
             let Cut { kicks, left, .. } = contest.cut(
@@ -217,8 +221,6 @@ impl Inquiry<'_> {
                 .all(|field| field.is_adequate() || field.evidence.follows);
         if !follows && is_long {
             return Ok(Answer::TooLong);
-        } else if !fits && by_run.is_none() && search.lacks_a_path {
-            return Ok(Answer::Unsolved);
         }
         let given =
             data.records.iter().map(|record| record.measured().samplings[0].coordinates().len());
@@ -227,7 +229,17 @@ impl Inquiry<'_> {
         if let Some(by_run) = by_run {
             ByRun { contest: search.contest, ladder, runs, errors, .. } = by_run;
         }
-        if let Some(kept) = self.left.map(|left| 1.0 - left).filter(|&kept| kept < LEAST_KEPT) {
+        // Enough terms can draw any part of a record, so such a law must hold in nearly all of it.
+        let is_drawn = ladder
+            .solved
+            .support
+            .chunk_by(|a, b| a.0 == b.0)
+            .any(|terms| terms.len() > FEW_NUMBERS + 1);
+        if let Some(kept) = self
+            .left
+            .map(|left| 1.0 - left)
+            .filter(|&kept| kept < if is_drawn { 1.0 - MINOR } else { LEAST_KEPT })
+        {
             ladder
                 .found
                 .fields

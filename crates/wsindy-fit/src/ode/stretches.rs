@@ -118,7 +118,7 @@ impl Cutter<'_> {
         self.samples(&self.window([0.0, SUBSTANTIAL])) > MINOR * self.record.samples() as f64
     }
 
-    /// What each law that is found on a window leaves out.
+    /// What each law that is found on a window leaves out, which may be nothing.
     fn cuts(&self) -> Result<Vec<Cut>> {
         let from_window = |shares: &[f64; 2]| {
             let window = self.window(*shares);
@@ -219,13 +219,15 @@ impl Cutter<'_> {
                 .map(|share| self.largest(&all, share, best.fit().law.states()))
                 .to_vec();
             options.dedup();
-            options.retain(|kept| !seen.contains(kept) && !kept.is_empty() && *kept != self.all());
+            // The run's own law on all of it is what the cuts compete with.
+            options.retain(|kept| !(std::ptr::eq(seed, self.contest) && *kept == self.all()));
+            options.retain(|kept| !seen.contains(kept) && !kept.is_empty());
             let mut outcomes = Vec::new();
             for kept in options {
                 let mut contest = seed.on(self.part(&self.trimmed(&kept)), [best.law()])?;
                 contest.explore(best.orders())?;
                 if let Some(cut) = self.cut(&kept, &mut contest)? {
-                    outcomes.push((cut.loss, contest));
+                    outcomes.extend((!cut.kicks.is_empty()).then_some((cut.loss, contest)));
                     cuts.push(cut);
                 }
                 seen.push(kept);
@@ -321,7 +323,13 @@ impl Cutter<'_> {
         let number = typical_penalty(self.record.rows() as f64);
         let own = (1.0 - left) * self.yardstick.cost(&solved.squares)
             + solved.penalty
-            + if events > 0.0 { number * (1.0 + events.ln()) } else { CLOSE_GAP };
+            + if events > 0.0 {
+                number * (1.0 + events.ln())
+            } else if gaps.is_empty() {
+                0.0
+            } else {
+                CLOSE_GAP
+            };
         let (mut rest, mut other) = (left * self.yardstick.cost(&[]), Cause::Unknown);
         if left > MINOR {
             let there = contest.on(self.part(&self.trimmed(&moving)), [])?;

@@ -46,6 +46,17 @@ impl Replicates {
         self.variance() < MOST_SCATTER * squares(&all) / all.len() as f64
     }
 
+    /// Whether they differ by no more than successive times do, give or take a factor of two.
+    pub fn are_neighbours(&self) -> bool {
+        let steps: Vec<_> = self
+            .means()
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).powi(2))
+            .filter(|s| s.is_finite())
+            .collect();
+        self.spare() == 0 || self.variance() <= 4.0 * mean(&steps)
+    }
+
     /// The variance of a typical mean, if most times have replicates, and enough to show it.
     pub fn variance_of_means(&self) -> Option<f64> {
         let shares: Vec<_> = self

@@ -150,7 +150,10 @@ impl Series<'_> {
         sorted.sort_by(|&a, &b| self.at(a).total_cmp(&self.at(b)));
         let replicates = self.replicates(&sorted);
         let moves_on = replicates.iter().map(Replicates::progress).sum::<f64>() >= 0.0;
-        let agree = replicates.iter().any(Replicates::agree);
+        // A lone pair of rows may as well be a slip of the pen.
+        let repeats = sorted.windows(2).filter(|pair| self.at(pair[0]) == self.at(pair[1])).count();
+        let agree = replicates.iter().any(Replicates::agree)
+            && (!is_rare(repeats, rows.len()) || replicates.iter().all(Replicates::are_neighbours));
         if let Some(even) =
             (back.is_none() && (moves_on || !agree)).then(|| self.evened(rows)).flatten()
         {
@@ -161,7 +164,7 @@ impl Series<'_> {
             ));
         }
         if !agree {
-            let remedy = "Give each run a label in a column of its own, or give --spacing DT if the rows are evenly spaced";
+            let remedy = "Remove one of the rows, label each run in a column of its own, or give --spacing DT if the rows are evenly spaced";
             return Err(Error::input(
                 format!("{cause}, and such rows differ too much to be replicates"),
                 remedy,

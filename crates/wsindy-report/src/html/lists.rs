@@ -42,7 +42,11 @@ pub(super) fn account(model: &Model) -> String {
             [
                 rung.size.to_string(),
                 error,
-                if rung.chosen { format!("<b>{}</b> (chosen)", code(&text)) } else { code(&text) },
+                if rung.chosen {
+                    format!("<strong>{}</strong> (chosen)", code(&text))
+                } else {
+                    code(&text)
+                },
             ]
         };
         html += "<h2>The best model of each size</h2>\n";

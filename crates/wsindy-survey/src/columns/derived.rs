@@ -5,13 +5,15 @@
 use super::{Nature, Series, correlation, unexplained};
 use crate::{
     lines::Extent,
-    statistics::{MINOR, RESOLUTION, median},
+    statistics::{MINOR, RESOLUTION, SIGNIFICANT, median},
 };
 
 /// The samples of a difference, which is of fourth order and so leaves little but noise.
 const POINTS: usize = 5;
 /// Software takes a derivative from up to this many samples on each side.
 const REACH: isize = 3;
+/// Differences of noise that lie so many samples apart are unrelated, even in such a derivative.
+const MEMORY: usize = POINTS + 2 * REACH as usize + 1;
 /// The degree of the polynomial that stands for a function of one column.
 const DEGREE: i32 = 4;
 /// The rows of a regression for each of its columns, at least; and the most that it takes.
@@ -45,9 +47,14 @@ impl Series<'_> {
                 (0..natures.len()).filter(|&v| v != variable && is_open(&natures[v])).collect();
             let own = of(&vec![(variable, 1, 0)]);
             let mut sizes: Vec<_> = own.iter().map(|d| d.abs()).filter(|d| *d > 0.0).collect();
-            // The differences of noise change their sign, and those of a clean signal do not.
+            // The differences of noise change their sign, and soon forget it. Those of a signal do not do both.
+            let remembers = |lag: usize| {
+                let (correlation, pairs) = correlation([&own[..]].into_iter(), lag);
+                correlation.abs() > 2.0 * MINOR + 2.0 * SIGNIFICANT / (pairs as f64).sqrt()
+            };
             let is_noisy = median(&mut sizes) > Some(RESOLUTION * MINOR)
-                && correlation([&own[..]].into_iter(), 1).0 < -MINOR;
+                && correlation([&own[..]].into_iter(), 1).0 < -MINOR
+                && !(MEMORY..2 * MEMORY).any(remembers);
             if !is_open(&natures[variable]) || !is_noisy {
                 continue;
             }

@@ -56,13 +56,17 @@ impl Series<'_> {
             let steps: Vec<_> = runs.iter().map(steps).collect();
             [1, 2].map(|lag| correlation(steps.iter().map(Vec::as_slice), lag))
         };
+        // Spikes whiten the products, and so the signs must agree.
+        let is_white = |lag: usize| {
+            product(lag).abs() < most * product(0)
+                && correlation(runs.iter().map(Vec::as_slice), lag).0.abs() < 2.0 * most
+        };
         let is_walk = |width: usize| {
             let [(next, count), (later, _)] = steps_at(width);
             next.max(later.abs()) < WALK + chance(count)
         };
         // A state that rests in its noise for most of the record has the signs of white noise, which are no walk's.
-        (1..=2).all(|lag| product(lag).abs() < most * product(0))
-            || (steps_at(1)[0].0 > -WALK && self.widths().all(is_walk))
+        (1..=2).all(is_white) || (steps_at(1)[0].0 > -WALK && self.widths().all(is_walk))
     }
 
     /// Granger's test at each scale: whether a variable helps to foretell one of some `states`.
