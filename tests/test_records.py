@@ -326,7 +326,7 @@ def test_the_summary_leads_with_the_law_in_the_units_of_the_data(wsindy):
 
 def test_the_report_predicts_the_kept_stretch_and_offers_a_log_axis(wsindy):
     t = np.arange(600) * 0.05
-    c = np.where(t < 5, 0.01 + 20 * (t / 5) ** 4, 20 * np.exp(-0.25 * (t - 5)))
+    c = np.where(t < 5, 3, 20 * np.exp(-0.25 * (t - 5)))
     c *= 1 + 0.01 * np.random.default_rng(0).normal(size=600)
     model = fit_table(wsindy, "--report", "fit.html", **{"time (h)": t, "c (<b>mM)": c})
     assert_equations(model, {"c": {"c": -0.25}})

@@ -9,7 +9,7 @@ use wsindy_model::{Result, Rung};
 use wsindy_path::{Goal, PathFit};
 use wsindy_search::{Proposal, Support};
 use wsindy_survey::MINOR;
-use wsindy_system::{MOST_EXTRA, SHORTLIST};
+use wsindy_system::MOST_EXTRA;
 
 use crate::verdict::LEAST_EXPLAINED;
 
@@ -24,22 +24,48 @@ pub(super) struct Ladder {
     pub found: Examination,
     pub solved: Solved,
     pub yardstick: Yardstick,
+    /// Whether the likeliest law left reason to read the record anew, and whether noise explained its residual.
+    pub is_open: bool,
+    pub was_adequate: bool,
     others: Vec<Solved>,
 }
 
 impl Contest<'_> {
     /// The ladder around the law that was `found` best. Equations that are in doubt go to the knee.
-    pub fn ladder(&mut self, found: Examination) -> Result<Ladder> {
+    pub fn ladder(&mut self, mut found: Examination) -> Result<Ladder> {
+        let (is_open, was_adequate) =
+            (found.fields.iter().any(Examined::is_open), found.is_adequate());
+        // Of laws that all misfit, and that the record can hardly tell apart, none has earned its complexity.
+        let best = &self.entries[found.place];
+        let close = self.entries.iter().filter(|entry| {
+            !was_adequate
+                && entry.scored.penalty < best.scored.penalty
+                && best.lead_over(entry) < CLOSE_GAP
+        });
+        let mut unearned = None;
+        if let Some(simplest) = close
+            .filter(|entry| entry.support.len() == best.support.len())
+            .min_by(|a, b| a.scored.penalty.total_cmp(&b.scored.penalty))
+        {
+            (unearned, found) = (Some(best.support.clone()), self.examine(simplest, None)?);
+        }
         let yardstick = self.yardstick(&found);
         let solved = self.solve_fitted(&found.entry.support, found.entry.fit())?;
-        let mut this = Ladder { others: vec![solved.clone()], found, solved, yardstick };
+        let mut this = Ladder {
+            others: vec![solved.clone()],
+            found,
+            solved,
+            yardstick,
+            is_open,
+            was_adequate,
+        };
 
-        let is_open = |&field: &usize| {
+        let is_due = |&field: &usize| {
             !this.found.fields[field].is_good()
                 || self.may_be_drawn(&this.solved.law)
                 || this.yardstick.is_patched[field]
         };
-        let open: Vec<_> = (0..this.found.fields.len()).filter(is_open).collect();
+        let open: Vec<_> = (0..this.found.fields.len()).filter(is_due).collect();
         let mut leaders = self.leaders();
         leaders.retain(|entry| {
             entry.orders() != this.solved.law.orders && open.len() == this.found.fields.len()
@@ -47,15 +73,6 @@ impl Contest<'_> {
         for leader in leaders {
             this.others.push(self.solve_fitted(&leader.support, leader.fit())?);
             this.extend(self, (&leader.support, leader.fit()), &open, true)?;
-        }
-        if !this.found.is_adequate() {
-            let best = this.entry(self);
-            let close = self.entries.iter().filter(|entry| {
-                entry.scored.penalty < best.scored.penalty && best.lead_over(entry) < CLOSE_GAP
-            });
-            for entry in close.take(SHORTLIST) {
-                this.others.push(self.solve_fitted(&entry.support, entry.fit())?);
-            }
         }
         let mut knee = this.solved.clone();
         if open.is_empty() {
@@ -79,6 +96,7 @@ impl Contest<'_> {
                 .unwrap_or(this.entry(self).fit())
                 .clone();
             this.extend(self, (&knee.support, &fit), &[field], true)?;
+            this.others.retain(|other| Some(&other.support) != unearned.as_ref());
             let next = this.plainest(&knee, field).clone();
             due.extend((turn + 1 == open.len() && !next.is(&knee)).then_some(field));
             knee = next;
@@ -157,7 +175,7 @@ impl Ladder {
             self.others.iter().filter(is_fair).chain([knee]).filter(|solved| solved.fit.is_some());
         let least =
             rivals.clone().map(|solved| self.yardstick.loss(solved)).fold(f64::INFINITY, f64::min);
-        // Of laws that all misfit, and that the record can hardly tell apart, none has earned its complexity.
+        // Where all misfit, a loss that is hardly less does not earn a more complex law.
         let margin = if self.found.is_adequate() { 0.0 } else { CLOSE_GAP };
         let close = rivals.filter(|solved| self.yardstick.loss(solved) <= least + margin);
         close.min_by(|a, b| a.penalty.total_cmp(&b.penalty)).unwrap_or(knee)

@@ -183,10 +183,8 @@ impl Inquiry<'_> {
             found = contest.examine_best(None)?.expect("the pruned law is there");
         }
         let mut ladder = contest.ladder(found)?;
-        let (fits, scope) = (
-            ladder.found.is_adequate(),
-            Scope { highest: options.time_order.unwrap_or(2), has_shapes },
-        );
+        let (fits, scope) =
+            (ladder.was_adequate, Scope { highest: options.time_order.unwrap_or(2), has_shapes });
         let is_intricate =
             ladder.solved.law.values().len() > FEW_NUMBERS * ladder.found.fields.len();
         // One field's law with many numbers, or a free rate, may only join the runs' own laws.

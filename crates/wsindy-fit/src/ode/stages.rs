@@ -286,6 +286,8 @@ impl<'a> Search<'a> {
         let options = FitOptions {
             time_order: orders.iter().copied().max(),
             wide: false,
+            // Paths deal with kicks and hum themselves.
+            keep_outliers: true,
             ..self.options.clone()
         };
         let proposal = |contest: &Contest, plan: &Plan, outcome: &Outcome| {

@@ -13,9 +13,10 @@ use wsindy_path::{Binned, Path, Piece, Stretch, pieces};
 use wsindy_search::Reach;
 use wsindy_survey::{Cause, Extent, Kick, LEAST_FREEDOM, MINOR, OUTLYING, SUBSTANTIAL};
 
+use crate::verdict::PROMISING;
+
 use super::{
     contest::{Contest, Entry, Scope},
-    examination::Examined,
     ladder::Ladder,
     loss::Yardstick,
     searched_part,
@@ -43,7 +44,15 @@ impl Contest<'_> {
     /// What to set aside of the `whole` record, whose law is on a `ladder`. Each run is cut by itself, since runs
     /// may differ in their constants.
     pub fn cut(&self, whole: &Binned, ladder: &Ladder, scope: Scope) -> Result<Cut> {
-        let is_open = !ladder.found.fields.iter().all(Examined::is_good);
+        let (is_open, fields) = (ladder.is_open, &ladder.found.fields);
+        // A column with no law would spoil every window, and is left out first.
+        if fields.len() > 1
+            && fields
+                .iter()
+                .any(|field| field.evidence.explained < PROMISING && !field.is_adequate())
+        {
+            return Ok(Cut::default());
+        }
         let of_run = |stretches: &[Stretch]| {
             let (is_all, own) = (
                 whole.samples() == self.record.samples()
@@ -82,8 +91,7 @@ impl Contest<'_> {
             // Where noise explains the whole, no part is without a law. It may only rest, or have another.
             let is_explained = |kick: &Kick| matches!(kick.cause, Cause::Rest | Cause::OtherLaw(_));
             let is_due = |cut: &Cut| {
-                cut.loss < uncut
-                    && (!ladder.found.is_adequate() || cut.kicks.iter().all(is_explained))
+                cut.loss < uncut && (!ladder.was_adequate || cut.kicks.iter().all(is_explained))
             };
             Ok(cutter
                 .cuts()?

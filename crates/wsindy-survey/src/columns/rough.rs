@@ -7,6 +7,8 @@ use crate::statistics::{MINOR, OUTLYING, SIGNIFICANT};
 const LEAST_SAMPLES: usize = 64;
 /// The correlation of successive steps of a random walk's block means. That of white noise is −0.5, and that of a smooth curve 1.
 const WALK: f64 = 0.25;
+/// The share of samples at each end of the range that may be spikes.
+const SPIKES: f64 = 0.03;
 /// The past values that foretell a state: enough for a law of second order under noise.
 const LAGS: usize = 3;
 /// A column drives a state if it takes this share of what the states' own past leaves of the next value.
@@ -41,12 +43,6 @@ impl Series<'_> {
             Vec::from_iter(known.map(|u| u - mean))
         };
         let runs: Vec<_> = self.of(variable).map(centred).collect();
-        let product = |lag: usize| {
-            runs.iter()
-                .flat_map(|u| u.iter().zip(u.iter().skip(lag)))
-                .map(|(a, b)| a * b)
-                .sum::<f64>()
-        };
         let chance = |count: usize| SIGNIFICANT / (count as f64).sqrt();
         let most = (2.0 * MINOR).max(chance(runs.iter().map(Vec::len).sum()));
         let steps_at = |width: usize| {
@@ -56,17 +52,31 @@ impl Series<'_> {
             let steps: Vec<_> = runs.iter().map(steps).collect();
             [1, 2].map(|lag| correlation(steps.iter().map(Vec::as_slice), lag))
         };
-        // Spikes whiten the products, and so the signs must agree.
-        let is_white = |lag: usize| {
-            product(lag).abs() < most * product(0)
-                && correlation(runs.iter().map(Vec::as_slice), lag).0.abs() < 2.0 * most
+        // A few spikes would whiten any signal, so it must be white without its extremes too.
+        let clipped = |u: &Vec<f64>| {
+            let (mut sorted, cut) = (u.clone(), (SPIKES * u.len() as f64) as usize);
+            sorted.sort_by(f64::total_cmp);
+            centred(&Vec::from_iter(
+                u.iter().map(|value| value.clamp(sorted[cut], sorted[u.len() - 1 - cut])),
+            ))
+        };
+        let is_white = |runs: &[Vec<f64>]| {
+            let product = |lag: usize| {
+                runs.iter()
+                    .flat_map(|u| u.iter().zip(u.iter().skip(lag)))
+                    .map(|(a, b)| a * b)
+                    .sum::<f64>()
+            };
+            runs.iter().all(|u| u.iter().all(|value| *value == u[0]))
+                || (1..=2).all(|lag| product(lag).abs() < most * product(0))
         };
         let is_walk = |width: usize| {
             let [(next, count), (later, _)] = steps_at(width);
             next.max(later.abs()) < WALK + chance(count)
         };
         // A state that rests in its noise for most of the record has the signs of white noise, which are no walk's.
-        (1..=2).all(is_white) || (steps_at(1)[0].0 > -WALK && self.widths().all(is_walk))
+        (is_white(&runs) && is_white(&Vec::from_iter(runs.iter().map(clipped))))
+            || (steps_at(1)[0].0 > -WALK && self.widths().all(is_walk))
     }
 
     /// Granger's test at each scale: whether a variable helps to foretell one of some `states`.
