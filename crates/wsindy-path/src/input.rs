@@ -46,9 +46,7 @@ impl Driver {
                 }
             }
         }
-        if record.has_exact_inputs {
-            variances.fill(0.0);
-        }
+
         Self { values, variances }
     }
 }

@@ -165,7 +165,13 @@ impl<const D: usize> Gains<D> {
             if h > 0.0 {
                 step = collocation.transition(node, h);
                 covariance = sandwich(&step.flow, &covariance);
-                disturb(&mut covariance, &step, (mesh, node), slopes, levels);
+                disturb(
+                    &mut covariance,
+                    &step,
+                    (mesh, node),
+                    slopes,
+                    (levels, !record.has_exact_inputs),
+                );
             } else {
                 covariance = prior;
             }
@@ -243,21 +249,21 @@ impl<const D: usize> Gains<D> {
     }
 }
 
-/// Adds to a covariance what the slack and the inputs' errors bring in the interval that ends at a node.
+/// Adds to a covariance what the slack brings in the interval that ends at a node, and the inputs' errors if the path `has_play`.
 #[inline(always)]
 fn disturb<const D: usize>(
     covariance: &mut Matrix<D>,
     step: &Transition<D>,
     (mesh, node): (&Mesh, usize),
     slopes: &Slopes,
-    levels: &Levels,
+    (levels, has_play): (&Levels, bool),
 ) {
     let h = mesh.steps[node];
     for (field, &slack) in levels.slack.iter().enumerate().filter(|(_, q)| **q > 0.0) {
         add_square(covariance, slack * h, &step.impulse[field]);
         add_square(covariance, slack * h * h * h / 12.0, &step.moment[field]);
     }
-    for (index, input) in mesh.inputs.iter().enumerate() {
+    for (index, input) in mesh.inputs.iter().enumerate().filter(|_| has_play) {
         add_square(covariance, input.variances[node], &input_response(step, slopes, index, node));
     }
 }
@@ -338,7 +344,7 @@ impl<const D: usize> Bank for Filters<'_, D> {
             if let Some(step) = transitions.get(node + 1) {
                 (*mean, *covariance) = (apply(&step.flow, mean), sandwich(&step.flow, covariance));
                 add(mean, 1.0, &step.defect);
-                disturb(covariance, step, (mesh, node + 1), self.slopes, levels);
+                disturb(covariance, step, (mesh, node + 1), self.slopes, (levels, true));
             }
         }
     }

@@ -169,7 +169,7 @@ impl Ladder {
                 || (self.yardstick.excess(other, field).powi(2) < MINOR
                     && (other.penalty < knee.penalty
                         || self.found.fields[field].evidence.explained < LEAST_EXPLAINED));
-            is_near && (other.penalty < knee.penalty || !self.found.is_adequate())
+            is_near && (other.penalty < knee.penalty || !self.found.fields[field].is_adequate())
         };
         let rivals =
             self.others.iter().filter(is_fair).chain([knee]).filter(|solved| solved.fit.is_some());

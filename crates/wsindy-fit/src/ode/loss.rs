@@ -3,6 +3,8 @@
 //! A good instrument resolves the flaws of any textbook law, and a test against noise then asks for ever more
 //! terms. What a solution misses is smooth, so it counts as a few rows, however many samples show it.
 
+use std::borrow::Cow;
+
 use wsindy_estimate::LISTED_GAP;
 use wsindy_model::Result;
 use wsindy_path::{Goal, Law, Levels, MISFIT_ROWS, Path, PathFit};
@@ -78,13 +80,18 @@ impl Contest<'_> {
         start: (&Path, Option<&Levels>),
     ) -> Result<Solved> {
         let goal = Goal { is_exact: true, bound: self.record.rows() as f64 * (1.0 + LOST.ln()) };
-        let fit = PathFit::new(&self.record, law.clone(), start, goal, self.progress)?;
+        // The play that an input's errors leave would let any law with a large factor on it follow the record.
+        let mut record = Cow::Borrowed(&self.record);
+        if !record.inputs.is_empty() {
+            record.to_mut().has_exact_inputs = true;
+        }
+        let fit = PathFit::new(&record, law.clone(), start, goal, self.progress)?;
         Ok(self.solved((support, law), fit.filter(|fit| fit.is_converged && fit.is_exact())))
     }
 
     /// The same for a law that was fitted here.
     pub fn solve_fitted(&self, support: &Support, fit: &PathFit) -> Result<Solved> {
-        match fit.is_exact() {
+        match fit.is_exact() && self.record.inputs.is_empty() {
             true => Ok(self.solved((support, &fit.law), Some(fit.clone()))),
             false => self.solve((support, &fit.law), (&fit.path, Some(&fit.levels))),
         }
@@ -111,7 +118,14 @@ impl Contest<'_> {
             })
         };
         let couplings: usize = fields
-            .map(|field| record.fields.iter().filter(|&&variable| holds(field, variable)).count())
+            .map(|field| {
+                record
+                    .fields
+                    .iter()
+                    .chain(&record.inputs)
+                    .filter(|&&variable| holds(field, variable))
+                    .count()
+            })
             .sum();
         Solved {
             support: support.clone(),
@@ -148,7 +162,8 @@ impl Contest<'_> {
                     (left.min(most), left.clamp(finest, floor))
                 }
             };
-            (noise, floor, is_patched)
+            // Near the noise, the cost must not exceed the χ² that the samples give.
+            (noise, floor.max(MISFIT_ROWS * noise / record.samples() as f64), is_patched)
         };
         let (noise, floors, is_patched) = record.fields.iter().enumerate().map(of_field).collect();
         Yardstick {

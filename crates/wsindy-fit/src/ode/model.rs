@@ -29,8 +29,10 @@ impl Search<'_> {
         let mut rungs = ladder.rungs(&self.contest)?;
         let Examination { mut entry, fields, .. } = ladder.found;
         // Where slack has taken up what the law misses, its numbers would not follow the record without it.
-        let is_solved = ladder.solved.fit.is_some();
-        if let Some(solution) = ladder.solved.fit {
+        let is_kept = entry.fit().is_exact()
+            && fields.iter().all(Examined::is_adequate)
+            && path_errors.is_empty();
+        if let Some(solution) = ladder.solved.fit.clone().filter(|_| !is_kept) {
             entry.scored.fit = solution;
         }
         let (contest, fit) = (&self.contest, entry.fit());
@@ -38,7 +40,11 @@ impl Search<'_> {
         let order = entry.orders().iter().copied().max().unwrap_or(1);
         let start = self.starts.range(..=order).rev().find_map(|(_, start)| start.as_ref());
         let start = start.expect("the lowest order has one");
-        let solution = if is_solved { Some(fit.clone()) } else { contest.solution(fit, true)? };
+        let solution = if ladder.solved.fit.is_some() {
+            ladder.solved.fit
+        } else {
+            contest.solution(fit, true)?
+        };
         let mut findings = Vec::new();
         for (field, Examined { evidence, misfit, rivals }) in fields.into_iter().enumerate() {
             let equation = contest.equation(&entry.support, &fit.law, field, Some(&errors))?;
