@@ -166,19 +166,16 @@ impl Ladder {
         let is_fair = |other: &&Solved| {
             // A law that only grazes the record says less than one that has no solution but explains each moment.
             let is_near = knee.fit.is_some()
-                || (self.yardstick.excess(other, field).powi(2) < MINOR
+                || ((0..other.squares.len()).all(|f| self.yardstick.excess(other, f) < MINOR)
                     && (other.penalty < knee.penalty
                         || self.found.fields[field].evidence.explained < LEAST_EXPLAINED));
             is_near && (other.penalty < knee.penalty || !self.found.fields[field].is_adequate())
         };
         let rivals =
             self.others.iter().filter(is_fair).chain([knee]).filter(|solved| solved.fit.is_some());
-        let least =
-            rivals.clone().map(|solved| self.yardstick.loss(solved)).fold(f64::INFINITY, f64::min);
-        // Where all misfit, a loss that is hardly less does not earn a more complex law.
-        let margin = if self.found.is_adequate() { 0.0 } else { CLOSE_GAP };
-        let close = rivals.filter(|solved| self.yardstick.loss(solved) <= least + margin);
-        close.min_by(|a, b| a.penalty.total_cmp(&b.penalty)).unwrap_or(knee)
+        rivals
+            .min_by(|a, b| self.yardstick.loss(a).total_cmp(&self.yardstick.loss(b)))
+            .unwrap_or(knee)
     }
 
     /// Marks the equations whose solution follows the record closely.
