@@ -347,3 +347,11 @@ def test_python_has_the_same_account(ws):
     assert (chosen.size, chosen.equations) == (2, [str(model)])
     assert model.summary().startswith(str(model)) and model.predict().relative_error < 0.03
     assert ws.Model.from_json(model.to_json()).ladder == model.ladder
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_heater_that_is_switched_on_late(wsindy, seed):
+    t = np.arange(520) * 0.25
+    u = 20 + 55 * -np.expm1(-0.04 * np.maximum(t - 30, 0))
+    model = fit_table(wsindy, t=t, u=noisy(u, 0.008, seed))
+    assert_equations(model, {"u": {"1": 3, "u": -0.04}}, within=0.02)

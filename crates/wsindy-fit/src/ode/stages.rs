@@ -101,6 +101,10 @@ impl<'a> Search<'a> {
                     let (dispersion, held) =
                         (base.fit().dispersion(), self.contest.candidates.powers(&base.support));
                     self.powers.extend(held);
+                    // The best law of all orders need not be the best of its own, since leads are not transitive.
+                    if let Reach::Powers(asked) = &reach {
+                        self.powers.extend(asked.iter().cloned());
+                    }
                     self.contest.search_shapes(&orders, &reach)?;
                     self.widened
                         .extend(matches!(reach, Reach::Everywhere).then_some((orders, dispersion)));
