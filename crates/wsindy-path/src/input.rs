@@ -1,9 +1,11 @@
 //! An input between its samples, and how well it is known there.
 
+use std::ops::Range;
+
 use wsindy_survey::{MINOR, levels};
 
 use crate::{
-    mesh::{Cubic, Mesh, NEIGHBOURS},
+    cubic::{Cubic, NEIGHBOURS},
     record::{Binned, Stretch},
 };
 
@@ -20,19 +22,26 @@ pub(crate) struct Driver {
 }
 
 impl Driver {
-    pub fn new(mesh: &Mesh, record: &Binned, variable: usize) -> Self {
+    /// At the `times` of a mesh's points, given the nodes of each stretch.
+    pub fn new(
+        (times, stretches): (&[f64], &[Range<usize>]),
+        record: &Binned,
+        variable: usize,
+    ) -> Self {
         let all: Vec<_> =
             record.stretches.iter().map(|s| Stepping::new(record, s, variable)).collect();
-        let mut values = mesh.map(|stretch, time| all[stretch].level(time).at(time));
-        let mut variances = vec![0.0; mesh.nodes()];
-        for (stepping, nodes) in all.iter().zip(&mesh.stretches) {
+        let mut values = vec![0.0; times.len()];
+        let mut variances = vec![0.0; times.len().div_ceil(2)];
+        for (stepping, nodes) in all.iter().zip(stretches) {
+            for point in (2 * nodes.start).saturating_sub(1)..2 * nodes.end - 1 {
+                values[point] = stepping.level(times[point]).at(times[point]);
+            }
             for node in nodes.clone().skip(1) {
                 let ([from, middle, to], h) =
-                    ([2, 1, 0].map(|back| 2 * node - back), mesh.steps[node]);
-                let (known, ends) =
-                    (stepping.level(mesh.times[middle]), [mesh.times[from], mesh.times[to]]);
+                    ([2, 1, 0].map(|back| 2 * node - back), times[2 * node] - times[2 * node - 2]);
+                let (known, ends) = (stepping.level(times[middle]), [times[from], times[to]]);
                 variances[node] =
-                    h * known.intensity(mesh.times[middle], record.noise[variable].variance);
+                    h * known.intensity(times[middle], record.noise[variable].variance);
                 if let Ok(edge) =
                     stepping.edges.binary_search_by(|(end, _)| end.total_cmp(&ends[1]))
                 {
@@ -63,9 +72,8 @@ impl Stepping {
     fn new(record: &Binned, stretch: &Stretch, variable: usize) -> Self {
         let (steps, t) =
             (stretch.steps.get(variable).map_or(&[][..], Vec::as_slice), &stretch.times);
-        let known = |level: std::ops::Range<usize>| {
-            Known::new(&t[level.clone()], &stretch.values[variable][level])
-        };
+        let known =
+            |level: Range<usize>| Known::new(&t[level.clone()], &stretch.values[variable][level]);
         Self {
             levels: levels(steps, t.len()).map(known).collect(),
             edges: steps.iter().map(|&k| (record.edge(stretch, k)[1], t[k] - t[k - 1])).collect(),

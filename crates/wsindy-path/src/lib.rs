@@ -8,6 +8,7 @@
 //! deviance of a [`PathFit`] compares laws of any terms and any order in time. A right law needs no slack.
 
 mod collocation;
+mod cubic;
 mod fit;
 mod formula;
 mod input;

@@ -3,37 +3,11 @@
 
 use std::ops::Range;
 
-use wsindy_model::lagrange;
-
 use crate::{
+    cubic::{Cubic, NEIGHBOURS},
     input::Driver,
     record::{Bin, Binned, Stretch},
 };
-
-/// The points of an interpolation. Cubics on half an interval are as accurate as the collocation.
-pub(crate) const NEIGHBOURS: usize = 4;
-
-/// A cubic through the nearest points, as the first of them and the weight of each.
-pub(crate) struct Cubic {
-    first: usize,
-    weights: [f64; NEIGHBOURS],
-}
-
-impl Cubic {
-    /// At a time, among those of the rising `times` that are `within` a range.
-    pub fn new(times: &[f64], within: Range<usize>, at: f64) -> Self {
-        let count = NEIGHBOURS.min(within.len());
-        let after = within.start + times[within.clone()].partition_point(|&time| time < at);
-        let first = after.saturating_sub(NEIGHBOURS / 2).clamp(within.start, within.end - count);
-        let nodes = &times[first..first + count];
-        let weight = |i: usize| if i < count { lagrange::weight(nodes, i, at) } else { 0.0 };
-        Self { first, weights: std::array::from_fn(weight) }
-    }
-
-    pub fn of(&self, values: &[f64]) -> f64 {
-        self.weights.iter().zip(&values[self.first..]).map(|(w, value)| w * value).sum()
-    }
-}
 
 /// The third and fourth derivatives in the middle of an interval, from the five nearest points.
 #[derive(Debug, Default)]
@@ -174,8 +148,11 @@ impl Mesh {
                 this.rows[node].clone().for_each(|row| this.add_mean(record, (stretch, node), row));
             }
         }
-        this.inputs =
-            record.inputs.iter().map(|&input| Driver::new(&this, record, input)).collect();
+        this.inputs = record
+            .inputs
+            .iter()
+            .map(|&input| Driver::new((&this.times, &this.stretches), record, input))
+            .collect();
         this
     }
 

@@ -6,6 +6,7 @@ mod binning;
 mod contest;
 mod examination;
 mod ladder;
+mod limits;
 mod loss;
 mod model;
 mod prune;
@@ -16,7 +17,7 @@ mod stretches;
 
 use tracing::debug;
 use wsindy_model::{Model, Progress, Result, Verdict, expression::Expression, feasible};
-use wsindy_path::Binned;
+
 use wsindy_search::{Candidates, started};
 use wsindy_survey::{MINOR, SUBSTANTIAL, Surveyed};
 use wsindy_system::{Blueprint, FitOptions, Library, Listed};
@@ -25,18 +26,13 @@ use crate::{remedies::Remedy, verdict::Doubt};
 use binning::{binned, steps_of};
 use contest::{Contest, Entry, Scope};
 
+use limits::{MOST_FIELDS, MOST_ROWS, SEARCHED_ROWS, searched_part};
 use runs::ByRun;
 use stages::Search;
 use start::WeakStart;
 pub(crate) use start::evident_order;
 use stretches::Cut;
 
-/// With more fields a path costs far more than the weak form, whose score then stands.
-const MOST_FIELDS: usize = 6;
-/// The search runs on a part of a record that has more rows, and its best laws are then fitted to all.
-const SEARCHED_ROWS: usize = 2500;
-/// With more rows, fitting those laws would take seconds, many times what the weak form does.
-const MOST_ROWS: usize = 25_000;
 /// A law that holds in less of a record's moving part may have been made by the choice of that part.
 const LEAST_KEPT: f64 = 0.5;
 /// The numbers of a damped spring with an offset.
@@ -101,11 +97,6 @@ pub(crate) fn fit_ode(
     }
     debug!("Trying again: the tone may be a force");
     Ok(Some(fit(data, true)?).filter(Answer::follows).unwrap_or(quiet))
-}
-
-/// A record, or the part of a long one that a search runs on.
-fn searched_part(record: &Binned) -> Binned {
-    if record.rows() > SEARCHED_ROWS { record.part(SEARCHED_ROWS) } else { record.clone() }
 }
 
 /// One reading of a record.

@@ -7,7 +7,10 @@ use wsindy_search::{Proposal, Support, least_squares_model};
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, FitOptions, Plan, Rows, Unbiased, WeakForm, residual_norm};
 
-use super::{MOST_FIELDS, MOST_ROWS, contest::Contest};
+use super::{
+    contest::Contest,
+    limits::{MOST_FIELDS, MOST_ROWS},
+};
 use crate::verdict::LEAST_EXPLAINED;
 
 /// The weak system of one order in time.

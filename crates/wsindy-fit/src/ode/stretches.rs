@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use tracing::debug;
 use wsindy_estimate::{CLOSE_GAP, typical_penalty};
 use wsindy_model::Result;
-use wsindy_path::{Binned, Path, Piece, Stretch, pieces};
+use wsindy_path::{Binned, MISFIT_ROWS, Path, Piece, Stretch, pieces};
 use wsindy_search::Reach;
 use wsindy_survey::{Cause, Extent, Kick, LEAST_FREEDOM, MINOR, OUTLYING, SUBSTANTIAL};
 
@@ -18,8 +18,8 @@ use crate::verdict::PROMISING;
 use super::{
     contest::{Contest, Entry, Scope},
     ladder::Ladder,
+    limits::searched_part,
     loss::Yardstick,
-    searched_part,
 };
 
 /// The windows of each run, as shares of its movement. One of them misses a start, an end, or a change in the middle.
@@ -94,7 +94,7 @@ impl Contest<'_> {
                 cut.loss < uncut && (!ladder.was_adequate || cut.kicks.iter().all(is_explained))
             };
             Ok(cutter
-                .cuts()?
+                .cuts(is_open)?
                 .into_iter()
                 .filter(is_due)
                 .min_by(|a, b| a.loss.total_cmp(&b.loss))
@@ -127,7 +127,7 @@ impl Cutter<'_> {
     }
 
     /// What each law that is found on a window leaves out, which may be nothing.
-    fn cuts(&self) -> Result<Vec<Cut>> {
+    fn cuts(&self, is_open: bool) -> Result<Vec<Cut>> {
         let from_window = |shares: &[f64; 2]| {
             let window = self.window(*shares);
             if window.is_empty() {
@@ -161,19 +161,44 @@ impl Cutter<'_> {
         };
         let mut cuts = WINDOWS.par_iter().map(from_window).collect::<Result<Vec<_>>>()?;
         cuts.push(self.grown(self.contest, None)?);
-        if self.starts_idle() {
-            // No law is needed to see where a rest ends, and one that is not exact may hold in no long piece.
-            let mut moving = self.window([SUBSTANTIAL, f64::INFINITY]);
-            moving.retain(|piece| piece.samples.len() > LEAST_FREEDOM);
-            if !moving.is_empty() {
-                let mut seed = self.contest.searched_on(self.part(&moving), self.scope.highest)?;
+        // No law is needed to see where a rest or a preparation ends, and one that is not exact may hold in no long piece.
+        let starts = self
+            .starts_idle()
+            .then_some(SUBSTANTIAL)
+            .into_iter()
+            .chain(self.release().filter(|_| is_open));
+        for start in starts {
+            let mut rest = self.window([start, f64::INFINITY]);
+            rest.retain(|piece| piece.samples.len() > LEAST_FREEDOM);
+            if !rest.is_empty() {
+                let mut seed = self.contest.searched_on(self.part(&rest), self.scope.highest)?;
                 cuts.extend([
-                    Vec::from_iter(self.cut(&moving, &mut seed)?),
+                    Vec::from_iter(self.cut(&rest, &mut seed)?),
                     self.grown(&seed, None)?,
                 ]);
             }
         }
         Ok(cuts.into_iter().flatten().collect())
+    }
+
+    /// The share of the movement after which the first field is farthest from where it ends, as it is when a pull,
+    /// a filling or a pulse is over. `None` if that is at the start, or leaves too little.
+    fn release(&self) -> Option<f64> {
+        let (all, variable) = (self.all(), self.record.fields[0]);
+        let values = |stretch: usize| {
+            self.record.stretches[stretch].values[variable]
+                .iter()
+                .enumerate()
+                .filter(|(_, u)| u.is_finite())
+        };
+        let (_, last) = values(all.len() - 1).next_back()?;
+        let distances = (0..all.len())
+            .flat_map(|stretch| values(stretch).map(move |(k, u)| (stretch, k, (u - last).abs())));
+        let (stretch, sample, _) = distances.max_by(|a, b| a.2.total_cmp(&b.2))?;
+        let share =
+            (self.moved(&all[..stretch]) + self.movement[stretch][sample]) / self.moved(&all);
+        // The moments just after it still feel what came before.
+        (SUBSTANTIAL..0.5 + MINOR).contains(&share).then_some(share + 2.0 * SUBSTANTIAL)
     }
 
     /// Each stretch, whole.
@@ -324,7 +349,7 @@ impl Cutter<'_> {
             size(self, &moving) / (size(self, &moving) + size(self, kept))
         };
         let left = share(Self::samples).max(share(Self::moved));
-        // Events of one kind are likely to repeat, so each further one costs less.
+        // Events of one kind are likely to repeat, so each further one costs less, unless so little moves that they would draw it.
         // A law that draws a rest at the start has a number for its end too, so that is hardly an event.
         let is_idle = |gap: &&Piece| (gap.stretch, gap.samples.start) == (0, 0) && self.rests(gap);
         let events = gaps.iter().filter(|gap| !is_idle(gap)).count() as f64;
@@ -332,7 +357,9 @@ impl Cutter<'_> {
         let own = (1.0 - left) * self.yardstick.cost(&solved.squares)
             + solved.penalty
             + if events > 0.0 {
-                number * (1.0 + events.ln())
+                number
+                    * (1.0 + events.ln())
+                        .max(events * (MISFIT_ROWS / self.moved(&self.all())).min(1.0))
             } else if gaps.is_empty() {
                 0.0
             } else {

@@ -3,6 +3,7 @@
 mod collocation;
 mod fit;
 mod kalman;
+mod pieces;
 
 use std::{f64::consts::PI, sync::Arc};
 
