@@ -1,4 +1,4 @@
-"""Writes spring.csv: a mass that is pulled, held and let go, logged beside columns that do not matter."""
+"""Writes spring.csv: a mass that is pulled, held and let go, beside columns that do not matter."""
 
 from pathlib import Path
 

@@ -83,13 +83,24 @@ def test_a_law_of_under_half_of_the_motion_is_not_good(wsindy):
     assert "good" not in verdicts(fit_table(wsindy, t=t, x=noisy(np.r_[free, shaken])))
 
 
+@pytest.mark.parametrize("step", [1e-6, 0.5])
 @pytest.mark.parametrize("options", [[], ["--equations", "u_t = a - k*u", "--parameters", "a,k"]])
-def test_a_burst_is_set_aside_by_either_score(wsindy, options):
+def test_a_burst_is_set_aside_by_either_score(wsindy, options, step):
     t = np.arange(800) * 0.1
-    u = noisy(20 + 60 * np.exp(-0.04 * t)) + 30 * ((t >= 50) & (t < 52))
+    u = np.round(noisy(20 + 60 * np.exp(-0.04 * t), 0.005) / step) * step + 30 * (
+        (t >= 50) & (t < 52)
+    )
     model = fit_table(wsindy, *options, t=t, u=u)
     assert_equations(model, {"u": {"1": 0.8, "u": -0.04}}, within=0.02)
     assert [found["count"] for found in stretches(model)] == [20]
+
+
+def test_a_burst_is_seen_in_a_sensor_whose_step_is_large(wsindy):
+    t = np.arange(1500) * 2.0
+    u = np.round(noisy(22 + 9 * np.exp(-t / 900), 0.06) / 0.32) * 0.32 + 34 * (abs(t - 2501) < 22)
+    save_table(wsindy.folder / "log.csv", t=t, u=u)
+    [found] = wsindy.json("inspect", "log.csv")["set_aside"]
+    assert (found["kind"], found["count"]) == ("stretch", 22)
 
 
 def test_a_coarsely_rounded_sensor_is_not_stuck(wsindy):

@@ -66,10 +66,18 @@ fn of_line(t: &[f64], line: &[f64]) -> Vec<(usize, f64)> {
     let is_abrupt = |&i: &usize| {
         let [a, b, _, c, d] = slopes[i - 2..][..5] else { return false };
         let bends = [a - b, c - d, (b - c) / 2.0];
-        // An instrument that holds each reading has steps, but the signal has none.
+        // An instrument that holds each reading has steps, but the signal has none. One that rounds also
+        // rests, but flickers by far less than a jump.
+        let near = &slopes[i.saturating_sub(LOCALITY)..slopes.len().min(i + LOCALITY)];
+        let flickers = || {
+            near.iter()
+                .filter(|slope| **slope != 0.0 && OUTLYING * OUTLYING * slope.abs() < excess(i))
+                .count()
+                > 1
+        };
         let is_sharp =
             bends.iter().fold(true, |all, bend| all & (excess(i) > SHARPNESS * bend.abs()));
-        is_sharp && (b != 0.0 || c != 0.0)
+        is_sharp && (b != 0.0 || c != 0.0 || flickers())
     };
     let is_outlying = |&i: &usize| {
         let around = i.saturating_sub(LOCALITY).max(steps.start)..steps.end.min(i + LOCALITY);

@@ -1,7 +1,7 @@
 //! The sizes of a signal and of its noise, measured so that outliers do not move them.
 
 use crate::{
-    noise::{Differences, HIGH_ORDER, even_difference},
+    noise::{Differences, HIGH_ORDER, even_difference, rounding_step},
     sampling::Sampling,
     statistics::{NORMAL_QUARTILE, SAME_VARIANCE, SUBSTANTIAL, median, sampling_stride},
 };
@@ -41,7 +41,8 @@ pub(crate) fn is_coarse(lines: &[f64], sampling: &Sampling) -> bool {
     // White noise gives differences of any order one size, so larger low ones are the signal's.
     let is_signal =
         || bend > SAME_VARIANCE.sqrt() * typical(HIGH_ORDER, lines, sampling).unwrap_or(0.0);
-    bend > SUBSTANTIAL * spread(lines) && is_signal()
+    // The median of rounded differences is a whole step or none, whatever the signal.
+    bend > SUBSTANTIAL * spread(lines) && is_signal() && bend > rounding_step([lines].into_iter())
 }
 
 /// The range of the values, but for a few at either end.
