@@ -98,8 +98,9 @@ def test_a_burst_is_set_aside_by_either_score(wsindy, options, step):
 def test_a_burst_is_seen_in_a_sensor_whose_step_is_large(wsindy):
     t = np.arange(1500) * 2.0
     u = np.round(noisy(22 + 9 * np.exp(-t / 900), 0.06) / 0.32) * 0.32 + 34 * (abs(t - 2501) < 22)
+    u[1400] += 14
     save_table(wsindy.folder / "log.csv", t=t, u=u)
-    [found] = wsindy.json("inspect", "log.csv")["set_aside"]
+    [_, found] = wsindy.json("inspect", "log.csv")["set_aside"]
     assert (found["kind"], found["count"]) == ("stretch", 22)
 
 

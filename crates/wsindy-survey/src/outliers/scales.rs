@@ -1,7 +1,7 @@
 //! The sizes of a signal and of its noise, measured so that outliers do not move them.
 
 use crate::{
-    noise::{Differences, HIGH_ORDER, even_difference, rounding_step},
+    noise::{Differences, HIGH_ORDER, even_difference},
     sampling::Sampling,
     statistics::{NORMAL_QUARTILE, SAME_VARIANCE, SUBSTANTIAL, median, sampling_stride},
 };
@@ -41,8 +41,9 @@ pub(crate) fn is_coarse(lines: &[f64], sampling: &Sampling) -> bool {
     // White noise gives differences of any order one size, so larger low ones are the signal's.
     let is_signal =
         || bend > SAME_VARIANCE.sqrt() * typical(HIGH_ORDER, lines, sampling).unwrap_or(0.0);
-    // The median of rounded differences is a whole step or none, whatever the signal.
-    bend > SUBSTANTIAL * spread(lines) && is_signal() && bend > rounding_step([lines].into_iter())
+    // Rounded differences are whole steps, whatever the signal. One that is coarse seldom repeats a value.
+    let moves = || 4 * lines.windows(2).filter(|pair| pair[0] == pair[1]).count() < lines.len();
+    bend > SUBSTANTIAL * spread(lines) && is_signal() && moves()
 }
 
 /// The range of the values, but for a few at either end.
