@@ -42,8 +42,16 @@ fn about_rest(model: &Model, equation: &Equation) -> Option<String> {
     );
     let mut rest = equation.clone();
     rest.terms.retain(|part| !is_constant(part) && part.term != own);
+    // With several other quantities, the constant is as much theirs.
+    let is_shared = rest
+        .terms
+        .iter()
+        .filter(|part| part.term.order() == 0 && part.term.degree() == Some(1))
+        .count()
+        > 1;
     // With other terms in the field itself, that value is no rest.
-    if slope == 0.0
+    if is_shared
+        || slope == 0.0
         || names.space_dimensions() > 0
         || rest.terms.iter().any(|part| {
             part.term.involves(equation.field)

@@ -76,13 +76,7 @@ impl Contest<'_> {
         }
         let mut knee = this.solved.clone();
         if open.is_empty() {
-            let Entry { support, scored, .. } = this.entry(self);
-            this.extend(
-                self,
-                (support, &scored.fit),
-                &Vec::from_iter(0..scored.fit.fields.len()),
-                false,
-            )?;
+            this.extend_all(self)?;
             knee = this.plainest(&knee, 0).clone();
         }
         // A new knee has new neighbours, so the last field gets a second turn if it has just changed.
@@ -231,16 +225,22 @@ impl Ladder {
         Ok(())
     }
 
+    /// Solves the chosen law with ever fewer terms, and with one more, in whichever equations.
+    fn extend_all(&mut self, contest: &Contest) -> Result<()> {
+        let entry = self.entry(contest);
+        self.extend(
+            contest,
+            (&entry.support, entry.fit()),
+            &Vec::from_iter(0..entry.orders().len()),
+            false,
+        )
+    }
+
     /// The best of each size. The chosen law stands for its own.
     pub fn rungs(&mut self, contest: &Contest) -> Result<Vec<Rung>> {
-        let Entry { support, scored, .. } = self.entry(contest);
+        let support = &self.entry(contest).support;
         if self.others.iter().all(|other| other.support.len() <= support.len()) {
-            self.extend(
-                contest,
-                (support, &scored.fit),
-                &Vec::from_iter(0..scored.fit.fields.len()),
-                false,
-            )?;
+            self.extend_all(contest)?;
         }
         let mut best = BTreeMap::new();
         for solved in self

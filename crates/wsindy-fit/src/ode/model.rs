@@ -10,6 +10,7 @@ use super::{
     contest::{Contest, Entry},
     examination::{Examination, Examined},
     ladder::Ladder,
+    library::library,
     stages::Search,
 };
 use crate::{
@@ -75,7 +76,7 @@ impl Search<'_> {
             ..self.options.clone()
         };
         // The path has no use for rows, so its library is whole however few they are.
-        let library = super::library(data, self.blueprint, options, false)?;
+        let library = library(data, self.blueprint, options, false)?;
         let mut design = start.plan.design.clone();
         // Test functions only gave a start, so what they cover is of no concern unless the options chose them.
         design.notes.retain(|_| {
