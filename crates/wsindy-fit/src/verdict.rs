@@ -42,6 +42,8 @@ pub(crate) enum Doubt {
     Partial(f64),
     /// The runs share its terms, but not the coefficients of these.
     ByRun(Vec<String>),
+    /// The samples are hardly more than the unknowns.
+    FewSamples,
     /// The parameters did not converge.
     Unconverged,
     /// This term, which the library lacks, would do as well as some of its own.
@@ -61,7 +63,8 @@ Self::CutShort => f.write_str(
             ),
             Self::Partial(share) => write!(f, "it holds in only {}% of the record's moving part", significant(100.0 * share, 2)),
             Self::ByRun(terms) => write!(f, "The runs share these terms, but not the coefficient of {}. The equation has the mean.", terms.join(" or of ")),
-            Self::Unconverged => f.write_str("the search for its parameters did not converge"),
+            Self::FewSamples => f.write_str("the samples are too few beside the unknowns to test it"),
+ Self::Unconverged => f.write_str("the search for its parameters did not converge"),
             Self::StandIn(term) => write!(
                 f,
                 "its terms may only stand in for another law, such as one with {term}"

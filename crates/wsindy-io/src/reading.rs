@@ -70,10 +70,7 @@ impl Found {
         }
         for trajectory in other.trajectories {
             self.trajectories.push(match trajectory.arrays().filter(|_| !order.is_sorted()) {
-                Some(arrays) => Trajectory::new(
-                    trajectory.axes().to_vec(),
-                    order.iter().map(|&i| arrays[i].clone()).collect(),
-                )?,
+                Some(_) => trajectory.with_variables(&order)?,
                 None => trajectory,
             });
         }

@@ -87,6 +87,7 @@ enum Values {
 pub struct Trajectory {
     axes: Vec<Axis>,
     values: Values,
+    constants: Vec<(String, f64)>,
 }
 
 impl Trajectory {
@@ -102,12 +103,27 @@ impl Trajectory {
                 "Give one axis for each dimension of the arrays, in their order",
             ));
         }
-        Ok(Self { axes, values: Values::InMemory(arrays.into_iter().map(row_major).collect()) })
+        Ok(Self {
+            axes,
+            values: Values::InMemory(arrays.into_iter().map(row_major).collect()),
+            constants: Vec::new(),
+        })
     }
 
     /// A trajectory whose `variables` arrays stay in a store.
     pub fn stored(axes: Vec<Axis>, variables: usize, store: Arc<dyn Store>) -> Self {
-        Self { axes, values: Values::Stored { store, variables } }
+        Self { axes, values: Values::Stored { store, variables }, constants: Vec::new() }
+    }
+
+    /// The same with named numbers of its own, such as a dose, which a stated model may use.
+    #[must_use]
+    pub fn with_constants(self, constants: Vec<(String, f64)>) -> Self {
+        Self { constants, ..self }
+    }
+
+    /// Its named numbers.
+    pub fn constants(&self) -> &[(String, f64)] {
+        &self.constants
     }
 
     /// The axes, time last.
@@ -204,11 +220,12 @@ impl Trajectory {
         let (source, ranges) = (self.clone(), ranges.to_vec());
         let selection = Selection { source, ranges, variables: variables.to_vec() };
         if self.arrays().is_none() {
-            return Ok(Self::stored(axes, variables.len(), Arc::new(selection)));
+            return Ok(Self::stored(axes, variables.len(), Arc::new(selection))
+                .with_constants(self.constants.clone()));
         }
         let arrays = (0..variables.len()).map(|v| selection.read(v, 0..axes[0].points()));
         let arrays = arrays.collect::<Result<_>>()?;
-        Self::new(axes, arrays)
+        Ok(Self::new(axes, arrays)?.with_constants(self.constants.clone()))
     }
 
     /// A copy in memory of every `stride`-th point on each axis, from the first.
@@ -220,7 +237,8 @@ impl Trajectory {
         let arrays = self.whole()?;
         let arrays =
             arrays.iter().map(|a| a.slice_each_axis(|_| Slice::new(0, None, step)).to_owned());
-        Self::new(self.axes.iter().map(thin).collect(), arrays.collect())
+        Ok(Self::new(self.axes.iter().map(thin).collect(), arrays.collect())?
+            .with_constants(self.constants.clone()))
     }
 }
 

@@ -4,11 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     ColumnRole, Diagnostics, Equation, Error, Function, Model, Names, Parameter, Result, RunLaw,
-    Rung, Term, WeightedTerm, expression::Scope,
+    Rung, Statement, Term, WeightedTerm, expression::Scope,
 };
 
-/// The version of the model JSON that is written. All earlier ones are read.
-pub const MODEL_FORMAT: u32 = 2;
+/// The newest version of the model JSON. All earlier ones are read.
+pub const MODEL_FORMAT: u32 = 3;
+/// The version that is written for a model that it can hold, so that earlier releases read it too.
+const PLAIN_FORMAT: u32 = 2;
 
 const REMEDY: &str = "Give a model file as `wsindy fit -o` writes it";
 
@@ -37,6 +39,8 @@ struct ModelRecord {
     roles: Vec<ColumnRole>,
     #[serde(default)]
     runs: Vec<RunLaw>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    statement: Option<Statement>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -80,7 +84,7 @@ impl Model {
             terms: equation.terms.iter().map(|term| TermRecord::new(names, term)).collect(),
         });
         let record = ModelRecord {
-            format: MODEL_FORMAT,
+            format: if self.statement.is_some() { MODEL_FORMAT } else { PLAIN_FORMAT },
             fields: names.fields().to_vec(),
             inputs: names.inputs().to_vec(),
             axes: names.axes().to_vec(),
@@ -98,6 +102,7 @@ impl Model {
             ladder: self.ladder.clone(),
             roles: self.roles.clone(),
             runs: self.runs.clone(),
+            statement: self.statement.clone(),
         };
         serde_json::to_string_pretty(&record).expect("a record has only string keys")
     }
@@ -123,6 +128,9 @@ impl Model {
         let names = Names::new(&record.fields, &record.inputs, &record.axes)?;
         let equations = record.equations.into_iter().map(|equation| equation.check(&names));
         let equations = equations.collect::<Result<_>>()?;
+        if let Some(statement) = &record.statement {
+            check_statement(statement, &names, &record.parameters)?;
+        }
         Ok(Self {
             incompressible: names.velocity(&record.incompressible)?,
             parameters: record.parameters,
@@ -133,9 +141,23 @@ impl Model {
             ladder: record.ladder,
             roles: record.roles,
             runs: record.runs,
+            statement: record.statement,
             ..Self::new(names, equations).map_err(|error| Error::input(error.cause(), REMEDY))?
         })
     }
+}
+
+fn check_statement(statement: &Statement, names: &Names, parameters: &[Parameter]) -> Result<()> {
+    let formulas =
+        statement.formulas(names).map_err(|error| Error::input(error.cause(), REMEDY))?;
+    let (size, rows) = (statement.parameters.len(), &statement.covariance);
+    let is_whole = parameters.iter().take(size).map(|each| &each.name).eq(&statement.parameters)
+        && (rows.is_empty() || rows.iter().map(Vec::len).eq(vec![size; size]))
+        && statement.starts.iter().all(|start| start.len() == formulas.states.len())
+        && !statement.observe.is_empty();
+    is_whole.then_some(()).ok_or_else(|| {
+        Error::input("the statement does not match the parameters and the states", REMEDY)
+    })
 }
 
 impl EquationRecord {

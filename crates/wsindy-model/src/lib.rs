@@ -7,6 +7,7 @@
 mod account;
 mod choices;
 mod dataset;
+mod declared;
 mod digits;
 mod error;
 mod expand;
@@ -15,23 +16,29 @@ pub mod first_order;
 mod json;
 pub mod lagrange;
 pub mod library;
+pub mod lists;
 mod model;
 mod names;
 mod noise;
 mod parse;
 mod progress;
+mod statement;
 mod term;
 mod text;
 mod weak_system;
 
 pub use account::{ColumnRole, Role, RunLaw, Rung};
 pub use dataset::{Axis, DEFAULT_MEMORY, Dataset, Store, Trajectory};
+pub use declared::Declared;
 pub use digits::significant;
 pub use error::{Error, ErrorKind, Result, feasible};
 pub use json::MODEL_FORMAT;
-pub use model::{Diagnostics, Equation, Model, Parameter, Rival, Verdict, WeightedTerm};
+pub use model::{
+    Diagnostics, Equation, Model, NINETY_FIVE, Parameter, Rival, Verdict, WeightedTerm,
+};
 pub use names::Names;
 pub use noise::NoiseLaw;
 pub use progress::{Progress, Silent};
+pub use statement::{Formulas, Initial, Observation, Statement};
 pub use term::{Function, Term};
 pub use weak_system::WeakSystem;

@@ -2,12 +2,13 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{
-    ColumnRole, Error, Names, Result, RunLaw, Rung, Term,
+    ColumnRole, Error, Names, Result, RunLaw, Rung, Statement, Term,
     expression::{Expression, Node, Scope},
     library::{MAX_DEGREE, MAX_ORDER},
+    significant,
 };
 
 /// A term and its coefficient.
@@ -165,13 +166,41 @@ pub struct Parameter {
     pub value: f64,
     /// The value's standard error, unless the data do not determine it.
     pub std_error: Option<f64>,
+    /// The 95% interval, if one is known. An end that the data do not set is infinite, and null in JSON.
+    #[serde(default, deserialize_with = "open_ended")]
+    pub interval: Option<[f64; 2]>,
 }
 
+/// Normal noise stays within this many standard deviations in 95% of draws.
+pub const NINETY_FIVE: f64 = 1.959_963_984_540_054;
+
 impl Parameter {
-    /// A parameter and its estimate.
+    /// A parameter and its estimate, with the interval of a normal error.
     pub fn new(name: impl Into<String>, value: f64, std_error: Option<f64>) -> Self {
-        Self { name: name.into(), value, std_error }
+        let interval =
+            std_error.map(|error| [-error, error].map(|side| value + NINETY_FIVE * side));
+        Self { name: name.into(), value, std_error, interval }
     }
+
+    /// Its interval in words, to the digits that tell the ends apart.
+    pub fn interval_text(&self) -> Option<String> {
+        let [low, high] = self.interval?;
+        let digits = ((self.value.abs() / (high - low)).log10() + 3.0).clamp(3.0, 12.0);
+        let [from, to] = [low, high].map(|end| significant(end, (digits as usize).max(3)));
+        Some(match (low.is_finite(), high.is_finite()) {
+            (true, true) => format!("{from} to {to}"),
+            (true, false) => format!("{from} or more"),
+            (false, true) => format!("{to} or less"),
+            (false, false) => "any value".into(),
+        })
+    }
+}
+
+fn open_ended<'de, D: Deserializer<'de>>(
+    from: D,
+) -> std::result::Result<Option<[f64; 2]>, D::Error> {
+    let ends = Option::<[Option<f64>; 2]>::deserialize(from)?;
+    Ok(ends.map(|[low, high]| [low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)]))
 }
 
 /// One equation for each field. It displays as one equation a line.
@@ -181,7 +210,7 @@ pub struct Model {
     pub names: Names,
     /// The equations, in the order of the fields.
     pub equations: Vec<Equation>,
-    /// The noise level σ of each field in the fitted data; empty for a written model.
+    /// The noise level σ of each of [`columns`](Self::columns) in the fitted data; empty for a written model.
     pub noise: Vec<f64>,
     /// The condition number of G with unit columns, where it is finite and a fit measured it.
     pub condition_number: Option<f64>,
@@ -200,6 +229,8 @@ pub struct Model {
     pub roles: Vec<ColumnRole>,
     /// Each run's constants, if they differ. The equations then hold their means.
     pub runs: Vec<RunLaw>,
+    /// The model as it was stated, if it says more than the equations: its start, and what is measured.
+    pub statement: Option<Statement>,
 }
 
 impl Model {
@@ -235,7 +266,18 @@ impl Model {
             ladder: Vec::new(),
             roles: Vec::new(),
             runs: Vec::new(),
+            statement: None,
         })
+    }
+
+    /// What is measured: the statement's columns, or else the fields.
+    pub fn columns(&self) -> Vec<String> {
+        self.statement.as_ref().map_or_else(|| self.names.fields().to_vec(), Statement::columns)
+    }
+
+    /// The value of each parameter, of which a statement's come first.
+    pub fn values(&self) -> Vec<f64> {
+        self.parameters.iter().map(|parameter| parameter.value).collect()
     }
 
     /// Reads equations such as `u_t = -0.5 (u^2)_x + 0.1 u_xx`, one for each field.

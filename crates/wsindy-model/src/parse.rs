@@ -61,7 +61,17 @@ impl Scope<'_> {
     }
 }
 
+/// An equation's field, its order in time, and its right side as it is written.
+pub(crate) fn sides(scope: Scope, text: &str, fields: usize) -> Result<(usize, u32, Expression)> {
+    written(scope, text, fields).map_err(|fault| error(scope, text, fault))
+}
+
 fn equation(scope: Scope, text: &str, fields: usize) -> Parsed<Equation> {
+    let (field, time_order, right) = written(scope, text, fields)?;
+    Ok(Equation::new(field, time_order, expand(scope, &right)?))
+}
+
+fn written(scope: Scope, text: &str, fields: usize) -> Parsed<(usize, u32, Expression)> {
     let mut parser = Parser::new(text, scope, MAX_LENGTH)?;
     let written = parser.expression()?;
     let left = single(scope, &written)?;
@@ -72,8 +82,7 @@ fn equation(scope: Scope, text: &str, fields: usize) -> Parsed<Equation> {
     };
     parser.expect('=')?;
     let right = parser.expression()?;
-    parser.end()?;
-    Ok(Equation::new(field, time_order, expand(scope, &right)?))
+    parser.end().map(|()| (field, time_order, right))
 }
 
 fn expressions(scope: Scope, text: &str) -> Parsed<Vec<Expression>> {

@@ -68,12 +68,15 @@ impl Formula {
         (!has_jump).then_some(this)
     }
 
-    /// An expression whose symbols are these slots, with no slopes yet.
-    pub(crate) fn of_slots(value: &Expression, slots: Vec<Slot>) -> Self {
-        let mut this =
-            Self { slots, value: value.clone(), switches: Vec::new(), slopes: Vec::new() };
-        this.value = this.smoothed(value);
-        this
+    /// An expression whose symbols are these slots, with no slopes yet. Each switch becomes a ramp that the mesh resolves.
+    pub(crate) fn of_slots(value: &Expression, mut slots: Vec<Slot>) -> Self {
+        let mut switches = Vec::new();
+        let value = value.ramped(&mut |argument| {
+            slots.push(Slot::Width(switches.len()));
+            switches.push(argument.clone());
+            Expression::symbol(slots.len() - 1)
+        });
+        Self { slots, value, switches, slopes: Vec::new() }
     }
 
     pub(crate) fn with_slopes(mut self) -> Self {
@@ -83,24 +86,6 @@ impl Formula {
             }
         }
         self
-    }
-
-    /// Each switch becomes a ramp that the mesh resolves. The ramp is odd, so that its integral
-    /// across the crossing is the switch's.
-    fn smoothed(&mut self, expression: &Expression) -> Expression {
-        let expression = expression.map(|part| self.smoothed(part));
-        let Node::Call(function, arguments) = expression.node() else { return expression };
-        if !["sign", "step"].contains(&function.name) {
-            return expression;
-        }
-        let width = Expression::symbol(self.slots.len()).reciprocal();
-        self.slots.push(Slot::Width(self.switches.len()));
-        self.switches.push(arguments[0].clone());
-        let ramp = Expression::call("tanh", [Expression::product([arguments[0].clone(), width])]);
-        match function.name {
-            "step" => Expression::sum([Expression::number(1.0), ramp]).scaled(0.5),
-            _ => ramp,
-        }
     }
 
     /// Whether a path with these orders in time has all that it holds.

@@ -37,7 +37,7 @@ pub fn theory(
     .map_err(raised)?;
     let mut options: FitOptions = options(json)?;
     options.check().map_err(raised)?;
-    let (law, sigma) = (std::mem::take(&mut options.noise), options.sigma.pop());
+    let (law, sigma) = (options.noise.take().unwrap_or_default(), options.sigma.pop());
     let clean = match read {
         Some(read) => Some(read.call1((model.to_json(),))?.cast::<Reading>()?.get().0.clone()),
         None => None,

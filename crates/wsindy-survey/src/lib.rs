@@ -30,8 +30,9 @@ pub use sampling::{SAME_STEP, Sampling, is_even};
 pub use slabs::{LocalChange, Slab, advance, chunks, derive, for_each_slab};
 pub use spectrum::{Periodogram, corner, fast_length, liveliest_stretch, power_spectrum};
 pub use statistics::{
-    LEAST_FREEDOM, LEAST_SIGMA, MINOR, MODEL_ERROR, NOISE_LIMITED, OUTLYING, RESOLUTION, ROUNDS,
-    SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, median, median_of_mean_square,
+    LEAST_FREEDOM, LEAST_SIGMA, MINOR, MODEL_ERROR, NOISE_LIMITED, NORMAL_QUARTILE, OUTLYING,
+    RESOLUTION, ROUNDS, SAME_VARIANCE, SIGNIFICANT, SUBSTANTIAL, median, median_of_mean_square,
+    student,
 };
 pub use steps::{levels, steps};
 pub use surveyed::{Cause, Kick, Record, Redundancy, SurveyOptions, Surveyed, unit_for};

@@ -1,7 +1,7 @@
 //! Order statistics, and the conventions for what noise can and cannot do.
 
 /// The median of |N(0, 1)|.
-pub(crate) const NORMAL_QUARTILE: f64 = 0.6745;
+pub const NORMAL_QUARTILE: f64 = 0.6745;
 /// Normal noise passes this many standard deviations once in 370 draws: the bar for a single test.
 pub const SIGNIFICANT: f64 = 3.0;
 /// Normal noise passes this many standard deviations once in two million samples.
@@ -59,4 +59,16 @@ pub(crate) fn sampled_median(values: &[f64]) -> Option<f64> {
 /// same place of lines whose length is a power of two.
 pub fn sampling_stride(count: usize) -> usize {
     (count / SAMPLES) | 1
+}
+
+/// The 97.5% point of Student's t, to 0.1%: a table, and then the Cornish–Fisher expansion.
+pub fn student(freedom: usize) -> f64 {
+    const Z: f64 = wsindy_model::NINETY_FIVE;
+    let v = freedom as f64;
+    [12.706, 4.303, 3.182, 2.776, 2.571, 2.447].get(freedom - 1).copied().unwrap_or_else(|| {
+        Z + (Z.powi(3) + Z) / (4.0 * v)
+            + (5.0 * Z.powi(5) + 16.0 * Z.powi(3) + 3.0 * Z) / (96.0 * v * v)
+            + (3.0 * Z.powi(7) + 19.0 * Z.powi(5) + 17.0 * Z.powi(3) - 15.0 * Z)
+                / (384.0 * v.powi(3))
+    })
 }

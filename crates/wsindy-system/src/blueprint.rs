@@ -60,9 +60,9 @@ pub struct Blueprint {
 
 impl Blueprint {
     pub fn new(names: &Names, options: &FitOptions) -> Result<Self> {
-        let declared = parameters(names, options.parameters.as_deref().unwrap_or_default());
+        let declared = options.declared(names)?.into_iter();
         let (parameters, starts): (Vec<_>, Vec<_>) =
-            declared.map_err(|e| e.about("--parameters"))?.into_iter().unzip();
+            declared.map(|each| (each.name, each.start)).unzip();
         let parameter = |value| Parameter { value, secant: None, limits: None };
         let mut this = Self {
             symbols: Symbols::new(names, parameters),
@@ -282,36 +282,4 @@ pub fn split<'a>(text: &'a str, marks: &'a [char]) -> impl Iterator<Item = &'a s
         quoted ^= c == '`';
         marks.contains(&c) && !quoted
     })
-}
-
-/// The names and starts of a list such as `K, w=1.3`.
-fn parameters(names: &Names, text: &str) -> Result<Vec<(String, Option<f64>)>> {
-    const REMEDY: &str =
-        "List names of letters and digits, each with a start if wanted, as in K,w=1.3";
-    let mut all: Vec<(String, Option<f64>)> = Vec::new();
-    for entry in text.split([',', ';']).map(str::trim).filter(|entry| !entry.is_empty()) {
-        let (name, start) =
-            entry.split_once('=').map_or((entry, None), |(n, s)| (n.trim(), Some(s)));
-        let refuse = |why: &str| Err(Error::input(format!("{name:?} {why}"), REMEDY));
-        let is_word = name.starts_with(char::is_alphabetic)
-            && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let meaning = Expression::parse(name, names.into()).ok();
-        if !is_word || ["sin", "cos"].contains(&name) {
-            return refuse("cannot be the name of a parameter");
-        }
-        if meaning.is_some_and(|meaning| meaning.constant().is_none()) {
-            return refuse("is already a field, an input, a coordinate or a derivative");
-        }
-        if all.iter().any(|(other, _)| other == name) {
-            return refuse("is listed twice");
-        }
-        let no_names = wsindy_model::expression::Scope::new(&[], &[]);
-        let value =
-            |text| Expression::parse(text, no_names).ok()?.constant().filter(|v| v.is_finite());
-        match start.map(value) {
-            Some(None) => return refuse("has a start that is no finite number"),
-            start => all.push((name.to_owned(), start.flatten())),
-        }
-    }
-    Ok(all)
 }

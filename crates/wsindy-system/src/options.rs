@@ -4,8 +4,9 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error as _};
 use wsindy_model::{
-    DEFAULT_MEMORY, Error, NoiseLaw, Result,
+    DEFAULT_MEMORY, Declared, Error, Names, NoiseLaw, Result,
     library::{MAX_DEGREE, MAX_ORDER},
+    lists::assigned,
 };
 use wsindy_survey::SurveyOptions;
 use wsindy_weak::{Convolution, Filter, TestFunction};
@@ -65,12 +66,18 @@ pub struct FitOptions {
     #[serde(alias = "add-terms", deserialize_with = "term_list")]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub add_terms: Option<String>,
-    /// Names in the terms or equations that are estimated, each with a start if wanted: `K, w=1.3`.
-    #[serde(deserialize_with = "parameter_list", skip_serializing_if = "Option::is_none")]
+    /// Names in the terms or equations that are estimated, each with a start or a range if wanted: `K, w=1.3, k=0.01:100`.
+    #[serde(deserialize_with = "assignments", skip_serializing_if = "Option::is_none")]
     pub parameters: Option<String>,
     /// A stated model, with `;` between its equations. Only its `parameters` are estimated.
     #[serde(deserialize_with = "equation_list", skip_serializing_if = "Option::is_none")]
     pub equations: Option<String>,
+    /// A stated ODE's values at the first time, in numbers, parameters and columns: `S=762, I=I0`.
+    #[serde(deserialize_with = "assignments", skip_serializing_if = "Option::is_none")]
+    pub initial: Option<String>,
+    /// Columns of the data, as functions of a stated ODE's states: `C = A/V; y = 2*b + 1`.
+    #[serde(deserialize_with = "assignments", skip_serializing_if = "Option::is_none")]
+    pub observe: Option<String>,
     /// The fields of a velocity that is free of divergence, in the order of the space axes.
     #[serde(deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
     pub incompressible: Vec<String>,
@@ -101,8 +108,9 @@ pub struct FitOptions {
     /// The noise level: one value, or one for each field (and input). Default: estimated.
     #[serde(deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
     pub sigma: Vec<f64>,
-    /// The noise's law.
-    pub noise: NoiseLaw,
+    /// The noise's law. Default: normal, or log-normal where a stated ODE is likelier with that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub noise: Option<NoiseLaw>,
     /// Keep spikes, stuck samples and kicks, which `robust` otherwise sets aside.
     #[serde(alias = "keep-outliers", skip_serializing_if = "std::ops::Not::not")]
     pub keep_outliers: bool,
@@ -169,12 +177,45 @@ impl FitOptions {
             "--wide selects terms by their evidence, which only the method robust weighs",
             "Leave out --method and --keep-all",
         )?;
+        if let Some(option) = self.solved_only().filter(|_| self.equations.is_none()) {
+            return Err(Error::input(
+                format!("{option} is for a stated ODE, and there is none"),
+                "State it with --equations, or leave the option out",
+            ));
+        }
         refuse(self.memory == Some(0), "--memory is 0", "Give a size such as 256M")?;
         refuse(
             self.threshold.is_some() && self.method != Method::Stls,
             &format!("--threshold is given, but the method {} has none to set", self.method),
             "Add --method stls, or leave the threshold out",
         )
+    }
+
+    /// An option that is given, and has a meaning only where a stated ODE is solved.
+    pub fn solved_only(&self) -> Option<&'static str> {
+        let options = [
+            ("--initial", self.initial.is_some()),
+            ("--observe", self.observe.is_some()),
+            ("--noise lognormal", self.noise == Some(NoiseLaw::Lognormal)),
+            (
+                "a range in --parameters",
+                self.parameters.as_ref().is_some_and(|text| text.contains(':')),
+            ),
+        ];
+        options.into_iter().find_map(|(option, is_given)| is_given.then_some(option))
+    }
+
+    /// The parameters, none of which may have one of the `names`.
+    pub fn declared(&self, names: &Names) -> Result<Vec<Declared>> {
+        let all = Declared::list(self.parameters.as_deref().unwrap_or_default());
+        let checked = all.and_then(|all| {
+            all.iter().try_for_each(|each| each.check_against(names)).map(|()| all)
+        });
+        checked.map_err(|error| error.about("--parameters"))
+    }
+
+    pub fn noise(&self) -> NoiseLaw {
+        self.noise.unwrap_or_default()
     }
 
     pub fn time_order(&self) -> u32 {
@@ -291,13 +332,18 @@ fn equation_list<'de, D: Deserializer<'de>>(
     Ok(Option::deserialize(deserializer)?.map(|value| joined(value, "; ")))
 }
 
-/// One string of parameters, a list of them, or a table of their starts.
-fn parameter_list<'de, D: Deserializer<'de>>(
+/// One string of `NAME=VALUE`, a list of them, or a table. In a table, a list is a range.
+fn assignments<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> std::result::Result<Option<String>, D::Error> {
     let entry = |(name, start): (String, serde_json::Value)| match start {
         serde_json::Value::Null => name,
-        start => format!("{name}={}", as_text(start)),
+        serde_json::Value::Array(ends) => {
+            let end =
+                |end: serde_json::Value| if end.is_null() { String::new() } else { as_text(end) };
+            assigned(&name, &Vec::from_iter(ends.into_iter().map(end)).join(":"))
+        }
+        start => assigned(&name, &as_text(start)),
     };
     Ok(Option::deserialize(deserializer)?.map(|value| match value {
         serde_json::Value::Object(starts) => joined(starts.into_iter().map(entry).collect(), ", "),

@@ -63,6 +63,6 @@ pub fn settings_record(
     if options.filter != Filter::None {
         put("filter_width", json!(filter_width));
     }
-    put("noise", json!(options.noise));
+    put("noise", json!(options.noise()));
     settings
 }

@@ -1,7 +1,9 @@
 //! A stated model: nothing is selected, and its parameters are estimated.
 
+mod hidden;
 mod narrow;
 mod read;
+mod solved;
 mod start;
 
 use wsindy_estimate::{Estimated, Linearised, Setting, Step, Tie, Unknown, WeakLaw};
@@ -17,6 +19,8 @@ use crate::{
 };
 use narrow::narrowed;
 
+pub(crate) use hidden::Posed;
+pub use hidden::measurements;
 pub(crate) use read::Stated;
 
 /// Fits the model of `--equations`.
@@ -25,6 +29,9 @@ pub(crate) fn fit_stated(
     options: &FitOptions,
     progress: &dyn Progress,
 ) -> Result<Model> {
+    if let Some(posed) = Posed::if_needed(data, options)? {
+        return posed.fit(data, options, None, progress);
+    }
     let (narrowed, mut options) = narrowed(data, options)?;
     let data = Surveyed::new(narrowed.as_ref().unwrap_or(data), &options, progress)?;
     let mut stated = Stated::new(data.names, &options)?;

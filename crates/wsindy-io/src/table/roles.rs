@@ -100,6 +100,16 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
     }
     let (mut trajectories, mut scatter) = (Vec::new(), Vec::new());
     for rows in groups {
+        let named = labels
+            .iter()
+            .map(|&index| &table.columns[index])
+            .filter(|column| matches!(column.kind, Kind::Numbers));
+        let is_level =
+            |column: &&Column| rows.iter().all(|&row| column.values[row] == column.values[rows[0]]);
+        let constants = named
+            .filter(is_level)
+            .map(|column| (column.handle(), column.values[rows[0]]))
+            .collect();
         let (trajectory, own) = match clock {
             Clock::Column(time) if !space.is_empty() => (
                 grid::trajectory(&table, &rows, &[&space[..], &[time]].concat(), &variables)?,
@@ -107,7 +117,7 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
             ),
             _ => series::trajectory(&mut table, rows, clock, &variables, &suspects)?,
         };
-        trajectories.push(trajectory);
+        trajectories.push(trajectory.with_constants(constants));
         scatter.extend(own);
     }
     let split: Vec<_> = labels.iter().map(|&index| table.columns[index].describe()).collect();

@@ -8,7 +8,7 @@ pub struct Elementary {
     /// Its name in the grammar.
     pub name: &'static str,
     /// The value at the arguments `a` and `b`. A function of one argument ignores `b`.
-    pub(super) value: fn(f64, f64) -> f64,
+    pub value: fn(f64, f64) -> f64,
     /// The partial derivative by each argument, in the grammar. It leaves out the impulse of a jump.
     pub(super) slopes: &'static [&'static str],
 }

@@ -17,6 +17,7 @@ pub use jets::Jets;
 pub(crate) use parse::{Fault, Parser};
 pub use print::{Notation, Role};
 pub use scope::Scope;
+pub(crate) use scope::spelled;
 pub(crate) use text::Text;
 pub use tree::{Expression, Node, Operator};
 

@@ -276,7 +276,7 @@ impl<'a> Parser<'a> {
         if !self.scope.variables.is_empty() {
             let what = format!("{name:?} is not a field, an input, a coordinate or a parameter");
             let names: Vec<_> = self.scope.names().collect();
-            let declare = "for a fit to estimate it, list it in --parameters";
+            let declare = "for a fit to estimate it, list it in --parameters, and give it an equation if it is a state";
             let remedy = match self.nearest(name) {
                 Some(near) => format!("Did you mean {near:?}? The names are {names:?}; {declare}"),
                 None => format!("Use the names {names:?}; or, {declare}"),

@@ -89,7 +89,7 @@ impl<'a> Scope<'a> {
     }
 
     /// A symbol's name, in backticks where it could be misread.
-    pub(crate) fn symbol_text(&self, symbol: usize) -> String {
+    pub fn symbol_text(&self, symbol: usize) -> String {
         let name = self.name(symbol);
         let looks_like_a_derivative = name.rsplit_once('_').is_some_and(|(stem, subscript)| {
             self.is_variable(stem) && self.subscript(subscript).is_some()
@@ -115,7 +115,8 @@ pub(super) fn is_word_character(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-fn spelled(name: &str) -> String {
+/// A name, in backticks unless it is one plain word.
+pub(crate) fn spelled(name: &str) -> String {
     let is_plain = name.starts_with(char::is_alphabetic)
         && name.chars().all(is_word_character)
         && !name.ends_with('_')

@@ -243,6 +243,41 @@ impl Expression {
         whole.constant().filter(|value| value.is_finite()).map_or(whole, Self::number)
     }
 
+    /// The same with the numbers of each product multiplied, so that `2*pi*f*t` shows one.
+    #[must_use]
+    pub fn folded(&self) -> Self {
+        let this = self.map(Self::folded);
+        let Node::Product(factors) = this.node() else { return this };
+        let (numbers, others): (Vec<_>, Vec<_>) =
+            factors.iter().cloned().partition(|(_, factor)| factor.constant().is_some());
+        if numbers.iter().filter(|(_, number)| number.constant() != Some(1.0)).count() < 2 {
+            return this;
+        }
+        let product = |list: Vec<_>| {
+            Self::from(Node::Product([vec![(Operator::Times, Self::number(1.0))], list].concat()))
+        };
+        product(others).scaled(product(numbers).evaluate(&|_| f64::NAN))
+    }
+
+    /// The same with a ramp for each `sign` and `step`, as wide as `width` says for its argument. The ramp is
+    /// odd, so that its integral across the crossing is the switch's.
+    #[must_use]
+    pub fn ramped(&self, width: &mut dyn FnMut(&Self) -> Self) -> Self {
+        let this = self.map(|part| part.ramped(width));
+        let Node::Call(function, arguments) = this.node() else { return this };
+        if !["sign", "step"].contains(&function.name) {
+            return this;
+        }
+        let ramp = Self::call(
+            "tanh",
+            [Self::product([arguments[0].clone(), width(&arguments[0]).reciprocal()])],
+        );
+        match function.name {
+            "step" => Self::sum([Self::number(1.0), ramp]).scaled(0.5),
+            _ => ramp,
+        }
+    }
+
     /// The same formula with its numbers rounded to some significant digits.
     #[must_use]
     pub fn rounded(&self, digits: usize) -> Self {

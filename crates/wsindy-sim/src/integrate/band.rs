@@ -1,7 +1,8 @@
 //! Solves a banded system by Gaussian elimination with partial pivoting (Golub and Van Loan, Matrix
 //! Computations, section 4.3). Row swaps double the upper band. faer has no banded form.
 
-pub(super) struct Band {
+/// A square matrix, which is filled, factored, and then solved with.
+pub struct Band {
     reach: usize,
     /// Row i holds the columns from `i − reach` to `i + 2 reach`.
     values: Vec<f64>,
@@ -18,10 +19,12 @@ impl Band {
         3 * self.reach * i + self.reach + j
     }
 
+    /// Makes it zero.
     pub fn clear(&mut self) {
         self.values.fill(0.0);
     }
 
+    /// Adds to an entry.
     pub fn add(&mut self, i: usize, j: usize, value: f64) {
         let place = self.place(i, j);
         self.values[place] += value;
@@ -50,6 +53,7 @@ impl Band {
     }
 
     /// Turns a right side into the solution, after [`factor`](Self::factor).
+    /// Replaces a right side by its solution.
     pub fn solve(&self, x: &mut [f64]) {
         let size = x.len();
         for k in 0..size {

@@ -13,11 +13,12 @@ mod ode;
 mod problem;
 mod projection;
 mod radau;
-mod rk45;
+pub mod rk45;
 mod spectral;
 mod step_doubling;
 mod switches;
 
+pub use band::Band;
 pub use differences::Differences;
 use dynamics::Gauge;
 pub use lines::Boundary;

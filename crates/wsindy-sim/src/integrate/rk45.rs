@@ -5,9 +5,10 @@
 
 use super::dynamics::{Dynamics, Gauge};
 
-const NODES: [f64; 7] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
-/// The last row is the fifth-order solution, so its rate is the next step's first.
-const STAGES: [&[f64]; 7] = [
+/// The c_i.
+pub const NODES: [f64; 7] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
+/// The a_ij. The last row is the fifth-order solution, so its rate is the next step's first.
+pub const STAGES: [&[f64]; 7] = [
     &[],
     &[0.2],
     &[3.0 / 40.0, 9.0 / 40.0],
@@ -16,7 +17,8 @@ const STAGES: [&[f64]; 7] = [
     &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
     &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
 ];
-const ERROR: [f64; 7] = [
+/// The weights of the error.
+pub const ERROR: [f64; 7] = [
     71.0 / 57600.0,
     0.0,
     -71.0 / 16695.0,

@@ -6,6 +6,7 @@
 //!
 //! where z has unit variance and may be correlated, P is the proportional part, and o is 0 or an
 //! outlier. The square root is the spread of two independent noises of spreads σ and P |u|.
+//! Log-normal noise gives `u exp(σ z) + o` instead.
 
 mod distribution;
 mod kinds;

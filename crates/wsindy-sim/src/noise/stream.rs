@@ -29,6 +29,8 @@ pub(crate) struct Stream {
     recursions: Vec<Recursion>,
     /// Whether normal samples are mapped to uniform ones.
     flatten: bool,
+    /// Whether the noise is added to the logarithms.
+    multiplies: bool,
     /// σ and P, unless the draws have their final size already.
     levels: Option<[f64; 2]>,
     outliers: Option<Outliers>,
@@ -47,7 +49,8 @@ impl Stream {
         });
         let levels = (flatten || noise.kinds.proportional.is_some())
             .then_some([noise.sigma, noise.kinds.proportional.unwrap_or(0.0)]);
-        let law = if flatten { NoiseLaw::Gaussian } else { noise.law };
+        let multiplies = noise.law == NoiseLaw::Lognormal;
+        let law = if flatten || multiplies { NoiseLaw::Gaussian } else { noise.law };
         let outliers = noise.kinds.outliers.map(|share| Outliers {
             draws: Draws::new(1.0, NoiseLaw::Uniform, &[key, &[OUTLIER_KEY]].concat()),
             bound: share * 3f64.sqrt(),
@@ -57,6 +60,7 @@ impl Stream {
             draws: Draws::new(if levels.is_some() { 1.0 } else { noise.sigma }, law, key),
             recursions: recursions.collect(),
             flatten,
+            multiplies,
             levels,
             outliers,
             samples: Vec::new(),
@@ -65,7 +69,7 @@ impl Stream {
 
     /// Adds noise to the array's next values. How the array is cut into pieces changes no bit.
     pub fn add(&mut self, values: &mut [f64]) {
-        if self.recursions.is_empty() && self.levels.is_none() {
+        if self.recursions.is_empty() && self.levels.is_none() && !self.multiplies {
             self.draws.zip(values, |value, noise| *value += noise);
         } else {
             self.add_shaped(values);
@@ -93,7 +97,9 @@ impl Stream {
                     *z *= libm::hypot(sigma, proportional * u);
                 }
             }
-            piece.iter_mut().zip(&self.samples).for_each(|(value, noise)| *value += noise);
+            for (value, &noise) in piece.iter_mut().zip(&self.samples) {
+                *value = if self.multiplies { *value * libm::exp(noise) } else { *value + noise };
+            }
         }
     }
 }

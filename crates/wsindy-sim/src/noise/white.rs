@@ -53,8 +53,13 @@ impl WithSimd for Job<'_> {
             for i in 0..PAIRS {
                 (normal[i], normal[PAIRS + i]) = box_muller(bits[i], bits[PAIRS + i]);
             }
-            for ((noisy, clean), &z) in noisy.iter_mut().zip(clean).zip(&normal) {
-                *noisy = clean + self.sigma * f64::from(z);
+            let samples =
+                noisy.iter_mut().zip(clean).zip(normal.iter().map(|&z| self.sigma * f64::from(z)));
+            match self.law {
+                NoiseLaw::Lognormal => {
+                    samples.for_each(|((noisy, clean), z)| *noisy = clean * libm::exp(z))
+                }
+                _ => samples.for_each(|((noisy, clean), z)| *noisy = clean + z),
             }
         }
     }

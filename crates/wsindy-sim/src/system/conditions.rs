@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Deserializer, Serialize, de::Error as _};
 use toml::{Table, Value};
-use wsindy_model::{Error, Model, Names, Result, first_order::FirstOrder};
-
-use super::{
-    System,
-    file::{initial_keys, unquoted},
+use wsindy_model::{
+    Error, Model, Names, Result,
+    first_order::FirstOrder,
+    lists::{assigned, assignment, items},
 };
+
+use super::{System, file::initial_keys};
 
 /// The grid, initial values and inputs for a model, or those to replace in a system.
 ///
@@ -44,9 +45,7 @@ fn assignments<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<St
             _ => None,
         }
     }
-    let entry = |(name, value): (&String, &Value)| {
-        Some(format!("`{}`={}", name.replace('\\', "\\\\").replace('`', "\\`"), text(value)?))
-    };
+    let entry = |(name, value): (&String, &Value)| Some(assigned(name, &text(value)?));
     let found = match Value::deserialize(from)? {
         Value::String(one) => Some(vec![one]),
         Value::Array(list) => list.iter().map(|item| item.as_str().map(str::to_owned)).collect(),
@@ -175,27 +174,4 @@ fn axis(text: &str) -> Option<Value> {
     let parts: [&str; 3] = text.split(':').map(str::trim).collect::<Vec<_>>().try_into().ok()?;
     let value = |part: &str| part.parse::<i64>().map_or_else(|_| part.into(), Value::from);
     Some(AXIS_KEYS.into_iter().map(str::to_owned).zip(parts.map(value)).collect::<Table>().into())
-}
-
-fn assignment(text: &str) -> Option<(String, &str)> {
-    let (quoted, rest) = unquoted(text).unwrap_or((String::new(), text));
-    let (plain, value) = rest.split_once('=')?;
-    Some((quoted + plain.trim_end(), value.trim()))
-}
-
-/// The parts between the commas and semicolons that stand outside brackets and backticks.
-fn items(text: &str) -> impl Iterator<Item = &str> {
-    let (mut depth, mut quoted, mut escaped) = (0, false, false);
-    let splits = move |c: char| {
-        match c {
-            _ if escaped => escaped = false,
-            '\\' if quoted => escaped = true,
-            '`' => quoted = !quoted,
-            '(' if !quoted => depth += 1,
-            ')' if !quoted => depth -= 1,
-            _ => {}
-        }
-        matches!(c, ',' | ';') && depth <= 0 && !quoted
-    };
-    text.split(splits).map(str::trim).filter(|item| !item.is_empty())
 }

@@ -85,6 +85,12 @@ impl SimulateOptions {
                 ));
             }
         }
+        if self.noise == NoiseLaw::Lognormal && self.noise_ratio.or(self.proportional).is_some() {
+            return Err(Error::input(
+                "--noise lognormal is a share of each value already",
+                "Give that share as --sigma, as in --sigma 0.1",
+            ));
+        }
         let kinds = NoiseKinds::from(self);
         kinds.mistakes(flag).into_iter().try_for_each(Err)?;
         kinds.check_axes(axes, flag)?;

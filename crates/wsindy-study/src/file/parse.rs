@@ -253,7 +253,15 @@ impl File<'_> {
         let mut levels = self.list(if ratios { "noise_ratios" } else { "sigmas" }, remedy, level);
         levels.sort_by(f64::total_cmp);
 
-        let noise = self.take("noise", "Give \"gaussian\" or \"uniform\"").unwrap_or_default();
+        let noise = self
+            .take("noise", "Give \"gaussian\", \"uniform\" or \"lognormal\"")
+            .unwrap_or_default();
+        if noise == NoiseLaw::Lognormal && (ratios || self.has("proportional")) {
+            self.mistakes.note::<()>(
+                "log-normal noise is a share of each value already",
+                "Give that share in sigmas, and no noise_ratios or proportional",
+            );
+        }
         let kinds = self.noise_kinds();
         let mut concentration = self.take("concentration", "Give true or false").unwrap_or(false);
         // The limit depends on the law of each sample, which correlation leaves as it is.

@@ -1,9 +1,9 @@
 //! Estimates with 95% confidence intervals.
 
-use serde::Serialize;
+use wsindy_model::NINETY_FIVE as Z;
+use wsindy_survey::student;
 
-/// The 97.5% point of the normal distribution.
-const Z: f64 = 1.959_963_984_540_054;
+use serde::Serialize;
 
 /// A value and its 95% confidence interval. What too few trials leave unknown is NaN.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -75,17 +75,6 @@ impl Estimate {
         let margin = margins.map(|margin| margin * margin).sum::<f64>().sqrt();
         Self { value, low: value - margin, high: value + margin }
     }
-}
-
-/// The 97.5% point of Student's t, to 0.1%: a table, and then the Cornish–Fisher expansion.
-fn student(freedom: usize) -> f64 {
-    let v = freedom as f64;
-    [12.706, 4.303, 3.182, 2.776, 2.571, 2.447].get(freedom - 1).copied().unwrap_or_else(|| {
-        Z + (Z.powi(3) + Z) / (4.0 * v)
-            + (5.0 * Z.powi(5) + 16.0 * Z.powi(3) + 3.0 * Z) / (96.0 * v * v)
-            + (3.0 * Z.powi(7) + 19.0 * Z.powi(5) + 17.0 * Z.powi(3) - 15.0 * Z)
-                / (384.0 * v.powi(3))
-    })
 }
 
 #[cfg(test)]

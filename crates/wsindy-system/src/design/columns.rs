@@ -41,7 +41,7 @@ pub enum Pairs {
 /// The noise of the variables, prepared for some terms.
 pub fn noise_of(levels: &[Level], terms: &[Term], options: &FitOptions) -> Noise {
     let degree = terms.iter().filter_map(Term::degree).max().unwrap_or(1);
-    Noise::new(options.noise, levels, degree)
+    Noise::new(options.noise(), levels, degree)
 }
 
 pub(super) fn grid_of<'a>(piece: &'a Piece, source: Source<'a>) -> Grid<'a> {

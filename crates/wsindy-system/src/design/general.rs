@@ -108,7 +108,7 @@ impl Design {
             coordinates: coordinates.collect::<Result<_>>()?,
             jets: lowered.jets.clone(),
             bands: bands.collect(),
-            law: options.noise,
+            law: options.noise(),
             levels: data.levels_in(piece.index),
             units: data.units.clone(),
             memory: self.memory,

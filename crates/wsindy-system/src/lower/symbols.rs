@@ -6,7 +6,7 @@
 
 use wsindy_model::{
     Names, Result, Term, WeightedTerm,
-    expression::{Expression, Jets, Node, Operator, Scope},
+    expression::{Expression, Jets, Scope},
 };
 
 const UNIT_VECTORS: usize = 3;
@@ -82,7 +82,7 @@ impl Symbols {
             Some(index) => Expression::number(values[index]),
             None => Expression::symbol(symbol),
         });
-        if self.has_parameter(expression) { folded(&filled) } else { filled }
+        if self.has_parameter(expression) { filled.folded() } else { filled }
     }
 
     /// The vector of these components.
@@ -128,21 +128,4 @@ impl Symbols {
         let components: Vec<_> = (0..self.names.space_dimensions()).map(text).collect();
         format!("[{}]", components.join(", "))
     }
-}
-
-/// The same with the numbers of each product multiplied, so that `2*pi*f*t` shows one.
-fn folded(expression: &Expression) -> Expression {
-    let expression = expression.map(folded);
-    let Node::Product(factors) = expression.node() else { return expression };
-    let (numbers, others): (Vec<_>, Vec<_>) =
-        factors.iter().cloned().partition(|(_, factor)| factor.constant().is_some());
-    if numbers.iter().filter(|(_, number)| number.constant() != Some(1.0)).count() < 2 {
-        return expression;
-    }
-    let product = |list: Vec<_>| {
-        Expression::from(Node::Product(
-            [vec![(Operator::Times, Expression::number(1.0))], list].concat(),
-        ))
-    };
-    product(others).scaled(product(numbers).evaluate(&|_| f64::NAN))
 }

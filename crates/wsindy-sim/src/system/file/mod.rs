@@ -7,6 +7,7 @@ use wsindy_model::{
     Error, Model, Names, Result,
     expression::{Expression, Scope},
     first_order::{FirstOrder, Jet},
+    lists::left_side,
 };
 
 use super::System;
@@ -212,13 +213,13 @@ impl Reader {
         }
         let (mut fields, mut lefts) = (Vec::new(), Vec::new());
         for text in &texts {
-            let (quoted, rest) = unquoted(text.trim_start()).unwrap_or((String::new(), text));
-            let end = rest.find('=').unwrap_or(0);
-            match rest[..end].trim().rsplit_once('_') {
-                Some((plain, _)) => fields.push(quoted + plain),
+            match left_side(text) {
+                Some((field, left)) => {
+                    fields.push(field);
+                    lefts.push(left);
+                }
                 None => self.mistakes.push(format!("{text:?} does not start like u_t = or u_tt =")),
             }
-            lefts.push(&text[..text.len() - rest.len() + end]);
         }
         if fields.len() < texts.len() {
             return None;
@@ -265,22 +266,4 @@ pub(super) fn initial_keys(names: &Names, form: &FirstOrder) -> Vec<String> {
         name => format!("{name}_{}", "t".repeat(jet.order as usize)),
     };
     form.slots[..form.states].iter().map(key).collect()
-}
-
-/// The name in backticks that a text starts with, and what follows it.
-pub(super) fn unquoted(text: &str) -> Option<(String, &str)> {
-    let (mut name, mut rest) = (String::new(), text.strip_prefix('`')?.chars());
-    loop {
-        name.push(match rest.next()? {
-            '`' => return Some((name, rest.as_str())),
-            '\\' => match rest.as_str().strip_prefix("u{").and_then(|code| code.split_once('}')) {
-                Some((code, after)) => {
-                    rest = after.chars();
-                    char::from_u32(u32::from_str_radix(code, 16).ok()?)?
-                }
-                None => rest.next()?,
-            },
-            c => c,
-        });
-    }
 }

@@ -18,7 +18,7 @@ pub struct Args {
 
     /// The noise's law
     #[arg(long, value_name = "LAW", default_value_t)]
-    #[arg(value_parser = choice::<NoiseLaw>(NoiseLaw::NAMES))]
+    #[arg(value_parser = choice::<NoiseLaw>(NoiseLaw::ADDITIVE))]
     noise: NoiseLaw,
 
     /// Print the results as JSON

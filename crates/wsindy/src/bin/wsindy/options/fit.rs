@@ -40,13 +40,21 @@ pub struct FitArgs {
     #[arg(long, value_name = "LIST", help_heading = "Library", allow_hyphen_values = true)]
     add_terms: Option<String>,
 
-    /// Names in the terms or equations to estimate, each with a start if wanted
-    #[arg(long, value_name = "K,w=1.3", help_heading = "Library")]
+    /// Names in the terms or equations to estimate, each with a start or a range if wanted
+    #[arg(long, value_name = "K,w=1.3,k=0.01:100", help_heading = "Library")]
     parameters: Option<String>,
 
-    /// Select nothing, and estimate the parameters of a model such as "x_t = r*x*(1 - x/K)"; ; parts equations
+    /// Select nothing, and estimate the parameters of a model such as "x_t = r*x*(1 - x/K)"; ; parts equations, and a state with no column is hidden. A system file serves too
     #[arg(long, value_name = "MODEL", help_heading = "Library")]
     equations: Option<String>,
+
+    /// A stated ODE's values at the first time, in numbers, parameters and columns [default: estimated for each run]
+    #[arg(long, value_name = "S=762,I=I0", help_heading = "Library")]
+    initial: Option<String>,
+
+    /// Columns as functions of a stated ODE's states, as in "C = A/V"; a column with a state's name needs none
+    #[arg(long, value_name = "COLUMN=FORMULA;...", help_heading = "Library")]
+    observe: Option<String>,
 
     /// These fields are a velocity free of divergence, in the order of the space axes; the pressure is eliminated
     #[arg(long, value_name = "u,v[,w]", value_delimiter = ',', help_heading = "Library")]
@@ -96,10 +104,10 @@ pub struct FitArgs {
     #[arg(long, value_name = "S[,S]", value_delimiter = ',', help_heading = "Method")]
     sigma: Vec<f64>,
 
-    /// The noise's law
-    #[arg(long, value_name = "LAW", default_value_t, help_heading = "Method")]
+    /// The noise's law; lognormal is for a stated ODE [default: gaussian, or lognormal where that is likelier]
+    #[arg(long, value_name = "LAW", help_heading = "Method")]
     #[arg(value_parser = choice::<NoiseLaw>(NoiseLaw::NAMES))]
-    noise: NoiseLaw,
+    noise: Option<NoiseLaw>,
 
     /// Keep spikes, dropouts, clipped stretches and kicks, which robust otherwise sets aside
     #[arg(long, help_heading = "Method")]
@@ -118,6 +126,8 @@ impl FitArgs {
             add_terms: self.add_terms,
             parameters: self.parameters,
             equations: self.equations,
+            initial: self.initial,
+            observe: self.observe,
             incompressible: self.incompressible,
             wide: self.wide,
             keep_all: self.keep_all,

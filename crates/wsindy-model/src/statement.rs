@@ -1,0 +1,196 @@
+//! An ODE as a user stated it: its equations in parameters, its start, and what was measured of it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Equation, Error, Names, NoiseLaw, Result, Term,
+    expression::{Expression, Node, Scope},
+    first_order::Jet,
+    parse::sides,
+};
+
+/// A column of the data, as a function of the states.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Observation {
+    /// The column's name.
+    pub column: String,
+    /// What it measures, as text.
+    pub expression: String,
+    /// The law of its noise.
+    pub noise: NoiseLaw,
+    /// The root mean square of the data less the solution, over the column's spread.
+    pub path_error: Option<f64>,
+}
+
+/// A state's value at the first time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Initial {
+    /// A field, or its time derivative, as in `x_t`.
+    pub state: String,
+    /// Its value as text, in numbers, parameters and inputs.
+    pub expression: String,
+}
+
+/// The text of a stated ODE, and what a fit adds to it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Statement {
+    /// One for each field, in their order.
+    pub equations: Vec<String>,
+    /// The names of the parameters.
+    pub parameters: Vec<String>,
+    /// The values that are stated. Any other state has its own in each run.
+    pub initial: Vec<Initial>,
+    /// The measured columns.
+    pub observe: Vec<Observation>,
+    /// The covariance of the parameters' estimates.
+    pub covariance: Vec<Vec<f64>>,
+    /// For each run that was fitted, all states at its first time.
+    pub starts: Vec<Vec<f64>>,
+}
+
+/// A statement's formulas. Their symbols are the variables, the time and the parameters.
+#[derive(Clone, Debug)]
+pub struct Formulas {
+    /// Each field, followed by its time derivatives below its equation's order.
+    pub states: Vec<Jet>,
+    /// The right side of each field.
+    pub right: Vec<Expression>,
+    /// The initial value of each state that has one.
+    pub initial: Vec<Option<Expression>>,
+    /// What each column measures.
+    pub observe: Vec<Expression>,
+}
+
+impl Statement {
+    /// The names that its texts may use.
+    pub fn scope<'a>(&'a self, names: &'a Names) -> Scope<'a> {
+        Scope::from(names).with_parameters(&self.parameters)
+    }
+
+    /// The names of the measured columns.
+    pub fn columns(&self) -> Vec<String> {
+        self.observe.iter().map(|each| each.column.clone()).collect()
+    }
+
+    /// Reads its texts. An error names the option that the text is from.
+    pub fn formulas(&self, names: &Names) -> Result<Formulas> {
+        let (scope, fields) = (self.scope(names), names.fields().len());
+        let (mut states, mut right) = (Vec::new(), Vec::new());
+        for (place, text) in self.equations.iter().enumerate() {
+            let (variable, orders, side) =
+                sides(scope, text, fields).map_err(|e| e.about("--equations"))?;
+            if variable != place || self.equations.len() != fields || names.space_dimensions() > 0 {
+                return Err(Error::input(
+                    "the stated equations are not an ODE for each field, in the fields' order",
+                    "Give a model file as `wsindy fit -o` writes it",
+                ));
+            }
+            states.extend((0..orders).map(|order| Jet { variable, order }));
+            right.push(side);
+        }
+        let mut initial = vec![None; states.len()];
+        let keys: Vec<_> = states.iter().map(|state| state.key(names)).collect();
+        for Initial { state, expression } in &self.initial {
+            let fault =
+                |cause: String, remedy: String| Error::input(cause, remedy).about("--initial");
+            let Some(place) = keys.iter().position(|key| key == state) else {
+                return Err(fault(
+                    format!("{state:?} is no state with an equation"),
+                    format!("Give it an equation, or choose among {}", keys.join(", ")),
+                ));
+            };
+            let value = Expression::parse(expression, scope).map_err(|e| e.about("--initial"))?;
+            if value.mentions(&|symbol| symbol < fields) {
+                return Err(fault(
+                    format!("the value of {state} holds a state"),
+                    "Write it in numbers, parameters and columns such as a dose".into(),
+                ));
+            }
+            if initial[place].replace(value).is_some() {
+                return Err(fault(format!("{state} has two values"), "Give each state one".into()));
+            }
+        }
+        let observed = |each: &Observation| {
+            Expression::parse(&each.expression, scope).map_err(|e| e.about("--observe"))
+        };
+        let formulas = Formulas {
+            states,
+            right,
+            initial,
+            observe: self.observe.iter().map(observed).collect::<Result<_>>()?,
+        };
+        formulas.check_orders(scope)?;
+        Ok(formulas)
+    }
+}
+
+impl Formulas {
+    /// Every formula.
+    pub fn all(&self) -> impl Iterator<Item = &Expression> {
+        self.right.iter().chain(self.initial.iter().flatten()).chain(&self.observe)
+    }
+
+    /// The order in time of a variable's equation. An input has none, and counts as 1.
+    pub fn order(&self, variable: usize) -> u32 {
+        self.states.iter().filter(|state| state.variable == variable).count().max(1) as u32
+    }
+
+    /// The column that is this field itself, if there is one.
+    pub fn column_of(&self, field: usize) -> Option<usize> {
+        self.observe.iter().position(|each| *each.node() == Node::Symbol(field))
+    }
+
+    /// The equations, with these values for the parameters.
+    pub fn equations(&self, names: &Names, values: &[f64]) -> Result<Vec<Equation>> {
+        let equation = |(field, right): (usize, &Expression)| {
+            let terms = Scope::from(names).expand(&right.at(names, values))?;
+            Ok(Equation::new(field, self.order(field), terms))
+        };
+        self.right.iter().enumerate().map(equation).collect()
+    }
+
+    fn check_orders(&self, scope: Scope) -> Result<()> {
+        let is_too_high = |formula: &&Expression| {
+            (0..scope.variables()).any(|variable| {
+                formula.order(0, &|symbol| symbol == variable) >= self.order(variable)
+            })
+        };
+        self.all().find(is_too_high).map_or(Ok(()), |formula| {
+            Err(Error::input(
+                format!("{} holds a time derivative that is no state", formula.text(scope)),
+                "Solve each equation for its highest derivative, and give an input's derivative as a column of its own",
+            ))
+        })
+    }
+}
+
+impl Expression {
+    /// The same with a number for each parameter, where those follow the variables and the axes.
+    #[must_use]
+    pub fn at(&self, names: &Names, values: &[f64]) -> Self {
+        let first = Scope::from(names).varying();
+        self.substitute(&|symbol| {
+            symbol.checked_sub(first).map_or(Self::symbol(symbol), |p| Self::number(values[p]))
+        })
+        .folded()
+    }
+}
+
+impl Jet {
+    /// What it is called among initial values: as [`text`](Self::text), but with no backticks.
+    pub fn key(self, names: &Names) -> String {
+        let name = &names.variables()[self.variable];
+        if self.order == 0 {
+            name.clone()
+        } else {
+            format!("{name}_{}", "t".repeat(self.order as usize))
+        }
+    }
+
+    /// It as a formula.
+    pub fn expression(self, names: &Names) -> Expression {
+        Expression::from(&Term::time_derivative(names, self.variable, self.order))
+    }
+}
