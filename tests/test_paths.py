@@ -110,8 +110,7 @@ def test_a_linear_system_under_one_step_keeps_its_linear_terms(wsindy):
     found = coefficients(model)
     assert set(found["zu"]) == {"vu"} and set(found["vu"]) == {*states, "road"}
     assert set(found["zs"]) == {"vs"} and set(found["vs"]) == {*states}
-    if model["settings"]["score"] != "path":
-        pytest.xfail("the searched part begins at the step, and its law has no path before it")
+    assert model["settings"]["score"] == "path"
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -12,7 +12,7 @@ use wsindy_weak::Filter;
 use crate::{
     ode::{Answer, evident_order, fit_ode, suits_a_path},
     parametric::fit_library,
-    stated::{Stated, fit_stated},
+    stated::{Posed, Stated, fit_stated},
     thresholded::{fit_raw, solve_raw},
     wide::{fit_weak, is_beyond_doubt},
     writer::Writer,
@@ -141,7 +141,8 @@ fn drafted(like: &Dataset, options: &FitOptions) -> Result<Library> {
 /// A checked fit, planned once for many data sets on one grid.
 pub struct Fitter {
     options: FitOptions,
-    library: Library,
+    /// A stated ODE that is solved has none.
+    library: Option<Library>,
     reusable: Option<Reusable>,
 }
 
@@ -157,7 +158,9 @@ impl Fitter {
     pub fn new(like: &Dataset, options: &FitOptions) -> Result<Self> {
         check_method(options)?;
         if options.equations.is_some() || options.parameters.is_some() {
-            let library = drafted(like, options)?;
+            let is_solved =
+                options.equations.is_some() && Posed::if_needed(like, options)?.is_some();
+            let library = (!is_solved).then(|| drafted(like, options)).transpose()?;
             return Ok(Self { options: options.clone(), library, reusable: None });
         }
         let data = Surveyed::new(like, options, &Silent)?;
@@ -166,7 +169,7 @@ impl Fitter {
             && data.redundancies.iter().all(Option::is_none);
         let fixed = plain && !options.support.is_empty() && options.method != Method::Robust;
         let axes = || like.trajectories().iter().map(|t| t.axes().to_vec()).collect();
-        let library = plan.library.clone();
+        let library = Some(plan.library.clone());
         let raw = fixed.then(|| RawPlan::new(plan, &data, options)).filter(RawPlan::is_reusable);
         let reusable = raw.map(|raw| Reusable { raw, names: like.names().clone(), axes: axes() });
         Ok(Self { options: options.clone(), library, reusable })
@@ -174,12 +177,12 @@ impl Fitter {
 
     /// The candidate terms.
     pub fn library(&self) -> &[Term] {
-        self.library.terms()
+        self.library.as_ref().map_or(&[], Library::terms)
     }
 
     /// The terms of the library that one field's equation may use.
     pub fn candidates(&self, field: usize) -> Vec<&Term> {
-        let library = &self.library;
+        let Some(library) = &self.library else { return Vec::new() };
         library.candidates[field].iter().flatten().map(|&j| &library.columns[j]).collect()
     }
 

@@ -27,7 +27,7 @@ pub use fitter::{Fitter, assemble, fit};
 pub use rates::measured_rates;
 pub use residual::{WeakResidual, weak_residuals};
 pub use roles::fit_columns;
-pub use stated::measurements;
+pub use stated::{measurements, with_system};
 pub use wsindy_paper::theory;
 pub use wsindy_survey::Kick;
 pub use wsindy_system::{FitOptions, Method, Queries};

@@ -105,7 +105,8 @@ impl InMemory {
             }
             interpret(contents, Vec::new(), options, &mut { u64::MAX })
         };
-        Found::joined(parts.into_iter().map(read))?.into_reading(options)
+        let merged = parts.into_iter().map(read).reduce(|all, part| all?.merge(part?, options));
+        Found::joined(merged.into_iter())?.into_reading(options)
     }
 }
 

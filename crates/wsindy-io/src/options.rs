@@ -43,6 +43,10 @@ pub struct ReadOptions {
     /// [`DEFAULT_MEMORY`](crate::DEFAULT_MEMORY).
     #[serde(skip_serializing)]
     pub memory: Option<u64>,
+    /// Whether an ODE's files may have different columns, as they may for a stated model. A column that a file lacks
+    /// is then missing in its runs.
+    #[serde(skip)]
+    pub may_differ: bool,
 }
 
 impl ReadOptions {

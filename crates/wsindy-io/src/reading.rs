@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde_json::{Value, json};
-use wsindy_model::{Axis, Dataset, Error, Names, Result, Trajectory, significant};
+use wsindy_model::{Axis, Dataset, Error, Model, Names, Result, Trajectory, significant};
 
 use crate::{
     ReadOptions, angles,
@@ -22,6 +22,34 @@ impl Found {
         let first =
             parts.next().ok_or_else(|| Error::input("there is no data", "Give a file"))??;
         parts.try_fold(first, |all, part| all.join(part?))
+    }
+
+    /// As [`join`](Self::join). If the options allow it, each of two ODEs' data first gets the fields that only the
+    /// other has, with no values.
+    pub fn merge(mut self, mut other: Self, options: &ReadOptions) -> Result<Self> {
+        if options.may_differ {
+            self.add_missing(&other.fields)?;
+            other.add_missing(&self.fields)?;
+        }
+        self.join(other)
+    }
+
+    fn add_missing(&mut self, fields: &[Origin]) -> Result<()> {
+        let own = [&self.fields[..], &self.inputs].concat();
+        for field in fields.iter().filter(|field| {
+            self.axes.len() == 1 && own.iter().all(|other| other.name != field.name)
+        }) {
+            for run in &mut self.trajectories {
+                let mut arrays: Vec<_> =
+                    run.whole()?.into_iter().map(|array| array.into_owned()).collect();
+                arrays.insert(self.fields.len(), ndarray::ArrayD::from_elem(run.shape(), f64::NAN));
+                *run = Trajectory::new(run.axes().to_vec(), arrays)?
+                    .with_constants(run.constants().to_vec());
+            }
+            self.fields.push(field.clone());
+            self.scatter.clear();
+        }
+        Ok(())
     }
 
     /// Adds the trajectories of `other`, which must have the same fields, inputs and axes.
@@ -205,8 +233,12 @@ impl Reading {
         self.origins.iter().flatten().filter_map(|o| Some((o.name.as_str(), o.units.as_deref()?)))
     }
 
-    /// A line for each axis, and for each variable in the role that it has among some `names`.
-    pub fn account(&self, names: &Names) -> String {
+    /// A line for each axis, and for each variable in the role that it has in a model.
+    pub fn account(&self, model: &Model) -> String {
+        self.lines(&model.columns(), model.names.inputs())
+    }
+
+    fn lines(&self, own_fields: &[String], own_inputs: &[String]) -> String {
         let [fields, inputs, axes] = &self.origins;
         let mut lines = Vec::new();
         let name = |o: &Origin| {
@@ -218,7 +250,7 @@ impl Reading {
         let text = |o: &Origin| {
             if is_plain(o) { name(o) } else { format!("{} (from {})", name(o), o.source) }
         };
-        for (label, own) in [("field", names.fields()), ("input", names.inputs())] {
+        for (label, own) in [("field", own_fields), ("input", own_inputs)] {
             let origins = fields.iter().chain(inputs).filter(|origin| own.contains(&origin.name));
             lines.extend(origins.map(|origin| (label, text(origin))));
         }
@@ -274,6 +306,6 @@ impl Reading {
 
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.account(self.dataset.names()))
+        f.write_str(&self.lines(self.dataset.names().fields(), self.dataset.names().inputs()))
     }
 }

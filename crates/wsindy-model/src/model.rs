@@ -203,7 +203,7 @@ fn open_ended<'de, D: Deserializer<'de>>(
     Ok(ends.map(|[low, high]| [low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)]))
 }
 
-/// One equation for each field. It displays as one equation a line.
+/// One equation for each field. It displays as one equation a line, followed by any measured columns.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     /// The names of the fields, inputs and axes.
@@ -275,6 +275,24 @@ impl Model {
         self.statement.as_ref().map_or_else(|| self.names.fields().to_vec(), Statement::columns)
     }
 
+    /// Each measured column that is no field, as a line of text with the estimates in it.
+    pub fn observation_lines(&self) -> Vec<String> {
+        let Some((statement, Ok(formulas))) =
+            self.statement.as_ref().map(|each| (each, each.formulas(&self.names)))
+        else {
+            return Vec::new();
+        };
+        let (values, columns) = (self.values(), statement.columns());
+        let text = |formula: &Expression| {
+            formula.at(&self.names, &values).rounded(4).text(Scope::from(&self.names))
+        };
+        let line = |(place, formula): (usize, &Expression)| {
+            format!("{} = {}", Scope::new(&columns, &[]).symbol_text(place), text(formula))
+        };
+        let is_plain = |(place, formula): &(usize, &Expression)| matches!(formula.node(), Node::Symbol(field) if self.names.variables().get(*field) == Some(&columns[*place]));
+        formulas.observe.iter().enumerate().filter(|each| !is_plain(each)).map(line).collect()
+    }
+
     /// The value of each parameter, of which a statement's come first.
     pub fn values(&self) -> Vec<f64> {
         self.parameters.iter().map(|parameter| parameter.value).collect()
@@ -290,7 +308,12 @@ impl Model {
 
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines: Vec<_> = self.equations.iter().map(|e| self.equation_text(e)).collect();
+        let lines: Vec<_> = self
+            .equations
+            .iter()
+            .map(|e| self.equation_text(e))
+            .chain(self.observation_lines())
+            .collect();
         f.write_str(&lines.join("\n"))
     }
 }

@@ -1,7 +1,7 @@
 //! Reads equations and lists of terms.
 
 use crate::{
-    Equation, Error, Function, Names, Result, Term, WeightedTerm,
+    Equation, Error, Function, Names, Parameter, Result, Term, WeightedTerm,
     expand::{expand, whole, within_limit},
     expression::{Expression, Fault, Node, Parser, Scope},
 };
@@ -16,6 +16,18 @@ impl Names {
     /// `8/3 x (y - z)`, are multiplied out.
     pub fn parse_equation(&self, text: &str) -> Result<Equation> {
         Scope::from(self).equation(text, self.fields().len())
+    }
+
+    /// The same for an equation in which some `parameters` may stand for their values.
+    pub fn parse_equation_with(&self, text: &str, parameters: &[Parameter]) -> Result<Equation> {
+        if parameters.is_empty() {
+            return self.parse_equation(text);
+        }
+        let (names, values): (Vec<_>, Vec<_>) =
+            parameters.iter().map(|each| (each.name.clone(), each.value)).unzip();
+        let (field, time_order, right) =
+            sides(Scope::from(self).with_parameters(&names), text, self.fields().len())?;
+        Ok(Equation::new(field, time_order, Scope::from(self).expand(&right.at(self, &values))?))
     }
 
     /// Reads a list of terms such as `1, u_xx, (u^2)_x, u/(1 + u)`, split by commas or semicolons.

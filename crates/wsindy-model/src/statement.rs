@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Equation, Error, Names, NoiseLaw, Result, Term,
-    expression::{Expression, Node, Scope},
+    Equation, Error, Names, NoiseLaw, Result,
+    expression::{Expression, Jets, Node, Scope},
     first_order::Jet,
     parse::sides,
 };
@@ -72,6 +72,29 @@ impl Statement {
     /// The names of the measured columns.
     pub fn columns(&self) -> Vec<String> {
         self.observe.iter().map(|each| each.column.clone()).collect()
+    }
+
+    /// A name for a field beside the columns: its own, unless a column has that and measures something else.
+    pub fn state_name(&self, names: &Names, formulas: &Formulas, field: usize) -> String {
+        let (mut name, columns) = (names.fields()[field].clone(), self.columns());
+        let is_itself = |name: &String| {
+            formulas.column_of(field).is_some_and(|column| columns[column] == *name)
+        };
+        while columns.contains(&name) && !is_itself(&name) {
+            name += "_state";
+        }
+        name
+    }
+
+    /// Each state at the first time, in the symbols of [`Formulas::lowered`] with no parameters: as it is stated, or
+    /// else as it was in the first run. A state with neither has none.
+    pub fn start(&self, names: &Names, values: &[f64]) -> Result<Vec<Option<Expression>>> {
+        let formulas = self.formulas(names)?;
+        let first = |(state, stated): (usize, &Option<Expression>)| match stated {
+            Some(formula) => formulas.lowered(&formula.at(names, values), names, 0).map(Some),
+            None => Ok(self.starts.first().map(|start| Expression::number(start[state]))),
+        };
+        formulas.initial.iter().enumerate().map(first).collect()
     }
 
     /// Reads its texts. An error names the option that the text is from.
@@ -142,6 +165,25 @@ impl Formulas {
         self.observe.iter().position(|each| *each.node() == Node::Symbol(field))
     }
 
+    /// A formula in the symbols of a first-order system: the states, the inputs, the time and so many parameters.
+    pub fn lowered(
+        &self,
+        formula: &Expression,
+        names: &Names,
+        parameters: usize,
+    ) -> Result<Expression> {
+        let mut jets = Jets::after(names, parameters);
+        let carried = jets.carry_out(formula)?;
+        Ok(carried.substitute(&|symbol| {
+            let jet =
+                jets.of_symbol(symbol).map(|(variable, orders)| Jet { variable, order: orders[0] });
+            let state = self.states.iter().position(|&state| Some(state) == jet);
+            Expression::symbol(
+                state.unwrap_or_else(|| symbol - names.fields().len() + self.states.len()),
+            )
+        }))
+    }
+
     /// The equations, with these values for the parameters.
     pub fn equations(&self, names: &Names, values: &[f64]) -> Result<Vec<Equation>> {
         let equation = |(field, right): (usize, &Expression)| {
@@ -166,18 +208,6 @@ impl Formulas {
     }
 }
 
-impl Expression {
-    /// The same with a number for each parameter, where those follow the variables and the axes.
-    #[must_use]
-    pub fn at(&self, names: &Names, values: &[f64]) -> Self {
-        let first = Scope::from(names).varying();
-        self.substitute(&|symbol| {
-            symbol.checked_sub(first).map_or(Self::symbol(symbol), |p| Self::number(values[p]))
-        })
-        .folded()
-    }
-}
-
 impl Jet {
     /// What it is called among initial values: as [`text`](Self::text), but with no backticks.
     pub fn key(self, names: &Names) -> String {
@@ -187,10 +217,5 @@ impl Jet {
         } else {
             format!("{name}_{}", "t".repeat(self.order as usize))
         }
-    }
-
-    /// It as a formula.
-    pub fn expression(self, names: &Names) -> Expression {
-        Expression::from(&Term::time_derivative(names, self.variable, self.order))
     }
 }

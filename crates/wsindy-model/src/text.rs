@@ -47,6 +47,16 @@ impl From<&Term> for Expression {
 }
 
 impl Expression {
+    /// The same with a number for each parameter, where those follow the variables and the axes.
+    #[must_use]
+    pub fn at(&self, names: &Names, values: &[f64]) -> Self {
+        let first = Scope::from(names).varying();
+        self.substitute(&|symbol| {
+            symbol.checked_sub(first).map_or(Self::symbol(symbol), |p| Self::number(values[p]))
+        })
+        .folded()
+    }
+
     /// The left and right sides of an equation.
     pub fn sides(names: &Names, equation: &Equation) -> [Self; 2] {
         let left = Term::time_derivative(names, equation.field, equation.time_order);

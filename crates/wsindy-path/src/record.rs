@@ -245,14 +245,16 @@ impl Binned {
         self.row_fields().filter(|&other| other == field).count()
     }
 
-    /// A record of about so many rows: the part of each stretch in which the fields move most.
+    /// A record of about so many rows: the part of each stretch in which the fields and the inputs move most.
     pub fn part(&self, rows: usize) -> Self {
         let share = rows as f64 / self.rows() as f64;
+        let spreads: Vec<_> =
+            self.inputs.iter().map(|&input| spread(&self.stretches, input)).collect();
         let of_stretch = |bins: &[Bin]| {
             let count = ((share * bins.len() as f64) as usize).max(LEAST_BINS).min(bins.len());
             let mut totals = vec![0.0];
             for pair in bins.windows(2) {
-                totals.push(totals[totals.len() - 1] + self.distance(&pair[0], &pair[1]));
+                totals.push(totals[totals.len() - 1] + self.distance(&pair[0], &pair[1], &spreads));
             }
             let movement = |first: &usize| totals[first + count - 1] - totals[*first];
             let firsts = (0..=bins.len() - count).rev();
@@ -269,12 +271,24 @@ impl Binned {
         self.on(kept.collect())
     }
 
-    /// The squared distance between two bins' means, in spreads.
-    fn distance(&self, a: &Bin, b: &Bin) -> f64 {
+    /// The squared distance between two bins' means and between their inputs, in spreads.
+    fn distance(&self, a: &Bin, b: &Bin, input_spreads: &[f64]) -> f64 {
+        let change = |(&input, spread): (&usize, &f64)| {
+            let values = &self.stretches[a.stretch].values[input];
+            ((values[a.samples.start] - values[b.samples.start]) / spread).powi(2)
+        };
+        let driven: f64 = self
+            .inputs
+            .iter()
+            .zip(input_spreads)
+            .map(change)
+            .filter(|square| square.is_finite())
+            .sum();
         let pairs =
             self.observations[a.rows.clone()].iter().zip(&self.observations[b.rows.clone()]);
         let alike = pairs.filter(|(a, b)| a.field == b.field);
-        alike.map(|(a, b)| ((a.value - b.value) / self.spreads[a.field]).powi(2)).sum()
+        alike.map(|(a, b)| ((a.value - b.value) / self.spreads[a.field]).powi(2)).sum::<f64>()
+            + driven
     }
 
     fn add(&mut self, stretch: usize, samples: Range<usize>) {

@@ -19,6 +19,9 @@ pub fn read_for(model: &Model, paths: &[impl AsRef<Path>], given: &ReadOptions) 
     remembered.memory = given.memory;
     let named = |options: &ReadOptions| {
         let mut named = options.clone();
+        if model.statement.is_some() {
+            return ReadOptions { may_differ: true, ..named };
+        }
         if named.fields.is_empty() {
             named.fields = model.names.fields().to_vec();
         }
@@ -31,10 +34,8 @@ pub fn read_for(model: &Model, paths: &[impl AsRef<Path>], given: &ReadOptions) 
     attempts.extend([named(given), given.clone()].into_iter().filter(|_| remembered != *given));
     let mut failure = None;
     for (attempt, options) in attempts.iter().enumerate() {
-        match read(paths, options)
-            .map(|reading| (Matching::new(&model.names, reading.dataset.names()), reading))
-        {
-            Ok((Ok(_), mut reading)) => {
+        match read(paths, options).map(|reading| (check(model, &reading.dataset), reading)) {
+            Ok((Ok(()), mut reading)) => {
                 // These two give the grid, and the new file could be on another.
                 if attempt < 2 && (options.spacing != given.spacing || options.axes != given.axes) {
                     reading.warnings.push(format!(
@@ -49,6 +50,31 @@ pub fn read_for(model: &Model, paths: &[impl AsRef<Path>], given: &ReadOptions) 
         }
     }
     Err(failure.expect("there was an attempt"))
+}
+
+fn check(model: &Model, data: &Dataset) -> Result<()> {
+    match model.statement {
+        Some(_) => measured(model, data).map(drop),
+        None => Matching::new(&model.names, data.names()).map(drop),
+    }
+}
+
+/// Those of a statement's columns that the data have, and its inputs.
+fn measured(model: &Model, data: &Dataset) -> Result<Dataset> {
+    let (mut columns, names) = (model.columns(), data.names());
+    columns.retain(|column| names.variables().contains(column));
+    if columns.is_empty() || names.space_dimensions() > 0 {
+        return Err(Error::input(
+            format!(
+                "the model measures {:?} over time, but the data have {:?} on {:?}",
+                model.columns(),
+                names.variables(),
+                names.axes()
+            ),
+            "Give data with one of those columns, or rename it with --fields NEW=OLD",
+        ));
+    }
+    wsindy_fit::measurements(data, &columns, model.names.inputs())
 }
 
 /// Where the data have each of the model's variables and axes.
@@ -119,6 +145,9 @@ impl Matching {
 
 /// The data with the model's names, in its order, and warnings of what was assumed.
 pub fn matched<'a>(model: &Model, data: &'a Dataset) -> Result<(Cow<'a, Dataset>, Vec<String>)> {
+    if model.statement.is_some() {
+        return Ok((Cow::Owned(measured(model, data)?), Vec::new()));
+    }
     let matching = Matching::new(&model.names, data.names())?;
     Ok((matching.apply(&model.names, data)?, matching.warnings))
 }

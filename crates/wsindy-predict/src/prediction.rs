@@ -49,6 +49,18 @@ pub fn predict(
     progress: &dyn Progress,
 ) -> Result<Prediction> {
     let (data, mut warnings) = matched(model, data)?;
+    if let Some(statement) = &model.statement {
+        let forecast = Forecast::of_statement(model, statement, &data, progress)?;
+        warnings.extend(forecast.iter().flat_map(|forecast| forecast.warnings.clone()));
+        let (weak_residuals, weak_noise_floors) = Default::default();
+        return Ok(Prediction {
+            forecast,
+            weak_residuals,
+            weak_noise_floors,
+            warnings,
+            names: data.names().clone(),
+        });
+    }
     let measured = measure(&data, &screening_of(model))?;
     let screened = measured.screened.as_ref().unwrap_or(&data);
     if measured.screened.is_some() {

@@ -64,7 +64,8 @@ impl Source {
     }
 
     /// Reads the data, with a model's own variables if they are for that model.
-    pub fn read(self, model: Option<&Model>) -> Result<wsindy_io::Reading> {
+    pub fn read(mut self, model: Option<&Model>) -> Result<wsindy_io::Reading> {
+        self.options.may_differ |= model.is_some_and(|model| model.statement.is_some());
         match model {
             _ if self.paths.is_empty() => {
                 let reading = InMemory::read(self.parts, &self.options)?;
@@ -96,7 +97,7 @@ impl Reading {
 
     /// A line for each axis, and for each variable of a model.
     fn account(&self, json: &str) -> PyResult<String> {
-        Ok(self.0.account(&Model::from_json(json).map_err(raised)?.names))
+        Ok(self.0.account(&Model::from_json(json).map_err(raised)?))
     }
 
     #[getter]

@@ -19,8 +19,9 @@ pub fn model(json: &str) -> PyResult<Model> {
 
 /// The source and the checked options of a fit.
 fn prepared(source: &Bound<'_, PyAny>, json: &str) -> PyResult<(Source, FitOptions)> {
-    let (source, mut options) = (Source::new(source)?, options::<FitOptions>(json)?);
+    let (mut source, mut options) = (Source::new(source)?, options::<FitOptions>(json)?);
     options.memory = source.options.memory;
+    source.options.may_differ = options.equations.is_some();
     options.check().map_err(raised)?;
     Ok((source, options))
 }
@@ -121,10 +122,10 @@ pub fn read_for(py: Python<'_>, json: &str, source: &Bound<'_, PyAny>) -> PyResu
     run(py, &Running::QUIET, move |_| Ok(Reading(Arc::new(source.read(Some(&model))?), files)))
 }
 
-/// A model's JSON, checked and in its usual form, and its summary.
+/// A model's JSON, checked and in its usual form, its text, and its summary.
 #[pyfunction]
-pub fn describe(json: &str) -> PyResult<(String, String)> {
-    model(json).map(|model| (model.to_json(), wsindy::summary(&model)))
+pub fn describe(json: &str) -> PyResult<(String, String, String)> {
+    model(json).map(|model| (model.to_json(), model.to_string(), wsindy::summary(&model)))
 }
 
 #[pyfunction]

@@ -22,7 +22,9 @@ pub(crate) fn law(model: &Model) -> String {
 
 /// Each equation about its rest value, if it has one; and the units.
 pub(crate) fn remarks(model: &Model) -> Vec<String> {
-    let names = model.names.variables().iter().chain(model.names.axes());
+    let columns = model.columns();
+    let others = columns.iter().filter(|column| !model.names.variables().contains(column));
+    let names = others.chain(model.names.variables()).chain(model.names.axes());
     let units: Vec<_> =
         names.filter_map(|name| Some(format!("{name} in {}", unit(model, name)?))).collect();
     let shifted = model.equations.iter().filter_map(|equation| about_rest(model, equation));

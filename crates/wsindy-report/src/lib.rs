@@ -7,6 +7,7 @@ mod export;
 mod html;
 mod library;
 mod report;
+mod statement;
 mod stretches;
 mod summary;
 pub mod theory;

@@ -26,6 +26,18 @@ pub fn report_on_files(
     progress: &dyn Progress,
 ) -> Result<String> {
     let (data, _) = matched(model, data)?;
+    if model.statement.is_some() {
+        let prediction = predict(model, &data, &Default::default(), progress)?;
+        let forecast = prediction.forecast.as_ref().ok();
+        let scores = prediction
+            .to_string()
+            .lines()
+            .map(str::to_owned)
+            .chain(prediction.warnings.clone())
+            .collect();
+        let predicted = forecast.map(|forecast| forecast.drawn.as_ref().unwrap_or(&forecast.data));
+        return Report { files, scores, predicted, ..Report::new(model, &data) }.to_html();
+    }
     let stored = data.trajectories().iter().filter(|trajectory| trajectory.arrays().is_none());
     let fits = stored.map(|trajectory| trajectory.points() * trajectory.variables()).sum::<usize>()
         <= MOST_LOADED;

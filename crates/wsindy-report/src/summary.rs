@@ -4,7 +4,10 @@ use serde_json::{Map, Value};
 use wsindy_fit::Measured;
 use wsindy_model::{Equation, Model, Names, Parameter, Term, significant};
 
-use crate::account::{ladder, law, percent, roles, runs, set_aside};
+use crate::{
+    account::{ladder, law, percent, roles, runs, set_aside},
+    statement::findings,
+};
 
 /// The settings of a fit or a weak system, a line for each group.
 pub fn settings_summary(settings: &Map<String, Value>) -> String {
@@ -103,14 +106,21 @@ fn described_noise(names: &Names, levels: &[f64], kinds: &[String]) -> String {
 /// A model's law, each equation's coefficients and verdict, the other sizes, what was left out, and the settings.
 pub fn summary(model: &Model) -> String {
     let mut top = vec![settings_summary(&model.settings)];
-    if !model.noise.is_empty() {
+    if !model.noise.is_empty() && model.statement.is_none() {
         let kinds = model.settings.get("noise_kind").and_then(Value::as_array);
         let kinds: Vec<_> = kinds.into_iter().flatten().map(plain).collect();
         top.push(described_noise(&model.names, &model.noise, &kinds));
     }
     let mut blocks = vec![law(model)];
     blocks.push(parameters(&model.parameters));
-    blocks.extend(model.equations.iter().map(|equation| details(&model.names, equation)));
+    match model.statement.as_ref().zip(model.equations[0].diagnostics.as_ref()) {
+        Some((statement, found)) => {
+            blocks.push(listed(&format!("Verdict: {}", found.verdict), findings(model, statement)))
+        }
+        None => {
+            blocks.extend(model.equations.iter().map(|equation| details(&model.names, equation)))
+        }
+    }
     blocks.extend([
         listed("Each run's constants", runs(model)),
         listed("The best model of each size", ladder(model)),
@@ -135,8 +145,16 @@ fn listed(heading: &str, lines: Vec<String>) -> String {
 fn parameters(parameters: &[Parameter]) -> String {
     let widths = parameters.iter().map(|parameter| parameter.name.chars().count());
     let Some(width) = widths.max() else { return String::new() };
-    let rows = parameters.iter().map(|Parameter { name, value, std_error, .. }| {
-        format!("\n  {name:<width$}  {:>12}{}", significant(*value, 6), error_bar(*std_error))
+    let rows = parameters.iter().map(|parameter @ Parameter { name, value, std_error, .. }| {
+        let interval =
+            parameter.interval_text().map_or(String::new(), |text| format!("95%: {text}"));
+        format!(
+            "\n  {name:<width$}  {:>12}{:<12}{interval}",
+            significant(*value, 6),
+            error_bar(*std_error)
+        )
+        .trim_end()
+        .to_owned()
     });
     format!("Parameters{}", rows.collect::<String>())
 }

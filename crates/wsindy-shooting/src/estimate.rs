@@ -3,7 +3,7 @@
 use faer::Mat;
 use rayon::prelude::*;
 use wsindy_estimate::{CLOSE_GAP, LISTED_GAP};
-use wsindy_model::{NINETY_FIVE, NoiseLaw, Result};
+use wsindy_model::{NINETY_FIVE, NoiseLaw, Result, expression::Expression};
 use wsindy_survey::{MINOR, RESOLUTION, ROUNDS, SUBSTANTIAL, student};
 
 use crate::{
@@ -33,6 +33,8 @@ pub struct Given {
     pub keeps_outliers: bool,
     /// Values of all unknowns that are likely to be near the optimum. If noise explains the residuals there, nothing is searched.
     pub start: Option<Vec<f64>>,
+    /// Whether nothing is searched in any case.
+    pub is_sure: bool,
 }
 
 /// The unknowns that fit best, and how well the data fix them.
@@ -105,10 +107,10 @@ impl Problem<'_> {
             slack: 0.0,
             tolerance: TOLERANCES[0],
         };
-        let thinned = record.thinned();
-        let optima = Setting { record: &thinned, tolerance: SEARCH_TOLERANCE, ..whole.clone() }
-            .search(given.start.clone())?;
-        let is_cut = thinned.swings < record.swings;
+        let beginning = record.beginning();
+        let optima = Setting { record: &beginning, tolerance: SEARCH_TOLERANCE, ..whole.clone() }
+            .search(given.start.clone(), given.is_sure)?;
+        let is_cut = beginning.samples() < record.samples();
         let widened = |Optimum { solved, slack }: &Optimum| match is_cut || *slack > 0.0 {
             true => Ok(whole
                 .tighten(solved.values.clone(), Goal::ROUGH)?
@@ -135,13 +137,19 @@ impl Problem<'_> {
         loop {
             let rank =
                 |solved: &Solved| solved.gap(&fitted.solved) + self.unlikely_signs(&solved.values);
-            // Of two that fit alike, the one stays that the search ranked first.
+
             let better = rivals
                 .iter()
                 .find(|rival| rank(rival) < rank(&fitted.solved) - Goal::ROUGH.gain)
                 .map(|rival| rival.values.clone());
             let (estimate, lower) = self.assess(fitted, &rivals, are_free)?;
-            let again = better.or(lower).filter(|_| rounds.next().is_some());
+            let mut ties = estimate
+                .rivals
+                .iter()
+                .filter(|(_, gap)| *gap < Goal::ROUGH.gain)
+                .map(|(values, _)| values);
+            let usual = ties.find(|values| self.is_more_usual(values, &estimate.values)).cloned();
+            let again = better.or(lower).or(usual).filter(|_| rounds.next().is_some());
             let Some(next) = again
                 .map(|values| estimate.fitted.setting(self).settle(values, are_free))
                 .transpose()?
@@ -155,6 +163,35 @@ impl Problem<'_> {
                 .filter_map(|rival| next.setting(self).solved(rival.values, f64::INFINITY))
                 .collect();
             fitted = next;
+        }
+    }
+
+    /// Which of two equal optima to give: the nearer to the user's starts, or else the one whose earlier rates are
+    /// faster, as a drug's absorption is taken to be.
+    fn is_more_usual(&self, values: &[f64], other: &[f64]) -> bool {
+        let apart = |p: usize, a: f64, b: f64| {
+            (self.coordinates[p].of(a) - self.coordinates[p].of(b)).abs()
+        };
+        let distance = |values: &[f64]| {
+            self.declared
+                .iter()
+                .enumerate()
+                .filter_map(|(p, each)| Some(apart(p, values[p], each.start?)))
+                .sum::<f64>()
+        };
+        let holds = |rate: &Expression, p: usize| {
+            rate.mentions(&|symbol| symbol == self.ode.time() + 1 + p)
+        };
+        let mut written = self
+            .ode
+            .rates
+            .iter()
+            .flat_map(|rate| (0..self.ode.parameters).filter(move |&p| holds(rate, p)));
+        match distance(values) - distance(other) {
+            0.0 => written
+                .find(|&p| apart(p, values[p], other[p]) > MINOR)
+                .is_some_and(|p| values[p] > other[p]),
+            further => further < -MINOR,
         }
     }
 

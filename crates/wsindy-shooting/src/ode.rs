@@ -2,7 +2,7 @@
 
 use wsindy_model::{
     Formulas, Names, Result,
-    expression::{Expression, Jets, Node},
+    expression::{Expression, Node},
     first_order::Jet,
 };
 
@@ -21,19 +21,8 @@ pub(crate) struct Ode {
 
 impl Ode {
     pub fn new(names: &Names, formulas: &Formulas, parameters: usize) -> Result<Self> {
-        let (states, fields) = (formulas.states.clone(), names.fields().len());
-        let mut jets = Jets::after(names, parameters);
-        let mut lower = |formula: &Expression| {
-            let carried = jets.carry_out(formula)?;
-            let place = |symbol: usize| {
-                let jet = jets
-                    .of_symbol(symbol)
-                    .map(|(variable, orders)| Jet { variable, order: orders[0] });
-                let state = states.iter().position(|&state| Some(state) == jet);
-                Expression::symbol(state.unwrap_or_else(|| symbol - fields + states.len()))
-            };
-            Ok(carried.substitute(&place))
-        };
+        let states = formulas.states.clone();
+        let lower = |formula: &Expression| formulas.lowered(formula, names, parameters);
         let rate =
             |(s, state): (usize, &Jet)| match state.order + 1 < formulas.order(state.variable) {
                 true => Ok(Expression::symbol(s + 1)),
@@ -43,7 +32,7 @@ impl Ode {
         let initial = formulas
             .initial
             .iter()
-            .map(|each| each.as_ref().map(&mut lower).transpose())
+            .map(|each| each.as_ref().map(lower).transpose())
             .collect::<Result<_>>()?;
         let observe = formulas.observe.iter().map(lower).collect::<Result<_>>()?;
         Ok(Self { states, inputs: names.inputs().len(), parameters, rates, initial, observe })

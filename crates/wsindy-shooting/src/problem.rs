@@ -1,7 +1,7 @@
 //! A stated ODE with its unknowns: the parameters, and then each run's free states at its first time.
 
 use wsindy_model::{
-    Declared, Formulas, Names, NoiseLaw, Progress, Result,
+    Declared, Error, Formulas, Names, NoiseLaw, Progress, Result,
     expression::{Expression, Node},
     first_order::Jet,
 };
@@ -13,10 +13,15 @@ use crate::{
     scales::Scales,
 };
 
+/// The most unknowns. Their matrix is dense, and a search factors it thousands of times.
+const MOST_UNKNOWNS: usize = 500;
 /// A switch turns over this share of its argument's size, which no record resolves.
 const SWITCH_WIDTH: f64 = 1e-3;
 /// Under this share of its plausible size, a rate moves by steps and not by factors, and so can change its sign.
 const LINEAR_BELOW: f64 = 0.03;
+
+/// A normal draw lies this far under 0 about once in 15: the share of starts in which a likely sign is the other.
+const RARE: f64 = 1.5;
 
 /// How an unknown moves: as `unit × sinh(u)` for steps in u, which is by factors when it is large.
 #[derive(Clone, Copy, Debug)]
@@ -70,7 +75,8 @@ impl<'a> Problem<'a> {
         record: Record,
         progress: &'a dyn Progress,
     ) -> Result<Self> {
-        let (ode, thinned) = (Ode::new(names, formulas, declared.len())?, record.thinned());
+        let (ode, thinned) =
+            (Ode::new(names, formulas, declared.len())?, record.beginning().thinned());
         let scales = Scales::new(&ode, declared, &thinned);
         let compiled = |formulas: &[Expression]| {
             ode.compiled(formulas, &|argument| SWITCH_WIDTH * scales.size_of(argument))
@@ -131,6 +137,19 @@ impl<'a> Problem<'a> {
     /// The states whose first values are unknowns of each run.
     pub fn free_states(&self) -> Vec<Jet> {
         self.free.iter().map(|&state| self.ode.states[state]).collect()
+    }
+
+    /// Refuses a problem with too many unknowns.
+    pub fn check_size(&self) -> Result<()> {
+        (self.coordinates.len() <= MOST_UNKNOWNS).then_some(()).ok_or_else(|| {
+            Error::input(
+                format!(
+                    "there are {} unknowns, and the limit is {MOST_UNKNOWNS}",
+                    self.coordinates.len()
+                ),
+                "Give the runs' first values with --initial, or give fewer runs",
+            )
+        })
     }
 
     /// The number of samples.
@@ -219,6 +238,3 @@ impl<'a> Problem<'a> {
         self.thinned.runs[run].of_column(column).next().map(|sample| sample.value)
     }
 }
-
-/// A normal draw lies this far under 0 about once in 15: the share of starts in which a likely sign is the other.
-const RARE: f64 = 1.5;

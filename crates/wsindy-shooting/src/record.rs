@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use wsindy_model::{Dataset, Error, Result, lagrange};
-use wsindy_survey::{NORMAL_QUARTILE, OUTLYING, median};
+use wsindy_survey::{NORMAL_QUARTILE, OUTLYING, SUBSTANTIAL, median};
 
 /// A search looks at this many swings, which fix a law as well as a start needs.
 const SEARCHED_SWINGS: usize = 24;
@@ -168,10 +168,7 @@ impl Run {
     /// The times at which a column turns, by more than half of its `spread` and more than noise could.
     fn turns(&self, column: usize, spread: f64) -> Vec<f64> {
         let own: Vec<_> = self.of_column(column).collect();
-        let mut bends: Vec<_> =
-            own.windows(3).map(|s| (s[0].value - 2.0 * s[1].value + s[2].value).abs()).collect();
-        let noise = median(&mut bends).unwrap_or(0.0) / (NORMAL_QUARTILE * 6f64.sqrt());
-        let least = (OUTLYING * noise).clamp(spread / 2.0, 1.5 * spread);
+        let least = (OUTLYING * roughness(&own)).clamp(spread / 2.0, 1.5 * spread);
         let (mut turns, mut direction, mut extreme) =
             (Vec::new(), 0.0, own.first().map_or(0.0, |first| first.value));
         for sample in own {
@@ -185,26 +182,45 @@ impl Run {
         turns
     }
 
-    /// The means of its samples up to a time, about so many of each column.
-    fn thinned(&self, columns: usize, until: f64, count: usize) -> Self {
+    /// The means of its samples: about so many of each column, and more where that bends.
+    fn thinned(&self, columns: &[Column], count: usize) -> Self {
         let mut samples = Vec::new();
-        for column in 0..columns {
-            let own: Vec<_> =
-                self.of_column(column).filter(|sample| sample.clock <= until).collect();
-            samples.extend(own.chunks((own.len() / count).max(1)).map(|bin| {
-                let mean = |of: fn(&Sample) -> f64| {
-                    bin.iter().map(|sample| of(sample)).sum::<f64>() / bin.len() as f64
-                };
-                Sample {
-                    clock: mean(|sample| sample.clock),
-                    column,
-                    value: mean(|sample| sample.value),
-                }
-            }));
+        for (column, Column { spread, .. }) in columns.iter().enumerate() {
+            let own: Vec<_> = self.of_column(column).collect();
+            let bars = [roughness(&own), SUBSTANTIAL * spread];
+            own.chunks((own.len() / count).max(1))
+                .for_each(|bin| add_means(&mut samples, bin, bars));
         }
         samples.sort_by(|a, b| a.clock.total_cmp(&b.clock));
         Self { samples, ..self.clone() }
     }
+}
+
+/// The noise's σ if some samples are dense, and more otherwise.
+fn roughness(samples: &[&Sample]) -> f64 {
+    let mut bends: Vec<_> =
+        samples.windows(3).map(|s| (s[0].value - 2.0 * s[1].value + s[2].value).abs()).collect();
+    median(&mut bends).unwrap_or(0.0) / (NORMAL_QUARTILE * 6f64.sqrt())
+}
+
+/// Adds the mean of a bin, or those of its halves if its middle differs by more than `noise` and the `least` that matters.
+fn add_means(means: &mut Vec<Sample>, bin: &[&Sample], [noise, least]: [f64; 2]) {
+    let mean = |part: &[&Sample], of: fn(&Sample) -> f64| {
+        part.iter().map(|sample| of(sample)).sum::<f64>() / part.len() as f64
+    };
+    let (value, middle) =
+        (mean(bin, |sample| sample.value), &bin[bin.len() / 3..bin.len() - bin.len() / 3]);
+    if (mean(middle, |sample| sample.value) - value).abs()
+        <= least.max(2.0 * noise / (middle.len() as f64).sqrt())
+    {
+        // Two samples cannot show a bend, so the first stands for both.
+        return means.push(if bin.len() < 3 {
+            *bin[0]
+        } else {
+            Sample { clock: mean(bin, |sample| sample.clock), value, ..*bin[0] }
+        });
+    }
+    bin.chunks(bin.len().div_ceil(2)).for_each(|half| add_means(means, half, [noise, least]));
 }
 
 /// What one column's samples are like.
@@ -311,16 +327,27 @@ impl Record {
         each.max_by_key(Vec::len).unwrap_or_default()
     }
 
-    /// Enough of it for a search.
+    /// Enough of each run for a search.
+    pub(crate) fn beginning(&self) -> Self {
+        let cut = |run: &Run| {
+            let until = self.turns(run).get(SEARCHED_SWINGS).copied().unwrap_or(f64::INFINITY);
+            Run {
+                samples: run
+                    .samples
+                    .iter()
+                    .copied()
+                    .take_while(|sample| sample.clock <= until)
+                    .collect(),
+                ..run.clone()
+            }
+        };
+        Self::of_runs(self.runs.iter().map(cut).collect(), self.columns.len())
+    }
+
+    /// As few means as show its course.
     pub(crate) fn thinned(&self) -> Self {
         let thin = |run: &Run| {
-            let turns = self.turns(run);
-            let until = turns.get(SEARCHED_SWINGS).copied().unwrap_or(f64::INFINITY);
-            run.thinned(
-                self.columns.len(),
-                until,
-                LEAST_MEANS.max(MEANS_A_SWING * turns.len().min(SEARCHED_SWINGS)),
-            )
+            run.thinned(&self.columns, LEAST_MEANS.max(MEANS_A_SWING * self.turns(run).len()))
         };
         Self::of_runs(self.runs.iter().map(thin).collect(), self.columns.len())
     }

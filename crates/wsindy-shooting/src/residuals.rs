@@ -17,6 +17,8 @@ pub struct Residuals {
     pub share: f64,
     /// The same on the scale of the data.
     pub path_error: f64,
+    /// That in the data's units.
+    pub miss: f64,
 }
 
 impl Residuals {
@@ -48,14 +50,15 @@ impl Setting<'_> {
                 } else {
                     r * level.sigma
                 };
-                own.path_error += miss * miss;
+                own.miss += miss * miss;
             }
         }
         for ((own, level), column) in all.iter_mut().zip(&self.levels).zip(&self.record.columns) {
             own.correlation /= own.squares.max(f64::MIN_POSITIVE);
             own.share =
                 (own.squares / own.count as f64).sqrt() * level.sigma / level.spread(column);
-            own.path_error = (own.path_error / own.count as f64).sqrt() / column.spread;
+            own.miss = (own.miss / own.count as f64).sqrt();
+            own.path_error = own.miss / column.spread;
         }
         all
     }

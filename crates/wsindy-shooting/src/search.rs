@@ -10,6 +10,7 @@ use crate::{
     descent::{Goal, Solved},
     filter::Setting,
     problem::Problem,
+    residuals::Residuals,
 };
 
 /// The starts of one wave. The search looks at its results only between waves, so threads change nothing.
@@ -58,11 +59,19 @@ impl Problem<'_> {
 }
 
 impl Setting<'_> {
-    /// The few best optima from drawn starts, best first, unless a `likely` one will do. It is empty if every start blew up.
-    pub fn search(&self, likely: Option<Vec<f64>>) -> Result<Vec<Optimum>> {
+    /// The few best optima from drawn starts, best first, unless a `likely` one will do or `is_sure`. It is empty if every start blew up.
+    pub fn search(&self, likely: Option<Vec<f64>>, is_sure: bool) -> Result<Vec<Optimum>> {
+        let record = &self.record.thinned();
+        let setting = &Setting { record, ..self.clone() };
         let (problem, mut search) = (
             self.problem,
-            Search { setting: self, loose: Vec::new(), optima: Vec::new(), costs: Vec::new() },
+            Search {
+                whole: self,
+                setting,
+                loose: Vec::new(),
+                optima: Vec::new(),
+                costs: Vec::new(),
+            },
         );
         let size = problem.unknowns().min(self.width()).max(1);
         problem.progress.begin("Searching from many starts", (MOST_WAVES * size * WAVE) as u64);
@@ -72,7 +81,7 @@ impl Setting<'_> {
                 .chain((problem.unknowns() == 0).then(|| problem.start(0, 1.0)))
                 .collect(),
         )?;
-        if problem.unknowns() == 0 || search.is_white() {
+        if is_sure || problem.unknowns() == 0 || search.is_white() {
             return Ok(search.optima);
         }
         for wave in 0..MOST_WAVES * size {
@@ -136,6 +145,8 @@ impl Setting<'_> {
 }
 
 struct Search<'a> {
+    /// The samples, and the means of them that the starts are fitted to.
+    whole: &'a Setting<'a>,
     setting: &'a Setting<'a>,
     /// Where the starts came to rest that were followed further, and the optima that those led to, best first.
     loose: Vec<Solved>,
@@ -208,12 +219,19 @@ impl Search<'_> {
 
     /// Whether the best optimum leaves nothing smooth in its residuals, so that no other could be much better.
     fn is_white(&self) -> bool {
-        self.optima.first().is_some_and(|best| {
-            let found = self.setting.residuals(&best.solved);
-            found.iter().all(|column| {
-                !column.is_smooth(NINETY_FIVE) || column.share < self.setting.tolerance / MINOR
-            })
-        })
+        let on_all = |best: &Optimum| {
+            Setting { slack: best.slack, ..self.whole.clone() }
+                .solved(best.solved.values.clone(), f64::INFINITY)
+        };
+        let is_white = |column: &Residuals| {
+            !column.is_smooth(NINETY_FIVE)
+                || column.correlation < 2.0 * MINOR
+                || column.share < self.whole.tolerance / MINOR
+        };
+        self.optima
+            .first()
+            .and_then(on_all)
+            .is_some_and(|solved| self.whole.residuals(&solved).iter().all(is_white))
     }
 }
 

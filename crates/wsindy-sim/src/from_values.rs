@@ -9,6 +9,7 @@ use wsindy_model::{
 use crate::{
     Simulated,
     integrate::{MAX_VALUES, Observer, Problem, default_tolerance, most_steps},
+    observed::Observed,
     stencil,
 };
 
@@ -17,6 +18,7 @@ use crate::{
 /// `axes` has time last. Space axes are evenly spaced and periodic, and leave out their end.
 /// `start` holds each field, followed by its time derivatives below the left side's, each
 /// row-major over space. `inputs` holds each input on all the axes, and is interpolated by cubics.
+/// A stated ODE starts as it was stated or fitted if `start` is empty, and gives its measured columns too.
 ///
 /// ```
 /// use wsindy_model::{Axis, Model, Names, Silent};
@@ -38,6 +40,22 @@ pub fn simulate_from(
     check_axes(model, axes)?;
     let (time, space) = axes.split_last().expect("there is a time axis");
     let (times, points) = (time.coordinates(), space.iter().map(Axis::points).product::<usize>());
+    let stated = model
+        .statement
+        .as_ref()
+        .filter(|_| start.is_empty())
+        .map(|statement| statement.start(names, &model.values()))
+        .transpose()?;
+    let symbol = |symbol: usize| {
+        inputs
+            .get(symbol - form.states)
+            .and_then(|input| input.first())
+            .copied()
+            .unwrap_or(times[0])
+    };
+    let stated =
+        stated.map(|all| Vec::from_iter(all.iter().flatten().map(|first| first.evaluate(&symbol))));
+    let start = stated.as_deref().unwrap_or(start);
     if start.len() != form.states * points || !start.iter().all(|value| value.is_finite()) {
         let states: Vec<_> = form.slots[..form.states].iter().map(|jet| jet.text(names)).collect();
         return Err(Error::input(
@@ -75,9 +93,11 @@ pub fn simulate_from(
         tolerance: default_tolerance(&form, !space.is_empty()),
         max_steps: most_steps(!space.is_empty()),
     };
-    let mut frames = Frames { fields: vec![ArrayD::zeros(shape); names.fields().len()], progress };
+    let observed = Observed::new(model)?;
+    let mut frames =
+        Frames { fields: vec![ArrayD::zeros(shape); observed.names.fields().len()], progress };
     progress.begin("Simulating", times.len() as u64);
-    let warnings = problem.solve(&mut frames)?.warnings()?;
+    let warnings = observed.solve(&problem, &mut frames)?.warnings()?;
     let values = || frames.fields.iter().flatten();
     let count = values().count() as f64;
     let mean = values().sum::<f64>() / count;
@@ -85,7 +105,7 @@ pub fn simulate_from(
     let trajectory =
         Trajectory::new(axes.to_vec(), frames.fields.into_iter().chain(inputs).collect())?;
     let simulated = Simulated { std, warnings, ..Simulated::default() };
-    Ok((Dataset::new(names.clone(), vec![trajectory])?, simulated))
+    Ok((Dataset::new(observed.names, vec![trajectory])?, simulated))
 }
 
 fn check_axes(model: &Model, axes: &[Axis]) -> Result<()> {

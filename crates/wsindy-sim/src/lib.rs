@@ -25,10 +25,11 @@ mod from_values;
 pub mod integrate;
 mod matrix;
 mod noise;
+mod observed;
 pub mod stencil;
 mod system;
 
 pub use fourier::Fourier;
 pub use from_values::simulate_from;
 pub use noise::{Noise, NoiseKinds, add_noise};
-pub use system::{Conditions, SYSTEM_FORMAT, SimulateOptions, Simulated, System};
+pub use system::{Conditions, SYSTEM_FORMAT, SimulateOptions, Simulated, StatedOptions, System};

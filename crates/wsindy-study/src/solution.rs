@@ -32,6 +32,13 @@ impl Solution {
         match &study.source {
             Source::System { system, .. } => {
                 let (data, run) = system.simulate_with(&SimulateOptions::default(), progress)?;
+                let model = system.model();
+                let data = match &model.statement {
+                    Some(statement) => {
+                        wsindy_fit::measurements(&data, &statement.columns(), model.names.inputs())?
+                    }
+                    None => data,
+                };
                 Self::new(study, data, run.warnings)
             }
             Source::Data { paths, .. } if study.resolved && paths[0].ends_with(SOLUTION) => {

@@ -69,7 +69,7 @@ pub struct FitOptions {
     /// Names in the terms or equations that are estimated, each with a start or a range if wanted: `K, w=1.3, k=0.01:100`.
     #[serde(deserialize_with = "assignments", skip_serializing_if = "Option::is_none")]
     pub parameters: Option<String>,
-    /// A stated model, with `;` between its equations. Only its `parameters` are estimated.
+    /// A stated model, with `;` between its equations, or the path of a system file. Only its `parameters` are estimated.
     #[serde(deserialize_with = "equation_list", skip_serializing_if = "Option::is_none")]
     pub equations: Option<String>,
     /// A stated ODE's values at the first time, in numbers, parameters and columns: `S=762, I=I0`.
@@ -203,6 +203,13 @@ impl FitOptions {
             ),
         ];
         options.into_iter().find_map(|(option, is_given)| is_given.then_some(option))
+    }
+
+    /// The system file that `equations` names, if that holds no equation.
+    pub fn system_file(&self) -> Option<&str> {
+        self.equations.as_deref().filter(|text| {
+            (!text.contains('=') && text.contains(['.', '/'])) || text.ends_with(".toml")
+        })
     }
 
     /// The parameters, none of which may have one of the `names`.

@@ -1,11 +1,24 @@
 //! From arrays and files to a model.
 
-use std::path::Path;
+use std::{borrow::Cow, path::Path};
 
 use ndarray::{ArrayView, Dimension};
-use wsindy_fit::{FitOptions, Method, assemble, fit, fit_columns, measured_rates};
-use wsindy_io::{ReadOptions, Reading, Settings};
+use wsindy_fit::{FitOptions, Method, assemble, fit_columns, measured_rates, with_system};
+use wsindy_io::{ReadOptions, Reading, Settings, read_text};
 use wsindy_model::{Axis, Dataset, Model, Names, Progress, Result, Silent, Trajectory, WeakSystem};
+
+/// Finds the equations behind the data.
+pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
+    wsindy_fit::fit(data, &*resolved(options)?, progress)
+}
+
+/// The options with the model in the system file that they name, if they name one.
+fn resolved(options: &FitOptions) -> Result<Cow<'_, FitOptions>> {
+    let Some(path) = options.system_file() else { return Ok(Cow::Borrowed(options)) };
+    with_system(options, &read_text(Path::new(path))?)
+        .map(Cow::Owned)
+        .map_err(|error| error.about(path))
+}
 
 /// Finds an equation for each of the named `fields`, which lie on the named `axes`, time last.
 ///
@@ -80,6 +93,7 @@ pub fn fit_files(
     options: &FitOptions,
 ) -> Result<Model> {
     options.check()?;
+    let data = &ReadOptions { may_differ: options.equations.is_some(), ..data.clone() };
     fit_reading(&without_rates(wsindy_io::read(paths, data)?, options)?, options, &Silent)
 }
 
@@ -109,9 +123,11 @@ pub fn fit_reading(
     options: &FitOptions,
     progress: &dyn Progress,
 ) -> Result<Model> {
-    let mut options = options.clone();
+    let mut options = resolved(options)?.into_owned();
     let scatter = &reading.replicate_noise;
+    // A stated model finds its noise's law as well as its level, which a given level would settle.
     if options.sigma.is_empty()
+        && options.equations.is_none()
         && options.method == Method::Robust
         && scatter.iter().all(|sigma| sigma.is_normal())
     {

@@ -49,20 +49,18 @@ mod margin;
 mod simulation;
 mod threads;
 
-pub use fitting::{assemble_reading, fit_arrays, fit_files, fit_reading, without_rates};
+pub use fitting::{assemble_reading, fit, fit_arrays, fit_files, fit_reading, without_rates};
 pub use inspection::Inspection;
 pub use margin::measure_margin;
 pub use ndarray;
 pub use simulation::{load_equations, load_model, load_system, load_system_with, simulate_to_file};
 pub use threads::threads;
-pub use wsindy_fit::{
-    Convolution, Filter, FitOptions, Method, Queries, TestFunction, assemble, fit,
-};
+pub use wsindy_fit::{Convolution, Filter, FitOptions, Method, Queries, TestFunction, assemble};
 pub use wsindy_io::{DateOrder, Decimal, Output, ReadOptions, Reading, read};
 pub use wsindy_model::{
-    Axis, ColumnRole, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Model, Names,
-    NoiseLaw, Parameter, Progress, Result, Rival, Role, RunLaw, Rung, Silent, Term, Trajectory,
-    Verdict, WeakSystem, WeightedTerm,
+    Axis, ColumnRole, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Initial, Model,
+    Names, NoiseLaw, Observation, Parameter, Progress, Result, Rival, Role, RunLaw, Rung, Silent,
+    Statement, Term, Trajectory, Verdict, WeakSystem, WeightedTerm,
 };
 pub use wsindy_predict::{
     Course, Forecast, Obstacle, PredictOptions, Prediction, predict, read_for,

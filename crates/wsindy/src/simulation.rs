@@ -57,7 +57,7 @@ pub fn simulate_to_file(
     output: &Output,
     progress: &dyn Progress,
 ) -> Result<Simulated> {
-    let (names, axes) = (&system.model().names, system.sampled_axes(options)?);
+    let (names, axes) = (system.names(), system.sampled_axes(options)?);
     let mut writer = FrameWriter::create(output, names, &axes, &Settings::new())?;
     let mut written = Ok(());
     let simulated = system.stream(options, progress, &mut |frame| {

@@ -18,6 +18,8 @@ pub(crate) struct Posed {
     pub statement: Statement,
     pub formulas: Formulas,
     pub declared: Vec<Declared>,
+    /// Whether the equations say all, since each state is a column and has no stated start.
+    pub is_plain: bool,
 }
 
 impl Posed {
@@ -33,17 +35,23 @@ impl Posed {
                 "Leave it out: a PDE needs data for each of its fields",
             )),
             _ if names.space_dimensions() > 0 => Ok(None),
-            None if !has_hidden => Ok(Self::new(data, options).ok().filter(|this| {
-                this.names.inputs().iter().any(|input| !names.variables().contains(input))
-            })),
+            None if !has_hidden => Ok(Self::new(data, options).ok().filter(|this| !this.is_plain)),
             _ => Self::new(data, options).map(Some),
         }
     }
 
     pub fn new(data: &Dataset, options: &FitOptions) -> Result<Self> {
-        let equations: Vec<_> =
+        let mut equations: Vec<_> =
             items(options.equations.as_deref().unwrap_or_default()).map(str::to_owned).collect();
-        let states = states(&equations).map_err(|error| error.about("--equations"))?;
+        let mut states = states(&equations).map_err(|error| error.about("--equations"))?;
+        // Where each state is a column, they keep the data's order.
+        let place =
+            |state: &String| data.names().variables().iter().position(|column| column == state);
+        if states.iter().all(|state| place(state).is_some()) && options.solved_only().is_none() {
+            let mut both: Vec<_> = states.into_iter().zip(equations).collect();
+            both.sort_by_key(|(state, _)| place(state));
+            (states, equations) = both.into_iter().unzip();
+        }
         let initial = pairs("--initial", &options.initial)?
             .into_iter()
             .map(|(state, expression)| Initial { state, expression })
@@ -123,7 +131,9 @@ impl Posed {
             .filter(|&v| is_used(v))
             .map(|v| offered.variables()[v].clone());
         let names = Names::new(&states, &Vec::from_iter(inputs), axes)?;
-        Ok(Self { formulas: statement.formulas(&names)?, names, statement, declared })
+        let is_plain = options.solved_only().is_none()
+            && names.variables().iter().all(|name| columns.contains(name));
+        Ok(Self { formulas: statement.formulas(&names)?, names, statement, declared, is_plain })
     }
 }
 
@@ -141,10 +151,8 @@ pub fn measurements(data: &Dataset, columns: &[String], inputs: &[String]) -> Re
                     )),
                 },
             };
-        Trajectory::new(
-            run.axes().to_vec(),
-            columns.iter().chain(inputs).map(array).collect::<Result<_>>()?,
-        )
+        let arrays = columns.iter().chain(inputs).map(array).collect::<Result<_>>()?;
+        Ok(Trajectory::new(run.axes().to_vec(), arrays)?.with_constants(run.constants().to_vec()))
     };
     let runs = data.trajectories().iter().enumerate().map(arranged).collect::<Result<_>>()?;
     Dataset::new(Names::new(columns, inputs, data.names().axes())?, runs)

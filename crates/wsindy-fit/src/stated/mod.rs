@@ -5,9 +5,13 @@ mod narrow;
 mod read;
 mod solved;
 mod start;
+mod system_file;
 
+use serde_json::Value;
 use wsindy_estimate::{Estimated, Linearised, Setting, Step, Tie, Unknown, WeakLaw};
-use wsindy_model::{Dataset, Model, Progress, Result, expression::Expression};
+use wsindy_model::{
+    Dataset, ErrorKind, Model, Progress, Result, Trajectory, Verdict, expression::Expression,
+};
 use wsindy_survey::Surveyed;
 use wsindy_system::{Design, FitOptions, Plan, Rows};
 
@@ -22,8 +26,14 @@ use narrow::narrowed;
 pub(crate) use hidden::Posed;
 pub use hidden::measurements;
 pub(crate) use read::Stated;
+pub use system_file::with_system;
 
-/// Fits the model of `--equations`.
+/// Fewer times do not show the kind of their noise.
+const FEW_TIMES: usize = 64;
+/// With more, the weak form's errors are under any instrument's, and a solution would take seconds.
+const MOST_TIMES: usize = 100_000;
+
+/// Fits the model of `--equations`. Where the weak form can, it proposes, and an ODE's solution decides.
 pub(crate) fn fit_stated(
     data: &Dataset,
     options: &FitOptions,
@@ -32,6 +42,54 @@ pub(crate) fn fit_stated(
     if let Some(posed) = Posed::if_needed(data, options)? {
         return posed.fit(data, options, None, progress);
     }
+    let weak = weak_fit(data, options, progress);
+    let Some(posed) =
+        Posed::new(data, options).ok().filter(|_| may_be_solved(data, options, &weak))
+    else {
+        return weak;
+    };
+    let start = weak.as_ref().ok().filter(|weak| is_explained(weak)).map(Model::values);
+    match (posed.fit(data, options, start, progress), weak) {
+        (Err(error), _) if error.kind() == ErrorKind::Interrupted => Err(error),
+        (Ok(solved), Err(_)) => Ok(solved),
+        // Slack could hide the misfit that the weak form saw.
+        (Ok(solved), Ok(weak))
+            if is_explained(&solved)
+                && (is_explained(&weak) || solved.settings["slack"] == 0.0) =>
+        {
+            Ok(solved)
+        }
+        (_, weak) => weak,
+    }
+}
+
+/// Whether noise explains the residual of every equation.
+fn is_explained(model: &Model) -> bool {
+    let mut found = model.equations.iter().flat_map(|equation| &equation.diagnostics);
+    found.all(|found| matches!(found.verdict, Verdict::Good | Verdict::Ambiguous))
+}
+
+/// Whether an ODE's solution may give closer estimates than its `weak` fit. That takes white noise, where the weak
+/// form allows for any kind.
+fn may_be_solved(data: &Dataset, options: &FitOptions, weak: &Result<Model>) -> bool {
+    let asks_for_rows = options.test_function.is_some()
+        || !options.support.is_empty()
+        || !options.queries.is_empty();
+    let is_white = |weak: &Model| {
+        let mut kinds =
+            weak.settings.get("noise_kind").and_then(Value::as_array).into_iter().flatten();
+        kinds.all(|kind| kind == "white")
+            || !is_explained(weak)
+            || data.trajectories().iter().all(|run| run.points() < FEW_TIMES)
+    };
+    data.names().space_dimensions() == 0
+        && options.parameters.is_some()
+        && !asks_for_rows
+        && data.trajectories().iter().map(Trajectory::points).sum::<usize>() <= MOST_TIMES
+        && weak.as_ref().map_or_else(|error| error.kind() != ErrorKind::Interrupted, is_white)
+}
+
+fn weak_fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
     let (narrowed, mut options) = narrowed(data, options)?;
     let data = Surveyed::new(narrowed.as_ref().unwrap_or(data), &options, progress)?;
     let mut stated = Stated::new(data.names, &options)?;

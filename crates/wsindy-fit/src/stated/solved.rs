@@ -6,20 +6,18 @@ use wsindy_model::{
     Dataset, Diagnostics, Equation, Error, Model, NoiseLaw, Parameter, Progress, Result, Rival,
     Statement, significant,
 };
-use wsindy_shooting::{Estimate, Given, Problem, Record, Residuals};
+use wsindy_shooting::{Estimate, Given, Level, Problem, Record, Residuals};
 use wsindy_survey::{LEAST_FREEDOM, MINOR, RESOLUTION, SIGNIFICANT};
 use wsindy_system::FitOptions;
 
 use super::hidden::{Posed, measurements};
 use crate::verdict::{Doubt, Evidence, Test};
 
-/// The most unknowns. Their matrix is dense, and a search factors it thousands of times.
-const MOST_UNKNOWNS: usize = 500;
 /// The share of an estimate's error over which a coefficient's slope by it is taken.
 const SLOPE_STEP: f64 = 1e-3;
 
 impl Posed {
-    /// `start` has likely values of the parameters.
+    /// `start` has the values of the parameters, if another fit has found them.
     pub(super) fn fit(
         &self,
         data: &Dataset,
@@ -35,8 +33,11 @@ impl Posed {
             Problem::new((&self.names, &self.formulas), &self.declared, record, progress)?;
         let names = self.unknowns(&problem, data.trajectories().len());
         check_count(&names, problem.samples())?;
+        problem.check_size()?;
         let start = start.map(|parameters| problem.completed(&parameters, &[]));
-        let Some(estimate) = problem.estimate(&Given { start, ..given })? else {
+        let Some(estimate) =
+            problem.estimate(&Given { is_sure: start.is_some(), start, ..given })?
+        else {
             return Err(Error::input(
                 "the solution blew up, or left a term's domain, from every start that was tried",
                 "Check the equations' signs and --initial, or give starts or ranges, as in --parameters k=0.5,K=1:100",
@@ -71,7 +72,7 @@ impl Posed {
         {
             (each.noise, each.path_error) = (level.law, Some(found.path_error));
         }
-        let spike = |&(run, column, time): &(usize, usize, f64)| json!({"kind": "spike", "trajectory": run, "variable": columns[column], "count": 1, "at": [[time]]});
+        let spike = |&(run, column, time): &(usize, usize, f64)| json!({"kind": "spike", "trajectory": run, "field": columns[column], "count": 1, "at": [[time]]});
         let laws: Vec<_> = estimate.levels().iter().map(|level| level.law).collect();
         let settings = json!({
             "method": "robust",
@@ -96,6 +97,19 @@ impl Posed {
                 .filter(|(_, value)| !value.is_null())
                 .map(|(key, value)| (key.clone(), value.clone())),
         );
+        if self.is_plain {
+            parameters.truncate(self.declared.len());
+            model.settings.retain(|key, _| !["hidden", "noise_kind"].contains(&key.as_str()));
+            let level = |(level, found): (&Level, &Residuals)| {
+                if level.law == NoiseLaw::Lognormal { found.miss } else { level.sigma }
+            };
+            return Ok(Model {
+                noise: estimate.levels().iter().zip(&estimate.residuals).map(level).collect(),
+                warnings,
+                parameters,
+                ..model
+            });
+        }
         let noise = estimate.levels().iter().map(|level| level.sigma).collect();
         Ok(Model { noise, warnings, parameters, statement: Some(statement), ..model })
     }
@@ -138,7 +152,7 @@ impl Posed {
             laws,
             sigmas: sigmas.ok_or_else(fault)?,
             keeps_outliers: options.keep_outliers,
-            start: None,
+            ..Given::default()
         })
     }
 
@@ -344,17 +358,10 @@ fn differing<'a>(
 }
 
 fn check_count(unknowns: &[String], samples: usize) -> Result<()> {
-    let (count, shown) = (unknowns.len(), unknowns[..unknowns.len().min(12)].join(", "));
-    let listed = if count > 12 { shown + ", …" } else { shown };
-    match count {
-        _ if count >= samples => Err(Error::input(
-            format!("there are {count} unknowns ({listed}), and only {samples} samples"),
-            "Give more samples than unknowns: put a number in the place of a parameter, or give first values with --initial",
-        )),
-        _ if count > MOST_UNKNOWNS => Err(Error::input(
-            format!("there are {count} unknowns ({listed}), and the limit is {MOST_UNKNOWNS}"),
-            "Give the runs' first values with --initial, or fit fewer runs",
-        )),
-        _ => Ok(()),
-    }
+    let (count, shown) = (unknowns.len(), &unknowns[..unknowns.len().min(12)]);
+    let more = if shown.len() < count { ", …" } else { "" };
+    (count < samples).then_some(()).ok_or_else(|| Error::input(
+        format!("there are {count} unknowns ({}{more}), and only {samples} samples", shown.join(", ")),
+        "Give more samples than unknowns: put a number in the place of a parameter, or give first values with --initial",
+    ))
 }

@@ -111,7 +111,7 @@ impl Files {
                     found.split = Some(format!("{count} files"));
                 }
                 match all.take() {
-                    Some(all) => all.join(found),
+                    Some(all) => all.merge(found, &options),
                     None => Ok(found),
                 }
             };

@@ -3,9 +3,11 @@
 mod edges;
 mod endpoint;
 mod gaps;
+mod hidden;
 mod obstacle;
 mod ode_start;
 mod options;
+mod outcome;
 mod periodic;
 mod record;
 mod score;
@@ -17,7 +19,7 @@ mod start;
 mod tests;
 
 use ndarray::ArrayD;
-use serde::Serialize;
+
 use wsindy_model::{
     Dataset, Error, Model, Progress, Result, Trajectory, first_order::FirstOrder, significant,
 };
@@ -25,48 +27,12 @@ use wsindy_sim::integrate::Stop;
 
 pub use obstacle::Obstacle;
 pub use options::PredictOptions;
+pub use outcome::{Course, Forecast};
 use record::{Record, Run};
 use score::Tally;
 
 /// The most points that a grid is refined to, where the data's own is too coarse.
 const MOST_REFINED: usize = 1 << 16;
-
-/// A model's solution beside the data that it started from.
-#[derive(Clone, Debug)]
-pub struct Forecast {
-    /// The predicted fields and the given inputs, on the data's grid. NaN follows a blow-up.
-    pub data: Dataset,
-    /// `‖prediction − data‖ / ‖data‖` over all fields. It is infinite after a blow-up.
-    pub relative_error: f64,
-    /// The same for each field.
-    pub field_errors: Vec<f64>,
-    /// The relative error that the noise alone would give to a perfect prediction.
-    pub noise_floor: f64,
-    /// One for each trajectory.
-    pub courses: Vec<Course>,
-    /// What the user should know.
-    pub warnings: Vec<String>,
-}
-
-/// How the prediction of one trajectory went.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Course {
-    /// The time from which the model was integrated.
-    pub start: f64,
-    /// The data's last time.
-    pub end: f64,
-    /// The last time before a field's error, net of noise, passed a fifth of its standard deviation.
-    pub holds_until: f64,
-    /// `‖prediction − data‖ / ‖data‖`.
-    pub relative_error: f64,
-    /// When the solution blew up, became too stiff to follow or left a term's domain, if it did.
-    pub stopped_at: Option<f64>,
-    /// For each space axis, whether the data's last point is its first one again.
-    pub repeated_end: Vec<bool>,
-    /// For each space axis, the points at either end that were taken from the data. It is empty if
-    /// the data are periodic.
-    pub boundary_points: Vec<usize>,
-}
 
 impl Forecast {
     /// Predicts data that have the model's names, given each field's noise level.
@@ -167,6 +133,7 @@ impl Forecast {
         }
         Ok(Ok(Self {
             data: Dataset::new(names.clone(), trajectories)?,
+            drawn: None,
             relative_error: Tally::sum(&totals).relative_error(),
             field_errors: totals.iter().map(Tally::relative_error).collect(),
             noise_floor: Tally::sum(&totals).noise_floor(),

@@ -66,28 +66,34 @@ pub(super) fn compare(record: &Record, predicted: &[Vec<f64>], sigma: &[f64]) ->
                 .enumerate()
                 .map(|(point, line)| (record.line(field, point), &line[record.first..]))
         };
-        let Spread { count, mean, variance } = spread(lines().flat_map(|(data, _)| data));
-        let mut frames = vec![(0.0, 0.0); times.len()];
-        for (data, predicted) in lines() {
-            for ((frame, u), p) in
-                frames.iter_mut().zip(data).zip(predicted).filter(|((_, u), _)| u.is_finite())
-            {
-                *frame = (
-                    frame.0 + if p.is_nan() { f64::INFINITY } else { (p - u).powi(2) },
-                    frame.1 + 1.0,
-                );
-            }
-        }
-        let error = frames.iter().map(|frame| frame.0).sum();
-        tallies.push(Tally {
-            error,
-            data: count * (variance + mean * mean),
-            noise: count * sigma * sigma,
-        });
-        let allowed = (HOLDS * HOLDS * variance).max(1e-16 * mean * mean);
-        held = held.min(frames_held(&frames, allowed, sigma * sigma));
+        let (tally, frames) = compare_lines(lines(), *sigma);
+        tallies.push(tally);
+        held = held.min(frames);
     }
     (tallies, times[held.saturating_sub(1)])
+}
+
+/// One field's tally, and the frames for which it holds, from the data and the prediction at each point of space.
+pub(super) fn compare_lines<'a>(
+    lines: impl Iterator<Item = (&'a [f64], &'a [f64])> + Clone,
+    sigma: f64,
+) -> (Tally, usize) {
+    let Spread { count, mean, variance } = spread(lines.clone().flat_map(|(data, _)| data));
+    let mut frames = Vec::new();
+    for (data, predicted) in lines {
+        frames.resize(predicted.len(), (0.0, 0.0));
+        for ((frame, u), p) in
+            frames.iter_mut().zip(data).zip(predicted).filter(|((_, u), _)| u.is_finite())
+        {
+            *frame =
+                (frame.0 + if p.is_nan() { f64::INFINITY } else { (p - u).powi(2) }, frame.1 + 1.0);
+        }
+    }
+    let error = frames.iter().map(|frame| frame.0).sum();
+    let tally =
+        Tally { error, data: count * (variance + mean * mean), noise: count * sigma * sigma };
+    let allowed = (HOLDS * HOLDS * variance).max(1e-16 * mean * mean);
+    (tally, frames_held(&frames, allowed, sigma * sigma))
 }
 
 /// The frames before the mean squared error, over a run long enough to see through the noise,

@@ -40,7 +40,8 @@ def fit(
 
     - data: fields, time, spacing, inputs, trajectory, range, sheet, decimal, date_order, memory
     - library: degree, derivatives, trig, time_order, terms, add_terms, wide, keep_all
-    - physics: equations, incompressible, parameters (text, a list of names or a dict of starts)
+    - physics: equations (text, a list or a system file), initial and observe (text or a dict),
+      parameters (text, a list of names, or a dict of starts and ranges), incompressible
     - test function: test_function, support, queries, convolution
     - method: method, threshold, filter, sigma, noise, keep_outliers
     - running: threads, progress; output and report name files to write, and force replaces them

@@ -26,7 +26,9 @@ def read_for(
     stale = {"range"} | _OF_FILES | (_OF_THE_GRID if has_grid else set())
     recalled = {k: v for k, v in model["settings"].get("data", {}).items() if k not in stale}
     remembered = {**recalled, **given}
-    named = {key: model[key] for key in ("fields", "inputs") if model[key]}
+    # A stated model finds its own columns, which need not be its fields.
+    keys = () if "statement" in model else ("fields", "inputs")
+    named = {key: model[key] for key in keys if model[key]}
     attempts = [named | remembered, remembered]
     attempts += [{**named, **given}, dict(given)] if recalled else []
     failures = []

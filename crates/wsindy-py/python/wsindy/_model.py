@@ -1,6 +1,7 @@
 """A model, and its prediction."""
 
 import json
+import math
 import os
 import pathlib
 from dataclasses import dataclass, field
@@ -105,13 +106,19 @@ class Model:
     axes: list[str]
     equations: list[Equation]
     noise: list[float]
-    """The noise level of each field."""
+    """The noise level of each of `columns`."""
+    columns: list[str]
+    """What is measured: the fields, unless a stated model observes something else."""
+    hidden: list[str]
+    """The fields of a stated model that no column measures."""
     settings: dict[str, Any]
     """Every value that the fit used, chosen ones included."""
     parameters: dict[str, float]
     """The estimate of each name that the fit was given in `parameters`."""
     parameter_std_errors: dict[str, float | None]
     """Their standard errors, where the data determine them."""
+    parameter_intervals: dict[str, tuple[float, float] | None]
+    """Their 95% intervals. An end that the data do not set is infinite."""
     incompressible: list[str]
     """The fields of a velocity whose terms leave out the pressure, or none."""
     warnings: list[str]
@@ -123,7 +130,7 @@ class Model:
     """Each run's constants, if they differ. The equations then hold their means."""
 
     def __init__(self, text: str, reading: _native.Reading | None = None) -> None:
-        self._json, self._summary = _native.describe(text)
+        self._json, self._text, self._summary = _native.describe(text)
         self._reading = reading
         record = self.to_dict()
         for name in ("fields", "inputs", "axes", "noise", "settings", "warnings"):
@@ -131,6 +138,10 @@ class Model:
         self.equations = [_equation(equation) for equation in record["equations"]]
         self.parameters = {each["name"]: each["value"] for each in record["parameters"]}
         self.parameter_std_errors = {p["name"]: p["std_error"] for p in record["parameters"]}
+        self.parameter_intervals = {p["name"]: _interval(p) for p in record["parameters"]}
+        observed = record.get("statement", {}).get("observe", [])
+        self.columns = [each["column"] for each in observed] or self.fields
+        self.hidden = self.settings.get("hidden", [])
         self.incompressible = record.get("incompressible", [])
         self.ladder = [Rung(**rung) for rung in record["ladder"]]
         self.roles = {column["name"]: column["role"] for column in record["roles"]}
@@ -197,14 +208,17 @@ class Model:
         text, readable, predicted = _native.predict(self._json, given, periodic, bounded, running)
         scores = json.loads(text)
         warn_of(notes + scores["warnings"])
-        trajectories = [Data(fields, grid, tuple(self.inputs)) for fields, grid in predicted]
+        trajectories = [
+            Data(fields, grid, tuple(name for name in self.inputs if name in fields))
+            for fields, grid in predicted
+        ]
         headline = (scores[name] for name in ("relative_error", "holds_until", "weak_residual"))
         error, holds_until, residual = headline
         return Prediction(error, holds_until, residual, scores, trajectories, readable)
 
     def simulate(
         self,
-        initial: Any,
+        initial: Any = None,
         axes: Any = None,
         *,
         t: Any = None,
@@ -216,6 +230,7 @@ class Model:
         """Solves the equations from a new start, as in `model.simulate([0, 2], t)`.
 
         `initial` lists each field, followed by its lower time derivatives, or is a dict of them.
+        A model that was fitted with `initial` or hidden states starts as it did there, by default.
         `axes` is the times (as is `t`), or for a PDE a dict of coordinates, periodic in space.
         `inputs` is a dict with a number, a function of time, or values at the times for each.
 
@@ -268,7 +283,7 @@ class Model:
         return self._reading, [], running
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.equations))
+        return self._text
 
     __repr__ = __str__
 
@@ -288,6 +303,13 @@ def load_model(path: Path) -> Model:
 def system_text(system: Path | Model) -> str:
     """A name, a path or a file's text as it is, and a model as its JSON."""
     return system.to_json() if isinstance(system, Model) else os.fspath(system)
+
+
+def _interval(parameter: dict[str, Any]) -> tuple[float, float] | None:
+    if parameter["interval"] is None:
+        return None
+    low, high = parameter["interval"]
+    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def _equation(record: dict[str, Any]) -> Equation:

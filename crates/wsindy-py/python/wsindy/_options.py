@@ -14,8 +14,11 @@ Path: TypeAlias = str | PathLike[str]
 Names: TypeAlias = str | Collection[str]
 Terms: TypeAlias = Names | Sequence[Names]
 Assignments: TypeAlias = str | Sequence[str] | Mapping[str, Any]
-Parameters: TypeAlias = Names | Mapping[str, float | None]
+Parameters: TypeAlias = Names | Mapping[str, float | Sequence[float | None] | None]
 Numbers: TypeAlias = float | Sequence[float]
+
+# The options that may be dicts.
+_TABLES = ("initial", "observe", "grid", "inputs", "parameters")
 
 
 class DataOptions(TypedDict, total=False):
@@ -45,7 +48,9 @@ class FitOptions(DataOptions, total=False):
     terms: Terms
     add_terms: Terms
     parameters: Parameters
-    equations: str | Sequence[str]
+    equations: Path | Sequence[str]
+    initial: Assignments
+    observe: Assignments
     incompressible: Names
     wide: bool
     keep_all: bool
@@ -57,7 +62,7 @@ class FitOptions(DataOptions, total=False):
     threshold: float
     filter: Literal["none", "moving-average", "savitzky-golay"]
     sigma: Numbers
-    noise: Literal["gaussian", "uniform"]
+    noise: Literal["gaussian", "uniform", "lognormal"]
     keep_outliers: bool
 
 
@@ -130,10 +135,12 @@ def encode(options: Mapping[str, Any]) -> str:
     def plain(name: str, value: Any) -> Any:
         if hasattr(value, "tolist"):
             value = value.tolist()
-        if isinstance(value, Mapping) and name in ("initial", "grid", "inputs", "parameters"):
+        if isinstance(value, Mapping) and name in _TABLES:
             return {str(key): plain(name, item) for key, item in value.items()}
         if isinstance(value, list | tuple | range | KeysView):
             return [plain(name, item) for item in value]
+        if isinstance(value, float) and math.isinf(value) and name == "parameters":
+            return str(value)
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"{name} is {value}. Give a finite number.")
         if not isinstance(value, str | int | float | PathLike | None):

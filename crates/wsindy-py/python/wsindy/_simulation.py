@@ -30,7 +30,7 @@ def simulate(
     stride: int = 1,
     sigma: float | None = None,
     noise_ratio: float | None = None,
-    noise: Literal["gaussian", "uniform"] = "gaussian",
+    noise: Literal["gaussian", "uniform", "lognormal"] = "gaussian",
     correlation: Numbers | None = None,
     proportional: float | None = None,
     outliers: float | None = None,

@@ -28,7 +28,8 @@ def solve(
     model = json.loads(text)
     *space, times = _coordinates(model["axes"], axes)
     shape = tuple(map(len, space))
-    start = _start(_states(model), initial, shape)
+    is_stated = initial is None and "statement" in model
+    start = np.zeros(0) if is_stated else _start(_states(model), initial, shape)
     given = _in_order("inputs", inputs, model["inputs"])
     functions = [value for value in given.values() if callable(value)]
     if functions and any(np.ndim(value) > 0 for value in given.values()):

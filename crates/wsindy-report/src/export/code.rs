@@ -33,6 +33,9 @@ pub(super) struct Code {
     pub inputs: Vec<String>,
     /// Each state's rate.
     pub rates: Vec<String>,
+    /// What each column of a stated ODE measures, and each of its states at the first time if all are known.
+    pub columns: Vec<String>,
+    pub start: Vec<String>,
     /// The space axes.
     pub space: Vec<String>,
     /// The space axes whose coordinate a rate holds.
@@ -112,15 +115,23 @@ impl Code {
             None => "0.0".into(),
             Some(field) => sum(field, &|each| linear_in(&form, each).is_none()),
         };
+        let lowered =
+            [&slots[..form.states], &plain[names.fields().len()..], &["t".to_owned()]].concat();
+        let [columns, start] = stated(model)?.map(|all| {
+            Vec::from_iter(all.iter().map(|each| each.write(&Spelling { syntax, slots: &lowered })))
+        });
+        let order = (!columns.is_empty())
+            .then(|| format!("The measured columns are {}.", model.columns().join(", ")));
         let renamed = (0..plain.len()).filter(|&i| plain[i] != names.variables()[i]);
         let renamed =
             renamed.map(|i| format!("{} stands for {}", plain[i], names.variable_text(i)));
-        let equations = model.equations.iter().map(|e| format!("  {}", model.equation_text(e)));
+        let equations = Vec::from_iter(model.to_string().lines().map(|line| format!("  {line}")));
         let notes = [(!form.incompressible.is_empty(), PRESSURE), (form.has_switches(), SWITCHES)];
         let notes = notes.into_iter().filter(|note| note.0).map(|note| note.1.to_owned());
         let lines = ["Exported by wsindy:".to_owned()]
             .into_iter()
             .chain(equations)
+            .chain(order)
             .chain(renamed)
             .chain(notes);
         Ok(Self {
@@ -130,6 +141,8 @@ impl Code {
             states: slots[..form.states].to_vec(),
             inputs: inputs.iter().map(name).collect(),
             rates: (0..form.states).map(rate).collect(),
+            columns,
+            start,
             coordinates: (0..space.len()).filter(|&axis| form.uses_coordinate(axis)).collect(),
             space,
             velocity: form.incompressible.iter().map(|&field| form.last[field]).collect(),
@@ -149,8 +162,23 @@ impl Code {
 
     /// Whether a rate calls into a module, which must then be imported.
     pub fn uses(&self, module: &str) -> bool {
-        self.rates.iter().any(|rate| rate.contains(module))
+        [&self.rates, &self.columns, &self.start]
+            .into_iter()
+            .flatten()
+            .any(|text| text.contains(module))
     }
+}
+
+/// A statement's columns and its start, in the states, the inputs and the time.
+fn stated(model: &Model) -> Result<[Vec<Expression>; 2]> {
+    let (names, values, Some(statement)) = (&model.names, model.values(), &model.statement) else {
+        return Ok(Default::default());
+    };
+    let formulas = statement.formulas(names)?;
+    let columns =
+        formulas.observe.iter().map(|each| formulas.lowered(&each.at(names, &values), names, 0));
+    let start: Option<Vec<_>> = statement.start(names, &values)?.into_iter().collect();
+    Ok([columns.collect::<Result<_>>()?, start.unwrap_or_default()])
 }
 
 /// The state of which a summand is a derivative, if it is no more than that.

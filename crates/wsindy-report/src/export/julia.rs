@@ -106,8 +106,32 @@ pub(super) fn write(code: &Code) -> String {
         project = if code.velocity.is_empty() { "" } else { PROJECT },
         solver = if is_pde { ", Tsit5()" } else { "" },
         rhs = function("rhs!", code, &code.rates),
-        split = if is_pde { split(code) } else { String::new() },
+        split = if is_pde { split(code) } else { stated(code) },
     )
+}
+
+/// The functions `observe` and `initial` of a stated ODE.
+fn stated(code: &Code) -> String {
+    let states: String =
+        (1..).zip(&code.states).map(|(i, name)| format!("    {name} = state[{i}]\n")).collect();
+    let inputs: String = (1..)
+        .zip(&code.inputs)
+        .map(|(i, name)| format!("    {name} = parameters_.inputs[{i}](t)\n"))
+        .collect();
+    let functions = [
+        (
+            &code.columns,
+            format!("# The measured columns.\nfunction observe(state, parameters_, t)\n{states}"),
+        ),
+        (
+            &code.start,
+            "# The state at the first time t.\nfunction initial(parameters_, t)\n".into(),
+        ),
+    ];
+    let function = |(parts, head): (&Vec<String>, String)| {
+        format!("\n\n{head}{inputs}    return [{}]\nend", parts.join(", "))
+    };
+    functions.into_iter().filter(|(parts, _)| !parts.is_empty()).map(function).collect()
 }
 
 /// A function that fills `rate`.

@@ -61,6 +61,18 @@ pub(super) fn write(model: &Model) -> String {
         }
         line
     });
+    let (statement, values) = (model.statement.as_ref(), model.values());
+    let observed = statement
+        .and_then(|each| each.formulas(&model.names).ok())
+        .map_or(Vec::new(), |all| all.observe);
+    let columns = model.columns().into_iter().zip(observed).map(|(column, formula)| {
+        [symbol(&column), formula.at(&model.names, &values).write(&notation)]
+    });
+    let equations = equations.chain(
+        columns
+            .filter(|[left, right]| left != right)
+            .map(|[left, right]| format!("  {left} &= {right}")),
+    );
     format!("\\begin{{align*}}\n{}\n\\end{{align*}}", equations.collect::<Vec<_>>().join(" \\\\\n"))
 }
 

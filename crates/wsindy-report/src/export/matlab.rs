@@ -102,11 +102,25 @@ pub(super) fn write(code: &Code) -> String {
     let handle = "if nargin == 0\n    rate = @simulate;\n    return\nend\n";
     let (solver, handle, split) =
         if is_pde { ("ode15s", handle, split(code)) } else { ("ode45", "", String::new()) };
+    let outputs = if code.columns.is_empty() { "rate" } else { "[rate, observed_]" };
+    let mut body = body(code, &code.rates);
+    if !code.columns.is_empty() {
+        notes += "% The second output holds the measured columns.\n";
+        body += &format!(
+            "observed_ = [{}];\n",
+            Vec::from_iter(code.columns.iter().map(|each| format!("({each})"))).join("; ")
+        );
+    }
+    if !code.start.is_empty() {
+        notes += &format!(
+            "%   start = [{}];\n",
+            Vec::from_iter(code.start.iter().map(|each| format!("({each})"))).join("; ")
+        );
+    }
     format!(
-        "function rate = rhs(t, state{parameters})
+        "function {outputs} = rhs(t, state{parameters})
 {header}{notes}%   [t, states] = {solver}(@(t, state) rhs(t, state{passed}), times, start, odeset('RelTol', 1e-8));
-{handle}{body}end{split}",
-        body = body(code, &code.rates),
+{handle}{body}end{split}"
     )
 }
 

@@ -131,7 +131,8 @@ def simulate(start, t{parameters}, method="{method}", {tolerances}):
     )
     if not solution.success:
         raise RuntimeError(solution.message)
-    return solution.y.reshape({count}{shape}, len(t)){split}"#,
+    return solution.y.reshape({count}{shape}, len(t)){split}{stated}"#,
+        stated = stated(code, &parameters),
         functools = if_pde("import functools\n\n"),
         sparse = if_pde("import scipy.sparse\n"),
         special = if code.uses("scipy.special.") { "import scipy.special\n" } else { "" },
@@ -152,6 +153,30 @@ def simulate(start, t{parameters}, method="{method}", {tolerances}):
         shape = if_pde(", *map(len, grid)"),
         split = if_pde(&split(code, &parameters)),
     )
+}
+
+/// The functions `observe` and `initial` of a stated ODE.
+fn stated(code: &Code, parameters: &str) -> String {
+    let inputs: String = code
+        .inputs
+        .iter()
+        .enumerate()
+        .map(|(i, name)| format!("    {name} = inputs[{i}](t)\n"))
+        .collect();
+    let observe = format!(
+        "\n\n\ndef observe(t, state{parameters}):\n    \"\"\"The measured columns, at one time or at many.\"\"\"\n    [{}] = state\n{inputs}    return np.array(np.broadcast_arrays({}))",
+        code.states.join(", "),
+        code.columns.join(", ")
+    );
+    let initial = format!(
+        "\n\n\ndef initial(t{parameters}):\n    \"\"\"The state at the first time t.\"\"\"\n{inputs}    return np.array([{}])",
+        code.start.join(", ")
+    );
+    [(&code.columns, observe), (&code.start, initial)]
+        .into_iter()
+        .filter(|(parts, _)| !parts.is_empty())
+        .map(|(_, text)| text)
+        .collect()
 }
 
 /// The statements that fill `rate`.

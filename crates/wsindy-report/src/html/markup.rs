@@ -1,5 +1,7 @@
 //! The page's elements. Users' text reaches the page only through `escape`.
 
+use wsindy_model::{Diagnostics, Verdict};
+
 /// Text as HTML that shows just that text.
 pub(super) fn escape(text: &str) -> String {
     let escaped = |c: char| match c {
@@ -30,4 +32,16 @@ pub(super) fn table<const N: usize>(
     let rows: String =
         rows.map(|cells| format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"))).collect();
     format!("<table>\n<tr><th>{}</th></tr>\n{rows}</table>\n", head.join("</th><th>"))
+}
+
+pub(super) fn verdict(Diagnostics { verdict, summary, .. }: &Diagnostics) -> String {
+    let class = match verdict {
+        Verdict::Good => "good",
+        Verdict::Poor | Verdict::NoSignal => "poor",
+        _ => "",
+    };
+    format!(
+        "<p><span class=\"verdict {class}\">Verdict: {verdict}</span> {}</p>\n",
+        escape(summary)
+    )
 }

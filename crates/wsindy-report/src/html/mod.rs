@@ -2,16 +2,15 @@
 
 mod checks;
 mod content;
+mod hidden;
 mod lists;
 mod markup;
 mod pictures;
 
 pub use content::{AxisSpectrum, Report};
-use markup::{code, escape, paragraph, table};
+use markup::{code, escape, paragraph, table, verdict};
 use serde_json::Value;
-use wsindy_model::{
-    Dataset, Equation, Model, Parameter, Result, Verdict, WeightedTerm, significant,
-};
+use wsindy_model::{Dataset, Equation, Model, Parameter, Result, WeightedTerm, significant};
 
 use crate::account::remarks;
 
@@ -36,7 +35,10 @@ impl<'a> Report<'a> {
         };
         let title = escape(&format!("Equations of {}{source}", model.names.fields().join(", ")));
         let mut body = paragraph("note", &self.data_summary());
-        body.extend(model.equations.iter().map(|equation| self.equation(equation)));
+        match &model.statement {
+            Some(statement) => body += &hidden::law(model, statement),
+            None => body.extend(model.equations.iter().map(|equation| self.equation(equation))),
+        }
         body.extend(remarks(model).iter().map(|remark| paragraph("note", remark.trim())));
         body += &parameters(&model.parameters);
         body.extend(model.warnings.iter().map(|warning| paragraph("warning", warning)));
@@ -44,19 +46,9 @@ impl<'a> Report<'a> {
 
         body += "<h2>Data, prediction and residual</h2>\n";
         body.extend(self.scores.iter().map(|line| paragraph("", line)));
-        if self.predicted.is_some() {
-            body += &paragraph(
-                "note",
-                "The model is integrated from the data's denoised start. It holds while its error, net of \
-                 noise, is under a fifth of each field's standard deviation. Even a right model can drift from the data, \
-                 as the small errors of its coefficients and its start add up, and a chaotic one soon does.",
-            );
-        }
-        body += &pictures::comparisons(self)?;
-        body += &checks::course(self)?;
-        if !model.names.inputs().is_empty() {
-            body += "<h2>Inputs</h2>\n";
-            body += &pictures::inputs(self)?;
+        match &model.statement {
+            Some(statement) => body += &hidden::paths(self, statement)?,
+            None => body += &self.comparison()?,
         }
         if !self.anatomy.is_empty() {
             body += "<h2>The weak residual</h2>\n";
@@ -106,6 +98,26 @@ impl<'a> Report<'a> {
         ))
     }
 
+    /// The data against the prediction, and the inputs.
+    fn comparison(&self) -> Result<String> {
+        let (model, mut body) = (self.model, String::new());
+        if self.predicted.is_some() {
+            body += &paragraph(
+                "note",
+                "The model is integrated from the data's denoised start. It holds while its error, net of \
+                 noise, is under a fifth of each field's standard deviation. Even a right model can drift from the data, \
+                 as the small errors of its coefficients and its start add up, and a chaotic one soon does.",
+            );
+        }
+        body += &pictures::comparisons(self)?;
+        body += &checks::course(self)?;
+        if !model.names.inputs().is_empty() {
+            body += "<h2>Inputs</h2>\n";
+            body += &pictures::inputs(self)?;
+        }
+        Ok(body)
+    }
+
     fn data_summary(&self) -> String {
         let names = &self.model.names;
         let size = match self.data.trajectories() {
@@ -125,7 +137,7 @@ impl<'a> Report<'a> {
             format!("{} in {name}{kind}", significant(sigma, 3))
         };
         let levels: Vec<_> =
-            names.fields().iter().zip(&self.model.noise).enumerate().map(level).collect();
+            self.model.columns().iter().zip(&self.model.noise).enumerate().map(level).collect();
         let noise = if levels.is_empty() {
             String::new()
         } else {
@@ -142,17 +154,7 @@ impl<'a> Report<'a> {
         let names = &self.model.names;
         let mut html = paragraph("equation", &self.model.equation_text(equation));
         if let Some(found) = &equation.diagnostics {
-            let class = match found.verdict {
-                Verdict::Good => "good",
-                Verdict::Poor | Verdict::NoSignal => "poor",
-                _ => "",
-            };
-            let verdict =
-                serde_json::to_value(found.verdict).map(|name| plain(&name)).unwrap_or_default();
-            html += &format!(
-                "<p><span class=\"verdict {class}\">Verdict: {verdict}</span> {}</p>\n",
-                escape(&found.summary)
-            );
+            html += &verdict(found);
             let misfit =
                 found.misfit.map(|q| format!(" Misfit: {} (1 is pure noise).", significant(q, 3)));
             let residual = match self.anatomy.get(equation.field).map(|found| &found.residual) {
@@ -221,8 +223,8 @@ fn parameters(parameters: &[Parameter]) -> String {
         return String::new();
     }
     let row = |parameter: &Parameter| {
-        let [value, error, interval, bar] = error_cells(parameter.value, parameter.std_error);
-        [code(&parameter.name), value, error, interval, bar]
+        let [value, error, linear, bar] = error_cells(parameter.value, parameter.std_error);
+        [code(&parameter.name), value, error, parameter.interval_text().unwrap_or(linear), bar]
     };
     let head =
         ["Parameter", "Value", "Standard error", "95% interval", "Error bar (full width ±20%)"];

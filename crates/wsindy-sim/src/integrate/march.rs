@@ -44,8 +44,7 @@ pub(super) fn solve<D: Dynamics>(
     let mut explicit = Rk45::new(&mut dynamics, times[0], start).ok_or_else(singular)?;
     let mut implicit: Option<Radau> = None;
     let mut fields = vec![0.0; start.len() / form.states * form.last.len()];
-    dynamics.frame(times[0], |i| start[i], &mut fields);
-    observer.frame(0, &fields)?;
+    show(&mut dynamics, (0, times[0]), |i| start[i], (&mut fields, start.len()), observer)?;
     gauge.note(start);
 
     // The clock starts at 0, so that time stamps far from 0 do not limit the step.
@@ -87,8 +86,13 @@ pub(super) fn solve<D: Dynamics>(
                     Some(radau) => radau.end(i),
                     None => explicit.dense(i, theta, h),
                 };
-                dynamics.frame(times[next], value, &mut fields);
-                observer.frame(next, &fields)?;
+                show(
+                    &mut dynamics,
+                    (next, times[next]),
+                    value,
+                    (&mut fields, start.len()),
+                    observer,
+                )?;
                 next += 1;
             }
             implicit.as_mut().map_or_else(|| explicit.accept(), Radau::accept);
@@ -149,4 +153,21 @@ fn explained(stop: Stop, dynamics: &mut impl Dynamics, problem: &Problem, state:
     let ahead: Vec<_> = state.iter().zip(&rate).map(|(y, rate)| y + h * rate).collect();
     dynamics.rate(stop.time() + h, &ahead, &mut rate);
     stop.or_breach(domain::breach(problem.form, [&here, &dynamics.slots()]))
+}
+
+/// Passes on the frame of an index and a time, given each of so many entries of the state.
+#[inline]
+fn show(
+    dynamics: &mut impl Dynamics,
+    (index, time): (usize, f64),
+    state: impl Fn(usize) -> f64,
+    (frame, entries): (&mut Vec<f64>, usize),
+    observer: &mut dyn Observer,
+) -> Result<()> {
+    if observer.wants_states() {
+        frame.splice(.., (0..entries).map(state));
+    } else {
+        dynamics.frame(time, state, frame);
+    }
+    observer.frame(index, frame)
 }

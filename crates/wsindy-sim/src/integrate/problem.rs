@@ -42,6 +42,11 @@ pub trait Observer {
     /// Each field in turn over the space grid, at the time of this index.
     fn frame(&mut self, index: usize, fields: &[f64]) -> Result<()>;
 
+    /// Whether an ODE's frames are to hold every state, and not only the fields.
+    fn wants_states(&self) -> bool {
+        false
+    }
+
     /// Called between frames during long work. An error stops the work.
     fn tick(&mut self) -> Result<()>;
 }

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Deserializer, Serialize, de::Error as _};
 use toml::{Table, Value};
 use wsindy_model::{
-    Error, Model, Names, Result,
-    first_order::FirstOrder,
+    Error, Model, Names, Result, Statement,
+    expression::Expression,
+    first_order::{FirstOrder, Jet},
     lists::{assigned, assignment, items},
 };
 
@@ -55,6 +56,8 @@ fn assignments<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<St
     found.ok_or_else(|| D::Error::custom("expected text like \"u=1\" or \"t=0:3:31\", or a table"))
 }
 
+/// The version that is written for a system with no statement, so that earlier releases read it too.
+const PLAIN_FORMAT: u32 = 2;
 const AXIS_KEYS: [&str; 3] = ["start", "end", "points"];
 
 impl System {
@@ -81,10 +84,13 @@ impl System {
                 "Fit again under another name, as with --fields T=t",
             )
         })?;
-        let equations = Model::new(names, model.equations.clone())?.exact_equations();
+        let equations = Model::new(names.clone(), model.equations.clone())?.exact_equations();
         let mut file = Table::new();
-        file.insert("format".into(), super::SYSTEM_FORMAT.into());
+        file.insert("format".into(), PLAIN_FORMAT.into());
         file.insert("equations".into(), equations.into());
+        if let Some(statement) = &model.statement {
+            file.extend(stated(model, statement, &names)?);
+        }
         if !model.incompressible.is_empty() {
             let velocity = model.incompressible.iter().map(|&field| given.fields()[field].clone());
             file.insert("incompressible".into(), Vec::from_iter(velocity).into());
@@ -108,6 +114,54 @@ impl System {
             Self::parse(text)?.with(conditions)
         }
     }
+}
+
+/// A model's statement as the keys of a system file, under the `names` that it has there.
+fn stated(model: &Model, statement: &Statement, names: &Names) -> Result<Table> {
+    let (formulas, scope) = (statement.formulas(&model.names)?, statement.scope(names));
+    let text = |formula: &Expression| Value::from(formula.text(scope));
+    let equation = |(field, right): (usize, &Expression)| {
+        format!(
+            "{} = {}",
+            Jet { variable: field, order: formulas.order(field) }.text(names),
+            right.text(scope)
+        )
+    };
+    let first = |(place, (state, stated)): (usize, (&Jet, &Option<Expression>))| {
+        Some((
+            state.key(names),
+            stated
+                .as_ref()
+                .map(text)
+                .or(statement.starts.first().map(|start| start[place].into()))?,
+        ))
+    };
+    let tables: [(_, Table); 3] = [
+        (
+            "parameters",
+            statement
+                .parameters
+                .iter()
+                .cloned()
+                .zip(model.values().into_iter().map(Value::from))
+                .collect(),
+        ),
+        (
+            "initial",
+            formulas.states.iter().zip(&formulas.initial).enumerate().filter_map(first).collect(),
+        ),
+        (
+            "observe",
+            statement.columns().into_iter().zip(formulas.observe.iter().map(text)).collect(),
+        ),
+    ];
+    let equations = Vec::from_iter(formulas.right.iter().enumerate().map(equation));
+    let keys =
+        [("format", super::SYSTEM_FORMAT.into()), ("equations", equations.into())].into_iter();
+    Ok(keys
+        .chain(tables.map(|(key, table)| (key, Value::from(table))))
+        .map(|(key, value)| (key.into(), value))
+        .collect())
 }
 
 /// Writes the conditions into a system file and reads it, so that the file alone repeats the run.

@@ -6,9 +6,11 @@ mod simulate;
 mod solve;
 
 pub use conditions::Conditions;
-pub use file::SYSTEM_FORMAT;
+pub use file::{SYSTEM_FORMAT, StatedOptions};
 pub use simulate::{SimulateOptions, Simulated};
-use wsindy_model::{Axis, Model, expression::Expression, first_order::FirstOrder};
+use wsindy_model::{Axis, Model, Names, expression::Expression, first_order::FirstOrder};
+
+use crate::observed::Observed;
 
 macro_rules! built_in {
     ($($name:literal),*) => {
@@ -34,6 +36,7 @@ pub struct System {
     text: String,
     description: String,
     model: Model,
+    observed: Observed,
     form: FirstOrder,
     /// Time is last.
     axes: Vec<Axis>,
@@ -58,6 +61,11 @@ impl System {
     /// The equations.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The names in its solution: the model's, with any measured columns after the fields.
+    pub fn names(&self) -> &Names {
+        &self.observed.names
     }
 
     /// The grid, time last.

@@ -145,7 +145,7 @@ impl System {
             ));
         }
         let shape: Vec<_> = axes.iter().map(Axis::points).collect();
-        let mut arrays = vec![ArrayD::zeros(&shape[..]); self.model.names.variables().len()];
+        let mut arrays = vec![ArrayD::zeros(&shape[..]); self.names().variables().len()];
         let (frames, mut index) = (shape[shape.len() - 1], 0);
         let simulated = self.stream(options, progress, &mut |frame| {
             let parts = frame.chunks(frame.len() / arrays.len());
@@ -157,12 +157,12 @@ impl System {
             Ok(())
         })?;
         let trajectory = Trajectory::new(axes, arrays)?;
-        Ok((Dataset::new(self.model.names.clone(), vec![trajectory])?, simulated))
+        Ok((Dataset::new(self.names().clone(), vec![trajectory])?, simulated))
     }
 
     /// Checks the options, and gives the axes that their stride leaves.
     pub fn sampled_axes(&self, options: &SimulateOptions) -> Result<Vec<Axis>> {
-        options.check(self.model.names.axes())?;
+        options.check(self.names().axes())?;
         let largest = self.axes.iter().map(|axis| axis.points() - 1).min().unwrap_or(1);
         if !(1..=largest).contains(&options.stride) {
             return Err(Error::input(
@@ -208,7 +208,7 @@ impl System {
         if sigma == 0.0 && kinds.proportional.is_none() {
             kinds.correlation.clear();
         }
-        let fields = self.model.names.fields().len();
+        let fields = self.names().fields().len();
         let shape: Vec<_> = axes.iter().map(Axis::points).collect();
         let noise = Noise { sigma, law: options.noise, kinds: &kinds, spread };
         let mut noise = noise.frames(fields, &shape, &[options.seed]);
@@ -223,16 +223,16 @@ impl System {
         };
         let clean = match first_pass {
             Some(clean) => {
-                held.chunks(points * self.model.names.variables().len()).try_for_each(perturb)?;
+                held.chunks(points * self.names().variables().len()).try_for_each(perturb)?;
                 clean
             }
             None => self.solve(options.stride, "Simulating", progress, &mut perturb)?,
         };
-        Ok(Simulated { sigma, noise_kinds: kinds.phrases(self.model.names.axes()), ..clean })
+        Ok(Simulated { sigma, noise_kinds: kinds.phrases(self.names().axes()), ..clean })
     }
 
     fn size(&self, axes: &[Axis]) -> f64 {
         let points: f64 = axes.iter().map(|axis| axis.points() as f64).product();
-        points * self.model.names.variables().len() as f64
+        points * self.names().variables().len() as f64
     }
 }

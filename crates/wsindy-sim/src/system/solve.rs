@@ -57,7 +57,7 @@ impl System {
             tolerance: self.tolerance,
             max_steps: most_steps(points > 1),
         };
-        let outcome = problem.solve(&mut output)?;
+        let outcome = self.observed.solve(&problem, &mut output)?;
         sampler.check()?;
         let warnings = outcome.warnings()?;
         Ok(Simulated { std: output.spread.std(), warnings, ..Simulated::default() })

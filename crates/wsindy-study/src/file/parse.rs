@@ -7,7 +7,7 @@ use std::{
 
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
-use wsindy_fit::FitOptions;
+use wsindy_fit::{FitOptions, with_system};
 use wsindy_io::{ReadOptions, read_text};
 use wsindy_model::{Error, Model, NoiseLaw, Result};
 use wsindy_sim::{Conditions, NoiseKinds, System};
@@ -324,11 +324,24 @@ impl File<'_> {
                 self.mistakes.note(format!("a method is named {name:?}"), "Give a printable name")
             }
             Value::Table(mut table) => {
-                table.entry("noise").or_insert(noise.to_string().into());
+                // Only a stated model can take log-normal noise for what it is.
+                let law = if noise == NoiseLaw::Lognormal && !table.contains_key("equations") {
+                    NoiseLaw::Gaussian
+                } else {
+                    noise
+                };
+                table.entry("noise").or_insert(law.to_string().into());
                 if !self.velocity.is_empty() {
                     table.entry("incompressible").or_insert(self.velocity.clone().into());
                 }
-                let options = self.options(&format!("methods.{name}"), table, FitOptions::check);
+                let mut options: FitOptions =
+                    self.options(&format!("methods.{name}"), table, FitOptions::check);
+                if let Some(path) = options.system_file().map(|file| self.locate(file)) {
+                    let whole = read_text(&path).and_then(|text| {
+                        with_system(&options, &text).map_err(|error| error.about(path.display()))
+                    });
+                    options = self.mistakes.keep(whole)?;
+                }
                 Some(Method { name, options })
             }
             other => self.mistakes.note(format!("methods.{name} is {other}"), remedy),

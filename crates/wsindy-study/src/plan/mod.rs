@@ -56,6 +56,13 @@ impl Plan {
         mistakes.keep(design.kinds.check_spread(solution.spread, str::to_owned));
         for method in &design.methods {
             let place = format!("methods.{}", method.name);
+            if solution.truth.statement.is_some() && method.options.equations.is_none() {
+                mistakes.note::<()>(
+                    format!("{place} states no model, and the system has [observe]"),
+                    "Give it equations, which may be the system file's path",
+                );
+                continue;
+            }
             let options =
                 mistakes.keep(options_for(method, &solution.truth).map_err(|e| e.about(&place)));
             let Some(options) = options else { continue };

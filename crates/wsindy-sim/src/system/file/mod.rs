@@ -1,27 +1,30 @@
 //! Reads a system file, and names all of its mistakes at once.
 
 mod grid;
+mod stated;
 
 use toml::{Table, Value};
 use wsindy_model::{
-    Error, Model, Names, Result,
+    Declared, Error, Model, Names, Parameter, Result,
     expression::{Expression, Scope},
-    first_order::{FirstOrder, Jet},
+    first_order::FirstOrder,
     lists::left_side,
 };
 
+pub use stated::StatedOptions;
+
 use super::System;
-use crate::integrate::default_tolerance;
+use crate::{integrate::default_tolerance, observed::Observed};
 
 /// The newest version of the system file that this build reads. Version 2 brought general terms
-/// and `incompressible`, and is written only for them.
-pub const SYSTEM_FORMAT: u32 = 2;
+/// and `incompressible`, and version 3 `parameters` and `observe`.
+pub const SYSTEM_FORMAT: u32 = 3;
 
 const MAX_BYTES: usize = 1 << 20;
 /// The most fields and time derivatives of fields.
 const MAX_STATES: usize = 256;
 
-const KEYS: [&str; 8] = [
+const KEYS: [&str; 10] = [
     "format",
     "description",
     "equations",
@@ -29,6 +32,8 @@ const KEYS: [&str; 8] = [
     "grid",
     "initial",
     "inputs",
+    "parameters",
+    "observe",
     "tolerance",
 ];
 const REMEDY: &str =
@@ -37,33 +42,48 @@ const REMEDY: &str =
 impl System {
     /// Reads and checks a system file.
     pub fn parse(text: &str) -> Result<Self> {
-        if text.len() > MAX_BYTES {
-            return Err(Error::input("a system file may hold 1 MiB at most", REMEDY));
-        }
-        // Text pasted from a web page has no-break spaces, which TOML does not count as spaces.
-        let text = &text.replace('\u{a0}', " ");
-        let table: Table = text.parse().map_err(|error: toml::de::Error| {
-            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
-            let line = before.matches('\n').count() + 1;
-            let shown: String = text.lines().nth(line - 1).unwrap_or("").chars().take(80).collect();
-            Error::input(
-                format!("line {line}, {shown:?}, is not TOML: {}", error.message()),
-                REMEDY,
-            )
-        })?;
-        if let Some(&Value::Integer(format)) = table.get("format")
-            && format > SYSTEM_FORMAT.into()
-        {
-            return Err(Error::input(
-                format!(
-                    "the system file has format {format}, and this version reads up to {SYSTEM_FORMAT}"
-                ),
-                "Upgrade wsindy",
-            ));
-        }
-        let mut reader = Reader { mistakes: Vec::new() };
-        match (reader.system(text, &table), &reader.mistakes[..]) {
-            (Some(system), []) => Ok(system),
+        let (table, mut reader) = (table_of(text)?, Reader::default());
+        let system = reader.system(&text.replace('\u{a0}', " "), &table);
+        reader.finish(system)
+    }
+}
+
+pub(super) fn table_of(text: &str) -> Result<Table> {
+    if text.len() > MAX_BYTES {
+        return Err(Error::input("a system file may hold 1 MiB at most", REMEDY));
+    }
+    // Text pasted from a web page has no-break spaces, which TOML does not count as spaces.
+    let text = &text.replace('\u{a0}', " ");
+    let table: Table = text.parse().map_err(|error: toml::de::Error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
+        let line = before.matches('\n').count() + 1;
+        let shown: String = text.lines().nth(line - 1).unwrap_or("").chars().take(80).collect();
+        Error::input(format!("line {line}, {shown:?}, is not TOML: {}", error.message()), REMEDY)
+    })?;
+    if let Some(&Value::Integer(format)) = table.get("format")
+        && format > SYSTEM_FORMAT.into()
+    {
+        return Err(Error::input(
+            format!(
+                "the system file has format {format}, and this version reads up to {SYSTEM_FORMAT}"
+            ),
+            "Upgrade wsindy",
+        ));
+    }
+    Ok(table)
+}
+
+/// Each method that returns `None` has noted why.
+#[derive(Default)]
+struct Reader {
+    mistakes: Vec<String>,
+    parameters: Vec<Parameter>,
+}
+
+impl Reader {
+    fn finish<T>(self, read: Option<T>) -> Result<T> {
+        match (read, &self.mistakes[..]) {
+            (Some(read), []) => Ok(read),
             (_, [one]) => Err(Error::input(one, REMEDY)),
             (_, all) => Err(Error::input(
                 format!("there are {} mistakes:\n  - {}", all.len(), all.join("\n  - ")),
@@ -71,14 +91,7 @@ impl System {
             )),
         }
     }
-}
 
-/// Each method that returns `None` has noted why.
-struct Reader {
-    mistakes: Vec<String>,
-}
-
-impl Reader {
     fn note<T>(&mut self, mistake: String) -> Option<T> {
         self.mistakes.push(mistake);
         None
@@ -115,27 +128,37 @@ impl Reader {
         let description = file.get("description").map_or(Some(""), Value::as_str);
         let description = description.or_else(|| self.note("description must be text".into()));
 
+        self.parameters = self.parameters(file);
         let grid = self.table(file, "grid");
         let mut axis_names: Vec<_> = grid.keys().filter(|name| *name != "t").cloned().collect();
         axis_names.push("t".into());
         let axes: Vec<_> = axis_names.iter().map(|name| self.axis(name, grid.get(name))).collect();
         let tolerance = file.get("tolerance").map(|value| self.tolerance(value));
 
-        let mut expressions = |key: &str| -> Vec<_> {
+        let mut expressions = |key: &str, others: &[(String, Expression)]| -> Vec<_> {
             let entries = self.table(file, key).into_iter();
             let read = |(name, value): (String, Value)| {
-                let expression = self.expression(&format!("{key}.{name}"), &value, &axis_names);
+                let expression =
+                    self.expression(&format!("{key}.{name}"), &value, &axis_names, others);
                 (name, expression)
             };
             entries.map(read).collect()
         };
-        let given = expressions("initial");
-        let (input_names, inputs): (Vec<_>, Vec<_>) = expressions("inputs").into_iter().unzip();
+        let (input_names, inputs): (Vec<_>, Vec<_>) =
+            expressions("inputs", &[]).into_iter().unzip();
+        let known = input_names
+            .iter()
+            .cloned()
+            .zip(inputs.iter().map(|input| input.clone().unwrap_or(Expression::number(0.0))));
+        let given = expressions("initial", &Vec::from_iter(known));
 
         let (mut model, complete) = self.model(file.get("equations"), &input_names, &axis_names)?;
         if let Some(value) = file.get("incompressible") {
             model.incompressible = self.velocity(value, &model.names).unwrap_or_default();
         }
+        model.statement = self.statement(file, &model);
+        let observed =
+            self.mistakes.is_empty().then(|| self.checked(Observed::new(&model))).flatten();
         let form = self.checked(FirstOrder::new(&model))?;
         let tolerance = tolerance.unwrap_or(Some(default_tolerance(&form, axes.len() > 1)));
         let initial = self.initial(&model.names, &form, &given);
@@ -144,6 +167,7 @@ impl Reader {
         complete.then_some(System {
             text: text.into(),
             description: description?.into(),
+            observed: observed?,
             model,
             form,
             axes,
@@ -153,12 +177,36 @@ impl Reader {
         })
     }
 
-    fn expression(&mut self, place: &str, value: &Value, axes: &[String]) -> Option<Expression> {
+    /// A function of the `axes`, in whose text the parameters and some `others` may stand.
+    fn expression(
+        &mut self,
+        place: &str,
+        value: &Value,
+        axes: &[String],
+        others: &[(String, Expression)],
+    ) -> Option<Expression> {
+        let numbers =
+            self.parameters.iter().map(|each| (each.name.clone(), Expression::number(each.value)));
+        let (names, meanings): (Vec<_>, Vec<_>) = numbers.chain(others.iter().cloned()).unzip();
+        let meaning = |symbol: usize| {
+            symbol
+                .checked_sub(axes.len())
+                .map_or(Expression::symbol(symbol), |i| meanings[i].clone())
+        };
         match value {
             Value::Integer(number) => Some(Expression::number(*number as f64)),
             Value::Float(number) if number.is_finite() => Some(Expression::number(*number)),
-            Value::String(text) => Expression::parse(text, Scope::new(&[], axes))
-                .map_or_else(|error| self.note(format!("{place:?}: {}", error.cause())), Some),
+            Value::String(text) => {
+                Expression::parse(text, Scope::new(&[], axes).with_parameters(&names))
+                    .map(|read| {
+                        if read.mentions(&|symbol| symbol >= axes.len()) {
+                            read.substitute(&meaning)
+                        } else {
+                            read
+                        }
+                    })
+                    .map_or_else(|error| self.note(format!("{place:?}: {}", error.cause())), Some)
+            }
             _ => {
                 self.note(format!("{place:?} must be a finite number, or an expression in quotes"))
             }
@@ -166,7 +214,7 @@ impl Reader {
     }
 
     fn number(&mut self, place: &str, value: &Value) -> Option<f64> {
-        let number = self.expression(place, value, &[])?.constant()?;
+        let number = self.expression(place, value, &[], &[])?.constant()?;
         if number.is_finite() { Some(number) } else { self.note(format!("{place:?} is {number}")) }
     }
 
@@ -188,14 +236,7 @@ impl Reader {
         tolerance.or_else(|| self.note("tolerance must be from 1e-13 to 1e-3".into()))
     }
 
-    /// The model, and whether it is whole. A faulty right side counts as 0, so that the initial
-    /// values can still be checked.
-    fn model(
-        &mut self,
-        value: Option<&Value>,
-        inputs: &[String],
-        axes: &[String],
-    ) -> Option<(Model, bool)> {
+    fn equations<'a>(&mut self, value: Option<&'a Value>) -> Option<Vec<&'a str>> {
         let texts = match value {
             Some(Value::String(text)) => {
                 Some(text.lines().filter(|l| !l.trim().is_empty()).collect())
@@ -211,6 +252,18 @@ impl Reader {
         if texts.len() > MAX_STATES {
             return self.note(format!("there are over {MAX_STATES} equations"));
         }
+        Some(texts)
+    }
+
+    /// The model, and whether it is whole. A faulty right side counts as 0, so that the initial
+    /// values can still be checked.
+    fn model(
+        &mut self,
+        value: Option<&Value>,
+        inputs: &[String],
+        axes: &[String],
+    ) -> Option<(Model, bool)> {
+        let texts = self.equations(value)?;
         let (mut fields, mut lefts) = (Vec::new(), Vec::new());
         for text in &texts {
             match left_side(text) {
@@ -225,10 +278,16 @@ impl Reader {
             return None;
         }
         let names = self.checked(Names::new(&fields, inputs, axes))?;
-        let before = self.mistakes.len();
+        let (before, parameters) = (self.mistakes.len(), self.parameters.clone());
+        for Parameter { name, .. } in &parameters {
+            self.checked(
+                Declared { name: name.clone(), start: None, range: Declared::ANY }
+                    .check_against(&names),
+            );
+        }
         let equations: Vec<_> = (texts.iter().zip(lefts))
             .map(|(text, left)| {
-                let equation = self.checked(names.parse_equation(text));
+                let equation = self.checked(names.parse_equation_with(text, &parameters));
                 equation.or_else(|| names.parse_equation(&format!("{left} = 0")).ok())
             })
             .collect();
@@ -237,7 +296,7 @@ impl Reader {
             return self.note(format!("the equations' orders in time add up to over {MAX_STATES}"));
         }
         let complete = self.mistakes.len() == before;
-        Some((self.checked(Model::new(names, equations))?, complete))
+        Some((Model { parameters, ..self.checked(Model::new(names, equations))? }, complete))
     }
 
     fn initial(
@@ -261,9 +320,5 @@ impl Reader {
 
 /// The key of each state in `[initial]`.
 pub(super) fn initial_keys(names: &Names, form: &FirstOrder) -> Vec<String> {
-    let key = |jet: &Jet| match &names.fields()[jet.variable] {
-        name if jet.order == 0 => name.clone(),
-        name => format!("{name}_{}", "t".repeat(jet.order as usize)),
-    };
-    form.slots[..form.states].iter().map(key).collect()
+    form.slots[..form.states].iter().map(|jet| jet.key(names)).collect()
 }

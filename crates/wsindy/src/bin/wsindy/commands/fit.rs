@@ -12,7 +12,8 @@ use crate::{
 const EXAMPLES: &str = "Examples:
   wsindy fit burgers.mat
   wsindy fit pendulum.csv --time-order 2 --trig 1 -o model.json
-  wsindy fit run1.csv run2.csv --inputs force";
+  wsindy fit run1.csv run2.csv --inputs force
+  wsindy fit flu.csv --equations 'S_t = -b*S*I; I_t = b*S*I - g*I' --parameters b,g --initial S=762,I=1";
 
 /// Find the equations in data files
 #[derive(clap::Args)]
@@ -52,9 +53,11 @@ pub fn run(args: Args) -> Result<()> {
     if args.verbose {
         terminal::note_decisions();
     }
-    let data = args.data.options();
+    let mut data = args.data.options();
     let options = args.fit.options(&data)?;
-    let inputs = args.data.inputs(&args.files);
+    data.may_differ = options.equations.is_some();
+    let mut inputs = args.data.inputs(&args.files);
+    inputs.extend(options.system_file().map(PathBuf::from));
     let place =
         |path: Option<PathBuf>| path.map(|path| Output::new(path, args.force, &inputs)).transpose();
     let (output, report) = (place(args.output)?, place(args.report)?);
@@ -70,11 +73,9 @@ pub fn run(args: Args) -> Result<()> {
     // The result is printed first, so that a failed write does not lose it.
     terminal::print(match args.json {
         true => model.to_json(),
-        false => terminal::inert(&format!(
-            "{}\n{}",
-            wsindy::summary(&model),
-            reading.account(&model.names)
-        )),
+        false => {
+            terminal::inert(&format!("{}\n{}", wsindy::summary(&model), reading.account(&model)))
+        }
     })?;
     output.map_or(Ok(()), |output| output.write(model.to_json() + "\n"))?;
     report.map_or(Ok(()), |report| {

@@ -107,7 +107,7 @@ pub fn run(args: Args) -> Result<()> {
         wsindy::simulate_to_file(&system, &name, &options, &output, &Bar::stoppable()?)?;
     simulated.warnings.iter().for_each(terminal::warn);
 
-    let (model, names) = (system.model(), &system.model().names);
+    let (model, names) = (system.model(), system.names());
     if args.json {
         return terminal::print_json(&serde_json::json!({
             "output": path.display().to_string(),
