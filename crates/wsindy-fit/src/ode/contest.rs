@@ -279,6 +279,14 @@ impl<'a> Contest<'a> {
         best.into_iter().chain(self.entries.iter().filter(is_close)).take(SHORTLIST).map(Entry::law)
     }
 
+    /// Those, and the best law with fewer terms. On another record, a term that patched a flaw of this one has no use.
+    pub fn portable(&self) -> impl Iterator<Item = (&Support, &Law)> {
+        let size = self.best(None).map_or(0, |best| best.support.len());
+        let smaller: Vec<_> =
+            self.entries.iter().filter(|entry| entry.support.len() < size).collect();
+        self.closest().chain(winner(&smaller).map(|place| smaller[place].law()))
+    }
+
     /// The best law of each order in time that was tried.
     pub fn leaders(&self) -> Vec<&Entry> {
         let orders = BTreeSet::from_iter(self.entries.iter().map(Entry::orders));

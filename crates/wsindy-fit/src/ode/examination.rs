@@ -122,7 +122,7 @@ impl Contest<'_> {
         }
         let mut record = self.record.clone();
         record.is_held = false;
-        let other = self.on(record, self.closest())?;
+        let other = self.on(record, self.portable())?;
         Ok(other
             .best(None)
             .is_some_and(|other| other.lead_over(&&self.entries[found.place]) > CLOSE_GAP))

@@ -189,7 +189,7 @@ impl Contest<'_> {
     ) -> Result<Option<Examination>> {
         if (SEARCHED_ROWS + 1..=MOST_ROWS).contains(&whole.rows()) && found.is_adequate() {
             debug!("Fitting the best laws to all {} observations", whole.rows());
-            *self = self.on(whole.clone(), self.closest())?;
+            *self = self.on(whole.clone(), self.portable())?;
             self.explore(found.entry.orders())?;
             let Some(again) = self.examine_best(None)? else { return Ok(None) };
             found = again;
