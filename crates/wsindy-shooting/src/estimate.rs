@@ -19,6 +19,8 @@ use crate::{
 
 /// That of a search, which only has to tell optima apart.
 const SEARCH_TOLERANCE: f64 = 1e-3;
+/// Optima are compared on this many times the means that starts are fitted to, whose bias falls with its square.
+const FINER: usize = 8;
 /// A standard error of so many coordinates, each a factor of e, says nothing.
 const HOPELESS: f64 = 100.0;
 
@@ -81,15 +83,13 @@ impl Problem<'_> {
     pub fn estimate(&self, given: &Given) -> Result<Option<Estimate>> {
         let record = self.measured();
         let level = |(place, column): (usize, &Column)| {
-            // Where values span decades, only their logarithms show the small ones.
-            let is_wide =
-                given.sigmas.is_empty() && column.least > 0.0 && column.least < MINOR * column.size;
+            let is_relative = given.sigmas.is_empty() && record.is_smoother_in_logarithms(place);
             let law = given
                 .laws
                 .get(place)
                 .copied()
                 .filter(|&law| law != NoiseLaw::Lognormal || column.least > 0.0)
-                .unwrap_or(if is_wide { NoiseLaw::Lognormal } else { NoiseLaw::Gaussian });
+                .unwrap_or(if is_relative { NoiseLaw::Lognormal } else { NoiseLaw::Gaussian });
             let unit = Level { law, sigma: 1.0 }.spread(column);
             Level {
                 law,
@@ -108,9 +108,13 @@ impl Problem<'_> {
             tolerance: TOLERANCES[0],
         };
         let beginning = record.beginning();
-        let optima = Setting { record: &beginning, tolerance: SEARCH_TOLERANCE, ..whole.clone() }
-            .search(given.start.clone(), given.is_sure)?;
         let is_cut = beginning.samples() < record.samples();
+        let optima = Setting {
+            record: &beginning.thinned(FINER),
+            tolerance: SEARCH_TOLERANCE,
+            ..whole.clone()
+        }
+        .search(given.start.clone(), given.is_sure)?;
         let widened = |Optimum { solved, slack }: &Optimum| match is_cut || *slack > 0.0 {
             true => Ok(whole
                 .tighten(solved.values.clone(), Goal::ROUGH)?

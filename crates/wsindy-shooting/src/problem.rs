@@ -76,7 +76,7 @@ impl<'a> Problem<'a> {
         progress: &'a dyn Progress,
     ) -> Result<Self> {
         let (ode, thinned) =
-            (Ode::new(names, formulas, declared.len())?, record.beginning().thinned());
+            (Ode::new(names, formulas, declared.len())?, record.beginning().thinned(1));
         let scales = Scales::new(&ode, declared, &thinned);
         let compiled = |formulas: &[Expression]| {
             ode.compiled(formulas, &|argument| SWITCH_WIDTH * scales.size_of(argument))

@@ -344,12 +344,32 @@ impl Record {
         Self::of_runs(self.runs.iter().map(cut).collect(), self.columns.len())
     }
 
-    /// As few means as show its course.
-    pub(crate) fn thinned(&self) -> Self {
+    /// As few means as show its course, or so many times as many.
+    pub(crate) fn thinned(&self, times: usize) -> Self {
         let thin = |run: &Run| {
-            run.thinned(&self.columns, LEAST_MEANS.max(MEANS_A_SWING * self.turns(run).len()))
+            run.thinned(
+                &self.columns,
+                times * LEAST_MEANS.max(MEANS_A_SWING * self.turns(run).len()),
+            )
         };
         Self::of_runs(self.runs.iter().map(thin).collect(), self.columns.len())
+    }
+
+    /// Whether a column's logarithms are the smoother scale: its bends are likelier on that.
+    pub(crate) fn is_smoother_in_logarithms(&self, column: usize) -> bool {
+        let (mut squares, mut count, mut logarithms) = ([0.0; 2], 0.0, 0.0);
+        for run in &self.runs {
+            for [a, b, c] in
+                Vec::from_iter(run.of_column(column).map(|sample| sample.value)).array_windows()
+            {
+                squares = [
+                    squares[0] + (a - 2.0 * b + c).powi(2),
+                    squares[1] + (a / b * c / b).ln().powi(2),
+                ];
+                (count, logarithms) = (count + 1.0, logarithms + b.ln());
+            }
+        }
+        squares[1].ln() + 2.0 * logarithms / count < squares[0].ln()
     }
 
     /// The slowest and the fastest rate that it can show.

@@ -61,7 +61,7 @@ impl Problem<'_> {
 impl Setting<'_> {
     /// The few best optima from drawn starts, best first, unless a `likely` one will do or `is_sure`. It is empty if every start blew up.
     pub fn search(&self, likely: Option<Vec<f64>>, is_sure: bool) -> Result<Vec<Optimum>> {
-        let record = &self.record.thinned();
+        let record = &self.record.thinned(1);
         let setting = &Setting { record, ..self.clone() };
         let (problem, mut search) = (
             self.problem,
@@ -145,7 +145,7 @@ impl Setting<'_> {
 }
 
 struct Search<'a> {
-    /// The samples, and the means of them that the starts are fitted to.
+    /// The record that optima are compared on, and the fewer means that starts are fitted to.
     whole: &'a Setting<'a>,
     setting: &'a Setting<'a>,
     /// Where the starts came to rest that were followed further, and the optima that those led to, best first.
@@ -180,8 +180,10 @@ impl Search<'_> {
             }
         }
         let tightened = self.loose[known..].par_iter().map(|end| match loose.slack > 0.0 {
-            true => setting.tighten(end.values.clone(), Goal::ROUGH),
-            false => Ok(Some(Optimum { solved: end.clone(), slack: 0.0 })),
+            false if self.whole.record.samples() == setting.record.samples() => {
+                Ok(Some(Optimum { solved: end.clone(), slack: 0.0 }))
+            }
+            _ => self.whole.tighten(end.values.clone(), Goal::ROUGH),
         });
         let mut all = std::mem::take(&mut self.optima);
         all.extend(tightened.collect::<Result<Vec<_>>>()?.into_iter().flatten());
@@ -219,10 +221,6 @@ impl Search<'_> {
 
     /// Whether the best optimum leaves nothing smooth in its residuals, so that no other could be much better.
     fn is_white(&self) -> bool {
-        let on_all = |best: &Optimum| {
-            Setting { slack: best.slack, ..self.whole.clone() }
-                .solved(best.solved.values.clone(), f64::INFINITY)
-        };
         let is_white = |column: &Residuals| {
             !column.is_smooth(NINETY_FIVE)
                 || column.correlation < 2.0 * MINOR
@@ -230,8 +228,7 @@ impl Search<'_> {
         };
         self.optima
             .first()
-            .and_then(on_all)
-            .is_some_and(|solved| self.whole.residuals(&solved).iter().all(is_white))
+            .is_some_and(|best| self.whole.residuals(&best.solved).iter().all(is_white))
     }
 }
 
