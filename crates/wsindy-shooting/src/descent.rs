@@ -6,6 +6,7 @@ use faer::{
 };
 use wsindy_estimate::{Damping, Iterate, Limits, minimise};
 use wsindy_model::Result;
+use wsindy_survey::SUBSTANTIAL;
 
 use crate::filter::{Pass, Setting};
 
@@ -29,9 +30,9 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
-    /// To a third of a standard error, and to a hundredth.
+    /// To a third of a standard error, and to a thousandth.
     pub const ROUGH: Self = Self { gain: 0.1, steps: 40, held: None };
-    pub const EXACT: Self = Self { gain: 1e-4, steps: 200, held: None };
+    pub const EXACT: Self = Self { gain: 1e-6, steps: 200, held: None };
 }
 
 /// Some values of the unknowns, and the pass with them.
@@ -125,8 +126,9 @@ impl Setting<'_> {
             Descent::new(self, goal, start, LONGEST),
             Limits { steps: goal.steps, damping: 6 },
         )?;
-        // Where no short step gains, what the slopes promise is within the solver's error.
-        let is_converged = end.promise < Goal::ROUGH.gain.max(goal.gain);
+        // With slack the slopes leave out the change of the filter's gain, so they may promise what chance does.
+        let is_converged = end.promise
+            < if self.slack > 0.0 { self.problem.unknowns() as f64 } else { Goal::ROUGH.gain };
         Ok(Some(Solved { is_converged, ..end.here }))
     }
 
@@ -211,6 +213,10 @@ impl Iterate for Descent<'_> {
     fn step(&self, damping: Damping) -> Result<Option<Self>> {
         let problem = self.setting.problem;
         problem.progress.advance(0)?;
+        // So near the optimum, a step fails only by the solver's error, which a shorter one would not mend.
+        if damping.share() < 0.5 && self.promise < SUBSTANTIAL * Goal::ROUGH.gain {
+            return Ok(None);
+        }
         let step = if damping.share() == 1.0 {
             self.step.clone()
         } else {

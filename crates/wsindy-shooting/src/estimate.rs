@@ -262,7 +262,7 @@ impl Problem<'_> {
         );
         let colour = residuals
             .iter()
-            .filter(|column| column.is_smooth(CLOSE_GAP.sqrt()) && column.share > RESOLUTION)
+            .filter(|column| column.is_smooth(CLOSE_GAP.sqrt()))
             .map(Residuals::colour)
             .fold(1.0, f64::max);
         let dispersion =

@@ -15,10 +15,10 @@ use crate::{
 
 /// A state's error is relative down to this share of its size.
 const FLOOR: f64 = 1e-4;
-/// The steps that a solution may take for each time, and besides, at a tolerance of 1. A method of order 5 takes
-/// more by the fifth root.
-const STEPS_A_TIME: f64 = 2.0;
-const SPARE_STEPS: f64 = 100.0;
+/// The steps that a solution may take for each time, and besides, at a tolerance of 1. They grow as its square root
+/// falls, since stiffness can lower a method's order to 2.
+const STEPS_A_TIME: f64 = 0.25;
+const SPARE_STEPS: f64 = 20.0;
 /// A pulse in time is looked for this often in each run.
 const LOOKS: f64 = 256.0;
 
@@ -107,8 +107,7 @@ impl Setting<'_> {
                 let longest = if problem.ode.has_events() { end / LOOKS } else { end };
                 let times =
                     (run.samples.len() + run.breaks() + clocks.len()) as f64 + end / longest;
-                let steps =
-                    ((STEPS_A_TIME * times + SPARE_STEPS) * self.tolerance.powf(-0.2)) as usize;
+                let steps = ((STEPS_A_TIME * times + SPARE_STEPS) / self.tolerance.sqrt()) as usize;
                 let mut filter = Filter::new(self, index, values);
                 let mut flow = Flow::new(
                     &problem.rates,

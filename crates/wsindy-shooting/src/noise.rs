@@ -1,7 +1,7 @@
 //! The likeliest level and law of each column's noise, with the unknowns that go with them.
 
 use tracing::debug;
-use wsindy_estimate::CLOSE_GAP;
+
 use wsindy_model::{NoiseLaw, Result};
 use wsindy_survey::{LEAST_SIGMA, MINOR, ROUNDS, SUBSTANTIAL};
 
@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// The loosest and the tightest tolerance of a final solution.
-pub(crate) const TOLERANCES: [f64; 2] = [1e-5, 1e-10];
+pub(crate) const TOLERANCES: [f64; 2] = [1e-5, 1e-9];
 
 /// An optimum on all samples, with the noise that it shows.
 #[derive(Clone)]
@@ -55,15 +55,16 @@ impl Fitted {
         spreads.sum::<f64>() + stretches.sum::<f64>() + self.solved.pass.widening
     }
 
-    /// The same with the other law for each column that is far likelier with it, or with additive noise if nearly as likely.
+    /// The same with the other law for each column that is likelier with it.
     pub fn with_likeliest_laws(mut self, problem: &Problem) -> Result<Self> {
-        for column in 0..self.levels.len() {
+        for (column, found) in self.setting(problem).residuals(&self.solved).into_iter().enumerate()
+        {
             let (of, mut other) = (self.record.columns[column], self.setting(problem));
             let level = &mut other.levels[column];
-            let (law, margin) = match level.law {
-                _ if of.least <= 0.0 => continue,
-                NoiseLaw::Lognormal => (NoiseLaw::Gaussian, -CLOSE_GAP / 2.0),
-                _ => (NoiseLaw::Lognormal, CLOSE_GAP / 2.0),
+            let law = match level.law {
+                _ if of.least <= 0.0 || found.share < TOLERANCES[0] => continue,
+                NoiseLaw::Lognormal => NoiseLaw::Gaussian,
+                _ => NoiseLaw::Lognormal,
             };
             let share = level.sigma / level.spread(&of);
             level.law = law;
@@ -71,7 +72,7 @@ impl Fitted {
             let Some(other) = other.settle(self.solved.values.clone(), true)? else { continue };
             let gain = self.deviance(problem) - other.deviance(problem);
             debug!("Column {} has a deviance lower by {gain:.1} with {law} noise", column + 1);
-            self = if gain > margin { other } else { self };
+            self = if gain > 0.0 { other } else { self };
         }
         Ok(self)
     }
@@ -81,9 +82,9 @@ impl Setting<'_> {
     /// The optimum near some values, at a tolerance that its residuals ask for. If the levels `are_free`, they are
     /// those at which each column's squares equal its degrees of freedom (Patterson and Thompson, 1971).
     pub fn settle(mut self, mut values: Vec<f64>, are_free: bool) -> Result<Option<Fitted>> {
-        let mut rounds = 0..4 * ROUNDS;
-        loop {
-            let Some(solved) = self.descend(values, Goal::EXACT)? else { return Ok(None) };
+        let mut fitted = None;
+        for _ in 0..4 * ROUNDS {
+            let Some(solved) = self.descend(values, Goal::EXACT)? else { break };
             let found = self.residuals(&solved);
             // The errors of the steps add up over a record, while those of the samples average out.
             let least = found.iter().map(|column| column.share).fold(f64::INFINITY, f64::min);
@@ -94,22 +95,22 @@ impl Setting<'_> {
                 factors.iter().all(|factor| (factor / factors[0]).ln().abs() < SUBSTANTIAL)
                     && tolerance > MINOR * self.tolerance;
             self.levels.iter_mut().zip(factors).for_each(|(level, factor)| level.sigma *= factor);
-            if is_settled || rounds.next().is_none() {
-                let (record, levels, is_converged) =
-                    (self.record.clone(), self.levels.clone(), solved.is_converged);
-                let solved = self
-                    .solved(solved.values, f64::INFINITY)
-                    .map(|solved| Solved { is_converged, ..solved });
-                return Ok(solved.map(|solved| Fitted {
-                    record,
-                    levels,
-                    slack: self.slack,
-                    tolerance: self.tolerance,
-                    solved,
-                }));
+            let (record, levels, is_converged) =
+                (self.record.clone(), self.levels.clone(), solved.is_converged);
+            let Some(rescaled) = self.solved(solved.values.clone(), f64::INFINITY) else { break };
+            fitted = Some(Fitted {
+                record,
+                levels,
+                slack: self.slack,
+                tolerance: self.tolerance,
+                solved: Solved { is_converged, ..rescaled },
+            });
+            if is_settled {
+                break;
             }
             (values, self.tolerance) = (solved.values, tolerance.min(self.tolerance));
         }
+        Ok(fitted)
     }
 
     /// The factor by which each column's level is off.

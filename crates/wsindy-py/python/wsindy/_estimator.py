@@ -86,7 +86,9 @@ class WSINDy:
         text, reading = _native.fit(_source(arrays, grids, names, inputs), settings, running)
         model = Model(text, reading)
         if model.hidden:
-            raise InputError(f"X has no column for {model.hidden}. Use wsindy.fit for hidden states.")
+            raise InputError(
+                f"X has no column for {model.hidden}. Use wsindy.fit for hidden states."
+            )
         warn_of(model.warnings)
         if self.wide or self.parameters is not None or self.equations is not None:
             library = _native.candidates(text)

@@ -58,6 +58,9 @@ pub fn run(args: Args) -> Result<()> {
     if let (Err(Obstacle::Implicit | Obstacle::TooLarge), None) = (&prediction.forecast, &output) {
         terminal::note("If you know the data to be periodic, give --periodic.");
     }
+    if model.statement.is_some() && output.is_none() && !args.json {
+        terminal::note("-o writes the path of each state, with its band.");
+    }
     if args.json {
         terminal::print_json(&prediction.to_json())?;
     } else {
