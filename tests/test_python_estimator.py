@@ -99,7 +99,8 @@ def test_searches_and_pipelines(ws):
 def test_every_option_for_odes_is_a_parameter(ws):
     options = ws._options.FitOptions.__annotations__.keys() - {"derivatives"}
     of_data = ws._options.DataOptions.__annotations__.keys()
-    assert options - of_data <= ws.WSINDy().get_params().keys()
+    # Its X holds every state, so it has no use for what hidden ones need.
+    assert options - of_data - {"initial", "observe"} <= ws.WSINDy().get_params().keys()
 
 
 def test_bad_input(ws):

@@ -60,6 +60,15 @@ def assert_same_arrays(new, old, *names, within=1e-6):
             np.testing.assert_allclose(ours[name], theirs[name], atol=within)
 
 
+def test_a_model_with_hidden_states_and_its_system_file_still_open(wsindy, ws):
+    path = FIXTURES / "format-3/drug.json"
+    assert_holds(ws.load_model(path).to_dict(), json.loads(path.read_text()))
+    wsindy("simulate", path, "--inputs", "dose=200", "--grid", "t=0:24:13", "-o", "model.h5")
+    wsindy("simulate", FIXTURES / "format-3/drug.toml", "-o", "system.h5")
+    for name in ("model.h5", "system.h5"):
+        assert_same_arrays(wsindy.folder / name, FIXTURES / "format-3/drug.h5", "fields/C")
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_loses_nothing_and_is_saved_in_the_newest_format(ws, name):
     model = ws.load_model(FIXTURES / name)
