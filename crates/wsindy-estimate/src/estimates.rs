@@ -1,7 +1,7 @@
 //! Estimated numbers as a model lists them, with warnings about those that the data cannot separate.
 
 use faer::Mat;
-use wsindy_model::Parameter;
+use wsindy_model::{Equation, Parameter, Result};
 use wsindy_system::Factored;
 
 /// Two unknowns can hardly be told apart if their errors are so correlated, and each is over this
@@ -9,6 +9,9 @@ use wsindy_system::Factored;
 const ENTANGLED: (f64, f64) = (0.99, 0.5);
 /// A dependent slope depends on those that make up at least this share of it.
 const INVOLVED: f64 = 1e-4;
+
+/// The share of an estimate's error over which a coefficient's slope by it is taken.
+const SLOPE_STEP: f64 = 1e-3;
 
 /// One unknown of a law.
 pub struct Number {
@@ -73,4 +76,39 @@ pub fn independent(rows: &Mat<f64>) -> (Vec<usize>, Vec<Vec<usize>>) {
     };
     let sets = held.iter().map(set).collect();
     (free, sets)
+}
+
+/// The equations `at` some values of the parameters, with each coefficient's standard error by the delta method.
+pub fn with_errors(
+    at: &dyn Fn(&[f64]) -> Result<Vec<Equation>>,
+    values: &[f64],
+    covariance: &Mat<f64>,
+) -> Result<Vec<Equation>> {
+    let moved = |p: usize| {
+        let (mut values, step) =
+            (values.to_vec(), SLOPE_STEP * covariance[(p, p)].sqrt().min(values[p].abs()));
+        values[p] += step;
+        Ok((at(&values)?, step))
+    };
+    let (mut equations, moved) =
+        (at(values)?, (0..values.len()).map(moved).collect::<Result<Vec<_>>>()?);
+    for (field, equation) in equations.iter_mut().enumerate() {
+        let count = equation.terms.len();
+        for (place, term) in equation.terms.iter_mut().enumerate() {
+            let slope = |(there, step): &(Vec<Equation>, f64)| match &there[field].terms {
+                terms if terms.len() == count && *step > 0.0 => {
+                    (terms[place].coefficient - term.coefficient) / step
+                }
+                _ => 0.0,
+            };
+            let slopes: Vec<_> =
+                moved.iter().map(slope).enumerate().filter(|(_, slope)| *slope != 0.0).collect();
+            let variance: f64 = slopes
+                .iter()
+                .flat_map(|a| slopes.iter().map(move |b| a.1 * b.1 * covariance[(a.0, b.0)]))
+                .sum();
+            term.std_error = (variance > 0.0).then(|| variance.sqrt());
+        }
+    }
+    Ok(equations)
 }

@@ -8,11 +8,12 @@ mod budget;
 mod estimates;
 mod score;
 mod solver;
+pub mod verdict;
 mod weak;
 
 pub use adequacy::{Adequacy, DISTANT, Expectation, most_by_chance};
 pub use budget::Budget;
-pub use estimates::{Number, independent, report};
+pub use estimates::{Number, independent, report, with_errors};
 pub use score::{CLOSE_GAP, LISTED_GAP, Score, is_distinct, winner};
 pub use solver::{Damping, Iterate, Limits, Residuals, Unknown, least_squares, minimise};
 pub use weak::{

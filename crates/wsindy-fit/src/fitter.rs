@@ -5,14 +5,16 @@ use wsindy_model::{
     Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
 };
 use wsindy_paper::{RawPlan, RawSystem};
+use wsindy_shooting::Posed;
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, Factored, FitOptions, Library, Method, Plan, Rows};
 use wsindy_weak::Filter;
 
 use crate::{
+    kinds::{fit_any_kind, fit_written_kind},
     ode::{Answer, evident_order, fit_ode, suits_a_path},
     parametric::fit_library,
-    stated::{Posed, Stated, fit_stated},
+    stated::{Stated, fit_stated},
     thresholded::{fit_raw, solve_raw},
     wide::{fit_weak, is_beyond_doubt},
     writer::Writer,
@@ -21,11 +23,16 @@ use crate::{
 /// Finds the equations behind the data.
 pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
     check_method(options)?;
-    // From outside the pool, each of thousands of small products would wait for a thread to wake.
-    rayon::scope(|_| match options.method {
+    let plain = |data: &Dataset, options: &FitOptions| match options.method {
         Method::Robust if options.equations.is_some() => fit_stated(data, options, progress),
-        Method::Robust => robust(&Surveyed::new(data, options, progress)?, options, progress),
+        Method::Robust => {
+            fit_any_kind(data, options, &|data, options| robust(data, options, progress), progress)
+        }
         _ => thresholded(data, options, progress),
+    };
+    // From outside the pool, each of thousands of small products would wait for a thread to wake.
+    rayon::scope(|_| {
+        fit_written_kind(data, options, &plain, progress)?.map_or_else(|| plain(data, options), Ok)
     })
 }
 
@@ -41,7 +48,7 @@ fn robust(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Res
             progress,
         )
     };
-    match suits_a_path(data).then(|| fit_ode(data, options, progress)).transpose()? {
+    match suits_a_path(data).then(|| fit_ode(data, options, None, progress)).transpose()? {
         Some(Answer::OfPart(part)) if is_beyond_doubt(&part) => {
             debug!("Scoring all of the record by the weak residual: its paths would cost too much");
             let time_order = part.equations.iter().map(|equation| equation.time_order).max();

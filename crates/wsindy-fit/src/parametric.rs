@@ -1,5 +1,6 @@
 //! Selects terms at fixed parameters, and estimates the parameters of those terms, alternately.
 
+use wsindy_estimate::verdict::Doubt;
 use wsindy_estimate::{Adequacy, Budget, Estimated, Setting, WeakLaw};
 use wsindy_model::{Progress, Result, expression::Expression};
 use wsindy_search::started;
@@ -10,7 +11,6 @@ use crate::{
     attempts::{Attempt, best_attempt},
     select::{Outcome, select_terms},
     solution::Solution,
-    verdict::Doubt,
 };
 
 /// The most selections. One or two usually confirm the first.

@@ -2,13 +2,16 @@
 
 use tracing::debug;
 use wsindy_model::{
-    ColumnRole, Dataset, Equation, Model, Progress, Result, Role, Verdict, expression::Expression,
-    feasible,
+    ColumnRole, Dataset, Equation, ErrorKind, Kind, Model, Progress, Result, Role, Verdict,
+    expression::Expression, feasible,
 };
 use wsindy_survey::{Nature, natures};
 use wsindy_system::{FitOptions, Method};
 
-use crate::fitter::fit;
+use crate::{
+    fitter::fit,
+    kinds::{are_all_coarse, is_good_map},
+};
 
 /// As [`fit`], for data whose fields are only the columns of a file. Those that are no states become inputs,
 /// or are left out. Options that write terms or equations keep every column as it is.
@@ -19,12 +22,25 @@ pub fn fit_columns(data: &Dataset, options: &FitOptions, progress: &dyn Progress
     let is_open = options.method == Method::Robust
         && !is_written
         && !options.keep_all
+        && options.kind.unwrap_or_default() == Kind::Ode
         && fields > 1
         && [0, 1, fields, variables].contains(&options.sigma.len());
     options.check()?;
     let natures =
         is_open.then(|| natures(data)).flatten().filter(|all| all.contains(&Nature::Smooth));
     let Some(natures) = natures else { return fit(data, options, progress) };
+    if natures.iter().any(|nature| *nature != Nature::Smooth)
+        && options.kind.is_none()
+        && are_all_coarse(data)
+    {
+        debug!("Trying a map of all columns: none has a smooth path");
+        let as_a_map = FitOptions { kind: Some(Kind::Map), ..options.clone() };
+        match fit(data, &as_a_map, progress) {
+            Ok(map) if is_good_map(&map) => return Ok(map),
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+            _ => {}
+        }
+    }
     let role = |(variable, nature): (usize, &Nature)| {
         let (role, reason) = match nature {
             Nature::Smooth => (Role::State, String::new()),

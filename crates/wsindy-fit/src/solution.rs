@@ -6,7 +6,7 @@ use wsindy_search::Alternative;
 use wsindy_survey::{NOISE_LIMITED, SIGNIFICANT, SUBSTANTIAL};
 use wsindy_system::{Library, MOST_EXTRA, residual_norm};
 
-use crate::verdict::{Doubt, Evidence, LEAST_EXPLAINED, Test};
+use wsindy_estimate::verdict::{Doubt, Evidence, LEAST_EXPLAINED, Test};
 
 /// A rival that only adds terms always fits as well. So it must come within this share of the usual
 /// gap of paying their penalty: the root of the odds.

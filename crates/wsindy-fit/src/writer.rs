@@ -2,6 +2,7 @@
 
 use serde_json::json;
 use wsindy_estimate::typical_penalty;
+use wsindy_estimate::verdict::{Doubt, Evidence, Test};
 use wsindy_model::{
     Diagnostics, Equation, Function, Model, Names, Result, Rival, Silent, Term, Verdict,
     WeightedTerm, expression::Expression, significant,
@@ -12,7 +13,6 @@ use wsindy_system::{Conditioning, Design, FitOptions, Library, Method, Plan};
 use crate::{
     divergence,
     solution::{RivalFit, Solution},
-    verdict::{Doubt, Evidence, Test},
 };
 
 /// The most dependent terms that a warning names.

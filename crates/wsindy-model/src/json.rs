@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    ColumnRole, Diagnostics, Equation, Error, Function, Model, Names, Parameter, Result, RunLaw,
-    Rung, Statement, Term, WeightedTerm, expression::Scope,
+    ColumnRole, Diagnostics, Equation, Error, Function, Model, Names, Parameter, ProcessNoise,
+    Result, RunLaw, Rung, Statement, Term, WeightedTerm, expression::Scope,
 };
 
 /// The newest version of the model JSON. All earlier ones are read.
@@ -52,6 +52,9 @@ struct EquationRecord {
     #[serde(flatten)]
     diagnostics: Option<Diagnostics>,
     terms: Vec<TermRecord>,
+    process_noise: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    process_noise_std_error: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -81,10 +84,16 @@ impl Model {
             time_order: equation.time_order,
             text: self.equation_text(equation),
             diagnostics: equation.diagnostics.clone(),
+            process_noise: equation.process_noise.map(|noise| noise.factor),
+            process_noise_std_error: equation.process_noise.and_then(|noise| noise.std_error),
             terms: equation.terms.iter().map(|term| TermRecord::new(names, term)).collect(),
         });
         let record = ModelRecord {
-            format: if self.statement.is_some() { MODEL_FORMAT } else { PLAIN_FORMAT },
+            format: if self.statement.is_none() && self.is_plain() {
+                PLAIN_FORMAT
+            } else {
+                MODEL_FORMAT
+            },
             fields: names.fields().to_vec(),
             inputs: names.inputs().to_vec(),
             axes: names.axes().to_vec(),
@@ -187,7 +196,10 @@ impl EquationRecord {
             });
         }
         let diagnostics = self.diagnostics.filter(|found| *found != Diagnostics::default());
-        Ok(Equation { diagnostics, ..Equation::new(field, self.time_order, terms) })
+        let process_noise = self
+            .process_noise
+            .map(|factor| ProcessNoise { factor, std_error: self.process_noise_std_error });
+        Ok(Equation { diagnostics, process_noise, ..Equation::new(field, self.time_order, terms) })
     }
 }
 

@@ -14,6 +14,7 @@ mod expand;
 pub mod expression;
 pub mod first_order;
 mod json;
+mod kinds;
 pub mod lagrange;
 pub mod library;
 pub mod lists;
@@ -33,11 +34,14 @@ pub use declared::Declared;
 pub use digits::significant;
 pub use error::{Error, ErrorKind, Result, feasible};
 pub use json::MODEL_FORMAT;
+pub use kinds::Lag;
 pub use model::{
-    Diagnostics, Equation, Model, NINETY_FIVE, Parameter, Rival, Verdict, WeightedTerm,
+    Diagnostics, Equation, Kind, Model, NINETY_FIVE, Parameter, ProcessNoise, Rival, Verdict,
+    WeightedTerm,
 };
 pub use names::Names;
 pub use noise::NoiseLaw;
+pub use parse::Written;
 pub use progress::{Progress, Silent};
 pub use statement::{Formulas, Initial, Observation, Statement};
 pub use term::{Function, Term};

@@ -80,15 +80,41 @@ pub struct Diagnostics {
     pub rivals: Vec<Rival>,
 }
 
+/// How a law moves its state on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    /// By differential equations, with or without delays. PDEs are of this kind too.
+    #[default]
+    Ode,
+    /// From each sample to the next.
+    Map,
+    /// By differential equations with process noise.
+    Sde,
+}
+
+crate::named_choices!(Kind: Ode = "ode", Map = "map", Sde = "sde");
+
+/// A white force on an equation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ProcessNoise {
+    /// The factor of `dW`: the standard deviation of the force's integral over one unit of time.
+    pub factor: f64,
+    /// Its standard error, if it was estimated.
+    pub std_error: Option<f64>,
+}
+
 /// `∂_t^time_order field = Σ coefficient × term`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Equation {
     /// The index of the field on the left side.
     pub field: usize,
-    /// The left side's order in time.
+    /// The left side's order in time. It is 0 for a map, whose left side is the field's next value.
     pub time_order: u32,
     /// The non-zero terms, in the order in which they print.
     pub terms: Vec<WeightedTerm>,
+    /// The force that joins the terms, if there is one.
+    pub process_noise: Option<ProcessNoise>,
     /// The quality of the fit, if this came from one.
     pub diagnostics: Option<Diagnostics>,
 }
@@ -104,7 +130,7 @@ impl Equation {
             let powers = leading.powers().map(<[u32]>::to_vec);
             (term.order(), Reverse((term.derivative.clone(), degree, powers)))
         });
-        Self { field, time_order, terms, diagnostics: None }
+        Self { field, time_order, terms, process_noise: None, diagnostics: None }
     }
 
     /// The coefficient of a term, which is 0 if the equation lacks it.
@@ -115,7 +141,17 @@ impl Equation {
     /// Whether the equation is one that every other part can print, store and integrate.
     fn check(&self, names: &Names) -> Result<()> {
         let subject = format!("the equation of {:?}", names.fields()[self.field]);
-        if !(1..=MAX_ORDER).contains(&self.time_order) {
+        let is_driven = self.process_noise.is_some();
+        if self.process_noise.is_some_and(|noise| {
+            !(noise.factor > 0.0 && noise.factor.is_finite()) || self.time_order == 0
+        }) || (is_driven && names.space_dimensions() > 0)
+        {
+            return Err(Error::input(
+                format!("{subject} cannot have this process noise"),
+                "Give an ODE a factor of dW above 0; maps and PDEs have none",
+            ));
+        }
+        if !(u32::from(names.space_dimensions() > 0)..=MAX_ORDER).contains(&self.time_order) {
             return Err(Error::input(
                 format!("{subject} has time order {}", self.time_order),
                 format!("Give an order from 1 to {MAX_ORDER}"),
@@ -135,13 +171,16 @@ impl Equation {
 
 fn flaw(term: &Term, names: &Names) -> Option<String> {
     let (leading, others) = term.factors();
-    let omega = term.frequency().unwrap_or_default();
+    let (omega, mut delays) = (term.frequency().unwrap_or_default(), Vec::new());
+    others.iter().for_each(|(base, _)| base.collect_delays(&mut delays));
     if term.variables() != names.variables().len() || term.derivative.len() != names.axes().len() {
         Some("does not match the fields and axes".into())
     } else if leading.degree() > Some(MAX_DEGREE) || term.order() > MAX_ORDER {
         Some(format!("is past the limits of degree {MAX_DEGREE} and order {MAX_ORDER}"))
     } else if others.iter().any(|(base, _)| !fits(base, names)) {
         Some("holds a name that the model lacks".into())
+    } else if delays.iter().any(|(_, delay)| !delay.constant().is_some_and(|delay| delay > 0.0)) {
+        Some("has a delay that is not above 0".into())
     } else if !omega.iter().all(|w| w.is_finite()) {
         Some("has a frequency that is not finite".into())
     } else {
@@ -253,6 +292,13 @@ impl Model {
             ));
         }
         equations.iter().try_for_each(|equation| equation.check(&names))?;
+        let maps = equations.iter().filter(|equation| equation.time_order == 0).count();
+        if maps > 0 && maps < equations.len() {
+            return Err(Error::input(
+                "some equations are maps, and some are differential",
+                "Write all left sides like x_next, or none",
+            ));
+        }
         equations.sort_by_key(|equation| equation.field);
         Ok(Self {
             names,
@@ -268,6 +314,15 @@ impl Model {
             runs: Vec::new(),
             statement: None,
         })
+    }
+
+    /// Whether it is a map, has process noise, or neither.
+    pub fn kind(&self) -> Kind {
+        match self.equations.iter().any(|equation| equation.process_noise.is_some()) {
+            true => Kind::Sde,
+            false if self.equations[0].time_order == 0 => Kind::Map,
+            false => Kind::Ode,
+        }
     }
 
     /// What is measured: the statement's columns, or else the fields.

@@ -1,9 +1,11 @@
 //! Reads equations and lists of terms.
 
 use crate::{
-    Equation, Error, Function, Names, Parameter, Result, Term, WeightedTerm,
+    Equation, Error, Function, Names, Parameter, ProcessNoise, Result, Term, WeightedTerm,
     expand::{expand, whole, within_limit},
     expression::{Expression, Fault, Node, Parser, Scope},
+    lists::left_side,
+    text::{NEXT, WIENER},
 };
 
 /// The most characters in an equation or a list: as many as a system file may hold.
@@ -20,14 +22,17 @@ impl Names {
 
     /// The same for an equation in which some `parameters` may stand for their values.
     pub fn parse_equation_with(&self, text: &str, parameters: &[Parameter]) -> Result<Equation> {
-        if parameters.is_empty() {
-            return self.parse_equation(text);
-        }
         let (names, values): (Vec<_>, Vec<_>) =
             parameters.iter().map(|each| (each.name.clone(), each.value)).unzip();
-        let (field, time_order, right) =
-            sides(Scope::from(self).with_parameters(&names), text, self.fields().len())?;
-        Ok(Equation::new(field, time_order, Scope::from(self).expand(&right.at(self, &values))?))
+        let (scope, written) = (
+            Scope::from(self),
+            Scope::from(self).with_parameters(&names).written(text, self.fields().len())?,
+        );
+        let at = |formula: Expression| {
+            if values.is_empty() { formula } else { formula.at(self, &values) }
+        };
+        let written = Written { right: at(written.right), noise: written.noise.map(at), ..written };
+        written.expanded(scope).map_err(|fault| error(scope, text, fault))
     }
 
     /// Reads a list of terms such as `1, u_xx, (u^2)_x, u/(1 + u)`, split by commas or semicolons.
@@ -39,7 +44,12 @@ impl Names {
 impl Scope<'_> {
     /// As [`Names::parse_equation`]. The left side is one of the first `fields` variables.
     pub fn equation(self, text: &str, fields: usize) -> Result<Equation> {
-        equation(self, text, fields).map_err(|fault| error(self, text, fault))
+        self.written(text, fields)?.expanded(self).map_err(|fault| error(self, text, fault))
+    }
+
+    /// The same, as it is written.
+    pub fn written(self, text: &str, fields: usize) -> Result<Written> {
+        written(self, text, fields).map_err(|fault| error(self, text, fault))
     }
 
     /// As [`Names::parse_terms`].
@@ -73,28 +83,103 @@ impl Scope<'_> {
     }
 }
 
-/// An equation's field, its order in time, and its right side as it is written.
-pub(crate) fn sides(scope: Scope, text: &str, fields: usize) -> Result<(usize, u32, Expression)> {
-    written(scope, text, fields).map_err(|fault| error(scope, text, fault))
+/// An equation as it is written, and not multiplied out.
+#[derive(Clone, Debug)]
+pub struct Written {
+    /// The field on the left side.
+    pub field: usize,
+    /// Its order in time, which is 0 for a map.
+    pub time_order: u32,
+    /// The right side, without process noise.
+    pub right: Expression,
+    /// The factor of `dW`, in numbers and parameters.
+    pub noise: Option<Expression>,
 }
 
-fn equation(scope: Scope, text: &str, fields: usize) -> Parsed<Equation> {
-    let (field, time_order, right) = written(scope, text, fields)?;
-    Ok(Equation::new(field, time_order, expand(scope, &right)?))
+impl Written {
+    /// It as text, in full precision.
+    pub fn text(&self, names: &Names, scope: Scope) -> String {
+        let noise = self
+            .noise
+            .as_ref()
+            .map_or(String::new(), |factor| format!(" + ({})*{WIENER}", factor.text(scope)));
+        format!(
+            "{} = {}{noise}",
+            names.left_text(self.field, self.time_order),
+            self.right.text(scope)
+        )
+    }
+
+    fn expanded(&self, scope: Scope) -> Parsed<Equation> {
+        let factor =
+            self.noise.as_ref().and_then(Expression::constant).filter(|factor| *factor != 0.0);
+        let process_noise =
+            factor.map(|factor| ProcessNoise { factor: factor.abs(), std_error: None });
+        Ok(Equation {
+            process_noise,
+            ..Equation::new(self.field, self.time_order, expand(scope, &self.right)?)
+        })
+    }
 }
 
-fn written(scope: Scope, text: &str, fields: usize) -> Parsed<(usize, u32, Expression)> {
-    let mut parser = Parser::new(text, scope, MAX_LENGTH)?;
-    let written = parser.expression()?;
-    let left = single(scope, &written)?;
-    let field = left.function().and_then(Function::as_variable).filter(|&index| index < fields);
-    let time_order = left.time_order();
-    let Some(field) = field.filter(|_| time_order > 0 && time_order == left.order()) else {
-        return Err(Fault::new(written.at, "the left side is not a time derivative of a field"));
-    };
+fn written(scope: Scope, text: &str, fields: usize) -> Parsed<Written> {
+    let is_driven = text.contains(WIENER) && scope.symbol_named(WIENER).is_none();
+    let names: Vec<_> =
+        scope.parameters.iter().cloned().chain(is_driven.then(|| WIENER.into())).collect();
+    let mut parser = Parser::new(text, scope.with_parameters(&names), MAX_LENGTH)?;
+    let next = left_side(text).filter(|(_, left)| left.trim_end().ends_with(NEXT));
+    let (field, time_order) =
+        match next.and_then(|(name, left)| Some((scope.symbol_named(&name)?, left))) {
+            Some((field, left)) if field < fields => {
+                parser.skip_to(left.len());
+                (field, 0)
+            }
+            _ => {
+                let written = parser.expression()?;
+                let left = single(scope, &written)?;
+                let field =
+                    left.function().and_then(Function::as_variable).filter(|&index| index < fields);
+                let field =
+                    field.filter(|_| left.time_order() > 0 && left.time_order() == left.order());
+                (
+                    field.ok_or_else(|| {
+                        Fault::new(written.at, "the left side is not a time derivative of a field")
+                    })?,
+                    left.time_order(),
+                )
+            }
+        };
     parser.expect('=')?;
     let right = parser.expression()?;
-    parser.end().map(|()| (field, time_order, right))
+    parser.end()?;
+    let (right, noise) = if is_driven { drift_and_noise(scope, right)? } else { (right, None) };
+    if scope.axes() > 1 && (time_order == 0 || noise.is_some()) {
+        return Err(Fault::new(0, "maps and process noise are for data with no axis in space")
+            .with_remedy("Write a PDE like u_t = u_xx"));
+    }
+    Ok(Written { field, time_order, right, noise })
+}
+
+/// A right side without its multiples of `dW`, which is the symbol after the scope's; and their factor.
+fn drift_and_noise(scope: Scope, right: Expression) -> Parsed<(Expression, Option<Expression>)> {
+    let wiener = scope.varying() + scope.parameters.len();
+    let summands = if matches!(right.node, Node::Sum(_)) { right.parts() } else { vec![&right] };
+    let (noisy, drift): (Vec<_>, Vec<_>) =
+        summands.into_iter().cloned().partition(|part| part.mentions(&|symbol| symbol == wiener));
+    let factor = |part: &Expression| {
+        let is_constant = |factor: &Expression| {
+            !factor.mentions(&|symbol| symbol < scope.varying() || symbol == wiener)
+        };
+        let factor = part.slope(wiener).filter(|factor| {
+            is_constant(factor) && !part.mentions(&|symbol| symbol < scope.varying())
+        });
+        factor.ok_or_else(|| {
+            Fault::new(part.at, "process noise must have a constant size")
+                .with_remedy("Add it as a term of its own, like 0.6 dW")
+        })
+    };
+    let factors = noisy.iter().map(factor).collect::<Parsed<Vec<_>>>()?;
+    Ok((Expression::sum(drift), (!factors.is_empty()).then(|| Expression::sum(factors))))
 }
 
 fn expressions(scope: Scope, text: &str) -> Parsed<Vec<Expression>> {

@@ -6,7 +6,7 @@ use crate::{
     Equation, Error, Names, NoiseLaw, Result,
     expression::{Expression, Jets, Node, Scope},
     first_order::Jet,
-    parse::sides,
+    parse::Written,
 };
 
 /// A column of the data, as a function of the states.
@@ -102,8 +102,14 @@ impl Statement {
         let (scope, fields) = (self.scope(names), names.fields().len());
         let (mut states, mut right) = (Vec::new(), Vec::new());
         for (place, text) in self.equations.iter().enumerate() {
-            let (variable, orders, side) =
-                sides(scope, text, fields).map_err(|e| e.about("--equations"))?;
+            let Written { field: variable, time_order: orders, right: side, noise } =
+                scope.written(text, fields).map_err(|e| e.about("--equations"))?;
+            if orders == 0 || noise.is_some() {
+                return Err(Error::input(
+                    "hidden states, --initial and --observe are not for a map or for process noise",
+                    "Give a column for each field, and leave those out",
+                ));
+            }
             if variable != place || self.equations.len() != fields || names.space_dimensions() > 0 {
                 return Err(Error::input(
                     "the stated equations are not an ODE for each field, in the fields' order",
@@ -145,6 +151,18 @@ impl Statement {
             observe: self.observe.iter().map(observed).collect::<Result<_>>()?,
         };
         formulas.check_orders(scope)?;
+        let mut delays = Vec::new();
+        formulas
+            .observe
+            .iter()
+            .chain(formulas.initial.iter().flatten())
+            .for_each(|formula| formula.collect_delays(&mut delays));
+        if !delays.is_empty() {
+            return Err(Error::input(
+                "--observe or --initial holds a delay",
+                "Write it in the equations",
+            ));
+        }
         Ok(formulas)
     }
 }

@@ -7,6 +7,9 @@ use crate::{
 
 /// Significant digits of a printed coefficient.
 const DIGITS: usize = 4;
+/// What ends a map's left side, and what stands for white noise.
+pub(crate) const NEXT: &str = "_next";
+pub(crate) const WIENER: &str = "dW";
 
 impl From<&Function> for Expression {
     fn from(function: &Function) -> Self {
@@ -66,6 +69,17 @@ impl Expression {
     }
 }
 
+impl Equation {
+    /// The parts of its right side, in which the symbol `wiener` stands for `dW`.
+    pub fn summands(&self, wiener: usize) -> impl Iterator<Item = Expression> {
+        let terms = self
+            .terms
+            .iter()
+            .map(|weighted| Expression::from(&weighted.term).scaled(weighted.coefficient));
+        terms.chain(self.process_noise.map(|noise| Expression::symbol(wiener).scaled(noise.factor)))
+    }
+}
+
 impl Model {
     /// One of its equations as text, with the pressure's gradient if the field is a velocity.
     pub fn equation_text(&self, equation: &Equation) -> String {
@@ -94,10 +108,7 @@ impl Model {
 
     /// The equations as text in full precision and with no pressure, which [`parse`](Self::parse) reads back exactly.
     pub fn exact_equations(&self) -> Vec<String> {
-        let names = &self.names;
-        let text =
-            |equation| Expression::sides(names, equation).map(|side| side.text(names.into()));
-        self.equations.iter().map(|equation| text(equation).join(" = ")).collect()
+        self.equations.iter().map(|equation| self.names.spelled(equation, None)).collect()
     }
 }
 
@@ -130,12 +141,28 @@ impl Names {
 
     /// An equation as text, with coefficients to four significant digits.
     pub fn equation_text(&self, equation: &Equation) -> String {
-        let notation = Text { scope: self.into(), digits: Some(DIGITS), is_explicit: false };
         let mut equation = Equation { diagnostics: None, ..equation.clone() };
         equation
             .terms
             .iter_mut()
             .for_each(|weighted| weighted.term = weighted.term.rounded(DIGITS));
-        Expression::sides(self, &equation).map(|side| side.write(&notation)).join(" = ")
+        self.spelled(&equation, Some(DIGITS))
+    }
+
+    /// An equation's left side: `x_tt`, or `x_next` at the order 0.
+    pub fn left_text(&self, field: usize, time_order: u32) -> String {
+        self.term_text(&Term::time_derivative(self, field, time_order))
+            + if time_order == 0 { NEXT } else { "" }
+    }
+
+    fn spelled(&self, equation: &Equation, digits: Option<usize>) -> String {
+        let wiener = [WIENER.to_owned()];
+        let scope = Scope::from(self).with_parameters(&wiener);
+        let right = Expression::sum(equation.summands(scope.varying())).write(&Text {
+            scope,
+            digits,
+            is_explicit: false,
+        });
+        format!("{} = {right}", self.left_text(equation.field, equation.time_order))
     }
 }

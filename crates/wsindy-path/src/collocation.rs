@@ -12,8 +12,13 @@
 //!
 //! A path need not obey it yet. Linearised about the path, and with the middle eliminated, the rule is
 //! `δx_1 = Φ δx_0 + c + Σ_fields (g ∫w + g' ∫(t_m − t) w)` for any force w on a field's equation.
+//!
+//! A map has the same form, with its own Jacobian for Φ. So has a law with process noise, whose right side is linearised
+//! once in each interval, about the state that the past expects there.
 
-use crate::{formula::Slot, law::Slopes, mesh::Stencil, path::Path, record::Binned};
+use wsindy_model::Kind;
+
+use crate::{formula::Slot, law::Slopes, mesh::Mesh, path::Path, record::Binned};
 
 /// The most decay times in an interval. The rule holds their square, so past this many rounding swamps the
 /// slow states, and no path is solved.
@@ -124,13 +129,6 @@ pub(crate) struct Transition<const D: usize> {
     pub moment: Matrix<D>,
 }
 
-/// `∫w` and `∫(t_m − t) w` over the interval of length h that ends at a node.
-#[inline(always)]
-pub(crate) fn integrals(force: &[f64], node: usize, h: f64) -> [f64; 2] {
-    let w = &force[2 * node - 2..=2 * node];
-    [h / 6.0 * (w[0] + 4.0 * w[1] + w[2]), h * h / 12.0 * (w[0] - w[2])]
-}
-
 /// The rate of each state at each point: the next state, or the right side.
 pub(crate) fn rates<'a>(path: &'a Path, right_sides: &'a [Vec<f64>]) -> Vec<&'a [f64]> {
     let of_field = |(states, right): (&'a Vec<Vec<f64>>, &'a Vec<f64>)| {
@@ -142,7 +140,7 @@ pub(crate) fn rates<'a>(path: &'a Path, right_sides: &'a [Vec<f64>]) -> Vec<&'a 
 /// A law and a path, ready to give each interval's transition.
 pub(crate) struct Collocation<'a, const D: usize> {
     states: &'a States,
-    stencils: &'a [Stencil],
+    mesh: &'a Mesh,
     values: Vec<&'a [f64]>,
     rates: Vec<&'a [f64]>,
     /// The entries of the Jacobian that are the same everywhere.
@@ -167,7 +165,7 @@ impl<'a, const D: usize> Collocation<'a, D> {
         }
         Self {
             states,
-            stencils: &path.mesh.stencils,
+            mesh: &path.mesh,
             values: path.states.iter().flatten().map(Vec::as_slice).collect(),
             rates: rates(path, &slopes.rates),
             constant,
@@ -188,21 +186,45 @@ impl<'a, const D: usize> Collocation<'a, D> {
             end[row][column] = factor * slope[2];
         }
         let (mut defect, mut bulge) = ([0.0; D], [0.0; D]);
+        let (kind, states) =
+            (self.mesh.kind, || self.values.iter().zip(&self.rates).enumerate().take(D));
+        if kind == Kind::Map {
+            let mut impulse = [[0.0; D]; D];
+            for (s, (x, f)) in states() {
+                (defect[s], impulse[s][s]) = (
+                    (f[2 * node - 2] - x[2 * node]) * self.inverse_units[s],
+                    self.inverse_units[s],
+                );
+            }
+            return Transition { flow: start, defect, impulse, moment: [[0.0; D]; D] };
+        }
+        if kind == Kind::Sde {
+            (0..D).for_each(|i| {
+                middle[i] = std::array::from_fn(|j| (middle[i][j] + end[i][j]) / 2.0)
+            });
+            (start, end) = (middle, middle);
+        }
         let decay = (0..D).map(|s| -h * middle[s][s]).fold(0.0, f64::max);
 
         if decay > STIFFEST {
             defect[0] = f64::NAN;
             return Transition { flow: middle, defect, impulse: middle, moment: middle };
         }
-        for (s, (x, f)) in self.values.iter().zip(&self.rates).enumerate().take(D) {
-            let (x, [integral, moment]) = (&x[points.clone()], integrals(f, node, h));
-            let [third, fourth] = self.stencils[node].of(f);
+        for (s, (x, f)) in states() {
+            if kind == Kind::Sde {
+                defect[s] = self.mesh.integrals(f, node, h)[0] * self.inverse_units[s];
+                bulge[s] = (self.mesh.reference(x, node - 1) - self.mesh.reference(x, node))
+                    * self.inverse_units[s];
+                continue;
+            }
+            let (x, [integral, moment]) = (&x[points.clone()], self.mesh.integrals(f, node, h));
+            let [third, fourth] = self.mesh.stencils[node].of(f);
             let (integral, moment) =
                 (integral - h / 2880.0 * fourth, moment + h * h / 576.0 * third);
             defect[s] = (integral - (x[2] - x[0])) * self.inverse_units[s];
             bulge[s] = (h / 3.0 * (x[0] - x[1] + (x[2] - x[1])) + moment) * self.inverse_units[s];
         }
-        add(&mut defect, 1.0, &apply(&middle, &bulge));
+
         let (mut before, mut after) = (product(&middle, &start), product(&middle, &end));
         for i in 0..D {
             for j in 0..D {
@@ -211,6 +233,7 @@ impl<'a, const D: usize> Collocation<'a, D> {
                 after[i][j] = one - h / 6.0 * end[i][j] - shared + h * h / 12.0 * after[i][j];
             }
         }
+        add(&mut defect, 1.0, &apply(if kind == Kind::Sde { &before } else { &middle }, &bulge));
         let solve = inverse(after);
         let turned = product(&solve, &middle);
         let (mut impulse, mut moment) = ([[0.0; D]; D], [[0.0; D]; D]);

@@ -3,17 +3,18 @@
 //! Each step is one of Gauss and Newton, which makes this the iterated Kalman smoother. Much slack
 //! lets a poor start converge, and the slack then falls for as long as the likelihood gains.
 
-use faer::{Col, Mat, Par, linalg::triangular_inverse::invert_upper_triangular};
-use wsindy_estimate::{Damping, Iterate, Limits, Unknown, is_distinct, minimise};
-use wsindy_model::{Progress, Result};
+use faer::Mat;
+use wsindy_estimate::{Damping, Iterate, Limits, minimise};
+use wsindy_model::{Kind, Progress, Result};
 use wsindy_survey::{MINOR, SIGNIFICANT};
 
 use crate::{
-    collocation::{States, integrals, rates},
+    collocation::{States, rates},
     formula::Slot,
     kalman::{Levels, Smoothed},
     law::{Law, Slopes},
-    levels::{Trend, slack_penalty},
+    levels::Trend,
+    outcome::{CONVERGED, FieldFit, Goal, Interval, PathFit, solve},
     path::Path,
     record::Binned,
     regression::Innovations,
@@ -26,70 +27,6 @@ const LIMITS: Limits = Limits { steps: 40, damping: 5 };
 const LONGEST_STEP: f64 = 0.3;
 /// A path has settled once its steps are this short.
 const SHORT_STEP: f64 = 0.1 * LONGEST_STEP;
-/// A smaller change of the deviance decides nothing: it is a tenth of a close rival's gap.
-const CONVERGED: f64 = 0.4;
-/// What a law misses is a smooth function of the state, and does not average out as noise does. So
-/// however many rows show it, it counts as this many. A term of a typical penalty must then take two
-/// thirds of its square.
-pub const MISFIT_ROWS: f64 = 12.0;
-/// The ridge on unit columns, which only matters for those that are dependent to rounding.
-const RIDGE: f64 = 1e-10;
-
-/// A law that was fitted to a record.
-#[derive(Clone, Debug)]
-pub struct PathFit {
-    /// The law, with its estimates.
-    pub law: Law,
-    /// The likeliest path.
-    pub path: Path,
-    /// The likeliest levels.
-    pub levels: Levels,
-    /// What each field's rows show.
-    pub fields: Vec<FieldFit>,
-    /// The covariance of the unknowns, if the rows' noise is white.
-    pub covariance: Mat<f64>,
-    /// Whether the steps have come to rest.
-    pub is_converged: bool,
-}
-
-/// One field's part in a fit.
-#[derive(Clone, Debug)]
-pub struct FieldFit {
-    /// −2 ln of the likelihood of its rows with the states integrated out, and the slack's penalty.
-    pub deviance: f64,
-    /// The degrees of freedom that its slack takes. It is 0 if the equation holds exactly.
-    pub freedom: f64,
-    /// The power of its innovations at low frequencies, over that of white ones; at least 1.
-    pub colour: f64,
-    /// The change of its deviance that counts as one unit of evidence.
-    pub dispersion: f64,
-}
-
-/// One equation between two nodes.
-pub struct Interval {
-    /// The point in the middle.
-    pub middle: usize,
-    /// The time between the nodes.
-    pub length: f64,
-    /// The integral of the left side.
-    pub left: f64,
-    /// That of what the right side misses of it.
-    pub miss: f64,
-}
-
-/// How far a fit is to go.
-#[derive(Clone, Copy, Debug)]
-pub struct Goal {
-    /// Whether the equations must end with no slack.
-    pub is_exact: bool,
-    /// A fit that stays over this deviance is of no interest, and may end early.
-    pub bound: f64,
-}
-
-impl Goal {
-    /// The likeliest fit, whatever its deviance.
-    pub const LIKELIEST: Self = Self { is_exact: false, bound: f64::INFINITY };
-}
 
 impl PathFit {
     /// Fits a law from a path, with the `levels` given or else with slack for all that the path misses.
@@ -102,6 +39,9 @@ impl PathFit {
         progress: &dyn Progress,
     ) -> Result<Option<Self>> {
         let path = path.with_orders(&law.orders);
+        if record.kind == Kind::Sde {
+            return crate::driven::fit(record, (law, path), levels, goal, progress);
+        }
         let Some(levels) = levels.cloned().or_else(|| loose(record, &law, &path)) else {
             return Ok(None);
         };
@@ -153,6 +93,17 @@ impl PathFit {
             .collect()
     }
 
+    /// The degrees of freedom that each equation's slack takes: how many independent pushes the samples show of it.
+    pub fn pushes(&self, rows: &Innovations) -> Vec<f64> {
+        let smoothed = rows.kalman.smooth(&[]);
+        self.levels
+            .slack
+            .iter()
+            .zip(&smoothed.slack)
+            .map(|(slack, balance)| slack * balance.expected)
+            .collect()
+    }
+
     /// Whether no equation has slack.
     pub fn is_exact(&self) -> bool {
         self.levels.slack.iter().all(|&slack| slack == 0.0)
@@ -165,15 +116,21 @@ fn intervals<'a>(
     field: usize,
 ) -> impl Iterator<Item = Interval> + Clone {
     let (states, steps) = (&path.states[field], path.mesh.steps.iter().enumerate());
+    let mean = if path.mesh.kind == Kind::Map {
+        states[0].iter().sum::<f64>() / states[0].len() as f64
+    } else {
+        0.0
+    };
     steps.filter(|(_, h)| **h > 0.0).map(move |(k, &h)| {
         let x = &states[states.len() - 1];
-        let left = x[2 * k] - x[2 * k - 2];
-        Interval {
-            middle: 2 * k - 1,
-            length: h,
-            left,
-            miss: left - integrals(&slopes.rates[field], k, h)[0],
-        }
+        let right = path.mesh.integrals(&slopes.rates[field], k, h)[0];
+        let (left, miss) = match path.mesh.kind {
+            Kind::Ode => (x[2 * k] - x[2 * k - 2], x[2 * k] - x[2 * k - 2] - right),
+            Kind::Map => (x[2 * k] - mean, x[2 * k] - right),
+            // The rest of the left side is the process noise.
+            Kind::Sde => (right, 0.0),
+        };
+        Interval { middle: 2 * k - 1, length: h, left, miss }
     })
 }
 
@@ -232,32 +189,24 @@ impl<'a> Point<'a> {
         let (change, covariance) =
             solve(&regression.columns, &regression.residual, law.free_parameters());
         let residual = &regression.residual - &regression.columns * &change;
-        let mut forces = vec![vec![0.0; path.times().len()]; law.orders.len()];
-        for (force, change) in regression.slopes.by_unknown.iter().zip(change.iter()) {
-            for (field, values) in force {
-                forces[*field].iter_mut().zip(values).for_each(|(sum, w)| *sum += change * w);
-            }
-        }
+        let forces = regression.forces(&change);
         let smoothed = regression.kalman.smooth(&forces);
         let unknowns = change.nrows() as f64 / law.orders.len() as f64;
         let trend = |(field, trend): (usize, &Trend)| {
             trend.next((record, field), &levels, &smoothed, (unknowns, problem.goal.is_exact))
         };
         let of_field = |field: usize| {
-            let own = record.row_fields().enumerate().filter(|(_, other)| *other == field);
-            let variances = regression.variances();
-            let rows = own.map(|(row, _)| (residual[row], variances[row]));
-            FieldFit::new(rows, field, &levels, &smoothed)
+            FieldFit::new(
+                (record, field),
+                (&residual, regression.variances()),
+                levels.slack[field] * smoothed.slack[field].expected,
+            )
         };
         let fields: Vec<_> = (0..law.orders.len()).map(of_field).collect();
         let deviance: f64 = fields.iter().map(|field| field.deviance).sum();
         let (changes, length) =
             state_changes(record, (&law, &path), &regression, &smoothed, forces);
-        let coefficients = change.nrows() - law.free_parameters().len();
-        let allowed = law.free_parameters().iter().zip(change.iter().skip(coefficients));
-        let allowed =
-            allowed.map(|((unknown, value), change)| unknown.reach(*value) / change.abs());
-        let share = allowed.fold((LONGEST_STEP / length).min(1.0), f64::min);
+        let share = law.allowed_share(&change).min(LONGEST_STEP / length);
         let trends = trends.iter().enumerate().map(trend).collect();
         (deviance + length).is_finite().then(|| Self {
             problem,
@@ -317,6 +266,7 @@ impl<'a> Point<'a> {
     /// the slack.
     fn refined(&self, path: &Path) -> Option<Path> {
         let (record, levels) = (self.problem.record, &self.levels);
+        (record.kind == Kind::Ode).then_some(())?;
         let bins = record.bins.len() as f64 / record.samples() as f64;
         let noise: Vec<_> =
             levels.noise.iter().map(|noise| MINOR * (noise * bins).sqrt()).collect();
@@ -352,78 +302,6 @@ impl Iterate for Point<'_> {
     }
 }
 
-impl FieldFit {
-    /// `rows` has each innovation of the field over its standard deviation, and its variance.
-    fn new(
-        rows: impl Iterator<Item = (f64, f64)>,
-        field: usize,
-        levels: &Levels,
-        smoothed: &Smoothed,
-    ) -> Self {
-        let (mut count, mut squares, mut lagged, mut last) = (0.0, 0.0, 0.0, 0.0);
-        let (mut logarithm, mut product) = (0.0, 1.0_f64);
-        for (innovation, variance) in rows {
-            count += 1.0;
-            squares += innovation * innovation;
-            lagged += innovation * std::mem::replace(&mut last, innovation);
-            product *= variance;
-            if !(1e-100..1e100).contains(&product) {
-                logarithm += std::mem::replace(&mut product, 1.0).ln();
-            }
-        }
-        // That of a first-order autoregression with the same correlation.
-        let correlation = lagged / squares;
-        let power = squares / count * (1.0 + correlation) / (1.0 - correlation);
-        let is_coloured = correlation > 0.0 && is_distinct(correlation * f64::sqrt(count));
-        let freedom = levels.slack[field] * smoothed.slack[field].expected;
-        let colour = if is_coloured { power.max(1.0) } else { 1.0 };
-        Self {
-            deviance: squares + logarithm + product.ln() + slack_penalty(freedom),
-            freedom,
-            colour,
-            dispersion: colour.max(freedom / MISFIT_ROWS),
-        }
-    }
-}
-
-/// The least-squares change of the unknowns, and their covariance.
-///
-/// The change of a parameter is damped by a prior as wide as its reach, which holds one that the
-/// rows do not determine.
-fn solve(
-    columns: &Mat<f64>,
-    residual: &Col<f64>,
-    parameters: &[(Unknown, f64)],
-) -> (Col<f64>, Mat<f64>) {
-    let (rows, size) = columns.shape();
-    let length = |j: usize| columns.col(j).norm_l2().max(f64::MIN_POSITIVE.sqrt());
-    let lengths: Vec<_> = (0..size).map(length).collect();
-    let mut z = Mat::zeros(rows + size + 1, size + 1);
-    for (j, length) in lengths.iter().enumerate() {
-        let pairs = z.col_as_slice_mut(j).iter_mut().zip(columns.col_as_slice(j));
-        pairs.for_each(|(out, x)| *out = x * length.recip());
-        z[(rows + j, j)] = RIDGE;
-    }
-    z.col_mut(size).subrows_mut(0, rows).copy_from(residual);
-    let inverse = |r: &Mat<f64>| {
-        let mut inverse = Mat::zeros(size, size);
-        invert_upper_triangular(inverse.as_mut(), r.submatrix(0, 0, size, size), Par::Seq);
-        Mat::from_fn(size, size, |i, j| inverse[(i, j)] / lengths[i])
-    };
-    let mut r = z.qr().thin_R().to_owned();
-    let root = inverse(&r);
-    let covariance = &root * root.transpose();
-    if parameters.is_empty() {
-        return (root * r.col(size).subrows(0, size), covariance);
-    }
-    for (j, (unknown, value)) in (size - parameters.len()..).zip(parameters) {
-        let prior = (unknown.reach(*value) * lengths[j]).recip();
-        r.resize_with(r.nrows() + 1, size + 1, |_, i| if i == j { prior } else { 0.0 });
-    }
-    let r = r.qr().thin_R().to_owned();
-    (inverse(&r) * r.col(size).subrows(0, size), covariance)
-}
-
 /// The change of each state at every point, and its root mean square in the states' units. `forces`
 /// are the changes of the right sides that the unknowns make.
 fn state_changes(
@@ -455,7 +333,7 @@ fn state_changes(
                 changes[2 * k] = at_nodes[k];
                 let Some(middle) = (2 * k).checked_sub(1) else { continue };
                 changes[middle] = x[2 * k] - x[middle] + at_nodes[k];
-                if h > 0.0 {
+                if h > 0.0 && record.kind == Kind::Ode {
                     let slack = if is_top { 1.5 * smoothed.moments[field][k] / h } else { 0.0 };
                     let before = x[middle - 1] - x[middle] + at_nodes[k - 1];
                     let bulge = h / 8.0 * (rate(k - 1) - rate(k))
@@ -471,9 +349,4 @@ fn state_changes(
     }
     let length = (squares / all.len() as f64).sqrt();
     (all, length)
-}
-
-/// The covariance of the weights of some columns with unit noise.
-pub fn covariance_of(columns: &Mat<f64>) -> Mat<f64> {
-    solve(columns, &Col::zeros(columns.nrows()), &[]).1
 }

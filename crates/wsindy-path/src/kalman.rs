@@ -9,8 +9,7 @@ use faer::{Mat, MatMut};
 
 use crate::{
     collocation::{
-        Collocation, Matrix, States, Transition, Vector, add, apply, combine, dot, integrals,
-        product,
+        Collocation, Matrix, States, Transition, Vector, add, apply, combine, dot, product,
     },
     formula::Slot,
     law::Slopes,
@@ -65,6 +64,13 @@ pub(crate) trait Kalman: Send + Sync {
 
     /// The smoother, under a force on each field's equation.
     fn smooth(&self, forces: &[Vec<f64>]) -> Smoothed;
+
+    /// The innovations and their variances under other levels.
+    fn with_levels(&self, slopes: &Slopes, levels: &Levels) -> (Vec<f64>, Vec<f64>);
+
+    /// Under a force on each field's equation, what the earlier samples expect of each state in the middle of each
+    /// interval: one standard deviation below and above, in the data's units.
+    fn foreseen(&self, path: &Path, forces: &[Vec<f64>]) -> Vec<Vec<f64>>;
 
     /// Filters that may start at any node. Each field's squared innovations are divided by its entry of `scales`.
     fn bank<'a>(&'a self, slopes: &'a Slopes, scales: &'a [f64]) -> Box<dyn Bank + 'a>;
@@ -217,7 +223,7 @@ impl<const D: usize> Gains<D> {
             if h > 0.0 {
                 let (mut impulses, mut moments) = ([0.0; L], [0.0; L]);
                 for (lane, force) in forces.iter().enumerate().take(L) {
-                    [impulses[lane], moments[lane]] = integrals(force, node, h);
+                    [impulses[lane], moments[lane]] = self.mesh.integrals(force, node, h);
                 }
                 for (s, mean) in means.iter_mut().enumerate() {
                     add(mean, step.impulse[field][s], &impulses);
@@ -232,6 +238,20 @@ impl<const D: usize> Gains<D> {
                 out.col_as_slice_mut(row).copy_from_slice(&expected.map(|a| a * weight));
             }
         }
+    }
+
+    /// The states' changes at a node, from those at the one before, under a force on each field's equation.
+    #[inline(always)]
+    fn predicted(&self, mean: &Vector<D>, node: usize, forces: &[Vec<f64>]) -> Vector<D> {
+        let (step, h) = (&self.transitions[node], self.mesh.steps[node]);
+        let mut mean = apply(&step.flow, mean);
+        add(&mut mean, 1.0, &step.defect);
+        for (field, force) in forces.iter().enumerate().filter(|_| h > 0.0) {
+            let [impulse, moment] = self.mesh.integrals(force, node, h);
+            add(&mut mean, impulse, &step.impulse[field]);
+            add(&mut mean, moment, &step.moment[field]);
+        }
+        mean
     }
 
     fn filter_in<const L: usize>(&self, field: usize, forces: &[&[f64]], mut out: MatMut<f64>) {
@@ -266,6 +286,22 @@ fn disturb<const D: usize>(
     for (index, input) in mesh.inputs.iter().enumerate().filter(|_| has_play) {
         add_square(covariance, input.variances[node], &input_response(step, slopes, index, node));
     }
+}
+
+/// A column of a covariance's Cholesky factor.
+#[inline(always)]
+fn root_column<const D: usize>(covariance: &Matrix<D>, column: usize) -> Vector<D> {
+    let mut rest = *covariance;
+    for j in 0..column {
+        let shared = rest[j];
+        add_square(&mut rest, -shared[j].max(f64::MIN_POSITIVE).recip(), &shared);
+    }
+    let scale = if rest[column][column] > f64::EPSILON * covariance[column][column] {
+        rest[column][column].sqrt().recip()
+    } else {
+        0.0
+    };
+    rest[column].map(|entry| entry * scale)
 }
 
 /// Takes in what a path misses of one state. Gives the innovation, its variance and the gain.
@@ -355,6 +391,68 @@ impl<const D: usize> Kalman for Gains<D> {
         Box::new(Filters { gains: self, slopes, scales, beliefs: Vec::new() })
     }
 
+    fn with_levels(&self, slopes: &Slopes, levels: &Levels) -> (Vec<f64>, Vec<f64>) {
+        let (mut mean, mut covariance) = ([0.0; D], self.covariances[0]);
+        let (mut innovations, mut variances) =
+            (Vec::with_capacity(self.rows.len()), Vec::with_capacity(self.rows.len()));
+        let factors: Vec<_> =
+            levels.noise.iter().zip(&self.levels.noise).map(|(new, old)| new / old).collect();
+        for (node, (step, &h)) in self.transitions.iter().zip(&self.mesh.steps).enumerate() {
+            covariance =
+                if h > 0.0 { sandwich(&step.flow, &covariance) } else { self.covariances[0] };
+            disturb(&mut covariance, step, (&self.mesh, node), slopes, (levels, false));
+            mean = apply(&step.flow, &mean);
+            add(&mut mean, 1.0, &step.defect);
+            for row in &self.rows[self.mesh.rows[node].clone()] {
+                let (innovation, variance, _) = observe(
+                    (&mut mean, &mut covariance),
+                    row.state,
+                    row.miss,
+                    row.noise * factors[row.field],
+                );
+                innovations.push(innovation / variance.sqrt());
+                variances.push(variance);
+            }
+        }
+        (innovations, variances)
+    }
+
+    fn foreseen(&self, path: &Path, forces: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let (mesh, units) = (&*self.mesh, &self.states.units);
+        let old: Vec<_> = path.states.iter().flatten().collect();
+        let (mut new, mut mean, mut known) =
+            (vec![vec![0.0; mesh.times.len()]; units.len()], [0.0; D], self.covariances[0]);
+        for (node, &h) in mesh.steps.iter().enumerate() {
+            let (before, ahead) = (mean, &self.covariances[node]);
+            mean = self.predicted(&mean, node, forces);
+            // The directions take turns, so that on average the two points have the whole covariance.
+            let direction = root_column::<D>(
+                &std::array::from_fn(|i| {
+                    std::array::from_fn(|j| (known[i][j] + ahead[i][j]) / 2.0)
+                }),
+                node % units.len(),
+            );
+            for (s, (unit, values)) in
+                units.iter().zip(&mut new).enumerate().take(D).filter(|_| h > 0.0)
+            {
+                let middle = (mesh.reference(old[s], node - 1)
+                    + mesh.reference(old[s], node)
+                    + (before[s] + mean[s]) * unit)
+                    / 2.0;
+                let side = direction[s] * unit * (units.len() as f64).sqrt();
+                (values[2 * node - 1], values[2 * node]) = (middle - side, middle + side);
+            }
+            known = *ahead;
+            for row in &self.rows[mesh.rows[node].clone()] {
+                observe((&mut mean, &mut known), row.state, row.miss, row.noise);
+            }
+            for (s, values) in new.iter_mut().enumerate().filter(|_| h == 0.0) {
+                values[(2 * node).saturating_sub(1)..=2 * node].fill(old[s][2 * node]);
+            }
+        }
+        new
+    }
+
     fn innovations(&self) -> (&[f64], &[f64]) {
         (&self.innovations, &self.variances)
     }
@@ -371,14 +469,8 @@ impl<const D: usize> Kalman for Gains<D> {
         let (mut means, mut innovations) =
             (Vec::with_capacity(mesh.nodes()), Vec::with_capacity(self.rows.len()));
         let mut mean = [0.0; D];
-        for (node, (step, &h)) in self.transitions.iter().zip(&mesh.steps).enumerate() {
-            mean = apply(&step.flow, &mean);
-            add(&mut mean, 1.0, &step.defect);
-            for (field, force) in forces.iter().enumerate().filter(|_| h > 0.0) {
-                let [impulse, moment] = integrals(force, node, h);
-                add(&mut mean, impulse, &step.impulse[field]);
-                add(&mut mean, moment, &step.moment[field]);
-            }
+        for node in 0..mesh.nodes() {
+            mean = self.predicted(&mean, node, forces);
             means.push(mean);
             for row in &self.rows[mesh.rows[node].clone()] {
                 let innovation = row.miss - mean[row.state];

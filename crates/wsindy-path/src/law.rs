@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use faer::Col;
 use wsindy_estimate::Unknown;
 
 use crate::{
@@ -72,6 +73,14 @@ impl Law {
     /// The parameters that are unknown.
     pub(crate) fn free_parameters(&self) -> &[(Unknown, f64)] {
         if self.is_fixed { &[] } else { &self.parameters }
+    }
+
+    /// The share of a change of the unknowns over which the terms stay nearly linear in the parameters.
+    pub(crate) fn allowed_share(&self, change: &Col<f64>) -> f64 {
+        let parameters = self.free_parameters().iter().rev().zip(change.iter().rev());
+        parameters
+            .map(|((unknown, value), change)| unknown.reach(*value) / change.abs())
+            .fold(1.0, f64::min)
     }
 
     /// The law after a change of each unknown.

@@ -1,7 +1,13 @@
 //! The times at which a path is known: a node at each bin, more wherever the solution needs them,
 //! and the middle of each interval. Node k is point 2k.
+//!
+//! Under process noise, the two points of an interval are instead two states that its middle may have, as the samples
+//! before it tell: their mean, and one standard deviation to either side. A term's mean over the two is then what the past
+//! expects of it, which is right for cubics.
 
 use std::ops::Range;
+
+use wsindy_model::Kind;
 
 use crate::{
     cubic::{Cubic, NEIGHBOURS},
@@ -53,11 +59,14 @@ impl Stencil {
 
 #[derive(Debug)]
 pub(crate) struct Mesh {
+    pub kind: Kind,
     /// The time of each point. Between two stretches lies a point that nothing uses.
     pub times: Vec<f64>,
+    /// The time at which a right side is taken at each point, if that is another.
+    pub clock: Vec<f64>,
     /// The nodes of each stretch.
     pub stretches: Vec<Range<usize>>,
-    /// The length of the interval that ends at each node; 0 where a stretch starts.
+    /// The length of the interval that ends at each node; 0 where a stretch starts, and else 1 for a map.
     pub steps: Vec<f64>,
     /// The rows that each node holds.
     pub rows: Vec<Range<usize>>,
@@ -113,6 +122,8 @@ impl Mesh {
     fn of_nodes(record: &Binned, stretches: Vec<Vec<Node>>) -> Self {
         let (times, steps, rows, stencils, inputs, corners, ends, weights) = Default::default();
         let mut this = Self {
+            kind: record.kind,
+            clock: Vec::new(),
             times,
             stretches: Vec::new(),
             steps,
@@ -129,7 +140,11 @@ impl Mesh {
             for (time, rows) in nodes {
                 this.times.extend((!this.rows.is_empty()).then(|| before.midpoint(time)));
                 this.times.push(time);
-                this.steps.push(time - before);
+                this.steps.push(if record.kind == Kind::Map {
+                    f64::from(time > before)
+                } else {
+                    time - before
+                });
                 this.rows.push(rows);
                 before = time;
             }
@@ -143,8 +158,10 @@ impl Mesh {
         }
         for (stretch, nodes) in this.stretches.clone().into_iter().enumerate() {
             for node in nodes {
-                let smooth = this.smooth(stretch, this.times[2 * node]);
-                this.stencils.push(Stencil::new(&this.times, smooth, node, this.steps[node]));
+                if record.kind == Kind::Ode {
+                    let smooth = this.smooth(stretch, this.times[2 * node]);
+                    this.stencils.push(Stencil::new(&this.times, smooth, node, this.steps[node]));
+                }
                 this.rows[node].clone().for_each(|row| this.add_mean(record, (stretch, node), row));
             }
         }
@@ -153,12 +170,49 @@ impl Mesh {
             .iter()
             .map(|&input| Driver::new((&this.times, &this.stretches), record, input))
             .collect();
+        if record.kind == Kind::Sde {
+            this.clock.clone_from(&this.times);
+            for values in
+                this.inputs.iter_mut().map(|input| &mut input.values).chain([&mut this.clock])
+            {
+                this.steps
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, h)| **h > 0.0)
+                    .for_each(|(k, _)| values[2 * k] = values[2 * k - 1]);
+            }
+        }
         this
+    }
+
+    /// `∫w` and `∫(t_m − t) w` of a force over the interval of length h that ends at a node. A map's force acts once.
+    #[inline(always)]
+    pub fn integrals(&self, force: &[f64], node: usize, h: f64) -> [f64; 2] {
+        let w = &force[2 * node - 2..=2 * node];
+        match self.kind {
+            Kind::Ode => [h / 6.0 * (w[0] + 4.0 * w[1] + w[2]), h * h / 12.0 * (w[0] - w[2])],
+            Kind::Map => [w[0], 0.0],
+            Kind::Sde => [h * (w[1] + w[2]) / 2.0, 0.0],
+        }
+    }
+
+    /// The value that a state's change at a node is counted from.
+    #[inline(always)]
+    pub fn reference(&self, values: &[f64], node: usize) -> f64 {
+        if self.kind == Kind::Sde && self.steps[node] > 0.0 {
+            (values[2 * node - 1] + values[2 * node]) / 2.0
+        } else {
+            values[2 * node]
+        }
     }
 
     fn add_mean(&mut self, record: &Binned, (stretch, node): (usize, usize), row: usize) {
         let start = self.weights.len();
         for &(time, share) in &record.observations[row].quadrature {
+            if self.kind == Kind::Sde && self.steps[node] > 0.0 {
+                self.weights.extend([(2 * node - 1, share / 2.0), (2 * node, share / 2.0)]);
+                continue;
+            }
             if time == self.times[2 * node] {
                 self.weights.push((2 * node, share));
                 continue;

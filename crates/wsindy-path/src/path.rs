@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use wsindy_model::Kind;
+
 use crate::{
     input::Known,
     mesh::Mesh,
@@ -43,18 +45,35 @@ impl Path {
             let known: Vec<_> = means.map(|(times, values)| Known { times, values }).collect();
             let spare = known.iter().find_map(|known| known.values.first()).copied().unwrap_or(0.0);
             let at = |stretch: usize, time| Some(known[stretch].at(time)).filter(|u| u.is_finite());
-            vec![mesh.map(|stretch, time| at(stretch, time).unwrap_or(spare))]
+            let earlier = |stretch: usize, time: f64| {
+                let Known { times, values } = &known[stretch];
+                values.get(times.partition_point(|&other| other < time).saturating_sub(1)).copied()
+            };
+            // Only an ODE's path runs smoothly between the samples.
+            vec![mesh.map(|stretch, time| {
+                match record.kind {
+                    Kind::Ode => at(stretch, time),
+                    Kind::Map => earlier(stretch, time.next_up()),
+                    Kind::Sde => earlier(stretch, time),
+                }
+                .unwrap_or(spare)
+            })]
         };
         Self { states: (0..record.fields.len()).map(of_field).collect(), mesh: Arc::new(mesh) }
     }
 
-    /// The same with each field's derivatives below these orders. New ones are differences.
+    /// The same with each field's derivatives below these orders. New ones are differences, or 0 where the path is rough.
     pub fn with_orders(&self, orders: &[u32]) -> Self {
         let mut this = self.clone();
         for (states, &order) in this.states.iter_mut().zip(orders) {
             states.truncate(order as usize);
             while states.len() < order as usize {
-                states.push(self.differences(&states[states.len() - 1]));
+                let last = &states[states.len() - 1];
+                states.push(if self.mesh.kind == Kind::Ode {
+                    self.differences(last)
+                } else {
+                    vec![0.0; last.len()]
+                });
             }
         }
         this
@@ -88,7 +107,7 @@ impl Path {
 
     /// The time of each point.
     pub fn times(&self) -> &[f64] {
-        &self.mesh.times
+        if self.mesh.clock.is_empty() { &self.mesh.times } else { &self.mesh.clock }
     }
 
     /// A field's derivative of some order at each point, if that is a state.
@@ -99,6 +118,19 @@ impl Path {
     /// An input at each point, by its place among the record's inputs.
     pub fn input(&self, input: usize) -> &[f64] {
         &self.mesh.inputs[input].values
+    }
+
+    /// A function of the stretch and the time, at each point.
+    pub fn map(&self, f: impl Fn(usize, f64) -> f64) -> Vec<f64> {
+        self.mesh.map(f)
+    }
+
+    /// Under process noise, the two states that the earlier samples expect in the middle of the interval that ends at a
+    /// sample of a stretch.
+    pub fn expected(&self, stretch: usize, sample: usize) -> [Vec<f64>; 2] {
+        let node = self.mesh.stretches[stretch].start + sample;
+        [2 * node - 1, 2 * node]
+            .map(|point| self.states.iter().flatten().map(|values| values[point]).collect())
     }
 
     /// Each state at a time of a stretch, field by field.

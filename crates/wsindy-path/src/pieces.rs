@@ -10,10 +10,10 @@ use wsindy_model::{Progress, Result};
 use wsindy_survey::SIGNIFICANT;
 
 use crate::{
-    fit::{Goal, PathFit},
     kalman::{Bank, Levels},
     law::Law,
     mesh::Mesh,
+    outcome::{Goal, PathFit},
     path::Path,
     record::Binned,
     regression::Innovations,

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use wsindy_model::Kind;
 use wsindy_survey::{SIGNIFICANT, levels};
 
 /// A bin spans at most this angle of the fastest wave in the signal, and so keeps four fifths of that
@@ -124,6 +125,10 @@ pub(crate) struct Bin {
 /// The data that a path must follow.
 #[derive(Clone, Debug)]
 pub struct Binned {
+    /// The kind of law that its paths obey.
+    pub kind: Kind,
+    /// For each field, the slack that its equation must have, if process noise is stated. It may be empty.
+    pub stated_slack: Vec<Option<f64>>,
     /// The samples.
     pub stretches: Vec<Stretch>,
     /// The variables that have equations. A field's number is its place here.
@@ -156,6 +161,8 @@ impl Binned {
         let spreads = fields.iter().map(|&variable| spread(&stretches, variable)).collect();
         let (frequencies, bins, observations) = Default::default();
         let mut this = Self {
+            kind: Kind::Ode,
+            stated_slack: Vec::new(),
             stretches,
             fields,
             inputs,
@@ -186,7 +193,27 @@ impl Binned {
     pub fn on(&self, stretches: Vec<Stretch>) -> Self {
         let this =
             Self::new(stretches, self.fields.clone(), self.inputs.clone(), self.noise.clone());
-        Self { has_exact_inputs: self.has_exact_inputs, is_held: self.is_held, ..this }
+        Self {
+            has_exact_inputs: self.has_exact_inputs,
+            is_held: self.is_held,
+            kind: self.kind,
+            stated_slack: self.stated_slack.clone(),
+            ..this
+        }
+    }
+
+    /// A record of single samples, for a map or for process noise, in which each sample brings something new.
+    pub fn of_samples(
+        kind: Kind,
+        mut stretches: Vec<Stretch>,
+        (fields, inputs): (Vec<usize>, Vec<usize>),
+        noise: Vec<NoiseLevel>,
+    ) -> Self {
+        for stretch in &mut stretches {
+            stretch.bandwidth = std::f64::consts::PI;
+            stretch.steps.iter_mut().for_each(Vec::clear);
+        }
+        Self { kind, has_exact_inputs: true, ..Self::new(stretches, fields, inputs, noise) }
     }
 
     /// The same record with equal noise in all samples, unless it has that.

@@ -5,6 +5,7 @@
 use faer::{Col, Mat};
 
 use crate::{
+    formula::Slot,
     kalman::{Kalman, Levels, kalman_filter},
     law::{Law, Slopes},
     path::Path,
@@ -49,6 +50,32 @@ impl Innovations {
         let mut columns = Mat::zeros(self.residual.nrows(), terms.len());
         self.kalman.filter(field, terms, columns.as_mut());
         columns
+    }
+
+    /// What a change of the unknowns adds to each field's right side, at each point.
+    pub(crate) fn forces(&self, change: &Col<f64>) -> Vec<Vec<f64>> {
+        let mut forces = vec![vec![0.0; self.slopes.rates[0].len()]; self.slopes.rates.len()];
+        for (force, change) in self.slopes.by_unknown.iter().zip(change.iter()) {
+            for (field, values) in force {
+                forces[*field].iter_mut().zip(values).for_each(|(sum, w)| *sum += change * w);
+            }
+        }
+        forces
+    }
+
+    /// The column of a change of an input by these values along the path.
+    pub fn column_of_input(&self, input: usize, change: &[f64]) -> Col<f64> {
+        let mut column = Mat::zeros(self.residual.nrows(), 1);
+        for (field, by_slot) in self.slopes.by_slot.iter().enumerate() {
+            for (_, slope) in by_slot.iter().filter(|(slot, _)| *slot == Slot::Input(input)) {
+                self.kalman.filter(
+                    field,
+                    &[&Vec::from_iter(slope.iter().zip(change).map(|(a, b)| a * b))],
+                    column.as_mut(),
+                );
+            }
+        }
+        column.col(0).to_owned()
     }
 
     /// The variance of each row before it was scaled, over its field's.

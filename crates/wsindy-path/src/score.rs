@@ -2,7 +2,7 @@
 
 use wsindy_estimate::Score;
 
-use crate::fit::PathFit;
+use crate::outcome::PathFit;
 
 /// A fit, and what its law costs.
 #[derive(Clone, Debug)]

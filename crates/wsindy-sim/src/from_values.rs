@@ -1,14 +1,13 @@
 //! Solves a model from a start and inputs that are numbers, not expressions.
 
 use ndarray::ArrayD;
-use wsindy_model::{
-    Axis, Dataset, Error, Model, Progress, Result, Trajectory,
-    first_order::{FirstOrder, Jet},
-};
+use wsindy_model::{Axis, Dataset, Error, Model, Progress, Result, Trajectory, first_order::Jet};
 
 use crate::{
     Simulated,
-    integrate::{MAX_VALUES, Observer, Problem, default_tolerance, most_steps},
+    integrate::{
+        Integrator, MAX_VALUES, Observer, Problem, Surroundings, default_tolerance, most_steps,
+    },
     observed::Observed,
     stencil,
 };
@@ -19,6 +18,7 @@ use crate::{
 /// `start` holds each field, followed by its time derivatives below the left side's, each
 /// row-major over space. `inputs` holds each input on all the axes, and is interpolated by cubics.
 /// A stated ODE starts as it was stated or fitted if `start` is empty, and gives its measured columns too.
+/// Before the first time, a delayed field or input has its first value.
 ///
 /// ```
 /// use wsindy_model::{Axis, Model, Names, Silent};
@@ -36,7 +36,19 @@ pub fn simulate_from(
     inputs: &[ArrayD<f64>],
     progress: &dyn Progress,
 ) -> Result<(Dataset, Simulated)> {
-    let (names, form) = (&model.names, FirstOrder::new(model)?);
+    simulate_seeded(model, axes, (start, inputs), 0, progress)
+}
+
+/// As [`simulate_from`], with the seed of any process noise.
+pub fn simulate_seeded(
+    model: &Model,
+    axes: &[Axis],
+    (start, inputs): (&[f64], &[ArrayD<f64>]),
+    seed: u64,
+    progress: &dyn Progress,
+) -> Result<(Dataset, Simulated)> {
+    let integrator = Integrator::new(model)?;
+    let (names, form) = (&model.names, &integrator.form);
     check_axes(model, axes)?;
     let (time, space) = axes.split_last().expect("there is a time axis");
     let (times, points) = (time.coordinates(), space.iter().map(Axis::points).product::<usize>());
@@ -79,25 +91,31 @@ pub fn simulate_from(
     let inputs: Vec<_> = inputs.iter().map(|a| a.as_standard_layout().into_owned()).collect();
     let input = |jet: Jet, at: f64, out: &mut [f64]| {
         let values = inputs[jet.variable - names.fields().len()].as_slice().expect("row-major");
-        let (nodes, weights) = stencil::between(times, at, jet.order as usize);
+        let (nodes, weights) = stencil::between(times, at.max(times[0]), jet.order as usize);
         for (out, line) in out.iter_mut().zip(values.chunks(times.len())) {
             *out = line[nodes.clone()].iter().zip(&weights).map(|(v, w)| v * w).sum();
         }
     };
     let problem = Problem {
-        form: &form,
+        form,
         space,
         times,
         start,
         inputs: &input,
-        tolerance: default_tolerance(&form, !space.is_empty()),
+        tolerance: default_tolerance(form, !space.is_empty()),
         max_steps: most_steps(!space.is_empty()),
     };
     let observed = Observed::new(model)?;
     let mut frames =
         Frames { fields: vec![ArrayD::zeros(shape); observed.names.fields().len()], progress };
     progress.begin("Simulating", times.len() as u64);
-    let warnings = observed.solve(&problem, &mut frames)?.warnings()?;
+    let warnings = observed
+        .solve(
+            &integrator,
+            (&problem, Surroundings { past: &|field, _| start[form.first(field)], key: &[seed] }),
+            &mut frames,
+        )?
+        .warnings()?;
     let values = || frames.fields.iter().flatten();
     let count = values().count() as f64;
     let mean = values().sum::<f64>() / count;

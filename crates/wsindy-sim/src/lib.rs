@@ -30,6 +30,6 @@ pub mod stencil;
 mod system;
 
 pub use fourier::Fourier;
-pub use from_values::simulate_from;
+pub use from_values::{simulate_from, simulate_seeded};
 pub use noise::{Noise, NoiseKinds, add_noise};
 pub use system::{Conditions, SYSTEM_FORMAT, SimulateOptions, Simulated, StatedOptions, System};

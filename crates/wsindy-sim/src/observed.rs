@@ -2,7 +2,7 @@
 
 use wsindy_model::{Model, Names, Result, expression::Expression, first_order::Jet};
 
-use crate::integrate::{Observer, Outcome, Problem};
+use crate::integrate::{Integrator, Observer, Outcome, Problem, Surroundings};
 
 /// What a solution gives.
 #[derive(Clone, Debug)]
@@ -37,11 +37,16 @@ impl Observed {
     }
 
     /// Solves a problem, and passes on frames that hold the fields and then the columns.
-    pub fn solve(&self, problem: &Problem, observer: &mut dyn Observer) -> Result<Outcome> {
+    pub fn solve(
+        &self,
+        integrator: &Integrator,
+        (problem, around): (&Problem, Surroundings),
+        observer: &mut dyn Observer,
+    ) -> Result<Outcome> {
         if self.formulas.is_empty() {
-            return problem.solve(observer);
+            return integrator.solve(problem, around, observer);
         }
-        problem.solve(&mut Measuring { observed: self, problem, observer })
+        integrator.solve(problem, around, &mut Measuring { observed: self, problem, observer })
     }
 }
 

@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error as _};
 use wsindy_model::{
-    DEFAULT_MEMORY, Declared, Error, Names, NoiseLaw, Result,
+    DEFAULT_MEMORY, Declared, Error, Kind, Names, NoiseLaw, Result,
     library::{MAX_DEGREE, MAX_ORDER},
     lists::assigned,
 };
@@ -58,6 +58,9 @@ pub struct FitOptions {
     /// The left side's order in time. Default: 1.
     #[serde(alias = "time-order", skip_serializing_if = "Option::is_none")]
     pub time_order: Option<u32>,
+    /// The kind of law. Default: chosen from the data by `robust`, and else an ODE or PDE.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<Kind>,
     /// Terms, split by commas, that replace the library. For a system, `|` splits one list for
     /// each equation.
     #[serde(deserialize_with = "term_list", skip_serializing_if = "Option::is_none")]
@@ -183,6 +186,17 @@ impl FitOptions {
                 "State it with --equations, or leave the option out",
             ));
         }
+        let kind = self.kind.unwrap_or_default();
+        refuse(
+            kind != Kind::Ode && self.method != Method::Robust,
+            &format!("--kind {kind} needs a likelihood, which only the method robust has"),
+            "Leave out --method",
+        )?;
+        refuse(
+            self.time_order > [None, Some(2)][usize::from(kind == Kind::Sde)] && kind != Kind::Ode,
+            &format!("--time-order is too high for --kind {kind}"),
+            "A map has no order in time, and a law with process noise has the first or the second",
+        )?;
         refuse(self.memory == Some(0), "--memory is 0", "Give a size such as 256M")?;
         refuse(
             self.threshold.is_some() && self.method != Method::Stls,

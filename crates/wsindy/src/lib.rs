@@ -58,9 +58,9 @@ pub use threads::threads;
 pub use wsindy_fit::{Convolution, Filter, FitOptions, Method, Queries, TestFunction, assemble};
 pub use wsindy_io::{DateOrder, Decimal, Output, ReadOptions, Reading, read};
 pub use wsindy_model::{
-    Axis, ColumnRole, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Initial, Model,
-    Names, NoiseLaw, Observation, Parameter, Progress, Result, Rival, Role, RunLaw, Rung, Silent,
-    Statement, Term, Trajectory, Verdict, WeakSystem, WeightedTerm,
+    Axis, ColumnRole, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Initial, Kind,
+    Lag, Model, Names, NoiseLaw, Observation, Parameter, ProcessNoise, Progress, Result, Rival,
+    Role, RunLaw, Rung, Silent, Statement, Term, Trajectory, Verdict, WeakSystem, WeightedTerm,
 };
 pub use wsindy_predict::{
     Course, Forecast, Obstacle, PredictOptions, Prediction, predict, read_for,

@@ -41,15 +41,15 @@ pub(super) fn binned(given: &Surveyed, options: &FitOptions) -> Binned {
         if let Some(ripple) = ripple {
             return NoiseLevel { variance: ripple.max(floor), limits: [ripple.max(floor); 2] };
         }
-        let (variance, limits) = match Kind::of(noise) {
-            Kind::Hidden if inputs.contains(&variable) => (0.0, [0.0; 2]),
+        let (variance, limits) = match Noise::of(noise) {
+            Noise::Hidden if inputs.contains(&variable) => (0.0, [0.0; 2]),
             _ if variable < options.sigma.len() || options.sigma.len() == 1 => {
                 (measured, [measured; 2])
             }
-            Kind::White => (measured, [0.0, f64::INFINITY]),
+            Noise::White => (measured, [0.0, f64::INFINITY]),
             // A path lives in the signal's band, so the noise's power there is what counts.
-            Kind::Coloured => (noise.power() * square, [noise.power() * square, f64::INFINITY]),
-            Kind::Hidden => (MINOR * measured, [0.0, f64::INFINITY]),
+            Noise::Coloured => (noise.power() * square, [noise.power() * square, f64::INFINITY]),
+            Noise::Hidden => (MINOR * measured, [0.0, f64::INFINITY]),
         };
         NoiseLevel { variance: variance.max(floor), limits: limits.map(|limit| limit.max(floor)) }
     };
@@ -79,14 +79,14 @@ fn ripple(stretches: &[Stretch], input: usize) -> Option<f64> {
 
 /// What the survey saw of a variable's noise.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum Noise {
     White,
     Coloured,
     /// The spectrum gives only a bound: the data are clean, coarse or filtered.
     Hidden,
 }
 
-impl Kind {
+impl Noise {
     pub(super) fn of(noise: &Description) -> Self {
         match noise.colour_is_seen() {
             true if noise.is_white() => Self::White,

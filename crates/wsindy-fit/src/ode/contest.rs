@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 use tracing::debug;
 use wsindy_estimate::{CLOSE_GAP, DISTANT, LISTED_GAP, Score, winner};
-use wsindy_model::{Equation, Progress, Result};
+use wsindy_model::{Equation, Kind, Progress, Result};
 use wsindy_path::{Binned, FieldFit, Goal, Law, Levels, Path, PathFit, Scored, Summand};
 use wsindy_search::{Candidates, Neighbourhood, Probes, Proposal, Reach, Support};
 use wsindy_survey::{MINOR, Surveyed};
 use wsindy_system::{MOST_EXTRA, SHORTLIST};
 
+use super::delays::Delays;
 use crate::writer::add_term;
 
 /// The most laws whose neighbours one search tries. A right law is two or three from a poor start.
@@ -68,6 +69,8 @@ pub(super) struct Contest<'a> {
     pub entries: Vec<Entry>,
     tried: BTreeSet<(Vec<u32>, Support)>,
     pub progress: &'a dyn Progress,
+    /// Only if the record's last inputs are delayed variables.
+    pub delays: Option<Delays<'a>>,
 }
 
 impl<'a> Contest<'a> {
@@ -77,7 +80,15 @@ impl<'a> Contest<'a> {
         candidates: Candidates,
         progress: &'a dyn Progress,
     ) -> Self {
-        Self { data, record, candidates, entries: Vec::new(), tried: BTreeSet::new(), progress }
+        Self {
+            data,
+            record,
+            candidates,
+            entries: Vec::new(),
+            tried: BTreeSet::new(),
+            progress,
+            delays: None,
+        }
     }
 
     /// The best law of all, or of those with some orders in time.
@@ -266,9 +277,36 @@ impl<'a> Contest<'a> {
         let start = |(support, law): (&Support, &Law)| {
             (Proposal { support: support.clone(), law: law.clone() }, None)
         };
-        let mut this = Self::new(self.data, record, self.candidates.clone(), self.progress);
+        let mut this = Self {
+            delays: self.delays.clone(),
+            ..Self::new(self.data, record, self.candidates.clone(), self.progress)
+        };
         this.enter(laws.into_iter().map(start).collect(), &Path::through(&this.record), None)?;
         Ok(this)
+    }
+
+    /// Moves any delays to where the best law is likeliest, and searches again there. Returns whether they moved.
+    pub fn settle_delays(&mut self) -> Result<bool> {
+        let Some((mut delays, best)) = self.delays.clone().zip(self.best(None).cloned()) else {
+            return Ok(false);
+        };
+        let mut last = None;
+        delays.settle((&self.record, best.fit()), &mut |record| {
+            let next = last
+                .as_ref()
+                .unwrap_or(&*self)
+                .on(record, last.as_ref().unwrap_or(&*self).portable())?;
+            let fit = next.best(None).map(|best| best.fit().clone());
+            last = if fit.is_some() { Some(next) } else { last.take() };
+            Ok(fit)
+        })?;
+        let Some(last) = last else { return Ok(false) };
+        let leaders = self.leaders().into_iter().map(Entry::law);
+        *self = Self {
+            delays: Some(delays),
+            ..last.on(last.record.clone(), last.portable().chain(leaders))?
+        };
+        self.explore(best.orders()).map(|()| true)
     }
 
     /// The best law, and those that come close to it.
@@ -355,7 +393,11 @@ impl<'a> Contest<'a> {
                 symbols.has_parameter(expression),
             );
         }
-        Ok(Equation::new(self.record.fields[field], law.orders[field], terms))
+        Ok(Equation::new(
+            self.record.fields[field],
+            if self.record.kind == Kind::Map { 0 } else { law.orders[field] },
+            terms,
+        ))
     }
 }
 

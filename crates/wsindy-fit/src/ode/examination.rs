@@ -2,16 +2,16 @@
 
 use faer::{Col, Mat};
 use wsindy_estimate::{Adequacy, CLOSE_GAP, Expectation, LISTED_GAP, Score, is_distinct};
-use wsindy_model::{Result, Verdict};
-use wsindy_path::{Distances, FieldFit, Goal, Innovations, Law, PathFit, covariance_of};
+use wsindy_model::{Kind, Result, Verdict};
+use wsindy_path::{Binned, Distances, FieldFit, Goal, Innovations, Law, PathFit, covariance_of};
 use wsindy_search::Probes;
-use wsindy_survey::{NOISE_LIMITED, RESOLUTION, SAME_VARIANCE, SUBSTANTIAL};
+use wsindy_survey::{NOISE_LIMITED, RESOLUTION, SAME_VARIANCE, SUBSTANTIAL, Surveyed};
 
 use super::{
-    binning::Kind,
+    binning::Noise,
     contest::{Contest, Entry, right_side, term_values},
 };
-use crate::verdict::{Doubt, Evidence, Test};
+use wsindy_estimate::verdict::{Doubt, Evidence, Test};
 
 /// A law is untested if the numbers from one half of the record would miss the other by this share of its
 /// spread. On random textbook problems, hardly any right law does.
@@ -19,6 +19,8 @@ const UNTESTED: f64 = 0.05;
 /// Nor is it tested if a further term of this share of the left side would not show. On random textbook
 /// problems, one in five of the equations past it is wrong, and one in a hundred of the others.
 const BLIND: f64 = 0.07;
+/// The same for a drift, which process noise blurs far more: a record of 500 relaxation times has this limit.
+const BLIND_IF_DRIVEN: f64 = 0.25;
 
 /// One field's equation against the data.
 pub(super) struct Examined {
@@ -75,7 +77,9 @@ impl Contest<'_> {
         if let Some(before) = before.filter(|before| before.place == place) {
             entry = before.entry;
         } else if let Some(exact) = self.solution(best.fit(), false)?
-            && all.clone().all(|field| !matches!(self.test(&exact, field).0, Test::Failed(_)))
+            && all.clone().all(|field| {
+                !matches!(test((self.data, &self.record), &exact, field).0, Test::Failed(_))
+            })
         {
             entry.scored.fit = exact;
         }
@@ -83,9 +87,12 @@ impl Contest<'_> {
         let probes = Probes::new((&self.candidates, &self.record), (fit, &entry.support));
         let forecasts = probes.as_ref().map(|probes| self.forecast_errors(fit, &probes.rows));
         let examined = |field: usize| {
-            let ((test, misfit), rivals) = (self.test(fit, field), self.rivals(best, field));
-            let rate = fit.intervals(field).iter().map(|i| i.left.powi(2) / i.length).sum::<f64>()
-                / self.record.duration();
+            let ((test, misfit), rivals) =
+                (test((self.data, &self.record), fit, field), self.rivals(best, field));
+            let intervals = fit.intervals(field);
+            let rate = intervals.iter().map(|i| i.left.powi(2) / i.length).sum::<f64>()
+                / intervals.iter().map(|i| i.length).sum::<f64>();
+            let blind = if self.record.kind == Kind::Sde { BLIND_IF_DRIVEN } else { BLIND };
             let least_term = probes
                 .as_ref()
                 .and_then(|probes| probes.least_term(field))
@@ -94,7 +101,7 @@ impl Contest<'_> {
                 (rivals.iter().any(|&(_, lead)| lead < CLOSE_GAP), Doubt::Rival),
                 (self.is_undetermined(&entry, field), Doubt::Undetermined),
                 (forecasts.as_ref().is_none_or(|errors| errors[field] > UNTESTED), Doubt::Untested),
-                (least_term > Some(BLIND), Doubt::Blind(least_term.unwrap_or_default())),
+                (least_term > Some(blind), Doubt::Blind(least_term.unwrap_or_default())),
             ];
 
             let has_terms = entry.support.iter().any(|&(own, _)| own == field);
@@ -130,50 +137,14 @@ impl Contest<'_> {
 
     /// The solution of a fit's law that follows the data best, with the law's numbers fixed or free.
     pub fn solution(&self, fit: &PathFit, is_fixed: bool) -> Result<Option<PathFit>> {
-        if fit.is_exact() {
-            return Ok(Some(fit.clone()));
+        if fit.is_exact() || self.record.kind == Kind::Sde {
+            return Ok(fit.is_exact().then(|| fit.clone()));
         }
         let (law, goal) =
             (Law { is_fixed, ..fit.law.clone() }, Goal { is_exact: true, ..Goal::LIKELIEST });
         let exact =
             PathFit::new(&self.record, law, (&fit.path, Some(&fit.levels)), goal, self.progress)?;
         Ok(exact.filter(|exact| exact.is_converged && exact.is_exact()))
-    }
-
-    /// Whether a field's path obeys its equation, and leaves only the noise that was measured.
-    fn test(&self, fit: &PathFit, field: usize) -> (Test, f64) {
-        let (record, variable) = (&self.record, self.record.fields[field]);
-        let Distances { count, mean_square, standardised } = fit.path.residuals(record, field);
-        let unknowns = (fit.law.values().len() + fit.law.states() * record.stretches.len()) as f64;
-        let freedom = count as f64 - unknowns / record.fields.len() as f64;
-        let (noise, FieldFit { freedom: slack, colour, .. }) =
-            (&self.data.noise[variable], &fit.fields[field]);
-        // As in the weak test, no data are held to more than their resolution.
-        let measured = (noise.level.sigma * self.data.units[variable])
-            .max(RESOLUTION * record.spreads[field])
-            .powi(2);
-        let misfit = (standardised * count as f64 / freedom.max(1.0) / measured)
-            .clamp(f64::EPSILON, f64::EPSILON.powi(-2));
-        let expected = Expectation {
-            noise: 1.0,
-            freedom,
-            uncertainty: noise.uncertainty,
-            ..Expectation::default()
-        };
-        let kind = Kind::of(&self.data.cautious().noise[variable]);
-        let is_given = record.noise[variable].limits[1].is_finite();
-        // The survey sees only the top of a coloured noise's spectrum.
-        let most = expected.most() * if kind == Kind::Coloured { SAME_VARIANCE } else { 1.0 };
-        let test = match expected.judge(misfit) {
-            _ if *slack > 0.0 => Test::Failed(None),
-            Adequacy::Below if is_given => Test::Overstated,
-            _ if mean_square.sqrt() < RESOLUTION * record.spreads[field] => Test::Negligible,
-            _ if misfit > most => Test::Failed(Some(misfit.sqrt())),
-            _ if kind != Kind::Coloured && *colour > NOISE_LIMITED => Test::Failed(None),
-            _ => Test::Passed,
-        };
-
-        (test, misfit)
     }
 
     /// The laws that come near the best, and have another function on a field's right side.
@@ -275,4 +246,60 @@ fn restates(fit: &PathFit, other: &PathFit, field: usize) -> bool {
     let pairs =
         right_side(&fit.law, &ours, field).into_iter().zip(right_side(&other.law, &theirs, field));
     size(&Vec::from_iter(pairs.map(|(a, b)| a - b))) < SUBSTANTIAL * smallest
+}
+
+/// Whether a field's path obeys its equation, and leaves only the noise that was measured.
+pub(super) fn test(
+    (data, record): (&Surveyed, &Binned),
+    fit: &PathFit,
+    field: usize,
+) -> (Test, f64) {
+    if record.kind != Kind::Ode {
+        return test_samples(record, fit, field);
+    }
+    let variable = record.fields[field];
+    let Distances { count, mean_square, standardised } = fit.path.residuals(record, field);
+    let unknowns = (fit.law.values().len() + fit.law.states() * record.stretches.len()) as f64;
+    let freedom = count as f64 - unknowns / record.fields.len() as f64;
+    let (noise, FieldFit { freedom: slack, colour, .. }) =
+        (&data.noise[variable], &fit.fields[field]);
+    // As in the weak test, no data are held to more than their resolution.
+    let measured =
+        (noise.level.sigma * data.units[variable]).max(RESOLUTION * record.spreads[field]).powi(2);
+    let misfit = (standardised * count as f64 / freedom.max(1.0) / measured)
+        .clamp(f64::EPSILON, f64::EPSILON.powi(-2));
+    let expected = Expectation {
+        noise: 1.0,
+        freedom,
+        uncertainty: noise.uncertainty,
+        ..Expectation::default()
+    };
+    let kind = Noise::of(&data.cautious().noise[variable]);
+    let is_given = record.noise[variable].limits[1].is_finite();
+    // The survey sees only the top of a coloured noise's spectrum.
+    let most = expected.most() * if kind == Noise::Coloured { SAME_VARIANCE } else { 1.0 };
+    let test = match expected.judge(misfit) {
+        _ if *slack > 0.0 => Test::Failed(None),
+        Adequacy::Below if is_given => Test::Overstated,
+        _ if mean_square.sqrt() < RESOLUTION * record.spreads[field] => Test::Negligible,
+        _ if misfit > most => Test::Failed(Some(misfit.sqrt())),
+        _ if kind != Noise::Coloured && *colour > NOISE_LIMITED => Test::Failed(None),
+        _ => Test::Passed,
+    };
+
+    (test, misfit)
+}
+
+/// The same where the noise's level is free, since no spectrum tells it from the signal. A map must have no slack.
+fn test_samples(record: &Binned, fit: &PathFit, field: usize) -> (Test, f64) {
+    let FieldFit { freedom, colour, .. } = fit.fields[field];
+    let test = match record.kind {
+        _ if freedom > 0.0 => Test::Failed(None),
+        Kind::Map if fit.levels.noise[field].sqrt() < RESOLUTION * record.spreads[field] => {
+            Test::Negligible
+        }
+        _ if colour > NOISE_LIMITED => Test::Failed(None),
+        _ => Test::Passed,
+    };
+    (test, 1.0)
 }

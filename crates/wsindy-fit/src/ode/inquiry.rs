@@ -10,6 +10,7 @@ use wsindy_system::{Blueprint, FitOptions};
 use super::{
     binning::binned,
     contest::{Contest, Entry, Scope},
+    delays::Delays,
     examination::Examination,
     ladder::Ladder,
     library::library,
@@ -19,7 +20,7 @@ use super::{
     start::WeakStart,
     stretches::Cut,
 };
-use crate::verdict::Doubt;
+use wsindy_estimate::verdict::Doubt;
 
 /// A law that holds in less of a record's moving part may have been made by the choice of that part.
 const LEAST_KEPT: f64 = 0.5;
@@ -54,16 +55,22 @@ pub(super) struct Inquiry<'a> {
     left: Option<f64>,
     /// Whether an input keeps its level until the sample that shows a step.
     is_held: bool,
+    delays: Option<&'a Delays<'a>>,
     progress: &'a dyn Progress,
 }
 
 impl<'a> Inquiry<'a> {
-    pub fn new(options: &'a FitOptions, has_shapes: bool, progress: &'a dyn Progress) -> Self {
+    pub fn new(
+        options: &'a FitOptions,
+        has_shapes: bool,
+        delays: Option<&'a Delays<'a>>,
+        progress: &'a dyn Progress,
+    ) -> Self {
         let scope = Scope {
             highest: options.time_order.unwrap_or(2),
             has_shapes: has_shapes && options.searches_shapes(),
         };
-        Self { options, scope, left: None, is_held: true, progress }
+        Self { options, scope, left: None, is_held: true, delays, progress }
     }
 
     pub fn answer(self, data: &Surveyed) -> Result<Answer> {
@@ -75,11 +82,15 @@ impl<'a> Inquiry<'a> {
         let start = WeakStart::new(&data.cautious(), blueprint, options, lowest, progress)?;
         let mut whole = binned(data, options);
         whole.is_held = self.is_held;
+        if let Some(delays) = self.delays {
+            whole = delays.applied(&whole);
+        }
         let library = library(data, blueprint, &at(scope.highest), options.searches_shapes())?;
         let candidates =
             Candidates::new(library, &blueprint.values(), &whole).filter(|_| whole.rows() > 0);
         let Some(candidates) = candidates else { return Ok(Answer::Unsolved) };
-        let contest = Contest::new(data, searched_part(&whole), candidates, progress);
+        let mut contest = Contest::new(data, searched_part(&whole), candidates, progress);
+        contest.delays = self.delays.cloned();
         debug!(
             "The path has {} observations, from {} times",
             contest.record.rows(),
@@ -91,6 +102,9 @@ impl<'a> Inquiry<'a> {
         if self.is_held && search.contest.steps_between(&found)? {
             debug!("Trying again: the inputs step between their samples");
             return Self { is_held: false, ..self }.answer(data);
+        }
+        if let Some(delays) = &search.contest.delays {
+            whole = delays.applied(&whole);
         }
         match search.contest.confirmed(found, &mut whole)? {
             Some(found) => self.conclude(search, found, &whole),
@@ -190,6 +204,9 @@ impl Contest<'_> {
         if (SEARCHED_ROWS + 1..=MOST_ROWS).contains(&whole.rows()) && found.is_adequate() {
             debug!("Fitting the best laws to all {} observations", whole.rows());
             *self = self.on(whole.clone(), self.portable())?;
+            if self.settle_delays()? {
+                whole.clone_from(&self.record);
+            }
             self.explore(found.entry.orders())?;
             let Some(again) = self.examine_best(None)? else { return Ok(None) };
             found = again;

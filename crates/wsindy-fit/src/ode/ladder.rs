@@ -11,7 +11,7 @@ use wsindy_search::{Proposal, Support};
 use wsindy_survey::MINOR;
 use wsindy_system::MOST_EXTRA;
 
-use crate::verdict::LEAST_EXPLAINED;
+use wsindy_estimate::verdict::LEAST_EXPLAINED;
 
 use super::{
     contest::{Contest, Entry},

@@ -3,7 +3,7 @@
 use wsindy_path::Binned;
 
 /// With more fields a path costs far more than the weak form, whose score then stands.
-pub(super) const MOST_FIELDS: usize = 6;
+pub(crate) const MOST_FIELDS: usize = 6;
 /// The search runs on a part of a record that has more rows, and its best laws are then fitted to all.
 pub(super) const SEARCHED_ROWS: usize = 2500;
 /// With more rows, fitting those laws would take seconds, many times what the weak form does.

@@ -4,6 +4,7 @@
 
 mod binning;
 mod contest;
+mod delays;
 mod examination;
 mod inquiry;
 mod ladder;
@@ -13,9 +14,13 @@ mod loss;
 mod model;
 mod prune;
 mod runs;
+mod sampled;
+mod scan;
 mod stages;
 mod start;
+mod stated;
 mod stretches;
+mod surprises;
 
 use tracing::debug;
 use wsindy_model::{Progress, Result};
@@ -25,10 +30,14 @@ use wsindy_system::FitOptions;
 use crate::remedies::Remedy;
 use binning::steps_of;
 use inquiry::Inquiry;
-use limits::MOST_FIELDS;
+pub(crate) use limits::MOST_FIELDS;
 
+pub(crate) use delays::Delays;
 pub(crate) use inquiry::Answer;
+pub(crate) use sampled::{Sampled, fit_sampled};
+pub(crate) use scan::likely_lags;
 pub(crate) use start::evident_order;
+pub(crate) use stated::fit_written;
 
 /// Whether the data are those of an ODE with few fields, whose samples resolve a smooth path. A path takes
 /// its inputs as they are, so one that is noisy or barely resolved would bias it.
@@ -47,10 +56,11 @@ pub(crate) fn suits_a_path(data: &Surveyed) -> bool {
 pub(crate) fn fit_ode(
     data: &Surveyed,
     options: &FitOptions,
+    delays: Option<&Delays>,
     progress: &dyn Progress,
 ) -> Result<Answer> {
     let fit = |data: &Surveyed, has_shapes: bool| {
-        Inquiry::new(options, has_shapes, progress).answer(data)
+        Inquiry::new(options, has_shapes, delays, progress).answer(data)
     };
     let hum = if options.keep_outliers { Vec::new() } else { data.tones() };
     let has_hum = hum.iter().any(|tones| !tones.is_empty());

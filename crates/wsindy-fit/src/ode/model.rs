@@ -1,6 +1,7 @@
 //! The best law of a search → a model, with its verdicts, settings and warnings.
 
 use serde_json::json;
+use wsindy_estimate::verdict::Doubt;
 use wsindy_estimate::{Number, independent, report};
 use wsindy_model::{Diagnostics, Model, Parameter, Result, Rival};
 use wsindy_path::Innovations;
@@ -15,7 +16,6 @@ use super::{
 };
 use crate::{
     solution::RIVALS,
-    verdict::Doubt,
     writer::{Finding, judged_model},
 };
 
@@ -37,7 +37,14 @@ impl Search<'_> {
             entry.scored.fit = solution;
         }
         let (contest, fit) = (&self.contest, entry.fit());
-        let (data, errors) = (contest.data, fit.std_errors());
+        let (data, mut errors) = (contest.data, fit.std_errors());
+        let delayed = contest
+            .delays
+            .as_ref()
+            .and_then(|delays| Some((delays, delays.regression(&contest.record, fit)?.1)));
+        for (i, error) in errors.iter_mut().enumerate() {
+            *error = delayed.as_ref().map_or(*error, |(_, covariance)| covariance[(i, i)].sqrt());
+        }
         let order = entry.orders().iter().copied().max().unwrap_or(1);
         let start = self.starts.range(..=order).rev().find_map(|(_, start)| start.as_ref());
         let start = start.expect("the lowest order has one");
@@ -107,17 +114,26 @@ impl Search<'_> {
         }
         model.ladder = rungs;
         let notes;
-        (model.parameters, notes) = self.parameters(&entry);
+        (model.parameters, notes) = contest.parameters(self.blueprint, &entry);
+        model
+            .parameters
+            .extend(delayed.iter().flat_map(|(delays, covariance)| delays.parameters(covariance)));
         model.warnings.extend(notes);
         Ok(model)
     }
+}
 
+impl Contest<'_> {
     /// The parameters of a law, and warnings about any that has no estimate of its own.
-    fn parameters(&self, entry: &Entry) -> (Vec<Parameter>, Vec<String>) {
-        let (Contest { record, candidates, .. }, fit) = (&self.contest, entry.fit());
+    pub(super) fn parameters(
+        &self,
+        blueprint: &Blueprint,
+        entry: &Entry,
+    ) -> (Vec<Parameter>, Vec<String>) {
+        let (Contest { record, candidates, .. }, fit) = (self, entry.fit());
         let used: Vec<_> =
             fit.law.parameters.iter().map(|(unknown, _)| unknown.parameter).collect();
-        let mut notes = self.blueprint.unused(&used);
+        let mut notes = blueprint.unused(&used);
         let rows =
             (!used.is_empty()).then(|| Innovations::new(record, &fit.law, &fit.path, &fit.levels));
         let Some(rows) = rows.flatten() else { return (Vec::new(), notes) };
@@ -125,8 +141,8 @@ impl Search<'_> {
             .support
             .iter()
             .map(|&(_, j)| format!("the coefficient of {}", candidates.terms[j].form));
-        let names = Blueprint { symbols: candidates.symbols.clone(), ..self.blueprint.clone() }
-            .names_of(&used);
+        let names =
+            Blueprint { symbols: candidates.symbols.clone(), ..blueprint.clone() }.names_of(&used);
         let names = coefficients
             .map(|name| (name, false))
             .chain(names.into_iter().map(|(_, name)| (name, true)));

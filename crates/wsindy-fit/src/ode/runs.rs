@@ -14,7 +14,7 @@ use super::{
     ladder::Ladder,
     loss::Solved,
 };
-use crate::verdict::Doubt;
+use wsindy_estimate::verdict::Doubt;
 
 /// One law's terms, with each run's own numbers.
 pub(super) struct ByRun<'a> {

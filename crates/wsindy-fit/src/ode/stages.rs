@@ -4,20 +4,19 @@ use std::{collections::BTreeMap, sync::Mutex};
 
 use tracing::debug;
 use wsindy_estimate::DISTANT;
+use wsindy_estimate::verdict::PROMISING;
 use wsindy_model::{Result, feasible};
 use wsindy_path::Path;
 use wsindy_search::{Neighbourhood, Power, Reach};
 use wsindy_survey::SIGNIFICANT;
-use wsindy_system::{Blueprint, FitOptions, Plan};
+use wsindy_system::{Blueprint, FitOptions, MOST_EXTRA, Plan};
 
 use super::{
     contest::{Contest, Entry},
     examination::{Examination, Examined},
     start::{WeakStart, in_data_units},
 };
-use crate::{
-    attempts::best_attempt, parametric::select_with_parameters, select::Outcome, verdict::PROMISING,
-};
+use crate::{attempts::best_attempt, parametric::select_with_parameters, select::Outcome};
 
 /// The search for one data set.
 pub(super) struct Search<'a> {
@@ -109,6 +108,12 @@ impl<'a> Search<'a> {
                     self.widened
                         .extend(matches!(reach, Reach::Everywhere).then_some((orders, dispersion)));
                 }
+            }
+            for _ in 0..MOST_EXTRA {
+                if !self.contest.settle_delays()? {
+                    break;
+                }
+                found = None;
             }
             found = self.contest.examine_best(found)?;
         }

@@ -11,7 +11,7 @@ use super::{
     contest::Contest,
     limits::{MOST_FIELDS, MOST_ROWS},
 };
-use crate::verdict::LEAST_EXPLAINED;
+use wsindy_estimate::verdict::LEAST_EXPLAINED;
 
 /// The weak system of one order in time.
 pub(super) struct WeakStart {

@@ -13,7 +13,7 @@ use wsindy_path::{Binned, MISFIT_ROWS, Path, Piece, Stretch, pieces};
 use wsindy_search::Reach;
 use wsindy_survey::{Cause, Extent, Kick, LEAST_FREEDOM, MINOR, OUTLYING, SUBSTANTIAL};
 
-use crate::verdict::PROMISING;
+use wsindy_estimate::verdict::PROMISING;
 
 use super::{
     contest::{Contest, Entry, Scope},

@@ -10,6 +10,7 @@ mod tests;
 
 use faer::Mat;
 use rayon::prelude::*;
+use wsindy_estimate::verdict::Doubt;
 use wsindy_estimate::{
     Allowance, Budget, Covariances, Finalist, Lattice, NoisySystem, Regression, Setting, allowance,
 };
@@ -21,10 +22,7 @@ use wsindy_system::{
 };
 use wsindy_weak::Convolution;
 
-use crate::{
-    solution::{RivalFit, Solution, completed},
-    verdict::Doubt,
-};
+use crate::solution::{RivalFit, Solution, completed};
 use alternation::{Moves, Selector};
 pub(crate) use ladder::ladder;
 

@@ -1,17 +1,18 @@
 //! A stated model: nothing is selected, and its parameters are estimated.
 
-mod hidden;
 mod narrow;
 mod read;
-mod solved;
+
 mod start;
 mod system_file;
 
 use serde_json::Value;
+use wsindy_estimate::verdict::Doubt;
 use wsindy_estimate::{Estimated, Linearised, Setting, Step, Tie, Unknown, WeakLaw};
 use wsindy_model::{
     Dataset, ErrorKind, Model, Progress, Result, Trajectory, Verdict, expression::Expression,
 };
+use wsindy_shooting::Posed;
 use wsindy_survey::Surveyed;
 use wsindy_system::{Design, FitOptions, Plan, Rows};
 
@@ -19,12 +20,9 @@ use crate::{
     attempts::best_attempt,
     select::Outcome,
     solution::{Solution, for_each_component},
-    verdict::Doubt,
 };
 use narrow::narrowed;
 
-pub(crate) use hidden::Posed;
-pub use hidden::measurements;
 pub(crate) use read::Stated;
 pub use system_file::with_system;
 

@@ -2,7 +2,7 @@
 
 use wsindy_model::{Diagnostics, Equation, Model, Verdict, expression::Expression};
 
-use crate::verdict::PROMISING;
+use wsindy_estimate::verdict::PROMISING;
 
 /// A first order that leaves more than this share of a left side may hide a state.
 const UNEXPLAINED: f64 = 0.01;

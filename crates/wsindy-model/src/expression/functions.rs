@@ -48,6 +48,9 @@ pub static FUNCTIONS: &[Elementary] = &[
     row("max", |a, b| if a > b || a.is_nan() { a } else { b }, &["1 - step(b - a)", "step(b - a)"]),
 ];
 
+/// A variable at another time. It has no value at one point: whoever has the past puts an input in its place.
+pub(super) static DELAY: Elementary = row("delay", |_, _| f64::NAN, &["0", "0"]);
+
 /// The numbers that have a name.
 pub(super) const CONSTANTS: [(&str, f64); 3] = [("pi", PI), ("π", PI), ("e", E)];
 

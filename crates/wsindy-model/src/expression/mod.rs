@@ -3,6 +3,7 @@
 //! Text becomes a tree over a fixed table of functions; nothing else can run.
 
 mod batch;
+mod delay;
 mod differentiate;
 mod functions;
 mod jets;

@@ -3,7 +3,7 @@
 //! ```text
 //! sum     = signed(product) { ("+" | "-") signed(product) }
 //! product = power { ("*" | "/") signed(power) | power }
-//! power   = atom [ "_" axes ] [ ("^" | "**") signed(power) ]
+//! power   = atom [ "_" axes ] [ "(" "t" "-" delay ")" ] [ ("^" | "**") signed(power) ]
 //! atom    = number | name | function "(" sum [ "," sum ] ")" | "(" sum ")"
 //! ```
 
@@ -35,6 +35,10 @@ type Parsed<T = Expression> = std::result::Result<T, Fault>;
 impl Fault {
     pub fn new(at: usize, what: impl Into<String>) -> Self {
         Self { at, what: what.into(), remedy: None }
+    }
+
+    pub fn with_remedy(self, remedy: &str) -> Self {
+        Self { remedy: Some(remedy.into()), ..self }
     }
 
     /// The same for a tree that was built, and has no places of its own.
@@ -85,6 +89,11 @@ impl<'a> Parser<'a> {
 
     pub fn expression(&mut self) -> Parsed {
         self.sum(0)
+    }
+
+    /// Goes on from this byte.
+    pub fn skip_to(&mut self, at: usize) {
+        self.rest = &self.text[at..];
     }
 
     /// The next character after white space, with word processors' minus signs and products mapped.
@@ -198,16 +207,68 @@ impl<'a> Parser<'a> {
     /// A power binds more tightly than the sign before it, and groups from the right.
     fn power(&mut self, depth: usize) -> Parsed {
         let at = self.place();
+        let is_named = self.peek() != Some('(');
         let mut node = self.atom(depth)?;
         if self.rest.starts_with('_') && !self.scope.variables.is_empty() {
             self.next();
             node = Node::Derivative(Box::new(Expression { node, at }), self.subscript()?);
+        }
+        if is_named && self.rest.starts_with('(') {
+            node = self.at_a_time(node, depth)?;
         }
         if self.eat('^') || (self.rest.starts_with("**") && self.eat('*') && self.eat('*')) {
             let exponent = self.signed(depth + 1, Self::power)?;
             node = Node::Power(Box::new(Expression { node, at }), Box::new(exponent));
         }
         Ok(Expression { node, at })
+    }
+
+    /// A variable with the `(t - delay)` that follows it. Any other bracket is left unread, and is a factor.
+    fn at_a_time(&mut self, node: Node, depth: usize) -> Parsed<Node> {
+        let (scope, rest, at) = (self.scope, self.rest, self.place());
+        let is_variable =
+            |node: &Node| matches!(node, Node::Symbol(symbol) if *symbol < scope.variables.len());
+        let is_rate = matches!(&node, Node::Derivative(of, _) if is_variable(&of.node));
+        let word =
+            rest[1..].trim_start().split(|c| !is_word_character(c)).next().unwrap_or_default();
+        let time = scope.varying().wrapping_sub(1);
+        if !(is_rate || is_variable(&node))
+            || scope.axes.is_empty()
+            || scope.symbol_named(word) != Some(time)
+        {
+            return Ok(node);
+        }
+        let inner = Expression::from(self.atom(depth)?);
+        let parts = if matches!(inner.node, Node::Sum(_)) { inner.parts() } else { vec![&inner] };
+        if parts[0].node != Node::Symbol(time) {
+            self.rest = rest;
+            return Ok(node);
+        }
+        let delay = Expression::sum(parts[1..].iter().map(|&part| -part.clone()));
+        let refuse = |what: &str, remedy: &str| {
+            Err(Fault::new(at, what)
+                .with_remedy(&format!("{remedy}. For a product, write * before the bracket")))
+        };
+        match (delay.constant(), node) {
+            (Some(0.0), node) => Ok(node),
+            _ if scope.axes.len() > 1 => {
+                refuse("a delay is for an ODE, and there are axes in space", "Leave it out")
+            }
+            _ if delay.mentions(&|symbol| symbol <= time) => {
+                refuse("a delay must be constant", "Write it like x(t - 1.5) or x(t - tau)")
+            }
+            (Some(value), _) if !(value > 0.0 && value.is_finite()) => {
+                refuse("the delay is negative", "Write it like x(t - 1.5)")
+            }
+            (value, Node::Symbol(variable)) => {
+                Ok(Expression::delayed(variable, time, value.map_or(delay, Expression::number))
+                    .node)
+            }
+            _ => refuse(
+                "a derivative cannot be delayed",
+                "Give the derivative an equation of its own",
+            ),
+        }
     }
 
     fn atom(&mut self, depth: usize) -> Parsed<Node> {

@@ -1,7 +1,7 @@
 //! Tree to text, in any language. Signs and brackets are decided here, and a language only spells.
 
 use super::{
-    functions::Elementary,
+    functions::{DELAY, Elementary},
     tree::{Expression, Node, Operator},
 };
 
@@ -89,7 +89,10 @@ impl Printer<'_> {
             Node::Call(function, arguments) => {
                 let inner = Self { role: Role::Argument, ..self };
                 let arguments: Vec<_> = arguments.iter().map(|each| inner.bare(each)).collect();
-                self.notation.call(function, &arguments)
+                match **function == DELAY {
+                    true => format!("{}({})", arguments[0], arguments[1]),
+                    false => self.notation.call(function, &arguments),
+                }
             }
             Node::Derivative(operand, orders) => {
                 let symbol =

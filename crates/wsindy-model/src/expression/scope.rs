@@ -11,7 +11,7 @@ pub(super) const RESERVED: [&str; 2] = ["sin", "cos"];
 pub struct Scope<'a> {
     pub(super) variables: &'a [String],
     pub(super) axes: &'a [String],
-    parameters: &'a [String],
+    pub(crate) parameters: &'a [String],
 }
 
 impl<'a> From<&'a Names> for Scope<'a> {
@@ -59,7 +59,7 @@ impl<'a> Scope<'a> {
         self.variables.iter().any(|other| other == name)
     }
 
-    pub(super) fn symbol_named(&self, name: &str) -> Option<usize> {
+    pub(crate) fn symbol_named(&self, name: &str) -> Option<usize> {
         let variable = self.variables.iter().position(|other| other == name);
         let axis = || Some(self.variables.len() + self.axis_named(name)?);
         let parameter = || self.parameters.iter().position(|other| other == name);

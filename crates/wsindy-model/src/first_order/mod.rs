@@ -110,6 +110,8 @@ pub struct FirstOrder {
     pub slots: Vec<Jet>,
     /// The slots that follow those. Only general terms use them.
     pub derived: Vec<Derived>,
+    /// The number of fields and inputs, used or not.
+    pub variables: usize,
     /// How many of the slots are states.
     pub states: usize,
     /// Each field's last state, whose rate is the equation's left side.
@@ -135,6 +137,12 @@ impl FirstOrder {
     fn build(model: &Model, may_nest: bool) -> Result<Self> {
         let names = &model.names;
         let variables = names.variables().len();
+        if !model.is_plain() {
+            return Err(Error::input(
+                "the model is a map, or has a delay or process noise",
+                "Give a plain ODE or PDE",
+            ));
+        }
         let order = |&field: &usize| model.equations[field].time_order;
         if model.incompressible.iter().map(order).min()
             != model.incompressible.iter().map(order).max()
@@ -147,6 +155,7 @@ impl FirstOrder {
         let mut form = Self {
             slots: vec![],
             derived: vec![],
+            variables,
             states: 0,
             last: vec![],
             summands: vec![],

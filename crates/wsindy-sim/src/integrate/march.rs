@@ -157,7 +157,7 @@ fn explained(stop: Stop, dynamics: &mut impl Dynamics, problem: &Problem, state:
 
 /// Passes on the frame of an index and a time, given each of so many entries of the state.
 #[inline]
-fn show(
+pub(super) fn show(
     dynamics: &mut impl Dynamics,
     (index, time): (usize, f64),
     state: impl Fn(usize) -> f64,

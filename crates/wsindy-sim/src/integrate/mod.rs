@@ -2,30 +2,36 @@
 //! given boundary values by the method of lines.
 
 mod band;
+mod delays;
 mod differences;
 mod domain;
 mod dynamics;
 mod etdrk4;
+mod iteration;
+mod kinds;
 mod lines;
 mod march;
 mod mass;
 mod ode;
+mod plain;
 mod problem;
 mod projection;
 mod radau;
 pub mod rk45;
 mod spectral;
 mod step_doubling;
+mod stochastic;
 mod switches;
 
 pub use band::Band;
 pub use differences::Differences;
-use dynamics::Gauge;
+
+pub use kinds::{Integrator, Surroundings};
 pub use lines::Boundary;
-use ode::Ode;
+
 pub use problem::{Inputs, Observer, Outcome, Problem, Stop, Unresolved};
-use switches::{Switched, Switches};
-use wsindy_model::{Result, first_order::FirstOrder};
+
+use wsindy_model::first_order::FirstOrder;
 
 /// The most values that a simulation may return in memory.
 pub(crate) const MAX_VALUES: f64 = (1u64 << 30) as f64;
@@ -44,23 +50,4 @@ pub(crate) fn default_tolerance(form: &FirstOrder, is_pde: bool) -> f64 {
 
 pub(crate) fn most_steps(is_pde: bool) -> f64 {
     if is_pde { 5e6 } else { 5e8 }
-}
-
-impl Problem<'_> {
-    /// Passes each frame to the observer.
-    pub fn solve(&self, observer: &mut dyn Observer) -> Result<Outcome> {
-        if self.space.is_empty() {
-            let gauge = Gauge { problem: self, peaks: vec![0.0; self.form.states], share: 1e-3 };
-            let stop = if self.form.has_switches() {
-                let (switches, smooth) = Switches::extract(self.form);
-                let switched = Switched::new(self, &smooth, switches);
-                march::solve(switched, self.start, gauge, false, observer)?
-            } else {
-                march::solve(Ode::new(self), self.start, gauge, !self.is_driven(), observer)?
-            };
-            Ok(Outcome { stop, ..Outcome::default() })
-        } else {
-            step_doubling::solve(self, observer)
-        }
-    }
 }

@@ -16,6 +16,7 @@ mod white;
 pub use distribution::Noise;
 pub use kinds::NoiseKinds;
 pub(crate) use kinds::{MAX_LEVEL, numbers};
+pub(crate) use stream::Draws;
 use stream::Stream;
 pub use white::add_noise;
 

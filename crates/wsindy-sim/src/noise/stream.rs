@@ -105,7 +105,7 @@ impl Stream {
 }
 
 /// An endless run of white samples.
-struct Draws {
+pub(crate) struct Draws {
     sigma: f64,
     law: NoiseLaw,
     /// Ends in the next block's number.
@@ -115,12 +115,12 @@ struct Draws {
 }
 
 impl Draws {
-    fn new(sigma: f64, law: NoiseLaw, key: &[u64]) -> Self {
+    pub fn new(sigma: f64, law: NoiseLaw, key: &[u64]) -> Self {
         Self { sigma, law, key: [key, &[0]].concat(), block: vec![0.0; BLOCK], used: BLOCK }
     }
 
     /// Passes each value to `update` with the next draw.
-    fn zip(&mut self, mut values: &mut [f64], update: impl Fn(&mut f64, f64)) {
+    pub fn zip(&mut self, mut values: &mut [f64], update: impl Fn(&mut f64, f64)) {
         while !values.is_empty() {
             if self.used == BLOCK {
                 add_noise(&[0.0; BLOCK], &mut self.block, self.sigma, self.law, &self.key);

@@ -56,7 +56,7 @@ fn assignments<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<St
     found.ok_or_else(|| D::Error::custom("expected text like \"u=1\" or \"t=0:3:31\", or a table"))
 }
 
-/// The version that is written for a system with no statement, so that earlier releases read it too.
+/// The version that is written for a plain system with no statement, so that earlier releases read it too.
 const PLAIN_FORMAT: u32 = 2;
 const AXIS_KEYS: [&str; 3] = ["start", "end", "points"];
 
@@ -86,7 +86,10 @@ impl System {
         })?;
         let equations = Model::new(names.clone(), model.equations.clone())?.exact_equations();
         let mut file = Table::new();
-        file.insert("format".into(), PLAIN_FORMAT.into());
+        file.insert(
+            "format".into(),
+            if model.is_plain() { PLAIN_FORMAT } else { super::SYSTEM_FORMAT }.into(),
+        );
         file.insert("equations".into(), equations.into());
         if let Some(statement) = &model.statement {
             file.extend(stated(model, statement, &names)?);
@@ -170,7 +173,12 @@ fn completed(mut file: Table, model: &Model, conditions: &Conditions) -> Result<
     let (time, space) = names.axes().split_last().expect("there is a time axis");
     let parts = [
         ("grid", &conditions.grid, [space, &["t".to_owned()]].concat(), "0:10:100"),
-        ("initial", &conditions.initial, initial_keys(names, &FirstOrder::new(model)?), "1"),
+        (
+            "initial",
+            &conditions.initial,
+            initial_keys(names, &FirstOrder::new(&model.plain()?)?),
+            "1",
+        ),
         ("inputs", &conditions.inputs, names.inputs().to_vec(), "sin(t)"),
     ];
     let (mut lacking, mut examples) = (Vec::new(), Vec::new());

@@ -8,9 +8,9 @@ mod solve;
 pub use conditions::Conditions;
 pub use file::{SYSTEM_FORMAT, StatedOptions};
 pub use simulate::{SimulateOptions, Simulated};
-use wsindy_model::{Axis, Model, Names, expression::Expression, first_order::FirstOrder};
+use wsindy_model::{Axis, Model, Names, expression::Expression};
 
-use crate::observed::Observed;
+use crate::{integrate::Integrator, observed::Observed};
 
 macro_rules! built_in {
     ($($name:literal),*) => {
@@ -37,7 +37,7 @@ pub struct System {
     description: String,
     model: Model,
     observed: Observed,
-    form: FirstOrder,
+    integrator: Integrator,
     /// Time is last.
     axes: Vec<Axis>,
     /// One for each state.

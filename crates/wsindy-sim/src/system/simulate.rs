@@ -27,7 +27,7 @@ pub struct SimulateOptions {
     pub noise_ratio: Option<f64>,
     /// The noise's law.
     pub noise: NoiseLaw,
-    /// The noise's seed.
+    /// The seed of the noise, and of any process noise.
     pub seed: u64,
     /// The correlation of the noise at neighbouring points that the stride keeps: one value for
     /// time, or one for each axis with time last. It leaves the noise's standard deviation as it is.
@@ -195,7 +195,7 @@ impl System {
         if ratio.is_some() || kinds.outliers.is_some() {
             let hold = self.size(&axes) <= MAX_HELD;
             let stage = if hold { "Simulating" } else { "Simulating, to scale the noise" };
-            let clean = self.solve(options.stride, stage, progress, &mut |frame| {
+            let clean = self.solve(options, stage, progress, &mut |frame| {
                 held.extend_from_slice(if hold { frame } else { &[] });
                 Ok(())
             })?;
@@ -226,7 +226,7 @@ impl System {
                 held.chunks(points * self.names().variables().len()).try_for_each(perturb)?;
                 clean
             }
-            None => self.solve(options.stride, "Simulating", progress, &mut perturb)?,
+            None => self.solve(options, "Simulating", progress, &mut perturb)?,
         };
         Ok(Simulated { sigma, noise_kinds: kinds.phrases(self.names().axes()), ..clean })
     }

@@ -6,16 +6,16 @@ use wsindy_model::{
     Axis, Error, Progress, Result, expression::Expression, first_order::Jet, significant,
 };
 
-use super::{Simulated, System, simulate::Sink};
+use super::{SimulateOptions, Simulated, System, simulate::Sink};
 use crate::{
-    integrate::{Observer, Problem, most_steps},
+    integrate::{Observer, Problem, Surroundings, most_steps},
     stencil,
 };
 
 impl System {
     pub(super) fn solve(
         &self,
-        stride: usize,
+        &SimulateOptions { stride, seed, .. }: &SimulateOptions,
         stage: &str,
         progress: &dyn Progress,
         sink: Sink,
@@ -23,9 +23,11 @@ impl System {
         let (names, times) = (&self.model.names, self.times());
         let points: usize = self.space().iter().map(Axis::points).product();
         let sampler = Sampler { system: self, fault: RefCell::default() };
-        let mut start = vec![0.0; points * self.form.states];
+        let mut start = vec![0.0; points * self.integrator.form.states];
         for (state, values) in start.chunks_mut(points).enumerate() {
-            let name = || format!("the initial value of {}", self.form.slots[state].text(names));
+            let name = || {
+                format!("the initial value of {}", self.integrator.form.slots[state].text(names))
+            };
             sampler.sample(&self.initial[state], times[0], values, name);
         }
         sampler.check()?;
@@ -49,7 +51,7 @@ impl System {
             spread: Spread::default(),
         };
         let problem = Problem {
-            form: &self.form,
+            form: &self.integrator.form,
             space: self.space(),
             times,
             start: &start,
@@ -57,7 +59,14 @@ impl System {
             tolerance: self.tolerance,
             max_steps: most_steps(points > 1),
         };
-        let outcome = self.observed.solve(&problem, &mut output)?;
+        let past = |field: usize, time: f64| {
+            self.initial[self.integrator.form.first(field)].evaluate(&|_| time)
+        };
+        let outcome = self.observed.solve(
+            &self.integrator,
+            (&problem, Surroundings { past: &past, key: &[seed] }),
+            &mut output,
+        )?;
         sampler.check()?;
         let warnings = outcome.warnings()?;
         Ok(Simulated { std: output.spread.std(), warnings, ..Simulated::default() })

@@ -14,10 +14,13 @@ use wsindy_model::{
 pub use stated::StatedOptions;
 
 use super::System;
-use crate::{integrate::default_tolerance, observed::Observed};
+use crate::{
+    integrate::{Integrator, default_tolerance},
+    observed::Observed,
+};
 
 /// The newest version of the system file that this build reads. Version 2 brought general terms
-/// and `incompressible`, and version 3 `parameters` and `observe`.
+/// and `incompressible`, and version 3 `parameters`, `observe`, delays, maps and process noise.
 pub const SYSTEM_FORMAT: u32 = 3;
 
 const MAX_BYTES: usize = 1 << 20;
@@ -159,7 +162,8 @@ impl Reader {
         model.statement = self.statement(file, &model);
         let observed =
             self.mistakes.is_empty().then(|| self.checked(Observed::new(&model))).flatten();
-        let form = self.checked(FirstOrder::new(&model))?;
+        let integrator = self.checked(Integrator::new(&model))?;
+        let form = integrator.form.clone();
         let tolerance = tolerance.unwrap_or(Some(default_tolerance(&form, axes.len() > 1)));
         let initial = self.initial(&model.names, &form, &given);
         let axes =
@@ -169,7 +173,7 @@ impl Reader {
             description: description?.into(),
             observed: observed?,
             model,
-            form,
+            integrator,
             axes,
             initial: initial?,
             inputs: inputs.into_iter().collect::<Option<_>>()?,

@@ -1,7 +1,9 @@
 //! The library, the test functions and the method.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use wsindy::{Convolution, Filter, FitOptions, Method, NoiseLaw, Queries, Result, TestFunction};
+use wsindy::{
+    Convolution, Filter, FitOptions, Kind, Method, NoiseLaw, Queries, Result, TestFunction,
+};
 use wsindy_io::ReadOptions;
 
 /// Parses an enum by its names, so that the help and the shell's completions list them.
@@ -31,6 +33,10 @@ pub struct FitArgs {
     /// The left side's order in time; lower time derivatives join the library [default: chosen by robust, else 1]
     #[arg(long, value_name = "N", help_heading = "Library")]
     time_order: Option<u32>,
+
+    /// The kind of law: differential equations with or without delays, a map, or one with process noise [default: chosen by robust]
+    #[arg(long, value_parser = choice::<Kind>(Kind::NAMES), help_heading = "Library")]
+    kind: Option<Kind>,
 
     /// Replace the library, as in "u_xx, (u^2)_x"; | parts one list for each equation
     #[arg(long, value_name = "LIST", help_heading = "Library")]
@@ -122,6 +128,7 @@ impl FitArgs {
             derivatives: self.derivatives,
             trig: self.trig,
             time_order: self.time_order,
+            kind: self.kind,
             terms: self.terms,
             add_terms: self.add_terms,
             parameters: self.parameters,

@@ -4,15 +4,15 @@ use wsindy_model::{Verdict, significant};
 use wsindy_survey::MINOR;
 
 /// An equation that leaves more than a minor share of the left side is poor.
-pub(crate) const LEAST_EXPLAINED: f64 = 1.0 - MINOR;
+pub const LEAST_EXPLAINED: f64 = 1.0 - MINOR;
 
 /// A first order that explains this share of a rate's square, or half of its size, may lack only a shape.
 /// One that lacks a state explains next to nothing.
-pub(crate) const PROMISING: f64 = 0.25;
+pub const PROMISING: f64 = 0.25;
 
 /// How a residual compares with the noise.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Test {
+pub enum Test {
     /// Noise explains it.
     Passed,
     /// It is more than noise, but no more than discretisation leaves.
@@ -25,7 +25,7 @@ pub(crate) enum Test {
 
 /// Why an equation is not `good`, although noise explains its residual.
 #[derive(Clone, Debug)]
-pub(crate) enum Doubt {
+pub enum Doubt {
     /// Another equation fits about as well.
     Rival,
     /// The data hardly fix one of its numbers.
@@ -44,6 +44,8 @@ pub(crate) enum Doubt {
     ByRun(Vec<String>),
     /// The samples are hardly more than the unknowns.
     FewSamples,
+    /// The samples show too few pushes of its process noise.
+    FewPushes,
     /// The parameters did not converge.
     Unconverged,
     /// This term, which the library lacks, would do as well as some of its own.
@@ -64,6 +66,7 @@ Self::CutShort => f.write_str(
             Self::Partial(share) => write!(f, "it holds in only {}% of the record's moving part", significant(100.0 * share, 2)),
             Self::ByRun(terms) => write!(f, "The runs share these terms, but not the coefficient of {}. The equation has the mean.", terms.join(" or of ")),
             Self::FewSamples => f.write_str("the samples are too few beside the unknowns to test it"),
+ Self::FewPushes => f.write_str("the samples show too little of that noise to tell it from a smooth force"),
  Self::Unconverged => f.write_str("the search for its parameters did not converge"),
             Self::StandIn(term) => write!(
                 f,
@@ -75,7 +78,7 @@ Self::CutShort => f.write_str(
 
 /// All that a verdict rests on.
 #[derive(Clone, Debug)]
-pub(crate) struct Evidence {
+pub struct Evidence {
     pub has_terms: bool,
     /// Whether the samples are too far apart to show a smooth path.
     pub is_unresolved: bool,
@@ -93,7 +96,7 @@ pub(crate) struct Evidence {
 
 impl Evidence {
     /// The verdict, and its reason in a sentence.
-    pub(crate) fn verdict(&self) -> (Verdict, String) {
+    pub fn verdict(&self) -> (Verdict, String) {
         let digits = if self.explained > 0.995 { 4 } else { 2 };
         let share = format!("{}% of the left side", significant(100.0 * self.explained, digits));
         let cause = match self.test {
@@ -107,7 +110,7 @@ impl Evidence {
         match (self.test, &self.doubt) {
             _ if self.is_unresolved => (
                 Verdict::Poor,
-                "The samples do not resolve a smooth path: the field swings from one to the next. Sample faster, or model it as a map, not a differential equation.".into(),
+                "The samples do not resolve a smooth path: the field swings from one to the next. Sample faster; no map was found for it either.".into(),
             ),
             (_, Some(doubt @ Doubt::ByRun(_))) => (Verdict::Approximate, doubt.to_string()),
             (Test::Failed(_), _) if self.explained >= LEAST_EXPLAINED || self.follows => (

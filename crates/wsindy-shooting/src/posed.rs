@@ -12,14 +12,14 @@ use wsindy_system::FitOptions;
 const MOST_STATES: usize = 256;
 
 /// A stated ODE, and its part of the data.
-pub(crate) struct Posed {
+pub struct Posed {
     /// The states are the fields.
     pub names: Names,
-    pub statement: Statement,
-    pub formulas: Formulas,
-    pub declared: Vec<Declared>,
+    pub(crate) statement: Statement,
+    pub(crate) formulas: Formulas,
+    pub(crate) declared: Vec<Declared>,
     /// Whether the equations say all, since each state is a column and has no stated start.
-    pub is_plain: bool,
+    pub(crate) is_plain: bool,
 }
 
 impl Posed {
@@ -40,6 +40,7 @@ impl Posed {
         }
     }
 
+    /// Checks the options against the data.
     pub fn new(data: &Dataset, options: &FitOptions) -> Result<Self> {
         let mut equations: Vec<_> =
             items(options.equations.as_deref().unwrap_or_default()).map(str::to_owned).collect();

@@ -1,24 +1,27 @@
 //! A stated ODE is fitted by its solution, and the estimate becomes a model with its verdict.
 
 use serde_json::json;
-use wsindy_estimate::{CLOSE_GAP, Expectation, Number, report};
+use wsindy_estimate::{CLOSE_GAP, Expectation, Number, report, with_errors};
 use wsindy_model::{
     Dataset, Diagnostics, Equation, Error, Model, NoiseLaw, Parameter, Progress, Result, Rival,
     Statement, significant,
 };
-use wsindy_shooting::{Estimate, Given, Level, Problem, Record, Residuals};
 use wsindy_survey::{LEAST_FREEDOM, MINOR, RESOLUTION, SIGNIFICANT};
 use wsindy_system::FitOptions;
 
-use super::hidden::{Posed, measurements};
-use crate::verdict::{Doubt, Evidence, Test};
-
-/// The share of an estimate's error over which a coefficient's slope by it is taken.
-const SLOPE_STEP: f64 = 1e-3;
+use crate::{
+    estimate::{Estimate, Given},
+    filter::Level,
+    posed::{Posed, measurements},
+    problem::Problem,
+    record::Record,
+    residuals::Residuals,
+};
+use wsindy_estimate::verdict::{Doubt, Evidence, Test};
 
 impl Posed {
-    /// `start` has the values of the parameters, if another fit has found them.
-    pub(super) fn fit(
+    /// The model. `start` has the values of the parameters, if another fit has found them.
+    pub fn fit(
         &self,
         data: &Dataset,
         options: &FitOptions,
@@ -249,16 +252,11 @@ impl Posed {
         (options, doubt): (&FitOptions, Option<Doubt>),
     ) -> Result<Vec<Equation>> {
         let values = &estimate.values[..self.declared.len()];
-        let mut equations = self.formulas.equations(&self.names, values)?;
-        let moved = |p: usize| {
-            let (mut values, step) = (
-                values.to_vec(),
-                SLOPE_STEP * estimate.covariance[(p, p)].sqrt().min(values[p].abs()),
-            );
-            values[p] += step;
-            Ok((self.formulas.equations(&self.names, &values)?, step))
-        };
-        let moved = (0..values.len()).map(moved).collect::<Result<Vec<_>>>()?;
+        let mut equations = with_errors(
+            &|values| self.formulas.equations(&self.names, values),
+            values,
+            &estimate.covariance,
+        )?;
         let is_stated = !options.sigma.is_empty();
         let worst = estimate
             .residuals
@@ -288,28 +286,6 @@ impl Posed {
             score_gap: *gap,
         };
         for (field, equation) in equations.iter_mut().enumerate() {
-            let count = equation.terms.len();
-            for (place, term) in equation.terms.iter_mut().enumerate() {
-                let slope = |(there, step): &(Vec<Equation>, f64)| match &there[field].terms {
-                    terms if terms.len() == count && *step > 0.0 => {
-                        (terms[place].coefficient - term.coefficient) / step
-                    }
-                    _ => 0.0,
-                };
-                let slopes: Vec<_> = moved
-                    .iter()
-                    .map(slope)
-                    .enumerate()
-                    .filter(|(_, slope)| *slope != 0.0)
-                    .collect();
-                let variance: f64 = slopes
-                    .iter()
-                    .flat_map(|a| {
-                        slopes.iter().map(move |b| a.1 * b.1 * estimate.covariance[(a.0, b.0)])
-                    })
-                    .sum();
-                term.std_error = (variance > 0.0).then(|| variance.sqrt());
-            }
             let own =
                 self.formulas.column_of(field).map_or(worst, |column| &estimate.residuals[column]);
             equation.diagnostics = Some(Diagnostics {

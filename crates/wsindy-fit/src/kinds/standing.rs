@@ -1,0 +1,40 @@
+//! What a fitted model tells of its kind of law.
+
+use serde_json::json;
+use wsindy_model::{Diagnostics, Kind, Model, Verdict};
+
+pub(super) fn found(model: &Model) -> impl Iterator<Item = &Diagnostics> {
+    model.equations.iter().flat_map(|equation| &equation.diagnostics)
+}
+
+pub(super) fn is_explained(model: &Model) -> bool {
+    found(model).all(|found| !matches!(found.verdict, Verdict::Approximate | Verdict::Poor))
+}
+
+pub(super) fn is_poor(model: &Model) -> bool {
+    found(model).any(|found| matches!(found.verdict, Verdict::Poor | Verdict::NoSignal))
+}
+
+pub(super) fn is_weak(model: &Model) -> bool {
+    model.settings.get("score") != Some(&json!("path"))
+}
+
+/// Whether a stretch in which something moves was set aside, since the law does not hold there.
+pub(super) fn is_cut(model: &Model) -> bool {
+    let mut all =
+        model.settings.get("set_aside").and_then(|all| all.as_array()).into_iter().flatten();
+    all.any(|found| found["kind"] == "stretch" && found["reason"] != "nothing moves")
+}
+
+pub(super) fn size(model: &Model) -> usize {
+    model.equations.iter().map(|equation| equation.terms.len()).sum::<usize>()
+        + model.parameters.len()
+}
+
+pub(super) fn is_good(model: &Model) -> bool {
+    found(model).all(|found| found.verdict == Verdict::Good)
+}
+
+pub(crate) fn is_good_map(model: &Model) -> bool {
+    model.kind() == Kind::Map && is_good(model)
+}
