@@ -5,19 +5,17 @@ use wsindy_model::{
     Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
 };
 use wsindy_paper::{RawPlan, RawSystem};
+use wsindy_select::{
+    Stated, Writer, fit_library, fit_raw, fit_stated, fit_weak, is_beyond_doubt, solve_raw,
+};
 use wsindy_shooting::Posed;
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, Factored, FitOptions, Library, Method, Plan, Rows};
 use wsindy_weak::Filter;
 
 use crate::{
-    kinds::{fit_any_kind, fit_written_kind},
+    kinds::{fit_any_kind, fit_written_kind, states_a_kind},
     ode::{Answer, evident_order, fit_ode, suits_a_path},
-    parametric::fit_library,
-    stated::{Stated, fit_stated},
-    thresholded::{fit_raw, solve_raw},
-    wide::{fit_weak, is_beyond_doubt},
-    writer::Writer,
 };
 
 /// Finds the equations behind the data.
@@ -111,6 +109,7 @@ pub fn assemble(
         ("--equations", options.equations.is_some()),
         ("--incompressible", !options.incompressible.is_empty()),
         ("--wide", options.wide),
+        ("a delay, a map or process noise", states_a_kind(data, options)),
     ];
     if let Some((option, _)) = selecting.iter().find(|(_, is_given)| *is_given) {
         return Err(Error::input(
@@ -148,7 +147,7 @@ fn drafted(like: &Dataset, options: &FitOptions) -> Result<Library> {
 /// A checked fit, planned once for many data sets on one grid.
 pub struct Fitter {
     options: FitOptions,
-    /// A stated ODE that is solved has none.
+    /// A stated ODE that is solved has none, and nor has a law of another kind.
     library: Option<Library>,
     reusable: Option<Reusable>,
 }
@@ -164,6 +163,9 @@ impl Fitter {
     /// Checks the options against `like`, and plans for its grid.
     pub fn new(like: &Dataset, options: &FitOptions) -> Result<Self> {
         check_method(options)?;
+        if states_a_kind(like, options) {
+            return Ok(Self { options: options.clone(), library: None, reusable: None });
+        }
         if options.equations.is_some() || options.parameters.is_some() {
             let is_solved =
                 options.equations.is_some() && Posed::if_needed(like, options)?.is_some();

@@ -1,37 +1,27 @@
-//! Data → model: the fit pipeline and its sparse solvers.
+//! Data → model: the fit pipeline.
 //!
 //! [`fit`] surveys the data, chooses the library and the test functions, builds the weak system
 //! `G w = b`, selects terms, and judges the result. A [`Fitter`] keeps that plan for many data sets
 //! on one grid.
 
-mod attempts;
 mod diagnostics;
-mod divergence;
 mod fitter;
 mod kinds;
 mod lags;
 mod ode;
-mod parametric;
 mod rates;
-mod remedies;
 mod residual;
 mod roles;
-mod select;
-mod solution;
-mod stated;
-mod thresholded;
-
-mod wide;
-mod writer;
 
 pub use diagnostics::{Anatomy, Measured, Spectrum, anatomy, measure, noise_levels, spectra};
 pub use fitter::{Fitter, assemble, fit};
 pub use lags::Past;
+pub use ode::{Filtered, FilteredStretch, filtered};
 pub use rates::measured_rates;
 pub use residual::{WeakResidual, weak_residuals};
 pub use roles::fit_columns;
-pub use stated::with_system;
 pub use wsindy_paper::theory;
+pub use wsindy_select::with_system;
 pub use wsindy_shooting::measurements;
 pub use wsindy_survey::Kick;
 pub use wsindy_system::{FitOptions, Method, Queries};

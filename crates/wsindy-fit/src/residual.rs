@@ -6,11 +6,15 @@
 
 use faer::{Col, Mat};
 use serde_json::{Map, Value};
-use wsindy_model::{Dataset, Equation, Error, Model, Names, Progress, Result, Term, WeightedTerm};
+use wsindy_model::{
+    Dataset, Equation, Error, Kind, Lag, Model, Names, Progress, Result, Term, WeightedTerm,
+};
 use wsindy_survey::Surveyed;
 use wsindy_system::{
     Blueprint, Design, FitOptions, Library, Pairs, Queries, Rows, Symbols, left_side, noise_of,
 };
+
+use crate::lags::Past;
 
 /// If noise makes this share of a left side, test functions that were chosen for other data may be
 /// too wide or too narrow to see the signal.
@@ -34,6 +38,21 @@ pub fn weak_residuals(
     data: &Dataset,
     progress: &dyn Progress,
 ) -> Result<Vec<WeakResidual>> {
+    let lags = model.lags();
+    if !lags.is_empty() {
+        let surveyed = Surveyed::new(data, &FitOptions::default(), progress)?;
+        return weak_residuals(
+            &model.plain()?,
+            &Past::new(data, &surveyed)?.with_lags(&lags, Lag::longest(&lags))?,
+            progress,
+        );
+    }
+    if model.kind() != Kind::Ode {
+        return Err(Error::input(
+            "a map or a law with process noise has no weak residual",
+            "Score it with `wsindy predict`",
+        ));
+    }
     let scoring = Scoring::new(model, data, progress)?;
     let (own, automatic) = scoring.designs()?;
     let Some(own) = own else { return scoring.residuals(&automatic) };

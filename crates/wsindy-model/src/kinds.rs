@@ -15,6 +15,11 @@ pub struct Lag {
 }
 
 impl Lag {
+    /// The longest delay of some, or 0.
+    pub fn longest(lags: &[Self]) -> f64 {
+        lags.iter().map(|lag| lag.delay).fold(0.0, f64::max)
+    }
+
     /// It as a formula in some names.
     pub fn expression(self, names: &Names) -> Expression {
         Expression::delayed(

@@ -72,6 +72,9 @@ pub(crate) trait Kalman: Send + Sync {
     /// interval: one standard deviation below and above, in the data's units.
     fn foreseen(&self, path: &Path, forces: &[Vec<f64>]) -> Vec<Vec<f64>>;
 
+    /// Each state at each node, in the data's units: from the earlier samples alone, and with the node's own.
+    fn estimates(&self, path: &Path) -> Vec<[Vec<f64>; 2]>;
+
     /// Filters that may start at any node. Each field's squared innovations are divided by its entry of `scales`.
     fn bank<'a>(&'a self, slopes: &'a Slopes, scales: &'a [f64]) -> Box<dyn Bank + 'a>;
 }
@@ -451,6 +454,25 @@ impl<const D: usize> Kalman for Gains<D> {
             }
         }
         new
+    }
+
+    fn estimates(&self, path: &Path) -> Vec<[Vec<f64>; 2]> {
+        let (mesh, mut mean) = (&*self.mesh, [0.0; D]);
+        let forces = vec![vec![0.0; mesh.times.len()]; path.states.len()];
+        let at = |node: usize| {
+            let (mut known, before) =
+                (self.covariances[node], self.predicted(&mean, node, &forces));
+            mean = before;
+            for row in &self.rows[mesh.rows[node].clone()] {
+                observe((&mut mean, &mut known), row.state, row.miss, row.noise);
+            }
+            [before, mean].map(|changes| {
+                let all = path.states.iter().flatten().zip(&self.states.units).zip(changes);
+                all.map(|((values, unit), change)| mesh.reference(values, node) + change * unit)
+                    .collect()
+            })
+        };
+        (0..mesh.steps.len()).map(at).collect()
     }
 
     fn innovations(&self) -> (&[f64], &[f64]) {

@@ -52,6 +52,12 @@ impl Innovations {
         columns
     }
 
+    /// For a map or under process noise, the states at each sample of each stretch in turn: as the earlier samples
+    /// expect them, and as they are known with that sample.
+    pub fn estimates(&self, path: &Path) -> Vec<[Vec<f64>; 2]> {
+        self.kalman.estimates(path)
+    }
+
     /// What a change of the unknowns adds to each field's right side, at each point.
     pub(crate) fn forces(&self, change: &Col<f64>) -> Vec<Vec<f64>> {
         let mut forces = vec![vec![0.0; self.slopes.rates[0].len()]; self.slopes.rates.len()];

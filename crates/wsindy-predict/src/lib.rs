@@ -6,6 +6,6 @@ mod forecast;
 mod matching;
 mod prediction;
 
-pub use forecast::{Course, Forecast, Obstacle, PredictOptions};
+pub use forecast::{Course, Density, Forecast, Lead, Obstacle, PredictOptions, Skill};
 pub use matching::{matched, read_for};
 pub use prediction::{Prediction, predict, screening_of};

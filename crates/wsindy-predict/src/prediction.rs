@@ -3,11 +3,13 @@
 use std::fmt;
 
 use serde_json::{Value, json};
-use wsindy_fit::{FitOptions, measure, weak_residuals};
-use wsindy_model::{Dataset, ErrorKind, Model, Names, Progress, Result, significant};
+use wsindy_fit::{FitOptions, Past, measure, weak_residuals};
+use wsindy_model::{Dataset, ErrorKind, Kind, Lag, Model, Names, Progress, Result, significant};
+use wsindy_sim::integrate::Integrator;
+use wsindy_survey::Surveyed;
 
 use crate::{
-    forecast::{Course, Forecast, Obstacle, PredictOptions},
+    forecast::{Course, Delayed, Forecast, Obstacle, PredictOptions, padded},
     matching::matched,
 };
 
@@ -48,9 +50,42 @@ pub fn predict(
     options: &PredictOptions,
     progress: &dyn Progress,
 ) -> Result<Prediction> {
-    let (data, mut warnings) = matched(model, data)?;
-    if let Some(statement) = &model.statement {
-        let forecast = Forecast::of_statement(model, statement, &data, progress)?;
+    let (data, warnings) = matched(model, data)?;
+    let lags = model.lags();
+    if lags.is_empty() || model.kind() != Kind::Ode {
+        return scored((model, None), (&data, warnings), options, progress);
+    }
+    let past = Past::new(&data, &Surveyed::new(&data, &screening_of(model), progress)?)?;
+    // Stated first values hold at the first time.
+    let is_started = model.statement.as_ref().is_some_and(|stated| !stated.initial.is_empty());
+    let extended = past.with_lags(&lags, if is_started { 0.0 } else { Lag::longest(&lags) })?;
+    let delayed = Delayed { integrator: Integrator::new(model)?, past };
+    let feeds_back = lags.iter().any(|lag| lag.variable < model.equations.len());
+    let mut prediction = scored(
+        (&model.plain()?, feeds_back.then_some(&delayed)),
+        (&extended, warnings),
+        options,
+        progress,
+    )?;
+    if let (Ok(forecast), None) = (&mut prediction.forecast, &model.statement) {
+        forecast.data = padded(&forecast.data, &data)?;
+    }
+    Ok(prediction)
+}
+
+/// For data with the model's names, and the warnings so far.
+fn scored(
+    (model, delayed): (&Model, Option<&Delayed>),
+    (data, mut warnings): (&Dataset, Vec<String>),
+    options: &PredictOptions,
+    progress: &dyn Progress,
+) -> Result<Prediction> {
+    let filtered = match &model.statement {
+        Some(statement) => Some(Forecast::of_statement(model, statement, data, progress)?),
+        None if model.kind() == Kind::Ode => None,
+        None => Some(Forecast::of_samples(model, data, &screening_of(model), progress)?),
+    };
+    if let Some(forecast) = filtered {
         warnings.extend(forecast.iter().flat_map(|forecast| forecast.warnings.clone()));
         let (weak_residuals, weak_noise_floors) = Default::default();
         return Ok(Prediction {
@@ -61,15 +96,16 @@ pub fn predict(
             names: data.names().clone(),
         });
     }
-    let measured = measure(&data, &screening_of(model))?;
-    let screened = measured.screened.as_ref().unwrap_or(&data);
+    let measured = measure(data, &screening_of(model))?;
+    let screened = measured.screened.as_ref().unwrap_or(data);
     if measured.screened.is_some() {
         warnings.push(
             "Spikes or stuck samples are left out of the scores. `inspect` lists them.".into(),
         );
     }
-    let forecast = Forecast::new(model, screened, &measured.noise, options, progress)?;
-    let weak = match weak_residuals(model, &data, progress) {
+    let forecast =
+        Forecast::with_past((model, delayed), screened, &measured.noise, options, progress)?;
+    let weak = match weak_residuals(model, data, progress) {
         Err(error) if forecast.is_ok() && error.kind() == ErrorKind::Input => {
             warnings.push(format!("There is no weak residual, because {}.", error.cause()));
             Vec::new()
@@ -128,6 +164,7 @@ impl Prediction {
     pub fn to_json(&self) -> Value {
         let forecast = self.forecast.as_ref().ok();
         let courses = forecast.map_or(&[][..], |forecast| &forecast.courses);
+        let skill = forecast.and_then(|forecast| forecast.skill.as_ref());
         let share = |c: &&Course| (c.holds_until - c.start) / (c.end - c.start);
         let weakest = courses.iter().min_by(|a, b| share(a).total_cmp(&share(b)));
         let periodic = match &self.forecast {
@@ -148,6 +185,8 @@ impl Prediction {
             "weak_residuals": self.weak_residuals,
             "weak_noise_floors": self.weak_noise_floors,
             "trajectories": courses,
+            "short_forecasts": skill.map(|skill| &skill.short_forecasts),
+            "densities": skill.map(|skill| &skill.densities),
             "warnings": self.warnings,
         })
     }
@@ -167,9 +206,11 @@ impl fmt::Display for Prediction {
                 String::new()
             }
         };
+        let skill = self.forecast.as_ref().ok().and_then(|forecast| forecast.skill.as_ref());
         let mut lines = vec![match &self.forecast {
             Ok(forecast) if forecast.relative_error.is_finite() => format!(
-                "Relative error: {}{}; noise alone would give {}.",
+                "Relative error{}: {}{}; noise alone would give {}.",
+                if skill.is_some() { " one step ahead" } else { "" },
                 percent(forecast.relative_error),
                 by_field(&forecast.field_errors),
                 percent(forecast.noise_floor)
@@ -197,6 +238,22 @@ impl fmt::Display for Prediction {
                 true => format!("{subject} holds until t = {until}, of {start} to {end}."),
                 false => format!("{subject} holds throughout, from t = {start} to {end}."),
             });
+        }
+        for lead in skill.iter().flat_map(|skill| &skill.short_forecasts).skip(1) {
+            let own = lead.expected.map_or(String::new(), |error| {
+                format!("; on the model's own record, by {}", percent(error))
+            });
+            lines.push(format!(
+                "{} steps ahead, forecasts miss by {} of the spread{own}.",
+                lead.steps,
+                percent(lead.error)
+            ));
+        }
+        for (field, density) in skill.iter().flat_map(|skill| &skill.densities).enumerate() {
+            lines.push(format!(
+                "The distribution of {} is {} from the model's; the model's own records lie up to {} from it.",
+                self.names.variable_text(field), percent(density.distance), percent(density.expected)
+            ));
         }
         if courses.iter().any(is_bounded) {
             lines.push("Space is not periodic, so the boundary values are the data's.".into());

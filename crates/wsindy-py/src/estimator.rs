@@ -34,7 +34,8 @@ pub fn candidates(json: &str) -> PyResult<Vec<String>> {
 }
 
 /// `‖G w − b‖ / ‖b‖` of each equation. The test functions come from the data and not from the
-/// fit's options, so that fits with different options can be compared.
+/// fit's options, so that fits with different options can be compared. For a map or under process noise, it is the
+/// error one step ahead.
 #[pyfunction]
 pub fn weak_residuals(
     py: Python<'_>,
@@ -46,6 +47,12 @@ pub fn weak_residuals(
     model.settings.retain(|key, _| key == "keep_outliers");
     run(py, &running, move |progress| {
         let (data, _) = wsindy_predict::matched(&model, &reading.dataset)?;
+        if model.kind() != wsindy::Kind::Ode {
+            let forecast = wsindy::predict(&model, &data, &Default::default(), progress)?.forecast;
+            return Ok(
+                forecast.map_or(vec![1.0; model.equations.len()], |found| found.field_errors)
+            );
+        }
         let residuals = wsindy_fit::weak_residuals(&model, &data, progress)?;
         Ok(residuals.iter().map(|residual| residual.relative).collect())
     })
@@ -60,11 +67,22 @@ pub fn uses_time(json: &str) -> PyResult<bool> {
     Ok(terms.any(|weighted| Expression::from(&weighted.term).mentions(&|symbol| symbol == time)))
 }
 
+/// A map's next values, or a drift, or else the rates.
+fn right_form(model: &wsindy::Model) -> PyResult<FirstOrder> {
+    if !model.lags().is_empty() {
+        return Err(raised(Error::input(
+            "a law with a delay is no function of the states alone",
+            "Use model_.predict or simulate",
+        )));
+    }
+    model.plain().and_then(|plain| FirstOrder::new(&plain)).map_err(raised)
+}
+
 /// What the right sides are functions of: each slot's variable, its order in time, and whether
 /// any term uses it.
 #[pyfunction]
 pub fn slots(json: &str) -> PyResult<Vec<(usize, u32, bool)>> {
-    let form = FirstOrder::new(&model(json)?).map_err(raised)?;
+    let form = right_form(&model(json)?)?;
     let is_used = |i| form.summands.iter().flat_map(|s| &s.factors).any(|f| f.involves(i));
     Ok(form
         .slots
@@ -82,7 +100,7 @@ pub fn right_sides<'py>(
     values: PyReadonlyArray2<'py, f64>,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
     let (model, values) = (model(json)?, values.as_array());
-    let form = FirstOrder::new(&model).map_err(raised)?;
+    let form = right_form(&model)?;
     if model.names.space_dimensions() > 0
         || form.is_implicit()
         || values.ncols() != form.slots.len() + 1

@@ -44,6 +44,7 @@ pub fn simulate_from<'py>(
     axes: Vec<PyReadonlyArrayDyn<'py, f64>>,
     start: PyReadonlyArrayDyn<'py, f64>,
     inputs: Vec<PyReadonlyArrayDyn<'py, f64>>,
+    seed: u64,
     running: Running<'_>,
 ) -> PyResult<(Trajectories<'py>, Vec<String>)> {
     let flat =
@@ -54,7 +55,7 @@ pub fn simulate_from<'py>(
     let axes = axes.collect::<Result<Vec<_>>>().map_err(raised)?;
     let inputs: Vec<_> = inputs.iter().map(|input| input.as_array().to_owned()).collect();
     let (data, simulated) = run(py, &running, move |progress| {
-        wsindy::simulate_from(&model, &axes, &start, &inputs, progress)
+        wsindy::simulate_seeded(&model, &axes, (&start, &inputs), seed, progress)
     })?;
     Ok((trajectories(py, &data)?, simulated.warnings))
 }

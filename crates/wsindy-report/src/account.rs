@@ -1,7 +1,9 @@
 //! The parts of a fit's account that the summary and the page share, as lines of plain text.
 
 use serde_json::Value;
-use wsindy_model::{ColumnRole, Equation, Model, Role, Rung, Term, WeightedTerm, significant};
+use wsindy_model::{
+    ColumnRole, Equation, Model, Names, Role, Rung, Term, WeightedTerm, significant,
+};
 
 /// The most findings of one kind that are named.
 const MOST_LINES: usize = 12;
@@ -13,6 +15,17 @@ pub(crate) fn percent(share: f64) -> String {
 /// The unit that the data gave for a variable or an axis.
 pub(crate) fn unit<'a>(model: &'a Model, name: &str) -> Option<&'a str> {
     model.settings.get("units")?.get(name)?.as_str()
+}
+
+/// The name, the coefficient and the standard error of each term, and then of any process noise.
+pub(crate) fn estimates(names: &Names, equation: &Equation) -> Vec<(String, f64, Option<f64>)> {
+    let terms = equation
+        .terms
+        .iter()
+        .map(|part| (names.term_text(&part.term), part.coefficient, part.std_error));
+    terms
+        .chain(equation.process_noise.map(|noise| ("dW".into(), noise.factor, noise.std_error)))
+        .collect()
 }
 
 /// The equations, and then the remarks on them.
@@ -55,6 +68,8 @@ fn about_rest(model: &Model, equation: &Equation) -> Option<String> {
     if is_shared
         || slope == 0.0
         || names.space_dimensions() > 0
+        || equation.time_order == 0
+        || !model.lags().is_empty()
         || rest.terms.iter().any(|part| {
             part.term.involves(equation.field)
                 && part.term.order() == 0
@@ -64,11 +79,10 @@ fn about_rest(model: &Model, equation: &Equation) -> Option<String> {
         return None;
     }
     let text = names.equation_text(&rest);
-    let left =
-        names.term_text(&Term::time_derivative(names, equation.field, equation.time_order)) + " = ";
+    let left = names.left_text(equation.field, equation.time_order) + " = ";
     let right = text.strip_prefix(&left)?;
     let others = match right.strip_prefix('-') {
-        _ if rest.terms.is_empty() => String::new(),
+        _ if rest.terms.is_empty() && rest.process_noise.is_none() => String::new(),
         Some(right) => format!(" - {right}"),
         None => format!(" + {right}"),
     };

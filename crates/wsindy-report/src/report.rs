@@ -1,7 +1,7 @@
 //! Gathers what the HTML report shows.
 
 use wsindy_fit::{Spectrum, TestFunction, anatomy, measure, spectra};
-use wsindy_model::{Dataset, ErrorKind, Model, Progress, Result};
+use wsindy_model::{Dataset, ErrorKind, Kind, Model, Progress, Result};
 use wsindy_predict::{matched, predict, screening_of};
 
 use crate::{
@@ -26,7 +26,7 @@ pub fn report_on_files(
     progress: &dyn Progress,
 ) -> Result<String> {
     let (data, _) = matched(model, data)?;
-    if model.statement.is_some() {
+    if model.statement.is_some() || model.kind() != Kind::Ode {
         let prediction = predict(model, &data, &Default::default(), progress)?;
         let forecast = prediction.forecast.as_ref().ok();
         let scores = prediction
@@ -36,7 +36,8 @@ pub fn report_on_files(
             .chain(prediction.warnings.clone())
             .collect();
         let predicted = forecast.map(|forecast| forecast.drawn.as_ref().unwrap_or(&forecast.data));
-        return Report { files, scores, predicted, ..Report::new(model, &data) }.to_html();
+        let skill = forecast.and_then(|forecast| forecast.skill.as_ref());
+        return Report { files, scores, predicted, skill, ..Report::new(model, &data) }.to_html();
     }
     let stored = data.trajectories().iter().filter(|trajectory| trajectory.arrays().is_none());
     let fits = stored.map(|trajectory| trajectory.points() * trajectory.variables()).sum::<usize>()
@@ -44,7 +45,7 @@ pub fn report_on_files(
     let screened = if fits { measure(&data, &screening_of(model))?.screened } else { None };
     let mut report = Report::new(model, &data);
     (report.files, report.screened) = (files, screened.as_ref());
-    report.anatomy = match fits.then(|| anatomy(model, &data, progress)) {
+    report.anatomy = match (fits && model.is_plain()).then(|| anatomy(model, &data, progress)) {
         Some(Err(error)) if error.kind() != ErrorKind::Input => return Err(error),
         found => found.and_then(Result::ok).unwrap_or_default(),
     };
@@ -65,7 +66,9 @@ pub fn report_on_files(
     match &mut prediction {
         Ok(prediction) => {
             // Each equation gives its own weak residual, beside its verdict.
-            if model.equations.iter().all(|equation| equation.diagnostics.is_some()) {
+            if model.is_plain()
+                && model.equations.iter().all(|equation| equation.diagnostics.is_some())
+            {
                 prediction.weak_residuals.clear();
             }
             report.scores = prediction.to_string().lines().map(str::to_owned).collect();

@@ -2,10 +2,10 @@
 
 use serde_json::{Map, Value};
 use wsindy_fit::Measured;
-use wsindy_model::{Equation, Model, Names, Parameter, Term, significant};
+use wsindy_model::{Equation, Kind, Model, Names, Parameter, significant};
 
 use crate::{
-    account::{ladder, law, percent, roles, runs, set_aside},
+    account::{estimates, ladder, law, percent, roles, runs, set_aside},
     statement::findings,
 };
 
@@ -22,6 +22,7 @@ pub fn settings_summary(settings: &Map<String, Value>) -> String {
             vec![
                 get("method"),
                 get("score").filter(|score| score == "path").map(|_| "scored by the path".into()),
+                unless("kind", "ode"),
                 labelled("threshold"),
                 unless("filter", "none"),
                 labelled("filter_width"),
@@ -117,9 +118,7 @@ pub fn summary(model: &Model) -> String {
         Some((statement, found)) => {
             blocks.push(listed(&format!("Verdict: {}", found.verdict), findings(model, statement)))
         }
-        None => {
-            blocks.extend(model.equations.iter().map(|equation| details(&model.names, equation)))
-        }
+        None => blocks.extend(model.equations.iter().map(|equation| details(model, equation))),
     }
     blocks.extend([
         listed("Each run's constants", runs(model)),
@@ -172,19 +171,18 @@ fn error_bar(std_error: Option<f64>) -> String {
     std_error.map_or(String::new(), |error| format!(" ± {}", significant(error, 2)))
 }
 
-fn details(names: &Names, equation: &Equation) -> String {
-    let left = names.term_text(&Term::time_derivative(names, equation.field, equation.time_order));
-    let terms: Vec<_> =
-        equation.terms.iter().map(|weighted| names.term_text(&weighted.term)).collect();
-    let width = terms.iter().map(|term| term.chars().count()).max().unwrap_or(0);
+fn details(model: &Model, equation: &Equation) -> String {
+    let (names, kind) = (&model.names, model.kind());
+    let (left, terms) =
+        (names.left_text(equation.field, equation.time_order), estimates(names, equation));
+    let width = terms.iter().map(|(term, ..)| term.chars().count()).max().unwrap_or(0);
     let mut lines = vec![match &equation.diagnostics {
         Some(found) => format!("Equation for {left}: {}", found.verdict),
         None => format!("Equation for {left}"),
     }];
-    for (term, weighted) in terms.iter().zip(&equation.terms) {
-        let error = error_bar(weighted.std_error);
-        lines
-            .push(format!("  {term:<width$}  {:>12}{error}", significant(weighted.coefficient, 6)));
+    for (term, coefficient, std_error) in terms {
+        let error = error_bar(std_error);
+        lines.push(format!("  {term:<width$}  {:>12}{error}", significant(coefficient, 6)));
     }
     if let Some(found) = &equation.diagnostics {
         let misfit = found
@@ -197,10 +195,15 @@ fn details(names: &Names, equation: &Equation) -> String {
             )
         }));
         lines.push(format!("  {}", found.summary));
-        lines.push(format!(
-            "  Relative residual {}{misfit}.",
-            significant(found.relative_residual, 2)
-        ));
+        lines.push(match kind {
+            Kind::Ode => {
+                format!("  Relative residual {}{misfit}.", significant(found.relative_residual, 2))
+            }
+            _ => format!(
+                "  One step ahead it misses by {} of the spread.",
+                percent(found.relative_residual)
+            ),
+        });
         for rival in &found.rivals {
             lines.push(format!("  {}: {}", rival_heading(rival.score_gap), rival.text));
         }

@@ -39,6 +39,12 @@ pub struct Theory {
 impl Theory {
     /// All that follows from the equations alone, with the limit at `sigma` if that is given.
     pub fn new(model: &Model, law: NoiseLaw, sigma: Option<f64>) -> Result<Self> {
+        if !model.is_plain() {
+            return Err(wsindy_model::Error::input(
+                "the theory is not for delays, maps or process noise",
+                "Run a study of the system instead",
+            ));
+        }
         let mut terms: Vec<Term> = Vec::new();
         for weighted in model.equations.iter().flat_map(|equation| &equation.terms) {
             if !terms.contains(&weighted.term) {

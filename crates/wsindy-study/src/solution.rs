@@ -103,6 +103,7 @@ impl Solution {
                 hash.text(&Expression::from(&weighted.term).text((&self.truth.names).into()));
                 hash.numbers(&[weighted.coefficient]);
             }
+            equation.process_noise.iter().for_each(|noise| hash.numbers(&[noise.factor]));
         }
         self.truth.incompressible.iter().for_each(|&field| hash.numbers(&[field as f64]));
         hash.hex()

@@ -63,7 +63,9 @@ pub use wsindy_model::{
     Role, RunLaw, Rung, Silent, Statement, Term, Trajectory, Verdict, WeakSystem, WeightedTerm,
 };
 pub use wsindy_predict::{
-    Course, Forecast, Obstacle, PredictOptions, Prediction, predict, read_for,
+    Course, Density, Forecast, Lead, Obstacle, PredictOptions, Prediction, Skill, predict, read_for,
 };
 pub use wsindy_report::{Language, export, report, summary, theory::Theory};
-pub use wsindy_sim::{Conditions, SimulateOptions, Simulated, System, simulate_from};
+pub use wsindy_sim::{
+    Conditions, SimulateOptions, Simulated, System, simulate_from, simulate_seeded,
+};

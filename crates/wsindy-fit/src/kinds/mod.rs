@@ -16,7 +16,7 @@ use standing::{found, is_cut, is_explained, is_good, is_poor, is_weak, size};
 
 pub(crate) use roughness::are_all_coarse;
 pub(crate) use standing::is_good_map;
-pub(crate) use written::fit_written_kind;
+pub(crate) use written::{fit_written_kind, states_a_kind};
 
 /// A plain fit of some data with some options.
 pub(crate) type Plain<'a> = &'a dyn Fn(&Surveyed, &FitOptions) -> Result<Model>;
@@ -78,7 +78,11 @@ pub(crate) fn fit_any_kind(
     let ode = plain(data, options);
     match &ode {
         Err(error) if error.kind() == ErrorKind::Interrupted => return ode,
-        Ok(ode) if is_explained(ode) && !is_cut(ode) && !(is_weak(ode) && may_be_a_map) => {
+        Ok(ode)
+            if is_explained(ode)
+                && !is_cut(ode)
+                && !(may_be_a_map && (is_weak(ode) || !is_good(ode) || is_counted(data))) =>
+        {
             return Ok(ode.clone());
         }
         _ => debug!("Trying other kinds of law: no plain ODE explains the whole record"),

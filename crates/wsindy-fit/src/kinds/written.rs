@@ -66,6 +66,13 @@ impl<'a> Formulas<'a> {
         })
     }
 
+    /// The kind of the equations, unless they are plain ODEs.
+    fn kind(&self) -> Option<Kind> {
+        self.equations.iter().find_map(|each| {
+            (each.time_order == 0).then_some(Kind::Map).or(each.noise.as_ref().map(|_| Kind::Sde))
+        })
+    }
+
     /// Each delayed variable, with its delay.
     fn delays(&self) -> Vec<(usize, Expression)> {
         let mut all = Vec::new();
@@ -134,6 +141,13 @@ impl<'a> Formulas<'a> {
     }
 }
 
+/// Whether the options state a delay, a map or process noise, so that no weak system of the data alone stands for them.
+pub(crate) fn states_a_kind(data: &Dataset, options: &FitOptions) -> bool {
+    options.kind.is_some_and(|kind| kind != Kind::Ode)
+        || Formulas::new(data, options)
+            .is_some_and(|formulas| formulas.kind().is_some() || !formulas.delays().is_empty())
+}
+
 /// The model, unless the options hold none of these. `plain` fits options that hold none.
 pub(crate) fn fit_written_kind(
     data: &Dataset,
@@ -142,11 +156,9 @@ pub(crate) fn fit_written_kind(
     progress: &dyn Progress,
 ) -> Result<Option<Model>> {
     let Some(formulas) = Formulas::new(data, options) else { return Ok(None) };
-    let written = formulas.equations.iter().find_map(|each| {
-        (each.time_order == 0).then_some(Kind::Map).or(each.noise.as_ref().map(|_| Kind::Sde))
-    });
+
     let (kind, is_stated) =
-        (written.or(options.kind).unwrap_or_default(), options.equations.is_some());
+        (formulas.kind().or(options.kind).unwrap_or_default(), options.equations.is_some());
     let refuse = |cause: &str, remedy: &str| Err(Error::input(cause, remedy));
     if options.kind.is_some_and(|given| given != kind) {
         return refuse(
@@ -158,7 +170,10 @@ pub(crate) fn fit_written_kind(
         return Ok(None);
     }
     if data.names().space_dimensions() > 0 {
-        return refuse(&format!("--kind {kind} is for data with no axis in space"), "Leave it out");
+        return refuse(
+            "delays, maps and process noise are for data with no axis in space",
+            "Leave them out",
+        );
     }
     if kind != Kind::Ode && !formulas.delays().is_empty() {
         return refuse(
@@ -297,14 +312,11 @@ fn delayed(
             "a delay is estimated only by the path of the method robust, and none was solved",
             "Write it as a number, as in x(t - 1.5)",
         )),
-        None => {
-            let longest = delays.lags.iter().map(|lag| lag.delay).fold(0.0, f64::max);
-            plain(
-                &past.with_lags(&delays.lags, longest)?,
-                &FitOptions { kind: Some(Kind::Ode), ..options.clone() },
-            )?
-            .delayed(&delays.lags)
-        }
+        None => plain(
+            &past.with_lags(&delays.lags, Lag::longest(&delays.lags))?,
+            &FitOptions { kind: Some(Kind::Ode), ..options.clone() },
+        )?
+        .delayed(&delays.lags),
     }
 }
 

@@ -8,11 +8,11 @@ use wsindy_estimate::{CLOSE_GAP, DISTANT, LISTED_GAP, Score, winner};
 use wsindy_model::{Equation, Kind, Progress, Result};
 use wsindy_path::{Binned, FieldFit, Goal, Law, Levels, Path, PathFit, Scored, Summand};
 use wsindy_search::{Candidates, Neighbourhood, Probes, Proposal, Reach, Support};
+use wsindy_select::add_term;
 use wsindy_survey::{MINOR, Surveyed};
 use wsindy_system::{MOST_EXTRA, SHORTLIST};
 
 use super::delays::Delays;
-use crate::writer::add_term;
 
 /// The most laws whose neighbours one search tries. A right law is two or three from a poor start.
 const MOST_ROUNDS: usize = 10;

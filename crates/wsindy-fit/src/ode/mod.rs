@@ -6,6 +6,7 @@ mod binning;
 mod contest;
 mod delays;
 mod examination;
+mod filtered;
 mod inquiry;
 mod ladder;
 mod library;
@@ -24,15 +25,16 @@ mod surprises;
 
 use tracing::debug;
 use wsindy_model::{Progress, Result};
+use wsindy_select::Remedy;
 use wsindy_survey::{SUBSTANTIAL, Surveyed};
 use wsindy_system::FitOptions;
 
-use crate::remedies::Remedy;
 use binning::steps_of;
 use inquiry::Inquiry;
 pub(crate) use limits::MOST_FIELDS;
 
 pub(crate) use delays::Delays;
+pub use filtered::{Filtered, FilteredStretch, filtered};
 pub(crate) use inquiry::Answer;
 pub(crate) use sampled::{Sampled, fit_sampled};
 pub(crate) use scan::likely_lags;

@@ -5,6 +5,7 @@ use wsindy_estimate::verdict::Doubt;
 use wsindy_estimate::{Number, independent, report};
 use wsindy_model::{Diagnostics, Model, Parameter, Result, Rival};
 use wsindy_path::Innovations;
+use wsindy_select::{Finding, RIVALS, judged_model};
 use wsindy_system::{Blueprint, FitOptions, Plan, settings_record};
 
 use super::{
@@ -13,10 +14,6 @@ use super::{
     ladder::Ladder,
     library::library,
     stages::Search,
-};
-use crate::{
-    solution::RIVALS,
-    writer::{Finding, judged_model},
 };
 
 impl Search<'_> {

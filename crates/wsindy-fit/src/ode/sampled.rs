@@ -14,6 +14,7 @@ use wsindy_model::{
 };
 use wsindy_path::{Binned, Innovations, Law, NoiseLevel, Path, PathFit, Stretch};
 use wsindy_search::{Candidates, Proposal, Reach};
+use wsindy_select::RIVALS;
 use wsindy_survey::{MINOR, Redundancy, SIGNIFICANT, SUBSTANTIAL, Surveyed, median};
 use wsindy_system::{Blueprint, FitOptions, MOST_EXTRA};
 
@@ -25,7 +26,6 @@ use super::{
     limits::{MOST_ROWS, SEARCHED_ROWS},
     surprises::{Flaw, flaw},
 };
-use crate::solution::RIVALS;
 
 /// A drift is known only as well as its record is long, so its search and its last fit take this many times an ODE's rows.
 const LONGER: usize = 40;

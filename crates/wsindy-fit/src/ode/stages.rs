@@ -8,6 +8,7 @@ use wsindy_estimate::verdict::PROMISING;
 use wsindy_model::{Result, feasible};
 use wsindy_path::Path;
 use wsindy_search::{Neighbourhood, Power, Reach};
+use wsindy_select::{Outcome, best_attempt, select_with_parameters};
 use wsindy_survey::SIGNIFICANT;
 use wsindy_system::{Blueprint, FitOptions, MOST_EXTRA, Plan};
 
@@ -16,7 +17,6 @@ use super::{
     examination::{Examination, Examined},
     start::{WeakStart, in_data_units},
 };
-use crate::{attempts::best_attempt, parametric::select_with_parameters, select::Outcome};
 
 /// The search for one data set.
 pub(super) struct Search<'a> {

@@ -6,7 +6,7 @@ use wsindy_samples::normal;
 use super::*;
 use super::{EXACT, assert_near, fitted, stretch, times};
 use crate::{
-    fit::{Goal, PathFit},
+    outcome::{Goal, PathFit},
     law::Law,
     record::{Binned, Stretch},
     score::Scored,

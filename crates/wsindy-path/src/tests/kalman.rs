@@ -11,7 +11,7 @@ use super::*;
 use super::{EXACT, assert_near, fitted, law, path};
 use crate::{
     collocation::States,
-    fit::Goal,
+    outcome::Goal,
     kalman::{Levels, PRIOR},
     law::Law,
     path::Path,

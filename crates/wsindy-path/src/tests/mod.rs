@@ -11,7 +11,7 @@ use wsindy_model::{Names, Silent, expression::Expression};
 use wsindy_system::Symbols;
 
 use crate::{
-    fit::{Goal, PathFit},
+    outcome::{Goal, PathFit},
     formula::Formula,
     law::{Law, Summand},
     path::Path,

@@ -124,6 +124,7 @@ impl Forecast {
         Ok(Ok(Self {
             data: predicted,
             drawn,
+            skill: None,
             relative_error: Tally::sum(&totals).relative_error(),
             field_errors: totals.iter().map(Tally::relative_error).collect(),
             noise_floor: Tally::sum(&totals).noise_floor(),

@@ -1,5 +1,6 @@
 //! Integrates a model from the start of some data, and compares the two.
 
+mod delayed;
 mod edges;
 mod endpoint;
 mod gaps;
@@ -10,7 +11,9 @@ mod options;
 mod outcome;
 mod periodic;
 mod record;
+mod sampled;
 mod score;
+mod skill;
 mod smoothing;
 mod spatial;
 mod spread;
@@ -25,11 +28,13 @@ use wsindy_model::{
 };
 use wsindy_sim::integrate::Stop;
 
+pub(crate) use delayed::{Delayed, padded};
 pub use obstacle::Obstacle;
 pub use options::PredictOptions;
 pub use outcome::{Course, Forecast};
 use record::{Record, Run};
 use score::Tally;
+pub use skill::{Density, Lead, Skill};
 
 /// The most points that a grid is refined to, where the data's own is too coarse.
 const MOST_REFINED: usize = 1 << 16;
@@ -38,6 +43,17 @@ impl Forecast {
     /// Predicts data that have the model's names, given each field's noise level.
     pub fn new(
         model: &Model,
+        data: &Dataset,
+        sigma: &[f64],
+        options: &PredictOptions,
+        progress: &dyn Progress,
+    ) -> Result<std::result::Result<Self, Obstacle>> {
+        Self::with_past((model, None), data, sigma, options, progress)
+    }
+
+    /// The same for a model that may be the plain form of one with delays.
+    pub(crate) fn with_past(
+        (model, delayed): (&Model, Option<&Delayed>),
         data: &Dataset,
         sigma: &[f64],
         options: &PredictOptions,
@@ -70,12 +86,13 @@ impl Forecast {
                 Err(obstacle) => return Ok(Err(obstacle)),
             };
             let run = match record.space.is_empty() {
-                true => record.run(
-                    &ode_start::refine(&record, start.clone(), sigma, progress)?,
-                    record.frames(),
-                    1,
-                    progress,
-                )?,
+                true => {
+                    let start = ode_start::refine(&record, start.clone(), sigma, progress)?;
+                    match delayed {
+                        Some(delayed) => delayed.run((index, &record), &start, progress)?,
+                        None => record.run(&start, record.frames(), 1, progress)?,
+                    }
+                }
                 false => {
                     start = record.corrected(start, sigma, progress)?;
                     refined_run(&record, &start, progress)?
@@ -134,6 +151,7 @@ impl Forecast {
         Ok(Ok(Self {
             data: Dataset::new(names.clone(), trajectories)?,
             drawn: None,
+            skill: None,
             relative_error: Tally::sum(&totals).relative_error(),
             field_errors: totals.iter().map(Tally::relative_error).collect(),
             noise_floor: Tally::sum(&totals).noise_floor(),

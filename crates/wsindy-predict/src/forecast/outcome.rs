@@ -3,6 +3,8 @@
 use serde::Serialize;
 use wsindy_model::Dataset;
 
+use super::skill::Skill;
+
 /// A model's solution beside the data that it started from.
 #[derive(Clone, Debug)]
 pub struct Forecast {
@@ -19,8 +21,10 @@ pub struct Forecast {
     pub field_errors: Vec<f64>,
     /// The relative error that the noise alone would give to a perfect prediction.
     pub noise_floor: f64,
-    /// One for each trajectory.
+    /// One for each trajectory. A map or a law with process noise has none.
     pub courses: Vec<Course>,
+    /// The scores of such a law. Its `data` and errors are those of each sample's forecast from the earlier ones.
+    pub skill: Option<Skill>,
     /// What the user should know.
     pub warnings: Vec<String>,
 }

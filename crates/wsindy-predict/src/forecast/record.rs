@@ -47,6 +47,8 @@ pub(super) struct Record<'a> {
     noise_ratio: f64,
 }
 
+type Solve<'a> = &'a dyn Fn(&Problem, &mut dyn Observer) -> Result<Outcome>;
+
 pub(super) struct Run {
     /// Each field, laid out as the data are.
     pub fields: Vec<Vec<f64>>,
@@ -243,6 +245,17 @@ impl<'a> Record<'a> {
         if let Some(edges) = &self.edges {
             return self.run_within((edges, &edges.differences), start, frames, progress);
         }
+        self.run_by(&|problem, observer| problem.solve(observer), start, (frames, factor), progress)
+    }
+
+    /// The same with no boundary values, by some integrator.
+    pub fn run_by(
+        &self,
+        solve: Solve,
+        start: &[f64],
+        (frames, factor): (usize, usize),
+        progress: &dyn Progress,
+    ) -> Result<Run> {
         let refine = |axis: &Axis| {
             let step = axis.mean_step() / factor as f64;
             Axis::uniform(axis.coordinates()[0], step, axis.points() * factor)
@@ -281,7 +294,7 @@ impl<'a> Record<'a> {
             tolerance: self.tolerance(),
             max_steps: if points == 1 { 2e7 } else { (3e8 / points as f64).clamp(2e4, 3e5) },
         };
-        let mut outcome = problem.solve(&mut collector)?;
+        let mut outcome = solve(&problem, &mut collector)?;
         // Short waves that are fainter than the noise are most likely what is left of it.
         outcome.unresolved.take_if(|unresolved| unresolved.share < 0.5 * self.noise_ratio);
         Ok(Run { outcome, ..collector.run })

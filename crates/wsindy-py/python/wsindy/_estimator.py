@@ -34,6 +34,7 @@ class WSINDy:
     degree: int | None = None
     trig: Numbers | None = None
     time_order: int | None = None
+    kind: Literal["ode", "map", "sde"] | None = None
     terms: Terms | None = None
     add_terms: Terms | None = None
     parameters: Parameters | None = None
@@ -143,6 +144,7 @@ class WSINDy:
         """The share of the weak left side that is explained: 1 − ‖Gw − b‖² / ‖b‖².
 
         It is the mean over the equations, and 1 at best. Without times, the step is the fit's.
+        For a map or under process noise, it is the share that is foretold one step ahead.
         """
         model, items = self._fitted(), _trajectories(X)
         arrays = [_columns(i, self._headings(), len(self._names), self._names) for i in items]

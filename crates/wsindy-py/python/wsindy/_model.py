@@ -2,6 +2,7 @@
 
 import json
 import math
+import numbers
 import os
 import pathlib
 from dataclasses import dataclass, field
@@ -32,10 +33,11 @@ class Term:
 
 @dataclass(frozen=True)
 class Equation:
-    """The equation of one field. The last six attributes are set by a fit."""
+    """The equation of one field. The attributes from `verdict` on are set by a fit."""
 
     field: str
     time_order: int
+    """0 for a map."""
     text: str
     terms: list[Term]
     verdict: str | None
@@ -46,6 +48,9 @@ class Equation:
     rivals: list[str]
     path_error: float | None = None
     """The root mean square of the data less the solution, over the field's spread."""
+    process_noise: float | None = None
+    """The factor of `dW`, which is not among `terms`."""
+    process_noise_std_error: float | None = None
 
     def __str__(self) -> str:
         return self.text
@@ -224,6 +229,7 @@ class Model:
         t: Any = None,
         grid: Assignments | None = None,
         inputs: Any = None,
+        seed: int = 0,
         threads: int | None = None,
         progress: Progress = None,
     ) -> Data:
@@ -233,22 +239,26 @@ class Model:
         A model that was fitted with `initial` or hidden states starts as it did there, by default.
         `axes` is the times (as is `t`), or for a PDE a dict of coordinates, periodic in space.
         `inputs` is a dict with a number, a function of time, or values at the times for each.
+        `seed` draws any process noise. Before the first time, a delayed field is level.
 
         With `grid` in place of `axes`, all three are as for `wsindy.simulate`: expressions.
         """
         running = Running(count("threads", threads), progress)
         if sum(given is not None for given in (axes, t, grid)) != 1:
             raise InputError("the times are not given once. Give one of axes, t and grid.")
+        if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**64:
+            raise InputError(f"seed is {seed!r}. Give a whole number from 0.")
         if grid is not None:
+            drawn = json.dumps({"seed": int(seed)})
             given = conditions(by_name(self._json, initial), grid, inputs)
-            [(fields, points)], _, _, notes = _native.simulate(self._json, given, "{}", running)
+            [(fields, points)], _, _, notes = _native.simulate(self._json, given, drawn, running)
             data = Data(fields, points, tuple(self.inputs))
         elif isinstance(initial, str):
             raise InputError('initial is text. Give numbers, or give grid="t=START:END:POINTS".')
         else:
             where = axes if t is None else t
             data, notes = solve(
-                self._json, initial, where, {} if inputs is None else inputs, running
+                self._json, initial, where, {} if inputs is None else inputs, int(seed), running
             )
         warn_of(notes)
         return data
@@ -328,4 +338,6 @@ def _equation(record: dict[str, Any]) -> Equation:
         misfit=record.get("misfit"),
         rivals=[rival["text"] for rival in record.get("rivals", [])],
         path_error=record.get("path_error"),
+        process_noise=record.get("process_noise"),
+        process_noise_std_error=record.get("process_noise_std_error"),
     )

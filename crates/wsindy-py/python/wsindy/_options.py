@@ -45,6 +45,7 @@ class FitOptions(DataOptions, total=False):
     derivatives: int
     trig: Numbers
     time_order: int
+    kind: Literal["ode", "map", "sde"]
     terms: Terms
     add_terms: Terms
     parameters: Parameters

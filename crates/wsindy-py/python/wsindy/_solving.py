@@ -22,7 +22,7 @@ _MOST_VALUES = 2**22
 
 
 def solve(
-    text: str, initial: Any, axes: Any, inputs: Mapping[str, Any], running: Running
+    text: str, initial: Any, axes: Any, inputs: Mapping[str, Any], seed: int, running: Running
 ) -> tuple[Data, list[str]]:
     """The solution of the model in the JSON `text`, and the warnings."""
     model = json.loads(text)
@@ -36,12 +36,14 @@ def solve(
         raise InputError("some inputs are functions and some are arrays. Give all in one way.")
 
     parts, warnings = 1, []
-    while functions and parts * (len(times) - 1) < _FEWEST_SAMPLES:
+    # A map takes one step for each time.
+    is_sampled = not functions or model["equations"][0]["time_order"] == 0
+    while not is_sampled and parts * (len(times) - 1) < _FEWEST_SAMPLES:
         parts *= 2
     while True:
         fine = _subdivided(times, parts)
         values = [_input(name, value, shape, fine) for name, value in given.items()]
-        if not functions or all(map(_is_resolved, values)):
+        if is_sampled or all(map(_is_resolved, values)):
             break
         if 2 * values[0].size > _MOST_VALUES:
             warnings.append(
@@ -49,7 +51,8 @@ def solve(
             )
             break
         parts *= 2
-    [(fields, grid)], notes = _native.simulate_from(text, [*space, fine], start, values, running)
+    points = [*space, fine]
+    [(fields, grid)], notes = _native.simulate_from(text, points, start, values, seed, running)
     fields = {name: np.ascontiguousarray(array[..., ::parts]) for name, array in fields.items()}
     data = Data(fields, grid | {model["axes"][-1]: times}, tuple(model["inputs"]))
     return data, warnings + notes
@@ -67,7 +70,7 @@ def _states(model: Mapping[str, Any]) -> list[str]:
     return [
         f"{equation['field']}_{'t' * order}" if order else equation["field"]
         for equation in model["equations"]
-        for order in range(equation["time_order"])
+        for order in range(max(equation["time_order"], 1))
     ]
 
 

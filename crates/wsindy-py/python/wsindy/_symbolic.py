@@ -50,6 +50,8 @@ def equations(text: str) -> list[Any]:
                 return _OPERATORS[type(kind)](build(left), build(right))
             case ast.Call(ast.Name(name), arguments):
                 return (unlike_sympy.get(name) or getattr(sympy, name))(*map(build, arguments))
+            case ast.Call(ast.Call() as delayed, [time]):
+                return build(delayed).func(build(time))
         raise AssertionError(ast.dump(node))
 
     velocity = model.get("incompressible", [])
@@ -61,7 +63,12 @@ def equations(text: str) -> list[Any]:
             for term, formula in zip(equation["terms"], formulas, strict=True)
         )
         left = sympy.Derivative(field, (axes[-1], equation["time_order"]))
+        if equation["time_order"] == 0:
+            left = sympy.Function(f"{equation['field']}_next")(*axes)
         right = sympy.Add(*summands)
+        if equation.get("process_noise"):
+            wiener = sympy.Function(f"W_{equation['field']}")(*axes)
+            right += equation["process_noise"] * sympy.Derivative(wiener, axes[-1])
         if equation["field"] in velocity:
             axis = axes[velocity.index(equation["field"])]
             right -= sympy.Derivative(sympy.Function(_native.pressure(text))(*axes), axis)

@@ -1,7 +1,7 @@
 //! What the programming languages share: safe identifiers and the right sides as expressions.
 
 use wsindy_model::{
-    Error, Model, Result,
+    Error, Kind, Lag, Model, Result,
     expression::{Elementary, Expression, Notation, Role},
     first_order::{Derived, Factor, FirstOrder, Jet, Summand},
 };
@@ -28,6 +28,11 @@ pub(super) struct Syntax {
 pub(super) struct Code {
     /// Comment lines with the equations and any renamed variables.
     pub header: String,
+    pub kind: Kind,
+    /// The factor of `dW` in each state's rate.
+    pub noise: Vec<String>,
+    /// What each of `inputs` is.
+    pub sources: Vec<Source>,
     pub states: Vec<String>,
     /// The inputs, and those of their time derivatives that are used.
     pub inputs: Vec<String>,
@@ -53,6 +58,13 @@ pub(super) struct Code {
     pub is_quasilinear: bool,
 }
 
+/// One of the model's own inputs, or a state, and how much earlier it is taken.
+#[derive(Clone, Copy)]
+pub(super) enum Source {
+    Input(usize, f64),
+    State(usize, f64),
+}
+
 /// `coefficient × ∂^orders state`, in the rate of a state.
 pub(super) struct Linear {
     rate: usize,
@@ -71,7 +83,8 @@ impl Linear {
 }
 
 impl Code {
-    pub fn new(model: &Model, syntax: &Syntax) -> Result<Self> {
+    pub fn new(given: &Model, syntax: &Syntax) -> Result<Self> {
+        let (model, lags) = (&given.plain()?, given.lags());
         let (names, form) = (&model.names, FirstOrder::new(model)?);
         if form.is_implicit() {
             return Err(Error::input(
@@ -101,6 +114,15 @@ impl Code {
             .collect();
         inputs.extend(form.inputs().iter().filter(|jet| jet.order > 0));
 
+        let (fields, own) = (names.fields().len(), given.names.inputs().len());
+        let source = |place: usize| match place.checked_sub(own).map(|lag| lags.get(lag)) {
+            Some(Some(&Lag { variable, delay })) if variable < fields => {
+                Source::State(form.first(variable), delay)
+            }
+            Some(Some(&Lag { variable, delay })) => Source::Input(variable - fields, delay),
+            Some(None) => Source::Input(place - lags.len(), 0.0),
+            None => Source::Input(place, 0.0),
+        };
         let spelling = Spelling { syntax, slots: &slots };
         let field_of = |state: usize| form.last.iter().position(|&last| last == state);
         let sum = |field: usize, keep: &dyn Fn(&Summand) -> bool| {
@@ -123,9 +145,18 @@ impl Code {
         let order = (!columns.is_empty())
             .then(|| format!("The measured columns are {}.", model.columns().join(", ")));
         let renamed = (0..plain.len()).filter(|&i| plain[i] != names.variables()[i]);
-        let renamed =
-            renamed.map(|i| format!("{} stands for {}", plain[i], names.variable_text(i)));
-        let equations = Vec::from_iter(model.to_string().lines().map(|line| format!("  {line}")));
+        let renamed = renamed.map(|i| {
+            format!(
+                "{} stands for {}",
+                plain[i],
+                if i < given.names.variables().len() {
+                    names.variable_text(i)
+                } else {
+                    names.variables()[i].clone()
+                }
+            )
+        });
+        let equations = Vec::from_iter(given.to_string().lines().map(|line| format!("  {line}")));
         let notes = [(!form.incompressible.is_empty(), PRESSURE), (form.has_switches(), SWITCHES)];
         let notes = notes.into_iter().filter(|note| note.0).map(|note| note.1.to_owned());
         let lines = ["Exported by wsindy:".to_owned()]
@@ -138,6 +169,18 @@ impl Code {
             header: lines
                 .map(|line| format!("{} {}\n", syntax.comment, printable(&line)))
                 .collect(),
+            kind: given.kind(),
+            noise: (0..form.states)
+                .map(|state| {
+                    format!(
+                        "{:?}",
+                        field_of(state)
+                            .and_then(|field| given.equations[field].process_noise)
+                            .map_or(0.0, |noise| noise.factor)
+                    )
+                })
+                .collect(),
+            sources: (0..inputs.len()).map(source).collect(),
             states: slots[..form.states].to_vec(),
             inputs: inputs.iter().map(name).collect(),
             rates: (0..form.states).map(rate).collect(),
@@ -151,6 +194,11 @@ impl Code {
             remainders: (0..form.states).map(remainder).collect(),
             is_quasilinear: is_quasilinear(&form),
         })
+    }
+
+    /// Whether a state's past enters a rate.
+    pub fn feeds_back(&self) -> bool {
+        self.sources.iter().any(|source| matches!(source, Source::State(..)))
     }
 
     /// The velocity's states, counted from `first`.

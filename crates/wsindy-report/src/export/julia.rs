@@ -1,7 +1,9 @@
 //! A Julia function `rhs!` for DifferentialEquations.jl, and `simulate` for a PDE.
 
+use wsindy_model::Kind;
+
 use super::{
-    code::{Code, Syntax},
+    code::{Code, Source, Syntax},
     patterns::Patterns,
 };
 
@@ -96,17 +98,46 @@ pub(super) fn write(code: &Code) -> String {
         parameters.iter().map(|(name, value)| format!("{name} = {value}")).collect();
     let passed =
         if named.is_empty() { String::new() } else { format!(", (; {})", named.join(", ")) };
+    let (usage, more) = match code.kind {
+        _ if code.feeds_back() => (
+            "# For `delayed!`, give only the inputs that are not delayed. past(parameters, t) is the state up to t0.\n#   solve(DDEProblem(delayed!, start, past, (t0, t1), (; inputs)), MethodOfSteps(Tsit5()))".into(),
+            delayed(code),
+        ),
+        Kind::Map => (format!("# `rate` is the next state.\n#   solve(DiscreteProblem(rhs!, start, (t0, t1){passed}))"), String::new()),
+        Kind::Sde => (format!("#   solve(SDEProblem(rhs!, noise!, start, (t0, t1){passed}), SOSRA())"), String::new()),
+        Kind::Ode => (format!("#   solve(ODEProblem(rhs!, start, (t0, t1){passed}){}; reltol = 1e-8, abstol = 1e-10)", if is_pde { ", Tsit5()" } else { "" }), String::new()),
+    };
+    let noise = format!(
+        "\n\n# The factor of dW in each rate.\nfunction noise!(rate, state, parameters_, t)\n    rate .= [{}]\n    return nothing\nend",
+        code.noise.join(", ")
+    );
+    let noise = if code.kind == Kind::Sde { &noise } else { "" };
     format!(
         "{header}
 {special}{derivative}{project}{notes}#   using DifferentialEquations
-#   solve(ODEProblem(rhs!, start, (t0, t1){passed}){solver}; reltol = 1e-8, abstol = 1e-10)
-{rhs}{split}",
+{usage}
+{rhs}{noise}{more}{split}",
         special = if code.uses("SpecialFunctions.") { "import SpecialFunctions\n\n" } else { "" },
         derivative = if is_pde { DERIVATIVE } else { "" },
         project = if code.velocity.is_empty() { "" } else { PROJECT },
-        solver = if is_pde { ", Tsit5()" } else { "" },
         rhs = function("rhs!", code, &code.rates),
         split = if is_pde { split(code) } else { stated(code) },
+    )
+}
+
+/// The right side as a solver for delays takes it.
+fn delayed(code: &Code) -> String {
+    let input = |source: &Source| match *source {
+        Source::Input(input, delay) => {
+            format!("s -> parameters_.inputs[{}](s - {delay:?}),", input + 1)
+        }
+        Source::State(state, delay) => {
+            format!("s -> past(parameters_, s - {delay:?})[{}],", state + 1)
+        }
+    };
+    let inputs = Vec::from_iter(code.sources.iter().map(input)).join(" ");
+    format!(
+        "\n\nfunction delayed!(rate, state, past, parameters_, t)\n    return rhs!(rate, state, (; inputs = ({inputs})), t)\nend"
     )
 }
 

@@ -52,8 +52,12 @@ pub(super) fn write(model: &Model) -> String {
             summands(model, equation).map(|each| each.write(&notation)).collect();
         let widths = summands.iter().map(|text| SIGN + width(text.trim_start_matches('-')));
         let breaks = breaks(widths, LINE.saturating_sub(widest + SIGN));
-        let mut line =
-            format!("  {} &= {}", left(equation), summands.first().map_or("0", |first| first));
+        let mut line = format!(
+            "  {} &{} {}",
+            left(equation),
+            if equation.time_order == 0 { "\\mapsto" } else { "=" },
+            summands.first().map_or("0", |first| first)
+        );
         for (i, text) in summands.iter().enumerate().skip(1) {
             line += if breaks.contains(&i) { " \\\\\n    &\\quad" } else { "" };
             line +=
@@ -76,7 +80,7 @@ pub(super) fn write(model: &Model) -> String {
     format!("\\begin{{align*}}\n{}\n\\end{{align*}}", equations.collect::<Vec<_>>().join(" \\\\\n"))
 }
 
-/// The terms, and then any pressure's gradient. The pressure's symbol follows the axes'.
+/// The terms, and then any pressure's gradient. The symbols of the pressure and of white noise follow the axes'.
 fn summands(model: &Model, equation: &Equation) -> impl Iterator<Item = Expression> {
     let axes = model.names.axes().len();
     let axis = model.incompressible.iter().position(|&field| field == equation.field);
@@ -84,8 +88,7 @@ fn summands(model: &Model, equation: &Equation) -> impl Iterator<Item = Expressi
         let orders: Vec<_> = (0..axes).map(|other| u32::from(other == axis)).collect();
         -Expression::symbol(model.names.variables().len() + axes).derivative(&orders)
     });
-    let terms = equation.terms.iter();
-    terms.map(|each| Expression::from(&each.term).scaled(each.coefficient)).chain(gradient)
+    equation.summands(model.names.variables().len() + axes + 1).chain(gradient)
 }
 
 /// The summands that start a further line.
@@ -145,6 +148,7 @@ impl Notation for Latex<'_> {
         match variables.get(index) {
             Some(name) => symbol(name),
             None if index == variables.len() + self.names.axes().len() => symbol(&self.pressure),
+            None if index > variables.len() + self.names.axes().len() => "\\dot{W}".into(),
             None => symbol(self.names.axis_symbol(index - variables.len())),
         }
     }

@@ -1,7 +1,9 @@
 //! A MATLAB function file for `ode45` and its kin, which for a PDE also holds an integrator.
 
+use wsindy_model::Kind;
+
 use super::{
-    code::{Code, Syntax},
+    code::{Code, Source, Syntax},
     patterns::Patterns,
 };
 
@@ -117,10 +119,43 @@ pub(super) fn write(code: &Code) -> String {
             Vec::from_iter(code.start.iter().map(|each| format!("({each})"))).join("; ")
         );
     }
+    if code.kind == Kind::Sde {
+        notes += &format!(
+            "% MATLAB has no solver for process noise. This is the drift, and the factors of dW are\n%   noise = [{}];\n",
+            code.noise.join("; ")
+        );
+    }
+    let usage = match code.kind {
+        _ if code.feeds_back() => delayed(code),
+        Kind::Map => format!("% The result is the next state.\n%   state = rhs(t, state{passed});"),
+        Kind::Sde => format!(
+            "%   state = state + h * rhs(t, state{passed}) + sqrt(h) * noise .* randn(size(state));"
+        ),
+        Kind::Ode => format!(
+            "%   [t, states] = {solver}(@(t, state) rhs(t, state{passed}), times, start, odeset('RelTol', 1e-8));"
+        ),
+    };
     format!(
         "function {outputs} = rhs(t, state{parameters})
-{header}{notes}%   [t, states] = {solver}(@(t, state) rhs(t, state{passed}), times, start, odeset('RelTol', 1e-8));
+{header}{notes}{usage}
 {handle}{body}end{split}"
+    )
+}
+
+/// How `dde23` takes the right side. Its third argument has the states at each delay as a column.
+fn delayed(code: &Code) -> String {
+    let mut delays = Vec::new();
+    let input = |source: &Source| match *source {
+        Source::Input(input, delay) => format!("@(s) inputs{{{}}}(s - {delay:?})", input + 1),
+        Source::State(state, delay) => {
+            delays.push(format!("{delay:?}"));
+            format!("@(s) earlier({}, {})", state + 1, delays.len())
+        }
+    };
+    let inputs = Vec::from_iter(code.sources.iter().map(input)).join(", ");
+    format!(
+        "% Octave has no solver for delays. In MATLAB, with `past` as the state up to t0:\n%   solution = dde23(@(t, state, earlier) rhs(t, state, {{{inputs}}}), [{}], past, [t0, t1]);",
+        delays.join(", ")
     )
 }
 

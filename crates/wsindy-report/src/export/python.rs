@@ -1,5 +1,7 @@
 //! A Python module with `rhs` for `solve_ivp`, and `simulate`.
 
+use wsindy_model::Kind;
+
 use super::{
     code::{Code, Syntax},
     patterns::Patterns,
@@ -104,6 +106,9 @@ pub(super) fn write(code: &Code) -> String {
     if !notes.is_empty() {
         notes = format!("\n{notes}\n    ");
     }
+    if code.kind != Kind::Ode || code.feeds_back() {
+        return of_another_kind(code, &parameters, &notes);
+    }
     let (method, tolerances) = match space.len() {
         0 if code.has_switches => ("RK4", "rtol=1e-6, atol=1e-8"),
         0 => ("DOP853", "rtol=1e-10, atol=1e-12"),
@@ -152,6 +157,51 @@ def simulate(start, t{parameters}, method="{method}", {tolerances}):
         )),
         shape = if_pde(", *map(len, grid)"),
         split = if_pde(&split(code, &parameters)),
+    )
+}
+
+/// A map, a law with process noise, or one whose states are delayed.
+fn of_another_kind(code: &Code, parameters: &str, notes: &str) -> String {
+    let states = code.states.join(", ");
+    let about = format!(
+        "The state at the times t, from start = [{states}] at t[0]. Time is the last axis."
+    );
+    let noise = if code.kind == Kind::Sde {
+        format!(
+            "\n# The factor of dW in each rate.\nNOISE = np.array([{}])\n",
+            code.noise.join(", ")
+        )
+    } else {
+        String::new()
+    };
+    let (what, rest) = match code.kind {
+        _ if code.feeds_back() => ("The rate of", "# SciPy has no solver for delays. Give rhs to one that has, with its past as the inputs.".into()),
+        Kind::Map => ("The next value of", format!(r#"def simulate(start, t{parameters}):
+    """{about}"""
+    states = [np.ravel(start).astype(float)]
+    for now in t[:-1]:
+        states.append(rhs(now, states[-1]{parameters}))
+    return np.transpose(states)"#)),
+        _ => ("The drift of", format!(r#"def simulate(start, t{parameters}, seed=0, steps=10):
+    """{about}
+
+    Heun's method takes so many steps between two times.
+    """
+    states, random = [np.ravel(start).astype(float)], np.random.default_rng(seed)
+    for begin, end in zip(t[:-1], t[1:]):
+        state, h = states[-1], (end - begin) / steps
+        for now in begin + h * np.arange(steps):
+            rate = rhs(now, state{parameters})
+            state = state + NOISE * np.sqrt(h) * random.standard_normal(len(NOISE))
+            state = state + h / 2 * (rate + rhs(now + h, state + h * rate{parameters}))
+        states.append(state)
+    return np.transpose(states)"#)),
+    };
+    format!(
+        "{header}\nimport numpy as np\n{special}{noise}\n\ndef rhs(t, state{parameters}):\n    \"\"\"{what} the state [{states}].{notes}\"\"\"\n{body}    return rate\n\n\n{rest}",
+        header = code.header,
+        special = if code.uses("scipy.special.") { "import scipy.special\n" } else { "" },
+        body = body(code, &code.rates),
     )
 }
 

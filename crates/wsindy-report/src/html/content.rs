@@ -2,6 +2,7 @@
 
 use wsindy_fit::Anatomy;
 use wsindy_model::{Dataset, Model};
+use wsindy_predict::Skill;
 
 /// The power spectra of the fields along one axis.
 #[derive(Clone, Debug)]
@@ -28,6 +29,8 @@ pub struct Report<'a> {
     pub anatomy: Vec<Anatomy>,
     /// The model's solution on the data's grid.
     pub predicted: Option<&'a Dataset>,
+    /// The scores of a map, or of a law with process noise.
+    pub skill: Option<&'a Skill>,
     /// Sentences on how good the prediction is, or why there is none.
     pub scores: Vec<String>,
     /// One for each axis.

@@ -6,13 +6,14 @@ mod hidden;
 mod lists;
 mod markup;
 mod pictures;
+mod skill;
 
 pub use content::{AxisSpectrum, Report};
 use markup::{code, escape, paragraph, table, verdict};
 use serde_json::Value;
-use wsindy_model::{Dataset, Equation, Model, Parameter, Result, WeightedTerm, significant};
+use wsindy_model::{Dataset, Equation, Kind, Model, Parameter, Result, significant};
 
-use crate::account::remarks;
+use crate::account::{estimates, remarks};
 
 fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share, 3))
@@ -21,8 +22,8 @@ fn percent(share: f64) -> String {
 impl<'a> Report<'a> {
     /// A report on a model and the data that it was fitted to, which have the same names.
     pub fn new(model: &'a Model, data: &'a Dataset) -> Self {
-        let (files, screened, anatomy, predicted, scores, spectra) = Default::default();
-        Self { model, data, files, screened, anatomy, predicted, scores, spectra }
+        let (files, screened, anatomy, predicted, skill, scores, spectra) = Default::default();
+        Self { model, data, files, screened, anatomy, predicted, skill, scores, spectra }
     }
 
     /// The page. It fails only if stored data cannot be read.
@@ -101,7 +102,7 @@ impl<'a> Report<'a> {
     /// The data against the prediction, and the inputs.
     fn comparison(&self) -> Result<String> {
         let (model, mut body) = (self.model, String::new());
-        if self.predicted.is_some() {
+        if self.predicted.is_some() && self.skill.is_none() {
             body += &paragraph(
                 "note",
                 "The model is integrated from the data's denoised start. It holds while its error, net of \
@@ -110,7 +111,10 @@ impl<'a> Report<'a> {
             );
         }
         body += &pictures::comparisons(self)?;
-        body += &checks::course(self)?;
+        body += &match self.skill {
+            Some(found) => skill::figures(self, found),
+            None => checks::course(self)?,
+        };
         if !model.names.inputs().is_empty() {
             body += "<h2>Inputs</h2>\n";
             body += &pictures::inputs(self)?;
@@ -174,15 +178,19 @@ impl<'a> Report<'a> {
                 .path_error
                 .map(|error| format!(" Path error: {} of the spread.", percent(error)));
             let [misfit, path] = [misfit, path].map(Option::unwrap_or_default);
-            html +=
-                &paragraph("note", &format!("{explained}Weak residual: {residual}.{misfit}{path}"));
+            html += &paragraph(
+                "note",
+                &match self.model.kind() {
+                    Kind::Ode => format!("{explained}Weak residual: {residual}.{misfit}{path}"),
+                    _ => format!("One step ahead it misses by {residual} of the spread."),
+                },
+            );
         }
-        let name = |weighted: &WeightedTerm| code(&names.term_text(&weighted.term));
-        if equation.terms.iter().any(|weighted| weighted.std_error.is_some()) {
-            let row = |weighted: &WeightedTerm| {
-                let [coefficient, error, interval, bar] =
-                    error_cells(weighted.coefficient, weighted.std_error);
-                [name(weighted), coefficient, error, interval, bar]
+        let estimates = estimates(names, equation);
+        if estimates.iter().any(|(_, _, error)| error.is_some()) {
+            let row = |(name, value, std_error): (String, f64, Option<f64>)| {
+                let [coefficient, error, interval, bar] = error_cells(value, std_error);
+                [code(&name), coefficient, error, interval, bar]
             };
             let head = [
                 "Term",
@@ -191,11 +199,12 @@ impl<'a> Report<'a> {
                 "95% interval",
                 "Error bar (full width ±20%)",
             ];
-            html += &table(head, equation.terms.iter().map(row));
-        } else if !equation.terms.is_empty() {
-            let row =
-                |weighted: &WeightedTerm| [name(weighted), significant(weighted.coefficient, 6)];
-            html += &table(["Term", "Coefficient"], equation.terms.iter().map(row));
+            html += &table(head, estimates.into_iter().map(row));
+        } else if !estimates.is_empty() {
+            html += &table(
+                ["Term", "Coefficient"],
+                estimates.iter().map(|(name, value, _)| [code(name), significant(*value, 6)]),
+            );
             if self.model.settings.get("method").is_none_or(|method| method != "robust") {
                 html += &paragraph(
                     "note",

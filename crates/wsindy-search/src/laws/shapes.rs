@@ -5,7 +5,7 @@
 use faer::{Col, Mat, MatRef};
 use wsindy_estimate::CLOSE_GAP;
 use wsindy_model::{
-    Progress, Result, Term,
+    Kind, Progress, Result, Term,
     expression::{Expression, Node},
 };
 use wsindy_path::{Binned, Formula, Innovations, PathFit};
@@ -157,6 +157,12 @@ impl PathPilot<'_> {
         fields.into_iter().map(of_field).collect()
     }
 
+    /// A variable's noise level. The survey cannot tell that of a map's field from its signal.
+    fn sigma(&self, variable: usize) -> Option<f64> {
+        let own = self.fit.levels.noise.get(variable).filter(|_| self.record.kind != Kind::Ode);
+        own.map(|variance| variance.sqrt()).or(self.data.sigma().get(variable).copied())
+    }
+
     fn formula(&self, term: &Expression) -> Option<Formula> {
         Formula::without_slopes(term, &self.library().symbols, self.record)
             .filter(|f| f.suits(&self.fit.law.orders))
@@ -193,7 +199,7 @@ impl Pilot for PathPilot<'_> {
     fn samples(&self, quantity: &Expression) -> Option<Vec<f64>> {
         let mut values = self.formula(quantity)?.values(&self.fit.path, &|_| f64::NAN)?;
         if let Node::Symbol(variable) = *quantity.node()
-            && let Some(sigma) = self.data.sigma().get(variable)
+            && let Some(sigma) = self.sigma(variable)
             && Extent::of(&values).min > -SIGNIFICANT * sigma
         {
             values.iter_mut().for_each(|value| *value = value.max(f64::EPSILON * sigma));

@@ -234,7 +234,7 @@ impl Writer<'_> {
         };
         all.push(of("1/(c - x)", 4.0, 0, &[pole(q.max)]));
         if q.is_positive() {
-            let hill = ("n", vec![1.5, 3.0, 6.0], [0.3, 16.0], None);
+            let hill = ("n", vec![1.5, 3.0, 6.0, 12.0], [0.3, 16.0], None);
             let power =
                 ("n", vec![-2.5, -1.5, -0.5, 0.3, 0.7, 1.4, 2.5, 3.5], [-8.0, 8.0], Some(1.0));
             let power = if q.avoids_zero() {

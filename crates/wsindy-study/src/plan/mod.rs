@@ -4,7 +4,7 @@ mod concentration;
 
 use rayon::prelude::*;
 use wsindy_fit::{Filter, FitOptions, Fitter, Method as Solver};
-use wsindy_model::{Dataset, Error, Model, Result, Silent};
+use wsindy_model::{Dataset, Error, Kind, Model, Result, Silent};
 
 use self::concentration::Limits;
 use crate::{
@@ -52,6 +52,10 @@ impl Plan {
                 format!("noise_ratios scale the data's spread, which is {}", solution.spread);
             mistakes.note::<()>(cause, "Give sigmas instead");
         }
+        if solution.truth.kind() == Kind::Map && design.strides != [1] {
+            mistakes
+                .note::<()>("a stride would skip steps of the map".to_owned(), "Set strides = [1]");
+        }
         mistakes.keep(design.kinds.check_axes(solution.data.names().axes(), str::to_owned));
         mistakes.keep(design.kinds.check_spread(solution.spread, str::to_owned));
         for method in &design.methods {
@@ -95,10 +99,18 @@ impl Plan {
     }
 }
 
-/// A method's options with the true equations' order in time.
+/// A method's options with the true equations' kind, and their order in time.
 pub(crate) fn options_for(method: &Method, truth: &Model) -> Result<FitOptions> {
     let mut options = method.options.clone();
     if options.equations.is_some() {
+        return Ok(options);
+    }
+    // The paper's methods may be studied on a path with process noise, but only as they are.
+    if truth.kind() == Kind::Map || (truth.kind() == Kind::Sde && options.method == Solver::Robust)
+    {
+        options.kind.get_or_insert(truth.kind());
+    }
+    if truth.kind() == Kind::Map {
         return Ok(options);
     }
     let order = *options.time_order.get_or_insert(truth.equations[0].time_order);
@@ -127,7 +139,8 @@ impl Planned {
             errors.extend(stated.and_then(|stated| same_left_sides(&stated, truth)).err());
         }
         // Terms that hold estimates are known only after a fit, and a stated model may be wrong on purpose.
-        let is_known = !has_estimates && options.equations.is_none();
+        let is_known =
+            !has_estimates && options.equations.is_none() && !fitter.library().is_empty();
         // A flow's candidates are vectors, and a fit that keeps them all shows their components.
         let flow = (is_known && !options.incompressible.is_empty()).then(|| {
             let mut options = options.clone();

@@ -35,6 +35,11 @@ pub(super) fn score(found: &Model, truth: &Model, has_estimates: bool) -> Fit {
             fit.error = fit.error.max(error).max(likeness.error);
             fit.terms.push((index, Fit::name_of(names, &wanted.term), coefficient));
         }
+        if let Some(wanted) = truth.process_noise {
+            let error = found.process_noise.map_or(1.0, |noise| noise.factor / wanted.factor - 1.0);
+            fit.error = fit.error.max(error.abs());
+        }
+        fit.subset &= found.time_order == truth.time_order;
         if matches.iter().flatten().count() < truth.terms.len() {
             fit.exact = false;
             fit.error = fit.error.max(1.0);

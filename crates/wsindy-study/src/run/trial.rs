@@ -5,12 +5,14 @@ use std::{
     time::Instant,
 };
 
-use wsindy_model::{Dataset, Error, ErrorKind, Model, Progress, Result};
-use wsindy_sim::Noise;
+use wsindy_model::{Dataset, Error, ErrorKind, Kind, Model, Progress, Result, Silent};
+use wsindy_sim::{Noise, SimulateOptions};
+use xxhash_rust::xxh64::xxh64;
 
 use super::score::score;
 use crate::{
     directory::{Directory, Fit},
+    file::Source,
     plan::{Plan, Planned},
     solution::{fields, values},
 };
@@ -44,6 +46,18 @@ pub(crate) fn add_trial_noise(
     }
 }
 
+/// The clean path of one trial, if the study's system has process noise. All strides and noise levels share it.
+fn own_path(directory: &Directory, (stride, trial): (usize, u64)) -> Result<Option<Dataset>> {
+    let Source::System { system, .. } = &directory.study.source else { return Ok(None) };
+    if system.model().kind() != Kind::Sde {
+        return Ok(None);
+    }
+    let key = [directory.design().seed, trial].map(u64::to_le_bytes);
+    let options =
+        SimulateOptions { stride, seed: xxh64(key.as_flattened(), 0), ..Default::default() };
+    Ok(Some(system.simulate_with(&options, &Silent)?.0))
+}
+
 /// What one thread keeps between trials.
 pub(super) struct Worker<'a> {
     directory: &'a Directory,
@@ -72,12 +86,24 @@ impl<'a> Worker<'a> {
         let (_, noisy) = self.buffer.get_or_insert_with(|| (task.stride, clean.clone()));
 
         let start = Instant::now();
-        add_trial_noise(self.directory, (stride, sigma, task.trial), clean, noisy);
+        let path = own_path(self.directory, (stride, task.trial));
+        if let Ok(path) = &path {
+            add_trial_noise(
+                self.directory,
+                (stride, sigma, task.trial),
+                path.as_ref().unwrap_or(clean),
+                noisy,
+            );
+        }
         let noise_share = start.elapsed().as_secs_f64() / task.methods.len() as f64;
         for &method in &task.methods {
             stop.advance(0)?;
             let (start, planned) = (Instant::now(), &grid.methods[method]);
-            let attempt = || fit(planned, noisy, task.sigma, truth, stop);
+            let attempt = || {
+                path.as_ref()
+                    .map_err(Error::clone)
+                    .and_then(|_| fit(planned, noisy, task.sigma, truth, stop))
+            };
             let outcome = match catch_unwind(AssertUnwindSafe(attempt)) {
                 Ok(Ok(fit)) => fit,
                 Ok(Err(error)) if error.kind() == ErrorKind::Interrupted => return Err(error),

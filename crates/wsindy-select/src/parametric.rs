@@ -29,7 +29,7 @@ pub(crate) fn fit_blueprint<'a>(
 }
 
 /// One `robust` fit of a blueprint.
-pub(crate) fn select_with_parameters(
+pub fn select_with_parameters(
     (data, rows): (&Surveyed, Rows),
     blueprint: &Blueprint,
     options: &FitOptions,
@@ -259,7 +259,7 @@ impl Weighted {
 }
 
 /// The best `robust` fit of the options' own library.
-pub(crate) fn fit_library<'a>(
+pub fn fit_library<'a>(
     data: &Surveyed<'a>,
     options: &FitOptions,
     progress: &dyn Progress,

@@ -4,7 +4,7 @@ use wsindy_model::{Equation, Error, Names, Result, expression::Expression};
 use wsindy_system::{Blueprint, FitOptions, Listed, split};
 
 /// The equations of the options, read.
-pub(crate) struct Stated {
+pub struct Stated {
     /// Its lists hold the terms, without the factors that are only parameters.
     pub blueprint: Blueprint,
     /// Each field's summands, as such factors and a term. A velocity's are all with its first field.
@@ -29,7 +29,7 @@ pub(super) fn equations(names: &Names, options: &FitOptions) -> Result<(Blueprin
 
 impl Stated {
     /// A field with no equation gets no terms.
-    pub(crate) fn new(names: &Names, options: &FitOptions) -> Result<Self> {
+    pub fn new(names: &Names, options: &FitOptions) -> Result<Self> {
         let (mut blueprint, all) = equations(names, options)?;
         let Blueprint { symbols, velocity, .. } = blueprint.clone();
         let mut sides: Vec<(usize, Vec<_>)> = Vec::new();

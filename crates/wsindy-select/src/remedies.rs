@@ -7,11 +7,16 @@ use wsindy_survey::ROUNDS;
 
 /// A change in how the data are read, after which the terms are selected again.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub(crate) enum Remedy {
+pub enum Remedy {
+    /// Take steady tones out of the data.
     SubtractHum,
+    /// Leave out the moments that the equations miss by far.
     SetKicksAside,
+    /// Take the noise's level from the residual.
     RescaleNoise,
+    /// Take the noise to be correlated.
     AssumeColour,
+    /// Use wider test functions.
     Widen,
 }
 
@@ -64,7 +69,7 @@ impl Remedy {
     }
 
     /// What is done, and why.
-    pub(crate) fn reason(self) -> &'static str {
+    pub fn reason(self) -> &'static str {
         match self {
             Self::SubtractHum => "subtracting a steady tone that the equations do not account for",
             Self::SetKicksAside => "setting aside the moments that the equations miss by far",

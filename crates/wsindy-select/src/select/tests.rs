@@ -101,21 +101,6 @@ fn selection_keeps_weak_damping_and_nothing_else() {
 }
 
 #[test]
-fn the_joint_fit_establishes_damping_that_neither_equation_can() {
-    for (cycles, samples) in RECORDS {
-        let (data, damping) = spiral(cycles, samples, white(0.003, 2));
-        let model = crate::fit(&data, &FitOptions::default(), &Silent).unwrap();
-        // A long record shows the sum of the two dampings far better than either.
-        let own = model
-            .equations
-            .iter()
-            .flat_map(|equation| equation.terms.iter().filter(|t| t.term.involves(equation.field)));
-        let trace: f64 = own.map(|term| term.coefficient).sum();
-        assert!((trace / damping + 2.0).abs() < 0.05, "{cycles} × {samples}: {model}");
-    }
-}
-
-#[test]
 fn the_residual_shows_a_colour_only_if_the_noise_has_one() {
     for (memory, is_white) in [(0.0, true), (0.97, false)] {
         let mut fresh = white(0.01, 3);

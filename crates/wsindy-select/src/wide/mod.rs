@@ -66,17 +66,13 @@ impl<'a> Order<'a> {
 }
 
 /// Whether each equation is `good`, or has nothing to explain.
-pub(crate) fn is_beyond_doubt(model: &Model) -> bool {
+pub fn is_beyond_doubt(model: &Model) -> bool {
     let is_good = |found: &Diagnostics| matches!(found.verdict, Verdict::Good | Verdict::NoSignal);
     model.equations.iter().flat_map(|equation| &equation.diagnostics).all(is_good)
 }
 
 /// The model by the weak residual.
-pub(crate) fn fit_weak(
-    data: &Surveyed,
-    options: &FitOptions,
-    progress: &dyn Progress,
-) -> Result<Model> {
+pub fn fit_weak(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
     let lowest = Blueprint::lowest_order(data.names, options);
     let mut first = Order::new(data, options, lowest, progress)?;
     // Data that took all the work allowed have no sparse law in sight, and any further search costs more.

@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// One fit, with all that it assumed.
-pub(crate) struct Attempt<'a> {
+pub struct Attempt<'a> {
     pub data: Surveyed<'a>,
     rows: Rows,
     pub plan: Plan,
@@ -44,7 +44,8 @@ impl<'a> Attempt<'a> {
         Ok(Self { data, rows, plan, outcome, is_raised: false, is_out_of_work: false })
     }
 
-    pub(crate) fn model(&self, options: &FitOptions) -> Result<Model> {
+    /// Its equations, judged.
+    pub fn model(&self, options: &FitOptions) -> Result<Model> {
         let Self { data, plan, outcome, is_out_of_work, .. } = self;
         let Plan { library, design } = plan;
         let mut settings = settings_record(options, library, design, &outcome.ways, 1);
@@ -66,7 +67,8 @@ impl<'a> Attempt<'a> {
         Ok(model)
     }
 
-    pub(crate) fn is_adequate(&self) -> bool {
+    /// Whether noise explains what each equation leaves.
+    pub fn is_adequate(&self) -> bool {
         self.outcome
             .solutions
             .iter()
@@ -174,7 +176,7 @@ impl<'a> Attempt<'a> {
 }
 
 /// The best of an estimator's attempts.
-pub(crate) fn best_attempt<'a>(
+pub fn best_attempt<'a>(
     given: &Surveyed<'a>,
     options: &FitOptions,
     estimator: &Estimator,

@@ -16,7 +16,7 @@ use crate::{
 const NEGLIGIBLE_RESIDUAL: f64 = 0.015;
 
 /// The equations of a raw system by the options' solver, and the record of its thresholds.
-pub(crate) fn solve_raw(
+pub fn solve_raw(
     raw: &RawPlan,
     system: &Factored,
     options: &FitOptions,
@@ -30,7 +30,7 @@ pub(crate) fn solve_raw(
 }
 
 /// The model by one of the paper's methods.
-pub(crate) fn fit_raw(
+pub fn fit_raw(
     raw: &RawPlan,
     data: &Surveyed,
     options: &FitOptions,

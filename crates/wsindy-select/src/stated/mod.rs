@@ -23,7 +23,7 @@ use crate::{
 };
 use narrow::narrowed;
 
-pub(crate) use read::Stated;
+pub use read::Stated;
 pub use system_file::with_system;
 
 /// Fewer times do not show the kind of their noise.
@@ -32,11 +32,7 @@ const FEW_TIMES: usize = 64;
 const MOST_TIMES: usize = 100_000;
 
 /// Fits the model of `--equations`. Where the weak form can, it proposes, and an ODE's solution decides.
-pub(crate) fn fit_stated(
-    data: &Dataset,
-    options: &FitOptions,
-    progress: &dyn Progress,
-) -> Result<Model> {
+pub fn fit_stated(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
     if let Some(posed) = Posed::if_needed(data, options)? {
         return posed.fit(data, options, None, progress);
     }

@@ -30,8 +30,10 @@ pub(crate) use ladder::ladder;
 const RESTATED: f64 = 0.02;
 
 /// What the estimator found.
-pub(crate) struct Outcome {
+pub struct Outcome {
+    /// One for each equation.
     pub solutions: Vec<Solution>,
+    /// How far the columns depend on each other.
     pub conditioning: Conditioning,
     /// The moments that the equations miss by far.
     pub kicks: Vec<Kick>,
@@ -39,7 +41,9 @@ pub(crate) struct Outcome {
     pub joint: bool,
     /// How each axis was summed.
     pub ways: Vec<Convolution>,
+    /// What the user should know.
     pub notes: Vec<String>,
+    /// The estimates inside the terms.
     pub parameters: Vec<Parameter>,
 }
 

@@ -13,11 +13,11 @@ use wsindy_estimate::verdict::{Doubt, Evidence, LEAST_EXPLAINED, Test};
 const NESTED: f64 = 0.5;
 
 /// The most rivals listed.
-pub(crate) const RIVALS: usize = 3;
+pub const RIVALS: usize = 3;
 
 /// One equation as a solver found it, in internal units.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Solution {
+pub struct Solution {
     pub field: usize,
     /// Each selected column, with its coefficient.
     pub weights: Vec<(usize, f64)>,
@@ -32,7 +32,7 @@ pub(crate) struct Solution {
 
 /// One equation with another number of terms.
 #[derive(Clone, Debug)]
-pub(crate) struct Step {
+pub struct Step {
     pub weights: Vec<(usize, f64)>,
     /// The residual over the left side, and the misfit over the chosen equation's.
     pub relative: f64,
@@ -41,7 +41,7 @@ pub(crate) struct Step {
 
 /// A rival equation, in internal units.
 #[derive(Clone, Debug)]
-pub(crate) struct RivalFit {
+pub struct RivalFit {
     pub weights: Vec<(usize, f64)>,
     pub score_gap: f64,
     pub close: bool,

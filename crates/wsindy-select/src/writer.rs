@@ -22,10 +22,10 @@ const NAMED: usize = 12;
 const FREQUENCY_DIGITS: usize = 7;
 
 /// What turns weights into equations.
-pub(crate) struct Writer<'a> {
-    pub names: &'a Names,
-    pub library: &'a Library,
-    pub design: &'a Design,
+pub struct Writer<'a> {
+    pub(crate) names: &'a Names,
+    pub(crate) library: &'a Library,
+    pub(crate) design: &'a Design,
 }
 
 fn with_rounded_frequency(term: Term) -> Term {
@@ -41,7 +41,8 @@ fn with_rounded_frequency(term: Term) -> Term {
 }
 
 impl<'a> Writer<'a> {
-    pub(crate) fn new(names: &'a Names, Plan { library, design }: &'a Plan) -> Self {
+    /// For the columns of a plan.
+    pub fn new(names: &'a Names, Plan { library, design }: &'a Plan) -> Self {
         Self { names, library, design }
     }
 
@@ -78,7 +79,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The model alone.
-    pub(crate) fn model(&self, solutions: &[Solution]) -> Result<Model> {
+    pub fn model(&self, solutions: &[Solution]) -> Result<Model> {
         let equations = solutions.iter().map(|s| self.equation(s.field, &s.weights, &s.std_errors));
         self.completed(equations.collect(), &vec![None; solutions.len()])
     }
@@ -172,15 +173,17 @@ impl<'a> Writer<'a> {
 }
 
 /// A fitted equation, yet to be judged.
-pub(crate) struct Finding {
+pub struct Finding {
+    /// It has no diagnostics yet.
     pub equation: Equation,
+    /// What its verdict follows from.
     pub evidence: Evidence,
     /// Its diagnostics, but for those that the evidence gives.
     pub measures: Diagnostics,
 }
 
 /// The model of some findings, with its settings, warnings and verdicts.
-pub(crate) fn judged_model(
+pub fn judged_model(
     (plan, data, options): (&Plan, &Surveyed, &FitOptions),
     findings: Vec<Finding>,
     conditioning: &Conditioning,
@@ -236,7 +239,7 @@ pub(crate) fn judged_model(
 }
 
 /// Adds a term times an estimate, which may have a standard error.
-pub(crate) fn add_term(
+pub fn add_term(
     terms: &mut Vec<WeightedTerm>,
     mut part: WeightedTerm,
     (value, error): (f64, Option<f64>),
