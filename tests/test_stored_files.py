@@ -69,6 +69,16 @@ def test_a_model_with_hidden_states_and_its_system_file_still_open(wsindy, ws):
         assert_same_arrays(wsindy.folder / name, FIXTURES / "format-3/drug.h5", "fields/C")
 
 
+@pytest.mark.parametrize("name", ["valve", "henon", "well"])
+def test_a_delay_a_map_and_process_noise_still_open(wsindy, ws, name):
+    path = FIXTURES / f"format-3/{name}.json"
+    stored = json.loads(path.read_text())
+    assert_holds(ws.load_model(path).to_dict(), stored)
+    wsindy("simulate", path.with_suffix(".toml"), "--sigma", 0.02, "-o", "data.h5")
+    scores = wsindy.json("predict", path, "data.h5")
+    assert scores["relative_error"] < 1.5 * scores["noise_floor"]
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_loses_nothing_and_is_saved_in_the_newest_format(ws, name):
     model = ws.load_model(FIXTURES / name)

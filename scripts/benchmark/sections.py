@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .measure import Bench, Run, fastest
+from .measure import ROOT, Bench, Run, fastest, run
 from .systems import PAPER, SETTINGS, TRUTH, Equation, distance, equations_of, lorenz96
 
 MB, MIB = 10**6, 2**20
@@ -38,6 +38,25 @@ grid.t = { end = 4, points = 257 }
 initial.u = "1 + sin(x) + 0.5 cos(3 x)"
 """,
         {"u_xx", "(u^2)_x", "sin(2 x)"},
+    ),
+}
+# Laws with process noise: the equation, the start, the times, the measurement's noise and the terms.
+DRIVEN = {
+    "relaxation": ("x_t = -x + dW", "x = 0", "end = 1000, points = 20000", 0.0, {"x"}),
+    "wells": ("x_t = x - x^3 + 0.6 dW", "x = 1", "end = 2000, points = 40000", 0.09, {"x", "x^3"}),
+    "thermal": (
+        "x_tt = -4 x - 0.4 x_t + 0.5 dW",
+        "x = 0, x_t = 0",
+        "end = 1200, points = 30000",
+        0.006,
+        {"x", "x_t"},
+    ),
+    "van-der-pol": (
+        "x_tt = x_t - x^2*x_t - x + 0.3 dW",
+        "x = 2, x_t = 0",
+        "end = 200, points = 10000",
+        0.02,
+        {"x", "x_t", "x^2*x_t"},
     ),
 }
 BIG = """
@@ -248,6 +267,22 @@ def spikes(bench: Bench) -> Iterator[Row]:
     yield within_memory(f"{system} with spikes", ours, spiky, 200)
 
 
+def driven(bench: Bench) -> Iterator[Row]:
+    """Process noise, against StochasticForceInference."""
+    for name, (equation, start, grid, sigma, truth) in DRIVEN.items():
+        text = f'equations = ["{equation}"]\ninitial = {{ {start} }}\ngrid.t = {{ {grid} }}'
+        data = bench.data(bench.write(f"{name}.toml", text), sigma)
+        ours = bench.wsindy("fit", data, "--json", threads=os.cpu_count() or 1, repeats=3)
+        found = {term["name"] for term in ours.json()["equations"][0]["terms"]}
+        if found != truth:
+            sys.exit(f"wsindy found {found} for {equation}")
+        order = len(start.split(","))
+        other = run([sys.executable, "-m", f"{__package__}.forces", data, order], ROOT)
+        other = replace(other, seconds=other.json()["seconds"])
+        answer = "both right" if set(other.json()["terms"]) == truth else "theirs is wrong"
+        yield replace(faster(equation, ours, "SFI", other, 10, 10), answer=answer)
+
+
 def scaling(bench: Bench) -> Iterator[Row]:
     """Ten times the work."""
 
@@ -291,5 +326,5 @@ def big(bench: Bench) -> Iterator[Row]:
 
 SECTIONS = {
     section.__name__: section
-    for section in [trials, fits, fields, cores, wide, threads, memory, spikes, scaling, big]
+    for section in [trials, fits, fields, cores, wide, driven, threads, memory, spikes, scaling, big]
 }

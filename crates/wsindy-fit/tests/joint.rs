@@ -8,7 +8,7 @@ use wsindy_samples::{normal, spiral};
 fn the_joint_fit_establishes_damping_that_neither_equation_can() {
     for (cycles, samples) in [(6, 200), (30, 8), (30, 40), (400, 8), (400, 25)] {
         let mut draw = normal(2);
-let (data, damping) = spiral(cycles, samples, move || 0.003 * draw());
+        let (data, damping) = spiral(cycles, samples, move || 0.003 * draw());
         let model = fit(&data, &FitOptions::default(), &Silent).unwrap();
         // A long record shows the sum of the two dampings far better than either.
         let own = model

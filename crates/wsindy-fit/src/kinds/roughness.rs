@@ -13,7 +13,8 @@ const LEAST_BLOCKS: usize = 48;
 /// is 1 at the first order in time and 3 at the second, and that of white noise is −1.
 const RISING: f64 = 0.25;
 const SECOND_ORDER: f64 = 1.6;
-const SMOOTH: f64 = 4.2;
+/// A resonance lifts a white force's growth to 4.3, and noise lowers a smooth path's to 5.2.
+const SMOOTH: f64 = 4.7;
 
 fn lines<'a>(data: &'a Surveyed) -> impl Iterator<Item = &'a [f64]> {
     data.active_fields().map(|field| data.largest().measured().survey.lines(0, field))

@@ -266,7 +266,11 @@ fn delayed(
             .position(|other| name.is_some() && *other == name)
             .map(|place| delays.lags[place].delay);
         let scanned = |Declared { range: [low, high], .. }: &Declared| {
-            likely_lags(surveyed, past, &[variable], true)[0].delay.clamp(*low, *high)
+            // A field less its recent past imitates its own rate, so a clear peak further back comes first.
+            let peaks = [false, true]
+                .into_iter()
+                .flat_map(|is_required| likely_lags(surveyed, past, &[variable], is_required));
+            peaks.map(|lag| lag.delay.clamp(*low, *high)).next().expect("a required delay is given")
         };
         let delay = declared.map_or(delay.evaluate(&|_| f64::NAN), |declared| {
             shared.or(declared.start).unwrap_or_else(|| scanned(declared))

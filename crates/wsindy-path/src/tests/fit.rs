@@ -6,8 +6,8 @@ use wsindy_samples::normal;
 use super::*;
 use super::{EXACT, assert_near, fitted, stretch, times};
 use crate::{
-    outcome::{Goal, PathFit},
     law::Law,
+    outcome::{Goal, PathFit},
     record::{Binned, Stretch},
     score::Scored,
 };

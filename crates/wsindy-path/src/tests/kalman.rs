@@ -11,9 +11,9 @@ use super::*;
 use super::{EXACT, assert_near, fitted, law, path};
 use crate::{
     collocation::States,
-    outcome::Goal,
     kalman::{Levels, PRIOR},
     law::Law,
+    outcome::Goal,
     path::Path,
     record::Binned,
     regression::Innovations,

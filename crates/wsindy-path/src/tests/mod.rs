@@ -11,9 +11,9 @@ use wsindy_model::{Names, Silent, expression::Expression};
 use wsindy_system::Symbols;
 
 use crate::{
-    outcome::{Goal, PathFit},
     formula::Formula,
     law::{Law, Summand},
+    outcome::{Goal, PathFit},
     path::Path,
     record::{Binned, NoiseLevel, Stretch},
 };

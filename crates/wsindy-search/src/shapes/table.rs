@@ -234,7 +234,10 @@ impl Writer<'_> {
         };
         all.push(of("1/(c - x)", 4.0, 0, &[pole(q.max)]));
         if q.is_positive() {
-            let hill = ("n", vec![1.5, 3.0, 6.0, 12.0], [0.3, 16.0], None);
+            let hill = ("n", vec![1.5, 3.0, 7.0], [0.3, 16.0], None);
+            // A steep one shows only from a start near its threshold, which then lies inside the data.
+            let mut threshold = q.bends(3, 3.0);
+            threshold.1.extend(q.place(4, 0.0).1.into_iter().filter(|k| *k > threshold.2[0]));
             let power =
                 ("n", vec![-2.5, -1.5, -0.5, 0.3, 0.7, 1.4, 2.5, 3.5], [-8.0, 8.0], Some(1.0));
             let power = if q.avoids_zero() {
@@ -245,8 +248,8 @@ impl Writer<'_> {
             all.extend([
                 of("x/(K + x)", 2.5, 2, &[q.bends(8, 30.0)]),
                 apart(of("1/(K + x)", 3.0, 2, &[q.bends(8, 30.0)])),
-                apart(of("x^n/(K^n + x^n)", 3.5, 1, &[q.bends(5, 3.0), hill.clone()])),
-                of("1/(K^n + x^n)", 3.6, 1, &[q.bends(5, 3.0), hill]),
+                apart(of("x^n/(K^n + x^n)", 3.5, 1, &[threshold.clone(), hill.clone()])),
+                of("1/(K^n + x^n)", 3.6, 1, &[threshold, hill]),
                 of("log(x/K)", 2.5, 2, &[scaled("K", size, &[0.02, 0.3, 1.0, 5.0], [1e-12, 1e12])]),
                 apart(of("x^n", 3.0, 1, &[power])),
             ]);
