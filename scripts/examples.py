@@ -15,7 +15,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = ["README.md"] + [
-    f"docs/{name}.md" for name in ("tutorial", "commands", "formats", "terms", "wide", "records", "hidden", "kinds")
+    f"docs/{name}.md"
+    for name in ("tutorial", "commands", "formats", "terms", "wide", "records", "hidden", "kinds")
 ]
 NUMBER = re.compile(r"(?<![\w^])\d+(?:\.\d+)?(?:e-?\d+)?")
 STEP = re.compile(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", re.MULTILINE)

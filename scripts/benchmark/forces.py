@@ -29,12 +29,17 @@ def main() -> None:
         inference.infer_force_linear(basis)
         inference.sparsify_force(criterion="PASTIS")
     seconds = time.perf_counter() - start
-    print(json.dumps({"seconds": seconds, "terms": [ours(basis.labels[i]) for i in inference.force_support]}))
+    print(
+        json.dumps(
+            {"seconds": seconds, "terms": [ours(basis.labels[i]) for i in inference.force_support]}
+        )
+    )
 
 
 def ours(label: str) -> str:
     """One of its terms, as wsindy names it."""
-    return label
+    term = label.removesuffix("·e0").strip("()")
+    return term.replace("x0", "x").replace("v0", "x_t").replace("·", "*")
 
 
 if __name__ == "__main__":

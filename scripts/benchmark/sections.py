@@ -326,5 +326,17 @@ def big(bench: Bench) -> Iterator[Row]:
 
 SECTIONS = {
     section.__name__: section
-    for section in [trials, fits, fields, cores, wide, driven, threads, memory, spikes, scaling, big]
+    for section in [
+        trials,
+        fits,
+        fields,
+        cores,
+        wide,
+        driven,
+        threads,
+        memory,
+        spikes,
+        scaling,
+        big,
+    ]
 }

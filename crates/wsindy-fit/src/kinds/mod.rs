@@ -108,16 +108,18 @@ pub(crate) fn fit_any_kind(
         return Ok(delayed);
     }
     // A solution that follows the record leaves too little to be worth a force.
-    let follows = |ode: &Model| {
-        !is_cut(ode)
-            && found(ode).any(|found| {
-                found.path_error.is_some_and(|error| error < 2.0 * MINOR)
-                    || found.verdict == Verdict::Good
-            })
-    };
-    match driven {
-        _ if !is_open || known.is_some_and(follows) => ode,
-        None if rough.is_none() => of_its_kind(as_driven(None))?.map_or(ode, Ok),
-        driven => driven.map_or(ode, Ok),
+    let followed = known.filter(|ode| {
+        found(ode).any(|found| {
+            found.path_error.is_some_and(|error| error < 2.0 * MINOR)
+                || found.verdict == Verdict::Good
+        })
+    });
+    if !is_open || followed.is_some_and(|ode| !is_cut(ode)) {
+        return ode;
     }
+    let driven = if rough.is_none() { of_its_kind(as_driven(None))? } else { driven };
+    // A force that comes and goes is better told by the stretches without it.
+    driven
+        .filter(|driven| is_explained(driven) || (rough.is_some() && followed.is_none()))
+        .map_or(ode, Ok)
 }

@@ -261,6 +261,12 @@ impl<'a> Contest<'a> {
         let (fit, data) = (base.fit(), (self.data, &self.record));
         let proposals =
             self.candidates.search_shapes(data, (fit, &base.support), reach, self.progress)?;
+        self.enter_shapes(proposals, &base)
+    }
+
+    /// Fits some proposals with shapes from a law near them, and goes on from the best.
+    pub fn enter_shapes(&mut self, proposals: Vec<Proposal>, base: &Entry) -> Result<()> {
+        let (fit, orders) = (base.fit(), base.orders());
         // The laws that were tried have new neighbours now.
         self.entries.iter_mut().for_each(|entry| entry.is_explored = false);
         let starts = proposals.into_iter().map(|proposal| (proposal, Some(fit.levels.clone())));

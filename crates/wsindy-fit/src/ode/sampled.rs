@@ -12,7 +12,7 @@ use wsindy_model::{
     Diagnostics, Equation, Error, Kind, Model, ProcessNoise, Progress, Result, Rival, Rung,
     Verdict, significant,
 };
-use wsindy_path::{Binned, Innovations, Law, NoiseLevel, Path, PathFit, Stretch};
+use wsindy_path::{Binned, Goal, Innovations, Law, NoiseLevel, Path, PathFit, Stretch};
 use wsindy_search::{Candidates, Proposal, Reach};
 use wsindy_select::RIVALS;
 use wsindy_survey::{MINOR, Redundancy, SIGNIFICANT, SUBSTANTIAL, Surveyed, median};
@@ -29,6 +29,8 @@ use super::{
 
 /// A drift is known only as well as its record is long, so its search and its last fit take this many times an ODE's rows.
 const LONGER: usize = 40;
+/// A shape that only shortens a law is favoured more by fewer rows, so this many are enough to propose it.
+const RESPELT_ROWS: usize = 2 * SEARCHED_ROWS;
 /// A force is seen to be white only if the samples show this many independent pushes of it. Any smooth curve passes for
 /// a few dozen.
 const LEAST_PUSHES: f64 = 150.0;
@@ -108,7 +110,12 @@ pub(crate) fn fit_sampled(
     // A shape is hard to see from a law that misses much, so the search goes on from each better law.
     for _ in (0..MOST_EXTRA).filter(|_| options.searches_shapes()) {
         let Some(reach) = contest.reach(&found, options) else { break };
-        contest.search_shapes(found.entry.orders(), &reach)?;
+        match reach {
+            Reach::Powers(_) if contest.record.rows() > RESPELT_ROWS => {
+                contest.respell(&found.entry, &reach)?
+            }
+            _ => contest.search_shapes(found.entry.orders(), &reach)?,
+        }
         if contest.best(None).is_some_and(|best| best.support == found.entry.support) {
             break;
         }
@@ -299,6 +306,30 @@ impl Contest<'_> {
         }
         let powers = self.candidates.powers(&entry.support);
         (!powers.is_empty()).then_some(Reach::Powers(powers))
+    }
+
+    /// As [`search_shapes`](Self::search_shapes), with proposals from the record's beginning.
+    fn respell(&mut self, base: &Entry, reach: &Reach) -> Result<()> {
+        let (part, fit) = (beginning(&self.record, RESPELT_ROWS), base.fit());
+        let fixed = Law { is_fixed: true, ..fit.law.clone() };
+        let Some(there) = PathFit::new(
+            &part,
+            fixed,
+            (&Path::through(&part), Some(&fit.levels)),
+            Goal::LIKELIEST,
+            self.progress,
+        )?
+        else {
+            return Ok(());
+        };
+        let there = PathFit { law: fit.law.clone(), ..there };
+        let proposals = self.candidates.search_shapes(
+            (self.data, &part),
+            (&there, &base.support),
+            reach,
+            self.progress,
+        )?;
+        self.enter_shapes(proposals, base)
     }
 
     /// The equations of a law, with their process noise.

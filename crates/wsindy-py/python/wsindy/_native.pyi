@@ -42,7 +42,12 @@ def simulate(
     name: str, conditions: str, json: str, running: Running
 ) -> tuple[_Trajectories, str, float, list[str]]: ...
 def simulate_from(
-    json: str, axes: Sequence[Array], start: Array, inputs: Sequence[Array], seed: int, running: Running
+    json: str,
+    axes: Sequence[Array],
+    start: Array,
+    inputs: Sequence[Array],
+    seed: int,
+    running: Running,
 ) -> tuple[_Trajectories, list[str]]: ...
 def check_output(path: _Path, force: bool, inputs: Sequence[_Path]) -> None: ...
 def write(path: _Path, text: str, force: bool) -> None: ...

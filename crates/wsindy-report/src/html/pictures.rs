@@ -225,7 +225,10 @@ impl Row<'_> {
         )
         .title("Residual")
         .series(samples(&residual).color(Color::GRAY));
-        for level in [-2.0 * sigma, 2.0 * sigma].into_iter().filter(|_| sigma > 0.0) {
+        for level in [-2.0 * sigma, 2.0 * sigma]
+            .into_iter()
+            .filter(|_| sigma > 0.0 && self.report.skill.is_none())
+        {
             let line = Series::line([times[0], times[times.len() - 1]].map(|t| (t, level)));
             errors = errors
                 .series(line.color(Color::category(1)).dash(Dash::Dashed).label("±2σ of noise"));
