@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy
-from samples import assert_equations, coefficients, save_table
+from samples import assert_equations, coefficients, save_table, solve
 from scipy import signal
 from studies import trials
 from test_export_languages import octave
@@ -187,6 +187,14 @@ def test_a_smooth_force_is_never_process_noise(wsindy):
     x = sum(np.sin(w * t + phase) / np.hypot(1, w) for w, phase in waves)
     [equation] = fit(wsindy, t=t, x=x + 0.01 * normal(len(t)))["equations"]
     assert equation["process_noise"] is None and equation["verdict"] != "good"
+
+
+def test_a_delay_does_not_imitate_a_law_that_changes(wsindy):
+    t = np.linspace(0, 30, 600)
+    x = solve(lambda t, u: [u[1], -(4 if t < 15 else 4.4) * u[0] - 0.2 * u[1]], [2, 0], t)[0]
+    for seed in range(10):
+        [equation] = fit(wsindy, t=t, x=x + 0.012 * normal(600, seed))["equations"]
+        assert "(t - " not in equation["text"] or equation["verdict"] != "good"
 
 
 def test_noise_that_depends_on_the_state_is_not_good(wsindy):

@@ -40,7 +40,7 @@ initial.u = "1 + sin(x) + 0.5 cos(3 x)"
         {"u_xx", "(u^2)_x", "sin(2 x)"},
     ),
 }
-# Laws with process noise: the equation, the start, the times, the measurement's noise and the terms.
+# Laws with process noise: the equation, its start, its times, the noise level and the terms.
 DRIVEN = {
     "relaxation": ("x_t = -x + dW", "x = 0", "end = 1000, points = 20000", 0.0, {"x"}),
     "wells": ("x_t = x - x^3 + 0.6 dW", "x = 1", "end = 2000, points = 40000", 0.09, {"x", "x^3"}),
@@ -319,9 +319,9 @@ def big(bench: Bench) -> Iterator[Row]:
     fitted = bench.wsindy("fit", "big.h5", "--json", threads=cores)
     (bench.folder / "big.h5").unlink()
     answer = f"error {checked(fitted, [BIG_TRUTH], 0.02):.1e}"
-    for work, run, said in [("simulate", simulated, ""), ("fit", fitted, answer)]:
-        share = run.peak_bytes / (512 * MIB)
-        yield Row(f"{work}, 512 × 512 × 1024", cost(run), "512 MiB", share, "≤ 1", share <= 1, said)
+    for work, own, said in [("simulate", simulated, ""), ("fit", fitted, answer)]:
+        share = own.peak_bytes / (512 * MIB)
+        yield Row(f"{work}, 512 × 512 × 1024", cost(own), "512 MiB", share, "≤ 1", share <= 1, said)
 
 
 SECTIONS = {

@@ -47,8 +47,10 @@ pub(super) fn instead_of(
                 && (lag.variable >= names.fields().len() || ROOM * ROOM * delay.value > lag.delay)
         });
 
-        let is_better = (is_explained(&model) && (is_good(&model) || !is_explained(ode)))
-            || (2.0 * worst(&model) < worst(ode) && size(&model) <= size(ode) + 1);
+        // A longer law with a delay can imitate one that changes, which the `ode` explains stretch by stretch.
+        let is_short = size(&model) <= size(ode) + 1;
+        let is_better = (is_explained(&model) && !is_explained(ode))
+            || (is_short && (is_good(&model) || 2.0 * worst(&model) < worst(ode)));
         if !model.lags().is_empty() && is_sharp && is_better && !is_cut(&model) {
             return Ok(Some(model));
         }

@@ -12,7 +12,7 @@ use wsindy_system::FitOptions;
 
 use crate::ode::{MOST_FIELDS, Sampled, fit_sampled};
 use roughness::{is_coarse, is_counted, rough_order};
-use standing::{found, is_cut, is_explained, is_good, is_poor, is_weak, size};
+use standing::{doubted_as_a_whole, found, is_cut, is_explained, is_good, is_poor, is_weak, size};
 
 pub(crate) use roughness::are_all_coarse;
 pub(crate) use standing::is_good_map;
@@ -23,6 +23,20 @@ pub(crate) type Plain<'a> = &'a dyn Fn(&Surveyed, &FitOptions) -> Result<Model>;
 
 /// The law by the method `robust`, of the kind that is stated or else fits best.
 pub(crate) fn fit_any_kind(
+    given: &Dataset,
+    options: &FitOptions,
+    plain: Plain,
+    progress: &dyn Progress,
+) -> Result<Model> {
+    let model = best_kind(given, options, plain, progress)?;
+    Ok(if model.kind() != Kind::Ode && options.kind.is_some() {
+        model
+    } else {
+        doubted_as_a_whole(model)
+    })
+}
+
+fn best_kind(
     given: &Dataset,
     options: &FitOptions,
     plain: Plain,

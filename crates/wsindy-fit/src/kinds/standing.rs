@@ -38,3 +38,15 @@ pub(super) fn is_good(model: &Model) -> bool {
 pub(crate) fn is_good_map(model: &Model) -> bool {
     model.kind() == Kind::Map && is_good(model)
 }
+
+/// A kind that the data chose is only as sure as its least sure equation.
+pub(super) fn doubted_as_a_whole(mut model: Model) -> Model {
+    if !model.is_plain() && !is_good(&model) {
+        let all = model.equations.iter_mut().flat_map(|equation| &mut equation.diagnostics);
+        for found in all.filter(|found| found.verdict == Verdict::Good) {
+            found.verdict = Verdict::Ambiguous;
+            found.summary = "Noise explains the residual, but another equation is in doubt, and so is this kind of law.".into();
+        }
+    }
+    model
+}
