@@ -8,7 +8,7 @@ use wsindy_system::FitOptions;
 use super::standing::{found, is_cut, is_explained, is_good, size};
 use crate::{
     lags::Past,
-    ode::{Answer, Delays, fit_ode, likely_lags},
+    ode::{Answer, Delays, Depth, fit_ode, likely_lags},
 };
 
 /// The most delays that a fit tries by itself.
@@ -35,23 +35,43 @@ pub(super) fn instead_of(
     let worst = |model: &Model| {
         found(model).map(|found| found.path_error.unwrap_or(1.0)).fold(0.0, f64::max)
     };
+    let unexplained =
+        |model: &Model| found(model).map(|found| 1.0 - found.explained).fold(0.0, f64::max);
     for lag in likely_lags(data, &past, &variables, false).into_iter().take(TRIED) {
         debug!("Trying again: with {}", lag.expression(names).rounded(3).text(names.into()));
-        let delays = Delays { past: &past, lags: vec![lag], names: vec![name.clone()] };
-        let Some(model) = feasible(selected(&delays, options, progress))?.flatten() else {
-            continue;
+        let search = |depth: Depth| {
+            let delays = Delays { past: &past, lags: vec![lag], names: vec![name.clone()], depth };
+            Result::Ok(
+                feasible(selected(&delays, options, progress))?
+                    .flatten()
+                    .filter(|model| !model.lags().is_empty()),
+            )
         };
+        // Shapes cost many times the library, which must first show that the delay matters.
+        let matters = |first: &Model| {
+            is_explained(first)
+                || 2.0 * unexplained(first) < unexplained(ode)
+                || 2.0 * worst(first) < worst(ode)
+        };
+        if !search(Depth::Library)?.is_some_and(|first| matters(&first)) {
+            continue;
+        }
+        let Some(model) = search(Depth::Shapes)? else { continue };
         // A delay that shrinks far under its peak is on its way to being a rate.
         let is_sharp = model.parameters.last().is_some_and(|delay| {
             delay.std_error.is_some_and(|error| error < MINOR * delay.value)
                 && (lag.variable >= names.fields().len() || ROOM * ROOM * delay.value > lag.delay)
         });
 
-        // A longer law with a delay can imitate one that changes, which the `ode` explains stretch by stretch.
-        let is_short = size(&model) <= size(ode) + 1;
-        let is_better = (is_explained(&model) && !is_explained(ode))
-            || (is_short && (is_good(&model) || 2.0 * worst(&model) < worst(ode)));
-        if !model.lags().is_empty() && is_sharp && is_better && !is_cut(&model) {
+        // Each of these alone can come of imitation, as of a law that changes.
+        let gains = [
+            size(&model) <= size(ode) + 1,
+            is_good(&model),
+            is_explained(&model) && !is_explained(ode),
+            2.0 * worst(&model) < worst(ode),
+        ];
+        let is_better = gains.into_iter().filter(|&gain| gain).count() > 1;
+        if is_sharp && is_better && !is_cut(&model) {
             return Ok(Some(model));
         }
     }

@@ -13,7 +13,7 @@ use wsindy_system::{FitOptions, Method, split};
 use super::delayed::{selected, with_delays};
 use crate::{
     lags::Past,
-    ode::{Delays, fit_written, likely_lags},
+    ode::{Delays, Depth, fit_written, likely_lags},
 };
 
 /// A fit of other data with other options.
@@ -248,7 +248,7 @@ fn delayed(
     progress: &dyn Progress,
 ) -> Result<Model> {
     let (past, names, options) = (&Past::new(data, surveyed)?, data.names(), formulas.options);
-    let mut delays = Delays { past, lags: Vec::new(), names: Vec::new() };
+    let mut delays = Delays { past, lags: Vec::new(), names: Vec::new(), depth: Depth::Stretches };
     for (variable, delay) in formulas.delays() {
         let is_state = variable >= names.variables().len()
             || formulas.equations.iter().any(|each| each.field == variable);

@@ -14,6 +14,18 @@ pub(crate) struct Delays<'a> {
     pub lags: Vec<Lag>,
     /// The name of each delay that is estimated. Lags of one name share their delay.
     pub names: Vec<Option<String>>,
+    pub depth: Depth,
+}
+
+/// How far the search for a law with these delays goes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Depth {
+    /// The library alone, on the whole record.
+    Library,
+    /// Shapes too.
+    Shapes,
+    /// Also the stretches in which a law holds, as for any ODE.
+    Stretches,
 }
 
 impl Delays<'_> {

@@ -10,7 +10,7 @@ use wsindy_system::{Blueprint, FitOptions};
 use super::{
     binning::binned,
     contest::{Contest, Entry, Scope},
-    delays::Delays,
+    delays::{Delays, Depth},
     examination::Examination,
     ladder::Ladder,
     library::library,
@@ -66,11 +66,19 @@ impl<'a> Inquiry<'a> {
         delays: Option<&'a Delays<'a>>,
         progress: &'a dyn Progress,
     ) -> Self {
+        let depth = delays.map_or(Depth::Stretches, |delays| delays.depth);
         let scope = Scope {
             highest: options.time_order.unwrap_or(2),
-            has_shapes: has_shapes && options.searches_shapes(),
+            has_shapes: has_shapes && options.searches_shapes() && depth != Depth::Library,
         };
-        Self { options, scope, left: None, is_held: true, delays, progress }
+        Self {
+            options,
+            scope,
+            left: (depth != Depth::Stretches).then_some(0.0),
+            is_held: true,
+            delays,
+            progress,
+        }
     }
 
     pub fn answer(self, data: &Surveyed) -> Result<Answer> {

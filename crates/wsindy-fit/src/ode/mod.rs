@@ -33,7 +33,7 @@ use binning::steps_of;
 use inquiry::Inquiry;
 pub(crate) use limits::MOST_FIELDS;
 
-pub(crate) use delays::Delays;
+pub(crate) use delays::{Delays, Depth};
 pub use filtered::{Filtered, FilteredStretch, filtered};
 pub(crate) use inquiry::Answer;
 pub(crate) use sampled::{Sampled, fit_sampled};

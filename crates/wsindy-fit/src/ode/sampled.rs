@@ -29,8 +29,9 @@ use super::{
 
 /// A drift is known only as well as its record is long, so its search and its last fit take this many times an ODE's rows.
 const LONGER: usize = 40;
-/// A shape that only shortens a law is favoured more by fewer rows, so this many are enough to propose it.
-const RESPELT_ROWS: usize = 2 * SEARCHED_ROWS;
+/// This many rows show the order in time, and whether the kind is worth more. They also suffice to propose a shape that only
+/// shortens a law, since fewer rows favour that more.
+const FIRST_ROWS: usize = 2 * SEARCHED_ROWS;
 /// A force is seen to be white only if the samples show this many independent pushes of it. Any smooth curve passes for
 /// a few dozen.
 const LEAST_PUSHES: f64 = 150.0;
@@ -62,7 +63,8 @@ pub(crate) fn fit_sampled(
     };
     let [searched, most] =
         [SEARCHED_ROWS, MOST_ROWS].map(|rows| if kind == Kind::Sde { LONGER * rows } else { rows });
-    let mut contest = Contest::new(data, beginning(&whole, searched), candidates, progress);
+    let mut contest =
+        Contest::new(data, beginning(&whole, searched.min(FIRST_ROWS)), candidates, progress);
     progress.begin("Fitting paths", 0);
     let (fields, mut tried) = (whole.fields.len(), Vec::new());
     let mut due = vec![vec![order.clamp(lowest, highest); fields]];
@@ -101,17 +103,30 @@ pub(crate) fn fit_sampled(
             found.entry.fit().fields[field].colour < 1.0 / PROMISING
         }
     };
+    let is_white = |rows: Innovations| {
+        (0..fields).all(|field| flaw(&contest.record, &rows, field) != Some(Flaw::Smooth))
+    };
+    let least = LEAST_PUSHES * (contest.record.rows() as f64 / whole.rows() as f64).max(MINOR);
+    let is_driven = || {
+        pushes(&contest, found.entry.fit()) >= least
+            && rows_of(&contest, found.entry.fit()).is_some_and(is_white)
+    };
     if options.kind.is_none()
-        && !((0..fields).any(is_promising)
-            && (kind == Kind::Map || is_well_seen(&contest, found.entry.fit())))
+        && !((0..fields).any(is_promising) && (kind == Kind::Map || is_driven()))
     {
         return Ok(None);
+    }
+    if whole.rows().min(searched) > FIRST_ROWS {
+        contest = contest.on(beginning(&whole, searched), contest.portable())?;
+        contest.explore(found.entry.orders())?;
+        let Some(again) = contest.judged()? else { return Ok(None) };
+        found = again;
     }
     // A shape is hard to see from a law that misses much, so the search goes on from each better law.
     for _ in (0..MOST_EXTRA).filter(|_| options.searches_shapes()) {
         let Some(reach) = contest.reach(&found, options) else { break };
         match reach {
-            Reach::Powers(_) if contest.record.rows() > RESPELT_ROWS => {
+            Reach::Powers(_) if contest.record.rows() > FIRST_ROWS => {
                 contest.respell(&found.entry, &reach)?
             }
             _ => contest.search_shapes(found.entry.orders(), &reach)?,
@@ -233,15 +248,15 @@ pub(super) fn process_noise(record: &Binned, fit: &PathFit, field: usize) -> Opt
         .then(|| ProcessNoise { factor: slack.sqrt(), std_error: Some(error / 2.0 / slack.sqrt()) })
 }
 
-/// Whether some equation has process noise, and the samples show enough pushes of each that has.
-fn is_well_seen(contest: &Contest, fit: &PathFit) -> bool {
+/// The fewest pushes that the samples show of any equation's process noise, or 0 if none has any.
+fn pushes(contest: &Contest, fit: &PathFit) -> f64 {
     let pushes = rows_of(contest, fit).map_or(Vec::new(), |rows| fit.pushes(&rows));
     debug!("The samples show {pushes:.0?} pushes of each force");
     let driven = pushes
         .iter()
         .enumerate()
         .filter(|(field, _)| process_noise(&contest.record, fit, *field).is_some());
-    driven.map(|(_, pushes)| *pushes).reduce(f64::min).is_some_and(|least| least >= LEAST_PUSHES)
+    driven.map(|(_, pushes)| *pushes).reduce(f64::min).unwrap_or(0.0)
 }
 
 /// The verdict and its reason, for an equation of one of these kinds.
@@ -310,7 +325,7 @@ impl Contest<'_> {
 
     /// As [`search_shapes`](Self::search_shapes), with proposals from the record's beginning.
     fn respell(&mut self, base: &Entry, reach: &Reach) -> Result<()> {
-        let (part, fit) = (beginning(&self.record, RESPELT_ROWS), base.fit());
+        let (part, fit) = (beginning(&self.record, FIRST_ROWS), base.fit());
         let fixed = Law { is_fixed: true, ..fit.law.clone() };
         let Some(there) = PathFit::new(
             &part,
@@ -353,7 +368,7 @@ impl Contest<'_> {
         let (record, names, fit) = (&self.record, self.data.names, found.entry.fit());
         let (mut equations, rows) =
             (self.equations(&found.entry, Some(&fit.std_errors()))?, rows_of(self, fit));
-        let is_seen = record.kind == Kind::Sde && is_well_seen(self, fit);
+        let is_seen = record.kind == Kind::Sde && pushes(self, fit) >= LEAST_PUSHES;
         let mut is_of_its_kind = record.kind == Kind::Map || is_seen;
         for (field, Examined { mut evidence, rivals, .. }) in found.fields.into_iter().enumerate() {
             let (flaw, is_driven) = (

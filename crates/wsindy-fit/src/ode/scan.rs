@@ -23,6 +23,8 @@ const LONGEST: usize = 3;
 const POWERS: i32 = 7;
 /// A peak must lower the squared residual by this factor, against no delay and against the typical one.
 const LEAST_GAIN: f64 = 1.5;
+/// The past of any oscillation helps a little, at many delays alike. So one of several peaks must lower it by this factor.
+const GAIN_AMONG_MANY: f64 = 3.0;
 
 /// The promising delays of some `variables`, best first. If one `is_required`, the best is given however little it gains.
 pub(crate) fn likely_lags(
@@ -49,7 +51,7 @@ pub(crate) fn likely_lags(
         runs.push((0..data.noise.len()).map(line).collect::<Vec<Vec<_>>>());
         left -= count;
     }
-    let (scan, mut peaks) = (Scan::new(data, runs), Vec::new());
+    let (scan, mut peaks, mut steepest) = (Scan::new(data, runs), Vec::new(), 0.0);
     let shifts = scan.runs.iter().map(|run| run[0].len()).max().unwrap_or(0) / LONGEST;
     for &variable in variables {
         let shortest = scan.memory(variable).filter(|_| !is_required).unwrap_or(0);
@@ -72,6 +74,7 @@ pub(crate) fn likely_lags(
                 let vertex =
                     ((before - after) / (2.0 * (before - 2.0 * here + after))).clamp(-0.5, 0.5);
                 let lead = gain(shift) - typical * gains[shift][order].1;
+                steepest = (lead / gains[shift][order].1).max(steepest);
                 let is_clear = lead > LEAST_GAIN.ln() * gains[shift][order].1;
                 peaks.extend((is_clear || is_required).then_some((
                     lead,
@@ -93,6 +96,9 @@ pub(crate) fn likely_lags(
             known.variable != lag.variable || (known.delay - lag.delay).abs() > STRIDE as f64 * step
         });
         lags.extend(is_new.then_some(lag));
+    }
+    if !is_required && lags.len() > 1 && steepest < GAIN_AMONG_MANY.ln() {
+        lags.clear();
     }
     lags.extend(
         (is_required && lags.is_empty()).then(|| Lag { variable: variables[0], delay: step }),
