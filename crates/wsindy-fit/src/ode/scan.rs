@@ -55,10 +55,8 @@ pub(crate) fn likely_lags(
     let shifts = scan.runs.iter().map(|run| run[0].len()).max().unwrap_or(0) / LONGEST;
     for &variable in variables {
         let shortest = scan.memory(variable).filter(|_| !is_required).unwrap_or(0);
-        let gains: Vec<_> = (0..shifts)
-            .into_par_iter()
-            .map(|shift| scan.gains(variable, shift, shift >= shortest))
-            .collect();
+        let gains: Vec<_> =
+            (0..shifts).into_par_iter().map(|shift| scan.gains(variable, shift)).collect();
         for order in 0..2 {
             let gain = |shift: usize| gains[shift][order].0;
             let typical =
@@ -66,7 +64,7 @@ pub(crate) fn likely_lags(
                     .unwrap_or(0.0)
                     .max(0.0);
             let is_peak = |&shift: &usize| {
-                shift != shortest && gain(shift) > gain(shift - 1) && gain(shift) >= gain(shift + 1)
+                shift > shortest && gain(shift) > gain(shift - 1) && gain(shift) >= gain(shift + 1)
             };
             for shift in (1..shifts.saturating_sub(1)).filter(is_peak) {
                 let [before, here, after] = [shift - 1, shift, shift + 1]
@@ -158,7 +156,7 @@ impl Scan {
     }
 
     /// The points after which a field has moved on. Its value less an earlier one within them is only its rate, which
-    /// would explain its own equation whatever the law.
+    /// is no delay.
     fn memory(&self, field: usize) -> Option<usize> {
         let line = self
             .runs
@@ -177,8 +175,8 @@ impl Scan {
     }
 
     /// At the first and at the second order in time, the best field's gain in score by a variable that is so many points
-    /// earlier; and the rows that show it. The variable's own equation counts only if the delay `is_long`.
-    fn gains(&self, variable: usize, shift: usize, is_long: bool) -> [(f64, f64); 2] {
+    /// earlier; and the rows that show it.
+    fn gains(&self, variable: usize, shift: usize) -> [(f64, f64); 2] {
         let (mut all, mut rows, mut plain) = (Vec::new(), 0, 0);
         for (run, fixed) in self.runs.iter().zip(&self.fixed) {
             let mean = run[variable].iter().sum::<f64>() / run[variable].len() as f64;
@@ -233,13 +231,7 @@ impl Scan {
                 };
                 score(plain) - score(size)
             };
-            (
-                (0..self.fields)
-                    .filter(|&field| is_long || field != variable)
-                    .map(gain)
-                    .fold(0.0, f64::max),
-                rows as f64,
-            )
+            ((0..self.fields).map(gain).fold(0.0, f64::max), rows as f64)
         })
     }
 }
