@@ -372,6 +372,8 @@ def test_a_map_is_not_passed_off_as_a_differential_equation(wsindy):
     while len(x) < 400:
         x.append(3.9 * x[-1] * (1 - x[-1]))
     [equation] = fit(wsindy, x=x, t=np.arange(400.0))["equations"]
+    assert (equation["text"], equation["verdict"]) == ("x_next = -3.9 x^2 + 3.9 x", "good")
+    [equation] = fit(wsindy, "--kind", "ode", x=x, t=np.arange(400.0))["equations"]
     assert equation["verdict"] == "poor" and "do not resolve" in equation["summary"]
 
 
