@@ -102,7 +102,6 @@ fn a_model_refuses_what_its_names_cannot_hold() {
     let names = Names::new(&["u"], &[], &["t"]).unwrap();
     let linear = Function::Monomial(vec![1]);
     for (time_order, derivative, function, cause) in [
-        (0, vec![0], linear.clone(), "time order 0"),
         (u32::MAX, vec![0], linear.clone(), "time order 4294967295"),
         (1, vec![], linear.clone(), "does not match"),
         (1, vec![u32::MAX; 2], Function::Monomial(vec![u32::MAX; 2]), "does not match"),
@@ -154,7 +153,7 @@ fn the_first_model_format_opens() {
     assert_eq!(model.equations[0].diagnostics.as_ref().unwrap().misfit, Some(1.02));
     assert_eq!(Model::from_json(&model.to_json()).unwrap(), model);
 
-    let newer = Model::from_json(&text.replace("\"format\": 1", "\"format\": 3")).unwrap_err();
+    let newer = Model::from_json(&text.replace("\"format\": 1", "\"format\": 4")).unwrap_err();
     assert!(newer.remedy().contains("Upgrade"));
     assert!(Model::from_json(&text.replace("[2]", "[2, 1]")).is_err());
 }

@@ -53,7 +53,7 @@ fn all_mistakes_are_named_at_once() {
 #[test]
 fn faults_are_refused_with_their_cause() {
     for (from, to, cause) in [
-        ("format = 1", "format = 3", "format 3"),
+        ("format = 1", "format = 4", "format 4"),
         ("format = 1", "format == 1", "line 1"),
         ("points = 16", "points = 99999999999", "grid.x.points"),
         (
