@@ -267,6 +267,12 @@ def test_a_map_is_predicted_one_step_ahead(wsindy):
     assert wrong["relative_error"] > 2 * right["relative_error"]
 
 
+def test_too_few_samples_get_no_score(wsindy):
+    fit(wsindy, "-o", "model.json", **henon())
+    save_table(wsindy.folder / "few.csv", **henon(samples=5))
+    assert wsindy.json("predict", "model.json", "few.csv")["relative_error"] is None
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [("delayed", "Weak residual"), ("map", "Return map"), ("driven", "Stationary density of x")],

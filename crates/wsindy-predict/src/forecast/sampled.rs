@@ -54,6 +54,12 @@ impl Forecast {
             Err(obstacle) => return Ok(Err(obstacle)),
         };
         let law = Law { model, integrator: Integrator::new(model)?, progress };
+        if seen.stretches.iter().all(|own| own.states.len() <= law.settled()) {
+            return Ok(Err(Obstacle::Equations(format!(
+                "a forecast needs more than {} samples in a row",
+                law.settled()
+            ))));
+        }
         let records: Vec<_> = (0..RECORDS)
             .into_par_iter()
             .map(|seed| law.record(data, &seen, seed))
