@@ -1,10 +1,10 @@
-//! Measured or simulated values on a grid.
+//! Measured or simulated values, on a grid or at scattered places.
 
 use std::{fmt::Debug, ops::Range, sync::Arc};
 
 use ndarray::{ArrayD, CowArray, IxDyn, Slice};
 
-use crate::{Error, Names, Result};
+use crate::{Error, Names, Places, Reconstruction, Result};
 
 /// The bytes of data that are held in memory, unless the user says otherwise. Larger HDF5 arrays
 /// stay on disk, and are read in slabs of this size.
@@ -82,12 +82,21 @@ enum Values {
     Stored { store: Arc<dyn Store>, variables: usize },
 }
 
+/// How a trajectory's arrays relate to the places of its samples.
+#[derive(Clone, Debug)]
+enum Layout {
+    Grid,
+    Scattered(Places),
+    Reconstructed(Arc<Reconstruction>),
+}
+
 /// One unbroken experiment: each variable on the product of the axes. NaN marks a missing value.
 #[derive(Clone, Debug)]
 pub struct Trajectory {
     axes: Vec<Axis>,
     values: Values,
     constants: Vec<(String, f64)>,
+    layout: Layout,
 }
 
 impl Trajectory {
@@ -107,12 +116,53 @@ impl Trajectory {
             axes,
             values: Values::InMemory(arrays.into_iter().map(row_major).collect()),
             constants: Vec::new(),
+            layout: Layout::Grid,
         })
     }
 
     /// A trajectory whose `variables` arrays stay in a store.
     pub fn stored(axes: Vec<Axis>, variables: usize, store: Arc<dyn Store>) -> Self {
-        Self { axes, values: Values::Stored { store, variables }, constants: Vec::new() }
+        let values = Values::Stored { store, variables };
+        Self { axes, values, constants: Vec::new(), layout: Layout::Grid }
+    }
+
+    /// The same values as samples at scattered `places`. The first axis numbers those. Time is the
+    /// second, unless the places hold it.
+    pub fn at(self, places: Places) -> Result<Self> {
+        if self.axes.len() > 2 || self.axes[0].points() != places.count() {
+            return Err(Error::input(
+                format!("the values have shape {:?}, at {} points", self.shape(), places.count()),
+                "Give one value for each point, or one for each point and time",
+            ));
+        }
+        Ok(Self { layout: Layout::Scattered(places), ..self })
+    }
+
+    /// The places of its samples, if they are scattered.
+    pub fn places(&self) -> Option<&Places> {
+        match &self.layout {
+            Layout::Scattered(places) => Some(places),
+            _ => None,
+        }
+    }
+
+    /// The same lattice, as the stand-in for scattered samples.
+    #[must_use]
+    pub fn standing_for(self, samples: Reconstruction) -> Self {
+        Self { layout: Layout::Reconstructed(Arc::new(samples)), ..self }
+    }
+
+    /// What it keeps of the scattered samples that it stands for, if it does.
+    pub fn reconstruction(&self) -> Option<&Reconstruction> {
+        match &self.layout {
+            Layout::Reconstructed(samples) => Some(samples),
+            _ => None,
+        }
+    }
+
+    /// The number of its coordinates, time included.
+    pub fn dimensions(&self) -> usize {
+        self.axes.len() + self.places().map_or(0, |places| places.coordinates().len() - 1)
     }
 
     /// The same with named numbers of its own, such as a dose, which a stated model may use.
@@ -217,19 +267,30 @@ impl Trajectory {
         ranges: &[Range<usize>],
         variables: &[usize],
     ) -> Result<Self> {
+        let layout = match &self.layout {
+            Layout::Grid => Layout::Grid,
+            Layout::Scattered(places) => Layout::Scattered(places.part(ranges[0].clone())),
+            Layout::Reconstructed(samples) => {
+                Layout::Reconstructed(Arc::new(samples.selected(ranges, variables)?))
+            }
+        };
         let (source, ranges) = (self.clone(), ranges.to_vec());
         let selection = Selection { source, ranges, variables: variables.to_vec() };
+        let constants = self.constants.clone();
         if self.arrays().is_none() {
-            return Ok(Self::stored(axes, variables.len(), Arc::new(selection))
-                .with_constants(self.constants.clone()));
+            let stored = Self::stored(axes, variables.len(), Arc::new(selection));
+            return Ok(Self { constants, layout, ..stored });
         }
         let arrays = (0..variables.len()).map(|v| selection.read(v, 0..axes[0].points()));
         let arrays = arrays.collect::<Result<_>>()?;
-        Ok(Self::new(axes, arrays)?.with_constants(self.constants.clone()))
+        Ok(Self { constants, layout, ..Self::new(axes, arrays)? })
     }
 
     /// A copy in memory of every `stride`-th point on each axis, from the first.
     pub fn subsample(&self, stride: usize) -> Result<Self> {
+        if !matches!(self.layout, Layout::Grid) {
+            return Err(Error::input("scattered samples have no stride", "Give data on a grid"));
+        }
         let step = isize::try_from(stride).ok().filter(|&step| step > 0).ok_or_else(|| {
             Error::input(format!("the stride is {stride}"), "Give a stride of 1 or more")
         })?;
@@ -286,7 +347,7 @@ impl Dataset {
         }
         let named = (names.variables().len(), names.axes().len());
         for (i, trajectory) in trajectories.iter().enumerate() {
-            let (variables, axes) = (trajectory.variables(), trajectory.axes.len());
+            let (variables, axes) = (trajectory.variables(), trajectory.dimensions());
             if (variables, axes) != named {
                 return Err(Error::input(
                     format!(
@@ -310,6 +371,11 @@ impl Dataset {
     /// The trajectories; there is at least one.
     pub fn trajectories(&self) -> &[Trajectory] {
         &self.trajectories
+    }
+
+    /// Whether any samples lie on no grid, be they as they were read or on the lattice of a fit.
+    pub fn is_scattered(&self) -> bool {
+        self.trajectories.iter().any(|run| !matches!(run.layout, Layout::Grid))
     }
 
     /// One variable of one trajectory, as in [`Trajectory::values_mut`].
