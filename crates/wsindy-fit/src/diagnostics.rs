@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use wsindy_model::{Dataset, Model, Progress, Result, Silent};
+use wsindy_points::on_lattice;
 use wsindy_survey::{Kick, Surveyed};
 use wsindy_system::{Factored, FitOptions, Library};
 
@@ -40,6 +41,7 @@ pub struct Measured {
 
 /// Measures the noise, and looks for spikes and stuck samples, as a fit with these options does.
 pub fn measure(data: &Dataset, options: &FitOptions) -> Result<Measured> {
+    let data = &*on_lattice(data, options.memory(), &Silent)?;
     let found = Surveyed::new(data, options, &Silent)?;
     let mut screened = None;
     if found.records.iter().any(|record| record.screened.is_some()) {
@@ -59,7 +61,7 @@ pub fn measure(data: &Dataset, options: &FitOptions) -> Result<Measured> {
 
 /// The estimated noise level σ of each field, and then of each input.
 pub fn noise_levels(data: &Dataset) -> Result<Vec<f64>> {
-    Ok(Surveyed::new(data, &FitOptions::default(), &Silent)?.sigma())
+    Ok(measure(data, &FitOptions::default())?.noise)
 }
 
 /// The spectra along each axis of the largest trajectory.
@@ -97,6 +99,9 @@ pub struct Anatomy {
     /// The residual at each place and then time, over the left side's root mean square. Over further
     /// space axes it is a root mean square. NaN marks a test function that is not used.
     pub local: Vec<f64>,
+    /// With more space axes, the centres on the second; and the root mean square at each place and
+    /// then each of those.
+    pub in_plane: Option<(Vec<f64>, Vec<f64>)>,
 }
 
 /// The terms that are added to an equation: enough to show that the residual has levelled off.
@@ -128,15 +133,19 @@ pub fn anatomy(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result
         let rows = z.subcols(first, v.nrows()) * &v;
         first = left + 1;
         let size = system.norm(left) / (z.nrows() as f64).sqrt();
-        let mut sums = vec![(0.0, 0.0, 0.0); places.len() * times.len()];
-        for (k, &row) in main.used.iter().enumerate() {
-            let (queries, r) = (main.queries_of(row), -rows[first_row + k] / size);
-            let place = if space.is_empty() { 0 } else { queries[0] };
-            let sum = &mut sums[place * times.len() + queries[space.len()]];
-            *sum = (sum.0 + r, sum.1 + r * r, sum.2 + 1.0);
-        }
-        let local = |(sum, squares, n): (f64, f64, f64)| {
-            if space.len() > 1 { (squares / n).sqrt() } else { sum / n }
+        let against = |axis: usize| {
+            let count = main.centres[axis].len();
+            let mut sums = vec![(0.0, 0.0, 0.0); places.len() * count];
+            for (k, &row) in main.used.iter().enumerate() {
+                let (queries, r) = (main.queries_of(row), -rows[first_row + k] / size);
+                let place = if space.is_empty() { 0 } else { queries[0] };
+                let sum = &mut sums[place * count + queries[axis]];
+                *sum = (sum.0 + r, sum.1 + r * r, sum.2 + 1.0);
+            }
+            let local = |(sum, squares, n): (f64, f64, f64)| {
+                if space.len() > 1 { (squares / n).sqrt() } else { sum / n }
+            };
+            sums.into_iter().map(local).collect()
         };
         let fitted = model.incompressible.first().filter(|_| model.incompressible.contains(&field));
         let lists =
@@ -148,8 +157,9 @@ pub fn anatomy(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result
             .filter(|&j| !terms[chosen.clone()].contains(&terms[j]));
         let others: Vec<_> = others.collect();
         let by_size = by_size(&system, (chosen.collect(), residual.relative), &others, left);
-        let local = sums.into_iter().map(local).collect();
-        Anatomy { residual, by_size, places: places.clone(), times: times.clone(), local }
+        let (local, in_plane) =
+            (against(space.len()), space.get(1).map(|y| (y.clone(), against(1))));
+        Anatomy { residual, by_size, places: places.clone(), times: times.clone(), local, in_plane }
     };
     Ok(scoring.residuals(&design)?.into_iter().enumerate().map(of).collect())
 }

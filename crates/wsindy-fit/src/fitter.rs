@@ -5,6 +5,7 @@ use wsindy_model::{
     Axis, Dataset, Error, Model, Names, Progress, Result, Silent, Term, Trajectory, WeakSystem,
 };
 use wsindy_paper::{RawPlan, RawSystem};
+use wsindy_points::on_lattice;
 use wsindy_select::{
     Stated, Writer, fit_library, fit_raw, fit_stated, fit_weak, is_beyond_doubt, solve_raw,
 };
@@ -21,6 +22,7 @@ use crate::{
 /// Finds the equations behind the data.
 pub fn fit(data: &Dataset, options: &FitOptions, progress: &dyn Progress) -> Result<Model> {
     check_method(options)?;
+    let data = &*on_lattice(data, options.memory(), progress)?;
     let plain = |data: &Dataset, options: &FitOptions| match options.method {
         Method::Robust if options.equations.is_some() => fit_stated(data, options, progress),
         Method::Robust => {
@@ -118,7 +120,8 @@ pub fn assemble(
         ));
     }
     let as_it_is = FitOptions { keep_outliers: true, ..options.clone() };
-    let data = Surveyed::new(data, &as_it_is, progress)?;
+    let data = on_lattice(data, options.memory(), progress)?;
+    let data = Surveyed::new(&data, &as_it_is, progress)?;
     let rows = if options.queries.is_empty() { Rows::of(options) } else { Rows::PLAIN };
     RawPlan::new(Plan::new(&data, options, rows)?, &data, options)
         .assemble(&data, options, progress)
@@ -163,7 +166,7 @@ impl Fitter {
     /// Checks the options against `like`, and plans for its grid.
     pub fn new(like: &Dataset, options: &FitOptions) -> Result<Self> {
         check_method(options)?;
-        if states_a_kind(like, options) {
+        if states_a_kind(like, options) || like.is_scattered() {
             return Ok(Self { options: options.clone(), library: None, reusable: None });
         }
         if options.equations.is_some() || options.parameters.is_some() {

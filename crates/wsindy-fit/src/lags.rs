@@ -22,6 +22,12 @@ pub struct Past<'a> {
 impl<'a> Past<'a> {
     /// `surveyed` is of the same data.
     pub fn new(data: &'a Dataset, surveyed: &Surveyed) -> Result<Self> {
+        if data.is_scattered() {
+            return Err(Error::input(
+                "a law with a delay needs data on a grid",
+                "Give a grid, or leave the delay out",
+            ));
+        }
         if data.trajectories().iter().any(|run| run.arrays().is_none()) {
             return Err(Error::input(
                 "a law with a delay needs its data in memory",

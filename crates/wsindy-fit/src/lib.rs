@@ -26,3 +26,5 @@ pub use wsindy_shooting::measurements;
 pub use wsindy_survey::Kick;
 pub use wsindy_system::{FitOptions, Method, Queries};
 pub use wsindy_weak::{Convolution, Filter, TestFunction};
+
+pub use wsindy_points::on_lattice;

@@ -7,8 +7,10 @@
 use faer::{Col, Mat};
 use serde_json::{Map, Value};
 use wsindy_model::{
-    Dataset, Equation, Error, Kind, Lag, Model, Names, Progress, Result, Term, WeightedTerm,
+    DEFAULT_MEMORY, Dataset, Equation, Error, Kind, Lag, Model, Names, Progress, Result, Term,
+    WeightedTerm,
 };
+use wsindy_points::on_lattice;
 use wsindy_survey::Surveyed;
 use wsindy_system::{
     Blueprint, Design, FitOptions, Library, Pairs, Queries, Rows, Symbols, left_side, noise_of,
@@ -38,7 +40,7 @@ pub fn weak_residuals(
     data: &Dataset,
     progress: &dyn Progress,
 ) -> Result<Vec<WeakResidual>> {
-    let lags = model.lags();
+    let (data, lags) = (&*on_lattice(data, DEFAULT_MEMORY, progress)?, model.lags());
     if !lags.is_empty() {
         let surveyed = Surveyed::new(data, &FitOptions::default(), progress)?;
         return weak_residuals(
@@ -190,8 +192,12 @@ impl<'a> Scoring<'a> {
     /// The options that give the fit's widths in samples, and its density of queries.
     fn own_options(&self, automatic: &Design) -> Option<FitOptions> {
         let main = automatic.main_piece();
-        // A support is a share of each trajectory, and cannot describe splines.
-        if automatic.has_splines() || automatic.pieces.iter().any(|piece| piece.steps != main.steps)
+        // A support is a share of each trajectory, and cannot describe splines. The steps of a
+        // lattice differ with its samples.
+        if self.data.is_scattered()
+            || self.model.settings.contains_key("scattered")
+            || automatic.has_splines()
+            || automatic.pieces.iter().any(|piece| piece.steps != main.steps)
         {
             return None;
         }

@@ -26,8 +26,10 @@ pub fn fit_columns(data: &Dataset, options: &FitOptions, progress: &dyn Progress
         && fields > 1
         && [0, 1, fields, variables].contains(&options.sigma.len());
     options.check()?;
-    let natures =
-        is_open.then(|| natures(data)).flatten().filter(|all| all.contains(&Nature::Smooth));
+    let natures = (is_open && !data.is_scattered())
+        .then(|| natures(data))
+        .flatten()
+        .filter(|all| all.contains(&Nature::Smooth));
     let Some(natures) = natures else { return fit(data, options, progress) };
     if natures.iter().any(|nature| *nature != Nature::Smooth)
         && options.kind.is_none()

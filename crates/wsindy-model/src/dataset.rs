@@ -78,8 +78,12 @@ pub trait Store: Debug + Send + Sync {
 
 #[derive(Clone, Debug)]
 enum Values {
-    InMemory(Vec<ArrayD<f64>>),
-    Stored { store: Arc<dyn Store>, variables: usize },
+    /// Clones share the arrays until one is changed.
+    InMemory(Arc<Vec<ArrayD<f64>>>),
+    Stored {
+        store: Arc<dyn Store>,
+        variables: usize,
+    },
 }
 
 /// How a trajectory's arrays relate to the places of its samples.
@@ -114,7 +118,7 @@ impl Trajectory {
         }
         Ok(Self {
             axes,
-            values: Values::InMemory(arrays.into_iter().map(row_major).collect()),
+            values: Values::InMemory(Arc::new(arrays.into_iter().map(row_major).collect())),
             constants: Vec::new(),
             layout: Layout::Grid,
         })
@@ -158,6 +162,20 @@ impl Trajectory {
             Layout::Reconstructed(samples) => Some(samples),
             _ => None,
         }
+    }
+
+    /// The same samples with the space axes in a new `order`, in which time stays last.
+    pub fn with_axes(&self, order: &[usize]) -> Result<Self> {
+        if order.is_sorted() {
+            return Ok(self.clone());
+        }
+        if let Some(places) = self.places() {
+            return self.clone().at(places.with_axes(order)?);
+        }
+        let whole = self.whole()?;
+        let arrays = whole.iter().map(|array| array.view().permuted_axes(order).to_owned());
+        let axes = order.iter().map(|&axis| self.axes[axis].clone()).collect();
+        Ok(Self::new(axes, arrays.collect())?.with_constants(self.constants.clone()))
     }
 
     /// The number of its coordinates, time included.
@@ -210,7 +228,7 @@ impl Trajectory {
     /// One variable's values in row-major order, to change in place, unless they are in a store.
     pub fn values_mut(&mut self, variable: usize) -> Option<&mut [f64]> {
         match &mut self.values {
-            Values::InMemory(arrays) => arrays.get_mut(variable)?.as_slice_mut(),
+            Values::InMemory(arrays) => Arc::make_mut(arrays).get_mut(variable)?.as_slice_mut(),
             Values::Stored { .. } => None,
         }
     }

@@ -49,6 +49,10 @@ impl Places {
         Axis::uniform(0.0, 1.0, self.count()).expect("there is a place")
     }
 
+    pub(crate) fn with_axes(&self, order: &[usize]) -> Result<Self> {
+        Self::new(order.iter().filter_map(|&axis| self.0.get(axis).cloned()).collect())
+    }
+
     pub(crate) fn part(&self, range: Range<usize>) -> Self {
         Self(self.0.iter().map(|list| list[range.clone()].to_vec()).collect())
     }
@@ -64,6 +68,8 @@ pub struct Reconstruction {
     pub places: Places,
     /// How many values each variable has.
     pub samples: usize,
+    /// The mean distance between them, in steps of the lattice.
+    pub spacing: f64,
     /// `μ + NUDGE × R`, from which a difference gives `f′(μ) R`.
     pub nudged: Trajectory,
     /// The error of each variable.
@@ -79,6 +85,7 @@ impl Reconstruction {
         Ok(Self {
             places: self.places.clone(),
             samples: self.samples,
+            spacing: self.spacing,
             nudged: self.nudged.part(ranges)?.with_variables(variables)?,
             errors: variables.iter().map(|&v| self.errors[v].clone()).collect(),
         })
@@ -92,10 +99,12 @@ pub struct Scatter {
     pub sigma: f64,
     /// The share of σ² that the guess follows, and that biases a power of it.
     pub followed: f64,
-    /// The coordinates of some cells along each axis of the lattice.
+    /// The coordinates at which some cells begin, along each axis of the lattice.
     pub cells: Vec<Axis>,
-    /// In each cell, the variance of the white noise on the lattice that sums see alike.
+    /// In each cell, the variance of the white noise on the lattice that sums see alike; NaN outside.
     pub variances: ArrayD<f64>,
     /// The factor on those at the longest periods, where errors persist from frame to frame.
     pub persistence: f64,
+    /// Whether noise shows in it. If not, it is the error of the guess, and only bounds the noise.
+    pub is_noise: bool,
 }

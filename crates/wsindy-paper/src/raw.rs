@@ -5,7 +5,7 @@ use ndarray::Array2;
 use serde_json::{Map, Value};
 use wsindy_model::{Names, Progress, Result, Trajectory, WeakSystem};
 use wsindy_survey::Surveyed;
-use wsindy_system::{Columns, Factored, FitOptions, Plan, Unbiased, settings_record};
+use wsindy_system::{Columns, Factored, FitOptions, Plan, Unbiased, at_samples, settings_record};
 use wsindy_weak::Convolution;
 
 use crate::solvers::solve_by_thresholding;
@@ -63,16 +63,17 @@ impl RawPlan {
         let (filtered, filter_width) =
             design.filtered(trajectories, library.candidates.len(), options)?;
         let filtered: Vec<&Trajectory> = filtered.iter().map(AsRef::as_ref).collect();
-        let Unbiased { z, ways } = match (&self.columns, data) {
-            (Some(columns), _) => Unbiased {
-                z: design.apply(columns, &filtered, progress)?,
+        let sums = |runs: &[&Trajectory]| match (&self.columns, data) {
+            (Some(columns), _) => Ok(Unbiased {
+                z: design.apply(columns, runs, progress)?,
                 ways: columns.ways.clone(),
-            },
+            }),
             (None, data) => {
                 let data = data.expect("only a plan with columns is reused");
-                design.raw_sums(&library.columns, (data, &filtered), options, progress)?
+                design.raw_sums(&library.columns, (data, runs), options, progress)
             }
         };
+        let Unbiased { z, ways } = at_samples(&filtered, sums)?;
         Ok(RawSystem { z, ways, filter_width })
     }
 

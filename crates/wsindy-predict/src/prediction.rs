@@ -3,8 +3,10 @@
 use std::fmt;
 
 use serde_json::{Value, json};
-use wsindy_fit::{FitOptions, Past, measure, weak_residuals};
-use wsindy_model::{Dataset, ErrorKind, Kind, Lag, Model, Names, Progress, Result, significant};
+use wsindy_fit::{FitOptions, Past, measure, on_lattice, weak_residuals};
+use wsindy_model::{
+    DEFAULT_MEMORY, Dataset, ErrorKind, Kind, Lag, Model, Names, Progress, Result, significant,
+};
 use wsindy_sim::integrate::Integrator;
 use wsindy_survey::Surveyed;
 
@@ -51,7 +53,7 @@ pub fn predict(
     progress: &dyn Progress,
 ) -> Result<Prediction> {
     let (data, warnings) = matched(model, data)?;
-    let lags = model.lags();
+    let (data, lags) = (on_lattice(&data, DEFAULT_MEMORY, progress)?, model.lags());
     if lags.is_empty() || model.kind() != Kind::Ode {
         return scored((model, None), (&data, warnings), options, progress);
     }
@@ -168,7 +170,7 @@ impl Prediction {
         let share = |c: &&Course| (c.holds_until - c.start) / (c.end - c.start);
         let weakest = courses.iter().min_by(|a, b| share(a).total_cmp(&share(b)));
         let periodic = match &self.forecast {
-            Err(Obstacle::Missing(_)) => None,
+            Err(Obstacle::Missing(_) | Obstacle::Scattered) => None,
             Err(_) => Some(false),
             Ok(_) => (self.names.space_dimensions() > 0).then(|| !courses.iter().any(is_bounded)),
         };

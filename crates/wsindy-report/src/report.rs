@@ -1,7 +1,7 @@
 //! Gathers what the HTML report shows.
 
-use wsindy_fit::{Spectrum, TestFunction, anatomy, measure, spectra};
-use wsindy_model::{Dataset, ErrorKind, Kind, Model, Progress, Result};
+use wsindy_fit::{Spectrum, TestFunction, anatomy, measure, on_lattice, spectra};
+use wsindy_model::{DEFAULT_MEMORY, Dataset, ErrorKind, Kind, Model, Progress, Result};
 use wsindy_predict::{matched, predict, screening_of};
 
 use crate::{
@@ -26,6 +26,7 @@ pub fn report_on_files(
     progress: &dyn Progress,
 ) -> Result<String> {
     let (data, _) = matched(model, data)?;
+    let data = on_lattice(&data, DEFAULT_MEMORY, progress)?;
     if model.statement.is_some() || model.kind() != Kind::Ode {
         let prediction = predict(model, &data, &Default::default(), progress)?;
         let forecast = prediction.forecast.as_ref().ok();

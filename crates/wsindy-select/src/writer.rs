@@ -225,6 +225,11 @@ pub fn judged_model(
     }
     warnings.extend(writer.dependence(&conditioning.dependent));
     settings.insert("sigma".into(), json!(data.sigma()));
+    let scattered = data.trajectories().into_iter().filter_map(|run| {
+        let samples = run.reconstruction()?;
+        Some(json!({"points": samples.places.count(), "samples": samples.samples, "lattice": run.shape()}))
+    });
+    settings.extend(data.is_scattered().then(|| ("scattered".into(), scattered.collect())));
     settings.entry("data_used").or_insert_with(|| json!(plan.design.share_used(data)));
     if is_robust {
         settings.insert("noise_kind".into(), json!(data.noise_kinds()));

@@ -26,7 +26,7 @@ pub use algebra::{
     residual_norm,
 };
 pub use blueprint::{Blueprint, Listed, Parameter, split};
-pub use design::{Columns, Design, Pairs, Rows, Unbiased, independent_at, noise_of};
+pub use design::{Columns, Design, Pairs, Rows, Unbiased, at_samples, independent_at, noise_of};
 pub use library::{Library, left_side};
 pub use limits::{DEPTH, DESCENTS, MOST_EXTRA, MOST_TERMS, SHORTLIST, WIDTH, shortlist_length};
 pub use lower::{Symbols, lower};

@@ -11,6 +11,7 @@ use wsindy_survey::{Redundancy, Surveyed};
 use crate::{
     algebra::{Conditioning, Factored},
     blueprint::{Blueprint, Listed},
+    design::scarcity,
     flow,
     lower::{Symbols, curl_components, lower},
     options::FitOptions,
@@ -68,7 +69,7 @@ impl Library {
             let has_scalars = velocity.len() < names.fields().len();
             let recipe;
             (recipe, this.is_cut_down) =
-                self::recipe(names, options, has_scalars.then_some(most_rows), &mut this.notes);
+                self::recipe(data, options, has_scalars.then_some(most_rows), &mut this.notes);
             if has_scalars {
                 this.columns = recipe.build(names)?;
                 this.columns.retain(|term| {
@@ -286,12 +287,14 @@ pub fn left_side(symbols: &Symbols, velocity: &[usize], field: usize, order: u32
 /// The options' recipe. Given the rows, defaults are lowered, the higher first, until those are
 /// twice the terms. Also whether the rows lowered it.
 fn recipe(
-    names: &Names,
+    data: &Surveyed,
     options: &FitOptions,
     most_rows: Option<impl Fn(&[u32]) -> usize>,
     notes: &mut Vec<String>,
 ) -> (Recipe, bool) {
-    let space = names.space_dimensions();
+    let (names, space) = (data.names, data.names.space_dimensions());
+    let orders =
+        |recipe: &Recipe| [vec![recipe.derivatives; space], vec![recipe.time_order]].concat();
     let full = Recipe {
         degree: options.degree.unwrap_or(DEFAULT_DEGREE),
         derivatives: if space == 0 {
@@ -304,7 +307,7 @@ fn recipe(
     };
     let (mut recipe, mut lacks_rows) = (full.clone(), false);
     while let Some(most_rows) = &most_rows {
-        let rows = most_rows(&[vec![recipe.derivatives; space], vec![recipe.time_order]].concat());
+        let rows = most_rows(&orders(&recipe));
         let size = recipe.size(names);
         let degree = if options.degree.is_none() { recipe.degree } else { 0 };
         let derivatives = if options.derivatives.is_none() { recipe.derivatives } else { 0 };
@@ -328,10 +331,16 @@ fn recipe(
         } else {
             format!(" and derivatives {}", recipe.derivatives)
         };
-        let reason = if lacks_rows {
-            "the data has too few points for more"
-        } else {
-            "it would be very large"
+        let rows = [
+            most_rows.map_or(0, |most_rows| most_rows(&orders(&full))),
+            2 * full.size(names) as usize,
+        ];
+        let reason = match scarcity::shortage(data, &orders(&full), rows) {
+            _ if !lacks_rows => "it would be very large".into(),
+            Some([count, needed]) => {
+                format!("all of it needs about {needed} scattered points, and there are {count}")
+            }
+            None => "the data has too few points for more".into(),
         };
         notes.push(format!(
             "The default library was lowered to degree {}{derivatives}, because {reason}.",

@@ -247,7 +247,7 @@ impl FitOptions {
         self.threshold.unwrap_or(0.1)
     }
 
-    pub(crate) fn memory(&self) -> u64 {
+    pub fn memory(&self) -> u64 {
         self.memory.unwrap_or(DEFAULT_MEMORY)
     }
 

@@ -73,10 +73,11 @@ impl Plan {
                 "Give data that changes, or choose other --fields",
             ));
         }
-        let irregular = |record: &Record| record.is_masked() || !record.is_even();
+        let irregular =
+            |record: &Record| record.is_masked() || !record.is_even() || data.is_scattered();
         if options.filter != Filter::None && data.records.iter().any(irregular) {
             return Err(Error::input(
-                "--filter needs evenly spaced data without gaps",
+                "--filter needs an evenly spaced grid without gaps",
                 "Leave the filter out; the method robust needs none",
             ));
         }

@@ -69,6 +69,9 @@ impl Forecast {
         if options.periodic && options.bounded {
             return Err(Error::input("--periodic and --bounded are both set", "Give one of them"));
         }
+        if data.is_scattered() {
+            return Ok(Err(Obstacle::Scattered));
+        }
         let sigma = &sigma[..fields];
         let form = match FirstOrder::new(model) {
             Ok(form) => form,

@@ -17,6 +17,8 @@ pub enum Obstacle {
     TooLarge,
     /// The data are not periodic, and the pressure at their edges is unknown.
     Pressure,
+    /// The samples lie on no grid.
+    Scattered,
     /// The equations cannot be integrated, for this reason.
     Equations(String),
 }
@@ -34,7 +36,8 @@ impl std::fmt::Display for Obstacle {
             }
             Self::TooShort(axis) => write!(f, "{axis} has no points besides its boundary values"),
             Self::Pressure => f.write_str("the data are not periodic, and an incompressible flow needs the pressure at their edges"),
-            Self::Equations(reason) => f.write_str(reason),
+            Self::Scattered => f.write_str("the samples are scattered, and equations are solved only on a grid"),
+Self::Equations(reason) => f.write_str(reason),
             Self::TooLarge => {
                 f.write_str("the data are not periodic, and a frame has over a million points")
             }

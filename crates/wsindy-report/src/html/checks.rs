@@ -78,7 +78,20 @@ pub(super) fn weak_residuals(report: &Report) -> String {
                 format!("Weak residual, root mean square over {}", names.axes()[1..n].join(" and "))
             }
         };
-        Figure::new([ladder, places.title(title)]).chart_size(530, 270).to_svg()
+        let in_plane = found.in_plane.iter().map(|(second, residuals)| {
+            let values =
+                Array2::from_shape_vec((found.places.len(), second.len()), residuals.clone());
+            let values = 100.0 * values.expect("there is a value for each place");
+            let scale = Scale::linear("% of the left side")
+                .range(0.0, values.iter().fold(0.0, |most, r| r.max(most)));
+            Chart::new(Scale::linear(&names.axes()[0]), Scale::linear(&names.axes()[1]))
+                .title(format!("The same over {}", names.axes()[2..].join(" and ")))
+                .heat_map(HeatMap::new(&found.places, second, values.view()).scale(scale))
+        });
+        Figure::new([ladder, places.title(title)].into_iter().chain(in_plane))
+            .columns(2)
+            .chart_size(530, 270)
+            .to_svg()
     };
     let each = report.anatomy.iter().enumerate().filter(|(_, found)| found.residual.relative > 0.0);
     each.take(MOST_FIELDS).map(figure).collect()

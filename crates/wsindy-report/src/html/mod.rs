@@ -110,6 +110,12 @@ impl<'a> Report<'a> {
                  as the small errors of its coefficients and its start add up, and a chaotic one soon does.",
             );
         }
+        if self.data.is_scattered() {
+            body += &paragraph(
+                "note",
+                "The colours are a smooth guess between the samples. White lies outside the domain that they fill, and no test function covers it.",
+            );
+        }
         body += &pictures::comparisons(self)?;
         body += &match self.skill {
             Some(found) => skill::figures(self, found),
@@ -124,7 +130,11 @@ impl<'a> Report<'a> {
 
     fn data_summary(&self) -> String {
         let names = &self.model.names;
+        let scattered = self.data.trajectories().iter().filter_map(|run| run.reconstruction());
         let size = match self.data.trajectories() {
+            _ if self.data.is_scattered() => {
+                format!("{} scattered samples", scattered.map(|own| own.samples).sum::<usize>())
+            }
             [one] => {
                 one.shape().iter().map(usize::to_string).collect::<Vec<_>>().join(" × ") + " points"
             }

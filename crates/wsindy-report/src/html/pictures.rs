@@ -16,6 +16,8 @@ const SLAB: usize = 1 << 21;
 const DECADES: f64 = 100.0;
 /// The most samples that are drawn as dots.
 const DOTS: usize = 2000;
+/// The same for the places of scattered samples, which fill a plane.
+const PLACES: usize = 5000;
 
 /// A row of figures for each field: the data, the prediction and the residual.
 pub(super) fn comparisons(report: &Report) -> Result<String> {
@@ -269,6 +271,19 @@ impl Row<'_> {
             first = first.series(marks(gone.iter().map(|&(i, j)| (x[i], y[j]))).radius(1.5));
         }
         let mut charts = vec![first];
+        if let Some(samples) = self.data.reconstruction() {
+            let [x, y] = [0, 1].map(|axis| {
+                &samples.places.coordinates()[axis.min(samples.places.coordinates().len() - 1)]
+            });
+            let stride = x.len().div_ceil(PLACES);
+            let dots = Series::scatter(x.iter().copied().zip(y.iter().copied()).step_by(stride));
+            let title = match stride {
+                1 => format!("The {} points", x.len()),
+                _ => format!("One in {stride} of the {} points", x.len()),
+            };
+            let dots = dots.radius(1.0).color(Color::BLACK);
+            charts.push(Chart::new(self.axis(0), self.axis(1)).title(title).series(dots));
+        }
         if let Some(predicted) = self.predicted {
             let predicted = self.plane(predicted, &fixed)?;
             let residual = &kept - &predicted;
@@ -280,7 +295,7 @@ impl Row<'_> {
                 map(&residual).diverging().scale(Scale::linear("").range(-reach, reach)),
             ));
         }
-        let width = if charts.len() == 1 { 520 } else { 355 };
+        let width = if charts.len() < 3 { 520 } else { 355 };
         Ok(Figure::new(charts).chart_size(width, 290))
     }
 }

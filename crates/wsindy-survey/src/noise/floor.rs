@@ -82,6 +82,11 @@ impl Floor {
         Self { colour: Colour::Hidden, bands: vec![all], ..Self::white(variance) }
     }
 
+    /// Noise of this `variance` that rises to `power` at the longest waves.
+    pub(super) fn persistent(variance: f64, power: f64) -> Self {
+        Self { colour: Colour::Correlated(STEEPEST), power, ..Self::white(variance) }
+    }
+
     /// From the spectrum and the differences along an axis.
     pub(super) fn new(spectrum: &Periodogram, along: &Along, prior: Prior) -> Self {
         let Along { order, variance, .. } = *along;

@@ -11,6 +11,7 @@ mod growth;
 mod level;
 mod profile;
 mod rounding;
+mod scattered;
 
 use rayon::prelude::*;
 
@@ -43,6 +44,8 @@ pub struct Description {
     /// For each trajectory, how the variance differs between places.
     pub profiles: Vec<Profile>,
     floors: Vec<Floor>,
+    /// σ of the scattered samples that a lattice stands for.
+    at_samples: Option<f64>,
 }
 
 impl Description {
@@ -148,7 +151,7 @@ impl Description {
     /// The root mean square over all places.
     pub fn overall_sigma(&self) -> f64 {
         let gains: f64 = self.profiles.iter().map(Profile::average).sum();
-        self.level.sigma * (gains / self.profiles.len() as f64).sqrt()
+        self.at_samples.unwrap_or(self.level.sigma * (gains / self.profiles.len() as f64).sqrt())
     }
 
     /// The variance of the white noise that would disturb the weak system as much.
@@ -184,6 +187,7 @@ impl Description {
     /// The noise's spectrum along an axis, where the signal sinks into it.
     pub fn floor(&self, axis: usize) -> f64 {
         match self.colour(axis) {
+            _ if self.at_samples.is_some() => self.power(),
             Colour::White => self.level.sigma.powi(2),
             _ => self.floors[axis].power,
         }
@@ -200,6 +204,7 @@ impl Description {
             this = Self {
                 floors: floors.collect(),
                 uncertainty: self.uncertainty,
+                at_samples: self.at_samples,
                 ..Self::given(self.overall_sigma(), self.profiles.len())
             };
         }

@@ -4,7 +4,9 @@
 //! blocks are merged until all that remain differ beyond doubt. Logarithms keep a thin front from
 //! passing for a noisy place.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
+
+use ndarray::ArrayD;
 
 use super::{
     along::Along,
@@ -31,11 +33,45 @@ pub struct Profile {
     pub overall: f64,
     /// For each axis, the factor at each index, or nothing if there is none.
     axes: Vec<Vec<f64>>,
+    /// A further factor that is no product of those of the axes, as a density of samples gives.
+    cells: Option<Arc<Cells>>,
+}
+
+/// A factor on each of some boxes of a grid.
+#[derive(Debug)]
+struct Cells {
+    /// For each axis, the cell of each index.
+    of_index: Vec<Vec<usize>>,
+    gains: ArrayD<f64>,
 }
 
 impl Profile {
     /// The same noise everywhere.
-    pub const UNIFORM: Self = Self { overall: 1.0, axes: Vec::new() };
+    pub const UNIFORM: Self = Self { overall: 1.0, axes: Vec::new(), cells: None };
+
+    /// The `gains` of some cells, and the cell of each index of each axis.
+    pub(super) fn of_cells(of_index: Vec<Vec<usize>>, gains: ArrayD<f64>) -> Self {
+        Self { cells: Some(Arc::new(Cells { of_index, gains })), ..Self::UNIFORM }
+    }
+
+    /// The mean factor of the cells on each box of some `blocks` of each axis, with the first axis
+    /// fastest. It is empty if there are no cells.
+    pub fn on_blocks(&self, blocks: &[Vec<Range<usize>>]) -> Vec<f64> {
+        let Some(cells) = &self.cells else { return Vec::new() };
+        let mean = |block: ndarray::IxDyn| {
+            let under = cells.gains.slice_each_axis(|along| {
+                let (span, of_index) =
+                    (&blocks[along.axis.0][block[along.axis.0]], &cells.of_index[along.axis.0]);
+                (of_index[span.start]..of_index[span.end - 1] + 1).into()
+            });
+            under.mean().unwrap_or(1.0)
+        };
+        ArrayD::from_shape_fn(Vec::from_iter(blocks.iter().map(Vec::len)), mean)
+            .t()
+            .iter()
+            .copied()
+            .collect()
+    }
 
     /// The factors along an axis; empty if they are all 1.
     pub fn along(&self, axis: usize) -> &[f64] {
@@ -86,6 +122,15 @@ impl Profile {
         Self {
             overall: profiles.iter().map(|profile| profile.overall).sum::<f64>() / count,
             axes: (0..axes).map(along).collect(),
+            cells: profiles
+                .iter()
+                .filter_map(|profile| profile.cells.clone())
+                .reduce(|a, b| {
+                    Arc::new(Cells { of_index: a.of_index.clone(), gains: &a.gains + &b.gains })
+                })
+                .map(|sum| {
+                    Arc::new(Cells { of_index: sum.of_index.clone(), gains: &sum.gains / count })
+                }),
         }
     }
 
@@ -95,7 +140,7 @@ impl Profile {
         let pick = |(gains, kept): (&Vec<f64>, &Vec<usize>)| {
             kept.iter().filter_map(|&i| gains.get(i).copied()).collect()
         };
-        Self { overall: self.overall, axes: self.axes.iter().zip(kept).map(pick).collect() }
+        Self { axes: self.axes.iter().zip(kept).map(pick).collect(), ..self.clone() }
     }
 
     fn at(&self, point: &Point, foot: &[usize], along: usize) -> f64 {
@@ -212,7 +257,7 @@ pub(super) fn concentration(along: &Along) -> f64 {
     let squares = sample.clone().map(|d| d * d / along.variance).enumerate();
     let logs = squares.filter(|&(_, d)| d > f64::from(f32::EPSILON)).map(|(i, d)| (i, d.ln()));
     let gains = levels(sample.len(), logs, (redundancy(along.order) / stride as f64).max(1.0));
-    Profile { overall: 1.0, axes: vec![gains] }.concentration(0)
+    Profile { axes: vec![gains], ..Profile::UNIFORM }.concentration(0)
 }
 
 /// The differences of each trajectory, with all that is needed to place them.

@@ -72,7 +72,11 @@ impl<'a> Surveyed<'a> {
 
     /// The steady tones of each record. Only a fit can tell hum from a fast mode.
     pub fn tones(&self) -> Vec<Vec<Tone>> {
-        self.records.iter().map(|record| record.view.tones(&self.units)).collect()
+        let of = |record: &Record| match self.is_scattered() {
+            true => Vec::new(),
+            false => record.view.tones(&self.units),
+        };
+        self.records.iter().map(of).collect()
     }
 
     /// The same data without some tones.
@@ -87,6 +91,13 @@ impl<'a> Surveyed<'a> {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let (names, trajectories) = (data.names(), data.trajectories());
+        let lattices = trajectories.iter().filter(|run| run.reconstruction().is_some()).count();
+        if data.is_scattered() && lattices < trajectories.len() {
+            return Err(Error::input(
+                "scattered samples cannot be used here, or together with a grid",
+                "Give only grids, or only scattered samples",
+            ));
+        }
         let points = trajectories.iter().map(|trajectory| trajectory.points()).sum();
         progress.begin("Surveying the data", points as u64);
 
@@ -140,6 +151,11 @@ impl<'a> Surveyed<'a> {
     /// The trajectories, repaired.
     pub fn trajectories(&self) -> Vec<&Trajectory> {
         self.records.iter().map(|record| &*record.trajectory).collect()
+    }
+
+    /// Whether the records are lattices that stand for scattered samples.
+    pub fn is_scattered(&self) -> bool {
+        self.given.is_scattered()
     }
 
     /// The record with the most points.
@@ -314,7 +330,10 @@ impl<'a> Surveyed<'a> {
         let spectrum = record.view.spectrum(axis, variable, self.units[variable]);
         // The top of the spectrum shows the floor, unless the noise is coloured or was smoothed
         // by resampling or filling.
-        let is_shown = noise.is_white() && spectrum.interpolated == 0.0 && record.is_whole();
+        let is_shown = noise.is_white()
+            && spectrum.interpolated == 0.0
+            && record.is_whole()
+            && !self.is_scattered();
         let profile = &noise.profiles[record.index];
         let top = || record.measured().spectrum(axis, variable, self.units[variable]).top();
         let floor = if is_shown { 0.0 } else { top().max(noise.floor(axis) * profile.overall) };
@@ -408,7 +427,16 @@ fn describe(
     let given = given_noise(&options.sigma, names)?;
     let samples: Vec<_> = records.iter().map(|record| record.measured().sample()).collect();
     let largest = largest(records).measured();
+    let scatter = |v: usize| -> Option<Vec<_>> {
+        records
+            .iter()
+            .map(|r| Some((&*r.trajectory, &r.trajectory.reconstruction()?.errors[v])))
+            .collect()
+    };
     let of = |(v, &unit): (usize, &f64)| match given.get(v) {
+        sigma if let Some(runs) = scatter(v) => {
+            Description::of_scatter(&runs, unit, sigma.copied())
+        }
         Some(sigma) => Description::given(sigma / unit, records.len()),
         None if !options.assumes_white => {
             let axes = (0..names.axes().len()).into_par_iter();

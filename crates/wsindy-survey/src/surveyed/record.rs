@@ -136,12 +136,15 @@ impl<'a> Record<'a> {
         } else {
             Cow::Owned(subtract_tones(given, &hum)?)
         };
+        // A lattice has no bad samples of its own, and what it lacks lies outside the domain.
+        let is_lattice = given.reconstruction().is_some();
+        let fields = if is_lattice { 0 } else { fields };
         let view = View::new(&trajectory, fields, memory, progress)?;
         let mut record = Self {
             index,
             trajectory,
             hum,
-            holes: view.survey.missing(),
+            holes: if is_lattice { 0 } else { view.survey.missing() },
             view,
             set_aside: Vec::new(),
             screened: None,
@@ -155,7 +158,7 @@ impl<'a> Record<'a> {
             record.set_aside = found;
             record.screened = Some(screened);
         }
-        if record.is_masked() {
+        if record.is_masked() && !is_lattice {
             record.repair(fields, memory)?;
         }
         Ok(record)
@@ -210,6 +213,14 @@ impl<'a> Record<'a> {
             });
         }
         kicks
+    }
+
+    /// The mean distance between samples along an axis, in its steps.
+    pub fn spacing(&self, axis: usize) -> f64 {
+        let samples = self.trajectory.reconstruction();
+        samples
+            .filter(|samples| axis < samples.places.coordinates().len())
+            .map_or(1.0, |samples| samples.spacing.max(1.0))
     }
 
     /// The axes of the repaired trajectory.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use faer::Mat;
-use wsindy_model::{Progress, Result, Term, Trajectory};
+use wsindy_model::{Progress, Reconstruction, Result, Term, Trajectory};
 use wsindy_survey::{Level, Surveyed, pooled_noise_level};
 use wsindy_weak::{
     Arrays, Atom, Catalogue, Column, Convolution, Convolver, Filter, Grid, Noise, NoiseModel,
@@ -42,6 +42,20 @@ pub enum Pairs {
 pub fn noise_of(levels: &[Level], terms: &[Term], options: &FitOptions) -> Noise {
     let degree = terms.iter().filter_map(Term::degree).max().unwrap_or(1);
     Noise::new(options.noise(), levels, degree)
+}
+
+/// Some `sums` of trajectories. Those of a lattice gain what its guess misses at the scattered samples,
+/// to first order: the change that a nudge makes, scaled up.
+pub fn at_samples(
+    runs: &[&Trajectory],
+    sums: impl Fn(&[&Trajectory]) -> Result<Unbiased>,
+) -> Result<Unbiased> {
+    let mut all = sums(runs)?;
+    let nudged = runs.iter().map(|run| Some(&run.reconstruction()?.nudged));
+    if let Some(nudged) = nudged.collect::<Option<Vec<_>>>() {
+        all.z += (sums(&nudged)?.z - &all.z) / Reconstruction::NUDGE;
+    }
+    Ok(all)
 }
 
 pub(super) fn grid_of<'a>(piece: &'a Piece, source: Source<'a>) -> Grid<'a> {
@@ -153,8 +167,20 @@ impl Design {
         options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<Unbiased> {
+        at_samples(&data.trajectories(), |runs| {
+            self.unbiased_sums(terms, (data, runs), options, progress)
+        })
+    }
+
+    /// The same of trajectories like the data's.
+    pub(super) fn unbiased_sums(
+        &self,
+        terms: &[Term],
+        given @ (data, trajectories): (&Surveyed, &[&Trajectory]),
+        options: &FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<Unbiased> {
         if !self.is_plain(terms) {
-            let given = (data, &data.trajectories()[..]);
             return self.general_sums(terms, given, (Arrays::Unbiased, options), progress);
         }
         let leverage = self.main_piece().leverage();
@@ -176,9 +202,8 @@ impl Design {
             }
             mixture_of_row.extend(std::iter::repeat_n(place, piece.used.len()));
         }
-        let trajectories = data.trajectories();
-        let columns = self.plan(raw.items(), options.convolution, &trajectories);
-        let sums = self.apply(&columns, &trajectories, progress)?;
+        let columns = self.plan(raw.items(), options.convolution, trajectories);
+        let sums = self.apply(&columns, trajectories, progress)?;
         let z = Mat::from_fn(sums.nrows(), terms.len(), |k, j| {
             mixtures[mixture_of_row[k]][j].iter().map(|&(i, c)| c * sums[(k, i)]).sum()
         });

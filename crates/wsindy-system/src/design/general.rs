@@ -148,7 +148,7 @@ impl Design {
         Ok(counts.into_iter().map(note).collect())
     }
 
-    /// The columns of `trajectories`, which are the data's unless the `arrays` are raw.
+    /// The columns of `trajectories` like the data's.
     pub(super) fn general_sums(
         &self,
         terms: &[Term],
@@ -162,7 +162,9 @@ impl Design {
             let design = self.component(component);
             let lowered = self.lowered(terms, data, component)?;
             let plain = match arrays {
-                Arrays::Unbiased => design.unbiased(&lowered.plain, data, options, progress)?,
+                Arrays::Unbiased => {
+                    design.unbiased_sums(&lowered.plain, (data, trajectories), options, progress)?
+                }
                 _ => design.raw_sums(&lowered.plain, (data, trajectories), options, progress)?,
             };
             let derived =

@@ -9,6 +9,7 @@ use wsindy_model::{Error, Result};
 use wsindy_survey::{LEAST_FREEDOM, Record, SHORT_RUN, Sampling, Surveyed};
 use wsindy_weak::{TestFunction, Windows};
 
+use super::scarcity;
 use crate::{
     limits::shortlist_length,
     options::{FitOptions, Method, Queries},
@@ -115,6 +116,9 @@ impl Needs<'_> {
 
     /// The most rows that any layout gives.
     pub(crate) fn most_rows(&self, data: &Surveyed) -> usize {
+        if !scarcity::resolves(data, self.orders) {
+            return 0;
+        }
         rows(&self.layouts(
             data,
             Sizing { sharpness: 0.0, widening: 1.0, spacing: 0.0, cap: 0.0, share: 1.0 },
@@ -178,14 +182,21 @@ impl Needs<'_> {
             let windows = |(axis, sampling): (usize, &Sampling)| {
                 let fixed = !self.options.support.is_empty() && sampling.is_even();
                 let corner = if fixed { 1.0 } else { data.corners(record)[axis] };
-                self.windows(axis, sampling, corner, sizing)
+                self.windows(axis, sampling, (corner, record.spacing(axis)), sizing)
             };
             record.samplings().iter().enumerate().map(windows).collect()
         };
         data.records.iter().map(layout).collect()
     }
 
-    fn windows(&self, axis: usize, sampling: &Sampling, corner: f64, sizing: Sizing) -> Windows {
+    /// `spacing` is the distance between samples, in steps. Rows that are closer would share them all.
+    fn windows(
+        &self,
+        axis: usize,
+        sampling: &Sampling,
+        (corner, spacing): (f64, f64),
+        sizing: Sizing,
+    ) -> Windows {
         let (test_function, order) = (self.options.test_function(), self.orders[axis]);
         let longest_gap = SHORT_GAP.max(1.0 / corner);
         let half_width = match on_axis(&self.options.support, axis) {
@@ -232,7 +243,7 @@ impl Needs<'_> {
         let queries = match on_axis(&self.options.queries, axis) {
             Some(Queries::Count(count)) => sizing.share * positions.min(count as f64),
             Some(Queries::All) => sizing.share * positions,
-            None => positions.min(positions / (sizing.spacing * spread(&windows))),
+            None => positions / (sizing.spacing * spread(&windows)).max(spacing),
         };
         windows.queries = queries.ceil() as usize;
         windows

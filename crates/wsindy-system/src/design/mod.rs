@@ -4,6 +4,7 @@ mod columns;
 mod general;
 mod layout;
 mod piece;
+pub(crate) mod scarcity;
 #[cfg(test)]
 mod tests;
 
@@ -18,7 +19,7 @@ use crate::{
 };
 use layout::Layout;
 
-pub use columns::{Columns, Pairs, Unbiased, noise_of};
+pub use columns::{Columns, Pairs, Unbiased, at_samples, noise_of};
 pub use layout::Rows;
 pub(crate) use layout::{Needs, spread};
 pub(crate) use piece::Piece;
@@ -56,6 +57,11 @@ impl Design {
     ) -> Result<Self> {
         let (orders, terms) = (library.orders(), library.terms().len());
         let needs = Needs { options, orders: &orders, rows };
+        let least = terms + usize::from(rows.whitened);
+        let refusal = |rows: usize| scarcity::refusal(data, &orders, [rows, least]);
+        if let Some(error) = refusal(0).filter(|_| needs.most_rows(data) == 0) {
+            return Err(error);
+        }
         let mut best: Vec<Piece> = Vec::new();
         let count = |pieces: &[Piece]| pieces.iter().map(|piece| piece.used.len()).sum::<usize>();
         for attempt in 0..=NARROWINGS {
@@ -78,15 +84,14 @@ impl Design {
             }
         }
         best.retain(|piece| !piece.used.is_empty());
-        let least = terms + usize::from(rows.whitened);
         if count(&best) < least {
-            return Err(Error::infeasible(
+            return Err(refusal(count(&best)).unwrap_or(Error::infeasible(
                 format!(
                     "the weak system has {} rows, too few for a library of {terms} terms",
                     count(&best)
                 ),
                 too_few_rows(options, count(&best).saturating_sub(least - terms)),
-            ));
+            )));
         }
 
         let widths = best[0].layout.iter().zip(data.records[best[0].index].samplings());

@@ -207,11 +207,15 @@ fn block_means(grid: &Grid, blocks: Vec<Stencils>, atoms: &[Atom]) -> Result<Mat
     let column = |atom: &Atom| Column { atom: atom.clone(), derivative: vec![0; sizes.len()] };
     let columns: Vec<_> = atoms.iter().map(column).collect();
     // The first axis runs fastest, as in the result.
-    let gains =
+    let mut gains =
         blocks.iter().enumerate().fold(vec![grid.profile.overall], |inner, (axis, blocks)| {
             let gains = (0..blocks.rows()).map(|block| grid.profile.mean(axis, blocks.span(block)));
             gains.flat_map(|gain| inner.iter().map(move |inner| inner * gain)).collect()
         });
+    let spans =
+        blocks.iter().map(|blocks| (0..blocks.rows()).map(|block| blocks.span(block)).collect());
+    let cells = grid.profile.on_blocks(&spans.collect::<Vec<_>>());
+    gains.iter_mut().zip(cells).for_each(|(gain, cell)| *gain *= cell);
     let mut sums = Convolver::new(blocks, &columns, Convolution::Direct, grid.source.trajectory)
         .apply(grid.source)?;
     let reversed = walk(&sizes, &(0..sizes.len()).rev().collect::<Vec<_>>());

@@ -1,0 +1,91 @@
+//! The box cut into tiles, each with its nodes, its samples, and the neighbours that its guess rests on.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::{
+    cloud::{Cloud, Point, scaled},
+    holes,
+    lattice::Lattice,
+    scales::Guess,
+    tree::{Bounds, Leaf, Tree},
+};
+
+/// The anchors of a tile. More would share a factor's cost, but lie nearer to the edge of its patch.
+const ANCHORS: usize = 24;
+/// Where the samples leave more of their box empty, the lattice is sized anew for what they fill.
+const LEAST_FILLED: f64 = 0.5;
+/// It grows by at most the inverse of this, since its empty nodes take memory too.
+const LEAST_SHARE: f64 = 1.0 / 16.0;
+
+#[derive(Debug)]
+pub struct Tile {
+    pub nodes: Vec<Range<usize>>,
+    /// The anchors around it, and then its own.
+    pub patch: Vec<usize>,
+    /// Its own anchors, and then its other samples.
+    pub samples: Vec<usize>,
+    /// How many are anchors.
+    pub anchors: usize,
+    /// What it holds of the domain, in cells of the lattice.
+    pub volume: f64,
+}
+
+/// A guess rests on anchors: one sample of each cell. So it reaches as far where samples crowd, as
+/// they do along a particle's track or in a boundary layer.
+#[derive(Debug)]
+pub struct Tiling {
+    pub lattice: Lattice,
+    pub tiles: Vec<Tile>,
+    /// The tile of each sample.
+    pub owners: Vec<usize>,
+    /// Whether each node lies in the domain.
+    pub is_inside: Vec<bool>,
+}
+
+impl Tiling {
+    pub fn new(cloud: &Cloud, guesses: &[Guess], frames: usize) -> Self {
+        let first = Self::on(Lattice::new(cloud, guesses, frames, 1.0), cloud);
+        let inside = first.is_inside.iter().filter(|&&is_inside| is_inside).count();
+        match inside as f64 / first.is_inside.len() as f64 {
+            share if share >= LEAST_FILLED => first,
+            share => Self::on(Lattice::new(cloud, guesses, frames, share.max(LEAST_SHARE)), cloud),
+        }
+    }
+
+    fn on(lattice: Lattice, cloud: &Cloud) -> Self {
+        let metric = lattice.metric();
+        let places: Vec<Point> = cloud.points.iter().map(|point| scaled(point, &metric)).collect();
+        let mut is_taken = vec![false; lattice.nodes()];
+        let (anchors, others): (Vec<_>, Vec<_>) = (0..places.len())
+            .partition(|&i| !std::mem::replace(&mut is_taken[lattice.nearest(&places[i])], true));
+        let tree = Tree::new(anchors.iter().map(|&i| (places[i], i)).collect(), ANCHORS);
+        let tile = |leaf: &Leaf| {
+            let (own, Bounds { low, high }) = (Vec::from_iter(tree.members(leaf)), &leaf.cell);
+            let around = tree.around(leaf, cloud.neighbours().saturating_sub(own.len()));
+            let side = |axis: usize| high[axis].min(metric[axis]) - low[axis].max(0.0);
+            Tile {
+                nodes: lattice.between(low, high),
+                patch: [&around[..], &own].concat(),
+                anchors: own.len(),
+                samples: own,
+                volume: (0..cloud.axes()).map(side).product(),
+            }
+        };
+        let mut tiles: Vec<_> = tree.leaves.par_iter().map(tile).collect();
+        let owners: Vec<_> = places.par_iter().map(|place| tree.leaf_of(place)).collect();
+        others.into_iter().for_each(|i| tiles[owners[i]].samples.push(i));
+
+        let patches: Vec<_> = tiles.iter().map(|tile| (&tile.nodes[..], &tile.patch[..])).collect();
+        let is_inside = holes::domain(&lattice, &places, &patches);
+        for tile in &mut tiles {
+            let (mut inside, mut all) = (0.0, 0.0);
+            lattice.for_each(&tile.nodes, |node, _| {
+                (inside, all) = (inside + f64::from(is_inside[node]), all + 1.0);
+            });
+            tile.volume *= if all > 0.0 { inside / all } else { 1.0 };
+        }
+        Self { lattice, tiles, owners, is_inside }
+    }
+}
