@@ -16,8 +16,8 @@ use crate::{
 };
 
 /// By number of axes, the points that a Poisson process expects in a ball as wide as the median
-/// reach of a Voronoi cell. They were measured on uniform random points.
-const USUAL_COUNTS: [f64; 4] = [1.2, 2.4, 3.9, 5.6];
+/// reach of a Voronoi cell, as the finest lattice shows it. They were measured on 2,000 points.
+const USUAL_COUNTS: [f64; 4] = [0.7, 1.2, 1.65, 2.1];
 
 /// Some nodes, and the samples that may be nearest to them.
 type Patch<'a> = (&'a [Range<usize>], &'a [usize]);
