@@ -31,6 +31,8 @@ pub struct Cloud {
     pub origin: Vec<f64>,
     /// The length of each axis.
     pub spans: Vec<f64>,
+    /// Whether the last axis is time.
+    pub has_time: bool,
 }
 
 impl Cloud {
@@ -41,10 +43,10 @@ impl Cloud {
         };
         let rows: Vec<_> = (0..places.count()).filter(has_value).collect();
         let lists = places.coordinates();
-        if names.axes().len() > MOST_AXES {
+        if !(2..=MOST_AXES).contains(&names.axes().len()) {
             return Err(Error::input(
                 format!("scattered samples have the axes {:?}", names.axes()),
-                "Give time and at most three axes of space",
+                "Give time and one to three axes of space",
             ));
         }
         let least = LEAST_FREEDOM << lists.len();
@@ -72,7 +74,7 @@ impl Cloud {
             origin.push(min);
             spans.push(max - min);
         }
-        Ok(Self { points, rows, origin, spans })
+        Ok(Self { points, rows, origin, spans, has_time: lists.len() == names.axes().len() })
     }
 
     pub fn count(&self) -> usize {
@@ -82,10 +84,5 @@ impl Cloud {
     /// The number of axes on which the points are scattered.
     pub fn axes(&self) -> usize {
         self.spans.len()
-    }
-
-    /// The samples that one guess rests on: those of a tile, and about two more layers.
-    pub fn neighbours(&self) -> usize {
-        [48, 96, 176, 256][self.axes() - 1]
     }
 }

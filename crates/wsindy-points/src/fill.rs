@@ -64,7 +64,7 @@ impl Filler {
                 });
                 let volumes = misses.volumes(tile.volume);
                 for (j, &sample) in tile.samples.iter().enumerate() {
-                    let each = misses.residuals.col_as_slice(j).iter().zip(&volumes);
+                    let each = misses.summed(j).zip(&volumes);
                     for (out, (r, volume)) in scaled_misses.iter_mut().zip(each) {
                         *out = if r.is_finite() { Reconstruction::NUDGE * volume * r } else { 0.0 };
                     }

@@ -22,8 +22,9 @@ const USUAL_COUNTS: [f64; 4] = [0.7, 1.2, 1.65, 2.1];
 /// Some nodes, and the samples that may be nearest to them.
 type Patch<'a> = (&'a [Range<usize>], &'a [usize]);
 
-/// Whether each node is inside. The `places` of the samples are in steps.
-pub fn domain(lattice: &Lattice, places: &[Point], patches: &[Patch]) -> Vec<bool> {
+/// Whether each node is inside. The `places` of the samples are in steps, and so is the `least`
+/// radius of a hole.
+pub fn domain(lattice: &Lattice, places: &[Point], patches: &[Patch], least: f64) -> Vec<bool> {
     let nearest: Vec<_> = patches.par_iter().map(|patch| nearest(lattice, places, patch)).collect();
     let axes = lattice.shape.len();
     // The lattice shows no reach under the half diagonal of its cells.
@@ -43,7 +44,9 @@ pub fn domain(lattice: &Lattice, places: &[Point], patches: &[Patch]) -> Vec<boo
             // No sample can lie in the part of a ball that leaves the box.
             let within =
                 |a: usize| (gap.min(place[a]) + gap.min(ends[a] - place[a])) / (2.0 * usual);
-            if USUAL_COUNTS[axes - 1] * (0..axes).map(within).product::<f64>() > count {
+            if gap > least
+                && USUAL_COUNTS[axes - 1] * (0..axes).map(within).product::<f64>() > count
+            {
                 radii[node] = gap;
             }
         });

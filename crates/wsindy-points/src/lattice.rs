@@ -20,6 +20,9 @@ const SAMPLES_PER_NODE: f64 = 2.0;
 /// Past the values that fit in half of the usual memory, it is no finer than this many steps in a
 /// length of the kernel, whose spectrum has then fallen by 1e-8.
 const STEPS_PER_LENGTH: f64 = 8.0;
+/// No length counts as more than this share of its axis. A field that is slow on the whole may
+/// still start with a fast transient.
+const LONGEST: f64 = 0.5;
 /// The nodes on each axis that a sample is spread over, with weights that are exact for cubics.
 const SPREAD: usize = 4;
 /// The fewest nodes on an axis: those of a fourth derivative and its spare points.
@@ -30,6 +33,8 @@ pub struct Lattice {
     pub shape: Vec<usize>,
     /// The mean distance between samples, in steps.
     pub spacing: f64,
+    /// The kernel's length, in steps.
+    pub length: f64,
 }
 
 impl Lattice {
@@ -39,7 +44,7 @@ impl Lattice {
         let shortest = |axis: usize| {
             guesses.iter().map(|guess| guess.kernel.lengths[axis]).fold(f64::INFINITY, f64::min)
         };
-        let lengths: Vec<_> = (0..cloud.axes()).map(shortest).collect();
+        let lengths: Vec<_> = (0..cloud.axes()).map(|axis| shortest(axis).min(LONGEST)).collect();
         let cells: f64 = lengths.iter().map(|length| length.recip()).product();
         let held = DEFAULT_MEMORY as f64 / 2.0 / (16 * guesses.len() * frames) as f64;
         let ample = (samples / SAMPLES_PER_NODE).min(held.max(cells * STEPS_PER_LENGTH.powf(axes)));
@@ -49,7 +54,7 @@ impl Lattice {
         let per_length = (nodes / cells).powf(axes.recip());
         let count = |length: &f64| ((per_length / length).round() as usize + 1).max(LEAST_NODES);
         let spacing = (nodes / samples).powf(axes.recip());
-        Self { shape: lengths.iter().map(count).collect(), spacing }
+        Self { shape: lengths.iter().map(count).collect(), spacing, length: per_length }
     }
 
     pub fn nodes(&self) -> usize {

@@ -22,6 +22,9 @@ const CELL: usize = 2;
 /// cell count as no more than the inverse of this.
 const LEAST_VOLUME: f64 = 0.25;
 
+/// The most factor on r. It is reached where a sample makes two thirds of its own guess.
+const MOST_GAIN: f64 = 3.0;
+
 /// What a tile's guess misses, with a row for each frame.
 pub struct Misses {
     /// r at each sample.
@@ -39,6 +42,15 @@ impl Misses {
             counts.iter_mut().zip(column).for_each(|(count, r)| *count += f64::from(r.is_finite()));
         }
         counts.into_iter().map(|count: f64| volume / count.max(1.0)).collect()
+    }
+
+    /// What is summed at a sample in each frame: e, but no more than a few times r.
+    ///
+    /// With e, the sums have no bias and white noise. But where the guess all but meets its samples,
+    /// it is far better than one that lacks any, and e would only add to its error.
+    pub fn summed(&self, sample: usize) -> impl Iterator<Item = f64> {
+        let pairs = self.errors(sample).iter().zip(self.residuals.col_as_slice(sample));
+        pairs.map(|(&e, r)| if e.abs() < MOST_GAIN * r.abs() { e } else { MOST_GAIN * r })
     }
 
     fn errors(&self, sample: usize) -> &[f64] {
@@ -115,8 +127,10 @@ impl Tally {
                 let [mut count, mut sum, mut re, mut rr, mut ee] = [0.0; 5];
                 for (e, r) in errors.iter().zip(residuals).filter(|(e, _)| e.is_finite()) {
                     let (e, r) = (e * unit, r * unit);
-                    (count, sum, re, rr, ee) =
-                        (count + 1.0, sum + e, re + r * e, rr + r * r, ee + e * e);
+                    // The weight H of a sample in its own guess is 1 − r/e.
+                    let gain = (e / r).min(MOST_GAIN);
+                    (count, sum, ee) = (count + 1.0, sum + e, ee + e * e);
+                    (re, rr) = (re + r * e, rr + (2.0 * gain - 1.0) * r * (e - r));
                 }
                 self.errors[index * periods + frame / self.period].add(ee, count);
                 self.persistent = [self.persistent[0] + sum * sum, self.persistent[1] + ee];
@@ -161,7 +175,7 @@ impl Tally {
         let has_noise = if self.steady > 1 { shared < 1.0 - MINOR } else { re > MINOR * ee };
         Ok(Scatter {
             sigma: re.sqrt() * self.size,
-            followed: (1.0 - rr / re).clamp(MINOR * MINOR, 1.0),
+            followed: (rr / re).max(MINOR * MINOR),
             cells,
             variances: variances * self.size * self.size,
             persistence: if persistence > SAME_VARIANCE { persistence } else { 1.0 },

@@ -19,6 +19,9 @@ pub struct Residual {
     pub size: Adequacy,
     /// Whether it has a spectrum that the noise lacks.
     pub has_structure: bool,
+    /// Whether the equation explains most of its whitened left side, noise and all. Plain rows can
+    /// hide that under the noise of a high derivative.
+    pub is_clear: bool,
 }
 
 impl Residual {
@@ -59,7 +62,7 @@ impl Residual {
 
     /// Whether the equation tells more of the left side than noise does.
     pub fn is_informative(&self) -> bool {
-        self.relative <= 1.0 && self.explained >= 1.0 - self.explained
+        (self.relative <= 1.0 && self.explained >= 1.0 - self.explained) || self.is_clear
     }
 
     /// With the outcome of the test on the squared residual `squares`.

@@ -244,6 +244,17 @@ impl Selector<'_> {
                 )?;
             }
         }
+        // Under heavy noise a high derivative shows its signal only to a whitening that expects it.
+        let best = finalists.best();
+        if !best.is_noise_limited()
+            && !best.is_exact()
+            && !self.budget.is_spent()
+            && let Some(start) = best.moments.drowned()
+        {
+            let moments = self.whiten(regressions, &[start])?.moments;
+            let found = Supports::of(&moments).search(moments.trial(&[]));
+            self.alternate(regressions, moments.weights(&found), Moves::Global, &mut finalists)?;
+        }
         self.enter_simplest(regressions, &mut finalists)?;
         Ok(finalists.into_winner())
     }

@@ -34,7 +34,10 @@ pub(super) fn is_settled(first: &Model) -> bool {
     let time = first.names.variables().len() + first.names.space_dimensions();
     let mut terms = first.equations.iter().flat_map(|equation| &equation.terms);
     let mut diagnostics = first.equations.iter().flat_map(|equation| &equation.diagnostics);
-    diagnostics.all(|found| unexplained(found) < UNEXPLAINED)
+    // A PDE's plain residual may be mostly the noise of a high derivative, and its verdict allows for that.
+    let is_clear =
+        |found: &Diagnostics| first.names.space_dimensions() > 0 && found.verdict == Verdict::Good;
+    diagnostics.all(|found| unexplained(found) < UNEXPLAINED || is_clear(found))
         && !terms.any(|part| Expression::from(&part.term).mentions(&|symbol| symbol == time))
 }
 

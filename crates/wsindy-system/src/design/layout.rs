@@ -182,7 +182,7 @@ impl Needs<'_> {
             let windows = |(axis, sampling): (usize, &Sampling)| {
                 let fixed = !self.options.support.is_empty() && sampling.is_even();
                 let corner = if fixed { 1.0 } else { data.corners(record)[axis] };
-                self.windows(axis, sampling, (corner, record.spacing(axis)), sizing)
+                self.windows(axis, sampling, [corner, record.spacing(axis)], sizing)
             };
             record.samplings().iter().enumerate().map(windows).collect()
         };
@@ -190,11 +190,12 @@ impl Needs<'_> {
     }
 
     /// `spacing` is the distance between samples, in steps. Rows that are closer would share them all.
+
     fn windows(
         &self,
         axis: usize,
         sampling: &Sampling,
-        (corner, spacing): (f64, f64),
+        [corner, spacing]: [f64; 2],
         sizing: Sizing,
     ) -> Windows {
         let (test_function, order) = (self.options.test_function(), self.orders[axis]);
