@@ -292,7 +292,7 @@ def test_ode_solution(wsindy, same, tmp_path, save):
     save(tmp_path / "members.mat", solution)
     same("members.mat", SERIES, axes="t")
     save(tmp_path / "b.mat", {"sol": {"solver": "bvp4c", "x": S[None], "y": np.array([P, Q])}})
-    assert "--time x" in wsindy.refuses("fit", "b.mat")
+    assert "steady" in wsindy.refuses("fit", "b.mat")
 
 
 def save_comsol(path, names, rows):

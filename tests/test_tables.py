@@ -167,8 +167,7 @@ def test_moving_sensors_are_not_taken_for_a_coarse_clock(wsindy, tmp_path):
     u, x, t = drift()
     places = x + np.random.default_rng(0).uniform(0, 0.05, u.T.shape)
     save_table(tmp_path / "a.csv", t=t.repeat(len(x)), x=places.ravel(), u=u.T.ravel())
-    assert "--axes x,t" in wsindy.refuses("fit", "a.csv")
-    assert "scattered" in wsindy.refuses("fit", "a.csv", "--axes", "x,t")
+    assert wsindy.json("inspect", "a.csv")["trajectories"][0]["points"]["count"] == u.size
 
 
 def test_grids(wsindy, tmp_path):

@@ -23,6 +23,7 @@ mod memory;
 mod naming;
 mod options;
 mod output;
+mod points;
 mod producers;
 mod range;
 mod read;

@@ -152,6 +152,38 @@ pub(crate) fn space_like(name: &str) -> bool {
         || (words.len() <= 2 && words.first().is_some_and(|word| SPACE.contains(&word.as_str())))
 }
 
+/// Whether a name is one of a coordinate, such as `y`, `lat`, `pos_x` or ParaView's `Points:0`, and
+/// not of a length that may be anything, as `height` is.
+pub(crate) fn coordinate_like(name: &str) -> bool {
+    let prefixes = ["points", "position", "pos", "coordinates", "coords", "coord", "centroid"];
+    let is_letter = |word: &str| ["x", "y", "z"].contains(&word);
+    match &words(name).iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        [
+            "x1" | "x2" | "x3" | "lon" | "lat" | "longitude" | "latitude" | "easting" | "northing",
+        ] => true,
+        [first, last] if prefixes.contains(first) => {
+            is_letter(last) || ["0", "1", "2"].contains(last)
+        }
+        [first, last] if is_letter(first) && (prefixes.contains(last) || length_unit(last)) => true,
+        _ => axis_letter(name).is_some_and(is_letter),
+    }
+}
+
+/// The name of a column that labels sensors, particles or the nodes of a mesh.
+pub(crate) fn point_like(name: &str) -> bool {
+    let things = [
+        "", "sensor", "probe", "station", "site", "gauge", "well", "buoy", "drifter", "float",
+        "particle", "tracer", "track", "marker", "point", "node", "vertex", "cell", "element",
+    ];
+    let joined = words(name).concat();
+    let endings = ["id", "no", "nr", "number", "index", "name", "label", ""];
+    !joined.is_empty()
+        && endings
+            .iter()
+            .filter_map(|end| joined.strip_suffix(end))
+            .any(|stem| things.contains(&stem))
+}
+
 pub(crate) fn axis_like(name: &str) -> bool {
     space_like(name) || time_like(name) > TimeLike::No
 }

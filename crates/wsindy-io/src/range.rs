@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use wsindy_model::{Axis, Error, Result, Trajectory, significant};
 
-use crate::{found::Origin, naming::listed};
+use crate::{found::Origin, naming::listed, points};
 
 /// A part of one axis, with both ends.
 #[derive(Clone, Copy)]
@@ -61,11 +61,12 @@ pub(crate) fn within(
     all: &[Trajectory],
 ) -> Result<Vec<Trajectory>> {
     let mut spans = vec![Vec::new(); axes.len()];
+    let grids: Vec<_> = all.iter().map(points::axes).collect();
     for text in ranges {
         let span = Span::parse(text)?;
         let axis = span.place(axes)?;
-        if all.iter().all(|run| span.points(&run.axes()[axis]).len() < 2) {
-            let x = all[0].axes()[axis].coordinates();
+        if grids.iter().all(|grid| span.points(&grid[axis]).len() < 2) {
+            let x = grids[0][axis].coordinates();
             let [from, to] = [x[0], x[x.len() - 1]].map(|x| significant(x, 10));
             return Err(Error::input(
                 format!("--range {} holds fewer than two samples", span.text),
@@ -75,9 +76,9 @@ pub(crate) fn within(
         spans[axis].push(span);
     }
     let mut parts = Vec::new();
-    for run in all {
+    for (run, grid) in all.iter().zip(&grids) {
         let mut boxes = vec![Vec::new()];
-        for (axis, spans) in run.axes().iter().zip(&spans) {
+        for (axis, spans) in grid.iter().zip(&spans) {
             let kept = kept(axis, spans);
             let grown = |outer: &Vec<_>| {
                 Vec::from_iter(
@@ -86,7 +87,7 @@ pub(crate) fn within(
             };
             boxes = boxes.iter().flat_map(grown).collect();
         }
-        parts.extend(boxes.iter().map(|ranges| run.part(ranges)));
+        parts.extend(boxes.iter().filter_map(|ranges| points::part(run, grid, ranges).transpose()));
     }
     parts.into_iter().collect()
 }

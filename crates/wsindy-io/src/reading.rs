@@ -9,6 +9,7 @@ use crate::{
     ReadOptions, angles,
     found::{Found, Origin},
     naming::{argument, listed},
+    points::{self, Cloud, bounds},
     range, retime,
 };
 
@@ -189,13 +190,14 @@ impl Reading {
         let all = self.origins.iter().flatten();
         let sources = all.map(|o| (o.name.clone(), json!({"from": o.source, "units": o.units})));
         let grid = |trajectory: &Trajectory| {
-            let each =
-                |of: &dyn Fn(&Axis) -> f64| trajectory.axes().iter().map(of).collect::<Vec<_>>();
+            let axes = points::axes(trajectory);
+            let each = |of: &dyn Fn(&Axis) -> f64| axes.iter().map(of).collect::<Vec<_>>();
             json!({
                 "shape": trajectory.shape(),
                 "start": each(&|axis| axis.coordinates()[0]),
                 "end": each(&|axis| axis.coordinates()[axis.points() - 1]),
-                "mean_step": each(&Axis::mean_step),
+                "mean_step": trajectory.places().is_none().then(|| each(&Axis::mean_step)),
+            "points": Cloud::of(trajectory),
                 "streamed": trajectory.arrays().is_none(),
             })
         };
@@ -254,11 +256,19 @@ impl Reading {
             let origins = fields.iter().chain(inputs).filter(|origin| own.contains(&origin.name));
             lines.extend(origins.map(|origin| (label, text(origin))));
         }
+        let trajectories = self.dataset.trajectories();
+        let grids: Vec<_> = trajectories.iter().map(points::axes).collect();
+        let cloud = trajectories.iter().find_map(Cloud::of);
+        let whose = if trajectories.len() > 1 { " (the first such run)" } else { "" };
+        lines.extend(cloud.iter().map(|cloud| ("points", cloud.text() + whose)));
         for (index, axis) in axes.iter().enumerate() {
             let label = if index + 1 == axes.len() { "time" } else { "space" };
-            lines.push((label, format!("{}: {}", text(axis), self.extent(index))));
+            let mut places = trajectories.iter().filter_map(Trajectory::places);
+            let is_scattered = places.any(|places| index < places.coordinates().len());
+            let spacing = cloud.as_ref().filter(|_| is_scattered).map(|cloud| cloud.spacing(index));
+            let all: Vec<_> = grids.iter().map(|grid| &grid[index]).collect();
+            lines.push((label, format!("{}: {}", text(axis), Self::extent(&all, spacing))));
         }
-        let trajectories = self.dataset.trajectories();
         if trajectories.len() > 1 {
             let from =
                 self.split.as_ref().map_or(String::new(), |split| format!(" (from {split})"));
@@ -272,35 +282,24 @@ impl Reading {
         lines.join("\n")
     }
 
-    /// The extent of an axis over all trajectories.
-    fn extent(&self, axis: usize) -> String {
-        let all: Vec<_> =
-            self.dataset.trajectories().iter().map(|trajectory| &trajectory.axes()[axis]).collect();
-        let span = |values: &mut dyn Iterator<Item = f64>| {
-            values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| {
-                (low.min(x), high.max(x))
-            })
-        };
-        let (few, many) = span(&mut all.iter().map(|axis| axis.points() as f64));
-        let (start, end) = span(&mut all.iter().flat_map(|axis| axis.coordinates()).copied());
-        let (short, long) = span(
-            &mut all
-                .iter()
-                .flat_map(|axis| axis.coordinates().windows(2))
-                .map(|pair| pair[1] - pair[0]),
-        );
+    /// The extent of an axis over `all` trajectories. Scattered points have a `spacing` for steps.
+    fn extent(all: &[&Axis], spacing: Option<String>) -> String {
+        let (start, end) = bounds(all.iter().flat_map(|axis| axis.coordinates()).copied());
+        let digits = 4 + (start.abs() / (end - start)).log10().clamp(0.0, 10.0) as usize;
+        let ends = format!("from {} to {}", significant(start, digits), significant(end, digits));
+        if let Some(spacing) = spacing {
+            return format!("{ends}, typically {spacing} apart");
+        }
+        let (few, many) = bounds(all.iter().map(|axis| axis.points() as f64));
+        let pairs = all.iter().flat_map(|axis| axis.coordinates().windows(2));
+        let (short, long) = bounds(pairs.map(|pair| pair[1] - pair[0]));
         let points = if few == many { format!("{few}") } else { format!("{few} to {many}") };
         let steps = match long / short {
             _ if many < 2.0 => String::new(),
             ..1.01 => format!(", step {}", significant(all[0].mean_step(), 4)),
             _ => format!(", steps of {} to {}", significant(short, 3), significant(long, 3)),
         };
-        let digits = 4 + (start.abs() / (end - start)).log10().clamp(0.0, 10.0) as usize;
-        format!(
-            "{points} points from {} to {}{steps}",
-            significant(start, digits),
-            significant(end, digits)
-        )
+        format!("{points} points {ends}{steps}")
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{ops::Range, sync::Arc};
 
 use ndarray::ArrayD;
-use wsindy_model::{Axis, Error, Result, Store, Trajectory};
+use wsindy_model::{Axis, Error, Places, Result, Store, Trajectory};
 
 use crate::{
     found::{Found, Origin},
@@ -52,14 +52,22 @@ fn unit(time: &Origin) -> Option<String> {
 }
 
 fn scaled(trajectory: Trajectory, factor: f64) -> Result<Trajectory> {
-    let mut axes = trajectory.axes().to_vec();
-    if let Some(time) = axes.last_mut() {
-        *time = Axis::new(time.coordinates().iter().map(|t| t * factor).collect())?;
+    let scale = |times: &[f64]| times.iter().map(|t| t * factor).collect();
+    let (mut axes, mut places) = (trajectory.axes().to_vec(), trajectory.places().cloned());
+    match (&mut places, &mut axes[..]) {
+        (Some(places), [_]) => {
+            let (times, space) = places.coordinates().split_last().expect("the places hold time");
+            *places = Places::new([space, &[scale(times)]].concat())?;
+        }
+        (_, [.., time]) => *time = Axis::new(scale(time.coordinates()))?,
+        _ => {}
     }
-    match trajectory.arrays() {
-        Some(arrays) => Trajectory::new(axes, arrays.to_vec()),
-        None => Ok(Trajectory::stored(axes, trajectory.variables(), Arc::new(Values(trajectory)))),
-    }
+    let constants = trajectory.constants().to_vec();
+    let scaled = match trajectory.arrays() {
+        Some(arrays) => Trajectory::new(axes, arrays.to_vec())?,
+        None => Trajectory::stored(axes, trajectory.variables(), Arc::new(Values(trajectory))),
+    };
+    places.into_iter().try_fold(scaled.with_constants(constants), Trajectory::at)
 }
 
 /// The values of a trajectory on disk, for use with other axes.

@@ -12,6 +12,7 @@ mod matrix;
 mod replicates;
 mod roles;
 mod series;
+mod space;
 mod time;
 mod wide;
 

@@ -5,6 +5,8 @@ use wsindy_model::{Error, Result};
 use super::{
     Column, Kind, Table, grid,
     series::{self, Clock, Series},
+    space::Known,
+    time::TIMELESS,
 };
 use crate::{
     ReadOptions,
@@ -13,6 +15,7 @@ use crate::{
         TimeLike, argument, bookkeeping, listed, renaming, space_like, time_like, time_step_like,
         wall_clock,
     },
+    points::steady,
 };
 
 /// A column and the name that the user gave it, if any.
@@ -47,23 +50,17 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
     let mut labels =
         named.iter().map(|name| roles.find("--trajectory", name)).collect::<Result<Vec<_>>>()?;
     let (clock, time) = roles.clock(&mut axes, &labels, options)?;
+    let rows = roles.table.timed_rows(clock)?;
+    if let Clock::Column(time) = clock {
+        let indices = |choices: &[Choice]| choices.iter().map(|choice| choice.0).collect();
+        let known = Known { time, rows: &rows, labels: &labels, fields: indices(&fields) };
+        let given = (!options.axes.is_empty()).then(|| indices(&axes));
+        let space = roles.table.take_space(&known, given, &mut roles.free)?;
+        axes.extend(space.into_iter().skip(axes.len()).map(|index| (index, None)));
+    }
     labels.extend(roles.table.find_group(&roles.free).filter(|_| named.is_empty()));
     roles.free.retain(|index| !labels.contains(index));
-    let rows = roles.table.timed_rows(clock)?;
     let mut groups = roles.table.parted(vec![rows], &labels, clock)?;
-    if let (Clock::Column(time), true) = (clock, options.axes.is_empty()) {
-        let named = roles
-            .free
-            .iter()
-            .copied()
-            .filter(|&index| space_like(&roles.table.columns[index].name));
-        let space = match &roles.table.space[..] {
-            [] => grid::find_space(&roles.table, &groups, time, named.collect()),
-            declared => declared.iter().filter_map(|name| roles.table.lookup(name)).collect(),
-        };
-        roles.free.retain(|index| !space.contains(index));
-        axes = space.into_iter().map(|index| (index, None)).collect();
-    }
     if let (Clock::Column(time), true) = (clock, axes.is_empty()) {
         let more = roles.table.find_labels(&groups, time, &roles.free);
         groups = roles.table.parted(groups, &more, clock)?;
@@ -281,6 +278,11 @@ impl Roles {
     }
 
     fn lacks_time(&self) -> Error {
+        let places: Vec<_> = self.table.columns.iter().filter(|column| column.is_place()).collect();
+        if (1..self.table.columns.len()).contains(&places.len()) {
+            let names = listed(places.iter().map(|column| column.handle()));
+            return steady(format!("the rows have places in {names} and no time"), TIMELESS);
+        }
         let matrix = if self.table.is_bare() { "; a matrix takes --spacing DX,DT" } else { "" };
         Error::input(
             "no column has a time-like name or increases",

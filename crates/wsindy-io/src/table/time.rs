@@ -1,6 +1,6 @@
 //! Finds a table's time column.
 
-use wsindy_model::{Error, Result};
+use wsindy_model::Result;
 
 use super::{
     Column, Kind, Table,
@@ -9,14 +9,19 @@ use super::{
 use crate::{
     ReadOptions,
     naming::{
-        TimeLike, argument, bookkeeping, counter_like, length_unit, listed, row_labels, space_like,
+        TimeLike, bookkeeping, counter_like, length_unit, listed, row_labels, space_like,
         time_like, wall_clock,
     },
+    points::steady,
     time_units::TimeUnit,
 };
 
 /// Fewer values of a smooth field may well rise evenly.
 const MIN_TICKS: usize = 16;
+
+/// The remedy for a table that lies in space alone.
+pub(super) const TIMELESS: &str =
+    "Give a table with a column of times, or --spacing DT if the rows are evenly spaced in time";
 
 impl Column {
     /// The steps between the values that are present.
@@ -81,14 +86,9 @@ impl Column {
     pub(super) fn doubt_as_time(&self, bare: bool, is_axis: bool) -> Result<Option<String>> {
         let column = self.describe();
         if self.is_place() && !is_axis && !self.is_index(bare) {
-            return Err(Error::input(
-                format!(
-                    "no column is named as time, and {column}, which increases, is named as a place"
-                ),
-                format!(
-                    "Give --time {} if it is time, or --spacing DT if the rows are evenly spaced in time",
-                    argument([self.handle()])
-                ),
+            return Err(steady(
+                format!("no column is named as time, and {column}, which increases, is a place"),
+                TIMELESS,
             ));
         }
         let is_named = time_like(&self.name) > TimeLike::Perhaps || self.has_time_unit();

@@ -22,12 +22,9 @@ impl Finder<'_> {
             .collect();
         let time = match likeliest[..] {
             [] if !is_told => {
-                let cause = format!("lies in space ({}), and has no axis of time", names(&axes));
-                let last = argument([&axes[axes.len() - 1].origin.name]);
-                let remedy = format!(
-                    "Give data that change in time, or --time {last} to take that axis as time"
-                );
-                return Err(self.fault(cause, remedy));
+                let sign = format!("lies in space ({}), and has no axis of time", names(&axes));
+                let error = crate::points::steady(sign, "Give data that change in time");
+                return Err(self.fault(error.cause().into(), error.remedy().to_owned()));
             }
             [first, .., last] if best > TimeLike::Perhaps && !is_told => {
                 let [first, last] = [first, last].map(|at| argument([&axes[at].origin.name]));

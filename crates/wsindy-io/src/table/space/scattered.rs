@@ -1,0 +1,166 @@
+//! The coordinates of points that do not come back: samples anywhere, and tracked particles.
+
+use wsindy_model::{Error, Result};
+
+use super::{
+    sample::{FILLS, Sample, roughness},
+    search::Search,
+};
+use crate::{
+    naming::{argument, coordinate_like, listed},
+    points::scrambled,
+    table::{Kind, grid::is_unique},
+};
+
+/// Fewer points hold no PDE, and are too few to judge.
+const MIN_POINTS: usize = 100;
+/// Fewer tracks, or rows in a frame, cannot fill a region. They are runs or replicates.
+const MIN_CROWD: usize = 16;
+/// A roughness between this and [`FILLS`] may be a noisy field's, or that of a slanted region.
+const NOISY: f64 = 0.1;
+
+fn successive(rows: &[usize]) -> impl Iterator<Item = (usize, usize)> + Clone {
+    rows.windows(2).map(|pair| (pair[0], pair[1]))
+}
+
+impl Search<'_> {
+    /// The columns that fill a region, if the fields are functions of them.
+    pub fn scattered(&self) -> Result<Vec<usize>> {
+        let (time, none) = (self.known.time, Ok(Vec::new()));
+        let times = &self.column(time).values;
+        if self.rows.len() < MIN_POINTS || self.fields(&self.places[..1]).is_empty() {
+            return none;
+        }
+        let mut rows = self.rows.to_vec();
+        let is_series = successive(&rows).all(|(a, b)| times[a] < times[b]);
+        let label = if is_series { None } else { self.label() };
+        let is_tracked = !is_series && self.moves_along_tracks(label);
+        let id = label.filter(|label| self.ids.contains(label));
+        let is_plain = id.is_some_and(|id| self.is_plain_id(id));
+        let coordinates = self.places.iter().filter(|&&i| coordinate_like(&self.column(i).name));
+        let tracks = id.map_or(0, |id| self.classes(id).count);
+        // Runs of an ODE are tracks too. Only a crowd that is labelled as points can be anything else.
+        if is_tracked && (tracks < MIN_CROWD || self.fields(&self.places).is_empty())
+            || is_plain && coordinates.count() < 1 + usize::from(is_tracked)
+        {
+            return none;
+        }
+        if !is_series {
+            rows.sort_by_cached_key(|&row| scrambled(row));
+            rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+        }
+        let fills = |&i: &usize| roughness(&self.column(i).values, successive(&rows)) > FILLS;
+        let Some(first) = self.places.iter().position(|i| is_tracked || fills(i)) else {
+            return none;
+        };
+        let sample = Sample::new(self.table, &rows, label);
+        let (mut space, mut doubtful) = (vec![self.places[first]], Vec::new());
+        for &candidate in &self.places[first + 1..] {
+            if space.len() < 3 && !self.fields(&[&space[..], &[candidate]].concat()).is_empty() {
+                match sample.roughness(&[&space[..], &[time]].concat(), &[candidate])[0] {
+                    FILLS.. => space.push(candidate),
+                    NOISY.. => doubtful.push(candidate),
+                    _ => {}
+                }
+            }
+        }
+        let widest = [&space[..], &doubtful].concat();
+        let (fields, axes) = (self.fields(&widest), [&widest[..], &[time]].concat());
+        let follows = sample.is_smoother(&fields, &axes, &[time]);
+        // A map's states jump about as well, but are tied to each other alike at all times.
+        let may_be_map = self.column(time).ticks()
+            && !is_tracked
+            && !(follows && sample.is_smoother(&fields, &axes, &widest));
+        let frames = 1 + successive(&rows).filter(|&(a, b)| times[a] < times[b]).count();
+        let may_be_replicates = (2..MIN_CROWD).contains(&(rows.len() / frames));
+        if may_be_map || (!follows && (is_tracked || may_be_replicates)) {
+            none
+        } else if !follows || (is_tracked && is_plain) {
+            Err(self.places_or_states(&widest, label.filter(|_| is_tracked)))
+        } else if !doubtful.is_empty() {
+            Err(self.place_or_field(&space, &doubtful))
+        } else {
+            Ok(space)
+        }
+    }
+
+    /// The columns that would be fields in some space.
+    fn fields(&self, space: &[usize]) -> Vec<usize> {
+        if !self.known.fields.is_empty() {
+            return self.known.fields.clone();
+        }
+        let is_field = |index: &usize| {
+            let column = self.column(*index);
+            !space.contains(index)
+                && column.holds_numbers()
+                && !column.is_constant()
+                && !column.is_index(false)
+        };
+        self.rest.iter().copied().filter(is_field).collect()
+    }
+
+    /// The column that tells apart the rows of each time, and is no place.
+    fn label(&self) -> Option<usize> {
+        let others = self.rest.iter().filter(|&&index| {
+            let column = self.column(index);
+            matches!(column.kind, Kind::Labels(_) | Kind::Numbers)
+                && !self.places.contains(&index)
+                && 4 * self.classes(index).count <= self.rows.len()
+                && is_unique(self.table, &[self.rows.to_vec()], &[index, self.known.time])
+        });
+        self.ids.iter().chain(others).next().copied()
+    }
+
+    /// Whether a place moves smoothly in time under each label, or else between restarts of time.
+    fn moves_along_tracks(&self, label: Option<usize>) -> bool {
+        let times = &self.column(self.known.time).values;
+        let mut rows = self.rows.to_vec();
+        if let Some(labels) = label.map(|label| &self.column(label).values) {
+            rows.sort_by(|&a, &b| {
+                labels[a].total_cmp(&labels[b]).then(times[a].total_cmp(&times[b]))
+            });
+        }
+        let steps = successive(&rows).filter(|&(a, b)| times[a] < times[b]);
+        // Rows in an order of their places step back in time as often as forward.
+        4 * steps.clone().count() > 3 * rows.len()
+            && self.places.iter().any(|&index| {
+                let roughness = roughness(&self.column(index).values, steps.clone());
+                roughness > 0.0 && roughness < FILLS
+            })
+    }
+
+    fn handles(&self, columns: &[usize]) -> Vec<String> {
+        columns.iter().map(|&index| self.column(index).handle()).collect()
+    }
+
+    fn axes_option(&self, space: &[usize]) -> String {
+        format!("--axes {}", argument(self.handles(&[space, &[self.known.time]].concat())))
+    }
+
+    fn places_or_states(&self, space: &[usize], label: Option<usize>) -> Error {
+        let as_states = label.map_or(self.axes_option(&[]), |label| {
+            format!("--trajectory {}", argument(self.handles(&[label])))
+        });
+        Error::input(
+            format!(
+                "{} may place the rows in space, or be states of an ODE",
+                listed(self.handles(space))
+            ),
+            format!(
+                "Give {} for scattered points, or {as_states} for an ODE",
+                self.axes_option(space)
+            ),
+        )
+    }
+
+    fn place_or_field(&self, space: &[usize], doubtful: &[usize]) -> Error {
+        Error::input(
+            format!("{} may be a coordinate, or a noisy field", listed(self.handles(doubtful))),
+            format!(
+                "Give {} for a coordinate, or {} for a field",
+                self.axes_option(&[space, doubtful].concat()),
+                self.axes_option(space)
+            ),
+        )
+    }
+}
