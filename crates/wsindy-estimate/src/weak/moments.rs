@@ -408,12 +408,11 @@ impl Moments {
         rows.transpose() * meat * &rows
     }
 
-    /// The cheapest candidate whose column is mostly noise, with a weight at which that noise is far
-    /// over the left side. Rows that are whitened for it lose their short waves, where that noise lies.
-    pub fn drowned(&self) -> Option<(usize, f64)> {
-        let noisy = (0..self.size()).filter(|&j| NOISE_LIMITED * self.n[(j, j)] > self.m[(j, j)]);
-        let cheapest = noisy.min_by(|&a, &b| self.penalties[a].total_cmp(&self.penalties[b]))?;
-        Some((cheapest, self.unscaled(cheapest, DISTANT * DISTANT)))
+    /// If a candidate's column is mostly noise, a weight at which that noise is far over the left side.
+    /// Rows that are whitened for it lose their shortest waves, where the noise lies.
+    pub fn drowned(&self, j: usize) -> Option<(usize, f64)> {
+        let is_drowned = NOISE_LIMITED * self.n[(j, j)] > self.m[(j, j)];
+        is_drowned.then(|| (j, self.unscaled(j, DISTANT * DISTANT)))
     }
 
     /// The standard errors of a fit's weights, unless its columns are dependent.

@@ -102,6 +102,32 @@ impl Selector<'_> {
         Ok(())
     }
 
+    /// Under heavy noise, the `steepest` candidates show their signal only in rows that are whitened
+    /// for them. So an unexplained residual gets a search there too.
+    fn enter_drowned(
+        &self,
+        regressions: &[Regression],
+        steepest: &[usize],
+        finalists: &mut Finalists,
+    ) -> Result<()> {
+        let best = finalists.best();
+        if best.is_noise_limited() || best.is_exact() || self.budget.is_spent() {
+            return Ok(());
+        }
+        let mut last = None;
+        for _ in 0..ROUNDS {
+            let moments = last.as_ref().unwrap_or(&best.moments);
+            let weights: Vec<_> = steepest.iter().filter_map(|&j| moments.drowned(j)).collect();
+            if weights.len() < steepest.len().max(1) {
+                break;
+            }
+            last = Some(self.whiten(regressions, &weights)?.moments);
+        }
+        let Some(moments) = last else { return Ok(()) };
+        let found = Supports::of(&moments).search(moments.trial(&[]));
+        self.alternate(regressions, moments.weights(&found), Moves::Global, finalists)
+    }
+
     /// The colour of one equation's residual, and its model under that colour, which the regression
     /// keeps. The white model errs towards too many terms, so its residual holds no signal.
     pub(super) fn allow_for_colour(
@@ -213,7 +239,7 @@ impl Selector<'_> {
         &self,
         regression: &Regression,
         independent_rows: f64,
-        seeds: &[Vec<usize>],
+        (seeds, steepest): (&[Vec<usize>], &[usize]),
     ) -> Result<Finalist> {
         let (regressions, mut finalists) = (std::slice::from_ref(regression), Finalists::default());
         let plain = self.unwhitened(regression, independent_rows);
@@ -244,17 +270,7 @@ impl Selector<'_> {
                 )?;
             }
         }
-        // Under heavy noise a high derivative shows its signal only to a whitening that expects it.
-        let best = finalists.best();
-        if !best.is_noise_limited()
-            && !best.is_exact()
-            && !self.budget.is_spent()
-            && let Some(start) = best.moments.drowned()
-        {
-            let moments = self.whiten(regressions, &[start])?.moments;
-            let found = Supports::of(&moments).search(moments.trial(&[]));
-            self.alternate(regressions, moments.weights(&found), Moves::Global, &mut finalists)?;
-        }
+        self.enter_drowned(regressions, steepest, &mut finalists)?;
         self.enter_simplest(regressions, &mut finalists)?;
         Ok(finalists.into_winner())
     }
