@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use wsindy_model::{Progress, Reconstruction, Result};
 
 use crate::{
-    cloud::{Cloud, Point, scaled},
+    cloud::{Cloud, Point},
     frames::Frames,
     kriging::Patch,
     scales::Guess,
@@ -49,7 +49,7 @@ impl Filler {
         let (values, count) = (self.frames.read(variable, frames.clone())?, frames.len());
         let [mut guess, mut nudged] = [0, 1].map(|_| vec![0.0; lattice.nodes() * count]);
         let per_tile = (lattice.nodes() + 2 * self.cloud.count()) / tiles.len() * count;
-        let (batch, metric) = (BATCH_VALUES.div_ceil(per_tile).max(2), lattice.metric());
+        let batch = BATCH_VALUES.div_ceil(per_tile).max(2);
         let (mut stencil, mut scaled_misses) = (Vec::new(), vec![0.0; count]);
         for (number, some) in tiles.chunks(batch).enumerate() {
             let of = |tile| self.tile(tile, &self.guesses[variable], values.view());
@@ -68,7 +68,7 @@ impl Filler {
                     for (out, (r, volume)) in scaled_misses.iter_mut().zip(each) {
                         *out = if r.is_finite() { Reconstruction::NUDGE * volume * r } else { 0.0 };
                     }
-                    lattice.stencil(&scaled(&self.cloud.points[sample], &metric), &mut stencil);
+                    lattice.stencil(&lattice.place(&self.cloud.points[sample]), &mut stencil);
                     for &(node, weight) in &stencil {
                         let out = nudged[node * count..][..count].iter_mut();
                         out.zip(&scaled_misses).for_each(|(out, miss)| *out += weight * miss);
@@ -107,8 +107,8 @@ impl Filler {
         };
         let (known, own) = (gather(&tile.patch), gather(&tile.samples));
         let mut targets: Vec<Point> = tile.samples.iter().map(|&i| self.cloud.points[i]).collect();
-        let unit = self.tiling.lattice.metric().map(|steps| steps.max(1.0).recip());
-        self.tiling.lattice.for_each(&tile.nodes, |_, place| targets.push(scaled(place, &unit)));
+        let lattice = &self.tiling.lattice;
+        lattice.for_each(&tile.nodes, |_, place| targets.push(lattice.point(place)));
 
         let (frames, samples) = (values.ncols(), tile.samples.len());
         let mut means = Mat::full(frames, targets.len(), f64::NAN);

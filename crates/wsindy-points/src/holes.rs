@@ -34,7 +34,7 @@ pub fn domain(lattice: &Lattice, places: &[Point], patches: &[Patch], least: f64
     }
     // One ball in e^count is empty by chance, and there are about as many balls as samples.
     let count = (places.len() as f64).ln() + OUTLYING;
-    let ends = lattice.metric();
+    let [low, high] = lattice.corners();
     let mut radii = vec![0.0; lattice.nodes()];
     for ((nodes, samples), nearest) in patches.iter().zip(nearest) {
         let usual = median(&mut Vec::from_iter(samples.iter().map(|&i| reaches[i]))).unwrap_or(1.0);
@@ -42,8 +42,9 @@ pub fn domain(lattice: &Lattice, places: &[Point], patches: &[Patch], least: f64
         lattice.for_each(nodes, |node, place| {
             let gap = gaps.next().expect("each node has one");
             // No sample can lie in the part of a ball that leaves the box.
-            let within =
-                |a: usize| (gap.min(place[a]) + gap.min(ends[a] - place[a])) / (2.0 * usual);
+            let within = |a: usize| {
+                (gap.min(place[a] - low[a]) + gap.min(high[a] - place[a])) / (2.0 * usual)
+            };
             if gap > least
                 && USUAL_COUNTS[axes - 1] * (0..axes).map(within).product::<f64>() > count
             {

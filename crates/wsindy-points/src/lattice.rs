@@ -25,6 +25,9 @@ const STEPS_PER_LENGTH: f64 = 8.0;
 const LONGEST: f64 = 0.5;
 /// The nodes on each axis that a sample is spread over, with weights that are exact for cubics.
 const SPREAD: usize = 4;
+/// The steps from the samples' box to the outermost nodes. Those then gather from both sides, as
+/// all others do, and have the same noise.
+const MARGIN: f64 = 1.0;
 /// The fewest nodes on an axis: those of a fourth derivative and its spare points.
 const LEAST_NODES: usize = 8;
 
@@ -52,7 +55,9 @@ impl Lattice {
         // A long series of few sensors still needs its narrow test functions.
         let nodes = nodes.max((samples * FINEST.powf(axes)).min(CHEAP_VALUES.sqrt() * 4.0));
         let per_length = (nodes / cells).powf(axes.recip());
-        let count = |length: &f64| ((per_length / length).round() as usize + 1).max(LEAST_NODES);
+        let count = |length: &f64| {
+            ((per_length / length + 1.0 - 2.0 * MARGIN).round() as usize).max(LEAST_NODES)
+        };
         let spacing = (nodes / samples).powf(axes.recip());
         Self { shape: lengths.iter().map(count).collect(), spacing, length: per_length }
     }
@@ -61,15 +66,29 @@ impl Lattice {
         self.shape.iter().product()
     }
 
-    /// The factors from the unit box to steps.
-    pub fn metric(&self) -> Point {
-        std::array::from_fn(|axis| self.shape.get(axis).map_or(0.0, |&n| (n - 1) as f64))
+    /// The place in steps of a point of the unit box.
+    pub fn place(&self, point: &Point) -> Point {
+        let along = |axis: usize, n: usize| point[axis] * ((n - 1) as f64 + 2.0 * MARGIN) - MARGIN;
+        std::array::from_fn(|axis| self.shape.get(axis).map_or(0.0, |&n| along(axis, n)))
+    }
+
+    /// The inverse of [`place`](Self::place).
+    pub fn point(&self, place: &Point) -> Point {
+        let along =
+            |axis: usize, n: usize| (place[axis] + MARGIN) / ((n - 1) as f64 + 2.0 * MARGIN);
+        std::array::from_fn(|axis| self.shape.get(axis).map_or(0.0, |&n| along(axis, n)))
+    }
+
+    /// The lowest and the highest corner of the samples' box, in steps.
+    pub fn corners(&self) -> [Point; 2] {
+        [0.0, 1.0].map(|end| self.place(&[end; MOST_AXES]))
     }
 
     /// Its axes, in the data's units.
     pub fn axes(&self, cloud: &Cloud) -> Result<Vec<Axis>> {
         let axis = |(a, &n): (usize, &usize)| {
-            Axis::uniform(cloud.origin[a], cloud.spans[a] / (n - 1) as f64, n)
+            let step = cloud.spans[a] / ((n - 1) as f64 + 2.0 * MARGIN);
+            Axis::uniform(cloud.origin[a] + MARGIN * step, step, n)
         };
         self.shape.iter().enumerate().map(axis).collect()
     }
@@ -96,26 +115,28 @@ impl Lattice {
 
     /// The number of the node that is nearest to a place in steps.
     pub fn nearest(&self, place: &Point) -> usize {
-        self.shape.iter().zip(place).fold(0, |node, (n, at)| node * n + at.round() as usize)
+        self.shape
+            .iter()
+            .zip(place)
+            .fold(0, |node, (n, at)| node * n + (at.round() as usize).min(n - 1))
     }
 
-    /// Sets `out` to the nodes and weights whose sum gives a smooth function at a place in steps.
+    /// Sets `out` to the nodes and weights whose sum gives a smooth function at a place in steps, if
+    /// that function vanishes beyond the lattice.
     pub fn stencil(&self, place: &Point, out: &mut Vec<(usize, f64)>) {
-        const NODES: [f64; SPREAD] = [0.0, 1.0, 2.0, 3.0];
+        const NODES: [f64; SPREAD] = [-1.0, 0.0, 1.0, 2.0];
         out.clear();
         out.push((0, 1.0));
-        for (&n, &at) in self.shape.iter().zip(&place[..MOST_AXES]) {
-            let first = (at as usize).saturating_sub(SPREAD / 2 - 1).min(n - SPREAD);
-            let weights: [f64; SPREAD] =
-                std::array::from_fn(|i| lagrange::weight(&NODES, i, at - first as f64));
+        for (&n, &at) in self.shape.iter().zip(place) {
             let before = out.len();
-            out.resize(SPREAD * before, (0, 0.0));
-            for k in (0..before).rev() {
-                let (node, weight) = out[k];
-                for (i, own) in weights.iter().enumerate() {
-                    out[SPREAD * k + i] = (node * n + first + i, weight * own);
+            for (i, offset) in NODES.into_iter().enumerate() {
+                let (index, own) =
+                    (at.floor() + offset, lagrange::weight(&NODES, i, at - at.floor()));
+                for k in (0..before).filter(|_| (0.0..n as f64).contains(&index)) {
+                    out.push((out[k].0 * n + index as usize, out[k].1 * own));
                 }
             }
+            out.drain(..before);
         }
     }
 }

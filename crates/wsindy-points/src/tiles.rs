@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::{
-    cloud::{Cloud, MOST_AXES, Point, scaled},
+    cloud::{Cloud, MOST_AXES, Point},
     holes,
     lattice::Lattice,
     scales::Guess,
@@ -65,8 +65,8 @@ impl Tiling {
     /// If the lattice's last axis is time, its holes are those of all samples' places in space, and
     /// the gaps that no guess bridges. Between the tracks of particles, large gaps are no chance.
     fn on(lattice: Lattice, cloud: &Cloud, has_time: bool) -> Self {
-        let metric = lattice.metric();
-        let places: Vec<Point> = cloud.points.iter().map(|point| scaled(point, &metric)).collect();
+        let [first, last] = lattice.corners();
+        let places: Vec<Point> = cloud.points.iter().map(|point| lattice.place(point)).collect();
         let mut is_taken = vec![false; lattice.nodes()];
         let (anchors, others): (Vec<_>, Vec<_>) = (0..places.len())
             .partition(|&i| !std::mem::replace(&mut is_taken[lattice.nearest(&places[i])], true));
@@ -75,7 +75,7 @@ impl Tiling {
             let (own, Bounds { low, high }) = (Vec::from_iter(tree.members(leaf)), &leaf.cell);
             let around =
                 tree.around(leaf, NEIGHBOURS[lattice.shape.len() - 1].saturating_sub(own.len()));
-            let side = |axis: usize| high[axis].min(metric[axis]) - low[axis].max(0.0);
+            let side = |axis: usize| high[axis].min(last[axis]) - low[axis].max(first[axis]);
             Tile {
                 nodes: lattice.between(low, high),
                 patch: [&around[..], &own].concat(),

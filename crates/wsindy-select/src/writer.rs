@@ -138,8 +138,8 @@ impl<'a> Writer<'a> {
             let is_cut_down = self.library.is_cut_down && !std_errors.is_empty();
             evidence.doubt = evidence.doubt.or(is_cut_down.then_some(Doubt::CutDown));
             let rows = self.design.independent_rows();
-            let least_term = Some(residual.share() * (typical_penalty(rows) / rows).sqrt())
-                .filter(|_| self.library.recipe.is_some());
+            let least_term = Some(residual.relative * (typical_penalty(rows) / rows).sqrt())
+                .filter(|_| self.library.recipe.is_some() && residual.relative <= 1.0);
             let measures = Diagnostics {
                 relative_residual: residual.relative,
                 misfit: residual.misfit,

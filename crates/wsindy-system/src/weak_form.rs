@@ -138,6 +138,8 @@ impl WeakForm for GridForm<'_> {
 
     fn accuracy(&self) -> Accuracy {
         match self.data.records.iter().all(|record| record.is_even()) {
+            // A lattice is finer than its samples, so even its splines are accurate.
+            _ if self.data.is_scattered() => Accuracy::Uneven,
             _ if self.design.has_splines() => Accuracy::Coarse,
             true => Accuracy::Fine,
             false => Accuracy::Uneven,

@@ -1,7 +1,7 @@
 //! A model under its own whitening, and its score by the weak residual (docs/robust.md).
 
 use faer::Mat;
-use wsindy_survey::NOISE_LIMITED;
+use wsindy_survey::{NOISE_LIMITED, OUTLYING};
 
 use super::{
     leverage,
@@ -50,6 +50,14 @@ impl Finalist {
     /// Whether noise, rather than an error of the model, makes most of the residual.
     pub fn is_noise_limited(&self) -> bool {
         self.misfit() < NOISE_LIMITED * self.moments.plausible_misfit()
+    }
+
+    /// Whether noise explains its residual, and each weight stands far out of its error. A model
+    /// that owes its misfit to the noise of a term leaves that term's weight open.
+    pub fn is_clear(&self) -> bool {
+        let (weights, errors) = (self.weights(), self.std_errors());
+        let stands_out = |(&(_, w), error): (&(usize, f64), &f64)| w.abs() > OUTLYING * error;
+        self.is_noise_limited() && !errors.is_empty() && weights.iter().zip(&errors).all(stands_out)
     }
 
     /// How much the variance of each weight exceeds what even noise would give it.

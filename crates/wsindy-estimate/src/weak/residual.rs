@@ -1,7 +1,7 @@
 //! The size of a weak residual, and the outcome of its test.
 
 use faer::{Col, Mat};
-use wsindy_survey::NOISE_LIMITED;
+
 use wsindy_system::residual_norm;
 
 use crate::adequacy::{Adequacy, Expectation};
@@ -20,8 +20,9 @@ pub struct Residual {
     pub size: Adequacy,
     /// Whether it has a spectrum that the noise lacks.
     pub has_structure: bool,
-    /// `relative` on whitened rows, for a PDE. Its plain rows may be mostly the noise of a high derivative.
-    pub whitened: Option<f64>,
+    /// Whether the whitened rows establish each term of a PDE. Its plain rows may be mostly the
+    /// noise of a high derivative.
+    pub is_clear: bool,
 }
 
 impl Residual {
@@ -62,13 +63,7 @@ impl Residual {
 
     /// Whether the equation tells more of the left side than noise does.
     pub fn is_informative(&self) -> bool {
-        let is_clear = self.whitened.is_some_and(|share| NOISE_LIMITED * share * share < 1.0);
-        is_clear || (self.relative <= 1.0 && self.explained >= 1.0 - self.explained)
-    }
-
-    /// The residual over the left side, on rows that show that side.
-    pub fn share(&self) -> f64 {
-        self.whitened.filter(|_| self.relative > 1.0).unwrap_or(self.relative)
+        self.is_clear || (self.relative <= 1.0 && self.explained >= 1.0 - self.explained)
     }
 
     /// With the outcome of the test on the squared residual `squares`.

@@ -39,8 +39,8 @@ impl NoisySystem<'_> {
             sized.tested(squares, &expected).at_most(1.0 - (squares - expected.noise).abs());
         let has_structure = sized.size == Adequacy::Within
             && !self.has_the_noises_colour(data, regression, finalist);
-        let whitened = (data.names.space_dimensions() > 0).then(|| squares.sqrt());
-        let residual = Residual { has_structure, whitened, ..sized };
+        let is_clear = data.names.space_dimensions() > 0 && finalist.is_clear();
+        let residual = Residual { has_structure, is_clear, ..sized };
         if finalist.is_exact() {
             return (residual, Vec::new());
         }

@@ -3,7 +3,9 @@
 
 use std::ops::Deref;
 
-use wsindy_estimate::{DISTANT, Finalist, Moments, NoisySystem, Regression, Score, winner};
+use wsindy_estimate::{
+    DISTANT, Estimate, Finalist, Moments, NoisySystem, Regression, Score, winner,
+};
 use wsindy_model::Result;
 use wsindy_search::{Alternative, Supports};
 use wsindy_survey::{MODEL_ERROR, ROUNDS};
@@ -124,8 +126,27 @@ impl Selector<'_> {
             last = Some(self.whiten(regressions, &weights)?.moments);
         }
         let Some(moments) = last else { return Ok(()) };
-        let found = Supports::of(&moments).search(moments.trial(&[]));
-        self.alternate(regressions, moments.weights(&found), Moves::Global, finalists)
+        // A search would count their noise against them, so terms join them by what they explain.
+        let mut found = moments.trial(steepest);
+        for _ in 0..SHORTLIST {
+            let with = |j: usize| {
+                let mut support = [found.support(), &[j]].concat();
+                support.sort_unstable();
+                moments.trial(&support)
+            };
+            let longer = (0..moments.size()).filter(|j| !found.support().contains(j)).map(with);
+            let excess = |fit: &Estimate| fit.residual - fit.noise;
+            match longer.min_by(|a, b| excess(a).total_cmp(&excess(b))) {
+                Some(next) if moments.misfit(&found) > moments.plausible_misfit() => found = next,
+                _ => break,
+            }
+        }
+        self.alternate(regressions, moments.weights(&found), Moves::Global, finalists)?;
+        // The others' whitenings cannot judge it.
+        if finalists.0.iter().any(Finalist::is_clear) {
+            finalists.0.retain(Finalist::is_noise_limited);
+        }
+        Ok(())
     }
 
     /// The colour of one equation's residual, and its model under that colour, which the regression

@@ -215,12 +215,10 @@ impl<'a> Record<'a> {
         kicks
     }
 
-    /// The mean distance between samples along an axis, in its steps.
-    pub fn spacing(&self, axis: usize) -> f64 {
-        let samples = self.trajectory.reconstruction();
-        samples
-            .filter(|samples| axis < samples.places.coordinates().len())
-            .map_or(1.0, |samples| samples.spacing.max(1.0))
+    /// The mean distance between samples along an axis, in its steps, if they are scattered on it.
+    pub fn spacing(&self, axis: usize) -> Option<f64> {
+        let samples = self.trajectory.reconstruction()?;
+        (axis < samples.places.coordinates().len()).then_some(samples.spacing)
     }
 
     /// The axes of the repaired trajectory.

@@ -182,22 +182,15 @@ impl Needs<'_> {
             let windows = |(axis, sampling): (usize, &Sampling)| {
                 let fixed = !self.options.support.is_empty() && sampling.is_even();
                 let corner = if fixed { 1.0 } else { data.corners(record)[axis] };
-                self.windows(axis, sampling, [corner, record.spacing(axis)], sizing)
+                self.windows((record, axis), corner, sizing)
             };
             record.samplings().iter().enumerate().map(windows).collect()
         };
         data.records.iter().map(layout).collect()
     }
 
-    /// `spacing` is the distance between samples, in steps. Rows that are closer would share them all.
-
-    fn windows(
-        &self,
-        axis: usize,
-        sampling: &Sampling,
-        [corner, spacing]: [f64; 2],
-        sizing: Sizing,
-    ) -> Windows {
+    fn windows(&self, (record, axis): (&Record, usize), corner: f64, sizing: Sizing) -> Windows {
+        let (sampling, spacing) = (&record.samplings()[axis], record.spacing(axis));
         let (test_function, order) = (self.options.test_function(), self.orders[axis]);
         let longest_gap = SHORT_GAP.max(1.0 / corner);
         let half_width = match on_axis(&self.options.support, axis) {
@@ -230,8 +223,10 @@ impl Needs<'_> {
             may_snap: self.rows.whitened,
             splines: None,
         };
+        // Points anywhere are few, and say most at the start of a record, which only splines reach.
+        let is_scattered_time = spacing.is_some() && axis + 1 == self.orders.len();
         if self.options.support.is_empty()
-            && (sampling.is_graded() || power < order + LEAST_EXTRA_POWER)
+            && (sampling.is_graded() || is_scattered_time || power < order + LEAST_EXTRA_POWER)
         {
             windows.splines = Some(order as usize);
             windows.power = EXTRA_POWER;
@@ -244,7 +239,10 @@ impl Needs<'_> {
         let queries = match on_axis(&self.options.queries, axis) {
             Some(Queries::Count(count)) => sizing.share * positions.min(count as f64),
             Some(Queries::All) => sizing.share * positions,
-            None => positions / (sizing.spacing * spread(&windows)).max(spacing),
+            // Rows that are closer than the samples would share them all.
+            None => {
+                positions / (sizing.spacing * spread(&windows)).max(spacing.unwrap_or(1.0).max(1.0))
+            }
         };
         windows.queries = queries.ceil() as usize;
         windows
