@@ -408,13 +408,6 @@ impl Moments {
         rows.transpose() * meat * &rows
     }
 
-    /// If a candidate's column is mostly noise, a weight at which that noise is far over the left side.
-    /// Rows that are whitened for it lose their shortest waves, where the noise lies.
-    pub fn drowned(&self, j: usize) -> Option<(usize, f64)> {
-        let is_drowned = NOISE_LIMITED * self.n[(j, j)] > self.m[(j, j)];
-        is_drowned.then(|| (j, self.unscaled(j, DISTANT * DISTANT)))
-    }
-
     /// The standard errors of a fit's weights, unless its columns are dependent.
     pub fn std_errors(&self, estimate: &Estimate) -> Vec<f64> {
         let covariance = self.covariance(estimate);

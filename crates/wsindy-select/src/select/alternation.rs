@@ -3,9 +3,7 @@
 
 use std::ops::Deref;
 
-use wsindy_estimate::{
-    DISTANT, Estimate, Finalist, Moments, NoisySystem, Regression, Score, winner,
-};
+use wsindy_estimate::{DISTANT, Finalist, Moments, NoisySystem, Regression, Score, winner};
 use wsindy_model::Result;
 use wsindy_search::{Alternative, Supports};
 use wsindy_survey::{MODEL_ERROR, ROUNDS};
@@ -100,51 +98,6 @@ impl Selector<'_> {
             for weights in Supports::of(moments).simplest(SHORTLIST) {
                 self.alternate(regressions, weights, Moves::None, finalists)?;
             }
-        }
-        Ok(())
-    }
-
-    /// Under heavy noise, the `steepest` candidates show their signal only in rows that are whitened
-    /// for them. So an unexplained residual gets a search there too.
-    fn enter_drowned(
-        &self,
-        regressions: &[Regression],
-        steepest: &[usize],
-        finalists: &mut Finalists,
-    ) -> Result<()> {
-        let best = finalists.best();
-        if best.is_noise_limited() || best.is_exact() || self.budget.is_spent() {
-            return Ok(());
-        }
-        let mut last = None;
-        for _ in 0..ROUNDS {
-            let moments = last.as_ref().unwrap_or(&best.moments);
-            let weights: Vec<_> = steepest.iter().filter_map(|&j| moments.drowned(j)).collect();
-            if weights.len() < steepest.len().max(1) {
-                break;
-            }
-            last = Some(self.whiten(regressions, &weights)?.moments);
-        }
-        let Some(moments) = last else { return Ok(()) };
-        // A search would count their noise against them, so terms join them by what they explain.
-        let mut found = moments.trial(steepest);
-        for _ in 0..SHORTLIST {
-            let with = |j: usize| {
-                let mut support = [found.support(), &[j]].concat();
-                support.sort_unstable();
-                moments.trial(&support)
-            };
-            let longer = (0..moments.size()).filter(|j| !found.support().contains(j)).map(with);
-            let excess = |fit: &Estimate| fit.residual - fit.noise;
-            match longer.min_by(|a, b| excess(a).total_cmp(&excess(b))) {
-                Some(next) if moments.misfit(&found) > moments.plausible_misfit() => found = next,
-                _ => break,
-            }
-        }
-        self.alternate(regressions, moments.weights(&found), Moves::Global, finalists)?;
-        // The others' whitenings cannot judge it.
-        if finalists.0.iter().any(Finalist::is_clear) {
-            finalists.0.retain(Finalist::is_noise_limited);
         }
         Ok(())
     }
@@ -260,7 +213,7 @@ impl Selector<'_> {
         &self,
         regression: &Regression,
         independent_rows: f64,
-        (seeds, steepest): (&[Vec<usize>], &[usize]),
+        seeds: &[Vec<usize>],
     ) -> Result<Finalist> {
         let (regressions, mut finalists) = (std::slice::from_ref(regression), Finalists::default());
         let plain = self.unwhitened(regression, independent_rows);
@@ -291,7 +244,6 @@ impl Selector<'_> {
                 )?;
             }
         }
-        self.enter_drowned(regressions, steepest, &mut finalists)?;
         self.enter_simplest(regressions, &mut finalists)?;
         Ok(finalists.into_winner())
     }

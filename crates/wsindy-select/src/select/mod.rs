@@ -14,7 +14,7 @@ use wsindy_estimate::verdict::Doubt;
 use wsindy_estimate::{
     Allowance, Budget, Covariances, Finalist, Lattice, NoisySystem, Regression, Setting, allowance,
 };
-use wsindy_model::{Error, Parameter, Result, Term};
+use wsindy_model::{Error, Parameter, Result};
 use wsindy_search::{Supports, erased_waves, overlooked, shortlists, usable_candidates};
 use wsindy_survey::Kick;
 use wsindy_system::{
@@ -156,29 +156,11 @@ impl Problem<'_> {
             let finalist = system.select(
                 &regression,
                 self.setting.form.independent_rows(),
-                (&self.library.seeds[field], &self.steepest(field, &regression.candidates)),
+                &self.library.seeds[field],
             )?;
             system.allow_for_colour(&mut regression, finalist, Moves::Global)?
         };
         Ok(Alone { field, regression, finalist, budget })
-    }
-
-    /// The places among some `candidates` of a field's own highest derivative along each space axis.
-    fn steepest(&self, field: usize, candidates: &[usize]) -> Vec<usize> {
-        let names = self.setting.data.names;
-        let along = |axis: usize| {
-            let is_pure = |&(_, &j): &(usize, &usize)| {
-                let (term, mut own) =
-                    (&self.library.columns[j], Term::time_derivative(names, field, 0));
-                own.derivative[axis] = term.derivative[axis].max(1);
-                own == *term
-            };
-            let pure = candidates.iter().enumerate().filter(is_pure);
-            pure.max_by_key(|&(_, &j)| self.library.columns[j].order()).map(|(place, _)| place)
-        };
-        let mut places: Vec<_> = (0..names.space_dimensions()).filter_map(along).collect();
-        places.sort_unstable();
-        places
     }
 
     /// Searches again wherever a term that is on no shortlist would pay its penalty, until none would

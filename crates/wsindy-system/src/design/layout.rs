@@ -203,8 +203,10 @@ impl Needs<'_> {
                 let spread = (sizing.sharpness / corner).max(least) * sizing.widening;
                 let steps = typical_stretch(sampling, longest_gap) as f64;
                 let reach = test_function.reach(order + EXTRA_POWER);
-                let usual = (USUAL_SHARE * sizing.widening * sizing.cap * steps)
-                    .max((least * reach).ceil());
+                // Scattered points are few for their noise, and their splines in time reach the ends anyway.
+                let share = if spacing.is_some() { MOST_SHARE } else { USUAL_SHARE };
+                let usual =
+                    (share * sizing.widening * sizing.cap * steps).max((least * reach).ceil());
                 let cap =
                     usual.min(MOST_SHARE * sizing.cap.min(1.0) * steps).max(f64::from(order + 2));
                 (spread * reach).ceil().min(cap) as usize
