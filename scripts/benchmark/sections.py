@@ -73,6 +73,12 @@ BIG_TRUTH: Equation = {
     ((1, 0, 0), (2,)): -0.5,
     ((0, 1, 0), (1,)): -0.3,
 }
+# Exact solutions at scattered points: their number, the noise level and the equation.
+SCATTERED: dict[str, tuple[int, float, Equation]] = {
+    "burgers": (3000, 0.1, {"(u^2)_x": -0.5, "u_xx": 0.1}),
+    "sensors": (600, 0.05, {"u_x": -0.6, "u_xx": 0.05, "u_yy": 0.08}),
+}
+DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -102,6 +108,11 @@ def within_memory(work: str, ours: Run, data: Path, megabytes: int) -> Row:
     share = ours.peak_bytes / (3 * size + megabytes * MB)
     allowed = f"3 × {size / MB:.2g} + {megabytes} MB"
     return Row(f"peak memory, {work}", cost(ours), allowed, share, "≤ 1", share <= 1)
+
+
+def tenfold(work: str, small: Run, large: Run) -> Row:
+    ratio = large.seconds / small.seconds
+    return Row(f"10 × {work}", cost(large), f"1 ×: {cost(small)}", ratio, "≤ 12", ratio <= 12)
 
 
 def checked(run: Run, expected: list[Equation], tolerance: float) -> float:
@@ -283,13 +294,51 @@ def driven(bench: Bench) -> Iterator[Row]:
         yield replace(faster(equation, ours, "SFI", other, 10, 10), answer=answer)
 
 
+def points(bench: Bench) -> Iterator[Row]:
+    """Scattered points and a mesh; and scattered-ks.csv, if WSINDY_PROTOTYPE names a module."""
+
+    def samples(*args: object) -> Run:
+        return run([sys.executable, "-m", f"{__package__}.samples", *args], ROOT)
+
+    folder, prototype = (os.environ.get(f"WSINDY_{name}") for name in ["PUBLIC_DATA", "PROTOTYPE"])
+    if folder and prototype:
+        table = Path(folder, "scattered-ks.csv").resolve()
+        ours = bench.wsindy("fit", table, "--json", repeats=3)
+        error = checked(ours, [{"(u^2)_x": -0.5, "u_xx": -1, "u_xxxx": -1}], 0.2)
+        other = samples("prototype", Path(prototype).resolve(), table)
+        other = replace(other, seconds=other.json()["seconds"])
+        yield replace(faster(table.name, ours, "NumPy", other, 10, 10), answer=f"error {error:.0%}")
+
+    for kind, (count, sigma, truth) in SCATTERED.items():
+        runs = []
+        for size in [10 * count, 100 * count]:
+            samples(kind, bench.folder, size, sigma, 1)
+            runs.append(bench.wsindy("fit", f"{kind}-{size}-0.csv", "--json", repeats=2))
+            checked(runs[-1], [truth], 0.05)
+        yield tenfold(f"the points, {kind} at {100 * count}", *runs)
+
+        samples(kind, bench.folder, count, sigma, DRAWS)
+        fits = [bench.wsindy("fit", f"{kind}-{count}-{k}.csv", "--json") for k in range(DRAWS)]
+        found = [fit.json()["equations"][0]["terms"] for fit in fits]
+        exact = [terms for terms in found if {term["name"] for term in terms} == set(truth)]
+        held = [
+            abs(term["coefficient"] - truth[term["name"]]) < 1.96 * term["std_error"]
+            for terms in exact
+            for term in terms
+        ]
+        share, answer = sum(held) / len(held), f"{len(exact)} of {DRAWS} exact"
+        work = f"95% intervals that hold, {kind} at {count}"
+        yield Row(work, cost(fastest(fits)), "", share, "≥ 0.88", share >= 0.88, answer)
+
+    samples("mesh", bench.folder, 100_000, 100)
+    ours = bench.wsindy("fit", "mesh.xdmf", "--json", threads=os.cpu_count() or 1)
+    error = checked(ours, [SCATTERED["sensors"][2]], 0.01)
+    row = within_memory("100,000 nodes × 100 frames", ours, bench.folder / "mesh.h5", 200)
+    yield replace(row, answer=f"error {error:.0e}")
+
+
 def scaling(bench: Bench) -> Iterator[Row]:
     """Ten times the work."""
-
-    def tenfold(work: str, small: Run, large: Run) -> Row:
-        ratio = large.seconds / small.seconds
-        return Row(f"10 × {work}", cost(large), f"1 ×: {cost(small)}", ratio, "≤ 12", ratio <= 12)
-
     grids = [(512, 1000), (1024, 5000)]
     ks = [bench.write(f"ks-{x}.toml", KS_GRID.format(x, t)) for x, t in grids]
     pairs = {
@@ -333,6 +382,7 @@ SECTIONS = {
         cores,
         wide,
         driven,
+        points,
         threads,
         memory,
         spikes,
