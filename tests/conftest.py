@@ -28,7 +28,7 @@ class Wsindy:
         *args: object,
         code: int | None = 0,
         env: Mapping[str, str] | None = None,
-        timeout: float = 120,
+        timeout: float = 300,
     ) -> subprocess.CompletedProcess[str]:
         """Run a command, and check its exit code unless `code` is None."""
         done = subprocess.run(

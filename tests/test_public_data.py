@@ -32,6 +32,17 @@ def test_simulated_files_need_no_options(wsindy, public_data, name):
     assert_equations(wsindy.json("fit", public_data / name), SIMULATED[name], within=0.015)
 
 
+@pytest.mark.parametrize(
+    ("name", "truth"),
+    [
+        ("scattered-burgers.csv", {"(u^2)_x": -0.5, "u_xx": 0.1}),
+        ("scattered-ks.csv", {"(u^2)_x": -0.5, "u_xx": -1, "u_xxxx": -1}),
+    ],
+)
+def test_random_points_at_half_noise(wsindy, public_data, name, truth):
+    assert_equations(wsindy.json("fit", public_data / name), {"u": truth}, within=0.15)
+
+
 def test_the_fronts_of_a_clean_field_are_no_noise(wsindy, public_data):
     model = wsindy.json("fit", public_data / "pinns-allen-cahn.mat")
     assert model["settings"]["noise_kind"] == ["clean, coarse or filtered data"]

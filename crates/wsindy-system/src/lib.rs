@@ -33,7 +33,7 @@ pub use lower::{Symbols, lower};
 pub use options::{FitOptions, Method, Queries};
 pub use penalty::{complexity, penalty};
 pub use plan::Plan;
-pub use settings::settings_record;
+pub use settings::{settings_record, written_settings};
 pub use sketch::{Demands, Integrand, Sketch, dot};
 pub use units::Units;
 pub use weak_form::{Accuracy, GridForm, RowAxis, RowBlock, WeakForm};

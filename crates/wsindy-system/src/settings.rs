@@ -5,6 +5,17 @@ use wsindy_weak::{Convolution, Filter, TestFunction};
 
 use crate::{design::Design, library::Library, options::FitOptions};
 
+/// The options that hold terms or equations as text, if they are given.
+pub fn written_settings(options: &FitOptions) -> impl Iterator<Item = (String, Value)> {
+    let texts = [
+        ("terms", &options.terms),
+        ("add_terms", &options.add_terms),
+        ("parameters", &options.parameters),
+        ("equations", &options.equations),
+    ];
+    texts.into_iter().filter_map(|(key, text)| Some((key.into(), json!(text.as_ref()?))))
+}
+
 /// The options with their chosen values, under the options' names, and what follows from them.
 /// With several trajectories, the per-axis values are those of the one with the most rows.
 pub fn settings_record(
@@ -30,15 +41,7 @@ pub fn settings_record(
         }
         None => put("terms", json!(options.terms)),
     }
-    for (key, text) in [
-        ("add_terms", &options.add_terms),
-        ("parameters", &options.parameters),
-        ("equations", &options.equations),
-    ] {
-        if text.is_some() {
-            put(key, json!(text));
-        }
-    }
+    written_settings(options).for_each(|(key, text)| put(&key, text));
     if !options.incompressible.is_empty() {
         put("incompressible", json!(options.incompressible));
     }

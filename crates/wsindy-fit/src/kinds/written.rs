@@ -8,7 +8,7 @@ use wsindy_model::{
 };
 use wsindy_shooting::Posed;
 use wsindy_survey::{MINOR, ROUNDS, Surveyed};
-use wsindy_system::{FitOptions, Method, split};
+use wsindy_system::{FitOptions, Method, split, written_settings};
 
 use super::delayed::{selected, with_delays};
 use crate::{
@@ -225,18 +225,7 @@ pub(crate) fn fit_written_kind(
         Kind::Ode => delayed(&formulas, (data, &surveyed), is_measured, plain, progress)?,
         _ => fit_written(kind, &surveyed, options, None, progress)?,
     };
-    let texts = [
-        ("terms", &options.terms),
-        ("add_terms", &options.add_terms),
-        ("parameters", &options.parameters),
-        ("equations", &options.equations),
-    ];
-    model.settings.extend(
-        texts
-            .into_iter()
-            .filter(|(_, text)| text.is_some())
-            .map(|(key, text)| (key.into(), json!(text))),
-    );
+    model.settings.extend(written_settings(options));
     Ok(Some(model))
 }
 

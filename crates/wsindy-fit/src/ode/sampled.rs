@@ -16,7 +16,7 @@ use wsindy_path::{Binned, Goal, Innovations, Law, NoiseLevel, Path, PathFit, Str
 use wsindy_search::{Candidates, Proposal, Reach};
 use wsindy_select::RIVALS;
 use wsindy_survey::{MINOR, Redundancy, SIGNIFICANT, SUBSTANTIAL, Surveyed, median};
-use wsindy_system::{Blueprint, FitOptions, MOST_EXTRA};
+use wsindy_system::{Blueprint, FitOptions, MOST_EXTRA, written_settings};
 
 use super::{
     binning::FINEST,
@@ -492,12 +492,6 @@ pub(super) fn describe(
     options: &FitOptions,
 ) {
     model.noise = fit.levels.noise.iter().map(|variance| variance.sqrt()).collect();
-    let texts = [
-        ("terms", &options.terms),
-        ("add_terms", &options.add_terms),
-        ("parameters", &options.parameters),
-        ("equations", &options.equations),
-    ];
     let settings = [
         ("method", json!(options.method)),
         ("score", json!("path")),
@@ -507,10 +501,7 @@ pub(super) fn describe(
         ("keep_outliers", json!(options.keep_outliers)),
         ("set_aside", data.set_aside_record()),
     ];
-    let texts =
-        texts.into_iter().filter(|(_, text)| text.is_some()).map(|(key, text)| (key, json!(text)));
-    model
-        .settings
-        .extend(settings.into_iter().chain(texts).map(|(key, value)| (key.into(), value)));
+    model.settings.extend(settings.map(|(key, value)| (key.into(), value)));
+    model.settings.extend(written_settings(options));
     model.warnings.extend(data.set_aside_notes());
 }
