@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
+import xarray
+from samples import assert_close, fingerprint, save_hdf5
 
 TIMES = np.linspace(0, 2, 21)
 
@@ -187,3 +190,56 @@ def test_data_with_no_time_are_steady(wsindy):
         message = question(wsindy, rows)
         assert "steady" in message
         assert "--time" not in message
+
+
+def test_arrays_read_as_the_table_does(wsindy, tmp_path):
+    table = sensors(count=200)
+    read(wsindy, table)
+    expected = fingerprint(wsindy, "a.csv")
+    columns = {name: values.to_numpy() for name, values in table.items()}
+    u, x, y = (columns[name].reshape(200, -1) for name in "uxy")
+    x, y = x[:, 0], y[:, 0]
+    np.savez(tmp_path / "columns.npz", **columns)
+    np.savez(tmp_path / "listed.npz", points=table[["x", "y"]], t=table.t, u=table.u)
+    table.to_xarray().to_netcdf(tmp_path / "columns.nc")
+    save_hdf5(tmp_path / "places.h5", u=u.T, x=x, y=y, z=0 * x, t=TIMES)
+    scipy.io.savemat(tmp_path / "nodes.mat", {"usol": u, "nodes": np.array([x, y]), "t": TIMES})
+    stations = {"x": ("station", x), "y": ("station", y), "t": TIMES, "station": range(200)}
+    xarray.Dataset({"u": (("t", "station"), u.T)}, stations).to_netcdf(tmp_path / "stations.nc")
+    for name in ("columns.npz", "listed.npz", "columns.nc", "places.h5", "nodes.mat", "stations.nc"):
+        assert summary(wsindy.json("inspect", name)) == ("u", "x y t", "fixed", [200, 21]), name
+        assert_close(fingerprint(wsindy, name), expected)
+    assert wsindy.json("inspect", "places.h5", "--memory", "9K")["trajectories"][0]["streamed"]
+    assert_close(fingerprint(wsindy, "places.h5", "--memory", "9K"), expected)
+
+
+def test_arrays_of_components_tracks_and_equal_lengths(wsindy, tmp_path):
+    u, x, y = (particles("id")[name].to_numpy().reshape(80, -1) for name in "uxy")
+    np.savez(tmp_path / "a.npz", u=u, x=x, y=y, t=TIMES)
+    reading = wsindy.json("inspect", "a.npz", "--axes", "x,y,t")
+    assert summary(reading) == ("u", "x y t", "anywhere", [1680])
+    np.savez(tmp_path / "a.npz", v=np.stack([u, u**2], 1), X=np.c_[x[:, 0], y[:, 0]], t=TIMES, f=TIMES**2)
+    reading = wsindy.json("inspect", "a.npz", "--inputs", "f")
+    assert (*summary(reading), reading["inputs"]) == ("v1 v2", "x y t", "fixed", [80, 21], ["f"])
+    np.savez(tmp_path / "a.npz", u=u[:21], x=x[:21, 0], y=y[:21, 0], t=TIMES)
+    assert "as many places as times" in wsindy.refuses("fit", "a.npz")
+    assert summary(wsindy.json("inspect", "a.npz", "--axes", "x,y,t"))[2] == "fixed"
+
+
+def test_points_in_python(ws):
+    table = sensors()
+    columns = {name: values.to_numpy() for name, values in table.items()}
+    u, x, y = (columns[name].reshape(60, -1) for name in "uxy")
+    stations = {"x": ("station", x[:, 0]), "y": ("station", y[:, 0]), "t": TIMES}
+    for data in (
+        [table],
+        [table.set_index(["t", "x", "y"])],
+        [columns],
+        [{"u": table.u}, {name: columns[name] for name in "xyt"}],
+        [{"u": u}, {"x": x[:, 0], "y": y[:, 0], "t": TIMES}],
+        [{"u": u}, {"x": x, "y": y, "t": TIMES}],
+        [xarray.Dataset({"u": (("station", "t"), u)}, stations)],
+    ):
+        assert "60 fixed places, in 21 frames" in str(ws.inspect(*data))
+    a, b, u = anywhere().to_numpy().T
+    assert "1500 anywhere" in str(ws.inspect({"u": u}, {"a": a, "b": b}))

@@ -119,7 +119,6 @@ def two_times(path):
 
 
 QUESTIONS = {
-    "two places": lambda path: save_hdf5(path, u=U, x=X, y=T),
     "two times": two_times,
     "a column that is a place": lambda path: save_table(path, depth=S, a=P, b=Q),
     "vectors along a place": lambda path: save_hdf5(path, z=S, a=P, b=Q),

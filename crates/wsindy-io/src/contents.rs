@@ -1,12 +1,13 @@
 //! What a reader of any format gives.
 
-use crate::{table::Table, variable::Arrays};
+use crate::{meshes::Series, table::Table, variable::Arrays};
 
 /// What a file holds.
 #[derive(Clone, Debug)]
 pub(crate) enum Contents {
     Arrays(Arrays),
     Table(Table),
+    Meshes(Series),
 }
 
 /// The name of a file's format, and what the file holds.

@@ -20,6 +20,7 @@ mod layout;
 mod limits;
 mod listing;
 mod memory;
+mod meshes;
 mod naming;
 mod options;
 mod output;

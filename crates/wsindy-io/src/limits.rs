@@ -21,6 +21,22 @@ pub(crate) const MAX_LINE_BYTES: usize = 32 << 20;
 /// The most XML in a workbook, after decompression.
 pub(crate) const MAX_WORKBOOK_BYTES: u64 = 2 << 30;
 
+/// The largest file of a mesh, each of which is read whole.
+pub(crate) const MAX_MESH_BYTES: u64 = 4 << 30;
+/// The most elements in the XML of a mesh: twenty for each of the most frames.
+pub(crate) const MAX_ELEMENTS: usize = 20 * MAX_VARIABLES;
+
+/// Refuses a series of meshes with too many frames, or parts of frames.
+pub(crate) fn check_frames(count: usize) -> Result<()> {
+    if count > MAX_VARIABLES {
+        return Err(Error::input(
+            format!("the series has over the limit of {MAX_VARIABLES} frames and parts"),
+            "Save fewer frames",
+        ));
+    }
+    Ok(())
+}
+
 /// The values that a file may still bring into memory.
 pub(crate) struct Budget(u64);
 

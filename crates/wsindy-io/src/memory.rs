@@ -88,9 +88,7 @@ impl InMemory {
                 list(found).push(variable.name.clone());
                 found.add(variable)
             }
-            Contents::Table(_) => {
-                Err(Error::input("a table takes no arrays", "Start from InMemory::arrays"))
-            }
+            _ => Err(Error::input("a table takes no arrays", "Start from InMemory::arrays")),
         }
     }
 
@@ -123,7 +121,12 @@ fn withdraw_declarations(Arrays { variables, declared, .. }: &mut Arrays) {
         let (on_axes, spare): (Vec<usize>, Vec<_>) =
             lead.shape.iter().partition(|length| lengths.contains(length));
         let unlabelled = lead.dimensions.iter().all(|dimension| dimension.label.is_none());
-        unlabelled && on_axes == lengths && spare.iter().all(|&length| length <= MAX_COMPONENTS)
+        // Vectors of one length give each sample its own coordinates.
+        let are_points = lengths.len() > 1 && lengths.iter().all(|&length| lead.shape == [length]);
+        are_points
+            || unlabelled
+                && on_axes == lengths
+                && spare.iter().all(|&length| length <= MAX_COMPONENTS)
     };
     if !variables.iter().filter(|v| !v.is_scale).max_by_key(|v| v.size()).is_some_and(in_order) {
         declared.axes.clear();

@@ -169,6 +169,12 @@ pub(crate) fn coordinate_like(name: &str) -> bool {
     }
 }
 
+/// The name of a matrix with the coordinates of each point.
+pub(crate) fn mesh_like(name: &str) -> bool {
+    let names = ["points", "nodes", "vertices", "coords", "coordinates", "centroids", "xy", "xyz"];
+    words(name).last().is_some_and(|word| names.contains(&word.as_str()))
+}
+
 /// The name of a column that labels sensors, particles or the nodes of a mesh.
 pub(crate) fn point_like(name: &str) -> bool {
     let things = [

@@ -118,8 +118,13 @@ pub fn trajectories<'py>(py: Python<'py>, data: &Dataset) -> PyResult<Trajectori
         {
             variables.set_item(name, array.into_owned().into_pyarray(py))?;
         }
-        for (name, axis) in data.names().axes().iter().zip(trajectory.axes()) {
-            axes.set_item(name, PyArray1::from_slice(py, axis.coordinates()))?;
+        // Scattered places stand for the axis that numbers them.
+        let places = trajectory.places().map_or(&[][..], |places| places.coordinates());
+        let own = trajectory.axes().iter().skip(places.len().min(1)).map(|axis| axis.coordinates());
+        for (name, values) in
+            data.names().axes().iter().zip(places.iter().map(Vec::as_slice).chain(own))
+        {
+            axes.set_item(name, PyArray1::from_slice(py, values))?;
         }
         all.push((variables, axes));
     }

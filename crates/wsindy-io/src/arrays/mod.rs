@@ -9,6 +9,7 @@ mod coordinates;
 mod fields;
 mod lead;
 mod lookup;
+mod points;
 mod records;
 mod view;
 
@@ -85,6 +86,9 @@ fn read_records(arrays: Arrays, options: &ReadOptions, memory: &mut u64) -> Resu
 }
 
 fn read_record(record: &[Variable], options: &ReadOptions, memory: &mut u64) -> Result<Found> {
+    if let Some(found) = points::read(record, options, memory)? {
+        return Ok(found);
+    }
     let lead = lead::find(record, options)?;
     if let Some(found) = columns::as_table(record, lead, options, *memory)? {
         return Ok(found);

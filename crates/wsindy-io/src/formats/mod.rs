@@ -50,6 +50,9 @@ fn decode(path: &Path, options: &ReadOptions) -> Result<Loaded> {
     if start.starts_with(HDF5) || has_user_block(&mut file) {
         return hdf5::catalogue(path, start.starts_with(b"MATLAB"), options);
     }
+    if let Some((format, series)) = crate::meshes::open(path, &start)? {
+        return Ok((format, Contents::Meshes(series)));
+    }
     if start.starts_with(OLE) {
         return Ok(("xls", contained(|| workbook::read_xls(file, options))?));
     }

@@ -1,6 +1,6 @@
 //! The data layout: `/fields/NAME` with time last, and `/axes/NAME` as dimension scales.
 
-use wsindy_model::{Axis, Dataset, Names, Result};
+use wsindy_model::{Axis, Dataset, Error, Names, Result};
 
 use super::object_name;
 use crate::{
@@ -16,6 +16,12 @@ pub const DATA_FORMAT: u32 = 1;
 /// Several trajectories go to the groups `/trajectory1`, `/trajectory2` and so on, each laid out
 /// as the root is for one.
 pub fn write_data(output: &Output, data: &Dataset, settings: &Settings) -> Result<()> {
+    if data.trajectories().iter().any(|trajectory| trajectory.places().is_some()) {
+        return Err(Error::input(
+            "the data layout holds grids, and these points are scattered",
+            "Keep them in their own file",
+        ));
+    }
     let names = data.names();
     let mut writer = start(output, DATA_FORMAT, names, settings)?;
     for (i, trajectory) in data.trajectories().iter().enumerate() {

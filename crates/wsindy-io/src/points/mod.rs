@@ -7,12 +7,14 @@ mod cloud;
 mod neighbours;
 mod parts;
 mod rows;
+mod sites;
 
 pub(crate) use classes::{Classes, Lattice};
 pub(crate) use cloud::Cloud;
 pub(crate) use neighbours::{bounds, nearest, scrambled};
 pub(crate) use parts::{axes, part};
 pub(crate) use rows::Rows;
+pub(crate) use sites::{Frames, Sites, spanned};
 use wsindy_model::Error;
 
 /// Refuses data with no time. `sign` is what shows that.

@@ -75,7 +75,7 @@ pub(super) fn arrange(found: &mut Arrays, options: &ReadOptions) -> Result<()> {
 }
 
 /// Where a path has numbers, such as `12` or `0.25`.
-fn numbers(path: &str) -> Vec<Range<usize>> {
+pub(crate) fn numbers(path: &str) -> Vec<Range<usize>> {
     let mut found: Vec<Range<usize>> = Vec::new();
     for (at, _) in path.match_indices(|c: char| c.is_ascii_digit()) {
         match found.last_mut() {
@@ -92,7 +92,7 @@ fn numbers(path: &str) -> Vec<Range<usize>> {
     found
 }
 
-fn template(path: &str, number: &Range<usize>) -> String {
+pub(crate) fn template(path: &str, number: &Range<usize>) -> String {
     format!("{}*{}", &path[..number.start], &path[number.end..])
 }
 

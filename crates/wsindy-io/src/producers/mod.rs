@@ -18,6 +18,7 @@ mod tektronix;
 
 use wsindy_model::Result;
 
+pub(crate) use self::frames::{numbers, template};
 use crate::{
     ReadOptions,
     table::Table,

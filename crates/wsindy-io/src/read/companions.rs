@@ -31,6 +31,7 @@ pub(super) fn sort_out(
     let is_grid = |file: &File| match &file.contents {
         Contents::Arrays(found) => found.variables.iter().any(|v| v.shape.len() > 1),
         Contents::Table(table) => table.is_matrix(options),
+        Contents::Meshes(_) => false,
     };
     let any_grid = files.iter().any(is_grid);
     let vectors = |file: &File| {
@@ -71,7 +72,7 @@ fn vectors(file: &File, any_grid: bool, options: &ReadOptions) -> Result<Option<
         Contents::Table(table) if table.is_vector() => {
             table.clone().into_arrays(options, &mut Vec::new())?.variables
         }
-        Contents::Table(_) => Vec::new(),
+        Contents::Table(_) | Contents::Meshes(_) => Vec::new(),
         Contents::Arrays(found) => found.variables.clone(),
     };
     variables.retain(|variable| !variable.shape.is_empty());
@@ -142,6 +143,7 @@ pub(super) fn pool_named(data: &mut Vec<File>, options: &ReadOptions) {
         let mut found = match &file.contents {
             Contents::Arrays(found) => found.clone(),
             Contents::Table(table) => table.clone().into_arrays(options, &mut Vec::new()).ok()?,
+            Contents::Meshes(_) => return None,
         };
         let variable =
             found.variables.pop().filter(|v| v.anonymous && found.variables.is_empty())?;

@@ -2,6 +2,7 @@
 
 mod companions;
 mod file;
+mod series;
 
 use std::path::Path;
 
@@ -68,7 +69,7 @@ impl Files {
                 "Leave it out",
             ));
         }
-        Ok(Self { files, options: options.clone() })
+        Ok(Self { files: series::gather(files)?, options: options.clone() })
     }
 
     /// What each file holds.
@@ -80,6 +81,7 @@ impl Files {
         let listing = |file: &File| {
             let variables = match &file.contents {
                 Contents::Table(table) => table.listing(),
+                Contents::Meshes(series) => series.entries.clone(),
                 Contents::Arrays(Arrays { variables, skipped, .. }) => {
                     let skipped =
                         skipped.iter().map(|(path, kind)| Entry::new(path, None, kind, None));
@@ -142,6 +144,7 @@ pub(crate) fn interpret(
         }
         Contents::Table(table) => table.into_arrays(options, &mut warnings)?,
         Contents::Arrays(found) => found,
+        Contents::Meshes(series) => return crate::meshes::interpret(series, options, memory),
     };
     found.variables.extend(coordinates);
     let mut found = arrays::interpret(found, options, memory)?;

@@ -18,6 +18,8 @@ from .errors import InputError, MissingFileError
 Coordinates: TypeAlias = Mapping[str, ArrayLike]
 Axes: TypeAlias = Coordinates | Sequence[Coordinates] | Names | ArrayLike | None
 
+PER_POINT = {"x", "y", "z", "lon", "lat", "longitude", "latitude", "t", "time"}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Data:
@@ -189,8 +191,16 @@ def _from_xarray(data: Any, wanted: set[str]) -> Part:
     rank = max((array.ndim for array in numeric.values()), default=0)
     chosen = {name: a for name, a in numeric.items() if a.ndim == rank or name in wanted}
     part = Part(fields=[_field(name, array.values, array.dims) for name, array in chosen.items()])
+    # Stations or samples have their places and times beside a dimension that only numbers them.
+    beside = {
+        name: coordinate.dims[0]
+        for name, coordinate in data.coords.items()
+        if name in PER_POINT and coordinate.ndim == 1 and coordinate.dims[0] not in PER_POINT
+    }
+    beside = beside if len(beside) > len(set(beside.values())) else {}
     for name, coordinate in data.coords.items():
-        if name in data.dims and (coordinate.dtype.kind in "iufmM" or is_cftime(coordinate.values)):
+        is_axis = name in beside or (name in data.dims and name not in beside.values())
+        if is_axis and (coordinate.dtype.kind in "iufmM" or is_cftime(coordinate.values)):
             values, units = numbers(name, coordinate.values)
             part.axes.append((str(name), values, units or coordinate.attrs.get("units")))
     return part
