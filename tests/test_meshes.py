@@ -50,7 +50,7 @@ def series(folder, make=mesh, pattern="f{}.vtu", name="run.pvd", **options):
 
 @pytest.fixture
 def same(wsindy):
-    """Checks that some files give the weak system of a table, which is made from functions of time."""
+    """Checks that some files give the weak system of a table of these `fields`."""
 
     def check(*args, at=lambda t: XY, within=1e-9, **fields):
         fields = fields or {"u": field}
@@ -94,7 +94,7 @@ def test_encodings(wsindy, same, tmp_path, ending, options):
 
 
 def appended(path, t, packed, order):
-    """A cloud of points as ParaView saves it: raw bytes after the XML, and the time as field data."""
+    """Points as ParaView saves them: raw bytes after the XML, and the time as field data."""
     blocks = []
     for values in ([t], field(XY, t), np.c_[XY, np.ones(len(XY))]):
         raw = np.asarray(values, f"{order}f8").tobytes()
@@ -134,9 +134,13 @@ def test_frames_with_no_index(wsindy, same, tmp_path):
     same(*names, "--spacing", 0.1)
     assert "f4.vtu and f6.vtu" in wsindy.refuses("fit", *set(names) - {"f5.vtu"}, "--spacing", 0.1)
     files = [{"name": f"f{k}.vtu", "time": t} for k, t in enumerate(TIMES)]
-    (tmp_path / "f.vtu.series").write_text(json.dumps({"file-series-version": "1.0", "files": files}))
+    (tmp_path / "f.vtu.series").write_text(
+        json.dumps({"file-series-version": "1.0", "files": files})
+    )
     same("f.vtu.series")
-    same(*((tmp_path / f"f{k}.vtu").rename(tmp_path / f"u_{t:.1f}.vtu") for k, t in enumerate(TIMES)))
+    same(
+        *((tmp_path / f"f{k}.vtu").rename(tmp_path / f"u_{t:.1f}.vtu") for k, t in enumerate(TIMES))
+    )
 
 
 def test_parts_are_joined_and_their_shared_points_merged(same, tmp_path):
@@ -148,7 +152,8 @@ def test_parts_are_joined_and_their_shared_points_merged(same, tmp_path):
             entries.append((t, f"f{k}_{part}.vtu"))
         pieces = f'<Piece Source="f{k}_0.vtu"/><Piece Source="f{k}_1.vtu"/>'
         (tmp_path / f"f{k}.pvtu").write_text(
-            f'<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid>{pieces}</PUnstructuredGrid></VTKFile>'
+            '<VTKFile type="PUnstructuredGrid">'
+            f"<PUnstructuredGrid>{pieces}</PUnstructuredGrid></VTKFile>"
         )
         wholes.append((t, f"f{k}.pvtu"))
     for listed in (entries, wholes[::-1]):
@@ -179,29 +184,37 @@ def test_data_on_both_points_and_cells(same, tmp_path):
     same(series(tmp_path, mixed), "--fields", "u,p", at=lambda t: CENTROIDS, u=averaged, p=field)
 
 
-def test_a_series_for_each_field(same, tmp_path):
-    first = series(tmp_path)
-    second = series(tmp_path, lambda t: mesh(t, on_points={"p": field(XY, t) ** 2}), "p{}.vtu", "p.pvd")
-    same(first, second, u=field, p=lambda xy, t: field(xy, t) ** 2)
+def test_a_series_for_each_field(wsindy, same, tmp_path):
+    first = series(tmp_path, binary=False)
+    second = series(
+        tmp_path, lambda t: mesh(t, on_points={"p": field(XY, t) ** 2}), "p{}.vtu", "p.pvd"
+    )
+    same(first, second, within=1e-7, u=field, p=lambda xy, t: field(xy, t) ** 2)
+    other = series(
+        tmp_path, lambda t: mesh(t, XY / 2, on_points={"p": t * XY[:, 0]}), "p{}.vtu", "p.pvd"
+    )
+    assert "u and p lie on different meshes" in wsindy.refuses("inspect", first, other)
 
 
 def test_the_centroid_of_a_cell_is_that_of_its_area_or_volume(wsindy, tmp_path):
     trapezium = np.array([[0, 0, 0], [4, 0, 0], [1, 3, 0], [0, 3, 0.0]])
-    prism = np.r_[trapezium, trapezium + [0, 0, 2]]
+    prism = np.r_[trapezium, np.add(trapezium, [0, 0, 2])]
     pyramid = np.array([[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0], [1, 1, 4.0]])
     shapes = [("quad", trapezium, [1.4, 1.2]), ("hexahedron", prism, [1.4, 1.2, 1])]
     for kind, corners, centroid in [*shapes, ("pyramid", pyramid, [1, 1, 1])]:
         points = np.r_[corners, corners + 5 * (np.arange(3) < len(centroid))]
         cells = [(kind, np.arange(len(points)).reshape(2, -1))]
         name = series(tmp_path, lambda t, p=points, c=cells: meshio.Mesh(p, c, {}, {"u": [[t, 1]]}))
-        assert wsindy.json("inspect", name)["trajectories"][0]["start"] == pytest.approx([*centroid, 0])
+        assert wsindy.json("inspect", name)["trajectories"][0]["start"] == pytest.approx(
+            [*centroid, 0]
+        )
 
 
 def test_a_mesh_that_moves(same, tmp_path):
     def at(t):
         return XY + 0.1 * t * np.sin(XY[:, ::-1])
 
-    reading = same(series(tmp_path, lambda t: mesh(t, at(t))), "--range", "t=0:", at=at)
+    reading = same(series(tmp_path, lambda t: mesh(t, at(t))), at=at)
     points = reading["trajectories"][0]["points"]
     assert (points["kind"], points["count"], points["frames"]) == ("anywhere", 4800, 16)
 
@@ -243,19 +256,28 @@ class Xdmf:
         self.folder, self.file = folder, h5py.File(folder / "run.h5", "w")
 
     def item(self, values):
-        values, name = np.reshape(values, (len(values), -1)), f"/data/{len(self.file.get('data', []))}"
+        values, name = (
+            np.reshape(values, (len(values), -1)),
+            f"/data/{len(self.file.get('data', []))}",
+        )
         self.file[name] = values
-        return f'<DataItem Dimensions="{len(values)} {values.shape[1]}" Format="HDF">run.h5:{name}</DataItem>'
+        shape = " ".join(map(str, values.shape))
+        return f'<DataItem Dimensions="{shape}" Format="HDF">run.h5:{name}</DataItem>'
 
     def mesh(self):
         return (
-            f'<Topology NumberOfElements="{len(TRIANGLES)}" TopologyType="Triangle" NodesPerElement="3">'
-            f'{self.item(TRIANGLES)}</Topology><Geometry GeometryType="XY">{self.item(XY)}</Geometry>'
+            f'<Topology NumberOfElements="{len(TRIANGLES)}" TopologyType="Triangle">'
+            f"{self.item(TRIANGLES)}</Topology>"
+            f'<Geometry GeometryType="XY">{self.item(XY)}</Geometry>'
         )
 
     def collection(self, name, frame):
-        frames = "".join(f'<Grid GridType="Uniform">{frame(t)}<Time Value="{t}"/></Grid>' for t in TIMES)
-        return f'<Grid Name="{name}" GridType="Collection" CollectionType="Temporal">{frames}</Grid>'
+        frames = "".join(
+            f'<Grid GridType="Uniform">{frame(t)}<Time Value="{t}"/></Grid>' for t in TIMES
+        )
+        return (
+            f'<Grid Name="{name}" GridType="Collection" CollectionType="Temporal">{frames}</Grid>'
+        )
 
     def finish(self, *grids):
         self.file.close()
@@ -274,7 +296,9 @@ def fenics(folder, pointer=None):
     def function(name, values):
         def frame(t):
             own = out.mesh() if not pointer or (t == 0 and "Series" in pointer) else include
-            return f'{own}<Attribute Name="{name}" Center="Node">{out.item(values(XY, t))}</Attribute>'
+            return (
+                f'{own}<Attribute Name="{name}" Center="Node">{out.item(values(XY, t))}</Attribute>'
+            )
 
         return out.collection(f"TimeSeries_{name}", frame)
 
@@ -284,7 +308,11 @@ def fenics(folder, pointer=None):
 
 @pytest.mark.parametrize(
     "pointer",
-    [None, "//Grid[@Name=&quot;TimeSeries_u&quot;]/Grid[1]", "/Xdmf/Domain/Grid[@GridType='Uniform'][1]"],
+    [
+        None,
+        "//Grid[@Name=&quot;TimeSeries_u&quot;]/Grid[1]",
+        "/Xdmf/Domain/Grid[@GridType='Uniform'][1]",
+    ],
 )
 def test_xdmf_of_fenics(same, tmp_path, pointer):
     x, y = (lambda xy, t, i=i: velocity(xy, t)[:, i] for i in (0, 1))
@@ -302,14 +330,23 @@ def test_checkpoints_of_fenics(same, tmp_path):
             arrays = [lists[0], values(t)[np.argsort(numbers)], lists[1], range(len(unknowns))]
             return (
                 f'{out.mesh()}<Attribute ItemType="FiniteElementFunction" {element} Name="{name}" '
-                f'ElementCell="triangle" Center="Other">{"".join(map(out.item, arrays))}</Attribute>'
+                'ElementCell="triangle" Center="Other">'
+                f"{''.join(map(out.item, arrays))}</Attribute>"
             )
 
         return out.collection(name, frame)
 
-    linear, constant = 'ElementFamily="CG" ElementDegree="1"', 'ElementFamily="DG" ElementDegree="0"'
+    linear, constant = (
+        'ElementFamily="CG" ElementDegree="1"',
+        'ElementFamily="DG" ElementDegree="0"',
+    )
     name = out.finish(
-        function("v", linear, np.c_[TRIANGLES, TRIANGLES + len(XY)], lambda t: np.r_[field(XY, t), t * XY[:, 0]]),
+        function(
+            "v",
+            linear,
+            np.c_[TRIANGLES, TRIANGLES + len(XY)],
+            lambda t: np.r_[field(XY, t), t * XY[:, 0]],
+        ),
         function("c", constant, np.arange(len(TRIANGLES))[:, None], lambda t: field(CENTROIDS, t)),
     )
     same(name, vx=field, vy=lambda xy, t: t * xy[:, 0])
@@ -329,7 +366,9 @@ def test_a_cut_or_inconsistent_series_names_the_file(wsindy, tmp_path):
         assert f"{frame.name}, which is not in its folder" in wsindy.refuses("fit", name)
     name, frame = series(tmp_path, binary=False), tmp_path / "f7.vtu"
     frame.write_text(re.sub(r'(Name="u"[^>]*>\s*)\S+', r"\1", frame.read_text()))
-    assert "f7.vtu: the file is truncated or damaged (u has 299 values" in wsindy.refuses("fit", name)
+    assert "f7.vtu: the file is truncated or damaged (u has 299 values" in wsindy.refuses(
+        "fit", name
+    )
     name, heavy = fenics(tmp_path), tmp_path / "run.h5"
     with h5py.File(heavy, "a") as file:
         del file["data/13"]
@@ -362,7 +401,8 @@ def test_xml_reaches_nothing_outside_its_folder(wsindy, tmp_path):
         "<Xdmf>" + 40 * "<Domain>": "32 levels",
         '<VTKFile type="ImageData"><ImageData><Piece Extent="0 99999 0 99999 0 99999"><PointData/>'
         "</Piece></ImageData></VTKFile>": "the limit",
-        '<VTKFile type="PImageData"><PImageData><Piece Source="a.xml"/></PImageData></VTKFile>': "without end",
+        '<VTKFile type="PImageData"><PImageData><Piece Source="a.xml"/>'
+        "</PImageData></VTKFile>": "without end",
     }
     for text, cause in documents.items():
         (tmp_path / "a.xml").write_text(text)
@@ -373,4 +413,4 @@ def test_xml_reaches_nothing_outside_its_folder(wsindy, tmp_path):
     with h5py.File(heavy, "a") as file:
         del file["data/13"]
         file["data/13"] = h5py.ExternalLink("other.h5", "/data/13")
-    assert "run.h5" in wsindy.refuses("fit", name)
+    assert "run.h5: data/13 is a link" in wsindy.refuses("inspect", name)

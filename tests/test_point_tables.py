@@ -31,7 +31,9 @@ def anywhere(names="xt", count=1500):
 def particles(label, count=80):
     table = places("xy", count).rename_axis(label).reset_index()
     table = table.merge(pd.DataFrame({"t": TIMES}), "cross")
-    return wave(table.assign(x=table.x + 0.2 * table.t * np.sin(table.y), y=table.y + 0.1 * table.t))
+    return wave(
+        table.assign(x=table.x + 0.2 * table.t * np.sin(table.y), y=table.y + 0.1 * table.t)
+    )
 
 
 def oscillators(runs, rows=120, noise=0.0):
@@ -111,7 +113,9 @@ def test_tracked_particles(wsindy):
     by_frame = table.sort_values("t").assign(frame=lambda table: (10 * table.t).round())
     for rows in (table, by_frame, by_frame.drop(columns="particle")):
         assert summary(read(wsindy, rows)) == expected
-    assert "--axes x,y,t for scattered points, or --trajectory id" in question(wsindy, particles("id"))
+    assert "--axes x,y,t for scattered points, or --trajectory id" in question(
+        wsindy, particles("id")
+    )
     assert summary(read(wsindy, particles("id"), "--axes", "x,y,t")) == expected
     assert len(read(wsindy, particles("id"), "--trajectory", "id")["trajectories"]) == 80
 
@@ -123,12 +127,17 @@ def test_states_that_are_named_as_places_stay_an_ode(wsindy):
     for _ in range(599):
         henon.append((1 - 1.4 * henon[-1][0] ** 2 + henon[-1][1], 0.3 * henon[-1][0]))
     jumps = pd.DataFrame(henon, columns=["x", "u"]).assign(t=range(600), y=lambda d: d.x * d.u)
-    replicates = pd.concat([one + [0, 0.01 * k, 0, -0.01 * k] for k in range(3)])
+    replicates = pd.concat([one.assign(x=one.x + 0.01 * k, u=one.u - 0.01 * k) for k in range(3)])
     tables = [one, irregular, jumps[list("txyu")], replicates, many, many.drop(columns="run")]
-    tables += [many.rename(columns={"run": name}) for name in ("id", "particle")]
+    tables += [
+        many.rename(columns={"run": "id"}),
+        pd.concat([tables[2][:300], tables[2][300:].assign(t=range(300))]),
+    ]
+    counts = (3 * many).round().assign(run=many.run, t=many.t).rename(columns={"run": "id"})
+    tables += [counts, many.drop(columns="run").assign(id=range(len(many)))]
     for table in tables:
-        reading = read(wsindy, table, *(["--fields", "x,y,u"] if "particle" in table else []))
-        assert summary(reading)[:3] == ("x y u", "t", "grid")
+        assert summary(read(wsindy, table))[:3] == ("x y u", "t", "grid")
+    assert "--trajectory particle" in question(wsindy, many.rename(columns={"run": "particle"}))
 
 
 def test_a_field_may_be_named_as_a_place(wsindy):
@@ -148,15 +157,19 @@ def test_headings_with_units_and_other_names(wsindy):
     table = sensors().assign(z=0.0)
     headed = table.set_axis(["X (mm)", "Y (mm)", "Time (s)", "T (K)", "Z (mm)"], axis=1)
     assert summary(read(wsindy, headed)) == ("T", "X Y Time", "fixed", [60, 21])
+    assert summary(read(wsindy, table, "--axes", "x,y,z,t"))[1] == "x y t"
     paraview = table.set_axis(["Points:0", "Points:1", "Time", "u", "Points:2"], axis=1)
     assert summary(read(wsindy, paraview))[2:] == ("fixed", [60, 21])
+    assert summary(read(wsindy, anywhere().rename(columns={"t": "time_s"})))[1] == "x time_s"
     other = anywhere("xyt").set_axis(list("abcu"), axis=1)
     assert summary(read(wsindy, other, "--axes", "a,b,c")) == ("u", "a b c", "anywhere", [1500])
 
 
 def test_inspect_describes_the_points(wsindy):
     x, y = np.meshgrid(np.arange(12) / 4, np.arange(10) / 4)
-    turned = pd.DataFrame({"x": 0.8 * x.ravel() + 0.6 * y.ravel(), "y": 0.8 * y.ravel() - 0.6 * x.ravel()})
+    turned = pd.DataFrame(
+        {"x": 0.8 * x.ravel() + 0.6 * y.ravel(), "y": 0.8 * y.ravel() - 0.6 * x.ravel()}
+    )
     [run] = read(wsindy, wave(turned.merge(pd.DataFrame({"t": TIMES}), "cross")))["trajectories"]
     spacing = pytest.approx([0.25, 0.25, 0.1])
     assert run["points"] == {"kind": "fixed", "count": 120, "frames": 21, "spacing": spacing}
@@ -206,7 +219,14 @@ def test_arrays_read_as_the_table_does(wsindy, tmp_path):
     scipy.io.savemat(tmp_path / "nodes.mat", {"usol": u, "nodes": np.array([x, y]), "t": TIMES})
     stations = {"x": ("station", x), "y": ("station", y), "t": TIMES, "station": range(200)}
     xarray.Dataset({"u": (("t", "station"), u.T)}, stations).to_netcdf(tmp_path / "stations.nc")
-    for name in ("columns.npz", "listed.npz", "columns.nc", "places.h5", "nodes.mat", "stations.nc"):
+    for name in (
+        "columns.npz",
+        "listed.npz",
+        "columns.nc",
+        "places.h5",
+        "nodes.mat",
+        "stations.nc",
+    ):
         assert summary(wsindy.json("inspect", name)) == ("u", "x y t", "fixed", [200, 21]), name
         assert_close(fingerprint(wsindy, name), expected)
     assert wsindy.json("inspect", "places.h5", "--memory", "9K")["trajectories"][0]["streamed"]
@@ -218,7 +238,9 @@ def test_arrays_of_components_tracks_and_equal_lengths(wsindy, tmp_path):
     np.savez(tmp_path / "a.npz", u=u, x=x, y=y, t=TIMES)
     reading = wsindy.json("inspect", "a.npz", "--axes", "x,y,t")
     assert summary(reading) == ("u", "x y t", "anywhere", [1680])
-    np.savez(tmp_path / "a.npz", v=np.stack([u, u**2], 1), X=np.c_[x[:, 0], y[:, 0]], t=TIMES, f=TIMES**2)
+    np.savez(
+        tmp_path / "a.npz", v=np.stack([u, u**2], 1), X=np.c_[x[:, 0], y[:, 0]], t=TIMES, f=TIMES**2
+    )
     reading = wsindy.json("inspect", "a.npz", "--inputs", "f")
     assert (*summary(reading), reading["inputs"]) == ("v1 v2", "x y t", "fixed", [80, 21], ["f"])
     np.savez(tmp_path / "a.npz", u=u[:21], x=x[:21, 0], y=y[:21, 0], t=TIMES)

@@ -39,8 +39,15 @@ impl Geometry {
         let mut geometry = Self { site, shares: Vec::new(), dimension: 0 };
         let mut coordinates = <[Vec<f64>; 3]>::default();
         for (index, piece) in pieces.iter().enumerate() {
-            if arrays.iter().all(|&(name, site)| piece.array(name, site).is_none()) {
-                continue;
+            let find = |is_here| {
+                arrays.iter().find(|&&(name, site)| piece.array(name, site).is_some() == is_here)
+            };
+            let Some((here, _)) = find(true) else { continue };
+            if let Some((elsewhere, _)) = find(false) {
+                return Err(piece.blame(Error::input(
+                    format!("{} and {} lie on different meshes", excerpt(here), excerpt(elsewhere)),
+                    "Save them on one mesh, or choose those of one in --fields",
+                )));
             }
             let points = piece.coordinates()?;
             let points = points.as_chunks::<3>().0;

@@ -114,8 +114,14 @@ impl Numbers {
         self.sources.iter().map(Deref::deref).eq(other.sources.iter().map(Deref::deref))
     }
 
+    /// Whether they are the same but for the last digits, as one mesh is in text and in binary.
     pub fn equals(&self, other: &Self) -> Result<bool> {
-        Ok(self.has_source_of(other) || self.read()? == other.read()?)
+        if self.has_source_of(other) {
+            return Ok(true);
+        }
+        let (ours, theirs) = (self.read()?, other.read()?);
+        let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-11 * a.abs();
+        Ok(ours.len() == theirs.len() && ours.iter().zip(&theirs).all(is_close))
     }
 }
 

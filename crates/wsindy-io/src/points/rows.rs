@@ -86,8 +86,9 @@ impl<V: Fn(usize, usize) -> f64> Rows<V> {
     fn anywhere(self) -> Result<Trajectory> {
         let Self { coordinates, variables, value } = self;
         let mut order = Vec::from_iter(0..coordinates[0].len());
+        let (time, space) = coordinates.split_last().expect("time is a coordinate");
         order.sort_by(|&a, &b| {
-            let mut orders = coordinates.iter().rev().map(|x| x[a].total_cmp(&x[b]));
+            let mut orders = [time].into_iter().chain(space).map(|x| x[a].total_cmp(&x[b]));
             orders.find(|order| order.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
         });
         let sorted = |values: Vec<f64>| order.iter().map(|&row| values[row]).collect();

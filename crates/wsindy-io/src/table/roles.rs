@@ -56,7 +56,8 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
         let known = Known { time, rows: &rows, labels: &labels, fields: indices(&fields) };
         let given = (!options.axes.is_empty()).then(|| indices(&axes));
         let space = roles.table.take_space(&known, given, &mut roles.free)?;
-        axes.extend(space.into_iter().skip(axes.len()).map(|index| (index, None)));
+        let named = |index| axes.iter().find(|choice| choice.0 == index).cloned();
+        axes = space.into_iter().map(|index| named(index).unwrap_or((index, None))).collect();
     }
     labels.extend(roles.table.find_group(&roles.free).filter(|_| named.is_empty()));
     roles.free.retain(|index| !labels.contains(index));

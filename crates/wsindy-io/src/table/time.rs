@@ -9,8 +9,8 @@ use super::{
 use crate::{
     ReadOptions,
     naming::{
-        TimeLike, bookkeeping, counter_like, length_unit, listed, row_labels, space_like,
-        time_like, wall_clock,
+        TimeLike, bookkeeping, coordinate_like, counter_like, length_unit, listed, row_labels,
+        space_like, time_like, wall_clock,
     },
     points::steady,
     time_units::TimeUnit,
@@ -20,8 +20,7 @@ use crate::{
 const MIN_TICKS: usize = 16;
 
 /// The remedy for a table that lies in space alone.
-pub(super) const TIMELESS: &str =
-    "Give a table with a column of times, or --spacing DT if the rows are evenly spaced in time";
+pub(super) const TIMELESS: &str = "Give a table with times in a column named t, or --spacing DT if the rows are evenly spaced in time";
 
 impl Column {
     /// The steps between the values that are present.
@@ -125,9 +124,12 @@ impl Table {
     pub(super) fn find_time(&self, free: &[usize], only_by_name: bool) -> Option<usize> {
         let columns =
             || free.iter().map(|&index| (index, &self.columns[index])).filter(|(_, c)| !c.is_aside);
+        let has_points = columns().any(|(_, column)| coordinate_like(&column.name));
         let likeness = |column: &Column| match time_like(&column.name) {
             _ if column.stamps().is_some() => TimeLike::Surely,
             _ if wall_clock(&column.name) && column.is_orderly() => TimeLike::Likely,
+            // Scattered points come in any order, and a unit as in `time_s` leaves no doubt.
+            TimeLike::Likely if has_points && column.is_named_with_time_unit() => TimeLike::Likely,
             TimeLike::Likely | TimeLike::Perhaps if !column.is_orderly() => TimeLike::No,
             likeness => likeness,
         };

@@ -6,12 +6,13 @@ use std::{
     sync::Arc,
 };
 
+use rust_hdf5::LinkClass;
 use wsindy_model::{Error, Result};
 
 use super::path::select;
 use crate::{
     fault::{damaged, refusal},
-    hdf5::{DiskArray, Reader},
+    hdf5::{DiskArray, Reader, guarded},
     limits::{Budget, MAX_DEPTH, count},
     meshes::{numbers::Numbers, references::resolve, xml::Element},
     naming::excerpt,
@@ -129,6 +130,17 @@ impl<'a> Document<'a> {
 }
 
 fn read(file: &Reader, path: &str) -> Result<Vec<f64>> {
+    let groups = path.match_indices('/').map(|(end, _)| &path[..end]);
+    let is_link = |path: &&str| {
+        let class = guarded(|| file.file.root_group().link_class(path));
+        matches!(class, Ok(LinkClass::External { .. } | LinkClass::Soft { .. }))
+    };
+    if let Some(link) = groups.chain([path]).find(is_link) {
+        return Err(Error::input(
+            format!("{} is a link, and links are not followed", excerpt(link)),
+            "Name the array itself in the XDMF file",
+        ));
+    }
     let array = DiskArray::open(file, path, false, false);
     let array = array.ok_or_else(|| damaged(format!("it has no array {}", excerpt(path))))?;
     Budget::new().spend(path, count(&array.shape()))?;

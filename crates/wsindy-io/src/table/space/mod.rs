@@ -12,7 +12,10 @@ use wsindy_model::Result;
 pub(super) use self::search::Known;
 use self::search::Search;
 use super::{Column, Kind, Table, grid::is_unique, series::Clock};
-use crate::naming::{bookkeeping, coordinate_like, point_like, space_like};
+use crate::{
+    naming::{bookkeeping, coordinate_like, point_like, space_like, words},
+    time_units::TimeUnit,
+};
 
 impl Column {
     fn at_rows(&self, rows: &[usize]) -> Vec<f64> {
@@ -21,6 +24,16 @@ impl Column {
 
     fn holds_numbers(&self) -> bool {
         matches!(self.kind, Kind::Numbers) && !self.is_aside
+    }
+
+    pub(super) fn is_named_with_time_unit(&self) -> bool {
+        let last_word = words(&self.name).pop();
+        self.unit.iter().chain(&last_word).any(|unit| TimeUnit::read(unit).is_some())
+    }
+
+    /// Whether it is a coordinate that never changes, as z is in a plane.
+    fn is_level(&self) -> bool {
+        self.holds_numbers() && self.is_constant()
     }
 
     fn is_whole(&self) -> bool {
@@ -42,7 +55,7 @@ impl Table {
             (space_like(name) || coordinate_like(name)) && self.columns[index].holds_numbers()
         };
         let (mut flat, places): (Vec<_>, Vec<_>) =
-            free.iter().copied().filter(is_place).partition(|&i| self.columns[i].is_constant());
+            free.iter().copied().filter(is_place).partition(|&i| self.columns[i].is_level());
         flat.retain(|&index| coordinate_like(&self.columns[index].name));
         let declared = self.space.iter().filter_map(|name| self.lookup(name)).collect::<Vec<_>>();
         let given = given.or((!declared.is_empty()).then_some(declared));
@@ -59,7 +72,7 @@ impl Table {
         let runs = self.parted(vec![known.rows.to_vec()], &labels, Clock::Column(known.time))?;
         ids.retain(|&id| is_unique(self, &runs, &[id, known.time]));
         let space = match given {
-            Some(given) => given,
+            Some(given) => given.into_iter().filter(|&i| !self.columns[i].is_level()).collect(),
             None => {
                 let longest = runs.iter().max_by_key(|rows| rows.len()).expect("a row has a time");
                 let rest = free.iter().filter(|i| !ids.contains(i) && !labels.contains(i));

@@ -34,7 +34,8 @@ impl Search<'_> {
         let mut rows = self.rows.to_vec();
         let is_series = successive(&rows).all(|(a, b)| times[a] < times[b]);
         let label = if is_series { None } else { self.label() };
-        let is_tracked = !is_series && self.moves_along_tracks(label);
+        let along_tracks = if is_series { Vec::new() } else { self.roughness_along_tracks(label) };
+        let is_tracked = along_tracks.iter().any(|&roughness| roughness > 0.0 && roughness < FILLS);
         let id = label.filter(|label| self.ids.contains(label));
         let is_plain = id.is_some_and(|id| self.is_plain_id(id));
         let coordinates = self.places.iter().filter(|&&i| coordinate_like(&self.column(i).name));
@@ -69,7 +70,7 @@ impl Search<'_> {
         let follows = sample.is_smoother(&fields, &axes, &[time]);
         // A map's states jump about as well, but are tied to each other alike at all times.
         let may_be_map = self.column(time).ticks()
-            && !is_tracked
+            && along_tracks.iter().all(|&roughness| roughness >= FILLS)
             && !(follows && sample.is_smoother(&fields, &axes, &widest));
         let frames = 1 + successive(&rows).filter(|&(a, b)| times[a] < times[b]).count();
         let may_be_replicates = (2..MIN_CROWD).contains(&(rows.len() / frames));
@@ -101,18 +102,17 @@ impl Search<'_> {
 
     /// The column that tells apart the rows of each time, and is no place.
     fn label(&self) -> Option<usize> {
-        let others = self.rest.iter().filter(|&&index| {
-            let column = self.column(index);
-            matches!(column.kind, Kind::Labels(_) | Kind::Numbers)
+        self.ids.iter().chain(&self.rest).copied().find(|&index| {
+            matches!(self.column(index).kind, Kind::Labels(_) | Kind::Numbers)
                 && !self.places.contains(&index)
                 && 4 * self.classes(index).count <= self.rows.len()
                 && is_unique(self.table, &[self.rows.to_vec()], &[index, self.known.time])
-        });
-        self.ids.iter().chain(others).next().copied()
+        })
     }
 
-    /// Whether a place moves smoothly in time under each label, or else between restarts of time.
-    fn moves_along_tracks(&self, label: Option<usize>) -> bool {
+    /// The roughness of each place in time under each label, or else between restarts of time. It is
+    /// 0 for a sensor, and small for a particle.
+    fn roughness_along_tracks(&self, label: Option<usize>) -> Vec<f64> {
         let times = &self.column(self.known.time).values;
         let mut rows = self.rows.to_vec();
         if let Some(labels) = label.map(|label| &self.column(label).values) {
@@ -122,11 +122,9 @@ impl Search<'_> {
         }
         let steps = successive(&rows).filter(|&(a, b)| times[a] < times[b]);
         // Rows in an order of their places step back in time as often as forward.
-        4 * steps.clone().count() > 3 * rows.len()
-            && self.places.iter().any(|&index| {
-                let roughness = roughness(&self.column(index).values, steps.clone());
-                roughness > 0.0 && roughness < FILLS
-            })
+        let are_tracks = 4 * steps.clone().count() > 3 * rows.len();
+        let places = self.places.iter().filter(|_| are_tracks);
+        places.map(|&index| roughness(&self.column(index).values, steps.clone())).collect()
     }
 
     fn handles(&self, columns: &[usize]) -> Vec<String> {

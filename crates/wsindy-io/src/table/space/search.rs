@@ -77,10 +77,15 @@ impl Search<'_> {
                 are_apart = are_apart || 2 * places.and(&times).count > rows;
             }
         }
-        // Under a plain `id`, a fixed height or radius is a trait of a subject.
-        let are_subjects = self.ids.iter().any(|&id| self.is_plain_id(id))
-            && !space.iter().any(|&index| coordinate_like(&self.column(index).name));
-        (are_apart && !space.is_empty() && !are_subjects).then_some(space)
+        // A plain `id` labels runs if it moves among the places, as counts of animals do, or if they are
+        // such as a subject's height.
+        let is_named = space.iter().any(|&index| coordinate_like(&self.column(index).name));
+        let moves = |ids: Classes| ids.and(&places).count > ids.count;
+        let are_runs = self
+            .ids
+            .iter()
+            .any(|&id| self.is_plain_id(id) && (!is_named || moves(self.classes(id))));
+        (are_apart && !space.is_empty() && !are_runs).then_some(space)
     }
 
     pub fn is_plain_id(&self, id: usize) -> bool {
