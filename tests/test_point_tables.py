@@ -108,6 +108,13 @@ def test_the_label_of_a_sensor_is_no_field_and_no_run(wsindy, label):
     assert summary(read(wsindy, own_clocks)) == ("u", "x y t", "anywhere", [1260])
 
 
+def test_runs_of_sensors(wsindy):
+    table = pd.concat([sensors().assign(case="a"), sensors().assign(case="b", u=1.0)])
+    assert "have the same x, y, t" in question(wsindy, table)
+    assert len(read(wsindy, table, "--trajectory", "case")["trajectories"]) == 2
+    assert len(read(wsindy, table.assign(run=1 * (table.case == "a")))["trajectories"]) == 2
+
+
 def test_tracked_particles(wsindy):
     table, expected = particles("particle"), ("u", "x y t", "anywhere", [1680])
     by_frame = table.sort_values("t").assign(frame=lambda table: (10 * table.t).round())
@@ -199,7 +206,8 @@ def test_runs_of_points_get_one_unit_of_time(wsindy):
 
 def test_data_with_no_time_are_steady(wsindy):
     table = anywhere("xyt").drop(columns="t")
-    for rows in (table, table.sort_values("x"), table.drop(columns="y").sort_values("x")):
+    line = table.drop(columns="y").sort_values("x")
+    for rows in (table, table.sort_values("x"), line, sensors().query("t == 0")):
         message = question(wsindy, rows)
         assert "steady" in message
         assert "--time" not in message

@@ -72,7 +72,7 @@ impl Cloud {
         let Self { count, frames, .. } = self;
         match self.kind {
             Kind::Fixed => format!("{count} fixed places, in {frames} frames"),
-            Kind::Anywhere if frames == count => format!("{count} anywhere in space and time"),
+            Kind::Anywhere if 2 * frames > *count => format!("{count} anywhere in space and time"),
             Kind::Anywhere => format!("{count} anywhere in space, at {frames} times"),
         }
     }

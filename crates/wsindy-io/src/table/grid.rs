@@ -3,7 +3,10 @@
 use wsindy_model::{Error, Result, Trajectory};
 
 use super::Table;
-use crate::{naming::listed, points::Rows};
+use crate::{
+    naming::listed,
+    points::{Rows, steady},
+};
 
 /// Whether the values in `columns` tell apart the rows of each group.
 pub(super) fn is_unique(table: &Table, groups: &[Vec<usize>], columns: &[usize]) -> bool {
@@ -46,6 +49,11 @@ pub(super) fn trajectory(
             format!("{} lacks one of {}", table.at(row), names()),
             "Give its coordinates, or remove it",
         ));
+    }
+    let time = |&row: &usize| value(axes[axes.len() - 1], row);
+    if placed.iter().all(|row| time(row) == time(&placed[0])) {
+        let sign = format!("the rows all have the time {}", time(&placed[0]));
+        return Err(steady(sign, "Give one table with the rows of all times"));
     }
     let coordinates = |&axis: &usize| placed.iter().map(|&row| value(axis, row)).collect();
     let samples = Rows {

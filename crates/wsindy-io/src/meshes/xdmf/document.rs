@@ -123,7 +123,7 @@ impl<'a> Document<'a> {
         }
         let file = self.files[&path].clone();
         let (name, inner) = (name.to_owned(), inner.trim_start_matches('/').to_owned());
-        Ok(Numbers::derived(&path.join(&inner), Vec::new(), move |_| {
+        Ok(Numbers::derived(path.join(&inner), Vec::new(), move |_| {
             read(&file, &inner).map_err(|error| error.about(&name))
         }))
     }

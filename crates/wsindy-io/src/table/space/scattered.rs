@@ -4,7 +4,7 @@ use wsindy_model::{Error, Result};
 
 use super::{
     sample::{FILLS, Sample, roughness},
-    search::Search,
+    search::{MIN_CROWD, Search},
 };
 use crate::{
     naming::{argument, coordinate_like, listed},
@@ -14,8 +14,7 @@ use crate::{
 
 /// Fewer points hold no PDE, and are too few to judge.
 const MIN_POINTS: usize = 100;
-/// Fewer tracks, or rows in a frame, cannot fill a region. They are runs or replicates.
-const MIN_CROWD: usize = 16;
+
 /// A roughness between this and [`FILLS`] may be a noisy field's, or that of a slanted region.
 const NOISY: f64 = 0.1;
 
@@ -68,13 +67,17 @@ impl Search<'_> {
         let widest = [&space[..], &doubtful].concat();
         let (fields, axes) = (self.fields(&widest), [&widest[..], &[time]].concat());
         let follows = sample.is_smoother(&fields, &axes, &[time]);
-        // A map's states jump about as well, but are tied to each other alike at all times.
-        let may_be_map = self.column(time).ticks()
-            && along_tracks.iter().all(|&roughness| roughness >= FILLS)
-            && !(follows && sample.is_smoother(&fields, &axes, &widest));
+        // On the attractor of a map or an ODE, states follow each other too, but alike at all times.
+        let may_be_map =
+            self.column(time).ticks() && along_tracks.iter().all(|&roughness| roughness >= FILLS);
+        if (may_be_map || (is_tracked && is_plain))
+            && !(follows && sample.is_smoother(&fields, &axes, &widest))
+        {
+            return none;
+        }
         let frames = 1 + successive(&rows).filter(|&(a, b)| times[a] < times[b]).count();
         let may_be_replicates = (2..MIN_CROWD).contains(&(rows.len() / frames));
-        if may_be_map || (!follows && (is_tracked || may_be_replicates)) {
+        if !follows && (is_tracked || may_be_replicates) {
             none
         } else if !follows || (is_tracked && is_plain) {
             Err(self.places_or_states(&widest, label.filter(|_| is_tracked)))

@@ -10,6 +10,9 @@ use crate::{
 /// A fixed column with less of its variance between neighbours lies on a curve or a surface.
 const SMOOTH: f64 = 0.01;
 
+/// Fewer tracks, or rows in a frame, cannot fill a region. They are runs or replicates.
+pub(super) const MIN_CROWD: usize = 16;
+
 /// What is known of a table's columns before its space is.
 pub(in crate::table) struct Known<'a> {
     pub time: usize,
@@ -85,7 +88,10 @@ impl Search<'_> {
             .ids
             .iter()
             .any(|&id| self.is_plain_id(id) && (!is_named || moves(self.classes(id))));
-        (are_apart && !space.is_empty() && !are_runs).then_some(space)
+        // Runs with no label repeat whole frames, and the error for that is the one to give.
+        let is_whole =
+            || places.count >= MIN_CROWD && places.and(&times).count == places.count * times.count;
+        ((are_apart || is_whole()) && !space.is_empty() && !are_runs).then_some(space)
     }
 
     pub fn is_plain_id(&self, id: usize) -> bool {
