@@ -10,6 +10,9 @@ use crate::{
 /// A fixed column with less of its variance between neighbours lies on a curve or a surface.
 const SMOOTH: f64 = 0.01;
 
+/// Fewer tracks, or rows in a frame, cannot fill a region. They are runs or replicates.
+pub(super) const MIN_CROWD: usize = 16;
+
 /// What is known of a table's columns before its space is.
 pub(in crate::table) struct Known<'a> {
     pub time: usize,
@@ -77,10 +80,18 @@ impl Search<'_> {
                 are_apart = are_apart || 2 * places.and(&times).count > rows;
             }
         }
-        // Under a plain `id`, a fixed height or radius is a trait of a subject.
-        let are_subjects = self.ids.iter().any(|&id| self.is_plain_id(id))
-            && !space.iter().any(|&index| coordinate_like(&self.column(index).name));
-        (are_apart && !space.is_empty() && !are_subjects).then_some(space)
+        // A plain `id` labels runs if it moves among the places, as counts of animals do, or if they are
+        // such as a subject's height.
+        let is_named = space.iter().any(|&index| coordinate_like(&self.column(index).name));
+        let moves = |ids: Classes| ids.and(&places).count > ids.count;
+        let are_runs = self
+            .ids
+            .iter()
+            .any(|&id| self.is_plain_id(id) && (!is_named || moves(self.classes(id))));
+        // Runs with no label repeat whole frames, and the error for that is the one to give.
+        let is_whole =
+            || places.count >= MIN_CROWD && places.and(&times).count == places.count * times.count;
+        ((are_apart || is_whole()) && !space.is_empty() && !are_runs).then_some(space)
     }
 
     pub fn is_plain_id(&self, id: usize) -> bool {
