@@ -317,7 +317,11 @@ def test_comsol(wsindy, same, tmp_path, name):
 
     names = [f"u @ t={t}, k={k}" for k in (1, 2) for t in times]
     save_comsol(path, ["R", *names], np.c_[X, U, 2 * U])
-    same(name, WAVE, {**WAVE, "u": 2 * U})
+    assert "--sheet 'k=1' for one run, or --inputs k" in wsindy.refuses("fit", name)
+    same(f"{name} --sheet k=2.0", {**WAVE, "u": 2 * U})
+    same(f"{name} --trajectory k", WAVE, {**WAVE, "u": 2 * U})
+    runs = [{**WAVE, "u": k * U, "k": 0 * U + k} for k in (1, 2)]
+    same(f"{name} --inputs k", *runs, options=["--inputs", "k"])
 
     for label in ("h @ t={}", "h (m) @ t={} s", "h @ Time={}"):
         save_comsol(path, ["x", *(label.format(f"{t:.12f}") for t in times)], np.c_[X, U])

@@ -74,10 +74,11 @@ def test_labview(same, columns):
     same(lvm(columns, [[row] for row in ROWS], restart=True, steps=(1, 1)))
 
 
-def test_labview_without_a_step(same):
+def test_labview_without_a_step(wsindy, same):
     text = lvm("No", [[(0, x, y) for _, x, y in ROWS]], steps=(1, 1))
     counted = [(i, x, y) for i, (_, x, y) in enumerate(ROWS)]
-    assert "Delta_X is 1" in same(text, runs=[counted])["warnings"][0]
+    same(text, "--spacing", 1, runs=[counted])
+    assert "Delta_X is 1" in wsindy.refuses("fit", "a")
     same(text, "--spacing", 0.025)
     timed = lvm("No", [[(0, t, x) for t, x, _ in ROWS]], steps=(1, 1)).replace("\tA\t", "\tTime\t")
     assert same(timed, runs=[[row[:2] for row in ROWS]])["axes"] == ["Time"]
@@ -167,6 +168,11 @@ def test_arduino(same, text, options, fields):
 def test_arduino_prefers_the_board_clock_to_the_stamps(same):
     reading = same(lines("{at} -> {millis},{x},{y}"), runs=[[(1000 * t, x, y) for t, x, y in ROWS]])
     assert "millis()" in reading["warnings"][0]
+
+
+def test_arduino_takes_no_rising_reading_for_a_clock(same):
+    rows = [(t, round(5000 * (1 - np.exp(-t))), y) for t, _, y in ROWS]
+    same(lines("{at} -> {x},{y}", rows), runs=[rows])
 
 
 def test_arduino_lines_that_arrive_in_bursts(wsindy, tmp_path):

@@ -120,7 +120,7 @@ def test_missing_values(wsindy, tmp_path, marker):
         (CLEAN.replace(LINES[1], "0,ca. 3,4"), 'column x: line 2 has "ca. 3"'),
         (CLEAN.replace(LINES[7], "soon,3,4"), 'column t: line 8 has "soon"'),
         (CLEAN.replace(LINES[7], LINES[7] + ",5"), "line 8 has 4 cells"),
-        (CLEAN[:-12], "line 61 has 2 cells"),
+        (CLEAN.replace(LINES[7], "0.75,3"), "line 8 has 2 cells"),
         (CLEAN.replace(LINES[7], "0.625,3,4"), "line 7 and line 8 both have the time 0.625"),
         (table(row="{t},{x} mV,{y}"), "which is not a number"),
         (CLEAN.replace(LINES[7], '0.75,3,"4'), "column y: line 8 has"),
@@ -141,7 +141,7 @@ def test_doubts_are_warned_of(wsindy, tmp_path):
     serial = [(45000 + t, x / 100, -9999 if t == 1 else y / 100) for t, x, y in ROWS]
     (tmp_path / "a.csv").write_text(table("Date,x,y", rows=serial))
     warnings = wsindy("inspect", "a.csv").stderr
-    assert "time is in days" in warnings and "column y has -9999" in warnings
+    assert "time is in days" in warnings and "-9999 in column y" in warnings
 
 
 def test_a_time_that_repeats_as_an_input_steps(wsindy, tmp_path):

@@ -26,8 +26,11 @@ impl InMemory {
         Self { contents: Contents::Arrays(Arrays::default()) }
     }
 
-    /// A table of named columns of one length. In those named in `labels`, numbers stand for text.
-    pub fn table(columns: Vec<(String, Vec<f64>)>, labels: &[String]) -> Result<Self> {
+    /// A table of named columns of one length. In those named in `labels`, the numbers from 0 stand for its texts.
+    pub fn table(
+        columns: Vec<(String, Vec<f64>)>,
+        labels: &[(String, Vec<String>)],
+    ) -> Result<Self> {
         if columns.is_empty()
             || columns.iter().any(|(_, values)| values.len() != columns[0].1.len())
         {
@@ -38,7 +41,10 @@ impl InMemory {
         }
         let columns = columns.into_iter().enumerate().map(|(i, (name, values))| {
             let column = Column::new(&name, i, values);
-            if labels.contains(&name) { column.into_labels() } else { column }
+            match labels.iter().find(|(other, _)| *other == name) {
+                Some((_, texts)) => column.into_labels().with_texts(texts),
+                None => column,
+            }
         });
         Ok(Self { contents: Contents::Table(Table::from_columns(columns.collect())) })
     }

@@ -36,9 +36,12 @@ pub struct ReadOptions {
     /// The decimal mark of a table, where its numbers do not show it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub decimal: Option<Decimal>,
-    /// The order of day and month in a table, where its dates do not show it.
+    /// The order of day, month and year in a table, where its dates do not show it.
     #[serde(alias = "date-order", skip_serializing_if = "Option::is_none")]
     pub date_order: Option<DateOrder>,
+    /// The parts of a table's clock times, where neither they nor their heading show them.
+    #[serde(alias = "time-format", skip_serializing_if = "Option::is_none")]
+    pub time_format: Option<TimeFormat>,
     /// HDF5 arrays larger than this many bytes stay on disk. The default is
     /// [`DEFAULT_MEMORY`](crate::DEFAULT_MEMORY).
     #[serde(skip_serializing)]
@@ -94,7 +97,7 @@ pub enum Decimal {
 
 wsindy_model::named_choices!(Decimal: Point = "point", Comma = "comma");
 
-/// The meaning of `01/02/2024`.
+/// The meaning of `01/02/24`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum DateOrder {
@@ -102,9 +105,32 @@ pub enum DateOrder {
     Dmy,
     /// Month, day, year.
     Mdy,
+    /// Year, month, day.
+    Ymd,
 }
 
-wsindy_model::named_choices!(DateOrder: Dmy = "dmy", Mdy = "mdy");
+wsindy_model::named_choices!(DateOrder: Dmy = "dmy", Mdy = "mdy", Ymd = "ymd");
+
+/// The meaning of a time such as `12:30`, `12.30` or `1230`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum TimeFormat {
+    /// Hours and minutes.
+    #[serde(rename = "h:m")]
+    HoursMinutes,
+    /// Minutes and seconds.
+    #[serde(rename = "m:s")]
+    MinutesSeconds,
+    /// Hours, minutes and seconds, as in `123059`.
+    #[serde(rename = "h:m:s")]
+    HoursMinutesSeconds,
+    /// A plain number, even if its digits look like a clock time or a date.
+    #[serde(rename = "number")]
+    Number,
+}
+
+wsindy_model::named_choices!(
+    TimeFormat: HoursMinutes = "h:m", MinutesSeconds = "m:s", HoursMinutesSeconds = "h:m:s", Number = "number"
+);
 
 /// Reads a size such as `64M`, `1.5GiB`, `200MB` or `1000000` as bytes.
 ///

@@ -8,6 +8,7 @@ use wsindy_model::{Axis, Dataset, Error, Model, Names, Result, Trajectory, signi
 use crate::{
     ReadOptions, angles,
     found::{Found, Origin},
+    missing,
     naming::{argument, listed},
     points::{self, Cloud, bounds},
     range, retime,
@@ -127,6 +128,8 @@ impl Found {
         let is_replicated = scatter.len() == trajectories.len();
         let replicate_noise =
             (0..fields.len()).filter(|_| is_replicated).map(|field| mean(field).sqrt()).collect();
+        let variables = [names(&fields), names(&inputs)].concat();
+        warnings.extend(missing::blank_all(&mut trajectories, &variables));
         for (field, Origin { name, .. }) in fields.iter().enumerate().filter(|_| axes.len() == 1) {
             let turn = angles::unwrap(&mut trajectories, field);
             warnings.extend(
@@ -140,7 +143,6 @@ impl Found {
             split = split.or(Some("--range".into()));
         }
         // A field such as the temperature `t` keeps its name; an axis of the same name yields.
-        let variables = [names(&fields), names(&inputs)].concat();
         for axis in axes.iter_mut().filter(|axis| variables.contains(&axis.name.as_str())) {
             axis.name =
                 if axis.name == "t" { "time".into() } else { format!("{}_axis", axis.name) };

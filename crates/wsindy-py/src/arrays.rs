@@ -15,7 +15,7 @@ type Array<'py> = PyReadonlyArrayDyn<'py, f64>;
 #[derive(FromPyObject)]
 struct Part<'py> {
     columns: Vec<(String, PyReadonlyArray1<'py, f64>)>,
-    labels: Vec<String>,
+    labels: Vec<(String, Vec<String>)>,
     fields: Vec<(String, Array<'py>, Option<Array<'py>>, Vec<String>)>,
     axes: Vec<(String, Array<'py>, Option<String>)>,
 }

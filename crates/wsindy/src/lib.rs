@@ -56,7 +56,7 @@ pub use ndarray;
 pub use simulation::{load_equations, load_model, load_system, load_system_with, simulate_to_file};
 pub use threads::threads;
 pub use wsindy_fit::{Convolution, Filter, FitOptions, Method, Queries, TestFunction, assemble};
-pub use wsindy_io::{DateOrder, Decimal, Output, ReadOptions, Reading, read};
+pub use wsindy_io::{DateOrder, Decimal, Output, ReadOptions, Reading, TimeFormat, read};
 pub use wsindy_model::{
     Axis, ColumnRole, Dataset, Diagnostics, Equation, Error, ErrorKind, Function, Initial, Kind,
     Lag, Model, Names, NoiseLaw, Observation, Parameter, ProcessNoise, Progress, Result, Rival,

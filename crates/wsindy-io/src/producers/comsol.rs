@@ -8,6 +8,7 @@ use wsindy_model::{Error, Result};
 
 use crate::{
     ReadOptions,
+    naming::{argument, listed, renaming},
     table::{Builder, Table, split_unit},
     text::{
         cells::split,
@@ -53,7 +54,7 @@ pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
         let reader = match &mut reader {
             Some(reader) => reader,
             None if heading.contains('@') => {
-                reader.insert(Reader::of_points(&heading, cells.len(), &length_unit)?)
+                reader.insert(Reader::of_points(&heading, cells.len(), &length_unit, options)?)
             }
             None => reader.insert(Reader::of_times(&heading, cells.len(), separator)?),
         };
@@ -67,19 +68,84 @@ pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
         let constant = table.drop_constant(&[&coordinates[..], &[RUN.into()]].concat());
         coordinates.retain(|name| !constant.contains(name));
         table.declare_space(&coordinates);
-        if !constant.iter().any(|name| name == RUN) {
-            table.warn(
-                "the runs of a parameter sweep are read as trajectories of one system".into(),
-            );
+        if options.trajectory.as_ref().is_some_and(|name| name != RUN)
+            && !constant.iter().any(|name| name == RUN)
+        {
+            table.leave_out(RUN, "the runs, which --trajectory tells apart");
         }
+        table.is_chosen = options.sheet.is_some();
     }
     Ok(table)
+}
+
+/// The sets of parameters in an export, each as words such as `k=2`.
+struct Sweep<'a>(Vec<Vec<&'a str>>);
+
+impl<'a> Sweep<'a> {
+    fn value(&self, run: usize, name: &str) -> Option<&'a str> {
+        self.0[run].iter().find_map(|word| word.strip_prefix(name)?.strip_prefix('='))
+    }
+
+    /// The parameters that are not the same in all `runs`.
+    fn varied(&self, runs: &[usize]) -> Vec<&'a str> {
+        let names = self.0[runs[0]].iter().filter_map(|word| Some(word.split_once('=')?.0));
+        names
+            .filter(|name| {
+                runs.iter().any(|&run| self.value(run, name) != self.value(runs[0], name))
+            })
+            .collect()
+    }
+
+    /// The runs to read, and the parameters that become columns. Runs with other parameters obey other laws, so they
+    /// are read together only on request.
+    fn chosen(&self, options: &ReadOptions) -> Result<(Vec<usize>, Vec<&'a str>)> {
+        let wanted = options.sheet.iter().flat_map(|text| text.split(',')).map(str::trim);
+        let has = |run: usize, word: &str| {
+            let number = |text: &str| text.trim().parse::<f64>().ok();
+            word.split_once('=').is_some_and(|(name, value)| {
+                number(value).is_some()
+                    && self.value(run, name.trim()).and_then(number) == number(value)
+            })
+        };
+        let runs = (0..self.0.len()).filter(|&run| wanted.clone().all(|word| has(run, word)));
+        let runs: Vec<_> = runs.collect();
+        let Some(&first) = runs.first() else {
+            return Err(Error::input(
+                "--sheet names no run of the COMSOL export",
+                format!("Give one of {}", listed(self.0.iter().map(argument))),
+            ));
+        };
+        let varied = self.varied(&runs);
+        let inputs = options.inputs.iter().map(|name| renaming(name).1);
+        let named = inputs.chain(options.trajectory.iter().flat_map(|names| names.split(',')));
+        if varied.iter().all(|name| named.clone().any(|other| other.trim() == *name)) {
+            return Ok((runs, varied));
+        }
+        if options.trajectory.as_deref() == Some(RUN) {
+            return Ok((runs, Vec::new()));
+        }
+        let names = argument(&varied);
+        Err(Error::input(
+            format!(
+                "the export is a sweep of {} over {} runs, whose laws may differ",
+                listed(&varied),
+                runs.len()
+            ),
+            format!(
+                "Give --sheet {} for one run, or --inputs {names} for one law in terms of {}, or --trajectory {names} if all obey the same law",
+                argument(&self.0[first]),
+                listed(&varied)
+            ),
+        ))
+    }
 }
 
 /// The columns of one time and one set of parameters.
 struct Frame {
     time: String,
     run: usize,
+    /// The values of the parameters that are columns.
+    parameters: Vec<String>,
     /// Each expression's column.
     columns: Vec<usize>,
 }
@@ -105,7 +171,12 @@ impl Reader {
         Ok(Self { builder, coordinates: Vec::new(), frames: Vec::new(), width })
     }
 
-    fn of_points(heading: &str, width: usize, length_unit: &str) -> Result<Self> {
+    fn of_points(
+        heading: &str,
+        width: usize,
+        length_unit: &str,
+        options: &ReadOptions,
+    ) -> Result<Self> {
         let heading = heading.trim_start_matches('%').replace('"', "");
         let mut pieces = heading.split('@');
         let mut rest = pieces.next().unwrap_or_default();
@@ -134,14 +205,26 @@ impl Reader {
             let index = position_or_push(&mut expressions, expression);
             let at = frames.iter().rposition(|frame| frame.time == time && frame.run == run);
             let at = at.unwrap_or_else(|| {
-                frames.push(Frame { time: time.into(), run, columns: Vec::new() });
+                frames.push(Frame {
+                    time: time.into(),
+                    run,
+                    parameters: Vec::new(),
+                    columns: Vec::new(),
+                });
                 frames.len() - 1
             });
             if frames[at].columns.len() == index {
                 frames[at].columns.push(column);
             }
         }
-        let names = ["t", RUN].into_iter().chain(expressions).map(String::from);
+        let sweep = Sweep(sweeps);
+        let (runs, parameters) = sweep.chosen(options)?;
+        frames.retain(|frame| runs.contains(&frame.run));
+        for frame in &mut frames {
+            let value = |name: &&str| sweep.value(frame.run, name).unwrap_or_default().to_owned();
+            frame.parameters = parameters.iter().map(value).collect();
+        }
+        let names = ["t", RUN].into_iter().chain(parameters).chain(expressions).map(String::from);
         let units = vec![length_unit.to_owned(); coordinates.len()];
         let builder = Builder::headed(coordinates.iter().cloned().chain(names).collect(), units)?;
         Ok(Self { builder, coordinates, frames, width })
@@ -166,6 +249,7 @@ impl Reader {
             let mut row: Vec<_> =
                 cells[..self.coordinates.len()].iter().map(AsRef::as_ref).collect();
             row.extend([frame.time.as_str(), &run]);
+            row.extend(frame.parameters.iter().map(String::as_str));
             row.extend(frame.columns.iter().map(|&column| cells[column].as_ref()));
             self.builder.push(number, &row)?;
         }

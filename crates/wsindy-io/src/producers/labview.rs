@@ -57,10 +57,15 @@ pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
     }
     if file.has_own_time() {
         table.leave_out(TIMES, "LabVIEW's own count, beside a channel of times");
-    } else if file.is_counted() && file.has_no_step() && options.spacing.is_empty() {
-        table.warn(
-            "Delta_X is 1, as LabVIEW writes when it knows no step; --spacing gives one".into(),
-        );
+    } else if file.is_counted()
+        && file.has_no_step()
+        && !file.was_single
+        && options.spacing.is_empty()
+    {
+        return Err(Error::input(
+            "there are no times, and Delta_X is 1, as LabVIEW writes when it knows no step",
+            "Give the step with --spacing DT, which is --spacing 1 if it is right",
+        ));
     }
     Ok(table)
 }

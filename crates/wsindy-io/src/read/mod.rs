@@ -62,6 +62,7 @@ impl Files {
         }
         if options.sheet.is_some()
             && files.iter().all(|file| !formats::WITH_SHEETS.contains(&file.format))
+            && !files.iter().any(|file| matches!(&file.contents, Contents::Table(t) if t.is_chosen))
         {
             return Err(Error::input(
                 "--sheet is given, but no file is a workbook or a store of pandas tables",

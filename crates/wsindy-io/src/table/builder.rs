@@ -6,8 +6,8 @@ use wsindy_model::{Error, Result};
 
 use super::{
     Cell, Column, Kind, Row, Table,
-    cell::Mark,
-    dates::Stamp,
+    calendar::Stamp,
+    cell::{Mark, truth},
     header::{Layout, filled, find_layout},
 };
 use crate::{
@@ -21,6 +21,8 @@ use crate::{
 const MAX_FOOTER_ROWS: usize = 1000;
 /// The most settings in a column beside the data.
 const MAX_SETTINGS: usize = 64;
+/// So many rows show how short a column's cells can be.
+const TELLING_ROWS: usize = 32;
 
 /// A column as it is read.
 #[derive(Default)]
@@ -33,6 +35,7 @@ struct Draft {
     open: [Vec<u32>; 2],
     /// Whether some number surely has a decimal point, and a decimal comma.
     sure: [bool; 2],
+    is_percent: bool,
 }
 
 impl Draft {
@@ -60,6 +63,27 @@ impl Draft {
         }
         Some(name)
     }
+
+    /// Turns True and False into 1 and 0, and gives their texts.
+    fn read_truths(&mut self) -> Option<Vec<(f64, Box<str>)>> {
+        let truths: Vec<_> =
+            self.texts.iter().map(|(_, text)| truth(text)).collect::<Option<_>>()?;
+        let is_switch = |value: &f64| value.is_nan() || [0.0, 1.0].contains(value);
+        (!truths.is_empty() && self.values.iter().all(is_switch)).then_some(())?;
+        for ((row, _), truth) in std::mem::take(&mut self.texts).into_iter().zip(truths) {
+            self.values[row] = truth;
+        }
+        Some(vec![(0.0, "False".into()), (1.0, "True".into())])
+    }
+
+    /// Takes back the last row.
+    fn pop(&mut self) {
+        let was_number = self.values.pop().is_some_and(|value| !value.is_nan());
+        self.numbers -= usize::from(was_number);
+        let row = self.values.len();
+        self.texts.pop_if(|(last, _)| *last == row);
+        self.open.iter_mut().for_each(|rows| _ = rows.pop_if(|last| *last as usize == row));
+    }
 }
 
 fn side(decimal: Decimal) -> usize {
@@ -75,6 +99,10 @@ pub(crate) struct Builder {
     /// Rows that start with a word: notes or totals if no data follow them.
     held: Vec<(usize, Vec<String>)>,
     notes: Vec<usize>,
+    /// A row with too few cells, which is a fault unless it is the last.
+    short: Option<(usize, Error)>,
+    /// The length of the last cell in the latest row, and the least of those before it.
+    last_cell: [usize; 2],
     budget: Budget,
     growth: Growth,
 }
@@ -118,6 +146,8 @@ impl Builder {
             table,
             held: Vec::new(),
             notes: Vec::new(),
+            short: None,
+            last_cell: [usize::MAX; 2],
             budget: Budget::new(),
             growth: Growth::default(),
         })
@@ -157,16 +187,26 @@ impl Builder {
 
     fn push_data(&mut self, number: usize, cells: &[impl AsRef<str>]) -> Result<()> {
         let (least, place) = (self.layout.least, self.table.place);
+        if let Some((_, error)) = self.short.take() {
+            return Err(error);
+        }
         if cells.len() < least || filled(cells).len() > self.drafts.len() {
-            return Err(Error::input(
+            let error = Error::input(
                 format!(
                     "{place} {number} has {} cells, but most have {}",
                     filled(cells).len(),
                     least.max(1)
                 ),
-                "Mend or remove it, and write a missing value as NaN; if it is the last, the file may be truncated",
-            ));
+                "Mend or remove it, and write a missing value as NaN",
+            );
+            if cells.len() >= least {
+                return Err(error);
+            }
+            self.short = Some((number, error));
+            return Ok(());
         }
+        let length = cells.last().map_or(0, |cell| cell.as_ref().len());
+        self.last_cell = [length, self.last_cell[0].min(self.last_cell[1])];
         let row = self.table.numbers.len();
         self.table.numbers.push(number);
         let mut cost = self.drafts.len() + 1;
@@ -179,6 +219,7 @@ impl Builder {
                         Mark::Sure(decimal) => draft.sure[side(decimal)] = true,
                         Mark::Open(decimal) => draft.open[side(decimal)].push(row as u32),
                     }
+                    draft.is_percent |= draft.numbers == 0 && text.ends_with('%');
                     draft.numbers += 1;
                     value
                 }
@@ -194,8 +235,34 @@ impl Builder {
         self.growth.add(cost).map_err(|error| error.about(format!("{place} {number}")))
     }
 
+    /// Says that the file ends in this line, with no line end. It is left out if its last cell was cut: that is then
+    /// no number, or clearly shorter than any above it.
+    pub fn end_within(&mut self, number: usize) {
+        let rows = self.table.numbers.len();
+        let Some(last) = self.drafts.last().filter(|_| self.table.numbers.last() == Some(&number))
+        else {
+            return;
+        };
+        let is_broken = matches!(last.texts[..], [(row, _)] if row + 1 == rows)
+            && last.texts[0].1.ends_with(['e', 'E', '-', '+']);
+        let is_short = rows > TELLING_ROWS && self.last_cell[0] + 1 < self.last_cell[1];
+        if is_broken || (is_short && last.texts.is_empty()) {
+            self.table.numbers.pop();
+            self.drafts.iter_mut().for_each(Draft::pop);
+            self.warn_of_cut(number);
+        }
+    }
+
+    fn warn_of_cut(&mut self, number: usize) {
+        let place = self.table.place;
+        self.table.warn(format!("the last {place}, {number}, is cut short and is left out"));
+    }
+
     pub fn finish(mut self, options: &ReadOptions) -> Result<Table> {
         let place = self.table.place;
+        if let Some((number, _)) = self.short.take() {
+            self.warn_of_cut(number);
+        }
         if self.table.numbers.is_empty() {
             return Err(Error::input("the file has no rows of numbers", "Save or copy it again"));
         }
@@ -216,8 +283,17 @@ impl Builder {
             if let Some(unit) = draft.read_durations(sure == [false, true]) {
                 column.unit = Some(unit);
             }
+            if draft.is_percent {
+                // The heading's % no longer holds for the values.
+                column.unit = None;
+                self.table.warn(format!(
+                    "the percentages in {} are read as fractions of 1",
+                    column.describe()
+                ));
+            }
+            column.labels = draft.read_truths().unwrap_or_default();
             let settled = self.settle_marks(&mut draft, sure, options.decimal);
-            column.kind = match settled.and_then(|()| self.kind(&mut draft)) {
+            column.kind = match settled.and_then(|()| self.kind(&mut draft, &mut column.labels)) {
                 Ok(kind) => kind,
                 Err(error) => Kind::Faulty(error.about(column.describe())),
             };
@@ -264,7 +340,7 @@ impl Builder {
         Ok(())
     }
 
-    fn kind(&self, draft: &mut Draft) -> Result<Kind> {
+    fn kind(&self, draft: &mut Draft, labels: &mut Vec<(f64, Box<str>)>) -> Result<Kind> {
         let fault = |(row, text): &(usize, Box<str>), wanted: &str| {
             Error::input(
                 format!("{} has {:?}, which is not {wanted}", self.table.at(*row), excerpt(text)),
@@ -272,7 +348,7 @@ impl Builder {
             )
         };
         let Some(first) = draft.texts.first() else { return Ok(Kind::Numbers) };
-        // `12 mV` or `5%` all the way down are numbers that cannot be read, and no labels.
+        // `12 mV` or `$5` all the way down are numbers that cannot be read, and no labels.
         let like_a_number = |text: &str| {
             text.trim_start_matches(['-', '+', '(', '$', '€', '£', '<', '>'])
                 .starts_with(char::is_numeric)
@@ -301,6 +377,8 @@ impl Builder {
         for (row, text) in &draft.texts {
             draft.values[*row] = past + ids[text] as f64;
         }
+        labels.extend(ids.iter().map(|(&text, &id)| (past + id as f64, text.clone())));
+        labels.sort_by(|a, b| a.0.total_cmp(&b.0));
         Ok(Kind::Labels(fault(first, "a number")))
     }
 }

@@ -1,6 +1,6 @@
 //! What one cell of a table holds.
 
-use super::dates::Stamp;
+use super::calendar::Stamp;
 use crate::Decimal;
 
 const MISSING: &[&str] = &[
@@ -37,9 +37,11 @@ impl Cell {
         }
         match text.parse::<f64>() {
             Ok(number) if number.is_nan() => Self::Missing,
+            // A date to the millisecond has more digits than a number keeps.
+            Ok(1e16..1e17) if Stamp::read(text).is_some() => Self::Stamp,
             Ok(number) => Self::Number(number, mark(text, '.', Decimal::Point)),
             Err(_) if MISSING.iter().any(|word| text.eq_ignore_ascii_case(word)) => Self::Missing,
-            Err(_) => match local_number(text) {
+            Err(_) => match percentage(text).or_else(|| local_number(text)) {
                 Some(number) => number,
                 None if Stamp::read(text).is_some() => Self::Stamp,
                 None => Self::Text,
@@ -50,6 +52,23 @@ impl Cell {
     pub fn is_value(self) -> bool {
         matches!(self, Self::Number(..) | Self::Stamp)
     }
+}
+
+/// `12.5%` as 0.125, which is what a spreadsheet holds where it shows that. Its mark is always decimal.
+fn percentage(text: &str) -> Option<Cell> {
+    match local_number(text.strip_suffix('%')?.trim_end())? {
+        Cell::Number(number, Mark::Open(_)) => Some(Cell::Number(number / 100.0, Mark::None)),
+        Cell::Number(number, mark) => Some(Cell::Number(number / 100.0, mark)),
+        _ => None,
+    }
+}
+
+/// The number for `True`, `no`, `ON` and the like.
+pub(super) fn truth(text: &str) -> Option<f64> {
+    let pairs =
+        [["false", "true"], ["no", "yes"], ["off", "on"], ["falsch", "wahr"], ["faux", "vrai"]];
+    let place = |pair: &[&str; 2]| pair.iter().position(|word| word.eq_ignore_ascii_case(text));
+    pairs.iter().find_map(place).map(|place| place as f64)
 }
 
 /// For a number with at most one `symbol`, and no other mark.
@@ -119,13 +138,14 @@ mod tests {
             ("1,5E-1", 0.15, Mark::Sure(Comma)),
             ("1.5D+02", 150.0, Mark::Sure(Point)),
             ("－１．５", -1.5, Mark::Sure(Point)),
+            ("12,5 %", 0.125, Mark::Sure(Comma)),
             ("1,234.5", 1234.5, Mark::Sure(Point)),
             ("1.234.567", 1_234_567.0, Mark::Sure(Comma)),
             ("1\u{a0}234,5", 1234.5, Mark::Sure(Comma)),
         ] {
             assert_eq!(Cell::read(text), Cell::Number(number, mark), "{text}");
         }
-        for text in ["1,", "1,2,3", "1.5,2.5", "1 2", "12 m", "--1", "e", "1,5 2", "5%"] {
+        for text in ["1,", "1,2,3", "1.5,2.5", "1 2", "12 m", "--1", "e", "1,5 2", "%"] {
             assert_eq!(Cell::read(text), Cell::Text, "{text}");
         }
     }

@@ -3,6 +3,7 @@
 use wsindy_model::{Error, significant};
 
 use super::{Column, Kind, Table};
+use crate::{ReadOptions, missing::blank_marks, naming::trajectory_like};
 
 impl Table {
     pub fn warn(&mut self, warning: String) {
@@ -17,12 +18,35 @@ impl Table {
     /// Gives a column the fault of one of its cells, unless that row holds no data.
     pub fn spoil(&mut self, number: usize, position: usize, fault: impl FnOnce() -> Error) {
         let column = self.columns.iter_mut().find(|column| column.position == position);
-        if let Some(column) = column.filter(|column| matches!(column.kind, Kind::Numbers))
+        if let Some(column) =
+            column.filter(|column| matches!(column.kind, Kind::Numbers | Kind::Stamps(_)))
             && self.numbers.binary_search(&number).is_ok()
         {
             column.is_aside = false;
             column.kind = Kind::Faulty(fault().about(column.describe()));
         }
+    }
+
+    /// Makes missing values of marks such as -9999, before they are averaged or taken for times. A run may be number 999.
+    pub(super) fn blank_marks(&mut self, options: &ReadOptions) {
+        let runs = self.run_columns(options);
+        for (index, column) in self.columns.iter_mut().enumerate() {
+            if matches!(column.kind, Kind::Numbers)
+                && !runs.contains(&index)
+                && !trajectory_like(&column.name)
+            {
+                let name = column.describe();
+                self.warnings.extend(blank_marks(&mut column.values, &name));
+            }
+        }
+    }
+
+    /// Whether a value is missing in some column.
+    pub fn has_holes(&self) -> bool {
+        self.columns.iter().any(|column| match column.stamps() {
+            Some(stamps) => stamps.contains(&None),
+            None => column.values.iter().any(|value| value.is_nan()),
+        })
     }
 
     /// Removes those of the named columns that never change, and gives their names.
@@ -57,7 +81,7 @@ impl Table {
         let Some(column) = self.columns.get_mut(index).filter(|column| {
             column.name.is_empty()
                 && column.check_numeric().is_ok()
-                && (column.is_rising_count() || column.ticks())
+                && ((column.is_rising_count() && column.is_steady()) || column.ticks())
         }) else {
             return false;
         };

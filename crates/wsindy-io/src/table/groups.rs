@@ -5,46 +5,40 @@ use std::collections::HashMap;
 use wsindy_model::{Error, Result};
 
 use super::{Column, Kind, Table, grid::repeats, series::Clock};
-use crate::naming::{space_like, trajectory_like, words};
+use crate::naming::{space_like, trajectory_like};
 
-/// The headings of a melted table, whose label names a field and not a run.
-const MELTED: &[&str] = &[
-    "variable",
-    "var",
-    "value",
-    "name",
-    "key",
-    "field",
-    "quantity",
-    "species",
-    "channel",
-    "sensor",
-    "signal",
-    "series",
-    "component",
-    "compound",
-    "measure",
-    "parameter",
-    "state",
-    "type",
-];
 /// A column of numbers with more values may as well be a place, since so many points make a grid.
 const MOST_SETTINGS: usize = 8;
 
 impl Column {
     /// Whether it has few values, and none missing, as the label of a run has.
-    fn is_label(&self) -> bool {
+    pub(super) fn is_label(&self) -> bool {
         matches!(self.kind, Kind::Numbers | Kind::Labels(_))
             && self.values.iter().all(|value| value.is_finite())
             && 4 * self.distinct().len() <= self.values.len()
     }
-
-    fn suggests_melting(&self) -> bool {
-        words(&self.name).last().is_some_and(|word| MELTED.contains(&word.as_str()))
-    }
 }
 
 impl Table {
+    /// Gives every row its run's label, where that stands only on the first, as it does once merged cells are saved as
+    /// text. `named` are the columns that `--trajectory` names.
+    pub(super) fn fill_labels(&mut self, named: &[usize]) {
+        for (index, column) in self.columns.iter_mut().enumerate() {
+            if (named.contains(&index) || trajectory_like(&column.name))
+                && column.values.first().is_some_and(|first| !first.is_nan())
+                && column.present().nth(1).is_some()
+                && 4 * column.present().count() <= column.values.len()
+            {
+                let mut latest = f64::NAN;
+                for value in &mut column.values {
+                    latest = if value.is_nan() { latest } else { *value };
+                    *value = latest;
+                }
+                column.is_aside = false;
+            }
+        }
+    }
+
     /// A column whose name says that it numbers trajectories, and whose values agree.
     pub(super) fn find_group(&self, free: &[usize]) -> Option<usize> {
         free.iter().copied().find(|&index| {
@@ -78,17 +72,14 @@ impl Table {
         let names_runs = |&index: &usize| {
             let column = &self.columns[index];
             column.is_label()
-                && match column.kind {
-                    _ if trajectory_like(&column.name) => true,
-                    Kind::Labels(_) => {
-                        !may_be_melted
-                            || !numbers.clone().chain([column]).any(Column::suggests_melting)
-                    }
-                    _ => {
-                        !space_like(&column.name)
-                            && column.distinct().len() <= MOST_SETTINGS
-                            && starts_anew(column)
-                    }
+                && if trajectory_like(&column.name) {
+                    true
+                } else if column.is_text() {
+                    !may_be_melted || !numbers.clone().chain([column]).any(Column::suggests_melting)
+                } else {
+                    !space_like(&column.name)
+                        && column.distinct().len() <= MOST_SETTINGS
+                        && starts_anew(column)
                 }
         };
         let (mut labels, mut before) = (Vec::new(), rows);

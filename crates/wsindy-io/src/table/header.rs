@@ -116,7 +116,8 @@ pub(super) fn find_layout(rows: &[Row], padded: bool, place: &str) -> Result<Lay
     let above = (0..start).rev().find(|&i| !(has_data(i) || filled(&rows[i].cells).is_empty()));
     if let Some(names) = above.filter(|&i| is_names(i)) {
         start = names + 1;
-    } else if is_numeric_heading(&rows[start], &cells[start], &numeric) && start + 1 < rows.len() {
+    } else if start + 1 < rows.len() && is_numeric_heading(&rows[start], &cells[start..], &numeric)
+    {
         start += 1;
     } else {
         while start > 0
@@ -174,15 +175,35 @@ fn short_heading(above: &[Row], width: usize, data: &[&Row]) -> Option<Vec<Strin
     .then(|| [&[String::new()], &header.cells[..]].concat())
 }
 
-/// A first row such as `t,0.0,0.1,0.2` or pandas' `0,1,2,3`.
-fn is_numeric_heading(row: &Row, cells: &[Cell], numeric: &[bool]) -> bool {
-    let counts = row.cells.iter().enumerate().all(|(i, cell)| *cell == i.to_string());
-    let number = |cell: &Cell| if let Cell::Number(x, _) = cell { Some(*x) } else { None };
-    let numbers: Option<Vec<_>> = cells[1..filled(&row.cells).len()].iter().map(number).collect();
+/// A first row such as `t,0.0,0.1,0.2`, `,time,1,2` or pandas' `0,1`. `cells` are its own and those below it.
+fn is_numeric_heading(row: &Row, cells: &[Vec<Cell>], numeric: &[bool]) -> bool {
+    let first = &cells[0];
+    let has_index = numeric[0] && first[0] == Cell::Empty;
+    let names = &row.cells[usize::from(has_index)..];
+    let counts = names.iter().enumerate().all(|(i, cell)| *cell == i.to_string());
+    let numbers: Option<Vec<_>> = first[1..filled(&row.cells).len()].iter().map(number).collect();
     let ordered =
         numbers.is_some_and(|numbers| numbers.len() > 2 && crate::axis::is_monotone(&numbers));
-    (counts && cells.len() > 3)
-        || (numeric[0] && (cells[0] == Cell::Text || (cells[0] == Cell::Empty && ordered)))
+    let has_name = first.iter().zip(numeric).any(|(cell, numeric)| *numeric && *cell == Cell::Text);
+    (counts && (has_index || names.len() > 3 || (names.len() > 1 && !leads_on(cells))))
+        || (numeric[0] && first[0] == Cell::Text)
+        || (has_index && ordered)
+        || (has_name && (has_index || names_time(&row.cells)))
+}
+
+fn number(cell: &Cell) -> Option<f64> {
+    if let Cell::Number(x, _) = cell { Some(*x) } else { None }
+}
+
+/// Whether the first row may be a sample: time moves on from it, and no column jumps as it does nowhere else.
+fn leads_on(cells: &[Vec<Cell>]) -> bool {
+    (0..cells[0].len()).all(|i| {
+        let values: Vec<_> = cells.iter().filter_map(|row| number(row.get(i)?)).collect();
+        let mut steps = values.windows(2).map(|pair| pair[1] - pair[0]);
+        let Some(first) = steps.next() else { return false };
+        let is_stalled = i == 0 && first == 0.0 && steps.clone().next() != Some(0.0);
+        !is_stalled && first.abs() <= 2.0 * steps.map(f64::abs).fold(0.0, f64::max)
+    })
 }
 
 /// The names and units of the columns, from the rows above the data.

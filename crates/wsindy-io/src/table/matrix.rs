@@ -34,7 +34,7 @@ impl Table {
     /// The coordinates in the headings of all columns but the first.
     pub(super) fn edge(&self) -> Option<Vec<f64>> {
         let number = |column: &Column| match Cell::read(&column.heading) {
-            Cell::Number(value, _) => Some(value),
+            Cell::Number(value, _) if !column.heading.ends_with('%') => Some(value),
             _ => None,
         };
         let edge: Vec<_> = self.columns.get(1..)?.iter().map(number).collect::<Option<_>>()?;
@@ -68,7 +68,13 @@ impl Table {
             }
         } else if !self.is_bare() && !counts {
             for index in 0..self.columns.len() {
-                self.convert_stamps(index, options)?;
+                let column = &self.columns[index];
+                if self.is_vector()
+                    || column.stamps().is_some()
+                    || time_like(&column.name) > TimeLike::Perhaps
+                {
+                    self.convert_stamps(index, options)?;
+                }
             }
             for column in
                 self.columns.into_iter().filter(|column| !matches!(column.kind, Kind::Labels(_)))

@@ -2,34 +2,43 @@
 
 mod blocks;
 mod builder;
+mod calendar;
 mod cell;
-mod dates;
+mod clocks;
+mod digits;
 mod edits;
 mod grid;
 mod groups;
 mod header;
 mod matrix;
+mod melted;
+mod order;
+mod parts;
 mod replicates;
 mod roles;
 mod series;
 mod space;
+mod steps;
 mod time;
 mod wide;
 
 use wsindy_model::{Error, Result};
 
 pub(crate) use builder::Builder;
+pub(crate) use calendar::seconds_of_day;
 pub(crate) use cell::Cell;
-pub(crate) use dates::seconds_of_day;
 pub(crate) use header::{Row, SAMPLE_ROWS, split_unit};
 pub(crate) use roles::interpret;
 
-use crate::naming::{excerpt, listed, renaming};
+use crate::{
+    ReadOptions,
+    naming::{excerpt, listed, renaming},
+};
 
 #[derive(Clone, Debug)]
 enum Kind {
     Numbers,
-    Stamps(Vec<Option<dates::Stamp>>),
+    Stamps(Vec<Option<calendar::Stamp>>),
     /// Text, with a number for each label; the error is for one who needs it to be numbers.
     Labels(Error),
     /// Numbers with a fault, which matters only if the column is used.
@@ -49,6 +58,8 @@ pub(crate) struct Column {
     /// Whether only its first few cells are filled, as with settings beside the data.
     is_aside: bool,
     values: Vec<f64>,
+    /// If it was text, the value that stands for each text, in increasing order.
+    labels: Vec<(f64, Box<str>)>,
 }
 
 impl Column {
@@ -72,6 +83,7 @@ impl Column {
             kind: Kind::Numbers,
             is_aside: false,
             values,
+            labels: Vec::new(),
         }
     }
 
@@ -81,11 +93,23 @@ impl Column {
         Self { kind: Kind::Labels(error), ..self }
     }
 
-    /// A value such as -9999, far from all others, that instruments write for a missing one.
-    fn sentinel(&self) -> Option<f64> {
-        let marks = [-999.0, -999.9, -9999.0, -9999.9, -99_999.0, 9999.0, 99_999.0];
-        let mark = self.present().find(|value| marks.contains(value))?;
-        self.present().all(|value| value == mark || value.abs() < mark.abs() / 4.0).then_some(mark)
+    /// The same, with the texts for which 0, 1 and so on stand.
+    pub fn with_texts(self, texts: &[String]) -> Self {
+        let labels = texts.iter().zip(0u32..).map(|(text, id)| (id.into(), text.as_str().into()));
+        Self { labels: labels.collect(), ..self }
+    }
+
+    /// The text of a value in a column of labels.
+    fn label(&self, value: f64) -> Option<String> {
+        match self.labels.binary_search_by(|(id, _)| id.total_cmp(&value)) {
+            Ok(at) => Some(self.labels[at].1.to_string()),
+            Err(_) => value.is_finite().then(|| value.to_string()),
+        }
+    }
+
+    /// Whether the file has it as text, if only as True and False.
+    fn is_text(&self) -> bool {
+        matches!(self.kind, Kind::Labels(_)) || !self.labels.is_empty()
     }
 
     /// What an option calls it: its name, or else its number.
@@ -148,6 +172,8 @@ pub(crate) struct Table {
     skipped: Vec<(String, String)>,
     /// The columns that the file says are axes of space.
     space: Vec<String>,
+    /// Whether `--sheet` chose it among the runs of a text file.
+    pub is_chosen: bool,
 }
 
 impl Table {
@@ -170,6 +196,7 @@ impl Table {
             warnings: Vec::new(),
             skipped: Vec::new(),
             space: Vec::new(),
+            is_chosen: false,
         }
     }
 
@@ -238,6 +265,15 @@ impl Table {
             names.push(whole.unwrap_or_else(|| part.into()));
         }
         names
+    }
+
+    /// The columns that `--trajectory` names, if they are there.
+    fn run_columns(&self, options: &ReadOptions) -> Vec<usize> {
+        self.run_names(options).iter().filter_map(|name| self.lookup(name)).collect()
+    }
+
+    fn run_names(&self, options: &ReadOptions) -> Vec<String> {
+        self.rejoined(options.trajectory.iter().flat_map(|names| names.split(',').map(str::trim)))
     }
 
     fn unknown(&self, option: &str, wanted: &str) -> Error {

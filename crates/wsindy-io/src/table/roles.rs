@@ -23,9 +23,10 @@ type Choice = (usize, Option<String>);
 
 /// Reads a table with a column for each field, or in long form.
 pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found> {
-    if options.time.is_none() && options.axes.is_empty() {
-        table.gather_stamps();
-    }
+    table.fill_labels(&table.run_columns(options));
+    table.unmelt(options)?;
+    table.blank_marks(options);
+    table.gather_stamps(options)?;
     let mut roles = Roles { free: (0..table.columns.len()).collect(), table };
     let chosen = options.fields.iter().chain(&options.inputs);
     let by_position = roles.table.is_bare()
@@ -45,8 +46,7 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
             Err(error)
         }
     })?;
-    let named = options.trajectory.iter().flat_map(|names| names.split(','));
-    let named = roles.table.rejoined(named.map(str::trim));
+    let named = roles.table.run_names(options);
     let mut labels =
         named.iter().map(|name| roles.find("--trajectory", name)).collect::<Result<Vec<_>>>()?;
     let (clock, time) = roles.clock(&mut axes, &labels, options)?;
@@ -81,13 +81,9 @@ pub(crate) fn interpret(mut table: Table, options: &ReadOptions) -> Result<Found
     let variables: Vec<_> = fields.iter().chain(&inputs).map(|choice| choice.0).collect();
     let space: Vec<_> = axes.iter().map(|choice| choice.0).collect();
     variables.iter().chain(&space).try_for_each(|&index| table.columns[index].check_numeric())?;
-    for column in variables.iter().map(|&index| &table.columns[index]) {
-        table.warnings.extend(column.sentinel().map(|mark| {
-            format!("{} has {mark}, which is read as a value; if it marks a missing one, replace it by NaN", column.describe())
-        }));
-    }
     let suspects = [free, variables.clone()].concat();
     if let (Clock::Column(time), true) = (clock, space.is_empty()) {
+        table.unwrap_clock(&groups, time, &variables);
         let (series, count) = (
             Series { table: &table, time, variables: &variables, suspects: &suspects },
             groups.len(),
@@ -246,6 +242,9 @@ impl Roles {
                 column.check_numeric()?;
                 let origin = column.origin(name, "t".into());
                 if options.time.is_none() {
+                    if options.axes.is_empty() {
+                        self.table.check_row_numbers(index, &self.free)?;
+                    }
                     let doubt =
                         column.doubt_as_time(self.table.is_bare(), !options.axes.is_empty())?;
                     self.table.warnings.extend(doubt);
@@ -299,6 +298,7 @@ impl Roles {
             Clock::Column(time) => &self.table.columns[time].values[..],
             Clock::Step(_) => &[],
         };
+        let mut open = None;
         for &index in &self.free {
             let column = &self.table.columns[index];
             let reason = match &column.kind {
@@ -324,10 +324,14 @@ impl Roles {
                 {
                     "is another time"
                 }
-                Kind::Numbers => {
-                    fields.push((index, None));
-                    continue;
-                }
+                Kind::Numbers => match column.is_second_clock(times) {
+                    Some(true) => "is another clock or a count",
+                    is_clock => {
+                        open = open.or(is_clock.is_none().then_some(index));
+                        fields.push((index, None));
+                        continue;
+                    }
+                },
             };
             let warning = format!("{} {reason}, and is left out", column.describe());
             self.table.warnings.push(warning);
@@ -341,6 +345,9 @@ impl Roles {
                     argument(first)
                 ),
             ));
+        }
+        if let Some(index) = open.filter(|_| fields.len() > 1) {
+            return Err(self.table.clock_or_ramp(index, fields.iter().map(|choice| choice.0)));
         }
         let mut names = std::collections::HashSet::new();
         let mut headings = fields.iter().map(|(index, _)| &self.table.columns[*index].name);

@@ -6,6 +6,7 @@ use wsindy_model::{Axis, Error, Result, Trajectory, significant};
 use super::{Kind, Table, grid::is_unique, replicates::Replicates};
 use crate::{
     axis::{is_rare, unbunch, unround},
+    limits::MAX_COMPONENTS,
     naming::{argument, listed, wall_clock},
 };
 
@@ -65,34 +66,37 @@ pub(super) struct Series<'a> {
 }
 
 impl Series<'_> {
-    fn at(&self, row: usize) -> f64 {
+    pub fn at(&self, row: usize) -> f64 {
         self.table.columns[self.time].values[row]
     }
 
-    fn times(&self, rows: &[usize]) -> Vec<f64> {
+    pub fn times(&self, rows: &[usize]) -> Vec<f64> {
         rows.iter().map(|&row| self.at(row)).collect()
     }
 
     /// The first neighbours whose times pass `test`.
-    fn first_pair(&self, rows: &[usize], test: fn(f64, f64) -> bool) -> Option<[usize; 2]> {
+    pub fn first_pair(&self, rows: &[usize], test: fn(f64, f64) -> bool) -> Option<[usize; 2]> {
         rows.windows(2).map(|pair| [pair[0], pair[1]]).find(|&[a, b]| test(self.at(a), self.at(b)))
     }
 
-    /// The rows parted where the clock restarts, unless they only repeat others, or a column may make them a grid.
+    /// The rows parted where the clock restarts, unless a column may make them a grid.
     pub fn runs(&self, rows: Vec<usize>) -> Vec<Vec<usize>> {
-        match self.restarts(&rows) && !self.has_only_copies(&rows) && self.divider(&rows).is_none()
-        {
+        match self.are_runs(&rows) && self.divider(&rows).is_none() {
             true => self.table.at_restarts(&rows, self.time),
             false => vec![rows],
         }
     }
 
+    fn are_runs(&self, rows: &[usize]) -> bool {
+        self.restarts(rows) && !self.has_only_copies(rows) && !self.is_one_record(rows)
+    }
+
     /// Whether times repeat, and each time has the same values whenever it does.
     fn has_only_copies(&self, rows: &[usize]) -> bool {
         let distinct = self.sorted_without_copies(rows);
+        let falls = rows.windows(2).filter(|pair| self.at(pair[1]) < self.at(pair[0])).count();
         // Runs at their own times may still start from one state.
-        !is_rare(rows.len() - distinct.len(), rows.len())
-            && self.first_pair(&distinct, |a, b| a == b).is_none()
+        rows.len() - distinct.len() > falls && self.first_pair(&distinct, |a, b| a == b).is_none()
     }
 
     /// Each variable in some sorted rows.
@@ -116,9 +120,21 @@ impl Series<'_> {
             return Ok((self.times(rows), Vec::new()));
         }
         let back = self.first_pair(rows, |a, b| b < a);
-        let restart = back.filter(|_| self.restarts(rows) && !self.has_only_copies(rows));
+        let restart = back.filter(|_| self.are_runs(rows));
         let distinct = self.sorted_without_copies(rows);
         let Some(clash) = restart.or_else(|| self.first_pair(&distinct, |a, b| a == b)) else {
+            if let Some(pair) = back.filter(|_| self.is_torn_by_sorting(rows, &distinct)) {
+                let time = argument([self.table.columns[self.time].handle()]);
+                return Err(Error::input(
+                    format!(
+                        "{}, but the values run on, as if the clock had wrapped or been set",
+                        self.describe(pair)
+                    ),
+                    format!(
+                        "Mend the times, or give --spacing DT if the rows are evenly spaced, or --trajectory {time} to part them there"
+                    ),
+                ));
+            }
             let copies = rows.len() - distinct.len();
             let sorted =
                 back.map(|pair| format!("{}, so the rows are sorted by time", self.describe(pair)));
@@ -128,14 +144,18 @@ impl Series<'_> {
             return Ok((self.times(rows), sorted.into_iter().chain(dropped).collect()));
         };
         if back.is_none()
-            && let Some(warning) = self.drop_before_jumps(rows)
+            && let Some(warning) =
+                self.drop_before_jumps(rows).or_else(|| self.drop_stalled_start(rows))
         {
             return Ok((self.times(rows), vec![warning]));
         }
         let (cause, time) = (self.describe(clash), self.table.columns[self.time].handle());
         if let Some(column) = self.divider(rows).map(|index| &self.table.columns[index]) {
             let other = match column.kind {
-                Kind::Labels(_) => "give each field a column if it names fields".into(),
+                Kind::Labels(_) => format!(
+                    "--fields {} if it names fields",
+                    argument(column.label_texts().iter().take(MAX_COMPONENTS))
+                ),
                 _ => format!("--axes {} if it is a place", argument([&column.handle(), &time])),
             };
             return Err(Error::input(
@@ -218,6 +238,19 @@ impl Series<'_> {
         Some(warning)
     }
 
+    /// A logger may write some rows before its clock starts, and then their times are not known. Leaves them out, if
+    /// no other time repeats and the record can spare them.
+    fn drop_stalled_start(&self, rows: &mut Vec<usize>) -> Option<String> {
+        let start = self.at(rows[0]);
+        let count = rows.iter().take_while(|&&row| self.at(row) == start).count();
+        let rest = &rows[count..];
+        (rest.len() >= (2 * MIN_RUN).max(count) && self.first_pair(rest, |a, b| a == b).is_none())
+            .then(|| {
+                rows.drain(..count);
+                format!("the first {count} rows all have the time {start}, and are left out")
+            })
+    }
+
     fn describe(&self, [a, b]: [usize; 2]) -> String {
         let (before, after, table) = (self.at(a), self.at(b), self.table);
         match before == after {
@@ -237,7 +270,7 @@ impl Series<'_> {
             && 2 * runs.iter().map(|run| run.len()).sum::<usize>() > rows.len()
     }
 
-    fn sorted_without_copies(&self, rows: &[usize]) -> Vec<usize> {
+    pub fn sorted_without_copies(&self, rows: &[usize]) -> Vec<usize> {
         let mut rows = rows.to_vec();
         rows.sort_by(|&a, &b| self.at(a).total_cmp(&self.at(b)));
         rows.dedup_by(|a, b| {

@@ -1,32 +1,29 @@
 //! Finds a table's time column.
 
-use wsindy_model::Result;
+use wsindy_model::{Error, Result};
 
 use super::{
     Column, Kind, Table,
-    dates::{Stamp, elapsed},
+    calendar::{Stamp, elapsed},
+    steps::{MIN_TICKS, MOSTLY, evenness, steps},
 };
 use crate::{
-    ReadOptions,
+    ReadOptions, TimeFormat,
     naming::{
-        TimeLike, bookkeeping, counter_like, length_unit, listed, row_labels, space_like,
+        TimeLike, argument, bookkeeping, counter_like, length_unit, listed, row_labels, space_like,
         time_like, wall_clock,
     },
     points::steady,
     time_units::TimeUnit,
 };
 
-/// Fewer values of a smooth field may well rise evenly.
-const MIN_TICKS: usize = 16;
-
 /// The remedy for a table that lies in space alone.
 pub(super) const TIMELESS: &str =
     "Give a table with a column of times, or --spacing DT if the rows are evenly spaced in time";
 
 impl Column {
-    /// The steps between the values that are present.
     fn steps(&self) -> impl Iterator<Item = f64> + Clone {
-        self.present().zip(self.present().skip(1)).map(|(before, after)| after - before)
+        steps(&self.values)
     }
 
     fn share_of_steps(&self, test: impl Fn(f64) -> bool) -> f64 {
@@ -35,9 +32,9 @@ impl Column {
 
     /// Whether it moves one way, but for restarts, as time does.
     pub(super) fn is_orderly(&self) -> bool {
-        let one_way = self.share_of_steps(|step| step >= 0.0) > 0.75
-            || self.share_of_steps(|step| step <= 0.0) == 1.0;
-        one_way && self.steps().any(|step| step != 0.0)
+        let rises = self.share_of_steps(|step| step > 0.0);
+        let falls = self.share_of_steps(|step| step < 0.0);
+        rises > 3.0 * falls || (rises == 0.0 && falls > 0.0)
     }
 
     /// Whether most steps are forward and about the same.
@@ -45,11 +42,16 @@ impl Column {
         let mut steps: Vec<_> = self.steps().take(999).collect();
         steps.sort_unstable_by(f64::total_cmp);
         steps.get(steps.len() / 2).is_some_and(|&usual| {
-            usual > 0.0 && self.share_of_steps(|step| (step - usual).abs() < 0.02 * usual) > 0.8
+            usual > 0.0 && self.share_of_steps(|step| (step - usual).abs() < 0.02 * usual) > MOSTLY
         })
     }
 
-    fn increases(&self) -> bool {
+    /// The same for a clock that may jitter.
+    pub(super) fn is_steady(&self) -> bool {
+        evenness(&self.values) > MOSTLY
+    }
+
+    pub(super) fn increases(&self) -> bool {
         self.share_of_steps(|step| step > 0.0) == 1.0 || self.ticks()
     }
 
@@ -70,7 +72,7 @@ impl Column {
             }
     }
 
-    fn has_time_unit(&self) -> bool {
+    pub(super) fn has_time_unit(&self) -> bool {
         self.unit.as_deref().and_then(TimeUnit::read).is_some()
     }
 
@@ -82,7 +84,7 @@ impl Column {
             && time_like(&self.name) == TimeLike::No
     }
 
-    /// What to tell a user who did not say that this is time. A place is time only if `--axes` has it.
+    /// What to tell a user who did not say that this is time, or to ask if it may well be something else.
     pub(super) fn doubt_as_time(&self, bare: bool, is_axis: bool) -> Result<Option<String>> {
         let column = self.describe();
         if self.is_place() && !is_axis && !self.is_index(bare) {
@@ -92,8 +94,33 @@ impl Column {
             ));
         }
         let is_named = time_like(&self.name) > TimeLike::Perhaps || self.has_time_unit();
+        let has_name = !self.name.is_empty() && self.name.parse::<f64>().is_err();
+        // A count of steps or samples is the time of a map, but a row's number is only where it was saved.
+        let counts_steps = bookkeeping(&self.name) && !self.name.to_lowercase().starts_with("ind")
+            || ["n", "i"].contains(&self.name.as_str());
+        let objection = if is_axis || is_named {
+            None
+        } else if self.is_index(bare) {
+            (self.is_counter() && !counts_steps).then_some("only numbers the rows")
+        } else {
+            let is_measured =
+                has_name && time_like(&self.name) == TimeLike::No && !self.is_steady();
+            (is_measured && !wall_clock(&self.name))
+                .then_some("does so unevenly, as a measurement may")
+        };
+        if let Some(objection) = objection {
+            return Err(Error::input(
+                format!("no column is named as time, and {column}, which increases, {objection}"),
+                format!(
+                    "Give --time {} if it is time, or --spacing DT if the rows are evenly spaced in time",
+                    argument([self.handle()])
+                ),
+            ));
+        }
         Ok(if self.is_index(bare) {
-            Some(format!("time is the row number in {column}; give --spacing for a real step"))
+            Some(format!(
+                "time is the count in {column}; give --spacing for a step in another unit"
+            ))
         } else if wall_clock(&self.name) && !is_axis && self.unit.is_none() {
             Some(format!(
                 "time is the computer's clock in {column}; --time or --spacing gives another"
@@ -108,7 +135,7 @@ impl Column {
     }
 
     /// Whether it holds dates of 1950 to 2100 as spreadsheets count them, in days since 1900.
-    fn is_serial_date(&self) -> bool {
+    pub(super) fn is_serial_date(&self) -> bool {
         let name = self.name.to_lowercase();
         (name.contains("date") || name.contains("stamp"))
             && self.unit.is_none()
@@ -138,10 +165,14 @@ impl Table {
             let likeness = likeness(column);
             let is_physical = !wall_clock(&column.name) && !bookkeeping(&column.name);
             let is_time = likeness > TimeLike::Perhaps && moves;
-            ((is_time, is_time && is_physical, likeness, is_numeric), std::cmp::Reverse(index))
+            let is_fine = is_time && is_numeric && column.steps().all(|step| step != 0.0);
+            (
+                (is_time, is_time && is_physical, likeness, is_numeric, is_fine),
+                std::cmp::Reverse(index),
+            )
         };
         let named =
-            columns().map(merit).max().map(|((_, _, likeness, _), index)| (likeness, index.0));
+            columns().map(merit).max().map(|((_, _, likeness, ..), index)| (likeness, index.0));
         match named {
             Some((TimeLike::Surely | TimeLike::Likely, index)) => return Some(index),
             _ if only_by_name => return None,
@@ -179,11 +210,17 @@ impl Table {
     /// Turns a column of dates or clock times into time since the earliest.
     pub(super) fn convert_stamps(&mut self, index: usize, options: &ReadOptions) -> Result<()> {
         let column = &mut self.columns[index];
+        if options.time_format != Some(TimeFormat::Number) {
+            column.read_date_digits();
+        }
+        column
+            .read_clock(options.time_format, false)
+            .map_err(|error| error.about(column.describe()))?;
         if let Some(stamps) = column.stamps() {
             let since = elapsed(stamps, options.date_order)
                 .map_err(|error| error.about(column.describe()))?;
             self.warnings
-                .extend(since.doubt.map(|doubt| format!("in {}, {doubt}", column.describe())));
+                .extend(since.note.map(|note| format!("in {}, {note}", column.describe())));
             (column.values, column.kind) = (since.values, Kind::Numbers);
             column.unit = Some(format!("{} since the first", since.unit));
         } else if column.is_serial_date() {
@@ -193,56 +230,5 @@ impl Table {
             ));
         }
         Ok(())
-    }
-
-    /// Joins dates that are spread over columns, or written as 20240131, into one column of stamps.
-    pub(super) fn gather_stamps(&mut self) {
-        let named = |table: &Self, name: &str| {
-            let is_it =
-                |c: &Column| c.name.eq_ignore_ascii_case(name) && matches!(c.kind, Kind::Numbers);
-            table.columns.iter().position(is_it)
-        };
-        let dates = |table: &Self, parts: &dyn Fn(usize) -> [f64; 3]| {
-            (0..table.rows())
-                .map(|row| Stamp::from_parts(parts(row)).map(Some))
-                .collect::<Option<Vec<_>>>()
-        };
-        if let Some(date) = named(self, "date") {
-            let digits = |row: usize| {
-                let packed = self.columns[date].values[row];
-                [(packed / 1e4).floor(), (packed / 100.0).floor() % 100.0, packed % 100.0]
-            };
-            if let Some(stamps) =
-                dates(self, &digits).filter(|_| self.columns[date].present().all(|x| x > 1e7))
-            {
-                self.columns[date].kind = Kind::Stamps(stamps);
-            }
-        } else if let (Some(year), Some(month)) = (named(self, "year"), named(self, "month")) {
-            let day = named(self, "day");
-            let value = |column: usize, row: usize| self.columns[column].values[row];
-            let parts =
-                |row| [value(year, row), value(month, row), day.map_or(1.0, |day| value(day, row))];
-            if let Some(stamps) = dates(self, &parts) {
-                self.merge(year, stamps, &[Some(month), day]);
-            }
-        }
-        let all = |test: fn(&Stamp) -> bool| {
-            self.columns
-                .iter()
-                .position(|c| c.stamps().is_some_and(|stamps| stamps.iter().flatten().all(test)))
-        };
-        if let (Some(date), Some(clock)) = (all(Stamp::is_date_only), all(Stamp::is_clock_only))
-            && let (Some(dates), Some(clocks)) =
-                (self.columns[date].stamps(), self.columns[clock].stamps())
-        {
-            let both = dates.iter().zip(clocks).map(|(date, clock)| Some((*date)?.at((*clock)?)));
-            self.merge(clock, both.collect(), &[Some(date)]);
-        }
-    }
-
-    fn merge(&mut self, into: usize, stamps: Vec<Option<Stamp>>, used: &[Option<usize>]) {
-        self.columns[into].kind = Kind::Stamps(stamps);
-        let mut index = 0..;
-        self.columns.retain(|_| !used.contains(&index.next()));
     }
 }

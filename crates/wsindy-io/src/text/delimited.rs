@@ -39,6 +39,9 @@ pub(crate) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Table> {
             Some(_) => octave.check(&line)?,
         }
     }
+    if let Some(number) = lines.unended {
+        builder.end_within(number);
+    }
     builder.finish(options)
 }
 

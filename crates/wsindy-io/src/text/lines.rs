@@ -31,6 +31,8 @@ pub(crate) struct Lines<'a> {
     ahead: VecDeque<Vec<u8>>,
     number: usize,
     after_return: bool,
+    /// The last line's number, once it is read, if it has no line end.
+    pub unended: Option<usize>,
 }
 
 impl<'a> Lines<'a> {
@@ -44,6 +46,7 @@ impl<'a> Lines<'a> {
             ahead: VecDeque::new(),
             number: 0,
             after_return: false,
+            unended: None,
         };
         let mut sample = VecDeque::new();
         let mut bytes = 0;
@@ -86,6 +89,7 @@ impl<'a> Lines<'a> {
                 ));
             }
             if !self.line.is_empty() {
+                self.unended = (!more).then_some(number);
                 return Ok(Some((number, decode_narrow(&self.line))));
             }
             if !more {

@@ -38,7 +38,8 @@ def fit(
 
     The options are those of `wsindy fit --help`, with `_` for `-`, and all have defaults:
 
-    - data: fields, time, spacing, inputs, trajectory, range, sheet, decimal, date_order, memory
+    - data: fields, time, spacing, inputs, trajectory, range, sheet, decimal, date_order,
+      time_format, memory
     - library: degree, derivatives, trig, time_order, kind, terms, add_terms, wide, keep_all
     - physics: equations (text, a list or a system file), initial and observe (text or a dict),
       parameters (text, a list of names, or a dict of starts and ranges), incompressible

@@ -8,7 +8,7 @@ from . import _native
 from ._sources import Axes, has_coordinates, is_path, source, trajectories_of
 from .errors import InputError
 
-_OF_FILES = {"sheet", "decimal", "date_order"}
+_OF_FILES = {"sheet", "decimal", "date_order", "time_format"}
 _OF_THE_GRID = {"axes", "spacing"}
 
 

@@ -8,7 +8,7 @@ _NUMBERS = """correlation degree derivatives noise-ratio outlier-size outliers p
     seed sigma spacing stride support threads threshold time-order trials trig"""
 _TEXTS = """add-terms axes convolution data date-order decimal equations fields filter grid
     incompressible initial inputs memory method noise parameters sheet terms test-function time
-    trajectory"""
+    time-format trajectory"""
 # The words that follow an option in a sentence, and so are not its value.
 _PROSE = """adds and are can does for gives has have if in is keeps leaves lists may names needs or
     out puts reads renames replaces say swaps takes to turns with"""

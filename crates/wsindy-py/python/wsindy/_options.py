@@ -32,7 +32,8 @@ class DataOptions(TypedDict, total=False):
     range: Names
     sheet: str
     decimal: Literal["point", "comma"]
-    date_order: Literal["dmy", "mdy"]
+    date_order: Literal["dmy", "mdy", "ymd"]
+    time_format: Literal["h:m", "m:s", "h:m:s", "number"]
     memory: int | str
     threads: int
     progress: Progress

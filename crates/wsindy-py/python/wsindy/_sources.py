@@ -46,8 +46,8 @@ class Part:
     """A table's columns, or else arrays and their axes."""
 
     columns: list[tuple[str, Array]] = field(default_factory=list)
-    labels: list[str] = field(default_factory=list)
-    """The columns whose numbers stand for text."""
+    labels: list[tuple[str, list[str]]] = field(default_factory=list)
+    """The columns whose numbers stand for text, each with the texts of 0, 1 and so on."""
     fields: list[tuple[str, Array, Array | None, list[str]]] = field(default_factory=list)
     """Name, real part, imaginary part and the dimensions' names."""
     axes: list[tuple[str, Array, str | None]] = field(default_factory=list)
@@ -215,9 +215,9 @@ def _from_pandas(data: Any) -> Part:
             try:
                 values = column.to_numpy(dtype=float, na_value=np.nan)
             except (TypeError, ValueError):
-                codes = column.factorize()[0]
+                codes, texts = column.factorize()
                 values = np.where(codes < 0, np.nan, codes)
-                part.labels.append(name)
+                part.labels.append((name, list(map(str, texts))))
             part.columns.append((name, numbers(name, values)[0]))
     return part
 

@@ -15,7 +15,7 @@ use super::{Column, Kind, Table, grid::is_unique, series::Clock};
 use crate::naming::{bookkeeping, coordinate_like, point_like, space_like};
 
 impl Column {
-    fn at_rows(&self, rows: &[usize]) -> Vec<f64> {
+    pub(super) fn at_rows(&self, rows: &[usize]) -> Vec<f64> {
         rows.iter().map(|&row| self.values[row]).collect()
     }
 
@@ -23,7 +23,7 @@ impl Column {
         matches!(self.kind, Kind::Numbers) && !self.is_aside
     }
 
-    fn is_whole(&self) -> bool {
+    pub(super) fn is_whole(&self) -> bool {
         self.present().all(|value| value.fract() == 0.0)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use wsindy_io::{DateOrder, Decimal, ReadOptions, parse_size};
+use wsindy_io::{DateOrder, Decimal, ReadOptions, TimeFormat, parse_size};
 
 /// The data options. Each is needed only where the file does not settle the matter.
 #[derive(clap::Args)]
@@ -36,7 +36,7 @@ pub struct DataArgs {
     #[arg(long, value_name = "AXIS=FROM:TO", value_delimiter = ',')]
     range: Vec<String>,
 
-    /// The sheet of a workbook, or the key of a pandas table in HDF5
+    /// The sheet of a workbook, the key of a pandas table in HDF5, or one run of a COMSOL sweep
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
 
@@ -44,9 +44,13 @@ pub struct DataArgs {
     #[arg(long, value_name = "point|comma")]
     decimal: Option<Decimal>,
 
-    /// A table's order of day and month, where a date such as 01/02/2024 leaves it open
-    #[arg(long, value_name = "dmy|mdy")]
+    /// A table's order of day, month and year, where a date such as 01/02/24 leaves it open
+    #[arg(long, value_name = "dmy|mdy|ymd")]
     date_order: Option<DateOrder>,
+
+    /// What a table's times such as 12:30, 12.30 or 1230 mean, where that is open
+    #[arg(long, value_name = "h:m|m:s|h:m:s|number")]
+    time_format: Option<TimeFormat>,
 
     /// Stream larger HDF5 data from disk, in slabs of this size: 64M, 1GiB [default: 256MiB]
     #[arg(long, value_name = "LIMIT", value_parser = parse_size)]
@@ -74,6 +78,7 @@ impl DataArgs {
             sheet: self.sheet.clone(),
             decimal: self.decimal,
             date_order: self.date_order,
+            time_format: self.time_format,
             memory: self.memory,
             may_differ: false,
         }
