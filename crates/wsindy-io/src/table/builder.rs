@@ -212,7 +212,7 @@ impl Builder {
         let mut cost = self.drafts.len() + 1;
         for (i, draft) in self.drafts.iter_mut().enumerate() {
             let text = cells.get(i).map_or("", AsRef::as_ref);
-            draft.values.push(match Cell::read(text) {
+            draft.values.push(match Cell::read_number(text) {
                 Cell::Number(value, mark) => {
                     match mark {
                         Mark::None => {}

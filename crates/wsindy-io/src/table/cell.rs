@@ -32,6 +32,14 @@ pub(crate) enum Cell {
 impl Cell {
     /// Reads a trimmed cell.
     pub fn read(text: &str) -> Self {
+        match Self::read_number(text) {
+            Self::Text if Stamp::read(text).is_some() => Self::Stamp,
+            cell => cell,
+        }
+    }
+
+    /// The same, but a date or time may be left as text, which is far quicker.
+    pub fn read_number(text: &str) -> Self {
         if text.is_empty() {
             return Self::Empty;
         }
@@ -41,11 +49,7 @@ impl Cell {
             Ok(1e16..1e17) if Stamp::read(text).is_some() => Self::Stamp,
             Ok(number) => Self::Number(number, mark(text, '.', Decimal::Point)),
             Err(_) if MISSING.iter().any(|word| text.eq_ignore_ascii_case(word)) => Self::Missing,
-            Err(_) => match percentage(text).or_else(|| local_number(text)) {
-                Some(number) => number,
-                None if Stamp::read(text).is_some() => Self::Stamp,
-                None => Self::Text,
-            },
+            Err(_) => percentage(text).or_else(|| local_number(text)).unwrap_or(Self::Text),
         }
     }
 

@@ -66,6 +66,10 @@ impl Column {
         !bare
             && self.unit.is_none()
             && match &self.name {
+                // Whole numbers with no name may as well be an instrument's readings, unless they stand first.
+                name if name.is_empty() && self.position > 0 => {
+                    self.share_of_steps(|step| step == 1.0) > MOSTLY
+                }
                 name if row_labels(name) => self.steps().all(|step| step.fract() == 0.0),
                 name if bookkeeping(name) && self.is_rising_count() => true,
                 name => (counter_like(name) || is_from_r) && self.is_counter(),

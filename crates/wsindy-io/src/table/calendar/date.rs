@@ -44,8 +44,11 @@ pub(crate) enum Date {
 
 /// The place, from 1, of the name that starts with these three letters or more.
 fn place_among(names: &[&str], text: &str) -> Option<i16> {
+    if text.len() < 3 || !text.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        return None;
+    }
     let starts = |name: &&str| name.get(..text.len()).is_some_and(|s| s.eq_ignore_ascii_case(text));
-    names.iter().position(starts).filter(|_| text.len() >= 3).map(|index| index as i16 + 1)
+    names.iter().position(starts).map(|index| index as i16 + 1)
 }
 
 pub(crate) fn month_named(text: &str) -> Option<i16> {
