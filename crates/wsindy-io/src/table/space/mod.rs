@@ -18,7 +18,7 @@ use crate::{
 };
 
 impl Column {
-    fn at_rows(&self, rows: &[usize]) -> Vec<f64> {
+    pub(super) fn at_rows(&self, rows: &[usize]) -> Vec<f64> {
         rows.iter().map(|&row| self.values[row]).collect()
     }
 
@@ -36,7 +36,7 @@ impl Column {
         self.holds_numbers() && self.is_constant()
     }
 
-    fn is_whole(&self) -> bool {
+    pub(super) fn is_whole(&self) -> bool {
         self.present().all(|value| value.fract() == 0.0)
     }
 }
