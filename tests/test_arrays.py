@@ -1,9 +1,11 @@
 """Array formats, written by other programs, give the data that was put in."""
 
 import h5py
+import hdf5plugin
 import hdf5storage
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
@@ -91,6 +93,7 @@ def test_number_types(same, tmp_path, dtype):
     [
         {"chunks": (7, 11), "compression": "gzip", "shuffle": True, "fletcher32": True},
         {"chunks": (1, 60), "compression": "lzf", "maxshape": (None, 60)},
+        {"chunks": (7, 11), **hdf5plugin.Zstd()},
     ],
 )
 def test_hdf5_groups_and_compression(same, tmp_path, libver, storage):
@@ -229,3 +232,48 @@ def test_an_input_is_spread_over_the_axes_that_it_lacks(wsindy, tmp_path):
     save_hdf5(tmp_path / "b.h5", u=U, x=X, t=T, f=(np.cos(T) + 0 * U).T)
     assert_close(*(fingerprint(wsindy, name, "--inputs", "f") for name in ("a.h5", "b.h5")))
     assert "f (48) is left out" in wsindy("inspect", "a.h5").stderr
+
+
+def test_nanoseconds_keep_their_digits(wsindy, tmp_path):
+    _, x, y = spiral()
+    dates = np.datetime64("2024-01-01T08:00", "ns") + 100 * np.arange(len(x))
+    frame = pd.DataFrame({"t": dates, "x": x, "y": y})
+    counts = frame.assign(t=dates.astype("i8"))
+    for stem, table in {"dates": frame, "counts": counts}.items():
+        np.savez(tmp_path / f"{stem}.npz", **table)
+        np.save(tmp_path / f"{stem}.npy", table.to_records(index=False))
+        table.to_parquet(tmp_path / f"{stem}.parquet")
+    frame.to_hdf(tmp_path / "dates.h5", key="run")
+    frame.set_index("t").to_hdf(tmp_path / "dates-table.h5", key="run", format="table")
+    save_hdf5(tmp_path / "counts.h5", **counts)
+    counts.to_json(tmp_path / "counts.json", orient="records")
+    for path in list(tmp_path.iterdir()):
+        [grid] = wsindy.json("inspect", path)["trajectories"]
+        step = 1e-7 if path.name.startswith("dates") else 100
+        assert (grid["shape"], grid["mean_step"]) == ([200], [pytest.approx(step, 1e-12)]), path
+
+
+def test_truth_values_from_pandas(wsindy, tmp_path):
+    t, x, _ = spiral()
+    frame = pd.DataFrame({"t": t, "x": x, "on": t % 2 < 1})
+    expected = fingerprint(wsindy, save_hdf5(tmp_path / "a.h5", **frame.astype(float)))
+    for layout in ("fixed", "table"):
+        frame.to_hdf(tmp_path / "b.h5", key="run", format=layout, mode="w")
+        assert_close(fingerprint(wsindy, "b.h5", "--fields", "x,on"), expected)
+
+
+def test_two_axes_that_may_be_time_are_a_question(wsindy, same, tmp_path):
+    np.savez(tmp_path / "a.npz", u=U.T, tau=T, xi=X)
+    assert "--time tau or --time xi" in wsindy.refuses("fit", "a.npz")
+    same("a.npz", "--time", "tau")
+
+
+def test_a_velocity_names_the_fields(wsindy, tmp_path):
+    x, t = np.linspace(0, 6, 24), np.linspace(0, 1, 20)
+    a, b, decay = np.meshgrid(x, x, np.exp(-0.2 * t), indexing="ij")
+    u, v = np.sin(a) * np.cos(b) * decay, -np.cos(a) * np.sin(b) * decay
+    np.savez(tmp_path / "a.npz", u=u, v=v, p=u * v, x=x, y=x, t=t)
+    flow = ("--incompressible", "u,v", "--terms", "u_xx + u_yy")
+    model = wsindy.json("fit", "a.npz", *flow)
+    assert model["fields"] == ["u", "v"]
+    assert model["equations"][0]["terms"][0]["coefficient"] == pytest.approx(0.1, 0.01)

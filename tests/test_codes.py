@@ -1,5 +1,8 @@
 """The files of simulation codes give the data that the code computed."""
 
+import itertools
+import json
+
 import h5py
 import hdf5storage
 import numpy as np
@@ -39,9 +42,9 @@ WAVE = {"u": U, "x": X, "t": T}
 SERIES = {"t": S, "y": np.c_[P, Q]}
 
 
-def save_dedalus(path, version, tasks, t, **grids):
+def save_dedalus(path, version, tasks, t, first=0, **grids):
     """`tasks` maps a name to its array and the labels after time."""
-    steps = np.arange(len(t))
+    steps = first + np.arange(len(t))
     clocks = {"sim_time": t, "wall_time": np.sqrt(1 + steps), "timestep": 0 * t + 1e-3}
     clocks |= {"iteration": 10 * steps, "write_number": steps + 1}
     if version == 2:
@@ -78,6 +81,61 @@ def test_dedalus(wsindy, same, tmp_path, version):
     kinds = {entry["name"]: entry["kind"] for entry in reading["files"][0]["variables"]}
     assert "spectral" in kinds["tasks/modes"]
     assert wsindy.json("inspect", "a.h5", "--fields", "mean")["axes"] == ["z", "t"]
+
+
+@pytest.mark.parametrize("ends", [[0, 20, 47, 48], [0, 1, 30, 48], range(49)], ids=str)
+def test_dedalus_sets_are_one_run(wsindy, same, tmp_path, ends):
+    for number, (first, end) in enumerate(itertools.pairwise(ends), 1):
+        tasks = {"u": (U.T[first:end], "x")}
+        save_dedalus(tmp_path / f"a_s{number}.h5", 3, tasks, T[first:end], first, x=X)
+    sets = " ".join(sorted(path.name for path in tmp_path.glob("a_s*")))
+    same(sets, WAVE)
+    same(sets + " --memory 1K", WAVE)
+    save_dedalus(tmp_path / "b_s2.h5", 3, {"u": (U.T, "x")}, T + 3, 48, x=X)
+    assert len(wsindy.json("inspect", *sets.split(), "b_s2.h5")["trajectories"]) == 2
+
+
+def test_the_well(wsindy, same, tmp_path):
+    u, t, x, y = plane(20, 20, 20)
+    scalar = np.array([u, u**2])
+    vector = np.stack([2 * scalar, scalar**3], axis=-1)
+    arrays = {"dimensions/time": t, "dimensions/x": x, "dimensions/y": y, "scalars/nu": 0.1}
+    arrays |= {"t0_fields/rho": scalar, "t0_fields/depth": scalar[:, 0], "t1_fields/v": vector}
+    with h5py.File(save_hdf5(tmp_path / "a.h5", **arrays), "a") as file:
+        file["dimensions"].attrs["spatial_dims"] = ["x", "y"]
+    runs = [{"a": a, "b": 2 * a, "c": a**3, "t": t, "x": x, "y": y} for a in scalar]
+    reading = same("a.h5", *runs, axes="t,x,y", options=["--fields", "a,b,c"])
+    assert reading["fields"] == ["rho", "v1", "v2"]
+    same("a.h5 --fields rho", *runs, axes="t,x,y", options=["--fields", "a"])
+    assert wsindy.json("inspect", "a.h5", "--inputs", "depth")["inputs"] == ["depth"]
+    with h5py.File(tmp_path / "a.h5", "a") as file:
+        file["t2_fields/D"] = np.stack([vector + 1, vector], axis=-2)
+    same("a.h5 --fields D21,D22", *runs, axes="t,x,y", options=["--fields", "b,c"])
+    assert wsindy.json("inspect", "a.h5")["fields"][3:] == ["D11", "D12", "D21", "D22"]
+
+
+def test_a_scalar_beside_a_vector(same, tmp_path):
+    u, t, x, y = plane(20, 20, 30)
+    grid = {"t": t, "x": x, "y": y}
+    np.savez(tmp_path / "a.npz", p=u, v=np.stack([2 * u, u**3], axis=1), **grid)
+    plain = {"a": u, "b": 2 * u, "c": u**3, **grid}
+    same("a.npz --axes t,x,y --fields p,v", plain, axes="t,x,y", options=["--fields", "a,b,c"])
+    same("a.npz --axes t,x,y --fields v,p", plain, axes="t,x,y", options=["--fields", "b,c,a"])
+
+
+def test_py_pde(wsindy, same, tmp_path):
+    def member(label):
+        half = X[1] / 2
+        grid = {"bounds": [[-half, X[-1] + half]], "shape": [len(X)], "class": "CartesianGrid"}
+        about = {"class": "ScalarField", "grid": grid, "label": label}
+        return {key: json.dumps(value) for key, value in about.items()}
+
+    both = {"class": '"FieldCollection"', "fields": json.dumps([member("a"), member("b")])}
+    for name, data, about in [("a", U.T, member(None)), ("b", np.stack([U.T, U.T**2], 1), both)]:
+        with h5py.File(save_hdf5(tmp_path / name, data=data, times=T), "a") as file:
+            file.attrs["field_attributes"] = json.dumps(about)
+    assert same("a", WAVE)["trajectories"][0]["end"] == pytest.approx([6, 2])
+    assert same("b", {**WAVE, "v": U**2}, options=["--fields", "u,v"])["fields"] == ["a", "b"]
 
 
 def test_dedalus_coefficients_alone(wsindy, tmp_path):

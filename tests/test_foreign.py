@@ -2,13 +2,20 @@
 
 import gzip
 import resource
+import sqlite3
+import struct
 import subprocess
 import sys
-import zipfile
+from contextlib import closing
 
+import h5py
+import hdf5storage
 import numpy as np
+import pandas
+import PIL.Image
 import pytest
 import scipy.io
+import scipy.io.wavfile
 from samples import assert_close, fingerprint, save_table, spiral
 
 OCTAVE = "# Created by Octave 9.2.0\n"
@@ -22,19 +29,52 @@ def octave_matrix(name, values):
 
 def test_formats_are_named(wsindy, tmp_path):
     t, x, _ = spiral(3000)
-    (tmp_path / "Parquet").write_bytes(b"PAR1\x15\x04\0\0PAR1")
-    (tmp_path / "TIFF").write_bytes(b"II*\0\x08\0\0\0")
+    frame = pandas.DataFrame({"t": t, "x": x})
+    frame.to_feather(tmp_path / "Feather")
+    frame.to_orc(tmp_path / "ORC")
+    frame.to_pickle(tmp_path / "pickle")
+    frame.to_stata(tmp_path / "Stata")
+    frame.to_stata(tmp_path / "dta", version=118)
+    with closing(sqlite3.connect(tmp_path / "SQLite")) as database:
+        frame.to_sql("run", database)
+    scipy.io.wavfile.write(tmp_path / "WAV", 8000, x)
+    for kind in ("TIFF", "PNG", "JPEG"):
+        PIL.Image.new("L", (8, 8)).save(tmp_path / kind, kind)
+    (tmp_path / "TDMS").write_bytes(b"TDSm\x0e\0\0\0\x69\x12\0\0")
+    header = b"X\n\0\0\0\3\0\4\3\1\0\3\5\0"
+    (tmp_path / "RDS").write_bytes(gzip.compress(header))
+    (tmp_path / "RData").write_bytes(gzip.compress(b"RDX3\n" + header))
     scipy.io.savemat(tmp_path / "MATLAB v4", {"t": t}, format="4", appendmat=False)
     both = octave_matrix("t", t[:, None]) + octave_matrix("x", x[:, None])
     (tmp_path / "Octave's text").write_text(OCTAVE + both)
-    with zipfile.ZipFile(tmp_path / "Zarr", "w") as archive:
-        archive.writestr("zarr.json", "{}")
+    with open(tmp_path / "pickled objects", "wb") as file:
+        np.save(file, {"t": t, "x": x})
     for path in list(tmp_path.iterdir()):
         message = wsindy.refuses("fit", path.rename(tmp_path / "a"))
         assert path.name in message and "`" in message
-    (tmp_path / "store").mkdir()
-    (tmp_path / "store/.zgroup").write_text("{}")
-    assert "open_zarr" in wsindy.refuses("fit", "store")
+
+
+@pytest.mark.parametrize("heading", ["ORC", "PAR1", "GRIB", "ID3", "[s]"])
+def test_a_heading_is_no_mark(wsindy, tmp_path, heading):
+    t, x, _ = spiral()
+    save_table(tmp_path / "a", **{heading: x, "t": t})
+    assert wsindy.json("inspect", "a")["files"][0]["format"] == "text table"
+
+
+def test_matlab_tables_are_named(wsindy, tmp_path):
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    names = b"".join(element(1, name) for name in (b"log", b"MCOS", b"table"))
+    scipy.io.savemat(tmp_path / "a.mat", {"gain": 2.0})
+    with open(tmp_path / "a.mat", "ab") as file:
+        file.write(element(14, element(6, struct.pack("<II", 17, 0)) + names))
+    hdf5storage.savemat(str(tmp_path / "b.mat"), {"log": np.ones(6, "u4")}, format="7.3")
+    with h5py.File(tmp_path / "b.mat", "a") as file:
+        file["log"].attrs["MATLAB_class"] = np.bytes_("table")
+    for name in ("a.mat", "b.mat"):
+        message = wsindy.refuses("fit", name)
+        assert "log is a MATLAB table" in message and "writetable(log" in message
 
 
 def test_tables_in_wrappings(wsindy, tmp_path):

@@ -48,7 +48,7 @@ def forget_version(path):
 
 
 @pytest.mark.parametrize("layout", ["NETCDF4", "old", "NETCDF3_64BIT_DATA"])
-@pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"])
+@pytest.mark.parametrize("dtype", ["i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"])
 def test_default_fill(same, tmp_path, layout, dtype):
     stored = (20 * U + 60).astype(dtype)
     stored[HOLE] = netCDF4.default_fillvals[dtype]
@@ -141,3 +141,70 @@ def test_realizations_are_trajectories(wsindy, tmp_path):
     )
     data.to_netcdf(tmp_path / "a.nc")
     assert len(wsindy.json("inspect", "a.nc")["trajectories"]) == 6
+
+
+@pytest.mark.parametrize("layout", ["NETCDF4", "NETCDF3_64BIT_DATA"])
+@pytest.mark.parametrize("dtype", ["i1", "u1"])
+def test_bytes_use_their_whole_range(same, tmp_path, layout, dtype):
+    stored = np.where(HOLE, netCDF4.default_fillvals[dtype], 20 * U + 60).astype(dtype)
+    save(tmp_path / "a.nc", stored.T, layout)
+    same("a.nc", stored.astype(float))
+    save(tmp_path / "a.nc", stored.T[:-5], layout)
+    same("a.nc", stored[:, :-5].astype(float))
+
+
+INDEX = np.arange(len(X))
+BESIDE_AN_INDEX = {
+    "axis": ("i", {"i": INDEX, "s": ("i", X, {"axis": "X"})}),
+    "name": ("i", {"i": 2 * INDEX + 7, "x": ("i", X)}),
+    "listed": ("cell", {"cell": INDEX + 1, "s": ("cell", X)}),
+    "index named x": ("x", {"x": INDEX, "xc": ("x", X, {"units": "m"})}),
+    "index marked X": ("i", {"i": ("i", INDEX, {"axis": "X"}), "lon": ("i", X)}),
+    "other coordinates": ("i", {"i": INDEX, "area": ("i", 1 + X**2), "x": ("i", X)}),
+    "no index": ("i", {"x": ("i", X)}),
+    "a true x": ("x", {"x": X, "depth": ("x", 1 + X**2)}),
+}
+
+
+@pytest.mark.parametrize(("dimension", "space"), BESIDE_AN_INDEX.values(), ids=BESIDE_AN_INDEX)
+def test_an_index_yields_to_the_physical_coordinate(ws, same, tmp_path, dimension, space):
+    times = {"time": np.arange(len(T)), "t": ("time", T)}
+    data = xarray.Dataset({"u": (("time", dimension), U.T)}, space | times)
+    data.to_netcdf(tmp_path / "a.nc")
+    data.to_netcdf(tmp_path / "b.nc", format="NETCDF3_64BIT")
+    data.to_zarr(tmp_path / "a.zarr", consolidated=False)
+    for name in ("a.nc", "b.nc", "a.zarr"):
+        same(name, U)
+    for held in (data, data.u):
+        assert ws.inspect(held).details["trajectories"][0]["end"] == [6, 2]
+
+
+def test_a_plain_vector_replaces_an_index(ws, same, tmp_path):
+    data = xarray.Dataset({"u": (("t", "i"), U.T), "x": ("i", X)}, {"t": T, "i": INDEX})
+    data.to_netcdf(tmp_path / "a.nc")
+    same("a.nc", U)
+    assert ws.inspect(data).details["trajectories"][0]["end"] == [6, 2]
+    with h5py.File(save_hdf5(tmp_path / "a.h5", u=U, t=T, i=INDEX, x=X), "a") as file:
+        file["u"].dims[0].label = "i"
+        for name in "ix":
+            file[name].make_scale()
+            file["u"].dims[0].attach_scale(file[name])
+    same("a.h5", U)
+
+
+def test_meshes_beside_indices(wsindy, tmp_path):
+    lat, lon = np.meshgrid(np.linspace(0, 1, 20), np.linspace(0, 3, 20), indexing="ij")
+    for name, shear in {"a.nc": 0, "curved.nc": 0.1}.items():
+        mesh = {"lon": (("j", "i"), lon + shear * lat), "lat": (("j", "i"), lat + shear * lon)}
+        u = (("t", "j", "i"), np.sin(lon + lat - T[:, None, None]))
+        indices = {"i": np.arange(20), "j": np.arange(20), "t": T}
+        xarray.Dataset({"u": u}, mesh | indices).to_netcdf(tmp_path / name)
+    reading = wsindy.json("inspect", "a.nc")
+    assert (reading["axes"], reading["trajectories"][0]["end"]) == (["lat", "lon", "t"], [1, 3, 2])
+    assert "no coordinates" in wsindy.refuses("fit", "curved.nc")
+
+
+def test_a_short_index_numbers_fields(wsindy, tmp_path):
+    series = (("t", "species"), U[:6].T)
+    xarray.Dataset({"n": series}, {"t": T, "species": range(6)}).to_netcdf(tmp_path / "a.nc")
+    assert wsindy.json("inspect", "a.nc")["fields"] == [f"n{i}" for i in range(1, 7)]

@@ -7,6 +7,12 @@ pub(crate) fn is_monotone(values: &[f64]) -> bool {
         && (values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b))
 }
 
+/// Whether values rise by 1 from a whole number, as indices do.
+pub(crate) fn is_count(values: &[f64]) -> bool {
+    values.first().is_some_and(|first| first.fract() == 0.0)
+        && values.windows(2).all(|pair| pair[1] - pair[0] == 1.0)
+}
+
 /// Whether so few of the times repeat that this is no sign of a coarse clock.
 pub(crate) fn is_rare(repeats: usize, times: usize) -> bool {
     20 * repeats < times

@@ -1,5 +1,7 @@
 //! What netCDF's attributes say about a variable, by the netCDF User's Guide and the CF conventions.
 
+use serde_json::{Map, Value};
+
 use crate::scalar::{Class, Scalar};
 
 /// What netCDF leaves where a float was never written.
@@ -26,6 +28,24 @@ pub(crate) trait Attributes {
     fn number(&self, name: &str) -> Option<f64> {
         self.numbers(name).first().copied()
     }
+}
+
+impl Attributes for Map<String, Value> {
+    fn text(&self, name: &str) -> Option<String> {
+        self.get(name)?.as_str().map(str::to_owned)
+    }
+
+    fn numbers(&self, name: &str) -> Vec<f64> {
+        items(self.get(name)).iter().filter_map(Value::as_f64).collect()
+    }
+
+    fn is_float(&self, name: &str) -> bool {
+        items(self.get(name)).iter().any(Value::is_f64)
+    }
+}
+
+fn items(value: Option<&Value>) -> &[Value] {
+    value.map_or(&[], |value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice))
 }
 
 /// The kind of axis that a variable is declared to be.
@@ -59,6 +79,8 @@ pub(crate) fn meaning(attributes: &impl Attributes) -> Option<Meaning> {
 #[derive(Debug)]
 pub(crate) struct Packing {
     missing: Vec<f64>,
+    /// The stored number where nothing was written, unless that is among the missing ones.
+    unwritten: f64,
     /// The valid stored numbers, and the valid values. A number that passes either is valid.
     valid_stored: Option<[f64; 2]>,
     valid_values: Option<[f64; 2]>,
@@ -73,17 +95,17 @@ impl Packing {
         let unsigned = scalar.class == Class::Signed
             && attributes.text("_Unsigned").is_some_and(|text| text.eq_ignore_ascii_case("true"));
         let mut missing = attributes.numbers("_FillValue");
-        // The fill of a signed byte lies in the middle of an unsigned one's range.
-        let has_default =
-            scalar.class == Class::Float || (netcdf && !(unsigned && scalar.size == 1));
-        if missing.is_empty() && has_default {
-            missing.push(default_fill(scalar));
+        let mut unwritten = 0.0;
+        if missing.is_empty() && (scalar.class == Class::Float || netcdf) {
+            match scalar.size {
+                // Bytes use their whole range, so only whole frames of the fill are no data.
+                1 => unwritten = default_fill(scalar),
+                _ => missing.push(default_fill(scalar)),
+            }
         }
         missing.extend(attributes.numbers("missing_value"));
         missing.retain(|fill| !fill.is_nan());
-        if scalar.class == Class::Float && scalar.size == 4 {
-            missing.iter_mut().for_each(|fill| *fill = f64::from(*fill as f32));
-        }
+        missing.iter_mut().for_each(|fill| *fill = scalar.rounded(*fill));
 
         let scale = attributes.number("scale_factor");
         let offset = attributes.number("add_offset");
@@ -103,11 +125,33 @@ impl Packing {
         if unsigned {
             scalar.class = Class::Unsigned;
             let stored = missing.iter_mut().chain(valid_stored.iter_mut().flatten());
-            for number in stored.filter(|number| number.is_finite()) {
+            for number in stored.chain([&mut unwritten]).filter(|number| number.is_finite()) {
                 *number = number.rem_euclid(2f64.powi(8 * scalar.size as i32));
             }
         }
-        (Self { missing, valid_stored, valid_values, scale, offset: offset.unwrap_or(0.0) }, scalar)
+        let offset = offset.unwrap_or(0.0);
+        (Self { missing, unwritten, valid_stored, valid_values, scale, offset }, scalar)
+    }
+
+    /// Takes the number that a store gives where nothing was written. Any but the usual first
+    /// values, 0 and 1, was chosen to mark that.
+    pub fn fill_with(&mut self, fill: f64) {
+        self.unwritten = fill;
+        if !fill.is_nan() && !self.missing.iter().chain(&[0.0, 1.0]).any(|&known| known == fill) {
+            self.missing.push(fill);
+        }
+    }
+
+    /// The value where nothing was written.
+    pub fn unwritten(&self) -> f64 {
+        let mut value = [self.unwritten];
+        self.unpack(&mut value);
+        value[0]
+    }
+
+    /// Whether the stored numbers are the values, where they are not missing.
+    pub fn is_plain(&self) -> bool {
+        (self.scale, self.offset) == (1.0, 0.0)
     }
 
     pub fn unpack(&self, values: &mut [f64]) {

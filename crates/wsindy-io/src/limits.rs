@@ -89,6 +89,28 @@ pub(crate) fn gibibytes(bytes: f64) -> String {
     format!("{} GiB", wsindy_model::significant(bytes / f64::from(1 << 30), 3))
 }
 
+/// Refuses a large array that was declared but not written. `stored` gives the bytes that it has on disk,
+/// if they are known, and may stop counting at its argument.
+pub(crate) fn check_compression(
+    path: &str,
+    bytes: u64,
+    stored: impl FnOnce(u64) -> Option<u64>,
+) -> Result<()> {
+    /// Twice what deflate can reach.
+    const MAX_COMPRESSION: u64 = 2048;
+    let least = bytes.div_ceil(MAX_COMPRESSION);
+    match (bytes > 1 << 28).then(|| stored(least)).flatten() {
+        Some(stored) if stored < least => Err(Error::input(
+            format!(
+                "{path} is declared as {}, past the limit of {MAX_COMPRESSION} times the file's {stored} bytes",
+                gibibytes(bytes as f64)
+            ),
+            "Check that its values were written",
+        )),
+        _ => Ok(()),
+    }
+}
+
 /// Refuses one more variable past the limit.
 pub(crate) fn check_variables(count: usize) -> Result<()> {
     if count > MAX_VARIABLES {

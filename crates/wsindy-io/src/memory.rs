@@ -4,8 +4,9 @@ use ndarray::ArrayD;
 use wsindy_model::{Error, Result};
 
 use crate::{
-    ReadOptions, Reading,
+    ReadOptions, Reading, Settings,
     contents::Contents,
+    conventions::Mentions,
     found::Found,
     limits::MAX_COMPONENTS,
     naming::{TimeLike, time_like},
@@ -60,9 +61,7 @@ impl InMemory {
         }
         let mut variable =
             Variable::in_memory(name, "float64", [real].into_iter().chain(imaginary).collect());
-        let dimension =
-            |label: &String| Dimension { label: Some(label.clone()), scale: Some(label.clone()) };
-        variable.describe(dimensions.iter().map(dimension).collect());
+        variable.describe(dimensions.iter().map(|name| Dimension::named(name)).collect());
         self.add(variable.renamed(name), |found| &mut found.declared.fields)
     }
 
@@ -78,16 +77,40 @@ impl InMemory {
         self.add(variable, |found| &mut found.declared.axes)
     }
 
+    /// Adds an array that may give coordinates to the `dimensions` that it lies along, as its netCDF
+    /// `attributes` say. Unless it is `declared` as such, it needs a name or a unit that tells so.
+    pub fn coordinate(
+        &mut self,
+        name: &str,
+        values: ArrayD<f64>,
+        dimensions: &[String],
+        attributes: &Settings,
+        declared: bool,
+    ) -> Result<()> {
+        let mut variable = Variable::in_memory(name, "float64", vec![values]).renamed(name);
+        variable.describe(dimensions.iter().map(|name| Dimension::named(name)).collect());
+        Mentions::default().describe(&mut variable, attributes);
+        variable.is_scale = dimensions == [name];
+        variable.is_auxiliary = declared && !variable.is_scale;
+        match variable.is_scale {
+            true => self.add(variable, |found| &mut found.declared.axes),
+            false => self.held()?.add(variable),
+        }
+    }
+
     fn add(
         &mut self,
         variable: Variable,
         list: impl FnOnce(&mut Arrays) -> &mut Vec<String>,
     ) -> Result<()> {
+        let found = self.held()?;
+        list(found).push(variable.name.clone());
+        found.add(variable)
+    }
+
+    fn held(&mut self) -> Result<&mut Arrays> {
         match &mut self.contents {
-            Contents::Arrays(found) => {
-                list(found).push(variable.name.clone());
-                found.add(variable)
-            }
+            Contents::Arrays(found) => Ok(found),
             Contents::Table(_) => {
                 Err(Error::input("a table takes no arrays", "Start from InMemory::arrays"))
             }
@@ -113,7 +136,8 @@ impl InMemory {
 /// Leaves to the rules for files what the order of adding does not settle.
 fn withdraw_declarations(Arrays { variables, declared, .. }: &mut Arrays) {
     let is_time = |name: &String| time_like(name) > TimeLike::Perhaps;
-    if declared.axes.is_empty() && declared.fields.iter().any(is_time) {
+    let has_coordinates = !declared.axes.is_empty() || variables.iter().any(|v| v.is_auxiliary);
+    if !has_coordinates && declared.fields.iter().any(is_time) {
         // The coordinates are among the arrays, as in a loaded npz file.
         declared.fields.clear();
     }

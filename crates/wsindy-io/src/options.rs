@@ -47,6 +47,9 @@ pub struct ReadOptions {
     /// is then missing in its runs.
     #[serde(skip)]
     pub may_differ: bool,
+    /// The components of an incompressible velocity, which are the fields if nothing else names any.
+    #[serde(skip)]
+    pub velocity: Vec<String>,
 }
 
 impl ReadOptions {

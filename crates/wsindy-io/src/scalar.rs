@@ -36,6 +36,27 @@ impl Scalar {
         known.then_some(Self { class, size, big_endian })
     }
 
+    /// The exact number at `offset` in each record, if this is an integer of 64 bits.
+    pub fn integers(self, records: &[u8], stride: usize, offset: usize) -> Option<Vec<i64>> {
+        let decode = if self.big_endian { i64::from_be_bytes } else { i64::from_le_bytes };
+        let number = |record: &[u8]| Some(decode(*record[offset..].first_chunk()?));
+        self.is_long().then(|| records.chunks_exact(stride).filter_map(number).collect())
+    }
+
+    /// A number as this type holds it, if it is a float.
+    pub fn rounded(self, number: f64) -> f64 {
+        match (self.class, self.size) {
+            (Class::Float, 2) => f16::from_f64(number).into(),
+            (Class::Float, 4) => (number as f32).into(),
+            _ => number,
+        }
+    }
+
+    /// Whether it is an integer with more digits than an f64 has.
+    pub fn is_long(self) -> bool {
+        self.class != Class::Float && self.size == 8
+    }
+
     /// Appends the number at `offset` in each record of `stride` bytes.
     pub fn decode(self, records: &[u8], stride: usize, offset: usize, out: &mut Vec<f64>) {
         macro_rules! all {

@@ -85,12 +85,15 @@ impl Tick {
         Some(Self { unit, multiple: count * multiple, parts })
     }
 
-    /// Turns counts into the unit, and NaT into NaN.
+    /// How many make a day, if they count seconds and that number is whole.
+    pub fn in_a_day(self) -> Option<i64> {
+        let count = 86_400.0 * self.parts / self.multiple;
+        (self.unit == "seconds" && count.fract() == 0.0).then_some(count as i64)
+    }
+
+    /// Turns counts into the unit.
     pub fn convert(self, counts: &mut [f64]) {
-        for count in counts {
-            let is_nat = *count == i64::MIN as f64;
-            *count = if is_nat { f64::NAN } else { *count * self.multiple / self.parts };
-        }
+        counts.iter_mut().for_each(|count| *count = *count * self.multiple / self.parts);
     }
 }
 

@@ -8,19 +8,29 @@ use wsindy_model::{Error, Result};
 use crate::{
     cf::Meaning,
     fault::damaged,
-    hdf5::DiskArray,
     limits::{count, reserve},
-    naming::{TimeLike, bookkeeping, time_like, wall_clock},
+    naming::{TimeLike, bookkeeping, length_unit, space_like, time_like, wall_clock},
     scalar::Part,
+    stored::Stored,
+    ticks,
+    time_units::TimeUnit,
 };
 
 #[derive(Debug)]
 enum Values {
     /// The real part, and the imaginary part if there is one.
     Memory(Vec<ArrayD<f64>>),
-    Disk(Box<DiskArray>),
+    Disk(Box<dyn Stored>),
     /// Arrays of one shape, one for each index of the first dimension.
     Frames(Vec<Variable>),
+    /// Arrays that follow one another along their first stored dimension.
+    Pieces(Vec<Variable>),
+    /// One index of a dimension of another array.
+    Selection {
+        of: Box<Variable>,
+        dimension: usize,
+        index: usize,
+    },
 }
 
 /// What a file says about one dimension of an array.
@@ -34,6 +44,11 @@ pub(crate) struct Dimension {
 impl Dimension {
     pub fn labelled(label: &str) -> Self {
         Self { label: Some(label.into()), scale: None }
+    }
+
+    /// A dimension whose coordinates, if it has any, go by its name.
+    pub fn named(name: &str) -> Self {
+        Self { label: Some(name.into()), scale: Some(name.into()) }
     }
 
     /// A dimension with these coordinates.
@@ -65,7 +80,11 @@ pub(crate) struct Variable {
     pub secondary: bool,
     /// Whether the file marks it as coordinates.
     pub is_scale: bool,
+    /// Whether the file lists it as further coordinates of another array.
+    pub is_auxiliary: bool,
     pub meaning: Option<Meaning>,
+    /// The value where nothing was written.
+    pub unwritten: f64,
     values: Arc<Values>,
 }
 
@@ -79,8 +98,9 @@ impl Variable {
         Self::in_memory(path, "float64", vec![ndarray::Array1::from(values).into_dyn()])
     }
 
-    pub fn on_disk(path: &str, array: DiskArray) -> Self {
-        Self::new(path, array.kind(), array.shape(), Values::Disk(array.into()))
+    pub fn on_disk(path: &str, array: impl Stored + 'static) -> Self {
+        let (kind, shape, unwritten) = (array.kind(), array.shape(), array.unwritten());
+        Self { unwritten, ..Self::new(path, kind, shape, Values::Disk(Box::new(array))) }
     }
 
     /// Two or more arrays of one shape as one, with a new first dimension.
@@ -90,6 +110,54 @@ impl Variable {
         let mut stack = Self::new(path, first.kind, shape, Values::Frames(frames));
         stack.dimensions[1..].clone_from_slice(&first.dimensions);
         Self { units: first.units, secondary: first.secondary, ..stack }
+    }
+
+    /// Arrays end to end along their first stored dimension. Nothing is known of its dimensions.
+    pub fn concatenated(pieces: Vec<Self>) -> Self {
+        let first = pieces[0].clone();
+        let mut shape = first.stored_shape.clone();
+        shape[0] = pieces.iter().map(|piece| piece.stored_shape[0]).sum();
+        first.reshaped(shape, Values::Pieces(pieces))
+    }
+
+    /// The part at one index of a dimension, under a name of its own.
+    pub fn select(&self, dimension: usize, index: usize, name: &str) -> Self {
+        let mut shape = self.shape.clone();
+        shape.remove(dimension);
+        let mut part =
+            self.reshaped(shape, Values::Selection { of: self.clone().into(), dimension, index });
+        part.dimensions = self.dimensions.clone();
+        part.dimensions.remove(dimension);
+        Self { path: format!("{}[{}]", self.path, index + 1), name: name.into(), ..part }
+    }
+
+    fn reshaped(&self, shape: Vec<usize>, values: Values) -> Self {
+        let Self { stored_shape, shape, dimensions, values, .. } =
+            Self::new("", String::new(), shape, values);
+        Self { stored_shape, shape, dimensions, values, ..self.clone() }
+    }
+
+    /// Counts times from the earliest, if they are integers on disk that are too long for an f64.
+    pub fn keep_digits(&mut self) -> Result<()> {
+        if let Values::Disk(array) = &*self.values
+            && self.shape.len() == 1
+            && self.time_like() > TimeLike::Perhaps
+            && self
+                .read(&[Range { start: 0, end: 1 }], Part::Real)
+                .is_ok_and(|first| first.iter().any(|&t| ticks::is_rounded(t)))
+            && let Some(mut counts) = array.integers()?
+        {
+            let missing = self.values()?.into_iter().map(f64::is_nan);
+            counts
+                .iter_mut()
+                .zip(missing)
+                .filter(|pair| pair.1)
+                .for_each(|(count, _)| *count = ticks::MISSING);
+            let values = ArrayD::from_shape_vec(array.shape(), ticks::elapsed(&counts));
+            self.values = Arc::new(Values::Memory(vec![values.map_err(damaged)?]));
+            self.units = self.units.as_deref().map(ticks::since_first);
+        }
+        Ok(())
     }
 
     fn new(path: &str, kind: String, stored_shape: Vec<usize>, values: Values) -> Self {
@@ -107,7 +175,9 @@ impl Variable {
             anonymous: false,
             secondary: false,
             is_scale: false,
+            is_auxiliary: false,
             meaning: None,
+            unwritten: 0.0,
             values: Arc::new(values),
         }
     }
@@ -157,6 +227,24 @@ impl Variable {
         }
     }
 
+    /// How surely it is time if it is coordinates, for which its unit speaks too.
+    pub fn time_as_coordinate(&self, is_monotone: bool) -> TimeLike {
+        let units = self.units.as_deref().unwrap_or_default();
+        let lasts = self.meaning.is_none() && TimeUnit::read(units).is_some();
+        match self.time_like() {
+            _ if units.contains(" since ") && !self.is_bookkeeping() => TimeLike::Surely,
+            TimeLike::No | TimeLike::Perhaps if lasts && is_monotone => TimeLike::Likely,
+            by_name => by_name,
+        }
+    }
+
+    /// Whether its name, its unit or the file says that it is a place.
+    pub fn is_place(&self) -> bool {
+        self.meaning == Some(Meaning::Place)
+            || space_like(&self.name)
+            || self.units.as_deref().is_some_and(length_unit)
+    }
+
     /// Whether it is a counter or a wall clock, which a code keeps beside its physical time.
     pub fn is_bookkeeping(&self) -> bool {
         wall_clock(&self.name) || (self.meaning.is_none() && bookkeeping(&self.name))
@@ -170,7 +258,8 @@ impl Variable {
         match &*self.values {
             Values::Memory(parts) => parts.len() > 1,
             Values::Disk(array) => array.is_complex(),
-            Values::Frames(frames) => frames[0].is_complex(),
+            Values::Frames(all) | Values::Pieces(all) => all[0].is_complex(),
+            Values::Selection { of, .. } => of.is_complex(),
         }
     }
 
@@ -178,15 +267,16 @@ impl Variable {
         match &*self.values {
             Values::Memory(_) => false,
             Values::Disk(_) => true,
-            Values::Frames(frames) => frames[0].is_on_disk(),
+            Values::Frames(all) | Values::Pieces(all) => all[0].is_on_disk(),
+            Values::Selection { of, .. } => of.is_on_disk(),
         }
     }
 
     /// The dimensions, from the one that slabs cut most cheaply.
     pub fn slab_dimensions(&self) -> Vec<usize> {
         let stored = match &*self.values {
-            Values::Memory(_) | Values::Frames(_) => (0..self.stored_shape.len()).collect(),
             Values::Disk(array) => array.slab_dimensions(),
+            _ => (0..self.stored_shape.len()).collect(),
         };
         let long = |&dimension: &usize| self.stored_shape[dimension] != 1;
         stored.into_iter().filter(long).map(|d| (0..d).filter(long).count()).collect()
@@ -217,6 +307,29 @@ impl Variable {
                     values.extend(frame.read(&ranges[1..], part)?.iter());
                 }
                 ArrayD::from_shape_vec(shape, values).map_err(damaged)?.into()
+            }
+            Values::Pieces(pieces) => {
+                let shape: Vec<_> = ranges.iter().map(Range::len).collect();
+                let mut values = reserve(count(&shape) as usize)?;
+                let (mut own, mut first) = (ranges.to_vec(), 0);
+                for piece in pieces {
+                    let within = |at: usize| at.saturating_sub(first).min(piece.stored_shape[0]);
+                    own[0] = within(ranges[0].start)..within(ranges[0].end);
+                    if !own[0].is_empty() {
+                        piece.read_stored(&own, part)?.iter().for_each(|&x| values.push(x));
+                    }
+                    first += piece.stored_shape[0];
+                }
+                ArrayD::from_shape_vec(shape, values).map_err(damaged)?.into()
+            }
+            Values::Selection { of, dimension, index } => {
+                // Picking among values that lie side by side would cost a read for each.
+                let is_inner = dimension + 2 >= of.shape.len() && *dimension > 1;
+                let along = if is_inner { 0..of.shape[*dimension] } else { *index..index + 1 };
+                let mut ranges = ranges.to_vec();
+                ranges.insert(*dimension, along.clone());
+                let block = of.read(&ranges, part)?;
+                block.index_axis(ndarray::Axis(*dimension), index - along.start).to_owned().into()
             }
         })
     }
@@ -282,7 +395,7 @@ pub(crate) struct Arrays {
     /// The path of each thing that is not read, and the reason.
     pub skipped: Vec<(String, String)>,
     pub declared: Declared,
-    /// Short texts by their paths, as they may name arrays.
+    /// Short texts by their paths, as they may name arrays. An attribute's path is `group@name`.
     pub labels: HashMap<String, String>,
     /// The times in the attributes of numbered groups and arrays, as single numbers.
     pub stamps: Vec<Variable>,

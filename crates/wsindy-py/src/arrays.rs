@@ -1,6 +1,6 @@
 //! Data on its way in and out.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{collections::HashMap, path::PathBuf, sync::Arc};
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::{prelude::*, types::PyDict};
@@ -18,7 +18,11 @@ struct Part<'py> {
     labels: Vec<String>,
     fields: Vec<(String, Array<'py>, Option<Array<'py>>, Vec<String>)>,
     axes: Vec<(String, Array<'py>, Option<String>)>,
+    coordinates: Vec<Coordinate<'py>>,
 }
+
+/// A name, values, the names of their dimensions, attributes, and whether xarray lists it as coordinates.
+type Coordinate<'py> = (String, Array<'py>, Vec<String>, HashMap<String, String>, bool);
 
 impl Part<'_> {
     /// A copy, since Python may change the arrays while the GIL is released.
@@ -34,6 +38,10 @@ impl Part<'_> {
         }
         for (name, coordinates, units) in self.axes {
             part.axis(&name, own(coordinates), units)?;
+        }
+        for (name, values, dimensions, attributes, declared) in self.coordinates {
+            let attributes = attributes.into_iter().map(|(key, text)| (key, text.into())).collect();
+            part.coordinate(&name, own(values), &dimensions, &attributes, declared)?;
         }
         Ok(part)
     }

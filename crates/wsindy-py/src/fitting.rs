@@ -21,7 +21,7 @@ pub fn model(json: &str) -> PyResult<Model> {
 fn prepared(source: &Bound<'_, PyAny>, json: &str) -> PyResult<(Source, FitOptions)> {
     let (mut source, mut options) = (Source::new(source)?, options::<FitOptions>(json)?);
     options.memory = source.options.memory;
-    source.options.may_differ = options.equations.is_some();
+    source.options = wsindy::read_options(source.options, &options);
     options.check().map_err(raised)?;
     Ok((source, options))
 }

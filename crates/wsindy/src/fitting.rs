@@ -93,8 +93,17 @@ pub fn fit_files(
     options: &FitOptions,
 ) -> Result<Model> {
     options.check()?;
-    let data = &ReadOptions { may_differ: options.equations.is_some(), ..data.clone() };
-    fit_reading(&without_rates(wsindy_io::read(paths, data)?, options)?, options, &Silent)
+    let reading = wsindy_io::read(paths, &read_options(data.clone(), options))?;
+    fit_reading(&without_rates(reading, options)?, options, &Silent)
+}
+
+/// The options for reading data, with what those of its fit imply.
+pub fn read_options(data: ReadOptions, fit: &FitOptions) -> ReadOptions {
+    ReadOptions {
+        may_differ: fit.equations.is_some(),
+        velocity: fit.incompressible.clone(),
+        ..data
+    }
 }
 
 /// Leaves out each field that is the time derivative of another, if the equations are of higher

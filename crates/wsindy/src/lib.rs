@@ -49,7 +49,9 @@ mod margin;
 mod simulation;
 mod threads;
 
-pub use fitting::{assemble_reading, fit, fit_arrays, fit_files, fit_reading, without_rates};
+pub use fitting::{
+    assemble_reading, fit, fit_arrays, fit_files, fit_reading, read_options, without_rates,
+};
 pub use inspection::Inspection;
 pub use margin::measure_margin;
 pub use ndarray;

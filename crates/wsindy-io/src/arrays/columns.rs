@@ -3,14 +3,14 @@
 use ndarray::ArrayD;
 use wsindy_model::Result;
 
-use super::{coordinates::Coordinate, lookup};
+use super::{coordinates::Coordinate, lookup, steps::Settings, unwritten};
 use crate::{
     ReadOptions,
     axis::is_monotone,
     cf::Meaning,
     found::Found,
     limits::MAX_COMPONENTS,
-    naming::{TimeLike, field_name, renaming, time_step_like},
+    naming::{TimeLike, field_name, renaming},
     table::{self, Column, Table},
     variable::Variable,
 };
@@ -34,32 +34,30 @@ pub(super) fn as_table(
     if too_large || labelled || beside.iter().any(|v| v.is_complex()) {
         return Ok(None);
     }
-    let dt = record.iter().find(|v| v.shape.is_empty() && time_step_like(&v.name));
+    let (settings, mut step) = (Settings::of(lead, record), None);
     let is_time = |v: &Variable| !v.shape.is_empty() && v.time_like() > TimeLike::Perhaps;
-    let (given, mut options) = (options, options.clone());
+    let (mut options, mut warnings) = (options.clone(), Vec::new());
     let table = match lead.shape[..] {
         [_] if lead.anonymous
             || (record.iter().any(is_time) && !beside.iter().any(|v| is_time(v))) =>
         {
             return Ok(None);
         }
-        [_] => {
-            if let Some(dt) = dt.filter(|_| {
-                options.spacing.is_empty() && options.time.is_none() && !record.iter().any(is_time)
-            }) {
-                options.spacing = dt.values()?;
-                options.check().map_err(|error| error.about(&dt.path))?;
+        [samples] => {
+            if options.spacing.is_empty() && options.time.is_none() && !record.iter().any(is_time) {
+                step = settings.time_step(samples)?;
+                options.spacing.extend(step.as_ref().map(|step| step.value));
             }
             if options.time.is_none() && options.axes.is_empty() {
                 let declared =
                     beside.iter().find(|v| v.meaning == Some(Meaning::Time) && !v.is_bookkeeping());
                 options.time = declared.map(|time| time.path.clone());
             }
-            vectors(&beside, &mut options)?
+            vectors(&beside, &mut options, &mut warnings)?
         }
         [rows, columns]
             if rows.min(columns) <= MAX_COMPONENTS
-                && dt.is_none()
+                && !settings.has_time_step()
                 && options.spacing.is_empty() =>
         {
             let mut named = options.axes.iter().chain(&options.time);
@@ -73,7 +71,7 @@ pub(super) fn as_table(
                     return Ok(None);
                 }
             }
-            matrix(record, lead, &mut options)?
+            matrix(record, lead, &mut options, &mut warnings)?
         }
         _ => return Ok(None),
     };
@@ -81,15 +79,18 @@ pub(super) fn as_table(
     if let ([field], true) = (&mut found.fields[..], options.fields.is_empty()) {
         field.name = field_name(&field.name);
     }
-    if let (Some(dt), Some(time)) =
-        (dt.filter(|_| given.spacing != options.spacing), found.axes.last_mut())
-    {
-        time.source = dt.path.clone();
+    if let (Some(step), Some(time)) = (step, found.axes.last_mut()) {
+        *time = step.origin(time.name.clone());
     }
+    found.warnings.append(&mut warnings);
     Ok(Some(found))
 }
 
-fn vectors(variables: &[&Variable], options: &mut ReadOptions) -> Result<Table> {
+fn vectors(
+    variables: &[&Variable],
+    options: &mut ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Result<Table> {
     let owned: Vec<_> = variables.iter().map(|&v| v.clone()).collect();
     let lists = [&mut options.fields, &mut options.inputs, &mut options.axes];
     let single = [&mut options.time, &mut options.trajectory];
@@ -105,19 +106,26 @@ fn vectors(variables: &[&Variable], options: &mut ReadOptions) -> Result<Table> 
                 .map_or(variable.path.clone(), |new| format!("{new}={}", variable.path));
         }
     }
-    let column = |(position, v): (usize, &&Variable)| {
-        Ok(Column::named(&v.path, &v.name, v.units.clone(), position, v.values()?))
+    let mut series = variables.iter().map(|v| v.values()).collect::<Result<Vec<_>>>()?;
+    warnings.extend(unwritten::cut_columns(&mut series, variables));
+    let column = |(position, (v, values)): (usize, (&&Variable, Vec<f64>))| {
+        Column::named(&v.path, &v.name, v.units.clone(), position, values)
     };
-    Ok(Table::from_columns(variables.iter().enumerate().map(column).collect::<Result<_>>()?))
+    Ok(Table::from_columns(variables.iter().zip(series).enumerate().map(column).collect()))
 }
 
-fn matrix(record: &[Variable], lead: &Variable, options: &mut ReadOptions) -> Result<Table> {
+fn matrix(
+    record: &[Variable],
+    lead: &Variable,
+    options: &mut ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Result<Table> {
     let long = usize::from(lead.shape[1] > lead.shape[0]);
     let (values, width) = (lead.values()?, lead.shape[1]);
     let column = |index: usize| {
         let (first, step, count) =
             if long == 0 { (index, width, lead.shape[0]) } else { (index * width, 1, width) };
-        Column::new("", index, values[first..].iter().step_by(step).take(count).copied().collect())
+        values[first..].iter().step_by(step).take(count).copied().collect()
     };
     for names in [&mut options.fields, &mut options.inputs] {
         // The matrix itself means all its columns, and `data[2]` means column 2.
@@ -130,7 +138,10 @@ fn matrix(record: &[Variable], lead: &Variable, options: &mut ReadOptions) -> Re
             }
         }
     }
-    Ok(Table::from_columns((0..lead.shape[1 - long]).map(column).collect()))
+    let mut series: Vec<_> = (0..lead.shape[1 - long]).map(column).collect();
+    warnings.extend(unwritten::cut_columns(&mut series, &vec![lead; lead.shape[1 - long]]));
+    let columns = series.into_iter().enumerate().map(|(i, values)| Column::new("", i, values));
+    Ok(Table::from_columns(columns.collect()))
 }
 
 /// Series whose times are missing, repeated or out of order get what a table's rows get.

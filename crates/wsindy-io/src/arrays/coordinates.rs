@@ -2,17 +2,14 @@
 
 use wsindy_model::{Error, Result};
 
-use super::lookup::family;
+use super::{indices::is_superseded, lookup::family};
 use crate::{
     axis::is_monotone,
-    cf::Meaning,
     found::Origin,
     limits::MAX_COMPONENTS,
     naming::{
-        TimeLike, argument, axis_like, axis_name, length_unit, listed, shape_text, shared_groups,
-        space_like,
+        TimeLike, argument, axis_like, axis_name, listed, shape_text, shared_groups, space_like,
     },
-    time_units::TimeUnit,
     variable::Variable,
 };
 
@@ -37,14 +34,14 @@ impl Coordinate {
     pub fn of(variable: &Variable, lead: &Variable) -> Result<Option<Self>> {
         let Some((dimension, values)) = along(variable)? else { return Ok(None) };
         let spare = lead.shape.len().saturating_sub(variable.shape.len());
+        let label = &variable.dimensions[dimension].label;
+        let labelled =
+            lead.dimensions.iter().position(|other| label.is_some() && other.label == *label);
         let pinned = match (
             lead.shape.starts_with(&variable.shape),
             lead.shape.ends_with(&variable.shape),
         ) {
-            _ if variable.shape.len() == 1 => {
-                let label = &variable.dimensions[0].label;
-                lead.dimensions.iter().position(|other| label.is_some() && other.label == *label)
-            }
+            _ if variable.shape.len() == 1 || labelled.is_some() => labelled,
             (true, true) if spare > 0 => None,
             (true, _) => Some(dimension),
             (_, true) => Some(dimension + spare),
@@ -53,17 +50,8 @@ impl Coordinate {
         let name =
             if variable.is_scale { variable.name.clone() } else { axis_name(&variable.name) };
         let origin = Origin { name, source: variable.path.clone(), units: variable.units.clone() };
-        let units = variable.units.as_deref().unwrap_or_default();
-        let lasts = variable.meaning.is_none() && TimeUnit::read(units).is_some();
-        let time_like = match variable.time_like() {
-            _ if units.contains(" since ") && !variable.is_bookkeeping() => TimeLike::Surely,
-            TimeLike::No | TimeLike::Perhaps if lasts && is_monotone(&values) => TimeLike::Likely,
-            by_name => by_name,
-        };
-        let is_place = time_like == TimeLike::No
-            && (variable.meaning == Some(Meaning::Place)
-                || space_like(&variable.name)
-                || length_unit(units));
+        let time_like = variable.time_as_coordinate(is_monotone(&values));
+        let is_place = time_like == TimeLike::No && variable.is_place();
         Ok(Some(Self { origin, values, time_like, is_place, pinned }))
     }
 
@@ -99,19 +87,6 @@ pub(super) fn along(variable: &Variable) -> Result<Option<(usize, Vec<f64>)>> {
     Ok(found.filter(|(_, values)| is_monotone(values)))
 }
 
-/// Whether `variable` is a counter or a wall clock, and a physical time of its length lies beside it.
-pub(super) fn is_superseded(variable: &Variable, record: &[Variable]) -> bool {
-    variable.is_bookkeeping()
-        && record.iter().any(|other| {
-            let label = |v: &Variable| v.dimensions.first().and_then(|d| d.label.clone());
-            let lasts = other.units.as_deref().and_then(TimeUnit::read).is_some();
-            other.shape == variable.shape
-                && label(other).zip(label(variable)).is_none_or(|(a, b)| a == b)
-                && (other.time_like() > TimeLike::Perhaps || lasts)
-                && !other.is_bookkeeping()
-        })
-}
-
 /// Coordinates for as many of the `free` dimensions as have them, if one way is better than all
 /// others. `time` is the path that `--time` names, `taken` are paths with another role, and
 /// `placed` has the coordinates that the other dimensions have.
@@ -131,9 +106,9 @@ pub(super) fn assign(
         let is_time = time == Some(variable.path.as_str());
         let plausible = match variable.shape[..] {
             [] => false,
-            _ if !is_time && is_superseded(variable, record) => false,
+            _ if !is_time && is_superseded(variable, record)? => false,
             [length] => free.iter().any(|&d| lead.shape[d] == length),
-            _ => is_time || axis_like(&variable.name),
+            _ => is_time || variable.is_auxiliary || axis_like(&variable.name),
         };
         let Some(found) = plausible.then(|| Coordinate::of(variable, lead)).transpose()?.flatten()
         else {
@@ -150,6 +125,7 @@ pub(super) fn assign(
             TimeLike::Likely => 500,
             TimeLike::Perhaps if monotone => 450,
             _ if monotone && (found.is_place || variable.is_scale) => 400,
+            _ if monotone && variable.is_auxiliary => 300,
             _ if length <= MAX_COMPONENTS => continue,
             _ if space_like(&variable.name) => 200,
             _ if monotone && variable.is_bookkeeping() => 50,

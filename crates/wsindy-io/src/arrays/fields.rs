@@ -61,8 +61,9 @@ pub(super) fn choose(
     };
     let is_input = |v: &Variable| inputs.iter().any(|(_, input)| input.variable.path == v.path);
     let on_time = [grid.axes[grid.axes.len() - 1].values.len()];
-    let series =
-        record.iter().filter(|v| v.shape == on_time && !is_axis(v) && !is_input(v) && !v.is_scale);
+    let series = record.iter().filter(|v| {
+        v.shape == on_time && !is_axis(v) && !is_input(v) && !v.is_scale && !v.is_auxiliary
+    });
     let series: Vec<_> = series
         .filter(|v| v.secondary == lead.secondary && v.time_like() <= TimeLike::Perhaps)
         .filter(|v| !v.is_bookkeeping() || v.path == lead.path)
@@ -204,6 +205,7 @@ fn follow(variable: &Variable, lead: &Variable, grid: &Grid) -> Option<Vec<Role>
     };
     let has_scales = |v: &Variable| v.dimensions.iter().all(|dimension| dimension.scale.is_some());
     let labelled = has_scales(variable) && has_scales(lead);
+    let in_order = in_order(variable, lead, grid);
     let role = |d: usize| {
         let length = variable.shape[d];
         let alike = (0..lead.shape.len())
@@ -211,14 +213,34 @@ fn follow(variable: &Variable, lead: &Variable, grid: &Grid) -> Option<Vec<Role>
         match alike.collect::<Vec<_>>()[..] {
             _ if variable.path == lead.path => Some(grid.roles[d]),
             _ if by_label(d).is_some() => by_label(d),
+            _ if !labelled && in_order.is_some() => in_order.as_ref().map(|roles| roles[d]),
             [] => (length <= MAX_COMPONENTS).then_some(Role::Components),
             // Scales that differ from the lead's are another grid, such as a staggered one.
             _ if labelled => None,
-            _ if variable.shape == lead.shape => Some(grid.roles[d]),
             [e] => Some(grid.roles[e]),
             _ => None,
         }
     };
     let roles: Vec<_> = (0..variable.shape.len()).map(role).collect::<Option<_>>()?;
     (1..roles.len()).all(|d| !roles[..d].contains(&roles[d])).then_some(roles)
+}
+
+/// The roles of an array with the lead's axes and runs in the lead's order, and perhaps with
+/// components, as a vector field has beside a scalar one.
+fn in_order(variable: &Variable, lead: &Variable, grid: &Grid) -> Option<Vec<Role>> {
+    if variable.shape == lead.shape {
+        return Some(grid.roles.clone());
+    }
+    let shared = lead.shape.iter().zip(&grid.roles).filter(|(_, role)| **role != Role::Components);
+    let (lengths, mut roles): (Vec<usize>, Vec<Role>) = shared.unzip();
+    if variable.shape != lengths {
+        let holds_components = |&d: &usize| {
+            let rest = [&variable.shape[..d], &variable.shape[d + 1..]].concat();
+            variable.shape[d] <= MAX_COMPONENTS && rest == lengths
+        };
+        let mut places = (0..variable.shape.len()).filter(holds_components);
+        let place = places.next().filter(|_| places.next().is_none())?;
+        roles.insert(place, Role::Components);
+    }
+    Some(roles)
 }

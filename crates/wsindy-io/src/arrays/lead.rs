@@ -31,7 +31,7 @@ pub(super) fn ranked<'a>(
     let (mut times, mut lengths, mut arrays) = (Vec::new(), Vec::new(), Vec::new());
     for variable in record.iter().filter(|v| !v.shape.is_empty() && !among(&inputs, v)) {
         let is_time = variable.time_like();
-        let declared = variable.is_scale || among(&axes, variable);
+        let declared = variable.is_scale || variable.is_auxiliary || among(&axes, variable);
         let suspected = if variable.shape.len() == 1 {
             is_time > TimeLike::No
         } else {
@@ -45,6 +45,7 @@ pub(super) fn ranked<'a>(
                 times.push(values.len())
             }
             Some((_, values)) => lengths.push(values.len()),
+            None if variable.is_auxiliary => {}
             None => arrays.push(variable),
         }
     }

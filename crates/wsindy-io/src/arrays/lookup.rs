@@ -63,12 +63,13 @@ pub(super) fn request<'a>(variables: &'a [Variable], text: &str) -> Option<Reque
     for (stem, part) in sides.iter().filter_map(|(end, part)| Some((old.strip_suffix(end)?, *part)))
     {
         let bracketed = stem.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
-        let letters = stem.trim_end_matches(|c: char| c.is_ascii_digit());
-        let (array, number) = bracketed.unwrap_or((letters, &stem[letters.len()..]));
-        let numbered = number.parse::<usize>().ok().and_then(|n| n.checked_sub(1));
-        for (stem, component) in
-            [(stem, None)].into_iter().chain(numbered.map(|n| (array, Some(n))))
-        {
+        // In `D21`, the array may be `D` or `D2`.
+        let digits = stem.trim_end_matches(|c: char| c.is_ascii_digit()).len()..stem.len();
+        let splits = bracketed.into_iter().chain(digits.map(|at| stem.split_at(at)));
+        let numbered = splits.filter_map(|(array, number)| {
+            Some((array, Some(number.parse::<usize>().ok()?.checked_sub(1)?)))
+        });
+        for (stem, component) in [(stem, None)].into_iter().chain(numbered) {
             let found = match stem {
                 "" => variables.iter().filter(|v| v.anonymous).collect(),
                 _ => all(variables, stem),

@@ -7,16 +7,22 @@ mod axes;
 mod columns;
 mod coordinates;
 mod fields;
+mod indices;
 mod lead;
 mod lookup;
 mod records;
+mod steps;
+mod unwritten;
 mod view;
 
 use std::sync::Arc;
 
 use wsindy_model::{Axis, Error, ErrorKind, Result, Trajectory};
 
-use self::view::{View, Views};
+use self::{
+    unwritten::Written,
+    view::{View, Views},
+};
 use crate::{
     ReadOptions,
     axis::is_monotone,
@@ -60,6 +66,10 @@ fn read_records(arrays: Arrays, options: &ReadOptions, memory: &mut u64) -> Resu
     if options.fields.is_empty() {
         options.fields = without(&declared.fields, &options.inputs);
     }
+    let is_array = |name: &String| !lookup::all(&variables, name).is_empty();
+    if options.fields.is_empty() && options.velocity.iter().all(is_array) {
+        options.fields = options.velocity.clone();
+    }
     if options.axes.is_empty() {
         options.axes = declared.axes;
     }
@@ -90,8 +100,12 @@ fn read_record(record: &[Variable], options: &ReadOptions, memory: &mut u64) -> 
         return Ok(found);
     }
     let mut warnings = Vec::new();
-    let grid = axes::find(record, lead, options, &mut warnings)?;
+    let mut grid = axes::find(record, lead, options, &mut warnings)?;
     let [fields, inputs] = fields::choose(record, lead, &grid, options, &mut warnings)?;
+    let time = grid.axes.len() - 1;
+    let times = &mut grid.axes[time].values;
+    let allotted = times.len();
+    times.truncate(unwritten::written_times(times));
     let (origins, mut views): (Vec<_>, Vec<View>) = fields.iter().chain(&inputs).cloned().unzip();
     let shape: Vec<_> = grid.axes.iter().map(|axis| axis.values.len()).collect();
     let bytes = count(&[&shape[..], &[views.len(), grid.trajectories, 8]].concat());
@@ -121,8 +135,16 @@ fn read_record(record: &[Variable], options: &ReadOptions, memory: &mut u64) -> 
         && !streamed
         && grid.trajectories == 1
     {
-        let views = Views::new(views, shape, vec![false], 0, 0);
-        return columns::with_faulty_times(found, time, views.all()?, options);
+        found
+            .warnings
+            .extend((shape[0] < allotted).then(|| unwritten::warning(shape[0], allotted)));
+        let views = Views { views, shape, falling: vec![false], trajectory: 0, slab_axis: 0 };
+        return columns::with_faulty_times(
+            found,
+            time,
+            Written::new(views, fields.len()).all()?,
+            options,
+        );
     }
 
     let falling: Vec<_> =
@@ -135,13 +157,22 @@ fn read_record(record: &[Variable], options: &ReadOptions, memory: &mut u64) -> 
     }
     let slab_axis =
         lead.slab_dimensions().into_iter().find_map(|d| grid.roles[d].axis()).unwrap_or(0);
-    for index in 0..grid.trajectories {
-        let views = Views::new(views.clone(), shape.clone(), falling.clone(), index, slab_axis);
+    let mut fewest = allotted;
+    for trajectory in 0..grid.trajectories {
+        let (views, shape, falling) = (views.clone(), shape.clone(), falling.clone());
+        let mut written =
+            Written::new(Views { views, shape, falling, trajectory, slab_axis }, fields.len());
+        let (frames, mut axes) = (written.trim()?, axes.clone());
+        if frames < axes[time].points() {
+            axes[time] = Axis::new(axes[time].coordinates()[..frames].to_vec())?;
+        }
+        fewest = fewest.min(frames);
         found.trajectories.push(match streamed {
-            true => Trajectory::stored(axes.clone(), origins.len(), Arc::new(views)),
-            false => Trajectory::new(axes.clone(), views.all()?)?,
+            true => Trajectory::stored(axes, origins.len(), Arc::new(written)),
+            false => Trajectory::new(axes, written.all()?)?,
         });
     }
+    found.warnings.extend((fewest < allotted).then(|| unwritten::warning(fewest, allotted)));
     Ok(found)
 }
 

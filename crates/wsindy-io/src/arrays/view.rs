@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ndarray::{ArrayD, ArrayViewD, Axis, CowArray, Ix4, IxDyn, s};
-use wsindy_model::{Result, Store};
+use wsindy_model::Result;
 
 use super::axes::Role;
 use crate::{
@@ -45,47 +45,30 @@ pub(super) fn load_shared(views: &mut [View], trajectories: usize) -> Result<()>
 /// The variables of one trajectory.
 #[derive(Debug)]
 pub(super) struct Views {
-    views: Vec<View>,
-    shape: Vec<usize>,
+    pub views: Vec<View>,
+    pub shape: Vec<usize>,
     /// Whether each axis's coordinates fall in the file.
-    falling: Vec<bool>,
-    trajectory: usize,
-    slab_axis: usize,
+    pub falling: Vec<bool>,
+    pub trajectory: usize,
+    pub slab_axis: usize,
 }
 
 impl Views {
-    pub fn new(
-        views: Vec<View>,
-        shape: Vec<usize>,
-        falling: Vec<bool>,
-        trajectory: usize,
-        slab_axis: usize,
-    ) -> Self {
-        Self { views, shape, falling, trajectory, slab_axis }
-    }
-
-    /// Every variable whole.
-    pub fn all(&self) -> Result<Vec<ArrayD<f64>>> {
-        (0..self.views.len())
-            .map(|variable| self.read(variable, 0..self.shape[self.slab_axis]))
-            .collect()
-    }
-}
-
-impl Store for Views {
-    fn slab_axis(&self) -> usize {
-        self.slab_axis
-    }
-
-    fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>> {
+    /// One variable in a range of the axis `cut`.
+    pub fn read_along(
+        &self,
+        variable: usize,
+        cut: usize,
+        range: Range<usize>,
+    ) -> Result<ArrayD<f64>> {
         let View { variable, roles, component, part } = &self.views[variable];
         let mut shape = self.shape.clone();
-        shape[self.slab_axis] = range.len();
+        shape[cut] = range.len();
         // Picking one of several interleaved fields would cost a read for each value.
         let slowest = variable.slab_dimensions()[0];
         let interleaved = |d: usize| d != slowest && variable.shape[d] <= MAX_COMPONENTS;
         let stored = |(d, role): (usize, &Role)| match *role {
-            Role::Axis(axis) if axis != self.slab_axis => 0..self.shape[axis],
+            Role::Axis(axis) if axis != cut => 0..self.shape[axis],
             Role::Axis(axis) if self.falling[axis] => {
                 self.shape[axis] - range.end..self.shape[axis] - range.start
             }

@@ -235,6 +235,12 @@ impl Parser {
                 self.found.add(place.holding(variable))
             }
             16 => self.found.skip(&place.path, "function handle"),
+            17 => {
+                // The name of the system of types comes before that of the class.
+                self.bytes(from)?;
+                let class = text(&self.bytes(from)?);
+                self.found.skip(&place.path, class)
+            }
             _ => self.found.skip(&place.path, "object"),
         }
     }

@@ -2,12 +2,15 @@
 
 mod foreign;
 mod hdf5;
+mod json;
 mod matlab;
 mod netcdf3;
 mod npy_header;
 mod numpy;
+mod parquet;
 mod sheets;
 mod workbook;
+mod zarr;
 
 use std::{
     fs::File,
@@ -38,13 +41,16 @@ pub(crate) const WITH_SHEETS: [&str; 3] = ["xlsx", "xls", hdf5::PANDAS];
 pub(crate) fn load(path: &Path, options: &ReadOptions) -> Result<Loaded> {
     let (format, mut contents) = decode(path, options)?;
     if let Contents::Arrays(found) = &mut contents {
+        foreign::check_objects(found);
         producers::arrange(found, options)?;
     }
     Ok((format, contents))
 }
 
 fn decode(path: &Path, options: &ReadOptions) -> Result<Loaded> {
-    foreign::check_folder(path)?;
+    if let Some(store) = zarr::Store::folder(path) {
+        return Ok(("Zarr", Contents::Arrays(zarr::catalogue(store)?)));
+    }
     let mut file = fault::open(path)?;
     let start = first_bytes(&mut file)?;
     if start.starts_with(HDF5) || has_user_block(&mut file) {
@@ -53,10 +59,19 @@ fn decode(path: &Path, options: &ReadOptions) -> Result<Loaded> {
     if start.starts_with(OLE) {
         return Ok(("xls", contained(|| workbook::read_xls(file, options))?));
     }
+    if start.starts_with(parquet::MAGIC) && foreign::is_binary(&start) {
+        return Ok(("Parquet", Contents::Table(contained(|| parquet::read(file, options))?)));
+    }
     if start.starts_with(ZIP) {
+        let bytes = file.metadata().map_err(unreadable)?.len();
         let mut archive =
             contained(|| zip::ZipArchive::new(BufReader::new(file)).map_err(damaged))?;
-        foreign::check_archive(|name| archive.index_for_name(name).is_some())?;
+        let names: Vec<String> = archive.file_names().flatten().map(Into::into).collect();
+        foreign::check_archive(&names)?;
+        if let Some(root) = zarr::Store::root_among(&names) {
+            let store = zarr::Store::Zip { archive: archive.into(), root, names, bytes };
+            return Ok(("Zarr", Contents::Arrays(zarr::catalogue(store)?)));
+        }
         if archive.index_for_name("[Content_Types].xml").is_some() {
             return Ok(("xlsx", contained(|| workbook::read_xlsx(archive, options))?));
         }
@@ -67,7 +82,8 @@ fn decode(path: &Path, options: &ReadOptions) -> Result<Loaded> {
     }
     let mut unpacked = MultiGzDecoder::new(Cursor::new(start).chain(file));
     let start = first_bytes(&mut unpacked)?;
-    if [HDF5, ZIP, OLE, GZIP, b"MATLAB 7.3"].iter().any(|mark| start.starts_with(mark)) {
+    if [HDF5, ZIP, OLE, GZIP, b"PAR1\x15", b"MATLAB 7.3"].iter().any(|mark| start.starts_with(mark))
+    {
         return Err(Error::input(
             "the file is compressed with gzip, and its format cannot be read through that",
             "Unpack it with gunzip",
@@ -100,6 +116,8 @@ fn decode_stream(start: &[u8], rest: impl Read, options: &ReadOptions) -> Result
         Ok(("MATLAB v5", Contents::Arrays(matlab::read(&mut whole)?)))
     } else if start.starts_with(b"MATLAB 5") || start.starts_with(b"MATLAB 7.3") {
         Err(damaged("nothing follows its MATLAB header"))
+    } else if json::is_json(start) {
+        Ok(("JSON", json::read(whole, start, options)?))
     } else {
         let mut lines = Lines::new(whole, start)?;
         let table = match producers::text_reader(lines.sample()) {

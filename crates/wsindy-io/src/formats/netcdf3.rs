@@ -10,7 +10,8 @@ use ndarray::ArrayD;
 use wsindy_model::Result;
 
 use crate::{
-    cf::{self, Attributes, Packing},
+    cf::{Attributes, Packing},
+    conventions::{Mentions, add_settings},
     fault::{damaged, unreadable},
     limits::{Budget, MAX_RANK, MAX_VARIABLES, count, reserve},
     scalar::{Class, Scalar},
@@ -56,7 +57,7 @@ pub(super) fn read(from: &mut dyn Read) -> Result<Arrays> {
     parser.version = parser.bytes(4)?[3];
     let records = parser.size()?;
     let dimensions = parser.list(|parser| Ok((parser.name()?, parser.size()?)))?;
-    parser.list(Parser::attribute)?;
+    let global = parser.list(Parser::attribute)?;
     let mut stored = parser.list(|parser| parser.variable(&dimensions, records))?;
     let mut budget = Budget::new();
     for variable in &mut stored {
@@ -66,12 +67,14 @@ pub(super) fn read(from: &mut dyn Read) -> Result<Arrays> {
         }
     }
     parser.data(&mut stored, records)?;
-    arrays(stored)
+    let mut found = arrays(stored)?;
+    add_settings(&mut found, "", global.iter().map(|attribute| &attribute.name), &global)?;
+    Ok(found)
 }
 
 fn arrays(stored: Vec<Stored>) -> Result<Arrays> {
     let scales: Vec<_> = stored.iter().filter(|v| v.is_scale()).map(|v| v.name.clone()).collect();
-    let bounds: Vec<_> = stored.iter().filter_map(|v| v.text("bounds")).collect();
+    let mut mentions = Mentions::default();
     let mut found = Arrays::default();
     let mut record_scale = None;
     for mut stored in stored {
@@ -90,9 +93,10 @@ fn arrays(stored: Vec<Stored>) -> Result<Arrays> {
         });
         variable.describe(dimensions.collect());
         variable.is_scale = stored.is_scale();
-        variable.secondary = bounds.contains(&stored.name);
-        variable.units = stored.text("units").filter(|units| !units.is_empty());
-        variable.meaning = cf::meaning(&stored);
+        variable.unwritten = packing.unwritten();
+        mentions.describe(&mut variable, &stored.attributes);
+        let names = stored.attributes.iter().map(|attribute| &attribute.name);
+        add_settings(&mut found, &stored.name, names, &stored.attributes)?;
         // All variables have all records, so a time that was never written is a fill.
         if stored.is_scale() && stored.in_records {
             variable.truncate(0, written);
@@ -100,6 +104,7 @@ fn arrays(stored: Vec<Stored>) -> Result<Arrays> {
         }
         found.add(variable)?;
     }
+    mentions.apply(&mut found);
     if let Some(time) = record_scale {
         unlimited::even_out(&mut found, &time);
     }
@@ -112,35 +117,35 @@ impl Stored {
     }
 
     fn packing(&self) -> Option<(Packing, Scalar)> {
-        Some(Packing::new(self, self.kind?, true))
+        Some(Packing::new(&self.attributes, self.kind?, true))
     }
 
     /// The bytes of the whole variable, or of its slice in one record, without padding.
     fn slice_bytes(&self) -> u64 {
         count(&self.shape[usize::from(self.in_records)..]).saturating_mul(width(self.kind))
     }
-
-    fn attribute(&self, name: &str) -> Option<&Attribute> {
-        self.attributes.iter().find(|attribute| attribute.name == name)
-    }
 }
 
-impl Attributes for Stored {
+fn find<'a>(attributes: &'a [Attribute], name: &str) -> Option<&'a Attribute> {
+    attributes.iter().find(|attribute| attribute.name == name)
+}
+
+impl Attributes for Vec<Attribute> {
     fn text(&self, name: &str) -> Option<String> {
-        let attribute = self.attribute(name).filter(|attribute| attribute.kind.is_none())?;
+        let attribute = find(self, name).filter(|attribute| attribute.kind.is_none())?;
         Some(String::from_utf8_lossy(&attribute.bytes).trim_end_matches(['\0', ' ']).into())
     }
 
     fn numbers(&self, name: &str) -> Vec<f64> {
         let mut numbers = Vec::new();
-        if let Some(Attribute { kind: Some(scalar), bytes, .. }) = self.attribute(name) {
+        if let Some(Attribute { kind: Some(scalar), bytes, .. }) = find(self, name) {
             scalar.decode(bytes, scalar.size, 0, &mut numbers);
         }
         numbers
     }
 
     fn is_float(&self, name: &str) -> bool {
-        let kind = self.attribute(name).and_then(|attribute| attribute.kind);
+        let kind = find(self, name).and_then(|attribute| attribute.kind);
         kind.is_some_and(|scalar| scalar.class == Class::Float)
     }
 }

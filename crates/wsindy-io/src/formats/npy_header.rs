@@ -34,6 +34,12 @@ pub(super) struct Member {
     pub parts: Option<(Scalar, usize)>,
 }
 
+impl Member {
+    pub fn is_date(&self) -> bool {
+        self.descr.contains("M8")
+    }
+}
+
 impl Header {
     /// The header of the array `path`, unless that holds objects or nested records.
     pub fn read(from: &mut dyn Read, path: &str) -> Result<Option<Self>> {
@@ -107,7 +113,7 @@ fn members(descr: &Value) -> Option<Vec<Member>> {
     }
 }
 
-fn member(name: &str, descr: &str) -> Option<Member> {
+pub(super) fn member(name: &str, descr: &str) -> Option<Member> {
     let code = descr.trim_start_matches(['<', '>', '|', '=']);
     let size = usize::from(code.get(1..)?.split('[').next()?.parse::<u16>().ok()?);
     let scalar =

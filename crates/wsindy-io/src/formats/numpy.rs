@@ -6,14 +6,19 @@ use ndarray::{ArrayD, ShapeBuilder};
 use wsindy_model::{Error, Result};
 use zip::ZipArchive;
 
-use super::npy_header::{Header, MAX_HEADER_BYTES};
+use super::npy_header::{Header, MAX_HEADER_BYTES, Member};
 use crate::{
     fault::{damaged, unreadable},
     limits::{Budget, count},
+    naming::{TimeLike, time_like},
     scalar::read_records,
+    ticks,
     time_units::Tick,
     variable::{Arrays, Variable},
 };
+
+/// Why such an array is skipped.
+pub(super) const OBJECTS: &str = "objects or nested records";
 
 /// Reads an npy file, whose array has no name.
 pub(super) fn read(from: &mut dyn Read) -> Result<Arrays> {
@@ -54,7 +59,7 @@ fn array(
 ) -> Result<()> {
     let path = name.unwrap_or("u");
     let Some(Header { fortran, shape, members }) = Header::read(from, path)? else {
-        return found.skip(path, "objects or nested records");
+        return found.skip(path, OBJECTS);
     };
     let (mut wanted, mut stride) = (Vec::new(), 0);
     for member in &members {
@@ -67,28 +72,56 @@ fn array(
         return found.skip(path, if wanted.is_empty() { &members[0].descr } else { "empty" });
     }
     budget.spend(path, count(&shape).saturating_mul(wanted.len().max(stride / 8) as u64))?;
-    let mut columns = read_records(from, count(&shape) as usize, stride, &wanted)?.into_iter();
-    for member in members {
+    let length = count(&shape) as usize;
+    // Times keep their bytes, as an f64 may lose their last digits.
+    let is_clock = |member: &Member| {
+        let name = if member.name.is_empty() { path } else { &member.name };
+        member.descr.contains('[')
+            || (time_like(name) > TimeLike::Perhaps
+                && member.parts.is_some_and(|(kind, _)| kind.is_long()))
+    };
+    let mut bytes = Vec::new();
+    let columns = if members.iter().any(is_clock) {
+        from.take((length * stride) as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+        read_records(&mut &bytes[..], length, stride, &wanted)?
+    } else {
+        read_records(from, length, stride, &wanted)?
+    };
+    let mut columns = columns.into_iter().zip(wanted);
+    for member in &members {
         let path = match (name, member.name.as_str()) {
             (_, "") => path.to_owned(),
             (None, member) => member.to_owned(),
             (Some(name), member) => format!("{name}/{member}"),
         };
         let Some((scalar, parts)) = member.parts else {
-            found.skip(&path, member.descr)?;
+            found.skip(&path, &member.descr)?;
             continue;
         };
         let tick = Tick::read(&member.descr);
-        let part = |mut values: Vec<f64>| {
-            if let Some(tick) = tick {
-                tick.convert(&mut values);
+        let mut units = None;
+        let part = |(mut values, (_, offset)): (Vec<f64>, (_, usize))| {
+            if let Some(counts) =
+                is_clock(member).then(|| scalar.integers(&bytes, stride, offset)).flatten()
+            {
+                let timed = |tick| {
+                    if member.is_date() {
+                        ticks::dates(&counts, tick)
+                    } else {
+                        ticks::durations(&counts, tick)
+                    }
+                };
+                (values, units) = match tick.map(timed) {
+                    Some((values, unit)) => (values, Some(unit)),
+                    None => (ticks::numbers(&path, &counts), None),
+                };
             }
             ArrayD::from_shape_vec(shape.clone().set_f(fortran), values).map_err(damaged)
         };
         let parts = columns.by_ref().take(parts).map(part).collect::<Result<_>>()?;
         let mut variable = Variable::in_memory(&path, scalar, parts);
         variable.anonymous = name.is_none() && member.name.is_empty();
-        variable.units = tick.map(|tick| tick.unit.to_owned());
+        variable.units = units;
         found.add(variable)?;
     }
     Ok(())

@@ -3,19 +3,17 @@
 use std::{fmt, ops::Range};
 
 use ndarray::ArrayD;
-use rust_hdf5::{ByteOrder, DatatypeMessage, H5Dataset, H5Type};
+use rust_hdf5::{ByteOrder, DatatypeMessage, FillValue, H5Dataset, H5Type};
 use wsindy_model::{Error, Result};
 
 use super::{Reader, reader::guarded};
 use crate::{
     cf::Packing,
     fault::damaged,
-    limits::{count, gibibytes, reserve},
+    limits::{Budget, check_compression, count, reserve},
     scalar::{Class, Part, Scalar},
+    stored::{Stored, by_chunks},
 };
-
-/// Twice what deflate can reach. An array past it was declared but not written.
-const MAX_COMPRESSION: u64 = 2048;
 
 /// The type of a plain number.
 pub(crate) fn scalar(datatype: &DatatypeMessage) -> Option<Scalar> {
@@ -25,6 +23,10 @@ pub(crate) fn scalar(datatype: &DatatypeMessage) -> Option<Scalar> {
         }
         DatatypeMessage::FloatingPoint { size, byte_order, .. } => {
             (datatype.ieee_format().map(|_| Class::Float)?, size, byte_order)
+        }
+        // PyTables' truth values.
+        DatatypeMessage::BitField { size: size @ 1, byte_order, .. } => {
+            (Class::Unsigned, size, byte_order)
         }
         DatatypeMessage::Enum { base, .. } => return scalar(base),
         _ => return None,
@@ -73,7 +75,15 @@ impl DiskArray {
         let datatype = guarded(|| dataset.datatype()).ok()?;
         let (scalar, offsets) =
             scalar(&datatype).map(|real| (real, vec![0])).or_else(|| complex(&datatype))?;
-        let (packing, scalar) = Packing::new(&file.attributes(path), scalar, netcdf);
+        let (mut packing, scalar) = Packing::new(&file.attributes(path), scalar, netcdf);
+        // netCDF's fills are in its attributes and its defaults.
+        if let (false, Ok(FillValue::UserDefined(bytes))) = (netcdf, dataset.fill_value())
+            && bytes.len() == scalar.size
+        {
+            let mut fill = Vec::new();
+            scalar.decode(&bytes, scalar.size, 0, &mut fill);
+            packing.fill_with(fill[0]);
+        }
         let sources = dataset.virtual_mappings().unwrap_or_default();
         let mut names = sources.iter().map(|source| &source.source_file_name);
         let absent = names.find(|name| file.lacks_source(name)).cloned();
@@ -92,47 +102,9 @@ impl DiskArray {
         })
     }
 
-    pub fn kind(&self) -> String {
-        self.scalar.to_string()
-    }
-
-    pub fn is_complex(&self) -> bool {
-        self.offsets.len() > 1
-    }
-
     /// Whether the library gives only the whole of it, as it cannot swap the bytes of a record.
     pub(crate) fn is_read_whole(&self) -> bool {
         self.is_complex() && self.scalar.big_endian != cfg!(target_endian = "big")
-    }
-
-    pub fn shape(&self) -> Vec<usize> {
-        self.oriented(self.dataset.shape())
-    }
-
-    /// The dimensions, from the one that the most chunks lie along, or else the slowest.
-    pub fn slab_dimensions(&self) -> Vec<usize> {
-        let shape = self.dataset.shape();
-        let mut order: Vec<_> = (0..shape.len()).collect();
-        if let Some(chunk) = self.dataset.chunk_dims().filter(|chunk| chunk.len() >= shape.len()) {
-            order.sort_by_key(|&d| std::cmp::Reverse(shape[d].div_ceil(chunk[d].max(1))));
-        }
-        order.into_iter().map(|d| if self.reversed { shape.len() - 1 - d } else { d }).collect()
-    }
-
-    pub fn read(&self, ranges: &[Range<usize>], part: Part) -> Result<ArrayD<f64>> {
-        self.check_written()?;
-        let starts = self.oriented(ranges.iter().map(|range| range.start).collect());
-        let counts = self.oriented(ranges.iter().map(Range::len).collect());
-        let offset = self.offsets[usize::from(part == Part::Imaginary)];
-        let about = |error: Error| error.about(&self.path);
-        let mut block = if self.is_in_frames(&counts) {
-            self.frames(starts, counts, offset).map_err(about)?
-        } else {
-            let values = self.values(&starts, &counts, offset).map_err(about)?;
-            ArrayD::from_shape_vec(counts, values).map_err(damaged)?
-        };
-        self.packing.unpack(block.as_slice_memory_order_mut().expect("the block is whole"));
-        Ok(if self.reversed { block.reversed_axes() } else { block })
     }
 
     /// Whether each chunk has one index of the last dimension, as when frames were appended there.
@@ -206,19 +178,7 @@ impl DiskArray {
             ));
         }
         let bytes = count(&self.dataset.shape()).saturating_mul(self.scalar.size as u64);
-        match self.file_bytes {
-            Some(file) if bytes > file.saturating_mul(MAX_COMPRESSION).max(1 << 28) => {
-                Err(Error::input(
-                    format!(
-                        "{} is declared as {}, past the limit of {MAX_COMPRESSION} times the file's {file} bytes",
-                        self.path,
-                        gibibytes(bytes as f64)
-                    ),
-                    "Check that its values were written",
-                ))
-            }
-            _ => Ok(()),
-        }
+        check_compression(&self.path, bytes, |_| self.file_bytes)
     }
 
     fn oriented(&self, mut list: Vec<usize>) -> Vec<usize> {
@@ -226,6 +186,55 @@ impl DiskArray {
             list.reverse();
         }
         list
+    }
+}
+
+impl Stored for DiskArray {
+    fn kind(&self) -> String {
+        self.scalar.to_string()
+    }
+
+    fn shape(&self) -> Vec<usize> {
+        self.oriented(self.dataset.shape())
+    }
+
+    fn is_complex(&self) -> bool {
+        self.offsets.len() > 1
+    }
+
+    fn slab_dimensions(&self) -> Vec<usize> {
+        let shape = self.dataset.shape();
+        let order = by_chunks(&shape, &self.dataset.chunk_dims().unwrap_or_default());
+        order.into_iter().map(|d| if self.reversed { shape.len() - 1 - d } else { d }).collect()
+    }
+
+    fn unwritten(&self) -> f64 {
+        self.packing.unwritten()
+    }
+
+    fn read(&self, ranges: &[Range<usize>], part: Part) -> Result<ArrayD<f64>> {
+        self.check_written()?;
+        let starts = self.oriented(ranges.iter().map(|range| range.start).collect());
+        let counts = self.oriented(ranges.iter().map(Range::len).collect());
+        let offset = self.offsets[usize::from(part == Part::Imaginary)];
+        let about = |error: Error| error.about(&self.path);
+        let mut block = if self.is_in_frames(&counts) {
+            self.frames(starts, counts, offset).map_err(about)?
+        } else {
+            let values = self.values(&starts, &counts, offset).map_err(about)?;
+            ArrayD::from_shape_vec(counts, values).map_err(damaged)?
+        };
+        self.packing.unpack(block.as_slice_memory_order_mut().expect("the block is whole"));
+        Ok(if self.reversed { block.reversed_axes() } else { block })
+    }
+
+    fn integers(&self) -> Result<Option<Vec<i64>>> {
+        if !self.scalar.is_long() || self.is_complex() || !self.packing.is_plain() {
+            return Ok(None);
+        }
+        self.check_written()?;
+        Budget::new().spend(&self.path, count(&self.dataset.shape()))?;
+        Ok(self.scalar.integers(&guarded(|| self.dataset.read_raw_bytes())?, 8, 0))
     }
 }
 

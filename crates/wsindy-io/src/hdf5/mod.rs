@@ -4,11 +4,13 @@
 //! locked, so network file systems need nothing special.
 
 mod array;
+mod filters;
 mod heap;
 mod reader;
 mod writer;
 
 pub(crate) use array::{DiskArray, scalar};
+pub(crate) use filters::Compression;
 pub use reader::Reader;
 pub(crate) use reader::{guarded, too_new};
 pub(crate) use writer::Written;

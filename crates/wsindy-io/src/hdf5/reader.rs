@@ -123,9 +123,10 @@ impl Reader {
         Object { file: self, path: object }
     }
 
-    /// The names of the attributes of a data set or a group.
+    /// The names of the attributes of a data set, a group or the root.
     pub(crate) fn attribute_names(&self, object: &str) -> Vec<String> {
         let names = || match self.file.dataset(object) {
+            _ if object.is_empty() => self.file.attr_names(),
             Ok(dataset) => dataset.attr_names(),
             Err(_) => self.file.root_group().group(object)?.attr_names(),
         };

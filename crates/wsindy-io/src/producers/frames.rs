@@ -16,9 +16,10 @@ use crate::{
     axis::is_monotone,
     cf::Meaning,
     naming::{
-        TimeLike, bookkeeping, renaming, shared_groups, space_like, time_like, time_step_like,
-        trajectory_like, wall_clock,
+        TimeLike, bookkeeping, renaming, shared_groups, space_like, time_like, trajectory_like,
+        wall_clock,
     },
+    sampling::{Setting, setting},
     variable::{Arrays, Dimension, Variable},
 };
 
@@ -343,7 +344,9 @@ fn check_even(field: &Series, found: &mut Arrays) {
     }
     if stride != 1.0 {
         let reason = "it may be the step of the solver or of the frames";
-        found.set_aside(reason, |v| v.shape.is_empty() && time_step_like(&v.name));
+        found.set_aside(reason, |v| {
+            v.shape.is_empty() && matches!(setting(&v.name), Setting::Step | Setting::Rate)
+        });
     }
 }
 

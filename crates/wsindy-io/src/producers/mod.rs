@@ -12,12 +12,15 @@ mod labview;
 mod ode_solution;
 mod openfoam;
 mod pdebench;
+mod pypde;
 mod rigol;
 mod simulink;
 mod tektronix;
+mod well;
 
 use wsindy_model::Result;
 
+pub(crate) use self::dedalus::{Set, join_sets};
 use crate::{
     ReadOptions,
     table::Table,
@@ -53,6 +56,8 @@ pub(crate) fn arrange(found: &mut Arrays, options: &ReadOptions) -> Result<()> {
     if found.declared.fields.is_empty() {
         dedalus::arrange(found);
         pdebench::arrange(found);
+        well::arrange(found);
+        pypde::arrange(found)?;
         ode_solution::arrange(found);
         simulink::arrange(found)?;
         frames::arrange(found, options)?;

@@ -44,7 +44,7 @@ pub(super) fn arrange(found: &mut Arrays) -> Result<()> {
             && v.time_like() == TimeLike::No
             && clock.as_ref().is_some_and(|time| v.shape.contains(&(time.size() as usize)))
     });
-    if !has_plain {
+    if !has_plain && !names.is_empty() {
         found.declared.fields = names;
     }
     if !elsewhen.is_empty() {

@@ -136,6 +136,7 @@ pub(super) fn pool_named(data: &mut Vec<File>, options: &ReadOptions) {
             .fields
             .iter()
             .chain(&options.inputs)
+            .chain(&options.velocity)
             .any(|name| renaming(name).1 == stem(&file.path))
     };
     let bare = |file: &File| {

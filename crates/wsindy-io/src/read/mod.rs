@@ -2,6 +2,7 @@
 
 mod companions;
 mod file;
+mod sets;
 
 use std::path::Path;
 
@@ -94,7 +95,7 @@ impl Files {
     /// Finds the fields and axes.
     pub fn read(self) -> Result<Reading> {
         let Self { files, options } = self;
-        let (mut data, suppliers) = sort_out(files, &options)?;
+        let (mut data, suppliers) = sort_out(sets::join(files), &options)?;
         pool_named(&mut data, &options);
         let mut memory = options.memory.unwrap_or(DEFAULT_MEMORY);
         let (count, mut all) = (data.len(), None::<Found>);

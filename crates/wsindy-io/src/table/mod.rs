@@ -14,6 +14,7 @@ mod roles;
 mod series;
 mod space;
 mod time;
+mod typed;
 mod wide;
 
 use wsindy_model::{Error, Result};

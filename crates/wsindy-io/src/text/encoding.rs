@@ -8,7 +8,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 /// The stream without its byte-order mark, and with UTF-16 turned into UTF-8.
 ///
 /// `start` is a copy of its first bytes. With no mark, the zeros of Latin letters there show UTF-16.
-pub(super) fn narrowed<R: Read>(from: R, start: &[u8]) -> impl Read + use<R> {
+pub(crate) fn narrowed<R: Read>(from: R, start: &[u8]) -> impl Read + use<R> {
     let pairs = || start.chunks_exact(2).take(256);
     let mostly = |zero: usize| {
         4 * pairs().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count()

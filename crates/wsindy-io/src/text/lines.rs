@@ -82,7 +82,7 @@ impl<'a> Lines<'a> {
             if self.line.contains(&0) {
                 return Err(Error::input(
                     "the file is neither text nor in a format that wsindy knows",
-                    "Give HDF5, netCDF, MATLAB v5 to v7.3, npy, npz, Excel or a text table",
+                    "Give HDF5, netCDF, Zarr, MATLAB v5 to v7.3, npy, npz, Parquet, JSON, Excel or a text table",
                 ));
             }
             if !self.line.is_empty() {

@@ -52,6 +52,10 @@ class Part:
     """Name, real part, imaginary part and the dimensions' names."""
     axes: list[tuple[str, Array, str | None]] = field(default_factory=list)
     """Name, coordinates and units."""
+    coordinates: list[tuple[str, Array, list[str], dict[str, str], bool]] = field(
+        default_factory=list
+    )
+    """Name, values, the dimensions' names, attributes, and whether xarray calls it a coordinate."""
 
 
 @dataclass
@@ -130,7 +134,8 @@ def is_path(data: Any) -> bool:
 
 
 def has_coordinates(data: Any) -> bool:
-    return isinstance(data, Data) or bool(getattr(data, "indexes", None))
+    coordinates = getattr(data, "coords", {}).values()
+    return isinstance(data, Data) or any(coordinate.ndim > 0 for coordinate in coordinates)
 
 
 def _without_time(frame: Any, options: Mapping[str, Any]) -> list[str]:
@@ -189,10 +194,16 @@ def _from_xarray(data: Any, wanted: set[str]) -> Part:
     rank = max((array.ndim for array in numeric.values()), default=0)
     chosen = {name: a for name, a in numeric.items() if a.ndim == rank or name in wanted}
     part = Part(fields=[_field(name, array.values, array.dims) for name, array in chosen.items()])
-    for name, coordinate in data.coords.items():
-        if name in data.dims and (coordinate.dtype.kind in "iufmM" or is_cftime(coordinate.values)):
-            values, units = numbers(name, coordinate.values)
-            part.axes.append((str(name), values, units or coordinate.attrs.get("units")))
+    # As in a netCDF file, a plain vector may hold the coordinates of its dimension too.
+    vectors = {n: a for n, a in arrays.items() if a.ndim == 1 and str(n) not in {*chosen, *bounds}}
+    for name, array in {**vectors, **data.coords}.items():
+        is_numeric = array.dtype.kind in "iufmM" or is_cftime(array.values)
+        if array.ndim > 0 and is_numeric and name not in bounds:
+            values, units = numbers(name, array.values)
+            texts = {str(key): text for key, text in array.attrs.items() if isinstance(text, str)}
+            texts |= {"units": units} if units else {}
+            dims = [str(dim) for dim in array.dims]
+            part.coordinates.append((str(name), values, dims, texts, name in data.coords))
     return part
 
 

@@ -7,6 +7,7 @@ use wsindy_model::{Error, Result};
 
 use super::{
     coordinates::{self, Coordinate},
+    indices::is_superseded,
     lookup,
 };
 use crate::{
@@ -138,7 +139,7 @@ impl Finder<'_> {
             };
             let scale = lookup::nearest(self.record, name, self.lead);
             let is_asked = scale.is_some_and(|v| self.options.time.as_ref() == Some(&v.name));
-            if !is_asked && scale.is_some_and(|v| coordinates::is_superseded(v, self.record)) {
+            if !is_asked && scale.map_or(Ok(false), |v| is_superseded(v, self.record))? {
                 continue;
             }
             // A scale that only numbers the fields is no axis.
@@ -203,7 +204,10 @@ impl Finder<'_> {
             match variable {
                 // An axis of one point has dropped out of the array.
                 Some(variable) if variable.shape.is_empty() => {}
-                _ if coordinate.is_none() && self.options.spacing.is_empty() => {
+                _ if coordinate.is_none()
+                    && self.options.spacing.is_empty()
+                    && !self.holds_step(old)? =>
+                {
                     return lookup::unknown(self.record, "--axes", old);
                 }
                 _ => named.push((text.as_str(), coordinate)),

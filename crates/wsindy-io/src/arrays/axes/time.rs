@@ -33,6 +33,13 @@ impl Finder<'_> {
                     format!("Give --time {first} or --time {last}; --trajectory N takes dimension N as trajectories"),
                 ));
             }
+            [first, .., last] if !is_told && !axes[last].origin.name.is_empty() => {
+                let [first, last] = [first, last].map(|at| argument([&axes[at].origin.name]));
+                return Err(self.fault(
+                    format!("has no axis that is named as time, among {}", names(&axes)),
+                    format!("Give --time {first} or --time {last}"),
+                ));
+            }
             [] => axes.len() - 1,
             [.., last] => last,
         };

@@ -8,8 +8,9 @@ use wsindy_model::{Error, Result};
 
 use super::{PANDAS, links, pandas, scales::Scales};
 use crate::{
-    DATA_FORMAT, ReadOptions, cf,
+    DATA_FORMAT, ReadOptions,
     contents::{Contents, Loaded},
+    conventions::{Mentions, add_settings},
     fault::damaged,
     formats::matlab::Place,
     hdf5::{DiskArray, Reader, guarded, scalar, too_new},
@@ -23,6 +24,8 @@ use crate::{
 
 /// How netCDF names a dimension that has no coordinates.
 const BARE_DIMENSION: &str = "This is a netCDF dimension";
+/// The attributes with text that a producer reads.
+const LABELS: [&str; 2] = ["field_attributes", "spatial_dims"];
 
 pub(crate) fn catalogue(path: &Path, matlab: bool, options: &ReadOptions) -> Result<Loaded> {
     let file = Reader::open_unnamed(path)?;
@@ -44,6 +47,7 @@ pub(crate) fn catalogue(path: &Path, matlab: bool, options: &ReadOptions) -> Res
     }
     lister.declarations()?;
     lister.datasets()?;
+    lister.settings()?;
     lister.stamps();
     links::list(&lister.file, &mut lister.found)?;
     Ok((if netcdf { "netCDF-4" } else { "HDF5" }, Contents::Arrays(lister.found)))
@@ -112,13 +116,11 @@ impl Lister {
     fn datasets(&mut self) -> Result<()> {
         let scales = Scales::new(&self.file, &self.paths, self.netcdf);
         let Declared { fields, inputs, axes } = self.found.declared.clone();
-        let mut bounds = Vec::new();
+        let mut mentions = Mentions::default();
         for path in self.paths.clone() {
-            let text = |attribute| self.file.attribute_text(&path, attribute);
             if is_bare_dimension(&self.file, &path) {
                 continue;
             }
-            bounds.extend(text("bounds"));
             let Some(array) = DiskArray::open(&self.file, &path, false, self.netcdf) else {
                 self.records(&path)?;
                 continue;
@@ -135,15 +137,32 @@ impl Lister {
             }
             variable.describe(scales.dimensions(&self.file, &path, &variable.stored_shape));
             variable.is_scale = scales.contains(&path);
-            variable.units = text("units").filter(|units| !units.is_empty());
-            variable.meaning = cf::meaning(&self.file.attributes(&path));
+            mentions.describe(&mut variable, &self.file.attributes(&path));
+            variable.keep_digits()?;
             self.found.add(variable)?;
         }
         for dimension in scales.unlimited() {
             unlimited::even_out(&mut self.found, dimension);
         }
-        for variable in &mut self.found.variables {
-            variable.secondary = bounds.contains(&variable.name);
+        mentions.apply(&mut self.found);
+        Ok(())
+    }
+
+    /// The attributes that tell of the sampling, and those that describe a known layout.
+    fn settings(&mut self) -> Result<()> {
+        let owners = self.paths.iter().flat_map(|path| {
+            path.match_indices('/').map(|(end, _)| &path[..=end]).chain([path.as_str()])
+        });
+        for owner in owners.chain([""]).collect::<BTreeSet<_>>() {
+            let object = owner.trim_end_matches('/');
+            let names = self.file.attribute_names(object);
+            add_settings(&mut self.found, owner, &names, &self.file.attributes(object))?;
+            for name in names.iter().filter(|name| LABELS.contains(&name.as_str())) {
+                let texts = self.file.attribute_texts(object, name);
+                self.found
+                    .labels
+                    .extend(texts.map(|all| (format!("{object}@{name}"), all.join(","))));
+            }
         }
         Ok(())
     }

@@ -12,9 +12,10 @@ use crate::{
     fault::damaged,
     formats::sheets::choose_sheet,
     hdf5::{Reader, guarded, scalar},
-    limits::{Budget, count},
-    scalar::read_records,
+    limits::{Budget, count, reserve},
+    scalar::Scalar,
     table::{Column, Table},
+    ticks,
     time_units::Tick,
 };
 
@@ -55,6 +56,38 @@ pub(super) fn read(file: &Reader, options: &ReadOptions) -> Result<Contents> {
     })
 }
 
+/// A column's numbers, with their unit if they were dates or durations.
+#[derive(Default)]
+struct Typed {
+    values: Vec<f64>,
+    unit: Option<String>,
+}
+
+impl Typed {
+    /// The numbers at `offset` in each record of `stride` bytes.
+    fn read(
+        bytes: &[u8],
+        stride: usize,
+        (kind, offset): (Scalar, usize),
+        dtype: &str,
+    ) -> Result<Self> {
+        let convert = match dtype.split('[').next() {
+            Some("datetime64") => Some(ticks::calendar as fn(&[i64], Tick) -> _),
+            Some("timedelta64") => Some(ticks::durations as _),
+            _ => None,
+        };
+        if let Some((convert, tick)) = convert.zip(Tick::read(dtype).or(Tick::read("[ns]")))
+            && let Some(counts) = kind.integers(bytes, stride, offset)
+        {
+            let (values, unit) = convert(&counts, tick);
+            return Ok(Self { values, unit: Some(unit) });
+        }
+        let mut values = reserve(bytes.len() / stride)?;
+        kind.decode(bytes, stride, offset, &mut values);
+        Ok(Self { values, unit: None })
+    }
+}
+
 struct Frame<'a> {
     file: &'a Reader,
     key: &'a str,
@@ -73,7 +106,7 @@ impl Frame<'_> {
         for block in 0..blocks.first().map_or(0, |&blocks| blocks as u8) {
             let names = self.names(&format!("block{block}_items"));
             let node = format!("block{block}_values");
-            let Some(values) = self.numbers(&node)? else {
+            let Some(Typed { values, unit }) = self.numbers(&node, "value_type")? else {
                 self.skipped.extend(names);
                 continue;
             };
@@ -81,12 +114,12 @@ impl Frame<'_> {
             for i in 0..width {
                 let values = values.iter().skip(i).step_by(width).copied().collect();
                 let name = names.get(i).cloned().unwrap_or_default();
-                columns.push((name, self.text(&node, "value_type"), values));
+                columns.push((name, Typed { values, unit: unit.clone() }));
             }
         }
         columns.sort_by_cached_key(|(name, ..)| order.iter().position(|other| other == name));
-        for (name, dtype, values) in columns {
-            self.push(&name, &dtype, values);
+        for (name, values) in columns {
+            self.push(&name, values);
         }
         if self.columns.len() == first && self.skipped.is_empty() {
             return Err(damaged("it has no columns"));
@@ -98,8 +131,8 @@ impl Frame<'_> {
         self.index("index")?;
         let name = self.file.attribute_text(self.key, "name").filter(|name| name != NONE);
         let name = name.unwrap_or("u".into());
-        match self.numbers("values")? {
-            Some(values) => self.push(&name, &self.text("values", "value_type"), values),
+        match self.numbers("values", "value_type")? {
+            Some(values) => self.push(&name, values),
             None => self.skipped.push(name),
         }
         Ok(())
@@ -109,25 +142,26 @@ impl Frame<'_> {
     fn index(&mut self, node: &str) -> Result<()> {
         let levels = self.file.attribute_numbers(self.key, &format!("{node}_nlevels"));
         let Some(&[levels]) = levels.as_deref() else {
-            if let Some(values) = self.numbers(node)? {
-                self.push(&self.text(node, "name"), &self.text(node, "kind"), values);
+            if let Some(values) = self.numbers(node, "kind")? {
+                self.push(&self.text(node, "name"), values);
             } else {
                 self.skipped.push("index".into());
             }
             return Ok(());
         };
         for level in 0..levels as u8 {
-            let codes = self.numbers(&format!("{node}_label{level}"))?.unwrap_or_default();
+            let codes =
+                self.numbers(&format!("{node}_label{level}"), "kind")?.unwrap_or_default().values;
             let node = format!("{node}_level{level}");
             let name = self.text(&node, "name");
-            let Some(values) = self.numbers(&node)? else {
+            let Some(Typed { values, unit }) = self.numbers(&node, "kind")? else {
                 self.columns.push(Column::new(&name, self.columns.len(), codes).into_labels());
                 continue;
             };
             let decoded = codes.iter().map(|&code| {
                 values.get(code as usize).filter(|_| code >= 0.0).copied().unwrap_or(f64::NAN)
             });
-            self.push(&name, &self.text(&node, "kind"), decoded.collect());
+            self.push(&name, Typed { values: decoded.collect(), unit });
         }
         Ok(())
     }
@@ -155,14 +189,15 @@ impl Frame<'_> {
                 self.skipped.extend(names.into_iter().filter(|name| !name.is_empty()));
                 continue;
             };
-            let wanted: Vec<_> = (0..width).map(|i| (kind, offset + i * kind.size)).collect();
-            let columns = read_records(&mut &bytes[..], rows as usize, stride, &wanted)?;
-            for (i, values) in columns.into_iter().enumerate() {
-                self.push(
-                    names.get(i).filter(|_| names.len() == width).map_or("", String::as_str),
-                    &dtype,
-                    values,
-                );
+            for i in 0..width {
+                let typed = Typed::read(&bytes, stride, (kind, offset + i * kind.size), &dtype)?;
+                let name = names.get(i).filter(|_| names.len() == width).map_or("", String::as_str);
+                match dtype.as_str() {
+                    "category" => self
+                        .columns
+                        .push(Column::new(name, self.columns.len(), typed.values).into_labels()),
+                    _ => self.push(name, typed),
+                }
             }
         }
         Ok(())
@@ -183,24 +218,12 @@ impl Frame<'_> {
         (unpickled(&kind), dtype)
     }
 
-    /// Adds a column. Dates and durations become seconds, or days if all are at midnight.
-    fn push(&mut self, name: &str, dtype: &str, mut values: Vec<f64>) {
+    fn push(&mut self, name: &str, Typed { values, unit }: Typed) {
         let position = self.columns.len();
-        let is_date = dtype.starts_with("datetime64");
-        let tick = Tick::read(dtype).or(Tick::read("[ns]"));
-        let Some(tick) = tick.filter(|_| is_date || dtype.starts_with("timedelta64")) else {
-            let column = Column::new(name, position, values);
-            self.columns.push(if dtype == "category" { column.into_labels() } else { column });
-            return;
-        };
-        let unit = if is_date {
-            since_first(&mut values, tick)
-        } else {
-            tick.convert(&mut values);
-            tick.unit
-        };
-        let name = if name.is_empty() { "time" } else { name };
-        self.columns.push(Column::named(name, name, Some(unit.into()), position, values));
+        self.columns.push(match unit {
+            Some(unit) => Column::of_times(name, position, (values, unit)),
+            None => Column::new(name, position, values),
+        });
     }
 
     fn path(&self, node: &str) -> String {
@@ -213,15 +236,14 @@ impl Frame<'_> {
         text.filter(|text| text != NONE).unwrap_or_default()
     }
 
-    /// The values of a node, unless they are text, truth values or objects.
-    fn numbers(&mut self, node: &str) -> Result<Option<Vec<f64>>> {
+    /// The values of a node, unless they are text or objects. `attribute` has their type.
+    fn numbers(&mut self, node: &str, attribute: &str) -> Result<Option<Typed>> {
         let path = self.path(node);
         let dataset = guarded(|| self.file.file.dataset(&path))?;
-        if scalar(&guarded(|| dataset.datatype())?).is_none() {
-            return Ok(None);
-        }
+        let Some(kind) = scalar(&guarded(|| dataset.datatype())?) else { return Ok(None) };
         self.budget.spend(&path, count(&dataset.shape()))?;
-        self.file.floats(&path).map(Some)
+        let bytes = guarded(|| dataset.read_raw_bytes())?;
+        Typed::read(&bytes, kind.size, (kind, 0), &self.text(node, attribute)).map(Some)
     }
 
     /// The names of columns, which may be numbers.
@@ -230,19 +252,6 @@ impl Frame<'_> {
         let numbers = || Some(self.file.floats(&path).ok()?.iter().map(f64::to_string).collect());
         self.file.strings(&path).ok().or_else(numbers).unwrap_or_default()
     }
-}
-
-/// Turns ticks since 1970 into time since the earliest, and gives the unit.
-fn since_first(values: &mut [f64], tick: Tick) -> &'static str {
-    const DAY: f64 = 86_400.0;
-    tick.convert(values);
-    let earliest = values.iter().copied().fold(f64::INFINITY, f64::min);
-    let are_days = values.iter().all(|seconds| seconds.is_nan() || seconds % DAY == 0.0);
-    for value in values {
-        // An f64 holds today's seconds since 1970 to a quarter of a microsecond.
-        *value = ((*value - earliest) * 1e6).round() / if are_days { 1e6 * DAY } else { 1e6 };
-    }
-    if are_days { "days since the first" } else { "seconds since the first" }
 }
 
 /// The strings, numbers and `None`s in a pickle of protocol 0, in order. Nothing is run.

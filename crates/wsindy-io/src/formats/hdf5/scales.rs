@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use rust_hdf5::DatatypeMessage;
 
 use crate::{
+    axis::is_count,
     cf,
     hdf5::{Reader, guarded, scalar},
     naming::{axis_like, bookkeeping, shared_groups, wall_clock},
@@ -67,7 +68,13 @@ impl Scales {
                 let last = last_part(path);
                 let name = file.attribute_text(path, "NAME").unwrap_or_default();
                 let declared = cf::meaning(&file.attributes(path)).is_some();
-                let physical = !wall_clock(last) && (declared || !bookkeeping(last));
+                let is_index = || {
+                    !axis_like(last)
+                        && !axis_like(&name)
+                        && file.floats(path).is_ok_and(|v| is_count(&v))
+                };
+                let physical =
+                    !wall_clock(last) && (declared || !(bookkeeping(last) || is_index()));
                 let merit = (physical, declared || axis_like(last) || axis_like(&name));
                 let most = guarded(|| file.file.dataset(path)?.max_shape());
                 let unlimited = netcdf && most.is_ok_and(|most| most == [None]);

@@ -19,7 +19,7 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true, after_help = EXAMPLES)]
 pub struct Args {
-    /// HDF5, netCDF, MATLAB, npy, npz, Excel or text; several files are several trajectories
+    /// HDF5, netCDF, Zarr, MATLAB, npy, npz, Parquet, JSON, Excel or text; several files are several trajectories
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -53,9 +53,9 @@ pub fn run(args: Args) -> Result<()> {
     if args.verbose {
         terminal::note_decisions();
     }
-    let mut data = args.data.options();
+    let data = args.data.options();
     let options = args.fit.options(&data)?;
-    data.may_differ = options.equations.is_some();
+    let data = wsindy::read_options(data, &options);
     let mut inputs = args.data.inputs(&args.files);
     inputs.extend(options.system_file().map(PathBuf::from));
     let place =

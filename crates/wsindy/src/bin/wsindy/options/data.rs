@@ -75,7 +75,7 @@ impl DataArgs {
             decimal: self.decimal,
             date_order: self.date_order,
             memory: self.memory,
-            may_differ: false,
+            ..ReadOptions::default()
         }
     }
 }
