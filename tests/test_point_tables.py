@@ -28,7 +28,9 @@ def anywhere(names="xt", count=1500):
 def particles(label, count=80):
     table = places("xy", count).rename_axis(label).reset_index()
     table = table.merge(pd.DataFrame({"t": TIMES}), "cross")
-    return wave(table.assign(x=table.x + 0.2 * table.t * np.sin(table.y), y=table.y + 0.1 * table.t))
+    return wave(
+        table.assign(x=table.x + 0.2 * table.t * np.sin(table.y), y=table.y + 0.1 * table.t)
+    )
 
 
 def oscillators(runs, rows=120, noise=0.0):
@@ -108,7 +110,9 @@ def test_tracked_particles(wsindy):
     by_frame = table.sort_values("t").assign(frame=lambda table: (10 * table.t).round())
     for rows in (table, by_frame, by_frame.drop(columns="particle")):
         assert summary(read(wsindy, rows)) == expected
-    assert "--axes x,y,t for scattered points, or --trajectory id" in question(wsindy, particles("id"))
+    assert "--axes x,y,t for scattered points, or --trajectory id" in question(
+        wsindy, particles("id")
+    )
     assert summary(read(wsindy, particles("id"), "--axes", "x,y,t")) == expected
     assert len(read(wsindy, particles("id"), "--trajectory", "id")["trajectories"]) == 80
 
@@ -153,7 +157,9 @@ def test_headings_with_units_and_other_names(wsindy):
 
 def test_inspect_describes_the_points(wsindy):
     x, y = np.meshgrid(np.arange(12) / 4, np.arange(10) / 4)
-    turned = pd.DataFrame({"x": 0.8 * x.ravel() + 0.6 * y.ravel(), "y": 0.8 * y.ravel() - 0.6 * x.ravel()})
+    turned = pd.DataFrame(
+        {"x": 0.8 * x.ravel() + 0.6 * y.ravel(), "y": 0.8 * y.ravel() - 0.6 * x.ravel()}
+    )
     [run] = read(wsindy, wave(turned.merge(pd.DataFrame({"t": TIMES}), "cross")))["trajectories"]
     spacing = pytest.approx([0.25, 0.25, 0.1])
     assert run["points"] == {"kind": "fixed", "count": 120, "frames": 21, "spacing": spacing}

@@ -3,7 +3,7 @@
 use ndarray::ArrayD;
 use wsindy_model::Result;
 
-use super::{coordinates::Coordinate, lookup, steps::Settings, unwritten};
+use super::{coordinates::Coordinate, lookup, settings::Settings, unwritten};
 use crate::{
     ReadOptions,
     axis::is_monotone,

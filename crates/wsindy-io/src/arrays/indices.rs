@@ -61,7 +61,10 @@ fn replaces(other: &Variable, index: &Variable, record: &[Variable]) -> Result<b
     let values = if other.shape.len() == 1 { other.values()? } else { Vec::new() };
     let rises = is_monotone(&values);
     if other.time_as_coordinate(rises) > TimeLike::Perhaps {
-        return Ok(rises && !other.is_bookkeeping() && !index.is_place());
+        // Beside an index called `time`, a duration such as an age may be a field.
+        let is_sure =
+            is_declared || other.time_like() == TimeLike::Surely || !axis_like(&index.name);
+        return Ok(rises && is_sure && !other.is_bookkeeping() && !index.is_place());
     }
     if index.time_like() > TimeLike::No {
         return Ok(false);

@@ -11,7 +11,7 @@ mod indices;
 mod lead;
 mod lookup;
 mod records;
-mod steps;
+mod settings;
 mod unwritten;
 mod view;
 

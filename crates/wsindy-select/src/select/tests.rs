@@ -87,7 +87,8 @@ fn selection_keeps_weak_damping_and_nothing_else() {
     // One equation alone cannot establish the damping of the longest records.
     for (cycles, samples) in RECORDS.into_iter().filter(|&(cycles, _)| cycles < 100) {
         with_system(spiral(cycles, samples, white(0.003, 2)), |system, regression, truth| {
-            let winner = system.select(&regression, system.z.nrows() as f64 / 2.0, (&[], &[])).unwrap();
+            let winner =
+                system.select(&regression, system.z.nrows() as f64 / 2.0, (&[], &[])).unwrap();
             let (winner, rivals) = system.confirm(&[regression], winner).unwrap();
             assert_eq!(winner.estimate.support(), [truth[0].0, truth[1].0], "{cycles} × {samples}");
             for ((found, wanted), error) in

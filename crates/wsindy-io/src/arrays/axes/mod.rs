@@ -1,5 +1,6 @@
 //! Gives each dimension of the leading array its role.
 
+mod held;
 mod steps;
 mod time;
 

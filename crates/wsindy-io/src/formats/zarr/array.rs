@@ -25,6 +25,8 @@ use crate::{
 /// A shard's index has an offset and a length for each chunk.
 const ENTRY_BYTES: usize = 16;
 
+type Visit<'a> = dyn FnMut(&[usize], &[u8]) -> Result<()> + 'a;
+
 #[derive(Debug)]
 pub(super) struct Array {
     pub store: Arc<Store>,
@@ -88,7 +90,7 @@ impl Array {
         &self,
         ranges: &[Range<usize>],
         mut block: ArrayViewMutD<T>,
-        numbers: &dyn Fn(&[u8]) -> Result<Vec<T>>,
+        numbers: impl Fn(&[u8]) -> Result<Vec<T>>,
     ) -> Result<()> {
         let Layout { chunk, order, .. } = self.layout()?;
         let stored: Vec<_> = order.iter().map(|&d| chunk[d]).collect();
@@ -115,11 +117,7 @@ impl Array {
     }
 
     /// Gives the place and the plain bytes of each chunk in `ranges` that was written.
-    fn each_chunk(
-        &self,
-        ranges: &[Range<usize>],
-        visit: &mut dyn FnMut(&[usize], &[u8]) -> Result<()>,
-    ) -> Result<()> {
+    fn each_chunk(&self, ranges: &[Range<usize>], visit: &mut Visit) -> Result<()> {
         let Layout { chunk, codecs, shard, prefix, separator, .. } = self.layout()?;
         let size = count(chunk) as usize * self.stride();
         let chunks = |d: usize| shard.as_ref().map_or(1, |shard| shard.chunks[d]);
@@ -205,7 +203,7 @@ impl Stored for Array {
         let mut values = reserve(count(&shape) as usize)?;
         values.resize(count(&shape) as usize, self.fill[side]);
         let mut block = ArrayD::from_shape_vec(shape, values).map_err(damaged)?;
-        self.gather(ranges, block.view_mut(), &|bytes| {
+        self.gather(ranges, block.view_mut(), |bytes| {
             let mut values = reserve(bytes.len() / self.stride())?;
             self.scalar.decode(bytes, self.stride(), side * self.scalar.size, &mut values);
             Ok(values)
@@ -222,7 +220,7 @@ impl Stored for Array {
         Budget::new().spend(&self.path, count(&self.shape))?;
         let mut all = ArrayD::from_elem(self.shape.clone(), self.fill[0] as i64);
         let whole: Vec<_> = self.shape.iter().map(|&length| 0..length).collect();
-        self.gather(&whole, all.view_mut(), &|bytes| {
+        self.gather(&whole, all.view_mut(), |bytes| {
             Ok(self.scalar.integers(bytes, 8, 0).unwrap_or_default())
         })?;
         Ok(Some(all.into_raw_vec_and_offset().0))
