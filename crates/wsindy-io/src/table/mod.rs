@@ -20,6 +20,7 @@ mod series;
 mod space;
 mod steps;
 mod time;
+mod typed;
 mod wide;
 
 use wsindy_model::{Error, Result};

@@ -7,29 +7,21 @@ use crate::{
     arrays::{coordinates::Coordinate, lookup::described},
     found::Origin,
     limits::{Budget, MAX_COMPONENTS},
-    naming::{TimeLike, argument, shape_text, space_like, time_like, time_step_like},
+    naming::{TimeLike, argument, shape_text, space_like, time_like},
 };
 
 impl Finder<'_> {
-    /// Gives even steps, from `--spacing` or the file's `dt`, to the dimensions that need them.
+    /// Gives even steps, from `--spacing` or else the file, to the dimensions that need them.
     pub(super) fn step(&mut self, warnings: &mut Vec<String>) -> Result<()> {
         let (shape, free) = (&self.lead.shape, self.free());
+        let steps = self.options.spacing.clone();
+        if steps.is_empty() {
+            return self.take_held_steps();
+        }
         let shortest = free.iter().copied().min_by_key(|&d| shape[d]);
         let placed: Vec<_> = (0..shape.len()).filter(|&d| self.slots[d].is_some()).collect();
         let but_fields: Vec<_> = free.iter().copied().filter(|&d| Some(d) != shortest).collect();
         let may_be_fields = shortest.is_some_and(|d| shape[d] <= MAX_COMPONENTS);
-        let (mut steps, mut source) = (self.options.spacing.clone(), "--spacing".to_owned());
-        let lacks_time = self.slots.iter().flatten().all(|c| c.time_like == TimeLike::No);
-        let dt = self.record.iter().find(|v| v.shape.is_empty() && time_step_like(&v.name));
-        if let Some(dt) = dt.filter(|_| {
-            steps.is_empty() && lacks_time && free.len() == 1 + usize::from(may_be_fields)
-        }) {
-            (steps, source) = (dt.values()?, dt.path.clone());
-            steps.retain(|step| step.is_finite() && *step > 0.0);
-        }
-        if steps.is_empty() {
-            return Ok(());
-        }
         let sorted = |mut all: Vec<usize>| {
             all.sort_unstable();
             all
@@ -54,7 +46,6 @@ impl Finder<'_> {
                 )
             })?;
         for (d, step) in dimensions.into_iter().zip(steps) {
-            Budget::new().spend("its coordinates", shape[d] as u64)?;
             let replaced = self.slots[d].take().map(|old| old.origin);
             warnings.extend(
                 replaced
@@ -62,13 +53,22 @@ impl Finder<'_> {
                     .map(|old| format!("--spacing replaces the coordinates in {}", old.source)),
             );
             let name = replaced.map(|old| old.name).or(self.labels[d].clone()).unwrap_or_default();
-            let time_like = if source == "--spacing" { time_like(&name) } else { TimeLike::Surely };
-            let is_place = time_like == TimeLike::No && space_like(&name);
-            let origin = Origin { name, source: source.clone(), units: None };
-            let values = (0..shape[d]).map(|i| i as f64 * step).collect();
-            self.slots[d] = Some(Coordinate { origin, values, time_like, is_place, pinned: None });
+            self.space_evenly(d, step, Origin { name, source: "--spacing".into(), units: None })?;
         }
         Ok(())
+    }
+
+    pub(super) fn space_evenly(
+        &mut self,
+        d: usize,
+        step: f64,
+        origin: Origin,
+    ) -> Result<&mut Coordinate> {
+        Budget::new().spend("its coordinates", self.lead.shape[d] as u64)?;
+        let time_like = time_like(&origin.name);
+        let is_place = time_like == TimeLike::No && space_like(&origin.name);
+        let values = (0..self.lead.shape[d]).map(|i| i as f64 * step).collect();
+        Ok(self.slots[d].insert(Coordinate { origin, values, time_like, is_place, pinned: None }))
     }
 
     /// Says what is missing, and the ways to give it.

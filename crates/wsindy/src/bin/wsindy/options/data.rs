@@ -80,7 +80,7 @@ impl DataArgs {
             date_order: self.date_order,
             time_format: self.time_format,
             memory: self.memory,
-            may_differ: false,
+            ..ReadOptions::default()
         }
     }
 }
