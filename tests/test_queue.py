@@ -10,6 +10,7 @@ from studies import CELLS, parts, wait_for, write_study
 
 SBATCH = """#!/bin/bash
 echo "sbatch $*" >> "$STATE/calls"
+echo "environment" ${!SBATCH_@} >> "$STATE/calls"
 if [[ -e $STATE/refusal ]]; then cat "$STATE/refusal" >&2; exit 1; fi
 id=$(grep -c ^sbatch "$STATE/calls")
 touch "$STATE/job-$id"
@@ -95,6 +96,25 @@ def test_the_stored_jobs_are_read_or_refused(wsindy, tmp_path, slurm):
         assert "jobs.json" in wsindy.json("status", "out")["warnings"][0]
     path.unlink()
     wsindy(*command, env=slurm)
+
+
+def test_variables_that_would_override_the_scripts_do_not_reach_sbatch(wsindy, tmp_path, slurm):
+    names = ["ARRAY_INX", "SIGNAL", "NO_REQUEUE", "WAIT", "OPEN_MODE", "ERROR", "WAIT_ALL_NODES"]
+    given = {f"SBATCH_{name}": "1" for name in [*names, "ACCOUNT"]}
+    wsindy("submit", write_study(tmp_path), "-o", "out", "--shards", 2, env=slurm | given)
+    assert (
+        calls(tmp_path, "environment") == ["environment SBATCH_ACCOUNT SBATCH_WAIT_ALL_NODES"] * 2
+    )
+
+
+def test_options_that_hide_or_undo_the_array_are_refused(wsindy, tmp_path, slurm):
+    command = ["submit", write_study(tmp_path), "-o", "out", "--shards", 2, "--"]
+    for word in ["--quiet", "--qui", "-Q", "-vQ", "-Ha0-1", "--arr=1", "-W", "--help", "job.sh"]:
+        assert word in wsindy(*command, "--time=5", word, env=slurm, code=2).stderr
+    assert not (tmp_path / "slurm-state/calls").exists() and not (tmp_path / "out").exists()
+    sound = ["-JaQW", "-p", "short", "--qos", "low", "--wait-all-nodes=1", "-v"]
+    wsindy(*command, *sound, env=slurm)
+    assert " ".join(sound) in calls(tmp_path, "sbatch")[0]
 
 
 def test_too_many_shards_get_the_clusters_limit(wsindy, tmp_path, slurm):

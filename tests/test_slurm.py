@@ -90,7 +90,8 @@ def test_submitting_again_runs_only_what_is_missing(wsindy, tmp_path):
         wsindy("study", study, "-o", out, "--shard", shard)
     command = ["submit", study, "-o", out, "--shards", 3, "--wait", "--"]
     assert "sbatch refused" in wsindy(*command, "--partition=none", code=2).stderr
-    done = wsindy(*command, "--cpus-per-task=2", "--time=10")
+    overriding = {"SBATCH_ARRAY_INX": "0", "SBATCH_WAIT": "1"}
+    done = wsindy(*command, "--cpus-per-task=2", "--time=10", env=overriding)
     assert "runs 16 fits in 1 tasks" in done.stdout and "P(exact)" in done.stdout
     assert [log.name for log in out.glob("slurm/*_*.log")] == [f"{jobs(done)[0]}_1.log"]
 

@@ -2,18 +2,32 @@
 
 use std::{
     env,
+    ffi::OsString,
     process::{Command, Stdio},
 };
+
+/// sbatch lets its variables override a script. These would change which shards run, keep a task from
+/// requeueing itself, hold the merge job back, or move or empty the logs. Those of resources stay.
+const OVERRIDING: [&str; 6] = [
+    "SBATCH_ARRAY_INX",
+    "SBATCH_SIGNAL",
+    "SBATCH_NO_REQUEUE",
+    "SBATCH_WAIT",
+    "SBATCH_ERROR",
+    "SBATCH_OPEN_MODE",
+];
 
 /// What a Slurm command prints, or else what it complains of.
 pub(super) fn call(program: &str, arguments: &[String]) -> Result<String, String> {
     let mut command = Command::new(program);
-    if program == "squeue" {
+    let is_harmful = |name: &OsString| match program {
         // These filter the answer even with --jobs, and a job that is filtered out seems to have ended.
-        let names = env::vars_os().map(|(name, _)| name);
-        let filters = names.filter(|name| name.as_encoded_bytes().starts_with(b"SQUEUE_"));
-        filters.fold(&mut command, Command::env_remove);
-    }
+        "squeue" => name.as_encoded_bytes().starts_with(b"SQUEUE_"),
+        "sbatch" => OVERRIDING.iter().any(|known| name == known),
+        _ => false,
+    };
+    let names = env::vars_os().map(|(name, _)| name);
+    names.filter(is_harmful).fold(&mut command, Command::env_remove);
     let done = command.args(arguments).stdin(Stdio::null()).output();
     let done = done.map_err(|error| error.to_string())?;
     let text = |bytes| String::from_utf8_lossy(bytes).trim().to_owned();

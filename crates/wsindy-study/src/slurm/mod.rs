@@ -1,6 +1,7 @@
 //! A study as a Slurm job array, followed by a job that merges and plots.
 
 mod commands;
+mod options;
 mod script;
 
 use std::{
@@ -50,18 +51,7 @@ impl BatchOptions {
 
     fn check(&self) -> Result<()> {
         Shard::new(0, self.shards).map_err(|error| error.about("--shards"))?;
-        let ours = |option: &&String| {
-            let name = option.split('=').next().unwrap_or_default();
-            name.starts_with("-a")
-                || ["--array", "--wrap", "--wait", "-W", "--test-only"].contains(&name)
-        };
-        match self.sbatch.iter().find(ours) {
-            None => Ok(()),
-            Some(option) => Err(Error::input(
-                format!("the sbatch option {option} would undo the array or its merge job"),
-                "Use --shards, --max-running, --wait and --dry-run, before the --",
-            )),
-        }
+        options::check(&self.sbatch)
     }
 }
 
