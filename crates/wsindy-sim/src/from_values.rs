@@ -7,6 +7,7 @@ use crate::{
     Simulated,
     integrate::{
         Integrator, MAX_VALUES, Observer, Problem, Surroundings, default_tolerance, most_steps,
+        require_memory,
     },
     observed::Observed,
     stencil,
@@ -88,6 +89,7 @@ pub fn simulate_seeded(
             format!("Give finite values of shape {shape:?} for each of them, and no others"),
         ));
     }
+    require_memory(form, space, (points * times.len() * names.variables().len()) as f64)?;
     let inputs: Vec<_> = inputs.iter().map(|a| a.as_standard_layout().into_owned()).collect();
     let input = |jet: Jet, at: f64, out: &mut [f64]| {
         let values = inputs[jet.variable - names.fields().len()].as_slice().expect("row-major");

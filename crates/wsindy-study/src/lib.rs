@@ -18,6 +18,7 @@ mod directory;
 mod figures;
 mod file;
 mod likeness;
+mod memory;
 mod open;
 mod pause;
 mod plan;

@@ -7,7 +7,10 @@ use wsindy_model::{Dataset, Error, Model, Progress, Result, expression::Expressi
 use wsindy_sim::SimulateOptions;
 use xxhash_rust::xxh64::Xxh64;
 
-use crate::file::{Design, Source, Study};
+use crate::{
+    file::{Design, Source, Study},
+    memory,
+};
 
 /// Its file in a study directory.
 pub(crate) const SOLUTION: &str = "solution.h5";
@@ -31,6 +34,7 @@ impl Solution {
     pub fn compute(study: &Study, progress: &dyn Progress) -> Result<Self> {
         match &study.source {
             Source::System { system, .. } => {
+                memory::require_for(&study.design, system)?;
                 let (data, run) = system.simulate_with(&SimulateOptions::default(), progress)?;
                 let model = system.model();
                 let data = match &model.statement {

@@ -58,6 +58,8 @@ pub fn simulate_to_file(
     progress: &dyn Progress,
 ) -> Result<Simulated> {
     let (names, axes) = (system.names(), system.sampled_axes(options)?);
+    let held = FrameWriter::held_values(names, &axes);
+    system.require_memory(options, held).map_err(|error| error.about(name))?;
     let mut writer = FrameWriter::create(output, names, &axes, &Settings::new())?;
     let mut written = Ok(());
     let simulated = system.stream(options, progress, &mut |frame| {

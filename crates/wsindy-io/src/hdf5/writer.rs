@@ -136,6 +136,19 @@ impl Writer {
         self.checked(attribute.write_string_array(&borrowed(labels)))
     }
 
+    /// The attribute `units` of an array.
+    pub(crate) fn unit(&self, of: &Written, unit: &str) -> Result<()> {
+        let attribute = self.checked(of.0.new_attr::<VarLenUnicode>().shape(()).create("units"))?;
+        self.checked(attribute.write_string(unit))
+    }
+
+    /// Gives an object one more name, in a group that exists.
+    pub(crate) fn link(&self, group: &str, name: &str, target: &str) -> Result<()> {
+        let (root, group) = (self.file.root_group(), group.trim_end_matches('/'));
+        let group = if group.is_empty() { root } else { self.checked(root.group(group))? };
+        self.checked(group.create_soft_link(name, &format!("/{target}")))
+    }
+
     /// An array of f64 to be written a chunk at a time.
     pub(crate) fn chunked(&mut self, path: &str, shape: &[usize], by: &[usize]) -> Result<Written> {
         let path = self.with_groups(path)?;

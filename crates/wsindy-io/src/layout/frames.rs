@@ -2,7 +2,7 @@
 
 use wsindy_model::{Axis, Error, Names, Result};
 
-use super::data::{DATA_FORMAT, field_path, start, write_axes};
+use super::data::{DATA_FORMAT, field_path, link_for_netcdf, start, write_axes};
 use crate::{
     Output, Settings,
     hdf5::{Writer, Written},
@@ -28,6 +28,14 @@ pub struct FrameWriter {
 }
 
 impl FrameWriter {
+    /// The most values that it holds for such a file, with a chunk on its way out.
+    pub fn held_values(names: &Names, axes: &[Axis]) -> f64 {
+        let size = |axes: &[Axis]| axes.iter().map(|axis| axis.points() as f64).product::<f64>();
+        let variables = names.variables().len() as f64;
+        let frame = variables * size(&axes[..axes.len().saturating_sub(1)]);
+        (variables * size(axes)).min(frame.max(BLOCK_VALUES as f64)) + CHUNK_VALUES as f64
+    }
+
     /// Starts a file for the named variables on `axes`, time last.
     pub fn create(
         output: &Output,
@@ -56,6 +64,7 @@ impl FrameWriter {
             writer.attach(&array, &scales, names.axes())?;
             arrays.push(array);
         }
+        link_for_netcdf(&writer, "", names)?;
         let held = arrays.iter().map(|_| Vec::with_capacity(frame * chunk[time])).collect();
         Ok(Self { writer, arrays, shape, chunk, held, frames: 0 })
     }

@@ -18,6 +18,13 @@ pub(super) struct Coefficients {
 }
 
 impl Coefficients {
+    /// The arrays over all modes that one set holds, and those that it takes while it is made.
+    pub fn arrays(spectral: &Spectral, states: usize) -> [usize; 2] {
+        let places = reachable(&spectral.linear, states);
+        let driven = places.iter().filter(|place| spectral.is_driven(place.1)).count();
+        [2 * places.len() + 4 * driven, 6 * places.len()]
+    }
+
     pub fn new(spectral: &Spectral, states: usize, h: f64) -> Self {
         let (linear, modes) = (&spectral.linear, spectral.fourier.modes());
         let places = reachable(linear, states);

@@ -31,10 +31,16 @@ pub use lines::Boundary;
 
 pub use problem::{Inputs, Observer, Outcome, Problem, Stop, Unresolved};
 
-use wsindy_model::first_order::FirstOrder;
+use wsindy_model::{Axis, Result, first_order::FirstOrder};
 
 /// The most values that a simulation may return in memory.
 pub(crate) const MAX_VALUES: f64 = (1u64 << 30) as f64;
+
+/// Refuses a simulation if there is no memory for its integrator and for `held` further values.
+pub(crate) fn require_memory(form: &FirstOrder, space: &[Axis], held: f64) -> Result<()> {
+    let bytes = step_doubling::working_bytes(form, space)? + 8.0 * held;
+    wsindy_memory::require(bytes, "the simulation", "Use fewer points")
+}
 
 /// The error allowed in a step of a PDE that switches with its state. Each point of the grid
 /// switches at its own time, so steps cross the jumps, and their error is of first order.

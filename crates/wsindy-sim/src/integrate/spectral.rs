@@ -184,6 +184,14 @@ impl<'a> Spectral<'a> {
         is_narrow.then_some((state, summand.coefficient * largest))
     }
 
+    /// The arrays that it holds, each of a value for every point or every mode.
+    pub fn arrays(&self) -> usize {
+        let targets: usize = self.channels.iter().map(|channel| channel.targets.0.len()).sum();
+        let slots = self.slots.iter().filter(|slot| !slot.is_empty()).count();
+        // It has two of scratch, and the transform three.
+        self.linear.0.len() + targets + slots + self.symbols.len() + 2 + 3
+    }
+
     /// Whether N is zero, so that any step is exact.
     pub fn is_linear(&self) -> bool {
         self.channels.is_empty()

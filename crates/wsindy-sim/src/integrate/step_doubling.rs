@@ -5,7 +5,7 @@
 use std::rc::Rc;
 
 use num_complex::Complex64 as Complex;
-use wsindy_model::Result;
+use wsindy_model::{Axis, Result, first_order::FirstOrder};
 
 use super::{
     domain,
@@ -227,6 +227,32 @@ impl<'a> Run<'a> {
 /// Whether two lengths of time differ only by the rounding of the times.
 fn same(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-10 * a
+}
+
+/// About the bytes that a solution takes on a grid. They are counted on a tiny one of the same steps.
+pub(super) fn working_bytes(form: &FirstOrder, space: &[Axis]) -> Result<f64> {
+    if space.is_empty() {
+        return Ok(0.0);
+    }
+    let tiny = space.iter().map(|axis| Axis::uniform(0.0, axis.mean_step(), axis.points().min(4)));
+    let problem = Problem {
+        form,
+        space: &tiny.collect::<Result<Vec<_>>>()?,
+        times: &[],
+        start: &[],
+        inputs: &|_, _, _| (),
+        tolerance: 0.0,
+        max_steps: 0.0,
+    };
+    let spectral = Spectral::new(&problem)?;
+    let [set, making] = Coefficients::arrays(&spectral, form.states);
+    // The start, the state, three trials, a rate and four stages.
+    let states = 10 * form.states;
+    // A plan of the transform along a line holds up to three more of that line.
+    let lines = 3 * space.iter().map(Axis::points).sum::<usize>();
+    let arrays = spectral.arrays() + CACHED * set + making + states + form.last.len();
+    let points: f64 = space.iter().map(|axis| axis.points() as f64).product();
+    Ok(8.0 * (points * arrays as f64 + lines as f64))
 }
 
 pub(super) fn solve(problem: &Problem, observer: &mut dyn Observer) -> Result<Outcome> {

@@ -7,7 +7,7 @@ use wsindy_model::{Axis, Dataset, Error, NoiseLaw, Progress, Result, Trajectory}
 use super::System;
 use crate::{
     Noise, NoiseKinds,
-    integrate::MAX_VALUES,
+    integrate::{MAX_VALUES, require_memory},
     noise::{MAX_LEVEL, numbers},
 };
 
@@ -144,6 +144,7 @@ impl System {
                 "Use fewer points or a stride, or write it to a file with `wsindy simulate`",
             ));
         }
+        self.require_memory(options, size)?;
         let shape: Vec<_> = axes.iter().map(Axis::points).collect();
         let mut arrays = vec![ArrayD::zeros(&shape[..]); self.names().variables().len()];
         let (frames, mut index) = (shape[shape.len() - 1], 0);
@@ -170,9 +171,23 @@ impl System {
                 format!("Give a stride from 1 to {largest}, which leaves two points on every axis"),
             ));
         }
-        let thin =
-            |axis: &Axis| axis.coordinates().iter().copied().step_by(options.stride).collect();
-        self.axes.iter().map(|axis| Axis::new(thin(axis))).collect()
+        let thin = |axis: &Axis| match options.stride {
+            1 => Ok(axis.clone()),
+            stride => Axis::new(axis.coordinates().iter().copied().step_by(stride).collect()),
+        };
+        self.axes.iter().map(thin).collect()
+    }
+
+    /// Refuses a simulation for which there is no memory, if its receiver keeps so many values.
+    pub fn require_memory(&self, options: &SimulateOptions, kept: f64) -> Result<()> {
+        let points: f64 = self.space().iter().map(|axis| axis.points() as f64).product();
+        // A frame as it is sampled, as it is perturbed and as its noise was; an input; and the points to keep.
+        let frames = points * (3 * self.names().variables().len() + 2) as f64;
+        let size = self.size(&self.sampled_axes(options)?);
+        let waits =
+            (options.noise_ratio.is_some() || options.outliers.is_some()) && size <= MAX_HELD;
+        let held = kept + frames + if waits { size } else { 0.0 };
+        require_memory(&self.integrator.form, self.space(), held)
     }
 
     /// Passes each frame to `sink`: every field and then every input, row-major over space.

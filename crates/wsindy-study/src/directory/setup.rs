@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     file::{Mistakes, Source, Study},
+    memory::trials_at_once,
     plan::Plan,
     solution::{SOLUTION, Solution},
 };
@@ -109,6 +110,8 @@ impl Directory {
             }
             None => (compute()?, Kept::Nothing),
         };
+        // Planning takes as much as a trial.
+        trials_at_once(1, &study.design, &solution.data).map_err(|e| e.about(&study.origin))?;
         let mut mistakes = Mistakes::default();
         let plan = Plan::new(&study.design, &solution, &mut mistakes);
         let plan = plan.ok_or_else(|| mistakes.into_error(&study.origin))?;

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Mutex, PoisonError,
+        Mutex, OnceLock, PoisonError,
         atomic::{AtomicBool, Ordering},
         mpsc::{self, Receiver, SyncSender, TryRecvError},
     },
@@ -10,11 +10,13 @@ use std::{
     time::{Duration, Instant},
 };
 
+use wsindy_memory::is_shortage;
 use wsindy_model::{Error, Progress, Result};
 
 use super::trial::{Task, Worker};
 use crate::{
     directory::{Directory, Fit},
+    memory::trials_at_once,
     plan::Plan,
 };
 
@@ -48,7 +50,8 @@ pub(super) fn run(
     progress: &dyn Progress,
 ) -> Result<()> {
     let threads = rayon::current_num_threads();
-    let first: Vec<_> = tasks.by_ref().take(threads).collect();
+    let room = trials_at_once(threads, directory.design(), &directory.solution.data)?;
+    let first: Vec<_> = tasks.by_ref().take(room).collect();
     let workers = first.len();
     // Each worker has a rayon pool to itself. In a shared pool, a thread that waits inside one
     // fit would steal other trials, and hold the data of them all at once.
@@ -60,10 +63,15 @@ pub(super) fn run(
     let tasks = Mutex::new(first.into_iter().chain(tasks));
     let next = || tasks.lock().unwrap_or_else(PoisonError::into_inner).next();
     let (stop, caller) = (Stop::default(), thread::current());
+    let shortage = OnceLock::new();
     let work = |sender: SyncSender<Finished>| {
         let mut worker = Worker::new(directory, plan);
         let send = |fit, cost| sender.send((fit, cost)).map_err(|_| Error::interrupted());
-        while next().is_some_and(|task| worker.run(&task, &stop, send).is_ok()) {}
+        let ended = std::iter::from_fn(next).try_for_each(|task| worker.run(&task, &stop, send));
+        if let Some(error) = ended.err().filter(is_shortage) {
+            shortage.get_or_init(|| error);
+            stop.0.store(true, Ordering::Relaxed);
+        }
     };
     thread::scope(|scope| {
         let (sender, receiver) = mpsc::sync_channel(FITS_PER_THREAD * workers);
@@ -78,7 +86,8 @@ pub(super) fn run(
         let result = collect(&receiver, FITS_PER_THREAD * workers, &stop, save, progress);
         stop.0.store(true, Ordering::Relaxed);
         result
-    })
+    })?;
+    shortage.into_inner().map_or(Ok(()), Err)
 }
 
 /// Saves what the workers send until all have ended. It polls, since waking for each quick fit
@@ -105,7 +114,7 @@ fn collect(
             }
         }
         stopped = stopped.and_then(|()| progress.advance(steps));
-        stop.0.store(stopped.is_err(), Ordering::Relaxed);
+        stop.0.fetch_or(stopped.is_err(), Ordering::Relaxed);
         let full = unsaved.len() >= most_unsaved;
         let due = ended || full || stopped.is_err() || saved_at.elapsed() >= interval;
         if due && !unsaved.is_empty() {

@@ -5,6 +5,7 @@ use std::{
     time::Instant,
 };
 
+use wsindy_memory::is_shortage;
 use wsindy_model::{Dataset, Error, ErrorKind, Kind, Model, Progress, Result, Silent};
 use wsindy_sim::{Noise, SimulateOptions};
 use xxhash_rust::xxh64::xxh64;
@@ -71,7 +72,8 @@ impl<'a> Worker<'a> {
         Self { directory, plan, buffer: None }
     }
 
-    /// Passes each fit and its estimated cost to `finished`. It fails only when told to stop.
+    /// Passes each fit and its estimated cost to `finished`. It fails only when told to stop, or for
+    /// want of memory, which must not count against a method.
     pub fn run(
         &mut self,
         task: &Task,
@@ -106,7 +108,9 @@ impl<'a> Worker<'a> {
             };
             let outcome = match catch_unwind(AssertUnwindSafe(attempt)) {
                 Ok(Ok(fit)) => fit,
-                Ok(Err(error)) if error.kind() == ErrorKind::Interrupted => return Err(error),
+                Ok(Err(error)) if error.kind() == ErrorKind::Interrupted || is_shortage(&error) => {
+                    return Err(error);
+                }
                 Ok(Err(error)) => failure(error.cause().to_owned()),
                 Err(panic) => {
                     let text = panic.downcast_ref::<String>().map(String::as_str);

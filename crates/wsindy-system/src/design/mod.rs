@@ -274,5 +274,7 @@ fn check_size(
             "Lower --queries, or make the library smaller",
         ));
     }
-    Ok(())
+    // The sums of the boxes and the matrix that joins them are held together.
+    let what = format!("{rows:.0} rows of {terms} terms");
+    wsindy_memory::require(2.0 * 8.0 * entries, &what, "Lower --queries or --degree")
 }

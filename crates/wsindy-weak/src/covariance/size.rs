@@ -22,7 +22,7 @@ pub(super) fn check(bytes: f64, memory: u64) -> Result<()> {
     let limit = memory.max(LEAST_LIMIT) as f64;
     let gib = |bytes: f64| significant(bytes / f64::from(1 << 30), 2);
     if bytes <= limit {
-        return Ok(());
+        return wsindy_memory::require(bytes, "the noise's covariance", "Lower --degree");
     }
     Err(Error::infeasible(
         format!(

@@ -72,6 +72,9 @@ impl Reader {
                 2.0 * values / MAX_VALUES
             ));
         }
+        // Each axis is copied once, as it is checked.
+        let bytes = 2.0 * 8.0 * extents.iter().map(|extent| extent.points).sum::<f64>();
+        self.checked(wsindy_memory::require(bytes, "the coordinates", "Use fewer points"))?;
         let axis = |(&Extent { start, end, points }, name): (&Extent, &String)| {
             let intervals = if name == "t" { points - 1.0 } else { points };
             let coordinates =

@@ -11,6 +11,8 @@ use std::alloc::{GlobalAlloc, Layout, System};
 
 use mimalloc::MiMalloc;
 
+use crate::shortage::noted;
+
 /// The sizes of pages on x86-64. A kernel with other sizes refuses the request, which does no harm.
 const PAGE: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
@@ -19,6 +21,26 @@ struct HugePages;
 
 #[global_allocator]
 static ALLOCATOR: HugePages = HugePages;
+
+/// Rust allocates before `main`, and mimalloc takes its first arena then.
+#[used]
+#[unsafe(link_section = ".init_array")]
+static BEFORE_MAIN: extern "C" fn() = spare_addresses;
+
+/// Under `ulimit -v` or `-d`, addresses count whether they are used or not. mimalloc would reserve
+/// 1 GiB of them at once, and glibc 64 MiB for each thread.
+extern "C" fn spare_addresses() {
+    /// mimalloc's smallest arena, in KiB.
+    const ARENA: libc::c_long = 32 << 10;
+    if wsindy_memory::are_addresses_limited() {
+        mimalloc::option_set(mimalloc::sys::mi_option_arena_reserve, ARENA);
+        // SAFETY: no other thread has started.
+        #[cfg(target_env = "gnu")]
+        unsafe {
+            libc::mallopt(libc::M_ARENA_MAX, 1)
+        };
+    }
+}
 
 fn is_large(size: usize) -> bool {
     size >= HUGE_PAGE
@@ -41,21 +63,23 @@ fn advised(block: *mut u8, size: usize) -> *mut u8 {
 // Each call goes to the owner with its arguments unchanged.
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        match is_large(layout.size()) {
+        let block = match is_large(layout.size()) {
             true => advised(unsafe { System.alloc(layout) }, layout.size()),
             false => unsafe { MiMalloc.alloc(layout) },
-        }
+        };
+        noted(block, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        match is_large(layout.size()) {
+        let block = match is_large(layout.size()) {
             true => advised(unsafe { System.alloc_zeroed(layout) }, layout.size()),
             false => unsafe { MiMalloc.alloc_zeroed(layout) },
-        }
+        };
+        noted(block, layout.size())
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        match (is_large(layout.size()), is_large(size)) {
+        let block = match (is_large(layout.size()), is_large(size)) {
             (true, true) => advised(unsafe { System.realloc(block, layout, size) }, size),
             (false, false) => unsafe { MiMalloc.realloc(block, layout, size) },
             // SAFETY: the caller promises a valid size. The block moves to its new owner, and stays
@@ -68,7 +92,8 @@ unsafe impl GlobalAlloc for HugePages {
                 }
                 moved
             },
-        }
+        };
+        noted(block, size)
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {

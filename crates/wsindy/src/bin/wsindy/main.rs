@@ -6,6 +6,8 @@ mod commands;
 mod log;
 mod options;
 mod progress;
+#[cfg(target_os = "linux")]
+mod shortage;
 mod terminal;
 
 use std::{panic, process::ExitCode, sync::Mutex};
@@ -55,6 +57,8 @@ fn without_panics(run: impl FnOnce() -> Result<()>) -> Result<()> {
             }
         }));
     }
+    #[cfg(target_os = "linux")]
+    shortage::watch();
     panic::catch_unwind(panic::AssertUnwindSafe(run)).unwrap_or_else(|_| {
         let details = LATEST.lock().map(|latest| latest.clone()).unwrap_or_default();
         Err(Error::failure(
