@@ -2,12 +2,12 @@
 
 use wsindy_model::{
     Equation, Model, Names,
-    expression::{Elementary, Expression, Notation, Role},
+    expression::{Elementary, Expression, Node, Notation, Operator, Role},
     significant,
 };
 
 use super::{
-    latex_symbol::symbol,
+    latex_symbol::symbols,
     patterns::{self, Patterns},
 };
 
@@ -44,12 +44,22 @@ const SIGN: usize = 2;
 const INDENT: usize = 2;
 
 pub(super) fn write(model: &Model) -> String {
-    let notation = Latex { names: &model.names, pressure: model.pressure() };
+    let names = &model.names;
+    let axes = (0..names.axes().len()).map(|axis| names.axis_symbol(axis));
+    let (pressure, columns) = (model.pressure(), model.columns());
+    let mut all = Vec::from_iter(names.variables().iter().map(String::as_str).chain(axes));
+    all.push(&pressure);
+    // A column that is a field has that field's symbol.
+    let first_column = all.len();
+    let derived = columns.iter().filter(|column| !names.variables().contains(column));
+    all.extend(derived.map(String::as_str));
+    let spelled = symbols(&all);
+    let notation = Latex { names, symbols: &spelled[..first_column], coefficient: None };
     let left = |equation| Expression::sides(&model.names, equation)[0].write(&notation);
     let widest = model.equations.iter().map(|equation| width(&left(equation))).max().unwrap_or(0);
     let equations = model.equations.iter().map(|equation| {
         let summands: Vec<_> =
-            summands(model, equation).map(|each| each.write(&notation)).collect();
+            summands(model, equation).map(|each| notation.summand(&each)).collect();
         let widths = summands.iter().map(|text| SIGN + width(text.trim_start_matches('-')));
         let breaks = breaks(widths, LINE.saturating_sub(widest + SIGN));
         let mut line = format!(
@@ -69,8 +79,14 @@ pub(super) fn write(model: &Model) -> String {
     let observed = statement
         .and_then(|each| each.formulas(&model.names).ok())
         .map_or(Vec::new(), |all| all.observe);
-    let columns = model.columns().into_iter().zip(observed).map(|(column, formula)| {
-        [symbol(&column), formula.at(&model.names, &values).write(&notation)]
+    let columns = columns.iter().zip(observed).map(|(column, formula)| {
+        let own = all[first_column..].iter().position(|name| name == column);
+        let place =
+            own.map(|own| first_column + own).or(all.iter().position(|name| name == column));
+        [
+            spelled[place.expect("each column is listed")].clone(),
+            notation.formula(&formula.at(names, &values)),
+        ]
     });
     let equations = equations.chain(
         columns
@@ -127,16 +143,87 @@ fn width(latex: &str) -> usize {
     halves.div_ceil(2)
 }
 
+#[derive(Clone, Copy)]
 struct Latex<'a> {
     names: &'a Names,
-    pressure: String,
+    /// Those of the variables, the axes and the pressure.
+    symbols: &'a [String],
+    /// That of the summand which is being written.
+    coefficient: Option<f64>,
+}
+
+impl Latex<'_> {
+    fn summand(self, summand: &Expression) -> String {
+        let mut first = summand;
+        while let Node::Negation(_) | Node::Product(_) = first.node() {
+            first = first.parts()[0];
+        }
+        let coefficient = if let Node::Number(value) = first.node() { Some(*value) } else { None };
+        Self { coefficient, ..self }.formula(summand)
+    }
+
+    /// A thin space is no sign of a product before a digit, which would join a number, or before
+    /// `(t - 1)`, which would be a delay.
+    fn formula(self, expression: &Expression) -> String {
+        let time = format!("({} ", self.axis(self.names.space_dimensions()));
+        let text = self.grouped(expression).write(&self);
+        let mut factors = text.split("\\,");
+        let first = factors.next().unwrap_or_default().to_owned();
+        factors.fold(first, |out, next| {
+            let needs_sign =
+                next.starts_with(|c: char| c.is_ascii_digit()) || next.starts_with(&time);
+            out + if needs_sign { " \\cdot " } else { "\\," } + next
+        })
+    }
+
+    /// The same value, grouped as print is read. There `a/b c` divides by both, so all divisors come
+    /// last, and a number with a power of ten is itself a product.
+    fn grouped(self, expression: &Expression) -> Expression {
+        let bracketed = |operand: &Expression| match operand.node() {
+            Node::Number(value) if self.digits(*value).contains('e') => {
+                Node::Sum(vec![operand.clone()]).into()
+            }
+            _ => operand.clone(),
+        };
+        let product = |mut factors: Vec<(Operator, Expression)>| match factors.len() {
+            1 => bracketed(&factors.remove(0).1),
+            _ => Node::Product(factors.into_iter().map(|(_, f)| (Operator::Times, f)).collect())
+                .into(),
+        };
+        let regrouped = |size: &Expression| match size.node() {
+            Node::Power(base, exponent) => bracketed(base).power((**exponent).clone()),
+            Node::Product(factors) => {
+                let (mut above, below): (Vec<_>, Vec<_>) =
+                    factors.iter().cloned().partition(|(operator, _)| *operator == Operator::Times);
+                above.extend((!below.is_empty()).then(|| (Operator::Over, product(below))));
+                Node::Product(above).into()
+            }
+            _ => size.clone(),
+        };
+        let this = expression.map(|part| self.grouped(part));
+        match this.node() {
+            // The signs of its factors have moved in front of a product.
+            Node::Negation(size) if matches!(expression.node(), Node::Product(_)) => {
+                -regrouped(size)
+            }
+            _ => regrouped(&this),
+        }
+    }
+
+    /// A coefficient has the digits of the printed equation. Two more inside a term keep close
+    /// frequencies apart, and `1.0001^t` from being 1.
+    fn digits(self, value: f64) -> String {
+        significant(value, if Some(value) == self.coefficient { 4 } else { 6 })
+    }
+
+    fn axis(&self, axis: usize) -> &str {
+        &self.symbols[self.names.variables().len() + axis]
+    }
 }
 
 impl Notation for Latex<'_> {
-    /// Coefficients have the digits of the printed equation. Two more inside a term keep close
-    /// frequencies apart.
-    fn number(&self, value: f64, role: Role) -> String {
-        let text = significant(value, if role == Role::Coefficient { 4 } else { 6 });
+    fn number(&self, value: f64, _: Role) -> String {
+        let text = self.digits(value);
         match text.split_once('e') {
             Some((mantissa, exponent)) => format!("{mantissa} \\times 10^{{{exponent}}}"),
             None => text,
@@ -144,13 +231,7 @@ impl Notation for Latex<'_> {
     }
 
     fn symbol(&self, index: usize) -> String {
-        let variables = self.names.variables();
-        match variables.get(index) {
-            Some(name) => symbol(name),
-            None if index == variables.len() + self.names.axes().len() => symbol(&self.pressure),
-            None if index > variables.len() + self.names.axes().len() => "\\dot{W}".into(),
-            None => symbol(self.names.axis_symbol(index - variables.len())),
-        }
+        self.symbols.get(index).cloned().unwrap_or_else(|| "\\dot{W}".into())
     }
 
     fn times(&self, _after_coefficient: bool) -> &str {
@@ -167,7 +248,7 @@ impl Notation for Latex<'_> {
 
     fn derivative(&self, operand: &str, bare: Option<usize>, orders: &[u32]) -> String {
         let axes: Vec<_> = (orders.iter().enumerate())
-            .flat_map(|(axis, &order)| vec![symbol(self.names.axis_symbol(axis)); order as usize])
+            .flat_map(|(axis, &order)| vec![self.axis(axis); order as usize])
             .collect();
         let subscript = axes.join(if axes.iter().all(|axis| axis.len() == 1) { "" } else { "\\," });
         if bare.is_some() && !operand.contains("_{") {

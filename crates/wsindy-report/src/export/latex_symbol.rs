@@ -17,9 +17,42 @@ const LIKE_LATIN: Table = ("ΑΒΕΖΗΙΚΜΝΟΡΤΧο−", "ABEZHIKMNOPTXo-")
 const LOWERED: Table = ("₀₁₂₃₄₅₆₇₈₉₊₋₌₍₎ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣᵤᵥ", "0123456789+-=()aeoxhklmnpstijruv");
 const RAISED: Table = ("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾ⁿⁱ′", "0123456789+-=()ni'");
 
+/// Signs that would make a formula of a name.
+const OPERATORS: &str = "+-−*/^=×·±";
+
+/// A symbol for each name. No two look alike, and none looks like another with a subscript, which
+/// would be its derivative.
+pub(super) fn symbols(names: &[&str]) -> Vec<String> {
+    let look = |latex: &str| latex.replace("\\text{", "\\text").replace(['{', '}', ' '], "");
+    let usual: Vec<_> = names.iter().map(|name| symbol(name)).collect();
+    let looks: Vec<_> = usual.iter().map(|latex| look(latex)).collect();
+    let is_derivative = |own: &String| {
+        let split = own.split_once('_');
+        split.is_some_and(|(base, script)| {
+            looks.iter().any(|other| other == base) && script.starts_with(char::is_alphabetic)
+        })
+    };
+    let mut all: Vec<String> = Vec::new();
+    for ((name, usual), own) in names.iter().zip(usual).zip(&looks) {
+        let has_twin = looks.iter().filter(|other| *other == own).count() > 1;
+        // `x1` and `x_1` then stand as they are typed.
+        let mut latex = if has_twin && name.is_ascii() { compound(name) } else { usual };
+        let is_formula = name.starts_with(|c: char| c.is_ascii_digit())
+            || name.contains(|c| OPERATORS.contains(c));
+        if is_formula || is_derivative(own) {
+            latex = format!("{{[{latex}]}}");
+        }
+        while all.iter().any(|earlier| look(earlier) == look(&latex)) {
+            latex = format!("{{[{latex}]}}");
+        }
+        all.push(latex);
+    }
+    all
+}
+
 /// A letter or a Greek name with any number as its subscript; anything else as upright text, with
 /// its Greek letters, signs and scripts as mathematics.
-pub(super) fn symbol(name: &str) -> String {
+fn symbol(name: &str) -> String {
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
     let (number, stem) =
         (&name[stem.len()..], stem.strip_suffix('_').filter(|_| stem != name).unwrap_or(stem));
