@@ -92,6 +92,20 @@ def test_other_kinds_of_equation(wsindy, tmp_path, equation, solution):
         assert error(tmp_path / "p.h5", clean) < limit
 
 
+def test_a_boundary_that_noise_hides_is_found_by_the_prediction(wsindy, tmp_path):
+    def modes(*sizes):
+        waves = [(size, np.pi * n) for n, size in enumerate(sizes, 1)]
+        return lambda x, t: sum(a * np.sin(k * x) * np.exp(-0.05 * k * k * t) for a, k in waves)
+
+    axes = {"x": np.linspace(0, 1, 81), "t": np.linspace(0, 4, 161)}
+    clean = save(tmp_path / "u.npz", modes(1, 0.3, 0.5), 0.3, **axes)
+    scores = wsindy.json("predict", system(tmp_path, "u_t = 0.05 u_xx"), "u.npz", "-o", "p.h5")
+    assert not scores["periodic"] and error(tmp_path / "p.h5", clean) < 0.05
+    # A wrong model of periodic data is not helped by their ends.
+    save(tmp_path / "u.npz", modes(0, 1, 0, 0.5), 0.05, **axes)
+    assert wsindy.json("predict", system(tmp_path, "u_t = 0.1 u_xx"), "u.npz")["periodic"]
+
+
 def test_what_limits_a_prediction_is_told(wsindy, tmp_path):
     x, t = np.linspace(0, 10, 24), np.linspace(0, 10, 300)
     save(tmp_path / "u.npz", lambda x, t: np.sin(3.5 * (x - t)), 0, x=x, t=t)

@@ -3,6 +3,7 @@
 mod delayed;
 mod edges;
 mod endpoint;
+mod faint_edges;
 mod gaps;
 mod hidden;
 mod obstacle;
@@ -38,6 +39,28 @@ pub use skill::{Density, Lead, Skill};
 
 /// The most points that a grid is refined to, where the data's own is too coarse.
 const MOST_REFINED: usize = 1 << 16;
+
+/// One trajectory's solution, beside its data.
+struct Solved<'a> {
+    record: Record<'a>,
+    start: Vec<f64>,
+    run: Run,
+    tallies: Vec<Tally>,
+    holds_until: f64,
+}
+
+impl Solved<'_> {
+    fn is_within_noise(&self) -> bool {
+        let all = Tally::sum(&self.tallies);
+        all.relative_error().is_finite() && all.excess().is_none()
+    }
+
+    fn may_have_edges(&self, sigma: &[f64]) -> bool {
+        self.record.edges.is_none()
+            && !self.is_within_noise()
+            && faint_edges::errs_at_ends(&self.record, &self.run.fields, sigma)
+    }
+}
 
 impl Forecast {
     /// Predicts data that have the model's names, given each field's noise level.
@@ -82,25 +105,38 @@ impl Forecast {
         for (index, trajectory) in data.trajectories().iter().enumerate() {
             let whole = trajectory.whole()?;
             let values: Vec<_> = whole.iter().map(|a| a.as_slice().expect("row-major")).collect();
-            let posed = Record::new(model, &form, trajectory.axes(), &values, sigma, options)
-                .and_then(|record| Ok((record.start(sigma)?, record)));
-            let (mut start, record) = match posed {
-                Ok(posed) => posed,
+            let solve = |options: &PredictOptions| {
+                let posed = Record::new(model, &form, trajectory.axes(), &values, sigma, options)
+                    .and_then(|record| Ok((record.start(sigma)?, record)));
+                let (mut start, record) = match posed {
+                    Ok(posed) => posed,
+                    Err(obstacle) => return Ok(Err(obstacle)),
+                };
+                let run = match record.space.is_empty() {
+                    true => {
+                        let start = ode_start::refine(&record, start.clone(), sigma, progress)?;
+                        match delayed {
+                            Some(delayed) => delayed.run((index, &record), &start, progress)?,
+                            None => record.run(&start, record.frames(), 1, progress)?,
+                        }
+                    }
+                    false => {
+                        start = record.corrected(start, sigma, progress)?;
+                        refined_run(&record, &start, progress)?
+                    }
+                };
+                let (tallies, holds_until) = score::compare(&record, &run.fields, sigma);
+                Ok::<_, Error>(Ok(Solved { record, start, run, tallies, holds_until }))
+            };
+            let mut solved = match solve(options)? {
+                Ok(solved) => solved,
                 Err(obstacle) => return Ok(Err(obstacle)),
             };
-            let run = match record.space.is_empty() {
-                true => {
-                    let start = ode_start::refine(&record, start.clone(), sigma, progress)?;
-                    match delayed {
-                        Some(delayed) => delayed.run((index, &record), &start, progress)?,
-                        None => record.run(&start, record.frames(), 1, progress)?,
-                    }
-                }
-                false => {
-                    start = record.corrected(start, sigma, progress)?;
-                    refined_run(&record, &start, progress)?
-                }
-            };
+            if !options.periodic && solved.may_have_edges(sigma) {
+                let bounded = solve(&PredictOptions { bounded: true, ..Default::default() })?;
+                solved = bounded.ok().filter(Solved::is_within_noise).unwrap_or(solved);
+            }
+            let Solved { record, start, run, tallies, holds_until } = solved;
 
             let several = data.trajectories().len() > 1;
             let subject = if several {
@@ -121,7 +157,6 @@ impl Forecast {
             warnings.extend(record.longest_boundary_gap().map(|[from, to]| {
                 format!("{subject}, a boundary value is unknown from t = {from} to {to}, and was taken to be a straight line.")
             }));
-            let (tallies, holds_until) = score::compare(&record, &run.fields, sigma);
             if differences_matter(&record, &start, &run, &Tally::sum(&tallies), progress)? {
                 warnings.push(format!(
                     "{subject}, the space grid may be too coarse for finite differences, so part of the error is the integrator's."
