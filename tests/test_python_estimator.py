@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from samples import SPIRAL, assert_equations, solve, spiral
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
@@ -94,6 +95,29 @@ def test_searches_and_pipelines(ws):
         assert search.best_params_ == {"degree": 2} and search.best_score_ > 0.99
     pipeline = make_pipeline(FunctionTransformer(), ws.WSINDy(degree=2)).fit(X, wsindy__t=T)
     assert pipeline.predict(X).shape == X.shape
+
+
+def test_metadata_routing_passes_the_times(ws):
+    def piped(estimator):
+        return make_pipeline(FunctionTransformer(), estimator)
+
+    with config_context(enable_metadata_routing=True):
+        pipeline = piped(ws.WSINDy(degree=2)).fit(X, t=T, feature_names=["a", "b"])
+        assert_equations(pipeline[-1].model_.to_dict(), TRUTH)
+        assert pipeline.score(X, t=0.01) == pytest.approx(0.75, abs=0.01)
+        assert pipeline.predict(X, t=T).shape == X.shape
+
+        renamed = ws.WSINDy().set_fit_request(t="clock").set_score_request(t="clock")
+        grid = {"wsindy__degree": [1, 2]}
+        search = GridSearchCV(piped(renamed), grid, cv=2, error_score="raise").fit(X, clock=T)
+        assert search.best_params_ == {"wsindy__degree": 2} and search.best_score_ > 0.99
+        np.testing.assert_allclose(search.best_estimator_[-1].coef_, pipeline[-1].coef_)
+
+
+def test_a_score_converts_its_times(ws):
+    days = pd.date_range("2020-01-01", periods=len(T))
+    estimator = ws.WSINDy(degree=2).fit(X, t=days)
+    assert estimator.score(X, t=days + pd.Timedelta(hours=12)) > 0.99
 
 
 def test_every_option_for_odes_is_a_parameter(ws):

@@ -36,7 +36,7 @@ def test_files_get_the_first_unit(wsindy, tmp_path):
     save_table(tmp_path / "years.csv", year=S, x=P, y=Q)
     assert "one unit" in wsindy.refuses("fit", "s.csv", "years.csv")
     save_table(tmp_path / "bare.csv", t=S, x=P, y=Q)
-    assert "no unit in another" in wsindy("inspect", "s.csv", "bare.csv").stderr
+    assert "no unit in another" in wsindy("inspect", "bare.csv", "s.csv").stderr
 
     for name, step in (("daily.csv", "24h"), ("twice.csv", "12h")):
         dates = pd.date_range("2020-01-01", periods=200, freq=step, name="date")

@@ -78,6 +78,15 @@ impl InMemory {
         self.add(variable, |found| &mut found.declared.axes)
     }
 
+    /// Gives an array that was added its unit.
+    pub fn set_unit(&mut self, name: &str, unit: String) {
+        if let Contents::Arrays(found) = &mut self.contents
+            && let Some(variable) = found.variables.iter_mut().find(|v| v.name == name)
+        {
+            variable.units = Some(unit);
+        }
+    }
+
     fn add(
         &mut self,
         variable: Variable,

@@ -318,7 +318,7 @@ pub(crate) fn excerpt(text: &str) -> String {
 }
 
 /// An option's value as it can be pasted into a shell.
-pub(crate) fn argument(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+pub fn argument(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let quote = |word: &str| {
         Quoter::new().allow_nul(true).quote(word).expect("only a NUL is refused").into_owned()
     };

@@ -8,9 +8,12 @@ use wsindy_model::{Axis, Dataset, Error, Model, Names, Result, Trajectory, signi
 use crate::{
     ReadOptions, angles,
     found::{Found, Origin},
+    model_units::{check_epoch, model_unit},
     naming::{argument, listed},
     points::{self, Cloud, bounds},
-    range, retime,
+    range,
+    rescale::{Rescaling, units_of},
+    units::without_epoch,
 };
 
 fn names(origins: &[Origin]) -> Vec<&str> {
@@ -83,20 +86,7 @@ impl Found {
                 ),
             ));
         };
-        retime::to_unit_of(&self, &mut other)?;
-        let space = self.axes.iter().zip(&other.axes).take(self.axes.len() - 1);
-        let both = ours.iter().zip(order.iter().map(|&i| &theirs[i])).chain(space);
-        for (our, their) in both {
-            let unit = |origin: &Origin| {
-                Some(origin.units.as_ref()?.split(" since ").next()?.to_lowercase())
-            };
-            if let Some((a, b)) = unit(our).zip(unit(their)).filter(|(a, b)| a != b) {
-                other.warnings.push(format!(
-                    "{} is in {a} in one trajectory and in {b} in another, and is not converted",
-                    our.name
-                ));
-            }
-        }
+        self.share_units(&mut other, &order)?;
         for trajectory in other.trajectories {
             self.trajectories.push(match trajectory.arrays().filter(|_| !order.is_sorted()) {
                 Some(_) => trajectory.with_variables(&order)?,
@@ -108,6 +98,37 @@ impl Found {
         other.warnings.retain(|warning| !self.warnings.contains(warning));
         self.warnings.append(&mut other.warnings);
         Ok(self)
+    }
+
+    /// Converts `other`, in which our variables have the places `order`, to our units. Where we have
+    /// none, we take its own, which then hold for later trajectories.
+    fn share_units(&mut self, other: &mut Self, order: &[usize]) -> Result<()> {
+        let places = order.iter().copied().chain(order.len()..);
+        let ours = units_of(self.fields.iter().chain(&self.inputs).chain(&self.axes));
+        let all = other.fields.iter().chain(&other.inputs).chain(&other.axes);
+        let (names, theirs) = (Vec::from_iter(all.clone().map(|o| o.name.as_str())), units_of(all));
+        let mut wanted = vec![None; ours.len()];
+        let origins = self.fields.iter_mut().chain(&mut self.inputs).chain(&mut self.axes);
+        for ((origin, unit), place) in origins.zip(ours).zip(places) {
+            if let (None, Some(theirs)) = (&unit, &theirs[place]) {
+                other.warnings.push(format!(
+                    "{} is in {} in one trajectory and has no unit in another, which is taken to be the same",
+                    origin.name,
+                    without_epoch(theirs)
+                ));
+                origin.units = Some(theirs.clone());
+            }
+            wanted[place] = unit;
+        }
+        let rescaling = Rescaling::new(&names, &theirs, (&wanted, "an earlier trajectory"))?;
+        let converted = other.trajectories.drain(..).map(|run| rescaling.apply(run));
+        other.trajectories = converted.collect::<Result<_>>()?;
+        for (place, variance) in other.scatter.iter_mut().flat_map(|own| own.iter_mut().enumerate())
+        {
+            *variance *= rescaling.factor(place).powi(2);
+        }
+        other.warnings.extend(rescaling.notes);
+        Ok(())
     }
 
     pub fn into_reading(self, options: &ReadOptions) -> Result<Reading> {
@@ -233,6 +254,30 @@ impl Reading {
     /// The unit of each variable and axis that has one.
     pub fn units(&self) -> impl Iterator<Item = (&str, &str)> {
         self.origins.iter().flatten().filter_map(|o| Some((o.name.as_str(), o.units.as_deref()?)))
+    }
+
+    /// The reading in a model's units. `names` has the model's name, if any, for each variable and then each axis.
+    pub fn in_units_of(mut self, model: &Model, names: &[Option<&str>]) -> Result<Self> {
+        let mut wanted: Vec<_> = names.iter().map(|&name| model_unit(model, name?)).collect();
+        let all = self.origins.iter().flatten();
+        let (own, sources) = (units_of(all.clone()), Vec::from_iter(all.map(|o| o.name.as_str())));
+        let rescaling = Rescaling::new(&sources, &own, (&wanted, "the model"))?;
+        check_epoch(model, own.last().and_then(Option::as_deref))?;
+        let runs = self.dataset.trajectories().iter();
+        if (0..names.len()).any(|place| rescaling.changes(place)) {
+            let runs = runs.map(|run| rescaling.apply(run.clone())).collect::<Result<_>>()?;
+            self.dataset = Dataset::new(self.dataset.names().clone(), runs)?;
+        }
+        for (place, origin) in self.origins.iter_mut().flatten().enumerate() {
+            if rescaling.changes(place) {
+                origin.units = wanted[place].take();
+            }
+        }
+        for (field, sigma) in self.replicate_noise.iter_mut().enumerate() {
+            *sigma *= rescaling.factor(field);
+        }
+        self.warnings.extend(rescaling.notes);
+        Ok(self)
     }
 
     /// A line for each axis, and for each variable in the role that it has in a model.

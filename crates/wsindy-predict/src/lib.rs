@@ -7,5 +7,5 @@ mod matching;
 mod prediction;
 
 pub use forecast::{Course, Density, Forecast, Lead, Obstacle, PredictOptions, Skill};
-pub use matching::{matched, read_for};
+pub use matching::{in_units_of, loses_grid, matched, read_for};
 pub use prediction::{Prediction, predict, screening_of};

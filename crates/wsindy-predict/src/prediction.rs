@@ -52,7 +52,7 @@ pub fn predict(
     options: &PredictOptions,
     progress: &dyn Progress,
 ) -> Result<Prediction> {
-    let (data, warnings) = matched(model, data)?;
+    let (data, warnings) = (matched(model, data)?, Vec::new());
     let (data, lags) = (on_lattice(&data, DEFAULT_MEMORY, progress)?, model.lags());
     if lags.is_empty() || model.kind() != Kind::Ode {
         return scored((model, None), (&data, warnings), options, progress);

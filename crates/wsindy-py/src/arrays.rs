@@ -18,6 +18,7 @@ struct Part<'py> {
     labels: Vec<String>,
     fields: Vec<(String, Array<'py>, Option<Array<'py>>, Vec<String>)>,
     axes: Vec<(String, Array<'py>, Option<String>)>,
+    units: Vec<(String, String)>,
 }
 
 impl Part<'_> {
@@ -32,6 +33,7 @@ impl Part<'_> {
         for (name, real, imaginary, dimensions) in self.fields {
             part.field(&name, own(real), imaginary.map(own), &dimensions)?;
         }
+        self.units.into_iter().for_each(|(name, unit)| part.set_unit(&name, unit));
         for (name, coordinates, units) in self.axes {
             part.axis(&name, own(coordinates), units)?;
         }
@@ -69,8 +71,10 @@ impl Source {
         match model {
             _ if self.paths.is_empty() => {
                 let reading = InMemory::read(self.parts, &self.options)?;
-                model.map(|model| wsindy_predict::matched(model, &reading.dataset)).transpose()?;
-                Ok(reading)
+                match model {
+                    Some(model) => wsindy_predict::in_units_of(model, reading),
+                    None => Ok(reading),
+                }
             }
             Some(model) => wsindy::read_for(model, &self.paths, &self.options),
             None => wsindy_io::read(&self.paths, &self.options),
@@ -98,6 +102,11 @@ impl Reading {
     /// A line for each axis, and for each variable of a model.
     fn account(&self, json: &str) -> PyResult<String> {
         Ok(self.0.account(&Model::from_json(json).map_err(raised)?))
+    }
+
+    /// Whether a step that is remembered from a model's fit has replaced its coordinates.
+    fn loses_grid(&self, json: &str) -> PyResult<bool> {
+        Ok(wsindy_predict::loses_grid(&Model::from_json(json).map_err(raised)?, &self.0))
     }
 
     #[getter]

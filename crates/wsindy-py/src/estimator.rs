@@ -4,7 +4,7 @@ use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, ndarray::Array2};
 use pyo3::prelude::*;
 use wsindy::{Error, FitOptions};
 use wsindy_fit::Fitter;
-use wsindy_model::{expression::Expression, first_order::FirstOrder};
+use wsindy_model::first_order::FirstOrder;
 
 use crate::{
     arrays::Reading,
@@ -46,7 +46,7 @@ pub fn weak_residuals(
     let (mut model, reading) = (model(json)?, data.0.clone());
     model.settings.retain(|key, _| key == "keep_outliers");
     run(py, &running, move |progress| {
-        let (data, _) = wsindy_predict::matched(&model, &reading.dataset)?;
+        let data = wsindy_predict::matched(&model, &reading.dataset)?;
         if model.kind() != wsindy::Kind::Ode {
             let forecast = wsindy::predict(&model, &data, &Default::default(), progress)?.forecast;
             return Ok(
@@ -61,10 +61,7 @@ pub fn weak_residuals(
 /// Whether a right side holds the time itself.
 #[pyfunction]
 pub fn uses_time(json: &str) -> PyResult<bool> {
-    let model = model(json)?;
-    let time = model.names.variables().len() + model.names.space_dimensions();
-    let mut terms = model.equations.iter().flat_map(|equation| &equation.terms);
-    Ok(terms.any(|weighted| Expression::from(&weighted.term).mentions(&|symbol| symbol == time)))
+    Ok(wsindy_io::uses_time(&model(json)?))
 }
 
 /// A map's next values, or a drift, or else the rates.

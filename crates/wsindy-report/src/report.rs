@@ -25,7 +25,7 @@ pub fn report_on_files(
     files: &[String],
     progress: &dyn Progress,
 ) -> Result<String> {
-    let (data, _) = matched(model, data)?;
+    let data = matched(model, data)?;
     let data = on_lattice(&data, DEFAULT_MEMORY, progress)?;
     if model.statement.is_some() || model.kind() != Kind::Ode {
         let prediction = predict(model, &data, &Default::default(), progress)?;

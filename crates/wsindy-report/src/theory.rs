@@ -108,10 +108,9 @@ impl Theory {
                 options.trig.dedup();
             }
         }
-        let (clean, warnings) = matched(model, clean)?;
+        let clean = matched(model, clean)?;
         let system = assemble(&clean, &options, progress)?;
         self.margins = Margin::of_each(model, &system)?;
-        self.warnings.extend(warnings);
         self.settings = system.settings.into();
         Ok(())
     }

@@ -12,6 +12,7 @@ from . import _native
 from ._model import Model
 from ._numbers import Array, numbers
 from ._options import FitOptions, Names, Numbers, Parameters, Terms, name_list, split
+from ._routing import Routed
 from ._running import Progress
 from ._samples import coordinates, default_names, matrix, times_for
 from ._sources import Source, source
@@ -22,7 +23,7 @@ _EVEN = 0.01
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
-class WSINDy:
+class WSINDy(Routed):
     """Finds ODEs in an array of samples × fields, as a scikit-learn estimator.
 
     The parameters are the options of `wsindy.fit`, and None leaves one to the data. `inputs` names
@@ -50,7 +51,7 @@ class WSINDy:
     threshold: float | None = None
     filter: Literal["none", "moving-average", "savitzky-golay"] = "none"
     sigma: Numbers | None = None
-    noise: Literal["gaussian", "uniform"] = "gaussian"
+    noise: Literal["gaussian", "uniform", "lognormal"] | None = None
     keep_outliers: bool = False
     inputs: Names | None = None
     t_default: float | None = None
@@ -110,7 +111,7 @@ class WSINDy:
         old = [name for name in given if name not in found]
         renamed = dict(zip(old, (name for name in found if name not in given), strict=False))
         self._names, self._library = [renamed.get(name, name) for name in names], library
-        self._step, self._unit = _step(grids), grids[0][1]
+        self._step = _step(grids)
         return self
 
     def predict(self, X: Any, *, t: Any = None) -> Array | list[Array]:
@@ -156,8 +157,6 @@ class WSINDy:
             )
         times = times or [self._step] * len(items)
         grids = [_grid(each, len(array)) for each, array in zip(times, arrays, strict=True)]
-        if len({self._unit, *(unit for _, unit in grids)} - {None}) > 1:
-            raise InputError(f"the fit's times were in {self._unit}. Give t as such numbers.")
         _, _, running = split({"threads": self.threads, "progress": self.progress}, FitOptions)
         text = model.to_json()
         reading = _native.read_for(text, _source(arrays, grids, self._names, model.inputs))

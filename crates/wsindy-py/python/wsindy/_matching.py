@@ -1,11 +1,11 @@
 """Reads data for a model, with the data options of its fit wherever they still apply."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from . import _native
-from ._sources import Axes, has_coordinates, is_path, source, trajectories_of
+from ._sources import Axes, has_coordinates, is_nameless, is_path, source, trajectories_of
 from .errors import InputError
 
 _OF_FILES = {"sheet", "decimal", "date_order"}
@@ -30,6 +30,8 @@ def read_for(
     keys = () if "statement" in model else ("fields", "inputs")
     named = {key: model[key] for key in keys if model[key]}
     attempts = [named | remembered, remembered]
+    if named and is_nameless(items[0]):
+        attempts += [{**recalled, **renamed, **given} for renamed in _in_order(named)]
     attempts += [{**named, **given}, dict(given)] if recalled else []
     failures = []
     for options in attempts:
@@ -38,9 +40,19 @@ def read_for(
         except InputError as error:
             failures.append(error)
             continue
+        if "spacing" not in given and reading.loses_grid(text):
+            return read_for(text, data, axes, {**given, "spacing": []})
         assumed = sorted(_OF_THE_GRID & recalled.keys() & options.keys())
         grid = ", ".join(f"{key}={options[key]}" for key in assumed)
         notes = [f"The data were read as for the fit, with {grid}."] if grid else []
         return reading, reading.warnings + notes
     # The second attempt has the fit's options, and does not insist on the model's names.
     raise failures[1]
+
+
+def _in_order(named: Mapping[str, list[str]]) -> Iterator[dict[str, list[str]]]:
+    """The options that give a model's names to the series of a nameless array, real or complex."""
+    count = sum(map(len, named.values()))
+    real = ["u"] if count == 1 else [f"u{i + 1}" for i in range(count)]
+    for series in map(iter, [real, ["u_re", "u_im"]] if count == 2 else [real]):
+        yield {key: [f"{name}={next(series)}" for name in names] for key, names in named.items()}

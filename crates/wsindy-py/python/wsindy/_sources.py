@@ -52,6 +52,8 @@ class Part:
     """Name, real part, imaginary part and the dimensions' names."""
     axes: list[tuple[str, Array, str | None]] = field(default_factory=list)
     """Name, coordinates and units."""
+    units: list[tuple[str, str]] = field(default_factory=list)
+    """The name and the unit of each field that has one."""
 
 
 @dataclass
@@ -129,6 +131,12 @@ def is_path(data: Any) -> bool:
     return isinstance(data, str | os.PathLike)
 
 
+def is_nameless(data: Any) -> bool:
+    """Whether it is an array, a Series or a DataArray that has no name, and so is read as `u`."""
+    is_array = hasattr(data, "dtype") and not getattr(data.dtype, "names", None)
+    return is_array and getattr(data, "name", None) is None
+
+
 def has_coordinates(data: Any) -> bool:
     return isinstance(data, Data) or bool(getattr(data, "indexes", None))
 
@@ -189,6 +197,7 @@ def _from_xarray(data: Any, wanted: set[str]) -> Part:
     rank = max((array.ndim for array in numeric.values()), default=0)
     chosen = {name: a for name, a in numeric.items() if a.ndim == rank or name in wanted}
     part = Part(fields=[_field(name, array.values, array.dims) for name, array in chosen.items()])
+    part.units = [(n, str(a.attrs["units"])) for n, a in chosen.items() if a.attrs.get("units")]
     for name, coordinate in data.coords.items():
         if name in data.dims and (coordinate.dtype.kind in "iufmM" or is_cftime(coordinate.values)):
             values, units = numbers(name, coordinate.values)

@@ -45,7 +45,10 @@ pub(crate) fn catalogue(path: &Path, matlab: bool, options: &ReadOptions) -> Res
     lister.declarations()?;
     lister.datasets()?;
     lister.stamps();
-    links::list(&lister.file, &mut lister.found)?;
+    // The links that wsindy writes are only for netCDF.
+    if lister.file.attribute("", "wsindy_version").is_none() {
+        links::list(&lister.file, &mut lister.found)?;
+    }
     Ok((if netcdf { "netCDF-4" } else { "HDF5" }, Contents::Arrays(lister.found)))
 }
 
@@ -81,7 +84,14 @@ impl Lister {
         let ours = self.file.attribute("", "wsindy_version").is_some();
         let has_fields =
             self.paths.iter().any(|path| path.split('/').rev().nth(1) == Some("fields"));
-        if ours && !has_fields {
+        if ours && !has_fields && self.netcdf {
+            // xarray has saved our data again, with the attributes, and perhaps without some arrays.
+            let [fields, inputs] = ["fields", "inputs"].map(|attribute| {
+                let names = self.file.attribute_texts("", attribute).into_iter().flatten();
+                names.filter(|name| self.paths.contains(&object_name(name))).collect()
+            });
+            self.found.declared = Declared { fields, inputs, ..Declared::default() };
+        } else if ours && !has_fields {
             return Err(Error::input(
                 "the file holds a weak system or results from wsindy, and no data",
                 "Give the data file that it was made from",

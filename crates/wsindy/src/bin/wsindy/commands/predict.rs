@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use wsindy::{Error, Obstacle, PredictOptions, Result};
-use wsindy_io::{Output, Settings, write_data};
+use wsindy_io::{Output, Settings, model_unit, write_data};
 
 use crate::{options::DataArgs, progress::Bar, terminal};
 
@@ -77,7 +77,11 @@ pub fn run(args: Args) -> Result<()> {
         )
     })?;
     let files: Vec<_> = args.files.iter().map(|path| path.display().to_string()).collect();
+    let names = forecast.data.names();
+    let unit = |name: &String| Some((name.clone(), model_unit(&model, name)?.into()));
+    let units: Settings = names.variables().iter().chain(names.axes()).filter_map(unit).collect();
     let settings = [
+        ("units", json!(units)),
         ("equations", json!(model.to_string())),
         ("data", json!(files)),
         ("periodic", json!(args.periodic)),
