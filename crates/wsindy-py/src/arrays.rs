@@ -19,6 +19,7 @@ struct Part<'py> {
     fields: Vec<(String, Array<'py>, Option<Array<'py>>, Vec<String>)>,
     axes: Vec<(String, Array<'py>, Option<String>)>,
     coordinates: Vec<Coordinate<'py>>,
+    units: Vec<(String, String)>,
 }
 
 /// A name, values, the names of their dimensions, attributes, and whether xarray lists it as coordinates.
@@ -36,6 +37,7 @@ impl Part<'_> {
         for (name, real, imaginary, dimensions) in self.fields {
             part.field(&name, own(real), imaginary.map(own), &dimensions)?;
         }
+        self.units.into_iter().for_each(|(name, unit)| part.set_unit(&name, unit));
         for (name, coordinates, units) in self.axes {
             part.axis(&name, own(coordinates), units)?;
         }
@@ -77,8 +79,10 @@ impl Source {
         match model {
             _ if self.paths.is_empty() => {
                 let reading = InMemory::read(self.parts, &self.options)?;
-                model.map(|model| wsindy_predict::matched(model, &reading.dataset)).transpose()?;
-                Ok(reading)
+                match model {
+                    Some(model) => wsindy_predict::in_units_of(model, reading),
+                    None => Ok(reading),
+                }
             }
             Some(model) => wsindy::read_for(model, &self.paths, &self.options),
             None => wsindy_io::read(&self.paths, &self.options),
@@ -106,6 +110,11 @@ impl Reading {
     /// A line for each axis, and for each variable of a model.
     fn account(&self, json: &str) -> PyResult<String> {
         Ok(self.0.account(&Model::from_json(json).map_err(raised)?))
+    }
+
+    /// Whether a step that is remembered from a model's fit has replaced its coordinates.
+    fn loses_grid(&self, json: &str) -> PyResult<bool> {
+        Ok(wsindy_predict::loses_grid(&Model::from_json(json).map_err(raised)?, &self.0))
     }
 
     #[getter]

@@ -57,6 +57,8 @@ class Part:
         default_factory=list
     )
     """Name, values, the dimensions' names, attributes, and whether xarray calls it a coordinate."""
+    units: list[tuple[str, str]] = field(default_factory=list)
+    """The name and the unit of each field that has one."""
 
 
 @dataclass
@@ -134,6 +136,12 @@ def is_path(data: Any) -> bool:
     return isinstance(data, str | os.PathLike)
 
 
+def is_nameless(data: Any) -> bool:
+    """Whether it is an array, a Series or a DataArray that has no name, and so is read as `u`."""
+    is_array = hasattr(data, "dtype") and not getattr(data.dtype, "names", None)
+    return is_array and getattr(data, "name", None) is None
+
+
 def has_coordinates(data: Any) -> bool:
     coordinates = getattr(data, "coords", {}).values()
     return isinstance(data, Data) or any(coordinate.ndim > 0 for coordinate in coordinates)
@@ -195,6 +203,7 @@ def _from_xarray(data: Any, wanted: set[str]) -> Part:
     rank = max((array.ndim for array in numeric.values()), default=0)
     chosen = {name: a for name, a in numeric.items() if a.ndim == rank or name in wanted}
     part = Part(fields=[_field(name, array.values, array.dims) for name, array in chosen.items()])
+    part.units = [(n, str(a.attrs["units"])) for n, a in chosen.items() if a.attrs.get("units")]
     # As in a netCDF file, a plain vector may hold the coordinates of its dimension too.
     vectors = {n: a for n, a in arrays.items() if a.ndim == 1 and str(n) not in {*chosen, *bounds}}
     for name, array in {**vectors, **data.coords}.items():
