@@ -259,7 +259,7 @@ def test_truth_values_from_pandas(wsindy, tmp_path):
     expected = fingerprint(wsindy, save_hdf5(tmp_path / "a.h5", **frame.astype(float)))
     for layout in ("fixed", "table"):
         frame.to_hdf(tmp_path / "b.h5", key="run", format=layout, mode="w")
-        assert_close(fingerprint(wsindy, "b.h5", "--fields", "x,on"), expected)
+        assert_close(fingerprint(wsindy, "b.h5", "--fields", "on,x"), expected)
 
 
 def test_two_axes_that_may_be_time_are_a_question(wsindy, same, tmp_path):
