@@ -193,7 +193,7 @@ def test_a_series_for_each_field(wsindy, same, tmp_path):
     other = series(
         tmp_path, lambda t: mesh(t, XY / 2, on_points={"p": t * XY[:, 0]}), "p{}.vtu", "p.pvd"
     )
-    assert "u and p lie on different meshes" in wsindy.refuses("inspect", first, other)
+    assert "u and p lie on different meshes" in wsindy.refuses("fit", first, other)
 
 
 def test_the_centroid_of_a_cell_is_that_of_its_area_or_volume(wsindy, tmp_path):

@@ -147,6 +147,15 @@ def test_states_that_are_named_as_places_stay_an_ode(wsindy):
     assert "--trajectory particle" in question(wsindy, many.rename(columns={"run": "particle"}))
 
 
+def test_a_height_that_each_run_keeps_is_no_coordinate(wsindy):
+    drops = [
+        pd.DataFrame({"ball": f"b{k}", "height": k + 1, "t": np.linspace(0, 1 + k / 7, 40)})
+        for k in range(20)
+    ]
+    reading = read(wsindy, pd.concat(drops).eval("v = height * t"))
+    assert (reading["axes"], len(reading["trajectories"])) == (["t"], 20)
+
+
 def test_a_field_may_be_named_as_a_place(wsindy):
     table = anywhere()
     assert summary(read(wsindy, table.rename(columns={"u": "y"})))[:2] == ("y", "x t")
@@ -207,7 +216,7 @@ def test_runs_of_points_get_one_unit_of_time(wsindy):
 def test_data_with_no_time_are_steady(wsindy):
     table = anywhere("xyt").drop(columns="t")
     line = table.drop(columns="y").sort_values("x")
-    for rows in (table, table.sort_values("x"), line, sensors().query("t == 0")):
+    for rows in (table, table.sort_values("x"), line, sensors(count=200).query("t == 0")):
         message = question(wsindy, rows)
         assert "steady" in message
         assert "--time" not in message

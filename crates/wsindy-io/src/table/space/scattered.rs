@@ -50,9 +50,13 @@ impl Search<'_> {
             rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         }
         let fills = |&i: &usize| roughness(&self.column(i).values, successive(&rows)) > FILLS;
-        let Some(first) = self.places.iter().position(|i| is_tracked || fills(i)) else {
-            return none;
+        let first = match along_tracks.iter().position(|&roughness| roughness == 0.0) {
+            _ if is_tracked => Some(0),
+            // Sensors may be read in turn. A height that each track keeps is the setting of a run.
+            Some(still) => coordinate_like(&self.column(self.places[still]).name).then_some(still),
+            None => self.places.iter().position(fills),
         };
+        let Some(first) = first else { return none };
         let sample = Sample::new(self.table, &rows, label);
         let (mut space, mut doubtful) = (vec![self.places[first]], Vec::new());
         for &candidate in &self.places[first + 1..] {
