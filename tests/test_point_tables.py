@@ -81,6 +81,11 @@ def test_points_anywhere(wsindy, names):
         assert summary(read(wsindy, rows)) == ("u", axes, "anywhere", [1500])
 
 
+def test_a_sprinkling_that_is_sorted_by_place_holds_no_tracks(wsindy):
+    table = sensors(count=400).sample(frac=0.25, random_state=0).sort_values(list("xyt"))
+    assert summary(read(wsindy, table)) == ("u", "x y t", "anywhere", [2100])
+
+
 def test_one_random_place_at_each_tick_of_a_clock(wsindy):
     table = wave(places("x", 1000).assign(t=np.linspace(0, 4, 1000)))
     assert summary(read(wsindy, table)) == ("u", "x t", "anywhere", [1000])

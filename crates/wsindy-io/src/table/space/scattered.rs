@@ -50,11 +50,13 @@ impl Search<'_> {
             rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         }
         let fills = |&i: &usize| roughness(&self.column(i).values, successive(&rows)) > FILLS;
-        let first = match along_tracks.iter().position(|&roughness| roughness == 0.0) {
+        // Sensors that are read in turn need not seem to fill anything.
+        let still = along_tracks.iter().position(|&roughness| roughness == 0.0);
+        let first = match still.map(|still| &self.column(self.places[still]).name) {
             _ if is_tracked => Some(0),
-            // Sensors may be read in turn. A height that each track keeps is the setting of a run.
-            Some(still) => coordinate_like(&self.column(self.places[still]).name).then_some(still),
-            None => self.places.iter().position(fills),
+            // A height that each labelled run keeps is its setting.
+            Some(name) if label != id && !coordinate_like(name) => None,
+            _ => still.or_else(|| self.places.iter().position(fills)),
         };
         let Some(first) = first else { return none };
         let sample = Sample::new(self.table, &rows, label);
@@ -70,7 +72,8 @@ impl Search<'_> {
         }
         let widest = [&space[..], &doubtful].concat();
         let (fields, axes) = (self.fields(&widest), [&widest[..], &[time]].concat());
-        let follows = sample.is_smoother(&fields, &axes, &[time]);
+        let are_sensors = still.is_some() && !is_tracked && tracks >= MIN_CROWD;
+        let follows = are_sensors || sample.is_smoother(&fields, &axes, &[time]);
         // On the attractor of a map or an ODE, states follow each other too, but alike at all times.
         let may_be_map =
             self.column(time).ticks() && along_tracks.iter().all(|&roughness| roughness >= FILLS);
@@ -130,8 +133,13 @@ impl Search<'_> {
         let steps = successive(&rows).filter(|&(a, b)| times[a] < times[b]);
         // Rows in an order of their places step back in time as often as forward.
         let are_tracks = 4 * steps.clone().count() > 3 * rows.len();
-        let places = self.places.iter().filter(|_| are_tracks);
-        places.map(|&index| roughness(&self.column(index).values, steps.clone())).collect()
+        let places = self.places.iter().filter(|_| are_tracks).map(|&i| &self.column(i).values);
+        // No state rises through all its runs, so such rows are sorted by place.
+        let is_sorted = |values: &Vec<f64>| successive(&rows).all(|(a, b)| values[a] <= values[b]);
+        let are_still = label.is_none() && places.clone().any(is_sorted);
+        places
+            .map(|values| if are_still { 0.0 } else { roughness(values, steps.clone()) })
+            .collect()
     }
 
     fn handles(&self, columns: &[usize]) -> Vec<String> {
