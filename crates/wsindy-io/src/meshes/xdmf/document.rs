@@ -17,6 +17,7 @@ use crate::{
     meshes::{numbers::Numbers, references::resolve, xml::Element},
     naming::excerpt,
     scalar::Part,
+    stored::Stored,
 };
 
 /// An array, and the number of its values.
