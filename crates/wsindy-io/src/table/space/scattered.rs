@@ -50,9 +50,15 @@ impl Search<'_> {
             rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         }
         let fills = |&i: &usize| roughness(&self.column(i).values, successive(&rows)) > FILLS;
-        let Some(first) = self.places.iter().position(|i| is_tracked || fills(i)) else {
-            return none;
+        // Sensors that are read in turn need not seem to fill anything.
+        let still = along_tracks.iter().position(|&roughness| roughness == 0.0);
+        let first = match still.map(|still| &self.column(self.places[still]).name) {
+            _ if is_tracked => Some(0),
+            // A height that each labelled run keeps is its setting.
+            Some(name) if label != id && !coordinate_like(name) => None,
+            _ => still.or_else(|| self.places.iter().position(fills)),
         };
+        let Some(first) = first else { return none };
         let sample = Sample::new(self.table, &rows, label);
         let (mut space, mut doubtful) = (vec![self.places[first]], Vec::new());
         for &candidate in &self.places[first + 1..] {
@@ -66,7 +72,8 @@ impl Search<'_> {
         }
         let widest = [&space[..], &doubtful].concat();
         let (fields, axes) = (self.fields(&widest), [&widest[..], &[time]].concat());
-        let follows = sample.is_smoother(&fields, &axes, &[time]);
+        let are_sensors = still.is_some() && !is_tracked && tracks >= MIN_CROWD;
+        let follows = are_sensors || sample.is_smoother(&fields, &axes, &[time]);
         // On the attractor of a map or an ODE, states follow each other too, but alike at all times.
         let may_be_map =
             self.column(time).ticks() && along_tracks.iter().all(|&roughness| roughness >= FILLS);
@@ -126,8 +133,13 @@ impl Search<'_> {
         let steps = successive(&rows).filter(|&(a, b)| times[a] < times[b]);
         // Rows in an order of their places step back in time as often as forward.
         let are_tracks = 4 * steps.clone().count() > 3 * rows.len();
-        let places = self.places.iter().filter(|_| are_tracks);
-        places.map(|&index| roughness(&self.column(index).values, steps.clone())).collect()
+        let places = self.places.iter().filter(|_| are_tracks).map(|&i| &self.column(i).values);
+        // No state rises through all its runs, so such rows are sorted by place.
+        let is_sorted = |values: &Vec<f64>| successive(&rows).all(|(a, b)| values[a] <= values[b]);
+        let are_still = label.is_none() && places.clone().any(is_sorted);
+        places
+            .map(|values| if are_still { 0.0 } else { roughness(values, steps.clone()) })
+            .collect()
     }
 
     fn handles(&self, columns: &[usize]) -> Vec<String> {
