@@ -260,10 +260,10 @@ def test_captions_between_runs_are_passed_over(wsindy):
     assert len(wsindy.json("inspect", "log.txt")["trajectories"]) == 4
 
 
-def test_a_melted_table_gets_a_question_whose_advice_works(wsindy):
+def test_a_melted_table_is_read_as_runs_on_request(wsindy):
     rows = decays(lambda run: f"{'wxyz'[run]},")
     (wsindy.folder / "log.csv").write_text("\n".join(["variable,t,value", *rows]))
-    assert "--trajectory variable" in wsindy.refuses("fit", "log.csv")
+    assert "--trajectory variable" in wsindy("inspect", "log.csv").stderr
     model = wsindy.json("fit", "log.csv", "--trajectory", "variable")
     assert_equations(model, {"value": {"value": -0.3}})
 

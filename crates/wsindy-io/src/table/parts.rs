@@ -13,6 +13,8 @@ use crate::{
 
 /// The names of a part. Only the first is too plain to be that of anything else, as `min` and `mm` may be.
 type Part = &'static [&'static str];
+/// The date of a row's parts.
+type Calendar<'a> = &'a dyn Fn(&[i16]) -> Option<Date>;
 
 const YEAR: Part = &["year", "yr", "yyyy", "yy", "jahr"];
 const QUARTER: Part = &["quarter", "qtr"];
@@ -127,7 +129,7 @@ impl Joiner<'_> {
         }
         let is_short = self.find(&["yy"], None, &[]).is_some();
         let year = |y| if is_short && y < 100 { Year::Short(y) } else { Year::Full(y) };
-        let forms: [(&[Part], &dyn Fn(&[i16]) -> Option<Date>); 5] = [
+        let forms: [(&[Part], Calendar); 5] = [
             (&[YEAR, MONTH, DAY_OF_MONTH], &|n| Some(Date::Plain(year(n[0]), n[1], n[2]))),
             (&[YEAR, DAY_OF_YEAR], &|n| Date::of_year(n[0], n[1])),
             (&[YEAR, MONTH], &|n| Some(Date::Plain(year(n[0]), n[1], 1))),
@@ -141,11 +143,7 @@ impl Joiner<'_> {
     }
 
     /// The columns of some parts of the calendar, and their dates, if all are real.
-    fn dates(
-        &self,
-        parts: &[Part],
-        date: &dyn Fn(&[i16]) -> Option<Date>,
-    ) -> Option<(Vec<usize>, Vec<Option<Stamp>>)> {
+    fn dates(&self, parts: &[Part], date: Calendar) -> Option<(Vec<usize>, Vec<Option<Stamp>>)> {
         let mut used = vec![self.find(parts[0], None, &[])?.0];
         let before = self.table.columns[used[0]].as_part(parts[0])?.0;
         let mut counts = vec![self.table.columns[used[0]].counts()?];
