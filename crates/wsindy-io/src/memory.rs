@@ -126,9 +126,7 @@ impl InMemory {
     fn held(&mut self) -> Result<&mut Arrays> {
         match &mut self.contents {
             Contents::Arrays(found) => Ok(found),
-            _ => {
-                Err(Error::input("a table takes no arrays", "Start from InMemory::arrays"))
-            }
+            _ => Err(Error::input("a table takes no arrays", "Start from InMemory::arrays")),
         }
     }
 

@@ -20,8 +20,8 @@ mod well;
 
 use wsindy_model::Result;
 
-pub(crate) use self::frames::{numbers, template};
 pub(crate) use self::dedalus::{Set, join_sets};
+pub(crate) use self::frames::{numbers, template};
 use crate::{
     ReadOptions,
     table::Table,

@@ -152,6 +152,9 @@ impl Series<'_> {
         let (cause, time) = (self.describe(clash), self.table.columns[self.time].handle());
         if let Some(column) = self.divider(rows).map(|index| &self.table.columns[index]) {
             let other = match column.kind {
+                Kind::Labels(_) if column.labels.is_empty() => {
+                    "give each field a column if it names fields".into()
+                }
                 Kind::Labels(_) => format!(
                     "--fields {} if it names fields",
                     argument(column.label_texts().iter().take(MAX_COMPONENTS))

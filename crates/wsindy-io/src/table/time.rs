@@ -10,8 +10,8 @@ use super::{
 use crate::{
     ReadOptions, TimeFormat,
     naming::{
-        TimeLike, argument, bookkeeping, coordinate_like, counter_like, length_unit, listed, row_labels,
-        space_like, time_like, wall_clock,
+        TimeLike, argument, bookkeeping, coordinate_like, counter_like, length_unit, listed,
+        row_labels, space_like, time_like, wall_clock,
     },
     points::steady,
     time_units::TimeUnit,
