@@ -16,11 +16,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.typing import LineStyleType
 
 FORMAT_VERSION = 2
 LEVELS = ["#332288", "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#882255"]
-DASHES: list[LineStyleType] = ["-", "--", ":", "-."]
+MARKERS = "os^Dvx+"
 # Each figure's column of the summary and its axis label.
 MEASURES = {
     "recovery": ("p_exact", "P(exact support)"),
@@ -85,37 +84,35 @@ def load(path: str | Path) -> Results:
 
 
 def draw(results: Results, measure: str = "recovery") -> Figure:
-    """One of MEASURES against m: a colour for each noise level, and a dash for each method."""
+    """One of MEASURES against m: a panel for each method, and a marker for each noise level."""
     column, label = MEASURES[measure]
     summary = results.summary.sort_values(results.against)
     sigmas = sorted(summary["sigma"].unique())
     shades = LinearSegmentedColormap.from_list("", LEVELS)(np.linspace(0, 1, len(sigmas)))
-    colors = dict(zip(sigmas, shades, strict=True))
     methods = summary["method"].cat.categories
-    dashes = {method: DASHES[i % len(DASHES)] for i, method in enumerate(methods)}
 
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
-    axes = figure.add_subplot(xscale="log", ylabel=label)
-    axes.set_xlabel("$m$" if results.against == "m" else "grid points")
-    axes.set_title("\n".join([results.title, *results.noise_kinds]), parse_math=False)
-    for (method, sigma), curve in summary.groupby(["method", "sigma"], observed=True):
-        x, color = curve[results.against], colors[sigma]
-        axes.plot(x, curve[column], color=color, linestyle=dashes[method], marker=".")
-        low, high = curve[f"{column}_low"], curve[f"{column}_high"]
-        axes.fill_between(x, low.where(low > 0), high, color=color, alpha=0.1, linewidth=0)
-
-    keys = {f"σ = {sigma:.3g}": Line2D([], [], color=color) for sigma, color in colors.items()}
-    keys |= {name: Line2D([], [], color="black", linestyle=dash) for name, dash in dashes.items()}
-    if column.startswith("p_"):
-        axes.set_ylim(-0.03, 1.03)
-    else:
-        axes.set_yscale("log")
-        # The rate is derived for white noise alone.
-        if not results.noise_kinds:
-            keys["slope −1/2"] = draw_guide(axes, summary[results.against], summary[column])
-    legend = figure.legend(keys.values(), keys.keys(), loc="outside right upper", frameon=False)
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    figure = Figure(figsize=(2 + 3.4 * len(methods), 3.8), layout="constrained")
+    figure.suptitle("\n".join([results.title, *results.noise_kinds]), parse_math=False)
+    panels = figure.subplots(ncols=len(methods), sharey=True, squeeze=False)[0]
+    panels[0].set_ylabel(label)
+    keys: dict[str, Line2D] = {}
+    for place, (method, axes) in enumerate(zip(methods, panels, strict=True)):
+        axes.set_title(f"({chr(ord('a') + place % 26)}) {method}", parse_math=False)
+        axes.set(xscale="log", xlabel="$m$" if results.against == "m" else "grid points")
+        for sigma, curve in summary[summary["method"] == method].groupby("sigma"):
+            x, level = curve[results.against], sigmas.index(sigma)
+            style = {"color": shades[level], "marker": MARKERS[level % len(MARKERS)]}
+            keys[f"σ = {sigma:.3g}"] = axes.plot(x, curve[column], fillstyle="none", **style)[0]
+            low, high = curve[f"{column}_low"], curve[f"{column}_high"]
+            axes.vlines(x, low.where(low > 0, curve[column]), high, [shades[level]], linewidth=0.8)
+        if column.startswith("p_"):
+            axes.set_ylim(-0.04, 1.04)
+        else:
+            axes.set_yscale("log")
+            # The rate is derived for white noise alone.
+            if not results.noise_kinds:
+                keys["slope −1/2"] = draw_guide(axes, summary[results.against], summary[column])
+    figure.legend(keys.values(), keys, loc="outside right center", title="Bars: 95% intervals")
     return figure
 
 

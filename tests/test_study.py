@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 import pytest
+from pypdf import PdfReader
 from scipy import stats
 from studies import CELLS, SYSTEM, trials, write_study
 
@@ -71,12 +72,17 @@ def test_figures_are_drawn_with_names_as_text(wsindy, tmp_path):
     shutil.rmtree(tmp_path / "out/figures")
     listed = wsindy("plot", "out").stdout.split()
     names = ["recovery", "subset", "error", "convergence", "data"]
-    assert listed == [f"out/figures/{name}.{kind}" for name in names for kind in ["svg", "png"]]
-    assert all((tmp_path / path).read_bytes().startswith(b"\x89PNG") for path in listed[1::2])
+    kinds = ["svg", "png", "pdf"]
+    assert listed == [f"out/figures/{name}.{kind}" for name in names for kind in kinds]
+    assert all((tmp_path / path).read_bytes().startswith(b"\x89PNG") for path in listed[1::3])
     error = ElementTree.parse(tmp_path / "out/figures/error.svg").getroot()
-    assert {"<b>&$x", "filtered", "σ = 0.1", "slope −1/2"} <= set(error.itertext())
-    # One dashed curve for each noise level, and the legend's sample.
-    assert sum("stroke-dasharray" in element.attrib for element in error) == 3
+    texts = [text for text in error.itertext() if text.strip()]
+    assert {"<b>&$x", "filtered", "(a)", "(b)", "slope −1/2"} <= set(texts)
+    assert any(text.startswith("Bars are 95% confidence intervals") for text in texts)
+
+    (page,) = PdfReader(tmp_path / "out/figures/error.pdf", strict=True).pages
+    assert "".join(page.extract_text().split()) == "".join("".join(texts).split())
+    assert page.mediabox.width == 0.75 * float(error.get("width"))
 
 
 def test_the_script_redraws_the_figures(wsindy, tmp_path):
@@ -84,8 +90,8 @@ def test_the_script_redraws_the_figures(wsindy, tmp_path):
     loaded = script.load(tmp_path / "out/results.h5")
     assert loaded.coefficients["x_t", "y"].median() == pytest.approx(2, rel=0.02)
     assert loaded.truth["y_t", "x"] == -2
-    drawn = script.draw(loaded, "error").axes[0].lines
-    assert {y for line in drawn[:-1] for y in line.get_ydata()} == set(loaded.summary.mean_error)
+    drawn = [line for axes in script.draw(loaded, "error").axes for line in axes.lines[:-1]]
+    assert {y for line in drawn for y in line.get_ydata()} == set(loaded.summary.mean_error)
     command = [sys.executable, ROOT / "scripts/results.py", "out", "-o", "redrawn"]
     subprocess.run(command, cwd=tmp_path, check=True)
     assert {path.stem for path in tmp_path.glob("redrawn/*.pdf")} == {"recovery", "subset", "error"}
@@ -159,10 +165,13 @@ def test_a_second_order_pde_with_the_robust_method(wsindy, tmp_path):
     ]
 
 
-def test_quick_shows_the_critical_noise(wsindy):
+def test_quick_shows_the_critical_noise(wsindy, tmp_path):
     cells = wsindy.json("study", "quick", "-o", "out", "--trials", 8)["cells"]
     exact = {(c["method"], c["sigma"]): c["p_exact"]["value"] for c in cells if c["stride"] == 2}
     assert exact["raw", 0.018] == 1 and exact["raw", 0.18] == 0 and exact["filtered", 0.18] >= 0.5
+    assert exact["robust", 0.18] == 1
+    figure = (tmp_path / "out/figures/recovery.svg").read_text()
+    assert "σc = 0.0577." in figure and "σ = 0.18 (3.1 σc)" in figure
 
 
 @pytest.mark.parametrize(

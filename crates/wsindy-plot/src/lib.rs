@@ -1,4 +1,4 @@
-//! Figures in SVG and PNG. Nothing here touches a file, and all text is drawn as text.
+//! Figures in SVG, PNG and PDF. Nothing here touches a file, and all text is drawn as text.
 //!
 //! ```
 //! use wsindy_plot::{Chart, Figure, Scale, Series};
@@ -10,4 +10,4 @@
 
 mod figure;
 
-pub use figure::{Chart, Color, Dash, Figure, HeatMap, Scale, Series};
+pub use figure::{Chart, Color, Dash, Figure, HeatMap, Marker, Scale, Series};

@@ -1,7 +1,7 @@
 //! Figures through the public interface: what is drawn where, and that no data can break them.
 
 use ndarray::{Array2, array};
-use wsindy_plot::{Chart, Color, Figure, HeatMap, Scale, Series};
+use wsindy_plot::{Chart, Color, Figure, HeatMap, Marker, Scale, Series};
 
 fn linear() -> Chart {
     Chart::new(Scale::linear("x"), Scale::linear("y"))
@@ -94,6 +94,7 @@ fn any_numbers_give_a_sound_picture() {
     let mut charts = vec![linear().heat_map(HeatMap::new(&[], &[], Array2::zeros((0, 0)).view()))];
     for (a, b) in awkward.into_iter().flat_map(|a| awkward.map(|b| (a, b))) {
         let series = Series::line([(a, b), (b, a)]).markers().band([(a, a, b), (b, b, a)]);
+        let series = series.marker(Marker::category(charts.len())).bars([(a, a, b), (b, b, a)]);
         let chart = Chart::new(Scale::linear(""), Scale::log("")).series(series);
         charts.push(chart.span(a, b).footprint([a, b], [b, a]));
         charts.push(linear().heat_map(HeatMap::new(&[0.0], &[0.0, 1.0], array![[a, b]].view())));
@@ -102,5 +103,16 @@ fn any_numbers_give_a_sound_picture() {
     for line in figure.to_svg().lines().filter(|line| !line.starts_with("<image")) {
         assert!(!line.contains("NaN") && !line.contains("inf"), "{line}");
     }
-    assert!(figure.to_png().starts_with(b"\x89PNG"));
+    assert!(figure.to_png().starts_with(b"\x89PNG") && figure.to_pdf().starts_with(b"%PDF"));
+}
+
+#[test]
+fn curves_that_coincide_keep_their_values_and_bars_span_their_intervals() {
+    let curve = || red([(0.0, 1.0), (1.0, 1.0)]);
+    let chart = Chart::new(Scale::linear("x"), Scale::linear("y").range(0.0, 1.0));
+    let lines = red_lines(chart.series(curve().bars([(0.0, -1.0, 1.0)])).series(curve()));
+    let [bar, cap, first, second] = &lines[..] else { panic!("{lines:?}") };
+    assert_eq!(first, second);
+    assert_eq!((bar[1], cap[0][1]), (first[0], first[0][1]));
+    assert!(bar[0][1] > 280.0, "the bar runs off the foot of the chart");
 }

@@ -3,7 +3,6 @@
 use super::{
     Color, HeatMap, Scale, Series, font,
     frame::Frame,
-    lanes,
     scale::{Ruler, Tick},
     shape::{Anchor, Rect, Scene, Shape, Stroke},
 };
@@ -26,14 +25,13 @@ pub struct Chart {
     heat_map: Option<HeatMap>,
     footprints: Vec<[[f64; 2]; 2]>,
     spans: Vec<[f64; 2]>,
-    side_by_side: bool,
 }
 
 impl Chart {
     /// Empty axes.
     pub fn new(x: Scale, y: Scale) -> Self {
-        let (title, series, heat_map, footprints, spans, side_by_side) = Default::default();
-        Self { scales: [x, y], title, series, heat_map, footprints, spans, side_by_side }
+        let (title, series, heat_map, footprints, spans) = Default::default();
+        Self { scales: [x, y], title, series, heat_map, footprints, spans }
     }
 
     /// A heading over this chart.
@@ -67,14 +65,8 @@ impl Chart {
         self
     }
 
-    /// Draws curves that coincide two pixels apart, so that none is hidden. They should be short.
-    pub fn side_by_side(mut self) -> Self {
-        self.side_by_side = true;
-        self
-    }
-
     pub(super) fn keys(&self) -> impl Iterator<Item = Series> {
-        self.series.iter().map(Series::key)
+        self.series.iter().map(|series| series.through([]))
     }
 
     fn ruler(&self, axis: usize) -> Ruler {
@@ -144,16 +136,8 @@ impl Chart {
             }
         }
         self.series.iter().for_each(|series| series.draw_band(scene, frame));
-        let placed =
-            |series: &Series| series.points().iter().map(|&(x, y)| frame.place(x, y)).collect();
-        let shifts = match self.side_by_side {
-            true => lanes::shifts(&self.series.iter().map(placed).collect::<Vec<_>>()),
-            false => vec![0.0; self.series.len()],
-        };
-        for (series, shift) in self.series.iter().zip(shifts) {
-            let rect = Rect { top: frame.rect.top + shift, ..frame.rect };
-            series.draw(scene, &Frame { rect, ..*frame });
-        }
+        self.series.iter().for_each(|series| series.draw_bars(scene, frame));
+        self.series.iter().for_each(|series| series.draw(scene, frame));
         for [x, y] in &self.footprints {
             if let Some(outline) = frame.outline(frame.place(x[0], y[0]), frame.place(x[1], y[1])) {
                 // White in black shows on any colour.

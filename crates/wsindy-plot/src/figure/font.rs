@@ -1,10 +1,10 @@
-//! The embedded font, which measures all text and draws it in PNG files.
+//! The embedded font, which measures all text and draws it in PNG and PDF files.
 
 use std::sync::LazyLock;
 
 use resvg::usvg::{Font, FontData, FontKey, FontResolver};
 use skrifa::{
-    FontRef, MetadataProvider,
+    FontRef, GlyphId, MetadataProvider,
     charmap::Charmap,
     instance::{LocationRef, Size},
     metrics::GlyphMetrics,
@@ -35,11 +35,15 @@ impl FontResolver for Embedded {
     }
 }
 
+/// The glyph of a character, which is an empty box if the font lacks it.
+pub(super) fn glyph(c: char) -> GlyphId {
+    GLYPHS.0.map(c).unwrap_or_default()
+}
+
 /// How far a character moves the pen, in ems.
-fn advance(c: char) -> f64 {
-    let (charmap, metrics, units_per_em) = &*GLYPHS;
-    let units = metrics.advance_width(charmap.map(c).unwrap_or_default()).unwrap_or(0.0);
-    f64::from(units) / units_per_em
+pub(super) fn advance(c: char) -> f64 {
+    let (_, metrics, units_per_em) = &*GLYPHS;
+    f64::from(metrics.advance_width(glyph(c)).unwrap_or(0.0)) / units_per_em
 }
 
 pub(super) fn width(text: &str, size: f64) -> f64 {

@@ -37,3 +37,24 @@ pub(super) fn draw(scene: &mut Scene, keys: impl Iterator<Item = Series>) {
         scene.height += if rest.is_empty() { ROW + 6.0 } else { ROW };
     }
 }
+
+/// Appends sentences to the bottom of the scene, in as few centred lines as their words need.
+pub(super) fn draw_notes(scene: &mut Scene, notes: &[String]) {
+    let (mut lines, limit) = (Vec::<String>::new(), scene.width - 2.0 * GAP);
+    for note in notes {
+        // A note that fits on a line is not broken.
+        let separator = if font::width(note, SIZE) <= limit { '\n' } else { ' ' };
+        for part in note.split(separator) {
+            match lines.last_mut() {
+                Some(line) if font::width(&format!("{line} {part}"), SIZE) <= limit => {
+                    line.extend([" ", part]);
+                }
+                _ => lines.push(font::shorten(part, SIZE, limit)),
+            }
+        }
+    }
+    for line in lines {
+        scene.text([scene.width / 2.0, scene.height + 10.0], line, SIZE, Anchor::Middle);
+        scene.height += ROW;
+    }
+}

@@ -1,12 +1,13 @@
-//! A figure is laid out as a list of shapes and written as SVG, from which its PNG is rendered.
+//! A figure is laid out as a list of shapes and written as PDF or SVG, from which its PNG is rendered.
 
 mod chart;
 mod color;
 mod font;
 mod frame;
 mod heat_map;
-mod lanes;
 mod legend;
+mod marker;
+mod pdf;
 mod png_file;
 mod raster;
 mod scale;
@@ -17,6 +18,7 @@ mod svg;
 pub use chart::Chart;
 pub use color::Color;
 pub use heat_map::HeatMap;
+pub use marker::Marker;
 pub use scale::Scale;
 pub use series::Series;
 pub use shape::Dash;
@@ -34,13 +36,16 @@ pub struct Figure {
     chart_size: [f64; 2],
     title: String,
     keys: Vec<Series>,
+    notes: Vec<String>,
+    is_lettered: bool,
 }
 
 impl Figure {
     /// The charts, up to three in a row.
     pub fn new(charts: impl IntoIterator<Item = Chart>) -> Self {
         let charts = charts.into_iter().collect();
-        Self { charts, columns: 3, chart_size: [480.0, 330.0], title: String::new(), keys: vec![] }
+        let (title, keys, notes, is_lettered) = Default::default();
+        Self { charts, columns: 3, chart_size: [480.0, 330.0], title, keys, notes, is_lettered }
     }
 
     /// The most charts in a row.
@@ -67,6 +72,18 @@ impl Figure {
         self
     }
 
+    /// Adds a sentence under the legend.
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    /// Puts (a), (b) and so on over the charts, if there are several, for a caption to refer to.
+    pub fn lettered(mut self) -> Self {
+        self.is_lettered = self.charts.len() > 1;
+        self
+    }
+
     /// One `<svg>` element. It has no ids, styles or scripts, so a page may hold any number inline.
     pub fn to_svg(&self) -> String {
         svg::write(&self.scene())
@@ -75,6 +92,11 @@ impl Figure {
     /// A PNG file with two pixels to a CSS pixel.
     pub fn to_png(&self) -> Vec<u8> {
         raster::render(&self.to_svg())
+    }
+
+    /// A PDF file of one page, with lines as vectors and the font embedded.
+    pub fn to_pdf(&self) -> Vec<u8> {
+        pdf::write(&self.scene())
     }
 
     fn scene(&self) -> Scene {
@@ -88,16 +110,24 @@ impl Figure {
         }
         // One margin for all, so that the frames line up.
         let margin = self.charts.iter().map(|c| c.left_margin(height)).fold(0.0, f64::max);
-        for row in self.charts.chunks(columns) {
-            for (i, chart) in row.iter().enumerate() {
-                let cell = Rect { left: i as f64 * width, top: scene.height, width, height };
-                chart.draw(&mut scene, cell, margin);
+        for (place, chart) in self.charts.iter().enumerate() {
+            let (left, top) = ((place % columns) as f64 * width, (place / columns) as f64 * height);
+            let cell = Rect { left, top: scene.height + top, width, height };
+            chart.draw(&mut scene, cell, margin);
+            if self.is_lettered {
+                scene.text([left + 6.0, cell.top + 19.0], letter(place), 14.0, Anchor::Start);
             }
-            scene.height += height;
         }
+        scene.height += self.charts.len().div_ceil(columns) as f64 * height;
         let series = self.charts.iter().flat_map(Chart::keys).chain(self.keys.iter().cloned());
         legend::draw(&mut scene, series);
+        legend::draw_notes(&mut scene, &self.notes);
         scene.height = scene.height.max(1.0);
         scene
     }
+}
+
+/// (a) to (z), and then (aa), (bb) and so on.
+fn letter(place: usize) -> String {
+    format!("({})", char::from(b'a' + (place % 26) as u8).to_string().repeat(1 + place / 26))
 }

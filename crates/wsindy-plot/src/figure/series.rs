@@ -1,15 +1,17 @@
-//! A line, a set of points or both, with an optional band.
+//! A line, a set of points or both, with an optional band or error bars.
 
 use std::collections::HashSet;
 
 use super::{
-    Color, Dash,
+    Color, Dash, Marker,
     frame::Frame,
     shape::{Point, Scene, Shape, Stroke},
 };
 
 /// Detail finer than this, in CSS pixels, is dropped to keep long records small.
 const RESOLUTION: f64 = 0.5;
+/// Half the width of an error bar's cap.
+const CAP: f64 = 2.5;
 
 /// Data to draw. A point that is not finite breaks the line.
 #[derive(Clone, Debug)]
@@ -19,6 +21,8 @@ pub struct Series {
     pub(super) color: Option<Color>,
     points: Vec<(f64, f64)>,
     band: Vec<(f64, f64, f64)>,
+    bars: Vec<(f64, f64, f64)>,
+    marker: Option<Marker>,
     width: f64,
     dash: Dash,
     radius: f64,
@@ -27,9 +31,9 @@ pub struct Series {
 impl Series {
     /// A line through the points, in their order.
     pub fn line(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let (label, color, band, dash) = Default::default();
+        let (label, color, band, bars, marker, dash) = Default::default();
         let points = points.into_iter().collect();
-        Self { label, color, points, band, width: 1.6, dash, radius: 0.0 }
+        Self { label, color, points, band, bars, marker, width: 1.6, dash, radius: 0.0 }
     }
 
     /// Small dots with no line, for noisy samples.
@@ -68,6 +72,12 @@ impl Series {
         self
     }
 
+    /// Marks each point with an open symbol.
+    pub fn marker(mut self, marker: Marker) -> Self {
+        self.marker = Some(marker);
+        self
+    }
+
     /// The radius of the dots, in CSS pixels.
     pub fn radius(mut self, radius: f64) -> Self {
         self.radius = radius;
@@ -80,25 +90,46 @@ impl Series {
         self
     }
 
-    /// The points that the axes must show. A band may run off the chart.
+    /// Draws error bars, given as `(x, low, high)`.
+    pub fn bars(mut self, bars: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
+        self.bars = bars.into_iter().collect();
+        self
+    }
+
+    /// The points that the axes must show. A band or a bar may run off the chart.
     pub(super) fn points(&self) -> &[(f64, f64)] {
         &self.points
     }
 
-    /// The style and label alone.
-    pub(super) fn key(&self) -> Self {
-        Self { label: self.label.clone(), points: vec![], band: vec![], ..*self }
+    /// The same style and label, with other points.
+    pub fn through(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let (label, points) = (self.label.clone(), points.into_iter().collect());
+        Self { label, points, band: vec![], bars: vec![], ..*self }
     }
 
     fn stroke(&self) -> Stroke {
         Stroke { color: self.color.unwrap_or(Color::BLACK), width: self.width, dash: self.dash }
     }
 
+    fn thin_stroke(&self, width: f64) -> Stroke {
+        Stroke::solid(self.stroke().color, width)
+    }
+
+    /// An end that lies off the chart has no cap.
+    pub(super) fn draw_bars(&self, scene: &mut Scene, frame: &Frame) {
+        for ends in self.bars.iter().map(|bar| ends(bar, frame)) {
+            if ends.as_flattened().iter().all(|value| !value.is_nan()) {
+                scene.line(ends.map(|end| frame.rect.clamp(end)), self.thin_stroke(0.8));
+                for [x, y] in ends.into_iter().filter(|&end| frame.rect.contains(end)) {
+                    scene.line([[x - CAP, y], [x + CAP, y]], self.thin_stroke(0.8));
+                }
+            }
+        }
+    }
+
     pub(super) fn draw_band(&self, scene: &mut Scene, frame: &Frame) {
-        let edges = |&(x, low, high): &(f64, f64, f64)| {
-            [low, high].map(|y| frame.rect.clamp(frame.place(x, y.clamp(-f64::MAX, f64::MAX))))
-        };
-        let edges: Vec<_> = self.band.iter().map(edges).collect();
+        let edges = self.band.iter().map(|bar| ends(bar, frame).map(|end| frame.rect.clamp(end)));
+        let edges: Vec<_> = edges.collect();
         for run in edges.split(|pair| pair.as_flattened().iter().any(|v| v.is_nan())) {
             if run.len() > 1 {
                 let outline = run.iter().map(|e| e[0]).chain(run.iter().rev().map(|e| e[1]));
@@ -117,6 +148,10 @@ impl Series {
                 }
             }
         }
+        if let Some(marker) = self.marker {
+            let visible = placed.iter().filter(|&&point| frame.rect.contains(point));
+            visible.for_each(|&point| marker.draw(scene, point, self.thin_stroke(1.2)));
+        }
         if self.radius > 0.0 {
             let mut taken = HashSet::new();
             let mut centres = placed;
@@ -132,11 +167,18 @@ impl Series {
         if self.width > 0.0 {
             scene.line([[x, y], [x + length, y]], self.stroke());
         }
+        if let Some(marker) = self.marker {
+            marker.draw(scene, [x + length / 2.0, y], self.thin_stroke(1.2));
+        }
         if self.radius > 0.0 {
             let (centres, color) = (vec![[x + length / 2.0, y]], self.stroke().color);
             scene.shapes.push(Shape::Dots { centres, color, radius: self.radius.max(2.0) });
         }
     }
+}
+
+fn ends(&(x, low, high): &(f64, f64, f64), frame: &Frame) -> [Point; 2] {
+    [low, high].map(|y| frame.place(x, y.clamp(-f64::MAX, f64::MAX)))
 }
 
 /// Of each run of points in one narrow column, keeps the first, the extremes and the last.

@@ -14,10 +14,6 @@ pub enum Dash {
     Dashed,
     /// Dots.
     Dotted,
-    /// Dashes and dots in turn.
-    DashDot,
-    /// A dash, then two dots.
-    DashDotDot,
 }
 
 impl Dash {
@@ -26,8 +22,6 @@ impl Dash {
             Self::Solid => &[],
             Self::Dashed => &[6.0, 3.5],
             Self::Dotted => &[1.6, 2.4],
-            Self::DashDot => &[8.0, 2.5, 1.6, 2.5],
-            Self::DashDotDot => &[8.0, 2.5, 1.6, 2.5, 1.6, 2.5],
         }
     }
 }

@@ -1,14 +1,11 @@
-//! Recovery and error against the amount of data: a colour for each noise level, and a dash for
-//! each method.
+//! Recovery and error against the amount of data: a chart for each method, and a colour and a marker for each
+//! noise level.
 
-use wsindy_fit::Filter;
+use wsindy_fit::theory::CriticalNoise;
 use wsindy_model::significant;
-use wsindy_plot::{Chart, Color, Dash, Figure, Scale, Series};
+use wsindy_plot::{Chart, Color, Figure, Marker, Scale, Series};
 
 use crate::{Abscissa, Cell, Estimate, Summary, directory::Directory};
-
-/// With more methods than this, each has a chart of its own.
-const MOST_OVERLAID: usize = 2;
 
 #[derive(Clone, Copy)]
 struct Measure {
@@ -47,31 +44,31 @@ pub(super) fn figures(directory: &Directory, summary: &Summary) -> Vec<(&'static
 
 struct Curves<'a> {
     summary: &'a Summary,
-    methods: Vec<(&'a str, Dash)>,
-    /// σ, its colour and its label.
-    levels: Vec<(f64, Color, String)>,
+    methods: Vec<&'a str>,
+    /// Each σ, with an empty series that has its style and label.
+    levels: Vec<(f64, Series)>,
+    /// Only where it is finite and the theory holds, which is for white noise.
+    critical: Option<f64>,
 }
 
 impl<'a> Curves<'a> {
     fn new(directory: &'a Directory, summary: &'a Summary) -> Self {
         let design = directory.design();
-        // The first raw method is solid and the first filtered one dashed.
-        let mut firsts = [Some(Dash::Solid), Some(Dash::Dashed)];
-        let mut others = [Dash::Dotted, Dash::DashDot, Dash::DashDotDot].into_iter().cycle();
-        let methods = design.methods.iter().filter_map(|method| {
-            let first = firsts[usize::from(method.options.filter != Filter::None)].take();
-            Some((method.name.as_str(), first.or_else(|| others.next())?))
-        });
-        let levels =
-            directory.sigmas.iter().zip(&design.levels).enumerate().map(|(i, (&sigma, &level))| {
-                let name = if design.ratios { "noise ratio" } else { "σ =" };
-                (
-                    sigma,
-                    Color::level(i, design.levels.len()),
-                    format!("{name} {}", significant(level, 4)),
-                )
-            });
-        Self { summary, methods: methods.collect(), levels: levels.collect() }
+        let critical = CriticalNoise::of(&directory.solution.truth, design.noise).ok();
+        let critical = critical
+            .map(|critical| critical.sigma)
+            .filter(|sigma| sigma.is_finite() && summary.noise_kinds.is_empty());
+        let level = |(i, (&sigma, &level)): (usize, (&f64, &f64))| {
+            let name = if design.ratios { "noise ratio" } else { "σ =" };
+            let share =
+                critical.map(|critical| format!(" ({} σc)", significant(sigma / critical, 2)));
+            let label = format!("{name} {}{}", significant(level, 4), share.unwrap_or_default());
+            let style = Series::line([]).width(1.3).marker(Marker::category(i));
+            (sigma, style.color(Color::level(i, design.levels.len())).label(label))
+        };
+        let levels = directory.sigmas.iter().zip(&design.levels).enumerate().map(level).collect();
+        let methods = design.methods.iter().map(|method| method.name.as_str()).collect();
+        Self { summary, methods, levels, critical }
     }
 
     /// The rate −1/2 is derived for white noise alone.
@@ -80,31 +77,33 @@ impl<'a> Curves<'a> {
     }
 
     fn figure(&self, measures: &[Measure]) -> Figure {
-        let apart = self.methods.len() > MOST_OVERLAID;
-        let groups = self.methods.chunks(if apart { 1 } else { MOST_OVERLAID });
-        let charts = groups.flat_map(|methods| {
-            let title = if apart { methods[0].0 } else { "" };
-            measures.iter().map(move |&measure| self.chart(measure, methods).title(title))
+        let charts = self.methods.iter().flat_map(|&method| {
+            measures.iter().map(move |&measure| self.chart(measure, method).title(method))
         });
         let state = if self.summary.complete { "" } else { " (incomplete)" };
         let mut figure = Figure::new(charts).title(format!("{}{state}", self.summary.title));
-        if measures.len() > 1 {
+        if measures.len() * self.methods.len() > 1 {
             figure = figure.chart_size(400, 310);
-        }
-        let key = || Series::line([]).color(Color::BLACK);
-        for (_, color, label) in &self.levels {
-            figure = figure.key(key().color(*color).label(label));
-        }
-        for &(name, dash) in self.methods.iter().filter(|_| !apart) {
-            figure = figure.key(key().dash(dash).label(name));
         }
         if self.has_guide() && measures.iter().any(|measure| measure.falls) {
             figure = figure.key(guide([]).label("slope −1/2"));
         }
-        figure.key(key().width(0.0).label("curves that coincide are drawn side by side"))
+        let counts = self.summary.cells.iter().map(|cell| cell.trials as f64);
+        let trials = match extent(counts) {
+            (least, most) if least < most => format!("{least} to {most}"),
+            (_, most) => most.to_string(),
+        };
+        figure = figure
+            .note(format!("Bars are 95% confidence intervals, from {trials} trials a point."));
+        self.critical.into_iter().fold(figure, |figure, sigma| {
+            figure.note(format!(
+                "The critical noise of raw least squares is σc = {}.",
+                significant(sigma, 3)
+            ))
+        })
     }
 
-    fn chart(&self, measure: Measure, methods: &[(&str, Dash)]) -> Chart {
+    fn chart(&self, measure: Measure, method: &str) -> Chart {
         let against = self.summary.against;
         let x = Scale::log(match against {
             Abscissa::M => "m, the points under a test function",
@@ -120,22 +119,17 @@ impl<'a> Curves<'a> {
             let y = Scale::log(measure.label).range(low / 1.5, high * 1.5);
             Chart::new(x, y).series(guide(rate))
         } else {
-            Chart::new(x, Scale::linear(measure.label).range(-0.07, 1.07))
+            Chart::new(x, Scale::linear(measure.label).range(-0.04, 1.04))
         };
-        for &(method, dash) in methods {
-            for &(sigma, color, _) in &self.levels {
-                let curve = self.summary.curve(method, sigma);
-                let points = curve.iter().map(|cell| (against.of(cell), (measure.of)(cell)));
-                let line = Series::line(points.clone().map(|(x, y)| (x, y.value))).markers();
-                // A mean's interval may reach 0, which a log axis would stretch over the chart.
-                let floor =
-                    |y: Estimate| if measure.falls { y.value * y.value / y.high } else { 0.0 };
-                let band =
-                    points.map(|(x, y)| (x, if y.low > 0.0 { y.low } else { floor(y) }, y.high));
-                chart = chart.series(line.band(band).color(color).dash(dash));
-            }
+        for (sigma, style) in &self.levels {
+            let curve = self.summary.curve(method, *sigma);
+            let points = curve.iter().map(|cell| (against.of(cell), (measure.of)(cell)));
+            // A mean's interval may reach under 0, and so off a log axis.
+            let floor = if measure.falls { f64::MIN_POSITIVE } else { 0.0 };
+            let bars = points.clone().map(|(x, y)| (x, y.low.clamp(floor, f64::INFINITY), y.high));
+            chart = chart.series(style.through(points.map(|(x, y)| (x, y.value))).bars(bars));
         }
-        chart.side_by_side()
+        chart
     }
 }
 

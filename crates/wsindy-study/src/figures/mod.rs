@@ -1,4 +1,4 @@
-//! A study's figures, each in SVG and PNG.
+//! A study's figures, each in SVG, PNG and PDF.
 
 mod curves;
 mod data;
@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 use wsindy_io::Output;
 use wsindy_model::{Progress, Result};
-use wsindy_plot::{Figure, Series};
+use wsindy_plot::Figure;
 
 use crate::{
     Summary,
@@ -40,22 +40,25 @@ impl Directory {
     pub(crate) fn draw(&self, summary: &Summary, progress: &dyn Progress) -> Result<Vec<PathBuf>> {
         let mut figures = curves::figures(self, summary);
         figures.push(("data", data::figure(self)?));
-        let figures: Vec<_> =
-            figures.into_iter().map(|(name, figure)| (name, with_noise(figure, summary))).collect();
+        let noted = |figure: Figure| {
+            summary
+                .noise_kinds
+                .iter()
+                .fold(figure, |figure, kind| figure.note(format!("Noise: {kind}.")))
+        };
+        let figures = Vec::from_iter(
+            figures.into_iter().map(|(name, figure)| (name, noted(figure).lettered())),
+        );
         let folder = self.folder(FIGURES)?;
         progress.advance(0)?;
         let write = |(name, figure): &(&str, Figure)| {
-            let [svg, png] = ["svg", "png"].map(|format| folder.join(format!("{name}.{format}")));
+            let [svg, png, pdf] =
+                ["svg", "png", "pdf"].map(|format| folder.join(format!("{name}.{format}")));
             Output::replacing(&svg).write(figure.to_svg())?;
             Output::replacing(&png).write(figure.to_png())?;
-            Ok([svg, png])
+            Output::replacing(&pdf).write(figure.to_pdf())?;
+            Ok([svg, png, pdf])
         };
         Ok(figures.par_iter().map(write).collect::<Result<Vec<_>>>()?.concat())
     }
-}
-
-/// Names the kinds of noise in the legend, which wraps where a title would be cut short.
-fn with_noise(figure: Figure, summary: &Summary) -> Figure {
-    let keys = summary.noise_kinds.iter().map(|kind| Series::line([]).width(0.0).label(kind));
-    keys.fold(figure, Figure::key)
 }
