@@ -41,8 +41,13 @@ pub struct Measured {
 
 /// Measures the noise, and looks for spikes and stuck samples, as a fit with these options does.
 pub fn measure(data: &Dataset, options: &FitOptions) -> Result<Measured> {
-    let data = &*on_lattice(data, options.memory(), &Silent)?;
-    let found = Surveyed::new(data, options, &Silent)?;
+    let data = on_lattice(data, options.memory(), &Silent)?;
+    measured(&Surveyed::new(&data, options, &Silent)?)
+}
+
+/// The same from a survey.
+pub fn measured(found: &Surveyed) -> Result<Measured> {
+    let data = found.given;
     let mut screened = None;
     if found.records.iter().any(|record| record.screened.is_some()) {
         let pairs = found.records.iter().zip(data.trajectories());
@@ -65,8 +70,7 @@ pub fn noise_levels(data: &Dataset) -> Result<Vec<f64>> {
 }
 
 /// The spectra along each axis of the largest trajectory.
-pub fn spectra(data: &Dataset, options: &FitOptions) -> Result<Vec<Spectrum>> {
-    let data = Surveyed::new(data, options, &Silent)?;
+pub fn spectra(data: &Surveyed) -> Vec<Spectrum> {
     let record = data.largest();
     let along = |(axis, corner): (usize, &f64)| {
         let of_field = |(field, &unit): (usize, &f64)| {
@@ -80,7 +84,7 @@ pub fn spectra(data: &Dataset, options: &FitOptions) -> Result<Vec<Spectrum>> {
             data.noise.iter().zip(units).map(|(noise, unit)| noise.floor(axis) * unit * unit);
         Spectrum { wavenumbers, power, floors: floors.collect(), corner: corner / step, step }
     };
-    Ok(data.corners(record).iter().enumerate().map(along).collect())
+    data.corners(record).iter().enumerate().map(along).collect()
 }
 
 /// Where an equation's weak residual lies, and how other numbers of terms would change it.
@@ -110,7 +114,7 @@ const ADDED: usize = 4;
 const MOST_COMPARED: usize = 24;
 
 /// The anatomy of each equation's weak residual, on the data that the model was fitted to.
-pub fn anatomy(model: &Model, data: &Dataset, progress: &dyn Progress) -> Result<Vec<Anatomy>> {
+pub fn anatomy(model: &Model, data: &Surveyed, progress: &dyn Progress) -> Result<Vec<Anatomy>> {
     let mut scoring = Scoring::new(model, data, progress)?;
     let findings = model.settings.get("set_aside").and_then(|all| all.as_array());
     let kicks = findings.into_iter().flatten().filter_map(Kick::from_finding);

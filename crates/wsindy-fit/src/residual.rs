@@ -40,14 +40,20 @@ pub fn weak_residuals(
     data: &Dataset,
     progress: &dyn Progress,
 ) -> Result<Vec<WeakResidual>> {
-    let (data, lags) = (&*on_lattice(data, DEFAULT_MEMORY, progress)?, model.lags());
+    let data = on_lattice(data, DEFAULT_MEMORY, progress)?;
+    weak_residuals_of(model, &Surveyed::new(&data, &options_of(model), progress)?, progress)
+}
+
+/// The same on data that were surveyed.
+pub fn weak_residuals_of(
+    model: &Model,
+    data: &Surveyed,
+    progress: &dyn Progress,
+) -> Result<Vec<WeakResidual>> {
+    let lags = model.lags();
     if !lags.is_empty() {
-        let surveyed = Surveyed::new(data, &FitOptions::default(), progress)?;
-        return weak_residuals(
-            &model.plain()?,
-            &Past::new(data, &surveyed)?.with_lags(&lags, Lag::longest(&lags))?,
-            progress,
-        );
+        let extended = Past::new(data.given, data)?.with_lags(&lags, Lag::longest(&lags))?;
+        return weak_residuals(&model.plain()?, &extended, progress);
     }
     if model.kind() != Kind::Ode {
         return Err(Error::input(
@@ -65,6 +71,27 @@ pub fn weak_residuals(
     }
     let other = scoring.residuals(&automatic)?;
     Ok(if worst(&other) < 0.5 * worst(&found) { other } else { found })
+}
+
+/// The options of a model's fit that shape its weak system.
+fn options_of(model: &Model) -> FitOptions {
+    let keys = [
+        "method",
+        "degree",
+        "derivatives",
+        "trig",
+        "terms",
+        "add_terms",
+        "incompressible",
+        "time_order",
+        "test_function",
+        "noise",
+        "keep_outliers",
+    ];
+    let kept = model.settings.iter().filter(|(key, _)| keys.contains(&key.as_str()));
+    let kept: Map<_, _> = kept.map(|(key, value)| (key.clone(), value.clone())).collect();
+    let options = serde_json::from_value::<FitOptions>(kept.into()).ok();
+    options.filter(|options| options.check().is_ok()).unwrap_or_default()
 }
 
 /// An equation's columns. Each component of an incompressible velocity has those of the whole vector.
@@ -109,41 +136,24 @@ pub(crate) struct Scoring<'a> {
 impl<'a> Scoring<'a> {
     pub(crate) fn new(
         model: &'a Model,
-        data: &'a Dataset,
+        data: &Surveyed<'a>,
         progress: &'a dyn Progress,
     ) -> Result<Self> {
         let counts =
             |names: &Names| (names.fields().len(), names.inputs().len(), names.axes().len());
-        if counts(&model.names) != counts(data.names()) {
+        if counts(&model.names) != counts(data.names) {
             return Err(Error::input(
                 format!(
                     "the model has (fields, inputs, axes) = {:?}, and the data {:?}",
                     counts(&model.names),
-                    counts(data.names())
+                    counts(data.names)
                 ),
                 "Give data with the model's variables",
             ));
         }
-        let keys = [
-            "method",
-            "degree",
-            "derivatives",
-            "trig",
-            "terms",
-            "add_terms",
-            "incompressible",
-            "time_order",
-            "test_function",
-            "noise",
-            "keep_outliers",
-        ];
-        let kept = model.settings.iter().filter(|(key, _)| keys.contains(&key.as_str()));
-        let kept: Map<_, _> = kept.map(|(key, value)| (key.clone(), value.clone())).collect();
-        let options = serde_json::from_value::<FitOptions>(kept.into()).ok();
-        let options = options.filter(|options| options.check().is_ok()).unwrap_or_default();
+        let options = options_of(model);
         // A level that is only a bound would explain any residual.
-        let data =
-            Surveyed::new(data, &options, progress)?.bounded(|noise| !noise.colour_is_seen());
+        let data = data.under(&options, progress)?.bounded(|noise| !noise.colour_is_seen());
         let is_fitted = options.degree.is_some() || options.terms.is_some();
         let library = |blueprint| Library::new(&data, (&blueprint, &[]), &options, |_| usize::MAX);
         let library =

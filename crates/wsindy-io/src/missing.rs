@@ -28,16 +28,28 @@ fn is_mark(value: f64) -> bool {
             || is_nines((value.abs() + 0.5).log10().round() as i32))
 }
 
-fn ends(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    let finite = values.filter(|value| value.is_finite());
-    finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
-        (if value < low { value } else { low }, if value > high { value } else { high })
-    })
+/// The least and the greatest of the finite values that `count`. Eight of each, so that vectors hold them.
+fn ends(values: &[f64], counts: impl Fn(f64) -> bool) -> (f64, f64) {
+    let (mut lows, mut highs) = ([f64::INFINITY; 8], [f64::NEG_INFINITY; 8]);
+    let mut widen = |chunk: &[f64]| {
+        for ((low, high), &value) in lows.iter_mut().zip(&mut highs).zip(chunk) {
+            let value = if value.abs() < f64::INFINITY && counts(value) { value } else { f64::NAN };
+            *low = if value < *low { value } else { *low };
+            *high = if value > *high { value } else { *high };
+        }
+    };
+    let (whole, rest) = values.as_chunks::<8>();
+    whole.iter().for_each(|chunk| widen(chunk));
+    widen(rest);
+    (
+        lows.into_iter().fold(f64::INFINITY, f64::min),
+        highs.into_iter().fold(-f64::INFINITY, f64::max),
+    )
 }
 
 /// Replaces by NaN the marks that lie far from all other values, and gives them.
 fn blank(values: &mut [f64]) -> Vec<f64> {
-    let (low, high) = ends(values.iter().copied());
+    let (low, high) = ends(values, |_| true);
     if !is_mark(low) && !is_mark(high) {
         return Vec::new();
     }
@@ -52,7 +64,7 @@ fn blank(values: &mut [f64]) -> Vec<f64> {
     if marks.iter().filter(|mark| mark.abs() >= HUGE).count() > 2 {
         return Vec::new();
     }
-    let (low, high) = ends(values.iter().copied().filter(|&value| !is_mark(value)));
+    let (low, high) = ends(values, |value| !is_mark(value));
     let inner = values.get(1..values.len() - 1).unwrap_or_default();
     marks.retain(|&mark| {
         // A record may well start at 999 and fall fast, but none jumps to -9999.
@@ -80,9 +92,7 @@ pub(crate) fn blank_all(trajectories: &mut [Trajectory], names: &[&str]) -> Vec<
     let mut warnings = Vec::new();
     for run in trajectories {
         if run.arrays().is_none() {
-            let store = Arc::new(Blanked(run.clone()));
-            *run = Trajectory::stored(run.axes().to_vec(), run.variables(), store)
-                .with_constants(run.constants().to_vec());
+            *run = run.with_store(Arc::new(Blanked(run.clone())));
         }
         for (variable, name) in names.iter().enumerate() {
             let warning = run.values_mut(variable).and_then(|values| blank_marks(values, name));
@@ -98,6 +108,10 @@ struct Blanked(Trajectory);
 impl Store for Blanked {
     fn slab_axis(&self) -> usize {
         self.0.slab_axis()
+    }
+
+    fn grain(&self) -> usize {
+        self.0.grain()
     }
 
     fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>> {

@@ -121,6 +121,10 @@ impl Store for Converted {
         self.source.slab_axis()
     }
 
+    fn grain(&self) -> usize {
+        self.source.grain()
+    }
+
     fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>> {
         let values = self.source.variable_slab(variable, range)?.into_owned();
         Ok(values.mapv_into(|value| self.conversions[variable].apply(value)))

@@ -18,6 +18,9 @@ pub(crate) trait Stored: Debug + Send + Sync {
     /// The dimensions, from the one that slabs cut most cheaply.
     fn slab_dimensions(&self) -> Vec<usize>;
 
+    /// The shape of its chunks, or nothing if it has none.
+    fn chunk_shape(&self) -> Vec<usize>;
+
     /// The value that is read where nothing was written.
     fn unwritten(&self) -> f64;
 

@@ -282,6 +282,13 @@ impl Variable {
         stored.into_iter().filter(long).map(|d| (0..d).filter(long).count()).collect()
     }
 
+    /// The length of its chunks on a dimension, if it has any.
+    pub fn chunk_length(&self, dimension: usize) -> Option<usize> {
+        let Values::Disk(array) = &*self.values else { return None };
+        let lengths = array.chunk_shape().into_iter().zip(&self.stored_shape);
+        lengths.filter(|(_, length)| **length != 1).nth(dimension).map(|(chunk, _)| chunk)
+    }
+
     /// A block of one part, in any memory order.
     pub fn read(&self, ranges: &[Range<usize>], part: Part) -> Result<CowArray<'_, f64, IxDyn>> {
         let mut given = ranges.iter().cloned();

@@ -4,73 +4,21 @@ use std::{fmt::Debug, ops::Range, sync::Arc};
 
 use ndarray::{ArrayD, CowArray, IxDyn, Slice};
 
-use crate::{Error, Names, Places, Reconstruction, Result};
+use crate::{Axis, Error, Names, Places, Result, Scatter};
 
 /// The bytes of data that are held in memory, unless the user says otherwise. Larger HDF5 arrays
-/// stay on disk, and are read in slabs of this size.
+/// stay on disk, and are read in slabs of at most this size.
 pub const DEFAULT_MEMORY: u64 = 256 << 20;
-
-/// The coordinates along one axis: finite and strictly increasing, but not always evenly spaced.
-#[derive(Clone, Debug)]
-pub struct Axis(Arc<[f64]>);
-
-impl PartialEq for Axis {
-    /// Clones share their coordinates, so each trial of a study checks its grid at no cost.
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
-    }
-}
-
-impl Axis {
-    /// Checks the coordinates.
-    pub fn new(coordinates: Vec<f64>) -> Result<Self> {
-        if coordinates.is_empty() {
-            return Err(Error::input(
-                "an axis has no points",
-                "Give data with samples on every axis",
-            ));
-        }
-        if let Some(i) = coordinates.iter().position(|x| !x.is_finite()) {
-            return Err(Error::input(
-                format!("coordinate number {} is {}", i + 1, coordinates[i]),
-                "Remove that sample, or give its coordinate",
-            ));
-        }
-        if let Some(i) = coordinates.windows(2).position(|pair| pair[1] <= pair[0]) {
-            let (before, after) = (coordinates[i], coordinates[i + 1]);
-            return Err(Error::input(
-                format!("coordinate number {} is {after}, after {before}", i + 2),
-                "Sort the samples and remove repeated ones, so that the coordinates increase",
-            ));
-        }
-        Ok(Self(coordinates.into()))
-    }
-
-    /// `points` coordinates from `start`, `step` apart.
-    pub fn uniform(start: f64, step: f64, points: usize) -> Result<Self> {
-        Self::new((0..points).map(|i| start + i as f64 * step).collect())
-    }
-
-    /// The coordinates.
-    pub fn coordinates(&self) -> &[f64] {
-        &self.0
-    }
-
-    /// The number of points, which is at least 1.
-    pub fn points(&self) -> usize {
-        self.0.len()
-    }
-
-    /// The mean distance between neighbours, or 0 for a single point.
-    pub fn mean_step(&self) -> f64 {
-        (self.0[self.points() - 1] - self.0[0]) / (self.points() - 1).max(1) as f64
-    }
-}
 
 /// Values that stay on disk and are read a slab at a time.
 pub trait Store: Debug + Send + Sync {
     /// The axis (with time last) that is slowest on disk, and so the one that slabs cut.
     fn slab_axis(&self) -> usize;
+
+    /// The slices on that axis that are stored together, so that reading one of them costs as much as all.
+    fn grain(&self) -> usize {
+        1
+    }
 
     /// One variable over `range` of the slab axis. The result has time last, in any memory order.
     fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>>;
@@ -84,6 +32,40 @@ enum Values {
         store: Arc<dyn Store>,
         variables: usize,
     },
+}
+
+/// What a lattice that was filled from scattered samples keeps of them.
+///
+/// The lattice holds a smooth guess μ of each variable. What the guess misses at the samples is
+/// spread onto the lattice as R, and a function f of the variables is summed as `f(μ) + f′(μ) R`.
+#[derive(Clone, Debug)]
+pub struct Reconstruction {
+    /// Where the samples lie.
+    pub places: Places,
+    /// How many values each variable has.
+    pub samples: usize,
+    /// The mean distance between them, in steps of the lattice.
+    pub spacing: f64,
+    /// `μ + NUDGE × R`, from which a difference gives `f′(μ) R`.
+    pub nudged: Trajectory,
+    /// The error of each variable.
+    pub errors: Vec<Scatter>,
+}
+
+impl Reconstruction {
+    /// So small that the difference is linear in R to a hundredth of the noise's square, and so
+    /// large that rounding loses only two digits.
+    pub const NUDGE: f64 = 1.0 / 128.0;
+
+    fn selected(&self, ranges: &[Range<usize>], variables: &[usize]) -> Result<Self> {
+        Ok(Self {
+            places: self.places.clone(),
+            samples: self.samples,
+            spacing: self.spacing,
+            nudged: self.nudged.part(ranges)?.with_variables(variables)?,
+            errors: variables.iter().map(|&v| self.errors[v].clone()).collect(),
+        })
+    }
 }
 
 /// How a trajectory's arrays relate to the places of its samples.
@@ -128,6 +110,12 @@ impl Trajectory {
     pub fn stored(axes: Vec<Axis>, variables: usize, store: Arc<dyn Store>) -> Self {
         let values = Values::Stored { store, variables };
         Self { axes, values, constants: Vec::new(), layout: Layout::Grid }
+    }
+
+    /// The same grid or places, with the values of another store.
+    #[must_use]
+    pub fn with_store(&self, store: Arc<dyn Store>) -> Self {
+        Self { values: Values::Stored { store, variables: self.variables() }, ..self.clone() }
     }
 
     /// The same values as samples at scattered `places`. The first axis numbers those. Time is the
@@ -241,6 +229,14 @@ impl Trajectory {
         }
     }
 
+    /// As [`Store::grain`].
+    pub fn grain(&self) -> usize {
+        match &self.values {
+            Values::InMemory(_) => 1,
+            Values::Stored { store, .. } => store.grain(),
+        }
+    }
+
     /// One variable over `range` of the slab axis, row-major. Data in memory are not copied.
     pub fn variable_slab(
         &self,
@@ -267,7 +263,9 @@ impl Trajectory {
 
     /// The points in one range of each axis, none of them empty. Stored data stay on disk.
     pub fn part(&self, ranges: &[Range<usize>]) -> Result<Self> {
-        let cut = |(axis, range): (&Axis, &Range<usize>)| Axis::new(axis.0[range.clone()].to_vec());
+        let cut = |(axis, range): (&Axis, &Range<usize>)| {
+            Axis::new(axis.coordinates()[range.clone()].to_vec())
+        };
         let axes = self.axes.iter().zip(ranges).map(cut).collect::<Result<_>>()?;
         let variables = Vec::from_iter(0..self.variables());
         self.selected(axes, ranges, &variables)
@@ -312,7 +310,7 @@ impl Trajectory {
         let step = isize::try_from(stride).ok().filter(|&step| step > 0).ok_or_else(|| {
             Error::input(format!("the stride is {stride}"), "Give a stride of 1 or more")
         })?;
-        let thin = |axis: &Axis| Axis(axis.0.iter().copied().step_by(stride).collect());
+        let thin = |axis: &Axis| axis.thinned(stride);
         let arrays = self.whole()?;
         let arrays =
             arrays.iter().map(|a| a.slice_each_axis(|_| Slice::new(0, None, step)).to_owned());
@@ -332,6 +330,10 @@ struct Selection {
 impl Store for Selection {
     fn slab_axis(&self) -> usize {
         self.source.slab_axis()
+    }
+
+    fn grain(&self) -> usize {
+        self.source.grain()
     }
 
     fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>> {

@@ -5,6 +5,7 @@
 //! for each field.
 
 mod account;
+mod axis;
 mod choices;
 mod dataset;
 mod declared;
@@ -31,7 +32,8 @@ mod text;
 mod weak_system;
 
 pub use account::{ColumnRole, Role, RunLaw, Rung};
-pub use dataset::{Axis, DEFAULT_MEMORY, Dataset, Store, Trajectory};
+pub use axis::Axis;
+pub use dataset::{DEFAULT_MEMORY, Dataset, Reconstruction, Store, Trajectory};
 pub use declared::Declared;
 pub use digits::significant;
 pub use error::{Error, ErrorKind, Result, feasible};
@@ -46,7 +48,7 @@ pub use names::Names;
 pub use noise::NoiseLaw;
 pub use parse::Written;
 pub use progress::{Progress, Silent};
-pub use scattered::{Places, Reconstruction, Scatter};
+pub use scattered::{Places, Scatter};
 pub use statement::{Initial, Observation, Statement};
 pub use term::{Function, Term};
 pub use weak_system::WeakSystem;

@@ -1,10 +1,10 @@
-//! Samples that lie on no grid, and the lattice that stands for them in a fit.
+//! Samples that lie on no grid, and their scatter about a smooth guess.
 
 use std::{ops::Range, sync::Arc};
 
 use ndarray::ArrayD;
 
-use crate::{Axis, Error, Result, Trajectory};
+use crate::{Axis, Error, Result};
 
 /// Where scattered samples lie: a list of coordinates for each axis on which they are scattered.
 ///
@@ -55,40 +55,6 @@ impl Places {
 
     pub(crate) fn part(&self, range: Range<usize>) -> Self {
         Self(self.0.iter().map(|list| list[range.clone()].to_vec()).collect())
-    }
-}
-
-/// What a lattice that was filled from scattered samples keeps of them.
-///
-/// The lattice holds a smooth guess μ of each variable. What the guess misses at the samples is
-/// spread onto the lattice as R, and a function f of the variables is summed as `f(μ) + f′(μ) R`.
-#[derive(Clone, Debug)]
-pub struct Reconstruction {
-    /// Where the samples lie.
-    pub places: Places,
-    /// How many values each variable has.
-    pub samples: usize,
-    /// The mean distance between them, in steps of the lattice.
-    pub spacing: f64,
-    /// `μ + NUDGE × R`, from which a difference gives `f′(μ) R`.
-    pub nudged: Trajectory,
-    /// The error of each variable.
-    pub errors: Vec<Scatter>,
-}
-
-impl Reconstruction {
-    /// So small that the difference is linear in R to a hundredth of the noise's square, and so
-    /// large that rounding loses only two digits.
-    pub const NUDGE: f64 = 1.0 / 128.0;
-
-    pub(crate) fn selected(&self, ranges: &[Range<usize>], variables: &[usize]) -> Result<Self> {
-        Ok(Self {
-            places: self.places.clone(),
-            samples: self.samples,
-            spacing: self.spacing,
-            nudged: self.nudged.part(ranges)?.with_variables(variables)?,
-            errors: variables.iter().map(|&v| self.errors[v].clone()).collect(),
-        })
     }
 }
 

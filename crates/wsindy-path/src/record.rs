@@ -321,12 +321,20 @@ impl Binned {
     fn add(&mut self, stretch: usize, samples: Range<usize>) {
         let middle = samples.start.midpoint(samples.end);
         let halves = [samples.start..middle, middle..samples.end];
-        if (0..self.fields.len()).any(|field| self.bends(stretch, field, &samples)) {
+        if samples.len() > 2
+            && (0..self.fields.len()).any(|field| self.bends(stretch, field, &samples))
+        {
             return halves.into_iter().for_each(|half| self.add(stretch, half));
         }
         let (given, first) = (&self.stretches[stretch], self.observations.len());
         for (field, &variable) in self.fields.iter().enumerate() {
             let Some(whole) = given.moments(variable, samples.clone()) else { continue };
+            let (value, variance) = (whole.value, whole.weight.recip());
+            if samples.len() == 1 {
+                let quadrature = vec![(whole.time, 1.0)];
+                self.observations.push(Observation { field, value, variance, quadrature });
+                continue;
+            }
             let parts = halves.iter().filter_map(|half| given.moments(variable, half.clone()));
             let points = |Moments { weight, time, width, .. }| {
                 let offsets = if width > 0.0 { vec![-width, width] } else { vec![0.0] };
@@ -334,7 +342,6 @@ impl Binned {
                 offsets.into_iter().map(move |offset| (time + offset, share))
             };
             let quadrature = parts.flat_map(points).collect();
-            let (value, variance) = (whole.value, whole.weight.recip());
             self.observations.push(Observation { field, value, variance, quadrature });
         }
         let time = given.times[samples.start].midpoint(given.times[samples.end - 1]);

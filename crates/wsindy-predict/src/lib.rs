@@ -8,4 +8,4 @@ mod prediction;
 
 pub use forecast::{Course, Density, Forecast, Lead, Obstacle, PredictOptions, Skill};
 pub use matching::{in_units_of, loses_grid, matched, read_for};
-pub use prediction::{Prediction, predict, screening_of};
+pub use prediction::{Prediction, predict, screening_of, solution};

@@ -4,7 +4,7 @@ use std::{borrow::Cow, path::Path};
 
 use serde_json::{Value, json};
 use wsindy_io::{ReadOptions, Reading, argument, read};
-use wsindy_model::{Dataset, Error, Model, Names, Places, Result, Trajectory};
+use wsindy_model::{Dataset, Error, Model, Names, Result, Trajectory};
 
 /// Reads data files for a model, in its units. What `given` leaves open is taken from the options
 /// that the model was fitted with, where these files allow it.
@@ -154,25 +154,7 @@ impl Matching {
         if data.names() == names {
             return Ok(Cow::Borrowed(data));
         }
-        let arrange = |trajectory: &Trajectory| {
-            if self.axes.is_sorted() {
-                return trajectory.with_variables(&self.variables);
-            }
-            if let Some(places) = trajectory.places() {
-                let lists = self.axes.iter().filter_map(|&axis| places.coordinates().get(axis));
-                let places = Places::new(lists.cloned().collect())?;
-                return trajectory.with_variables(&self.variables)?.at(places);
-            }
-            let whole = trajectory.whole()?;
-            let arrays = self
-                .variables
-                .iter()
-                .map(|&i| whole[i].view().permuted_axes(&self.axes[..]).to_owned());
-            Trajectory::new(
-                self.axes.iter().map(|&i| trajectory.axes()[i].clone()).collect(),
-                arrays.collect(),
-            )
-        };
+        let arrange = |run: &Trajectory| run.with_variables(&self.variables)?.with_axes(&self.axes);
         let trajectories = data.trajectories().iter().map(arrange).collect::<Result<_>>()?;
         Dataset::new(names.clone(), trajectories).map(Cow::Owned)
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde_json::{Value, json};
-use wsindy_fit::{FitOptions, Past, measure, on_lattice, weak_residuals};
+use wsindy_fit::{FitOptions, Measured, Past, measured, on_lattice, weak_residuals_of};
 use wsindy_model::{
     DEFAULT_MEMORY, Dataset, ErrorKind, Kind, Lag, Model, Names, Progress, Result, significant,
 };
@@ -52,10 +52,10 @@ pub fn predict(
     options: &PredictOptions,
     progress: &dyn Progress,
 ) -> Result<Prediction> {
-    let (data, warnings) = (matched(model, data)?, Vec::new());
+    let data = matched(model, data)?;
     let (data, lags) = (on_lattice(&data, DEFAULT_MEMORY, progress)?, model.lags());
     if lags.is_empty() || model.kind() != Kind::Ode {
-        return scored((model, None), (&data, warnings), options, progress);
+        return scored((model, None), &data, options, progress);
     }
     let past = Past::new(&data, &Surveyed::new(&data, &screening_of(model), progress)?)?;
     // Stated first values hold at the first time.
@@ -63,22 +63,18 @@ pub fn predict(
     let extended = past.with_lags(&lags, if is_started { 0.0 } else { Lag::longest(&lags) })?;
     let delayed = Delayed { integrator: Integrator::new(model)?, past };
     let feeds_back = lags.iter().any(|lag| lag.variable < model.equations.len());
-    let mut prediction = scored(
-        (&model.plain()?, feeds_back.then_some(&delayed)),
-        (&extended, warnings),
-        options,
-        progress,
-    )?;
+    let mut prediction =
+        scored((&model.plain()?, feeds_back.then_some(&delayed)), &extended, options, progress)?;
     if let (Ok(forecast), None) = (&mut prediction.forecast, &model.statement) {
         forecast.data = padded(&forecast.data, &data)?;
     }
     Ok(prediction)
 }
 
-/// For data with the model's names, and the warnings so far.
+/// For data with the model's names.
 fn scored(
     (model, delayed): (&Model, Option<&Delayed>),
-    (data, mut warnings): (&Dataset, Vec<String>),
+    data: &Dataset,
     options: &PredictOptions,
     progress: &dyn Progress,
 ) -> Result<Prediction> {
@@ -88,27 +84,13 @@ fn scored(
         None => Some(Forecast::of_samples(model, data, &screening_of(model), progress)?),
     };
     if let Some(forecast) = filtered {
-        warnings.extend(forecast.iter().flat_map(|forecast| forecast.warnings.clone()));
-        let (weak_residuals, weak_noise_floors) = Default::default();
-        return Ok(Prediction {
-            forecast,
-            weak_residuals,
-            weak_noise_floors,
-            warnings,
-            names: data.names().clone(),
-        });
+        return Ok(Prediction::new(forecast, data.names()));
     }
-    let measured = measure(data, &screening_of(model))?;
-    let screened = measured.screened.as_ref().unwrap_or(data);
-    if measured.screened.is_some() {
-        warnings.push(
-            "Spikes or stuck samples are left out of the scores. `inspect` lists them.".into(),
-        );
-    }
-    let forecast =
-        Forecast::with_past((model, delayed), screened, &measured.noise, options, progress)?;
-    let weak = match weak_residuals(model, data, progress) {
-        Err(error) if forecast.is_ok() && error.kind() == ErrorKind::Input => {
+    let data = Surveyed::new(data, &screening_of(model), progress)?;
+    let mut prediction = solved((model, delayed), &data, options, progress)?;
+    let warnings = &mut prediction.warnings;
+    let weak = match weak_residuals_of(model, &data, progress) {
+        Err(error) if prediction.forecast.is_ok() && error.kind() == ErrorKind::Input => {
             warnings.push(format!("There is no weak residual, because {}.", error.cause()));
             Vec::new()
         }
@@ -123,21 +105,35 @@ fn scored(
             model.names.variable_text(field)
         ));
     }
-    let (weak_residuals, weak_noise_floors) =
-        weak.iter().map(|r| (r.relative, r.noise_floor)).unzip();
-    match &forecast {
-        Ok(forecast) => warnings.extend(forecast.warnings.clone()),
-        Err(obstacle) => warnings.push(format!(
+    if let Err(obstacle) = &prediction.forecast {
+        warnings.push(format!(
             "The model was not integrated, because {obstacle}. Its weak residual is the score."
-        )),
+        ));
     }
-    Ok(Prediction {
-        forecast,
-        weak_residuals,
-        weak_noise_floors,
-        warnings,
-        names: model.names.clone(),
-    })
+    (prediction.weak_residuals, prediction.weak_noise_floors) =
+        weak.iter().map(|r| (r.relative, r.noise_floor)).unzip();
+    Ok(prediction)
+}
+
+/// The prediction of a plain model with no weak residual, on data that have its names and were surveyed
+/// under its [screening](screening_of).
+pub fn solution(model: &Model, data: &Surveyed, progress: &dyn Progress) -> Result<Prediction> {
+    solved((model, None), data, &PredictOptions::default(), progress)
+}
+
+fn solved(
+    law: (&Model, Option<&Delayed>),
+    data: &Surveyed,
+    options: &PredictOptions,
+    progress: &dyn Progress,
+) -> Result<Prediction> {
+    let Measured { screened, noise, .. } = measured(data)?;
+    let kept = screened.as_ref().unwrap_or(data.given);
+    let mut prediction =
+        Prediction::new(Forecast::with_past(law, kept, &noise, options, progress)?, data.names);
+    let note = "Spikes or stuck samples are left out of the scores. `inspect` lists them.";
+    prediction.warnings.splice(..0, screened.map(|_| note.into()));
+    Ok(prediction)
 }
 
 /// The options that look at data as the model's fit did.
@@ -151,6 +147,12 @@ fn is_bounded(course: &Course) -> bool {
 }
 
 impl Prediction {
+    fn new(forecast: std::result::Result<Forecast, Obstacle>, names: &Names) -> Self {
+        let warnings = forecast.iter().flat_map(|forecast| forecast.warnings.clone()).collect();
+        let (weak_residuals, weak_noise_floors) = Default::default();
+        Self { forecast, weak_residuals, weak_noise_floors, warnings, names: names.clone() }
+    }
+
     /// The largest of the weak residuals.
     pub fn weak_residual(&self) -> Option<f64> {
         self.weak_residuals.iter().copied().reduce(f64::max)

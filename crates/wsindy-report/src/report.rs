@@ -1,8 +1,8 @@
 //! Gathers what the HTML report shows.
 
-use wsindy_fit::{Spectrum, TestFunction, anatomy, measure, on_lattice, spectra};
+use wsindy_fit::{Spectrum, Surveyed, TestFunction, anatomy, measured, on_lattice, spectra};
 use wsindy_model::{DEFAULT_MEMORY, Dataset, ErrorKind, Kind, Model, Progress, Result};
-use wsindy_predict::{matched, predict, screening_of};
+use wsindy_predict::{matched, predict, screening_of, solution};
 
 use crate::{
     html::{AxisSpectrum, Report},
@@ -43,18 +43,27 @@ pub fn report_on_files(
     let stored = data.trajectories().iter().filter(|trajectory| trajectory.arrays().is_none());
     let fits = stored.map(|trajectory| trajectory.points() * trajectory.variables()).sum::<usize>()
         <= MOST_LOADED;
-    let screened = if fits { measure(&data, &screening_of(model))?.screened } else { None };
+    let surveyed = Surveyed::new(&data, &screening_of(model), progress)?;
+    let screened = if fits { measured(&surveyed)?.screened } else { None };
     let mut report = Report::new(model, &data);
     (report.files, report.screened) = (files, screened.as_ref());
-    report.anatomy = match (fits && model.is_plain()).then(|| anatomy(model, &data, progress)) {
+    report.anatomy = match (fits && model.is_plain()).then(|| anatomy(model, &surveyed, progress)) {
         Some(Err(error)) if error.kind() != ErrorKind::Input => return Err(error),
         found => found.and_then(Result::ok).unwrap_or_default(),
     };
     let stretches = Stretches::new(model, &data).filter(|_| fits);
     let kept = stretches.as_ref().map(|stretches| stretches.of(&data)).transpose()?;
-    let mut prediction = match fits
-        .then(|| predict(model, kept.as_ref().unwrap_or(&data), &Default::default(), progress))
-    {
+    // Each fitted equation gives its own weak residual, beside its verdict.
+    let is_judged =
+        model.is_plain() && model.equations.iter().all(|equation| equation.diagnostics.is_some());
+    let predicted = || match &kept {
+        None if is_judged => solution(model, &surveyed, progress),
+        Some(kept) if is_judged => {
+            solution(model, &Surveyed::new(kept, &screening_of(model), progress)?, progress)
+        }
+        _ => predict(model, kept.as_ref().unwrap_or(&data), &Default::default(), progress),
+    };
+    let prediction = match fits.then(predicted) {
         Some(Ok(prediction)) => Ok(prediction),
         Some(Err(error)) if error.kind() != ErrorKind::Input => return Err(error),
         Some(Err(error)) => Err(format!("No prediction: {}.", error.cause())),
@@ -64,14 +73,8 @@ pub fn report_on_files(
         ),
     };
     let joined;
-    match &mut prediction {
+    match &prediction {
         Ok(prediction) => {
-            // Each equation gives its own weak residual, beside its verdict.
-            if model.is_plain()
-                && model.equations.iter().all(|equation| equation.diagnostics.is_some())
-            {
-                prediction.weak_residuals.clear();
-            }
             report.scores = prediction.to_string().lines().map(str::to_owned).collect();
             if let Ok(forecast) = &prediction.forecast {
                 report.scores.extend(prediction.warnings.clone());
@@ -89,8 +92,8 @@ pub fn report_on_files(
         let Spectrum { wavenumbers, power, floors, .. } = spectrum;
         AxisSpectrum { wavenumbers, power, floors, response }
     };
-    report.spectra =
-        spectra(&data, &screening_of(model))?.into_iter().enumerate().map(along).collect();
+    report.spectra = spectra(&surveyed).into_iter().enumerate().map(along).collect();
+    progress.begin("Drawing", 0);
     report.to_html()
 }
 

@@ -27,7 +27,7 @@ pub use noise::{
 };
 pub use outliers::{Flaw, SHORT_RUN, SetAside, Tone, jumps, screen, subtract_tones, tones};
 pub use sampling::{SAME_STEP, Sampling, is_even};
-pub use slabs::{LocalChange, Slab, advance, chunks, derive, for_each_slab};
+pub use slabs::{LocalChange, Slab, advance, chunks, derive, for_each_slab, slab_thickness};
 pub use spectrum::{Periodogram, corner, fast_length, liveliest_stretch, power_spectrum};
 pub use statistics::{
     LEAST_FREEDOM, LEAST_SIGMA, MINOR, MODEL_ERROR, NOISE_LIMITED, NORMAL_QUARTILE, OUTLYING,

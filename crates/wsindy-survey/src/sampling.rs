@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use wsindy_model::Axis;
 
-use crate::statistics::{LEAST_FREEDOM, MINOR, median};
+use crate::statistics::{LEAST_FREEDOM, MINOR, SUBSTANTIAL, median, sampling_stride};
 
 /// Coordinates this close to an even lattice, in steps, are on it.
 const LATTICE_TOLERANCE: f64 = 1e-4;
@@ -21,6 +21,8 @@ const BREAK: f64 = 8.0;
 const GRADED: f64 = 4.0;
 /// The gaps on each side whose median is the local step.
 const NEIGHBOURHOOD: usize = 7;
+/// The samples of a block in which jitter is held against the noise. Chance then moves the comparison by little.
+const JITTER_BLOCK: usize = 4096;
 
 /// An axis, with the rounding of its coordinates undone.
 #[derive(Clone, Debug)]
@@ -70,6 +72,24 @@ impl Sampling {
         let mut gaps: Vec<_> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let usual_step = median(&mut gaps).unwrap_or(step);
         Self { axis, step, usual_step, even, rounded, after_gaps, graded }
+    }
+
+    /// As [`new`](Self::new), but with even steps if the axis only jitters about those, and none of the variables'
+    /// `lines` could tell. Sums over even steps are several times as quick, and share their weights.
+    pub(crate) fn for_lines<'a>(axis: &Axis, mut lines: impl Iterator<Item = &'a [f64]>) -> Self {
+        let x = axis.coordinates();
+        if x.len() >= JITTER_BLOCK && !is_even(x, LATTICE_TOLERANCE) && is_even(x, 1.0) {
+            let places = Vec::from_iter((0..x.len()).map(|i| i as f64));
+            let (start, step) = line_through(&places, x);
+            let even = Vec::from_iter(places.into_iter().map(|i| start + i * step));
+            let shifts = Vec::from_iter(x.iter().zip(&even).map(|(x, even)| (x - even) / step));
+            if lines.all(|lines| lines.chunks(x.len()).all(|line| hides(line, &shifts)))
+                && let Ok(even) = Axis::new(even)
+            {
+                return Self::new(&even);
+            }
+        }
+        Self::new(axis)
     }
 
     /// The coordinates.
@@ -142,12 +162,33 @@ pub fn is_even(x: &[f64], tolerance: f64) -> bool {
     x.iter().enumerate().all(|(i, at)| (at - x[0] - i as f64 * step).abs() <= tolerance * step)
 }
 
+/// Whether `shifts` of a line's samples, in steps, add no substantial share to the variance of its noise, in every block.
+///
+/// The mean square of a change over n steps is twice that variance, plus n² squares of the slope.
+fn hides(line: &[f64], shifts: &[f64]) -> bool {
+    let mean_square = |values: &mut dyn Iterator<Item = f64>| {
+        let finite = values.filter(|value| value.is_finite());
+        let (sum, count) = finite.fold((0.0, 0.0), |(sum, count), u| (sum + u * u, count + 1.0));
+        sum / f64::max(count, 1.0)
+    };
+    let size = line.len().div_ceil(line.len() / JITTER_BLOCK);
+    line.chunks(size).zip(shifts.chunks(size)).all(|(u, shifts)| {
+        let [one, two, three] =
+            [1, 2, 3].map(|n| mean_square(&mut u.iter().zip(&u[n..]).map(|(a, b)| b - a)));
+        let slope = ((two - one).abs() / 3.0).max((three - one).abs() / 8.0);
+        slope * mean_square(&mut shifts.iter().copied()) <= SUBSTANTIAL * (one - slope) / 2.0
+    })
+}
+
 /// If the axis is graded, the samples that follow a gap far longer than those on both its sides.
 fn graded_breaks(x: &[f64]) -> Option<Vec<usize>> {
     let gaps: Vec<_> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let reach = NEIGHBOURHOOD.min(gaps.len() / 4);
-    let mut local: Vec<_> =
-        gaps.windows(2 * reach + 1).filter_map(|around| median(&mut around.to_vec())).collect();
+    let mut local: Vec<_> = gaps
+        .windows(2 * reach + 1)
+        .step_by(sampling_stride(gaps.len()))
+        .filter_map(|around| median(&mut around.to_vec()))
+        .collect();
     local.sort_by(f64::total_cmp);
     let tail = (MINOR * local.len() as f64) as usize;
     if local[local.len() - 1 - tail] <= GRADED * local[tail] {
@@ -246,6 +287,21 @@ mod tests {
         let found = sampling(kept().map(|i| (i / 0.03).round() / 1000.0));
         assert!(!found.is_even());
         assert!(kept().zip(found.coordinates()).all(|(i, x)| (x - i / 30.0).abs() < 5e-5));
+    }
+
+    #[test]
+    fn jitter_counts_wherever_it_shows_through_the_noise() {
+        let mut normal = wsindy_samples::normal(1);
+        let x = Vec::from_iter((0..40_000).map(|i| f64::from(i) + 0.3 * f64::from(i * i).sin()));
+        let mut is_even = |signal: fn(f64) -> f64, sigma: f64| {
+            let line = Vec::from_iter(x.iter().map(|&x| signal(x) + sigma * normal()));
+            Sampling::for_lines(&Axis::new(x.clone()).unwrap(), [&line[..]].into_iter()).is_even()
+        };
+        assert!(is_even(|x| (x / 500.0).sin(), 0.02));
+        assert!(!is_even(|x| (x / 500.0).sin(), 0.001));
+        assert!(!is_even(|x| (x / 500.0).sin(), 0.0));
+        assert!(!is_even(|x| (x * std::f64::consts::TAU / 3.0).sin(), 0.02));
+        assert!(!is_even(|x| (-((x - 9000.0) / 200.0).powi(2)).exp() * (x / 3.0).sin(), 0.02));
     }
 
     #[test]

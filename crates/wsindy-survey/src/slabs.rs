@@ -11,19 +11,29 @@ pub struct Slab<'a> {
     pub values: Vec<&'a [f64]>,
 }
 
-/// Visits the whole grid in order. Data in memory is one slab; stored slabs take at most `memory`
-/// bytes, or one slice of the grid if that is more.
+/// Larger slabs are read no faster: each takes fresh pages, and none stays in a cache.
+const AMPLE_BYTES: u64 = 64 << 20;
+
+/// The slices in a slab of stored data, if each value is held in so many `copies`. They take at most `memory`
+/// bytes, or one slice if that is more. Where it allows, no chunk of the file is read twice.
+pub fn slab_thickness(trajectory: &Trajectory, copies: usize, memory: u64) -> usize {
+    let (length, grain) = (trajectory.shape()[trajectory.slab_axis()], trajectory.grain());
+    let slices =
+        |bytes: u64| (bytes / (8 * copies * (trajectory.points() / length)) as u64) as usize;
+    (slices(AMPLE_BYTES) / grain * grain).max(grain).min(slices(memory)).clamp(1, length)
+}
+
+/// Visits the whole grid in order. Data in memory is one slab, and stored slabs keep within `memory`.
 pub fn for_each_slab(
     trajectory: &Trajectory,
     memory: u64,
     mut visit: impl FnMut(&Slab) -> Result<()>,
 ) -> Result<()> {
     let (shape, axis) = (trajectory.shape(), trajectory.slab_axis());
-    // One variable more than there are: reading may reorder each through a copy.
-    let slice_bytes = 8 * (trajectory.variables() + 1) * (trajectory.points() / shape[axis]);
     let thickness = match trajectory.arrays() {
         Some(_) => shape[axis],
-        None => (memory / slice_bytes as u64).clamp(1, shape[axis] as u64) as usize,
+        // One variable more than there are: reading may reorder each through a copy.
+        None => slab_thickness(trajectory, trajectory.variables() + 1, memory),
     };
     for range in chunks(0..shape[axis], thickness) {
         let arrays = trajectory.slab(range.clone())?;
@@ -129,6 +139,10 @@ struct Derived<C> {
 impl<C: LocalChange> Store for Derived<C> {
     fn slab_axis(&self) -> usize {
         self.source.slab_axis()
+    }
+
+    fn grain(&self) -> usize {
+        self.source.grain()
     }
 
     fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>> {

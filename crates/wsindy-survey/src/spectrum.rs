@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use realfft::RealFftPlanner;
 
 use crate::{
-    lines::Sample,
+    lines::{Extent, Sample},
     sampling::Sampling,
     statistics::{
         MINOR, MOST_POINTS, NOISE_LIMITED, OUTLYING, RESOLUTION, largest_by_chance, sampled_median,
@@ -157,16 +157,17 @@ fn tapered(
     let (mut interpolated, mut variance) = (0.0, 0.0);
     for line in lines.chunks(x.len()).step_by(lines.len().div_ceil(MOST_POINTS.max(x.len()))) {
         let line = &line[stretch.clone()];
-        if by_sample && line.iter().all(|u| u.is_finite()) {
+        if by_sample && Extent::of(line).missing == 0 {
             signal[..n].copy_from_slice(line);
         } else if let Some(share) = resample(places, line, step, &mut signal[..n]) {
             interpolated += share;
         } else {
             continue;
         }
-        let mean = signal[..n].iter().sum::<f64>() / n as f64;
-        variance += signal[..n].iter().map(|u| ((u - mean) / unit).powi(2)).sum::<f64>() / n as f64;
-        signal.iter_mut().zip(&taper).for_each(|(u, taper)| *u = (*u - mean) / unit * taper);
+        let (mean, scale) = (faer::ColRef::from_slice(&signal[..n]).sum() / n as f64, unit.recip());
+        signal[..n].iter_mut().for_each(|u| *u = (*u - mean) * scale);
+        variance += faer::ColRef::from_slice(&signal[..n]).squared_norm_l2() / n as f64;
+        signal.iter_mut().zip(&taper).for_each(|(u, taper)| *u *= taper);
         signal[n..].fill(0.0);
         transform
             .process_with_scratch(&mut signal, &mut spectrum, &mut scratch)

@@ -16,6 +16,7 @@ mod lower;
 mod options;
 mod penalty;
 mod plan;
+mod scarcity;
 mod settings;
 mod sketch;
 mod units;

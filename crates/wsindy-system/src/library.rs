@@ -11,11 +11,11 @@ use wsindy_survey::{Redundancy, Surveyed};
 use crate::{
     algebra::{Conditioning, Factored},
     blueprint::{Blueprint, Listed},
-    design::scarcity,
     flow,
     lower::{Symbols, curl_components, lower},
     options::FitOptions,
     penalty::term_penalties,
+    scarcity,
 };
 
 const DEFAULT_DEGREE: u32 = 4;

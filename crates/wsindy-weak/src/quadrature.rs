@@ -30,7 +30,8 @@ const GAUSS_6: &[(f64, f64)] = &[
 fn nodes(x: &[f64], i: usize, count: usize) -> Vec<usize> {
     let separation = LEAST_SEPARATION * (x[i + 1] - x[i]);
     let (mut low, mut high) = (i, i + 1);
-    let mut chosen = vec![low, high];
+    let mut chosen = Vec::with_capacity(count);
+    chosen.extend([low, high]);
     while chosen.len() < count {
         let left = (0..low).rev().take(SEARCH).find(|&j| x[low] - x[j] >= separation);
         let right = (high + 1..x.len()).take(SEARCH).find(|&j| x[j] - x[high] >= separation);
@@ -57,15 +58,17 @@ pub(crate) fn weights(
     let x = warp.x;
     let from = x.partition_point(|&x| x <= window.start).saturating_sub(1);
     let to = x.partition_point(|&x| x < window.end).min(x.len() - 1);
-    let intervals: Vec<_> = (from..to).map(|i| (i, nodes(&warp.places, i, count))).collect();
-    let used = || intervals.iter().flat_map(|(_, nodes)| nodes.iter().copied());
-    let (first, last) = (used().min().unwrap_or(from), used().max().unwrap_or(from));
+    // No interval further in reaches past those near the ends.
+    let near_ends = (from..to).filter(|i| (i - from).min(to - i) <= SEARCH * count);
+    let used = Vec::from_iter(near_ends.flat_map(|i| nodes(&warp.places, i, count)));
+    let [first, last] = [used.iter().min(), used.iter().max()].map(|end| *end.unwrap_or(&from));
     let rule = if window.end - window.start > SMOOTH * step { GAUSS_2 } else { GAUSS_6 };
 
     let mut weights = vec![vec![0.0; last + 1 - first]; orders];
     let mut values = vec![0.0; orders];
-    for (i, nodes) in &intervals {
-        let (start, end) = (x[*i].max(window.start), x[i + 1].min(window.end));
+    for i in from..to {
+        let nodes = nodes(&warp.places, i, count);
+        let (start, end) = (x[i].max(window.start), x[i + 1].min(window.end));
         let places: Vec<_> = nodes.iter().map(|&node| warp.places[node]).collect();
         let pieces = ((end - start) / step).round().max(1.0);
         let radius = (end - start) / pieces / 2.0;
@@ -85,4 +88,10 @@ pub(crate) fn weights(
         }
     }
     (first, weights)
+}
+
+/// Each sample's weight in an integral over all of `x`.
+pub(crate) fn shares(x: &[f64], step: f64, count: usize) -> Vec<f64> {
+    let whole = x[0]..x[x.len() - 1];
+    weights(&Warp::linear(x), whole, step, [1, count], |_, out| out[0] = 1.0).1.swap_remove(0)
 }

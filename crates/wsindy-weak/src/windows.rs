@@ -1,11 +1,14 @@
 //! Where the test functions sit on one axis, and the weak derivatives that they give.
 
-use std::{borrow::Cow, ops::Range};
+use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use rayon::prelude::*;
 use wsindy_survey::{SAME_STEP, SUBSTANTIAL, Sampling, is_even};
 
 use crate::{quadrature, splines, stencils::Stencils, test_function::TestFunction, warp::Warp};
+
+/// A test function with a half-width of this many of its longest steps is interpolated with the data to 1e-8.
+const DENSE: f64 = 64.0;
 
 /// The test functions along one axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -157,7 +160,7 @@ impl Windows {
         }
         let usual = on_samples(sampling.usual_step());
         let factors = factors(half);
-        let row = |centre: &Centre| {
+        let row = |centre: &Centre, shares: &OnceLock<Vec<f64>>| {
             if let Some(start) = self.snapped(centre, sampling) {
                 return (start, Cow::Borrowed(&usual[..]));
             }
@@ -169,6 +172,14 @@ impl Windows {
                 && spacing <= (1.0 + SUBSTANTIAL) * step
             {
                 (from, trapezoid(&mut under.iter().map(|x| (x - c) / half), half, spacing))
+            } else if under.windows(2).all(|pair| DENSE * (pair[1] - pair[0]) < half) {
+                // One rule for the whole stretch then serves every window.
+                let shares = &shares.get_or_init(|| quadrature::shares(x, step, count))[from..];
+                let mut weights = trapezoid(&mut under.iter().map(|x| (x - c) / half), half, 1.0);
+                for weights in &mut weights {
+                    weights.iter_mut().zip(shares).for_each(|(weight, share)| *weight *= share);
+                }
+                (from, weights)
             } else {
                 let kernels = |at: f64, out: &mut [f64]| kernels((at - c) / half, &factors, out);
                 quadrature::weights(
@@ -181,7 +192,12 @@ impl Windows {
             };
             (centre.stretch.start + first, weights.into())
         };
-        Stencils::distinct(x.len(), orders, centres.par_iter().map(row).collect())
+        let stretches = centres.par_chunk_by(|a, b| a.stretch == b.stretch);
+        let rows = stretches.flat_map_iter(|centres| {
+            let shares = OnceLock::new();
+            centres.par_iter().map(|centre| row(centre, &shares)).collect::<Vec<_>>()
+        });
+        Stencils::distinct(x.len(), orders, rows.collect())
     }
 
     /// The first sample of a window, if it can lie on samples at the usual step. Its centre moves by

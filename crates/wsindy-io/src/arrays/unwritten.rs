@@ -188,6 +188,12 @@ impl Store for Written {
         self.views.slab_axis
     }
 
+    fn grain(&self) -> usize {
+        let lead = &self.views.views[0];
+        let dimension = lead.roles.iter().position(|role| role.axis() == Some(self.slab_axis()));
+        dimension.and_then(|dimension| lead.variable.chunk_length(dimension)).unwrap_or(1).max(1)
+    }
+
     fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>> {
         let (time, axis) = (self.time(), self.slab_axis());
         let mut block = self.views.read_along(variable, axis, range.clone())?;

@@ -208,6 +208,11 @@ impl Stored for DiskArray {
         order.into_iter().map(|d| if self.reversed { shape.len() - 1 - d } else { d }).collect()
     }
 
+    fn chunk_shape(&self) -> Vec<usize> {
+        let chunk = self.dataset.chunk_dims().unwrap_or_default();
+        self.oriented(chunk.into_iter().take(self.dataset.shape().len()).collect())
+    }
+
     fn unwritten(&self) -> f64 {
         self.packing.unwritten()
     }

@@ -58,6 +58,10 @@ impl Table {
     ) -> Vec<usize> {
         let rows: usize = groups.iter().map(Vec::len).sum();
         let times = &self.columns[time].values;
+        // Most tables have rising times, and are spared the sorting.
+        if groups.iter().all(|rows| rows.is_sorted_by(|&a, &b| times[a] < times[b])) {
+            return Vec::new();
+        }
         let distinct = |labels: &[usize]| rows - repeats(self, groups, &[labels, &[time]].concat());
         let starts_anew = |column: &Column| {
             let mut changes =
@@ -82,11 +86,7 @@ impl Table {
                         && starts_anew(column)
                 }
         };
-        let (mut labels, mut before) = (Vec::new(), rows);
-        // Most tables have rising times, and are spared the sorting.
-        if !groups.iter().all(|rows| rows.is_sorted_by(|&a, &b| times[a] < times[b])) {
-            before = distinct(&[]);
-        }
+        let (mut labels, mut before) = (Vec::new(), distinct(&[]));
         for index in free
             .iter()
             .copied()

@@ -58,7 +58,12 @@ impl Mat {
             [self.element(5, &self.words(&[4])), self.element(1, b"nu\0\0")].concat();
         self.file(&[
             self.matrix(16, &[1, 1], "f", &self.doubles(&[1, 1], "")),
-            self.matrix(17, &[], "label", &self.element(1, b"MCOS")),
+            self.matrix(
+                17,
+                &[],
+                "label",
+                &[&b"MCOS"[..], b"string"].map(|s| self.element(1, s)).concat(),
+            ),
             self.matrix(2, &[1, 1], "p", &[member_names, self.doubles(&[1, 1], "")].concat()),
             self.matrix(
                 1,
@@ -90,7 +95,7 @@ fn both_byte_orders_read_alike_past_handles_and_objects() {
         let listed = files.listings().remove(0).variables;
         let skipped: Vec<_> =
             listed.iter().filter(|e| e.shape.is_none()).map(|e| &e.kind).collect();
-        assert_eq!(skipped, ["function handle", "object", "empty"]);
+        assert_eq!(skipped, ["function handle", "string", "empty"]);
 
         let data = files.read().unwrap().dataset;
         let trajectory = &data.trajectories()[0];

@@ -73,27 +73,34 @@ impl WithSimd for Convolve<'_> {
 
 /// The sum of the squares of the values within ±`limit`, and their number.
 fn sum_of_squares(values: &[f64], limit: f64) -> (f64, f64) {
-    let (mut sums, mut counts) = ([0.0; 8], [0.0; 8]);
-    let mut add = |chunk: &[f64]| {
-        for ((sum, count), d) in sums.iter_mut().zip(&mut counts).zip(chunk) {
-            *sum += if d.abs() <= limit { d * d } else { 0.0 };
-            *count += if d.abs() <= limit { 1.0 } else { 0.0 };
-        }
-    };
-    let (whole, rest) = values.as_chunks::<8>();
-    whole.iter().for_each(|chunk| add(chunk));
-    add(rest);
-    (sums.iter().sum(), counts.iter().sum())
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let (mut sums, mut counts) = ([0.0; 8], [0.0; 8]);
+            let (whole, rest) = values.as_chunks::<8>();
+            let last = std::array::from_fn(|i| rest.get(i).copied().unwrap_or(f64::NAN));
+            for chunks in [whole, &[last]] {
+                for chunk in chunks {
+                    let kept = chunk.map(|d| if d.abs() <= limit { d } else { 0.0 });
+                    let ones = chunk.map(|d| if d.abs() <= limit { 1.0 } else { 0.0 });
+                    sums = std::array::from_fn(|i| sums[i] + kept[i] * kept[i]);
+                    counts = std::array::from_fn(|i| counts[i] + ones[i]);
+                }
+            }
+            (sums.iter().sum(), counts.iter().sum())
+        },
+    )
 }
 
 /// The divided difference over the points `x`, scaled so that it keeps the variance of white noise.
 fn unit_difference(x: &[f64]) -> Vec<f64> {
-    let span = x[x.len() - 1] - x[0];
-    let weight =
-        |i: usize| (0..x.len()).filter(|&j| j != i).map(|j| span / (x[i] - x[j])).product();
-    let weights: Vec<f64> = (0..x.len()).map(weight).collect();
-    let norm = weights.iter().map(|w| w * w).sum::<f64>().sqrt();
-    weights.iter().map(|w| w / norm).collect()
+    let scale = (x[x.len() - 1] - x[0]).recip();
+    let distances =
+        |i: usize| x[..i].iter().chain(&x[i + 1..]).map(move |other| scale * (x[i] - other));
+    let mut weights = Vec::from_iter((0..x.len()).map(|i| distances(i).product::<f64>().recip()));
+    let factor = weights.iter().map(|w| w * w).sum::<f64>().sqrt().recip();
+    weights.iter_mut().for_each(|w| *w *= factor);
+    weights
 }
 
 /// The same on evenly spaced points.
@@ -112,7 +119,7 @@ impl Differences {
     pub fn extend(&mut self, order: usize, lines: &[f64], sampling: &Sampling, unit: f64) {
         let x = sampling.coordinates();
         let start = self.0.len();
-        let scaled = |weights: Vec<f64>| weights.iter().map(|w| w / unit).collect::<Vec<_>>();
+        let scaled = |weights: Vec<f64>| weights.into_iter().map(|w| w / unit).collect::<Vec<_>>();
         if sampling.is_even() && x.len() > order {
             let weights = scaled(even_difference(order));
             self.0.reserve(lines.len());

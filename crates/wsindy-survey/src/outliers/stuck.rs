@@ -40,9 +40,11 @@ pub(super) fn blanks(Sample { survey, samplings }: Sample, field: usize) -> Vec<
         for (line, foot) in lines.zip(survey.feet(axis)) {
             let is_inside =
                 |other: usize| other == axis || (1..shape[other] - 1).contains(&foot[other]);
-            let is_blank = line.iter().all(|&u| u == line[0]) && (0..shape.len()).all(is_inside);
-            if is_blank && line[0].is_finite() && !found.contains(&line[0]) {
-                found.push(line[0]);
+            let present = line.iter().filter(|u| u.is_finite());
+            let Some(&value) = present.clone().nth(LEAST_FREEDOM - 1) else { continue };
+            let is_blank = present.clone().all(|&u| u == value) && (0..shape.len()).all(is_inside);
+            if is_blank && !found.contains(&value) {
+                found.push(value);
             }
             if found.len() > MOST_VALUES {
                 return Vec::new();

@@ -28,7 +28,7 @@ pub use redundancy::Redundancy;
 const LEAST_VARIATION: f64 = 1e-3;
 
 /// What a survey is told.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SurveyOptions {
     /// The noise levels that the user gave.
     pub sigma: Vec<f64>,
@@ -44,7 +44,8 @@ pub struct SurveyOptions {
 #[derive(Clone)]
 pub struct Surveyed<'a> {
     pub names: &'a Names,
-    given: &'a Dataset,
+    /// The data as they were given.
+    pub given: &'a Dataset,
     options: SurveyOptions,
     pub records: Arc<[Record<'a>]>,
     /// The grid points that were given, missing ones included.
@@ -68,6 +69,18 @@ impl<'a> Surveyed<'a> {
         progress: &dyn Progress,
     ) -> Result<Self> {
         Self::less_hum(data, Vec::new(), &options.into(), progress)
+    }
+
+    /// The same data under some options. They are surveyed again only if those differ.
+    pub fn under(
+        &self,
+        options: impl Into<SurveyOptions>,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        match options.into() {
+            options if options == self.options => Ok(self.clone()),
+            options => Self::new(self.given, options, progress),
+        }
     }
 
     /// The steady tones of each record. Only a fit can tell hum from a fast mode.

@@ -65,11 +65,16 @@ impl View {
         memory: u64,
         progress: &dyn Progress,
     ) -> Result<Self> {
+        let survey = Survey::new(trajectory, memory, progress)?;
+        let sampling = |(place, axis)| {
+            let lines = (0..trajectory.variables()).map(|variable| survey.lines(place, variable));
+            Sampling::for_lines(axis, lines)
+        };
         let mut view = Self {
             jumps: Vec::new(),
             stretches: Vec::new(),
-            survey: Survey::new(trajectory, memory, progress)?,
-            samplings: trajectory.axes().iter().map(Sampling::new).collect(),
+            samplings: trajectory.axes().iter().enumerate().map(sampling).collect(),
+            survey,
             spectra: vec![OnceLock::new(); trajectory.axes().len() * trajectory.variables()],
         };
         view.jumps = jumps(view.sample(), fields);

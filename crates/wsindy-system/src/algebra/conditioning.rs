@@ -1,11 +1,6 @@
 //! How nearly dependent the columns of a library are.
 
-use faer::MatRef;
-
 use super::{factored::Factored, lanczos, triangle::DEPENDENT};
-
-/// Up to this size, all singular values cost no more than the two extreme ones.
-const MOST_TERMS_FOR_SVD: usize = 100;
 
 /// What a model reports of its library.
 pub struct Conditioning {
@@ -25,17 +20,10 @@ impl Conditioning {
             let weights = system.solve(&Vec::from_iter(0..terms), terms);
             dependent = (0..terms).filter(|&j| weights[j].is_none()).collect();
         }
-        Self { number: condition_number(r), dependent }
+        // Past this, the columns are dependent to rounding.
+        let number = lanczos::condition_number(r).map(|ratio| ratio.min(f64::EPSILON.recip()));
+        Self { number, dependent }
     }
-}
-
-fn condition_number(r: MatRef<f64>) -> Option<f64> {
-    if r.ncols() > MOST_TERMS_FOR_SVD {
-        // Past this, the columns are dependent to rounding, and an SVD could show no more.
-        return lanczos::condition_number(r).map(|ratio| ratio.min(f64::EPSILON.recip()));
-    }
-    let values = r.singular_values().ok()?;
-    Some(values.first()? / values.last()?).filter(|ratio| ratio.is_finite())
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! The condition number of a large triangle by Lanczos's method, at a small share of an SVD's cost.
+//! The condition number of a triangle by Lanczos's method, at a small share of an SVD's cost.
 
 use faer::{Col, Mat, MatRef, Side};
 

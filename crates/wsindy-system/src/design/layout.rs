@@ -9,10 +9,10 @@ use wsindy_model::{Error, Result};
 use wsindy_survey::{LEAST_FREEDOM, Record, SHORT_RUN, Sampling, Surveyed};
 use wsindy_weak::{TestFunction, Windows};
 
-use super::scarcity;
 use crate::{
     limits::shortlist_length,
     options::{FitOptions, Method, Queries},
+    scarcity,
 };
 
 /// Below this s, in samples, the sums stop being accurate integrals.

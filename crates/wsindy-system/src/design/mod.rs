@@ -4,7 +4,6 @@ mod columns;
 mod general;
 mod layout;
 mod piece;
-pub(crate) mod scarcity;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +14,7 @@ use wsindy_weak::{Rule, SPARE_POINTS, Stencils, Windows};
 use crate::{
     library::Library,
     options::{FitOptions, Queries},
+    scarcity,
     units::Units,
 };
 use layout::Layout;

@@ -1,8 +1,9 @@
 //! A variable and its derivatives at the nodes of a sketch, with the noise above its band removed.
 
 use ndarray::{ArrayD, Axis, CowArray, IxDyn};
+use rayon::prelude::*;
 use wsindy_model::Result;
-use wsindy_survey::Surveyed;
+use wsindy_survey::{Surveyed, chunks, slab_thickness};
 
 use super::quadrature::Quadrature;
 
@@ -55,14 +56,19 @@ impl Sampler<'_> {
         };
         let along = trajectory.slab_axis();
         let length = trajectory.shape()[along];
-        // A slab is held three times while it is filtered.
-        let thickness = (self.memory as usize / (24 * trajectory.points() / length)).max(1);
-        let mut slabs = Vec::new();
-        for start in (0..length).step_by(thickness) {
-            let slab = trajectory.variable_slab(variable, start..length.min(start + thickness))?;
+        let of_slab = |range| {
             let others = (0..self.axes.len()).filter(|&axis| axis != along);
-            slabs.push(others.fold(slab, |slab, axis| thinned(slab, axis).into()).into_owned());
-        }
+            let slab = trajectory.variable_slab(variable, range)?;
+            Ok(others.fold(slab, |slab, axis| thinned(slab, axis).into()).into_owned())
+        };
+        // Each line is filtered by itself, so the cut changes no bit. A stored slab is held three times.
+        let slabs: Vec<_> = if trajectory.arrays().is_some() {
+            let parts = chunks(0..length, length.div_ceil(rayon::current_num_threads()));
+            Vec::from_iter(parts).into_par_iter().map(of_slab).collect::<Result<_>>()?
+        } else {
+            let parts = chunks(0..length, slab_thickness(trajectory, 3, self.memory));
+            parts.map(of_slab).collect::<Result<_>>()?
+        };
         let views: Vec<_> = slabs.iter().map(|slab| slab.view()).collect();
         let joined = ndarray::concatenate(Axis(along), &views).expect("they differ on one axis");
         Ok(thinned(joined.into(), along).iter().copied().collect())

@@ -124,14 +124,19 @@ impl Pairs {
         value: &(impl Fn(usize, usize) -> f64 + Sync),
     ) {
         if space.len() * time.len() <= TASK_PAIRS {
-            // Neighbours in time are mostly neighbours in the band, and so in memory.
-            for (i, &[a, b]) in space.iter().enumerate() {
-                for (j, &[first, second]) in time.iter().enumerate() {
-                    let (k, l) = (self.position(a, first), self.position(b, second));
-                    if k != UNUSED && l != UNUSED {
-                        table[(i, j)] = value(k as usize, l as usize);
-                    }
+            let mut set = |(i, &[a, b]): (usize, &[u32; 2]),
+                           (j, &[first, second]): (usize, &[u32; 2])| {
+                let (k, l) = (self.position(a, first), self.position(b, second));
+                if k != UNUSED && l != UNUSED {
+                    table[(i, j)] = value(k as usize, l as usize);
                 }
+            };
+            // The axis with the most rows is the band's slowest, so the others' neighbours are near in memory.
+            let (places, times) = (space.iter().enumerate(), time.iter().enumerate());
+            if self.time.of_row.len() > self.space.of_row.len() && space.len() > 1 {
+                times.for_each(|time| places.clone().for_each(|place| set(place, time)));
+            } else {
+                places.for_each(|place| times.clone().for_each(|time| set(place, time)));
             }
             return;
         }

@@ -132,6 +132,10 @@ impl Store for Slabs {
         self.derived.site.trajectory.slab_axis()
     }
 
+    fn grain(&self) -> usize {
+        self.derived.site.trajectory.grain()
+    }
+
     fn read(&self, variable: usize, range: Range<usize>) -> Result<ArrayD<f64>> {
         let last = || self.last.lock().expect("no reader panics");
         if let (held, arrays) = &mut *last()

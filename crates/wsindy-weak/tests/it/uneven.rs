@@ -106,3 +106,10 @@ fn the_noise_level_is_found_on_uneven_samples_and_beside_jumps() {
     differences.extend(6, &line, &Sampling::new(&Axis::new(x).unwrap()), 1.0);
     assert!((differences.level().unwrap() / 0.01 - 1.0).abs() < 0.03);
 }
+
+#[test]
+fn one_rule_serves_all_windows_of_a_dense_record() {
+    let place = |i: u32| f64::from(i) + 0.3 * f64::from(i % 5).sin();
+    let error = sine_error((0..4000).map(|i| 20.0 * place(i) / 4000.0).collect());
+    assert!(error < 1e-8, "{error}");
+}

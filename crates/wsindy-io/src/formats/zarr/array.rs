@@ -187,7 +187,11 @@ impl Stored for Array {
     }
 
     fn slab_dimensions(&self) -> Vec<usize> {
-        by_chunks(&self.shape, self.layout.as_ref().map_or(&[], |layout| &layout.chunk))
+        by_chunks(&self.shape, &self.chunk_shape())
+    }
+
+    fn chunk_shape(&self) -> Vec<usize> {
+        self.layout.as_ref().map_or(Vec::new(), |layout| layout.chunk.clone())
     }
 
     fn unwritten(&self) -> f64 {
