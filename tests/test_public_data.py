@@ -116,10 +116,10 @@ def test_measurements_give_their_laws(wsindy, public_data, name):
     assert all(errors[term] < within * abs(value) for term, value in known.items())
 
 
-def test_a_part_of_the_beams_record_gives_its_law_too(wsindy, public_data):
+def test_a_part_of_the_beams_record_gives_its_order_in_time_too(wsindy, public_data):
     u = scipy.io.loadmat(public_data / "real-beam.mat")["velocity_data2"][:, :3500]
     x, t = 1.01e-3 * np.arange(len(u)), 1e-6 * np.arange(3500)
-    model = fit(wsindy, "--time-order", 2, u=u, x=x, t=t)
+    model = fit(wsindy, "--degree", 2, u=u, x=x, t=t)
     assert_equations(model, {"u": {"u_xxxx": -4.8}}, within=0.3)
 
 

@@ -181,6 +181,30 @@ def test_a_flow_around_a_masked_obstacle(wsindy):
     assert "not free of divergence" in warnings(swapped)
 
 
+def test_a_flow_is_recognised_in_any_order_of_its_fields(wsindy):
+    wsindy("simulate", "navier-stokes", "--grid", "t=0:4:41", "--noise-ratio", 0.3, "-o", "flow.h5")
+    stated = wsindy.json("fit", "flow.h5", "--incompressible", "u,v", "--degree", 3)
+    for fields in ["u,v", "v,u"]:
+        model = wsindy.json("fit", "flow.h5", "--fields", fields, "--degree", 3)
+        assert model["incompressible"] == ["u", "v"] and "free of divergence" in warnings(model)
+        assert_equations(model, coefficients(stated))
+    assert "incompressible" not in wsindy.json("fit", "flow.h5", "--terms", "u, v, u_xx")
+
+
+def test_fields_without_divergence_keep_a_law_that_is_no_flows(wsindy):
+    """Diffusion that differs between the axes, which no vector of a flow's library has."""
+    axes = {"x": np.linspace(0, 6, 40), "y": np.linspace(0, 6, 42), "t": np.linspace(0, 3, 44)}
+    (x, y, t), rng = np.meshgrid(*axes.values(), indexing="ij"), np.random.default_rng(0)
+    u, v = 0.01 * rng.normal(size=(2, *x.shape))
+    for phase, (p, q) in enumerate([(1, 1), (2, -1), (1, 3), (3, 1), (2, 2)]):
+        wave = np.exp(-(0.03 * p * p + 0.1 * q * q) * t) * np.sin(p * x + q * y + phase)
+        u, v = u + q * wave, v - p * wave
+    options = ["--fields", "u,v", "--degree", 1, "--derivatives", 2]
+    model = fit(wsindy, *options, u=u, v=v, **axes)
+    assert "incompressible" not in model
+    assert {e["verdict"] for e in model["equations"]} <= {"good", "ambiguous"}
+
+
 def test_the_viscosity_of_a_flow_in_three_dimensions(wsindy):
     equations = "; ".join(f"{f}_t = nu*({f}_xx + {f}_yy + {f}_zz)" for f in "uvw")
     options = ["--incompressible", "u,v,w", "--equations", equations, "--parameters", "nu"]

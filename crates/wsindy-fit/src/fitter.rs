@@ -15,6 +15,7 @@ use wsindy_system::{Blueprint, Factored, FitOptions, Library, Method, Plan, Rows
 use wsindy_weak::Filter;
 
 use crate::{
+    flow::fit_any_flow,
     kinds::{fit_any_kind, fit_written_kind, states_a_kind},
     ode::{Answer, evident_order, fit_ode, suits_a_path},
 };
@@ -42,11 +43,9 @@ fn robust(data: &Surveyed, options: &FitOptions, progress: &dyn Progress) -> Res
         return fit_library(data, options, progress)?.model(options);
     }
     let weak = || {
-        fit_weak(
-            data,
-            &FitOptions { time_order: evident_order(data, options, progress)?, ..options.clone() },
-            progress,
-        )
+        let options =
+            FitOptions { time_order: evident_order(data, options, progress)?, ..options.clone() };
+        fit_any_flow(data, &options, &|data, options| fit_weak(data, options, progress), progress)
     };
     match suits_a_path(data).then(|| fit_ode(data, options, None, progress)).transpose()? {
         Some(Answer::OfPart(part)) if is_beyond_doubt(&part) => {

@@ -6,6 +6,7 @@
 
 mod diagnostics;
 mod fitter;
+mod flow;
 mod kinds;
 mod lags;
 mod ode;
@@ -13,17 +14,19 @@ mod rates;
 mod residual;
 mod roles;
 
-pub use diagnostics::{Anatomy, Measured, Spectrum, anatomy, measure, noise_levels, spectra};
+pub use diagnostics::{
+    Anatomy, Measured, Spectrum, anatomy, measure, measured, noise_levels, spectra,
+};
 pub use fitter::{Fitter, assemble, fit};
 pub use lags::Past;
 pub use ode::{Filtered, FilteredStretch, filtered};
 pub use rates::measured_rates;
-pub use residual::{WeakResidual, weak_residuals};
+pub use residual::{WeakResidual, weak_residuals, weak_residuals_of};
 pub use roles::fit_columns;
 pub use wsindy_paper::theory;
 pub use wsindy_select::with_system;
 pub use wsindy_shooting::measurements;
-pub use wsindy_survey::Kick;
+pub use wsindy_survey::{Kick, Surveyed};
 pub use wsindy_system::{FitOptions, Method, Queries};
 pub use wsindy_weak::{Convolution, Filter, TestFunction};
 

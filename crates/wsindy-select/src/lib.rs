@@ -14,6 +14,7 @@ mod wide;
 mod writer;
 
 pub use attempts::best_attempt;
+pub use divergence::solenoidal_fields;
 pub use parametric::{fit_library, select_with_parameters};
 pub use remedies::Remedy;
 pub use select::Outcome;

@@ -1,6 +1,5 @@
 //! Options whose terms or equations hold a delay, a map or process noise.
 
-use serde_json::json;
 use wsindy_model::{
     Dataset, Declared, Error, Kind, Lag, Model, Names, Progress, Result, Statement, Written,
     expression::{Expression, Node, Scope},

@@ -105,7 +105,9 @@ impl<'a> Inquiry<'a> {
             contest.record.samples()
         );
         let mut search = Search::new(contest, (blueprint, options), start, scope.has_shapes);
-        search.may_select = whole.rows() <= MOST_ROWS;
+        // A first look at a delay only asks whether it matters.
+        let is_first_look = self.delays.is_some_and(|delays| delays.depth == Depth::Library);
+        search.may_select = whole.rows() <= MOST_ROWS && !is_first_look;
         let Some(found) = search.run()? else { return Ok(Answer::Unsolved) };
         if self.is_held && search.contest.steps_between(&found)? {
             debug!("Trying again: the inputs step between their samples");

@@ -25,6 +25,8 @@ const POWERS: i32 = 7;
 const LEAST_GAIN: f64 = 1.5;
 /// The past of any oscillation helps a little, at many delays alike. So one of several peaks must lower it by this factor.
 const GAIN_AMONG_MANY: f64 = 3.0;
+/// The rounding of a Gram matrix hides what a column has beyond the others, under this share of its square.
+const DEPENDENT: f64 = 1e-10;
 
 /// The promising delays of some `variables`, best first. If one `is_required`, the best is given however little it gains.
 pub(crate) fn likely_lags(
@@ -225,46 +227,70 @@ impl Scan {
             let terms = |end: usize| {
                 (first..end).filter(|j| !(self.fields..2 * self.fields).contains(j)).collect()
             };
+            let [without, with] = [plain, size].map(|end| Swept::new(&gram, terms(end)));
             let gain = |field: usize| {
-                let score = |end: usize| {
-                    sparse_score(&gram, terms(end), (order - 1) * self.fields + field, rows as f64)
-                };
-                score(plain) - score(size)
+                let left = (order - 1) * self.fields + field;
+                without.score(&gram, left, rows as f64) - with.score(&gram, left, rows as f64)
             };
             ((0..self.fields).map(gain).fold(0.0, f64::max), rows as f64)
         })
     }
 }
 
-/// The score of the column `left` on those `terms` that pay, when the weakest is dropped in turn. By the sweep operator.
-fn sparse_score(gram: &Mat<f64>, mut terms: Vec<usize>, left: usize, rows: f64) -> f64 {
-    let (mut swept, size, penalty) = (gram.clone(), gram.nrows(), 2.0 * rows.ln());
-    let sweep = |a: &mut Mat<f64>, k: usize| {
-        let (column, pivot) = (a.col_as_slice(k).to_vec(), a[(k, k)]);
-        for j in 0..size {
-            a.col_as_slice_mut(j)
-                .iter_mut()
-                .zip(&column)
-                .for_each(|(entry, own)| *entry -= own * column[j] / pivot);
-        }
-        (0..size).for_each(|j| {
-            (a[(k, j)], a[(j, k)]) = (column[j] / pivot.abs(), column[j] / pivot.abs())
-        });
-        a[(k, k)] = -pivot.recip();
-    };
-    terms.retain(|&k| {
-        (swept[(k, k)] > 1e-10 * gram[(k, k)]).then(|| sweep(&mut swept, k)).is_some()
-    });
-    let floor = RESOLUTION * RESOLUTION * gram[(left, left)] + f64::MIN_POSITIVE;
-    loop {
-        let (squares, loss) = (swept[(left, left)].max(0.0) + floor, |k: usize| {
-            -swept[(k, left)].powi(2) / swept[(k, k)]
-        });
-        match (0..terms.len()).min_by(|&a, &b| loss(terms[a]).total_cmp(&loss(terms[b]))) {
-            Some(weakest) if rows * (loss(terms[weakest]) / squares).ln_1p() < penalty => {
-                sweep(&mut swept, terms.swap_remove(weakest))
+/// A Gram matrix after the sweep operator has regressed all columns on the independent ones of some terms.
+struct Swept {
+    matrix: Mat<f64>,
+    terms: Vec<usize>,
+}
+
+impl Swept {
+    fn new(gram: &Mat<f64>, mut terms: Vec<usize>) -> Self {
+        let mut matrix = gram.clone();
+        terms.retain(|&k| {
+            let is_new = matrix[(k, k)] > DEPENDENT * gram[(k, k)];
+            if is_new {
+                let column = eliminate(&mut matrix, k, gram.nrows());
+                for (j, entry) in column.iter().enumerate() {
+                    (matrix[(k, j)], matrix[(j, k)]) = (entry / column[k], entry / column[k]);
+                }
+                matrix[(k, k)] = -column[k].recip();
             }
-            _ => return rows * squares.ln() + penalty * terms.len() as f64,
+            is_new
+        });
+        Self { matrix, terms }
+    }
+
+    /// The score of the column `left` on those terms that pay, when the weakest is dropped in turn.
+    fn score(&self, gram: &Mat<f64>, left: usize, rows: f64) -> f64 {
+        let (kept, penalty) = ([&[left], &self.terms[..]].concat(), 2.0 * rows.ln());
+        let mut size = kept.len();
+        let mut a = Mat::from_fn(size, size, |i, j| self.matrix[(kept[i], kept[j])]);
+        let floor = RESOLUTION * RESOLUTION * gram[(left, left)] + f64::MIN_POSITIVE;
+        loop {
+            let squares = a[(0, 0)].max(0.0) + floor;
+            let losses = (1..size).map(|k| (k, -a[(k, 0)].powi(2) / a[(k, k)]));
+            match losses.min_by(|a, b| a.1.total_cmp(&b.1)) {
+                Some((weakest, loss)) if rows * (loss / squares).ln_1p() < penalty => {
+                    eliminate(&mut a, weakest, size);
+                    size -= 1;
+                    faer::perm::swap_rows_idx(a.as_mut(), weakest, size);
+                    faer::perm::swap_cols_idx(a.as_mut(), weakest, size);
+                }
+                _ => return rows * squares.ln() + penalty * (size - 1) as f64,
+            }
         }
     }
+}
+
+/// One step of Gaussian elimination on the leading `size` rows and columns. It returns the pivot's column as it was.
+fn eliminate(a: &mut Mat<f64>, k: usize, size: usize) -> Vec<f64> {
+    let column = a.col_as_slice(k)[..size].to_vec();
+    for j in 0..size {
+        let factor = column[j] / column[k];
+        a.col_as_slice_mut(j)
+            .iter_mut()
+            .zip(&column)
+            .for_each(|(entry, own)| *entry -= own * factor);
+    }
+    column
 }
