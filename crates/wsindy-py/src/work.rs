@@ -61,7 +61,7 @@ impl Running<'_> {
     fn show(&self, watch: &Watch) -> PyResult<()> {
         let (stage, total) = watch.stage.lock().expect("no holder panics").clone();
         match &self.display {
-            Some(display) if total > 0 => {
+            Some(display) if !stage.is_empty() => {
                 let done = watch.done.load(Ordering::Relaxed).min(total);
                 display.call_method1("show", (stage, done, total)).map(drop)
             }

@@ -18,11 +18,15 @@ class Bar:
     """One line on standard error, which is redrawn and then cleared."""
 
     def __init__(self, patience: float) -> None:
-        self._due = time.monotonic() + patience
+        self._start = time.monotonic()
+        self._due = self._start + patience
         self._line = ""
 
     def show(self, stage: str, done: int, total: int) -> None:
-        line = f"{stage} [{'=' * (_BAR * done // total):{_BAR}}] {100 * done // total:3}%"
+        if total:
+            line = f"{stage} [{'=' * (_BAR * done // total):{_BAR}}] {100 * done // total:3}%"
+        else:
+            line = f"{stage}, {time.monotonic() - self._start:.0f} s"
         if line != self._line and time.monotonic() >= self._due:
             print(f"\r{line:{len(self._line)}}", end="", file=sys.stderr, flush=True)
             self._line = line
@@ -37,7 +41,12 @@ class Listener:
     """A user's function in place of the bar."""
 
     def __init__(self, function: Callable[[str, int, int], object]) -> None:
-        self.show = function
+        self._function = function
+
+    def show(self, stage: str, done: int, total: int) -> None:
+        """It hears only of stages whose steps are counted."""
+        if total:
+            self._function(stage, done, total)
 
     def close(self) -> None:
         """The function draws for itself, so there is nothing to clear."""

@@ -19,7 +19,6 @@ Coordinates: TypeAlias = Mapping[str, ArrayLike]
 Axes: TypeAlias = Coordinates | Sequence[Coordinates] | Names | ArrayLike | None
 
 
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Data:
     """Fields on a grid. `data["u"]` is a field or an axis, and `fields, axes = data` unpacks it."""

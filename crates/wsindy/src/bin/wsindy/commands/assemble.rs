@@ -40,7 +40,8 @@ pub fn run(args: Args) -> Result<()> {
     let options = args.fit.options(&data)?;
     let output = Output::new(&args.output, args.force, &args.data.inputs(&args.files))?;
 
-    let reading = wsindy::without_rates(wsindy_io::read(&args.files, &data)?, &options)?;
+    let reading =
+        wsindy::without_rates(Bar::reading(|| wsindy_io::read(&args.files, &data))?, &options)?;
     let system = terminal::about_reading(&args.files, &reading, || {
         wsindy::assemble_reading(&reading, &options, &Bar::new())
     })?;

@@ -65,7 +65,8 @@ pub fn run(args: Args) -> Result<()> {
         return Err(Error::input("-o and --report name the same file", "Give each its own"));
     }
 
-    let reading = wsindy::without_rates(wsindy_io::read(&args.files, &data)?, &options)?;
+    let reading =
+        wsindy::without_rates(Bar::reading(|| wsindy_io::read(&args.files, &data))?, &options)?;
     let model = terminal::about_reading(&args.files, &reading, || {
         wsindy::fit_reading(&reading, &options, &Bar::new())
     })?;

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use wsindy::{Inspection, Result};
 
-use crate::{options::DataArgs, terminal};
+use crate::{options::DataArgs, progress::Bar, terminal};
 
 /// Show what a file holds, how fit would read it, and its noise
 #[derive(clap::Args)]
@@ -21,7 +21,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let inspection = Inspection::of_files(&args.files, &args.data.options())?;
+    let inspection = Bar::reading(|| Inspection::of_files(&args.files, &args.data.options()))?;
     inspection.warnings().iter().for_each(terminal::warn);
     if args.json {
         terminal::print_json(&inspection.to_json())

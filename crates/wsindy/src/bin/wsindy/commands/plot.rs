@@ -5,7 +5,7 @@ use wsindy_study::Directory;
 
 use crate::{log::Logged, terminal};
 
-/// Draw a study's figures into DIR/figures, in SVG and PNG
+/// Draw a study's figures into DIR/figures, in SVG, PNG and PDF
 #[derive(clap::Args)]
 pub struct Args {
     /// The study's directory

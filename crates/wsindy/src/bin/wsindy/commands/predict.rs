@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Result<()> {
     let inputs = [args.data.inputs(&args.files), vec![args.model.clone()]].concat();
     let output =
         args.output.as_ref().map(|path| Output::new(path, args.force, &inputs)).transpose()?;
-    let reading = wsindy::read_for(&model, &args.files, &args.data.options())?;
+    let reading = Bar::reading(|| wsindy::read_for(&model, &args.files, &args.data.options()))?;
     let options = PredictOptions { periodic: args.periodic, bounded: args.bounded };
     let mut prediction = wsindy::predict(&model, &reading.dataset, &options, &Bar::new())?;
     prediction.warnings.splice(..0, reading.warnings);
