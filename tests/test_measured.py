@@ -287,14 +287,15 @@ def test_a_shock_is_not_set_aside(wsindy, speed, width):
     assert fit(wsindy, u=u, x=x, t=t)["settings"]["set_aside"] == []
 
 
-@pytest.mark.parametrize("offset", [0, 10])
-def test_dead_sensors_and_a_blank_frame_are_set_aside(wsindy, offset):
+@pytest.mark.parametrize(("offset", "blank", "count"), [(0, 0, 2 * 69), (10, 40, 2 * 69 + 80)])
+def test_dead_sensors_and_a_blank_frame_are_set_aside(wsindy, offset, blank, count):
+    """A frame of zeros is read as missing, and any other blank one is set aside by the fit."""
     u, x, t = drift(80, 70)
     u = white(u + offset, np.random.default_rng(0))
-    u[20], u[55], u[:, 31] = 0, 40, 0
+    u[20], u[55], u[:, 31] = 0, 40, blank
     model = fit(wsindy, u=u, x=x, t=t)
     assert_equations(model, DRIFT, within=0.03)
-    assert sum(found["count"] for found in model["settings"]["set_aside"]) == 2 * 69 + 80
+    assert sum(found["count"] for found in model["settings"]["set_aside"]) == count
     assert verdicts(model) == {"good"}
 
 

@@ -45,9 +45,10 @@ def need(message, limit):
 @pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
 def test_a_simulation_is_refused_and_runs_in_what_it_asked_for(wsindy, tmp_path, kind):
     command = ["simulate", "kdv", "--grid", "x=-30:30:262144", "--grid", "t=0:1e-9:3", "-o", "a.h5"]
-    asked = need(limited(wsindy, 140, *command, code=2, kind=kind), 140)
+    message = limited(wsindy, 140, *command, code=2, kind=kind)
+    asked, left = need(message, 140), float(re.search(r"([\d.]+) MiB is left", message)[1])
     assert 90 < asked < 130 and not list(tmp_path.iterdir())
-    limited(wsindy, int(asked) + 110, *command, code=0, kind=kind)
+    limited(wsindy, int(asked + 140 - left) + 4, *command, code=0, kind=kind)
 
 
 def test_a_limit_is_not_spent_on_reserved_addresses(wsindy):

@@ -157,7 +157,7 @@ def test_a_height_that_each_run_keeps_is_no_coordinate(wsindy):
         pd.DataFrame({"ball": f"b{k}", "height": k + 1, "t": np.linspace(0, 1 + k / 7, 40)})
         for k in range(20)
     ]
-    reading = read(wsindy, pd.concat(drops).eval("v = height * t"))
+    reading = read(wsindy, pd.concat(drops).eval("v = 2.5 * height * t"))
     assert (reading["axes"], len(reading["trajectories"])) == (["t"], 20)
 
 

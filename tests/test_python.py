@@ -23,8 +23,6 @@ U, X, T = drift()
 GRID = {"x": X, "t": T}
 SMALL = {"degree": 2, "derivatives": 2}
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def test_same_noise_as_the_command_line(ws, wsindy, tmp_path):
     kinds = {"proportional": 0.1, "outliers": 0.01, "outlier_size": 3}

@@ -7,8 +7,6 @@ import pytest
 import sympy
 from samples import drift, save_hdf5
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 U, X, T = drift()
 
 

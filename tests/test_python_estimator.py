@@ -15,8 +15,6 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def predators(_, state):
     a, b = state

@@ -7,8 +7,6 @@ import scipy.io
 import xarray as xr
 from samples import DRIFT, SPIRAL, assert_equations, drift, spiral
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 T, P, Q = spiral()
 X = np.column_stack([P, Q])
 FRAME = pd.DataFrame({"x": P, "y": Q})

@@ -57,7 +57,7 @@ def assert_law(model, truth, within, field=0):
 def test_points_anywhere_give_the_law_and_their_noise(wsindy, sigma, within):
     model = wsindy.json("fit", save(wsindy, burgers(3000, sigma)))
     assert_law(model, BURGERS, within)
-    assert model["noise"]["u"] == pytest.approx(sigma, rel=0.1, abs=1e-3)
+    assert model["noise"] == pytest.approx([sigma], rel=0.1, abs=1e-3)
     assert model["settings"]["scattered"][0]["points"] == 3000
 
 
@@ -108,7 +108,9 @@ def test_no_test_function_covers_an_obstacle_in_a_mesh_that_may_be_streamed(wsin
     def fields(x, y, t):
         pipe = np.log(x * x + y * y) / 2
         waves = enumerate([(1, 1), (2, -1), (1, 3), (3, 0)])
-        u = sum(np.exp(-0.1 * (p * p + q * q) * t) * np.sin(p * x + q * y + k) for k, (p, q) in waves)
+        u = sum(
+            np.exp(-0.1 * (p * p + q * q) * t) * np.sin(p * x + q * y + k) for k, (p, q) in waves
+        )
         return {"u": pipe + u + 0.003 * rng.normal(size=len(x))}
 
     options = ["fit", series(wsindy, xy, fields), "--derivatives", 2, "--degree", 2]
@@ -126,7 +128,7 @@ def test_a_stated_model_the_papers_method_and_the_weak_system(wsindy):
     terms = wsindy.json("fit", table, "--method", "mstls", "--degree", 2)["equations"][0]["terms"]
     assert {t["name"]: t["coefficient"] for t in terms} == pytest.approx(BURGERS, rel=0.05)
     wsindy("assemble", table, "-o", "system.h5")
-    assert "grid" in wsindy.refuses("fit", table, "--method", "mstls", "--filter", "mean")
+    assert "grid" in wsindy.refuses("fit", table, "--method", "mstls", "--filter", "moving-average")
 
 
 def test_predict_scores_by_the_weak_residual_and_says_that_it_does_not_solve(wsindy):

@@ -10,8 +10,6 @@ import pytest
 import xarray
 from samples import DRIFT, SPIRAL, assert_equations, drift, save_table, spiral
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 U, X, T = drift()
 S, P, Q = spiral()
 QUICK = ["--degree", 1]

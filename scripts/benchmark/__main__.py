@@ -1,7 +1,7 @@
 """Times wsindy, PySINDy and a NumPy version of the method in one run, and checks their answers.
 
     scripts/venv.sh scripts/benchmark/requirements.txt
-    cargo build --release
+    cargo build --release --workspace
     .venv/bin/python -m scripts.benchmark [--big] [SECTION ...]
 
 The sections trials, fits, fields, cores, wide and driven take about three minutes together.

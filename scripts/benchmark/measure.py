@@ -48,6 +48,11 @@ def run(command: Sequence[object], folder: Path) -> Run:
         )
 
 
+def helper(module: str, *args: object) -> Run:
+    """Runs another module of this package."""
+    return run([sys.executable, "-m", f"{__package__}.{module}", *args], ROOT)
+
+
 def fastest(runs: Sequence[Run]) -> Run:
     """The least time, since other load only ever adds to it, and the most memory."""
     best = min(runs, key=lambda run: run.seconds)
@@ -65,9 +70,9 @@ class Bench:
         command = [self.binary, *args, "--threads", threads]
         return fastest([run(command, self.folder) for _ in range(repeats)])
 
-    def peer(self, peer: str, system: str, data: Path) -> Run:
+    def peer(self, peer: str, system: str, data: Path, *more: object) -> Run:
         """The time is the peer's own measure of its work alone."""
-        done = run([sys.executable, "-m", f"{__package__}.peer", peer, system, data], ROOT)
+        done = helper("peer", peer, system, data, *more)
         return replace(done, seconds=done.json()["seconds"])
 
     def data(self, system: str, sigma: float, stride: int = 1) -> Path:

@@ -1,23 +1,30 @@
 """Runs one peer on one data file, in a process of its own, and prints its time and answer as JSON.
 
     python -m scripts.benchmark.peer numpy-trial|numpy-fit|pysindy|pysindy-ode SYSTEM FILE
+    python -m scripts.benchmark.peer module SYSTEM FILE BUILD_FOLDER
 
 Starting Python, importing and reading the file are not timed.
 """
 
 import json
 import re
+import shutil
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 import threadpoolctl
 
+from .measure import ROOT
 from .numpy_wsindy import Array, Plan
-from .systems import SETTINGS, Equation, Settings, Term, as_model
+from .systems import SETTINGS, Equation, Settings, Term, as_model, equations_of
 
 Outcome = tuple[float, list[Equation]]
 
@@ -47,7 +54,24 @@ def numpy_fit(u: Array, axes: list[Array], settings: Settings) -> Outcome:
     def fit() -> list[Equation]:
         return Plan(len(u), axes, settings).fit(u)
 
-    return best_time(fit), fit()
+    return best_time(fit, 15), fit()
+
+
+def module_fit(u: Array, axes: list[Array], settings: Settings) -> Outcome:
+    """Our own Python module, as `cargo build --workspace` left it in the build folder."""
+    with tempfile.TemporaryDirectory() as site:
+        shutil.copytree(ROOT / "crates/wsindy-py/python/wsindy", f"{site}/wsindy")
+        built = next(Path(sys.argv[4]).glob("libwsindy_py.[sd][oy]*"))
+        shutil.copy(built, f"{site}/wsindy/_native.abi3.so")
+        sys.path.insert(0, site)
+        wsindy = import_module("wsindy")
+        keys = ["degree", "derivatives", "support", "queries"]
+        options = {key: getattr(settings, key) for key in keys} | {"method": "mstls", "threads": 1}
+
+        def fit() -> Any:
+            return wsindy.fit({"u": u[0]}, dict(zip("xt", axes, strict=True)), **options)
+
+        return best_time(fit, 15), equations_of(json.loads(fit().to_json()))
 
 
 def pysindy_fit(u: Array, axes: list[Array], settings: Settings) -> Outcome:
@@ -117,13 +141,14 @@ def translate(name: str, coefficient: float) -> tuple[Term, float]:
 PEERS = {
     "numpy-trial": numpy_trial,
     "numpy-fit": numpy_fit,
+    "module": module_fit,
     "pysindy": pysindy_fit,
     "pysindy-ode": pysindy_ode,
 }
 
 
 def main() -> None:
-    peer, system, path = sys.argv[1:]
+    peer, system, path = sys.argv[1:4]
     with h5py.File(path) as file:
         u = np.array([file["fields"][name] for name in file.attrs["fields"]])
         axes = [file["axes"][name][:] for name in file.attrs["axes"]]

@@ -1,7 +1,8 @@
-"""Writes exact solutions at scattered points, and times a NumPy prototype on such a table.
+"""Writes the data that `simulate` cannot, and times a NumPy prototype on scattered points.
 
     python -m scripts.benchmark.samples burgers|sensors FOLDER COUNT SIGMA DRAWS
     python -m scripts.benchmark.samples mesh FOLDER NODES FRAMES
+    python -m scripts.benchmark.samples curves|clocks FOLDER
     python -m scripts.benchmark.samples prototype MODULE.py TABLE.csv
 
 The prototype's module has `fit(points, values)`. Importing and reading are not timed.
@@ -16,6 +17,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
 from scipy.spatial import Delaunay
 from threadpoolctl import threadpool_limits
 
@@ -83,6 +85,30 @@ def mesh(folder: Path, nodes: int, frames: int) -> None:
     )
 
 
+def curves(folder: Path) -> None:
+    """Ten smooth random curves, which have no law."""
+    rng, t = np.random.default_rng(0), np.linspace(0, 40, 1000)
+    u = np.sin(rng.uniform(0, 3, (10, 30, 1)) * t + rng.uniform(0, 7, (10, 30, 1))).sum(1)
+    rows = np.column_stack([t, *(u + 0.02 * rng.standard_normal(u.shape))])
+    header = ",".join(["t", *(f"x{i}" for i in range(10))])
+    np.savetxt(folder / "curves.csv", rows, "%.8g", ",", header=header, comments="")
+
+
+def clocks(folder: Path) -> None:
+    """The cubic oscillator at even times, and with errors of 0.3 steps in each time or each step."""
+    rng, count = np.random.default_rng(0), 1_500_000
+    matrix = np.array([[-0.1, 2], [-2, -0.1]])
+    path = solve_ivp(
+        lambda _, u: matrix @ u**3, (0, 26), [2, 0], rtol=1e-10, atol=1e-12, dense_output=True
+    ).sol
+    errors = rng.uniform(-0.3, 0.3, count)
+    for name, shifts in {"even": 0, "jitter": errors, "drift": errors.cumsum()}.items():
+        t = (1 + np.arange(count) + shifts) * 25 / count
+        with h5py.File(folder / f"{name}.h5", "w") as file:
+            file["t"] = t
+            file["x"], file["y"] = path(t) + 0.05 * rng.standard_normal((2, count))
+
+
 def prototype(module: str, path: str) -> None:
     fit, rows = runpy.run_path(module)["fit"], np.genfromtxt(path, delimiter=",", names=True)
     with threadpool_limits(1):
@@ -95,6 +121,10 @@ def main() -> None:
     match sys.argv[1:]:
         case ["prototype", module, path]:
             prototype(module, path)
+        case ["curves", folder]:
+            curves(Path(folder))
+        case ["clocks", folder]:
+            clocks(Path(folder))
         case ["mesh", folder, nodes, frames]:
             mesh(Path(folder), int(nodes), int(frames))
         case [kind, folder, count, sigma, draws]:

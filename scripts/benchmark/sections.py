@@ -7,13 +7,14 @@ import shutil
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from .measure import ROOT, Bench, Run, fastest, run
+from .measure import Bench, Run, fastest, helper
+from .rows import MB, Row, at_most, checked, cost, faster, tenfold, within_memory
+from .scattered import points
 from .systems import PAPER, SETTINGS, TRUTH, Equation, distance, equations_of, lorenz96
 
-MB, MIB = 10**6, 2**20
 KS_GRID = """
 equations = ["u_t = -0.5 (u^2)_x - u_xx - u_xxxx"]
 grid.x = {{ end = "32 pi", points = {} }}
@@ -59,6 +60,12 @@ DRIVEN = {
         {"x", "x_t", "x^2*x_t"},
     ),
 }
+# Measurements that no law fits at once, with the options that read them.
+RECORDS = {
+    "real-soil.csv": [],
+    "real-motor.txt": ["--time", "2"],
+    "real-beam.mat": ["--fields", "u=velocity_data2", "--spacing", "0.00101,1e-6"],
+}
 BIG = """
 equations = ["u_t = 0.05 u_xx + 0.05 u_yy - 0.5 (u^2)_x - 0.3 u_y"]
 tolerance = 1e-5
@@ -73,53 +80,6 @@ BIG_TRUTH: Equation = {
     ((1, 0, 0), (2,)): -0.5,
     ((0, 1, 0), (1,)): -0.3,
 }
-# Exact solutions at scattered points: their number, the noise level and the equation.
-SCATTERED: dict[str, tuple[int, float, Equation]] = {
-    "burgers": (3000, 0.1, {"(u^2)_x": -0.5, "u_xx": 0.1}),
-    "sensors": (600, 0.05, {"u_x": -0.6, "u_xx": 0.05, "u_yy": 0.08}),
-}
-DRAWS = 100
-
-
-@dataclass(frozen=True)
-class Row:
-    work: str
-    ours: str
-    other: str
-    ratio: float
-    target: str = ""
-    met: bool | None = None
-    answer: str = ""
-
-
-def cost(run: Run) -> str:
-    time = f"{1e3 * run.seconds:.3g} ms" if run.seconds < 0.9995 else f"{run.seconds:.3g} s"
-    return f"{time}, {run.peak_bytes / MB:.0f} MB"
-
-
-def faster(work: str, ours: Run, name: str, other: Run, must: float, aim: float) -> Row:
-    ratio = other.seconds / ours.seconds
-    target = f"≥ {must:g} (aim {aim:g})"
-    return Row(work, cost(ours), f"{name}: {cost(other)}", ratio, target, ratio >= must)
-
-
-def within_memory(work: str, ours: Run, data: Path, megabytes: int) -> Row:
-    size = data.stat().st_size
-    share = ours.peak_bytes / (3 * size + megabytes * MB)
-    allowed = f"3 × {size / MB:.2g} + {megabytes} MB"
-    return Row(f"peak memory, {work}", cost(ours), allowed, share, "≤ 1", share <= 1)
-
-
-def tenfold(work: str, small: Run, large: Run) -> Row:
-    ratio = large.seconds / small.seconds
-    return Row(f"10 × {work}", cost(large), f"1 ×: {cost(small)}", ratio, "≤ 12", ratio <= 12)
-
-
-def checked(run: Run, expected: list[Equation], tolerance: float) -> float:
-    error = distance(equations_of(run.json()), expected)
-    if not error <= tolerance:
-        sys.exit(f"the answer is wrong: expected {expected}, and found {equations_of(run.json())}")
-    return error
 
 
 def trials(bench: Bench) -> Iterator[Row]:
@@ -140,9 +100,7 @@ def trials(bench: Bench) -> Iterator[Row]:
         idle = bench.wsindy(*command, 1, repeats=4)
         busy = fastest([bench.wsindy(*command, 1 + 50 * repeat) for repeat in [1, 2, 3]])
         ours = replace(busy, seconds=(busy.seconds - idle.seconds) / 50)
-        row = faster(
-            f"mstls trial, {system}", ours, f"NumPy ({numpy.json()['blas']})", numpy, 6, 10
-        )
+        row = faster(f"mstls trial, {system}", ours, f"NumPy ({numpy.json()['blas']})", numpy, 10)
         yield replace(row, answer=f"the same terms, coefficients within {error:.0e}")
 
 
@@ -162,15 +120,15 @@ def fits(bench: Bench) -> Iterator[Row]:
             f"{error:.1e}" if math.isfinite(error) else f"{len(found[0])} terms, not the true ones"
         )
         work = f"fit, {system} 256 × 257"
-        for method, options, must, aim in [
-            ("mstls", ["--method", "mstls", *settings.options()], 500, 1000),
-            ("robust", settings.library(), 150, 300),
-            ("robust, queries as given", settings.options(), 150, 300),
+        for method, options, target in [
+            ("mstls", ["--method", "mstls", *settings.options()], 1000),
+            ("robust", settings.library(), 300),
+            ("robust, queries as given", settings.options(), 300),
         ]:
             ours = bench.wsindy("fit", data, *options, "--json", repeats=15)
             answer = f"error {checked(ours, truth, 0.1):.1e}; PySINDy {theirs}"
             row = replace(
-                faster(f"{work}, {method}", ours, "PySINDy", pysindy, must, aim), answer=answer
+                faster(f"{work}, {method}", ours, "PySINDy", pysindy, target), answer=answer
             )
             # The targets are for hyper-KS. KS is here because PySINDy's library can express it.
             yield row if system == "hyper-ks" else replace(row, target="", met=None)
@@ -181,10 +139,13 @@ def fits(bench: Bench) -> Iterator[Row]:
                 )
                 ratio = numpy.seconds / ours.seconds
                 yield Row(row.work, cost(ours), f"NumPy: {cost(numpy)}", ratio, answer=answer)
+                module = bench.peer("module", system, data, bench.binary.parent)
+                checked(module, equations_of(numpy.json()), 1e-6)
+                yield faster(f"{row.work}, in Python", module, "NumPy", numpy, 2)
 
 
 def fields(bench: Bench) -> Iterator[Row]:
-    """Many fields; and data with no sparse model, if WSINDY_PUBLIC_DATA has real-soil.csv."""
+    """Many fields; and full searches, also of real records if WSINDY_PUBLIC_DATA is set."""
     settings = SETTINGS["lorenz-96"]
 
     def ring(size: int) -> tuple[Path, Run, list[Equation]]:
@@ -197,7 +158,7 @@ def fields(bench: Bench) -> Iterator[Row]:
     pairs = zip(equations_of(pysindy.json()), truth, strict=True)
     right = sum(found.keys() == true.keys() for found, true in pairs)
     answer = f"all 40 right, error {checked(large, truth, 0.2):.1e}; PySINDy {right} right"
-    row = faster("fit, Lorenz-96, 40 fields", large, "PySINDy", pysindy, 2, 10)
+    row = faster("fit, Lorenz-96, 40 fields", large, "PySINDy", pysindy, 2)
     yield replace(row, answer=answer)
     yield within_memory("Lorenz-96, 40 fields", large, data, 200)
 
@@ -205,13 +166,18 @@ def fields(bench: Bench) -> Iterator[Row]:
     other, target = f"10 fields: {cost(small)}", f"≤ {terms:.0f}, as the library"
     yield Row("4 × the fields", cost(large), other, ratio, target, ratio <= terms)
 
-    folder = os.environ.get("WSINDY_PUBLIC_DATA")
-    if folder and (soil := Path(folder, "real-soil.csv").resolve()).is_file():
-        ours = bench.wsindy("fit", soil, "--json", repeats=2)
+    helper("samples", "curves", bench.folder)
+    searches: dict[Path, list[str]] = {
+        bench.folder / "curves.csv": [],
+        bench.data("navier-stokes", 0.1): [],
+    }
+    if folder := os.environ.get("WSINDY_PUBLIC_DATA"):
+        searches |= {Path(folder, name).resolve(): options for name, options in RECORDS.items()}
+    for path, options in searches.items():
+        ours = bench.wsindy("fit", path, *options, "--json")
         verdicts = Counter(equation["verdict"] for equation in ours.json()["equations"])
-        row = faster("fit, real-soil.csv", ours, "PySINDy on Lorenz-96", pysindy, 2, 10)
+        row = faster(f"fit, {path.name}", ours, "PySINDy on Lorenz-96", pysindy, 2)
         yield replace(row, answer=", ".join(f"{n} {name}" for name, n in sorted(verdicts.items())))
-        yield within_memory("real-soil.csv", ours, soil, 200)
 
 
 def cores(bench: Bench) -> Iterator[Row]:
@@ -221,7 +187,7 @@ def cores(bench: Bench) -> Iterator[Row]:
     if len({run.output for run in runs}) > 1:
         sys.exit("the fit of reaction-diffusion depends on the number of threads")
     one, two = fastest(runs[::2]), fastest(runs[1::2])
-    row = faster("fit, reaction-diffusion, two threads", two, "one", one, 1.6, 1.8)
+    row = faster("fit, reaction-diffusion, two threads", two, "one", one, 1.8)
     yield replace(row, answer="identical JSON")
     yield within_memory("reaction-diffusion", two, data, 200)
 
@@ -250,7 +216,7 @@ def threads(bench: Bench) -> Iterator[Row]:
         if len(results) > 1:
             sys.exit(f"the results of {study} depend on the number of threads")
         one, two = fastest(runs[::2]), fastest(runs[1::2])
-        row = faster(f"study {study} --trials {count}, two threads", two, "one", one, 1.7, 1.9)
+        row = faster(f"study {study} --trials {count}, two threads", two, "one", one, 1.7)
         yield replace(row, answer="identical results.h5")
 
 
@@ -278,6 +244,29 @@ def spikes(bench: Bench) -> Iterator[Row]:
     yield within_memory(f"{system} with spikes", ours, spiky, 200)
 
 
+def jitter(bench: Bench) -> Iterator[Row]:
+    """1.5 million samples whose times jitter about even steps, or drift from them."""
+    helper("samples", "clocks", bench.folder)
+    even = bench.wsindy("fit", "even.h5", "--json", repeats=3)
+    for name in ["jitter", "drift"]:
+        ours, other = bench.wsindy("fit", f"{name}.h5", "--json", repeats=3), f"even: {cost(even)}"
+        answer = f"within {checked(ours, equations_of(even.json()), 0.01):.0e} of that"
+        row = at_most(f"fit, times that {name}", ours, other, ours.seconds / even.seconds, 3)
+        yield replace(row, answer=answer)
+        yield at_most("its peak memory", ours, other, ours.peak_bytes / even.peak_bytes, 2)
+
+
+def report(bench: Bench) -> Iterator[Row]:
+    """What --report adds to a fit and its prediction."""
+    for system in ["lorenz", "cubic-oscillator", "burgers", "kdv", "reaction-diffusion"]:
+        data = bench.data(system, 0.05)
+        fit = bench.wsindy("fit", data, "-o", "model.json", "--force", repeats=3)
+        both = fit.seconds + bench.wsindy("predict", "model.json", data, repeats=3).seconds
+        ours = bench.wsindy("fit", data, "--report", "report.html", "--force", repeats=3)
+        other = f"fit and predict: {both:.3g} s"
+        yield at_most(f"fit --report, {system}", ours, other, ours.seconds / both, 4 / 3)
+
+
 def driven(bench: Bench) -> Iterator[Row]:
     """Process noise, against StochasticForceInference."""
     for name, (equation, start, grid, sigma, truth) in DRIVEN.items():
@@ -288,53 +277,10 @@ def driven(bench: Bench) -> Iterator[Row]:
         if found != truth:
             sys.exit(f"wsindy found {found} for {equation}")
         order = len(start.split(","))
-        other = run([sys.executable, "-m", f"{__package__}.forces", data, order], ROOT)
+        other = helper("forces", data, order)
         other = replace(other, seconds=other.json()["seconds"])
         answer = "both right" if set(other.json()["terms"]) == truth else "theirs is wrong"
-        yield replace(faster(equation, ours, "SFI", other, 10, 10), answer=answer)
-
-
-def points(bench: Bench) -> Iterator[Row]:
-    """Scattered points and a mesh; and scattered-ks.csv, if WSINDY_PROTOTYPE names a module."""
-
-    def samples(*args: object) -> Run:
-        return run([sys.executable, "-m", f"{__package__}.samples", *args], ROOT)
-
-    folder, prototype = (os.environ.get(f"WSINDY_{name}") for name in ["PUBLIC_DATA", "PROTOTYPE"])
-    if folder and prototype:
-        table = Path(folder, "scattered-ks.csv").resolve()
-        ours = bench.wsindy("fit", table, "--json", repeats=3)
-        error = checked(ours, [{"(u^2)_x": -0.5, "u_xx": -1, "u_xxxx": -1}], 0.2)
-        other = samples("prototype", Path(prototype).resolve(), table)
-        other = replace(other, seconds=other.json()["seconds"])
-        yield replace(faster(table.name, ours, "NumPy", other, 10, 10), answer=f"error {error:.0%}")
-
-    for kind, (count, sigma, truth) in SCATTERED.items():
-        runs = []
-        for size in [10 * count, 100 * count]:
-            samples(kind, bench.folder, size, sigma, 1)
-            runs.append(bench.wsindy("fit", f"{kind}-{size}-0.csv", "--json", repeats=2))
-            checked(runs[-1], [truth], 0.05)
-        yield tenfold(f"the points, {kind} at {100 * count}", *runs)
-
-        samples(kind, bench.folder, count, sigma, DRAWS)
-        fits = [bench.wsindy("fit", f"{kind}-{count}-{k}.csv", "--json") for k in range(DRAWS)]
-        found = [fit.json()["equations"][0]["terms"] for fit in fits]
-        exact = [terms for terms in found if {term["name"] for term in terms} == set(truth)]
-        held = [
-            abs(term["coefficient"] - truth[term["name"]]) < 1.96 * term["std_error"]
-            for terms in exact
-            for term in terms
-        ]
-        share, answer = sum(held) / len(held), f"{len(exact)} of {DRAWS} exact"
-        work = f"95% intervals that hold, {kind} at {count}"
-        yield Row(work, cost(fastest(fits)), "", share, "≥ 0.88", share >= 0.88, answer)
-
-    samples("mesh", bench.folder, 100_000, 100)
-    ours = bench.wsindy("fit", "mesh.xdmf", "--json", threads=os.cpu_count() or 1)
-    error = checked(ours, [SCATTERED["sensors"][2]], 0.01)
-    row = within_memory("100,000 nodes × 100 frames", ours, bench.folder / "mesh.h5", 200)
-    yield replace(row, answer=f"error {error:.0e}")
+        yield replace(faster(equation, ours, "SFI", other, 10), answer=answer)
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
@@ -369,8 +315,8 @@ def big(bench: Bench) -> Iterator[Row]:
     (bench.folder / "big.h5").unlink()
     answer = f"error {checked(fitted, [BIG_TRUTH], 0.02):.1e}"
     for work, own, said in [("simulate", simulated, ""), ("fit", fitted, answer)]:
-        share = own.peak_bytes / (512 * MIB)
-        yield Row(f"{work}, 512 × 512 × 1024", cost(own), "512 MiB", share, "≤ 1", share <= 1, said)
+        row = at_most(f"{work}, 512 × 512 × 1024", own, "200 MB", own.peak_bytes / (200 * MB), 1)
+        yield replace(row, answer=said)
 
 
 SECTIONS = {
@@ -386,6 +332,8 @@ SECTIONS = {
         threads,
         memory,
         spikes,
+        jitter,
+        report,
         scaling,
         big,
     ]

@@ -74,11 +74,14 @@ def lorenz96(fields: int) -> tuple[str, list[Equation]]:
     return "\n".join(lines), truth
 
 
+def term_of(term: dict[str, Any]) -> Term:
+    return tuple(term["derivative"]), tuple(term["powers"])
+
+
 def equations_of(model: dict[str, Any]) -> list[Equation]:
     """The equations of model JSON."""
     return [
-        {(tuple(t["derivative"]), tuple(t["powers"])): t["coefficient"] for t in equation["terms"]}
-        for equation in model["equations"]
+        {term_of(t): t["coefficient"] for t in equation["terms"]} for equation in model["equations"]
     ]
 
 

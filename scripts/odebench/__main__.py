@@ -40,6 +40,7 @@ TESTS = ("Laws found", "Generalises, clean", "Generalises, 5% noise")
 PEERS = {"PySINDy": "pysindy", "Operon": "pyoperon.sklearn"}
 # A fit that takes longer has no answer.
 MOST_SECONDS = 30
+LEAD = 20
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,16 @@ def table(results: Sequence[dict[str, Outcome]]) -> str:
         if name in PEERS:
             counts = map(str, np.sum([each.best for each in outcomes], axis=0))
             rows.append([f"{name}, the best of its shortlist in hindsight", *counts, "", ""])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    lines = [f"| {' | '.join(row)} |" for row in rows]
+    if "Operon" in results[0]:
+        ours, theirs = (
+            statistics.median(result[name].seconds for result in results)
+            for name in ["wsindy", "Operon"]
+        )
+        lines.append(
+            f"\nOperon's median time is {theirs / ours:.1f} times ours. The target is {LEAD}."
+        )
+    return "\n".join(lines)
 
 
 def main() -> None:
