@@ -104,12 +104,18 @@ fn response(model: &Model, axis: usize, spectrum: &Spectrum) -> Option<Vec<(f64,
     let shape: TestFunction = model.settings.get("test_function")?.as_str()?.parse().ok()?;
     let (half_width, power) =
         (setting("half_width")? * spectrum.step, setting("power").unwrap_or(0.0));
-    let nodes = (-400..=400).map(|i| f64::from(i) / 400.0);
-    let nodes: Vec<_> = nodes.map(|v| (v * half_width, shape.value(power as u32, v))).collect();
-    let transform = |k: f64| nodes.iter().map(|(x, phi)| phi * (k * x).cos()).sum::<f64>();
+    let values = Vec::from_iter((0..=400).map(|i| shape.value(power as u32, f64::from(i) / 400.0)));
+    // Clenshaw's recurrence sums the cosines from one of them.
+    let transform = |k: f64| {
+        let cosine = (k * half_width / 400.0).cos();
+        let step = |(near, far): (f64, f64), phi: &f64| (phi + 2.0 * cosine * near - far, near);
+        let (near, far) = values[1..].iter().rev().fold((0.0, 0.0), step);
+        values[0] + 2.0 * (cosine * near - far)
+    };
+    let whole = transform(0.0);
     // Past 300 radians over the half-width, the response is far below anything that is drawn.
     let (low, high) =
         (*spectrum.wavenumbers.get(1)?, spectrum.wavenumbers.last()?.min(300.0 / half_width));
     let wavenumbers = (0..=600).map(|i| low * (high / low).powf(f64::from(i) / 600.0));
-    Some(wavenumbers.map(|k| (k, (transform(k) / transform(0.0)).powi(2))).collect())
+    Some(wavenumbers.map(|k| (k, (transform(k) / whole).powi(2))).collect())
 }

@@ -23,8 +23,8 @@ mod units;
 mod weak_form;
 
 pub use algebra::{
-    Conditioning, Factored, Triangle, add_square, both, combination, gram, multiply, product,
-    residual_norm,
+    Conditioning, Factored, Triangle, add_square, both, combination, gram, multiply, orthogonalise,
+    product, residual_norm,
 };
 pub use blueprint::{Blueprint, Listed, Parameter, split};
 pub use design::{Columns, Design, Pairs, Rows, Unbiased, at_samples, independent_at, noise_of};

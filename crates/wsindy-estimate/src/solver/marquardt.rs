@@ -1,7 +1,8 @@
 //! Nonlinear least squares in a few unknowns, by the method of Levenberg and Marquardt (1963).
 
-use faer::{Col, Mat, linalg::solvers::SolveLstsq};
+use faer::{Col, ColRef, Mat, linalg::solvers::SolveLstsq};
 use wsindy_model::Result;
+use wsindy_system::orthogonalise;
 
 use super::{Damping, Iterate, Limits, minimise};
 
@@ -41,8 +42,10 @@ struct Point<'a, R> {
     problem: &'a R,
     values: Vec<f64>,
     residual: Col<f64>,
-    /// The slopes as unit columns, and the change of each unknown that gives its column.
+    /// The slopes as unit columns and the residual, in an orthonormal basis of those slopes.
     slopes: Mat<f64>,
+    reached: Vec<f64>,
+    /// The change of each unknown that gives its column.
     units: Vec<f64>,
     /// The least damped step, unless it would gain too little.
     change: Option<Col<f64>>,
@@ -52,30 +55,47 @@ impl<'a, R: Residuals> Point<'a, R> {
     /// `before` is the last point's squared residual.
     fn new(problem: &'a R, values: Vec<f64>, residual: Col<f64>, before: f64) -> Self {
         let (size, squares) = (values.len(), residual.squared_norm_l2());
-        let (slopes, units) = (Mat::zeros(residual.nrows(), size), vec![0.0; size]);
-        let mut this = Self { problem, values, residual, slopes, units, change: None };
+        let (slopes, reached, units) = (Mat::zeros(size, size), vec![0.0; size], vec![0.0; size]);
+        let mut this = Self { problem, values, residual, slopes, reached, units, change: None };
         if size == 0 || squares > (1.0 - CONVERGED) * before {
             return this;
         }
+        let mut basis = Mat::zeros(this.residual.nrows(), size);
         for i in 0..size {
             let (mut moved, step) = (this.values.clone(), problem.step(i, this.values[i]));
             moved[i] += step;
-            let change = problem.at(&moved).map(|next| next - &this.residual);
-            if let Some(change) = change.filter(|change| change.norm_l2() > ROUNDING) {
-                this.units[i] = step / change.norm_l2();
-                this.slopes.col_mut(i).copy_from(&change / change.norm_l2());
+            let Some(change) = problem.at(&moved).map(|next| next - &this.residual) else {
+                continue;
+            };
+            let length = change.norm_l2();
+            if length > ROUNDING {
+                this.units[i] = step / length;
+                let mut rest = Vec::from_iter(change.iter().map(|value| value * length.recip()));
+                let outside =
+                    orthogonalise(basis.subcols(0, i), &mut rest, this.slopes.col_as_slice_mut(i));
+                if outside > ROUNDING {
+                    this.slopes[(i, i)] = outside;
+                    let column = basis.col_as_slice_mut(i).iter_mut().zip(rest);
+                    column.for_each(|(entry, value)| *entry = value * outside.recip());
+                }
             }
         }
-        let change = this.solve(LEAST_DAMPING);
-        let promised = squares - (&this.slopes * &change + &this.residual).squared_norm_l2();
+        let mut rest = Vec::from_iter(this.residual.iter().copied());
+        orthogonalise(basis.as_ref(), &mut rest, &mut this.reached);
+        let (change, reached) = (this.solve(LEAST_DAMPING), ColRef::from_slice(&this.reached));
+        let promised =
+            reached.squared_norm_l2() - (&this.slopes * &change + reached).squared_norm_l2();
         Self { change: (promised >= CONVERGED * squares).then_some(change), ..this }
     }
 
     fn solve(&self, ridge: f64) -> Col<f64> {
-        let ((rows, size), mut slopes) = (self.slopes.shape(), self.slopes.clone());
-        slopes.resize_with(rows + size, size, |k, i| f64::from(k == rows + i) * ridge.sqrt());
-        let target = Col::from_fn(rows + size, |k| if k < rows { -self.residual[k] } else { 0.0 });
-        slopes.qr().solve_lstsq(&target)
+        let size = self.units.len();
+        let damped = |k: usize, i: usize| match k.checked_sub(size) {
+            None => self.slopes[(k, i)],
+            Some(below) => f64::from(below == i) * ridge.sqrt(),
+        };
+        let target = Col::from_fn(2 * size, |k| self.reached.get(k).map_or(0.0, |part| -part));
+        Mat::from_fn(2 * size, size, damped).qr().solve_lstsq(&target)
     }
 }
 

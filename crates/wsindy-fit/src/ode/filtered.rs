@@ -52,7 +52,7 @@ pub fn filtered(
         keep_outliers: options.keep_outliers || kind == Kind::Map,
         ..options.clone()
     };
-    let mut record = record(kind, &Surveyed::new(data, options, progress)?, options)?;
+    let mut record = record((kind, usize::MAX), &Surveyed::new(data, options, progress)?, options)?;
     record.inputs = form.inputs().iter().map(|jet| jet.variable).collect();
     let slacks = model
         .equations

@@ -52,21 +52,23 @@ pub(crate) fn fit_sampled(
     options: &FitOptions,
     progress: &dyn Progress,
 ) -> Result<Option<Sampled>> {
-    let whole = record(kind, data, options)?;
+    let [searched, most] =
+        [SEARCHED_ROWS, MOST_ROWS].map(|rows| if kind == Kind::Sde { LONGER * rows } else { rows });
+    let part = record((kind, searched), data, options)?;
+    let samples: usize =
+        data.records.iter().map(|record| record.measured().samplings[0].coordinates().len()).sum();
+    let all_rows = samples * part.fields.len();
     let lowest = if kind == Kind::Sde { Blueprint::lowest_order(data.names, options) } else { 1 };
     let highest = if kind == Kind::Sde { options.time_order.unwrap_or(2) } else { 1 };
     let at = |order: u32| FitOptions { time_order: Some(order), ..options.clone() };
     let blueprint = Blueprint::new(data.names, &at(lowest))?;
     let library = library(data, &blueprint, &at(highest), options.searches_shapes())?;
-    let Some(candidates) = Candidates::new(library, &blueprint.values(), &whole) else {
+    let Some(candidates) = Candidates::new(library, &blueprint.values(), &part) else {
         return Ok(None);
     };
-    let [searched, most] =
-        [SEARCHED_ROWS, MOST_ROWS].map(|rows| if kind == Kind::Sde { LONGER * rows } else { rows });
-    let mut contest =
-        Contest::new(data, beginning(&whole, searched.min(FIRST_ROWS)), candidates, progress);
+    let mut contest = Contest::new(data, beginning(&part, FIRST_ROWS), candidates, progress);
     progress.begin("Fitting paths", 0);
-    let (fields, mut tried) = (whole.fields.len(), Vec::new());
+    let (fields, mut tried) = (part.fields.len(), Vec::new());
     let mut due = vec![vec![order.clamp(lowest, highest); fields]];
     while let Some(orders) = due.pop() {
         debug!(
@@ -106,7 +108,7 @@ pub(crate) fn fit_sampled(
     let is_white = |rows: Innovations| {
         (0..fields).all(|field| flaw(&contest.record, &rows, field) != Some(Flaw::Smooth))
     };
-    let least = LEAST_PUSHES * (contest.record.rows() as f64 / whole.rows() as f64).max(MINOR);
+    let least = LEAST_PUSHES * (contest.record.rows() as f64 / all_rows as f64).max(MINOR);
     let is_driven = || {
         pushes(&contest, found.entry.fit()) >= least
             && rows_of(&contest, found.entry.fit()).is_some_and(is_white)
@@ -116,8 +118,8 @@ pub(crate) fn fit_sampled(
     {
         return Ok(None);
     }
-    if whole.rows().min(searched) > FIRST_ROWS {
-        contest = contest.on(beginning(&whole, searched), contest.portable())?;
+    if part.rows() > FIRST_ROWS {
+        contest = contest.on(part, contest.portable())?;
         contest.explore(found.entry.orders())?;
         let Some(again) = contest.judged()? else { return Ok(None) };
         found = again;
@@ -137,28 +139,32 @@ pub(crate) fn fit_sampled(
         let Some(again) = contest.judged()? else { return Ok(None) };
         found = again;
     }
-    if whole.rows() > searched {
-        contest = contest.on(beginning(&whole, most), contest.portable())?;
+    if all_rows > searched {
+        contest = contest.on(record((kind, most), data, options)?, contest.portable())?;
         contest.explore(found.entry.orders())?;
     }
     contest.prune()?;
     if contest
         .best(None)
-        .is_none_or(|best| best.support != found.entry.support || whole.rows() > searched)
+        .is_none_or(|best| best.support != found.entry.support || all_rows > searched)
     {
         let Some(again) = contest.judged()? else { return Ok(None) };
         found = again;
     }
     let mut sampled = contest.sampled(found, &blueprint, options)?;
-    sampled.model.settings.insert(
-        "data_used".into(),
-        json!(contest.record.samples() as f64 / whole.samples() as f64),
-    );
+    sampled
+        .model
+        .settings
+        .insert("data_used".into(), json!(contest.record.samples() as f64 / samples as f64));
     Ok(Some(sampled))
 }
 
-/// Every sample, in stretches between gaps.
-pub(super) fn record(kind: Kind, data: &Surveyed, options: &FitOptions) -> Result<Binned> {
+/// Every sample up to about so many rows, in stretches between gaps.
+pub(super) fn record(
+    (kind, rows): (Kind, usize),
+    data: &Surveyed,
+    options: &FitOptions,
+) -> Result<Binned> {
     let (fields, variables, mut stretches) =
         (data.names.fields().len(), data.noise.len(), Vec::new());
     for record in data.records.iter() {
@@ -216,7 +222,7 @@ pub(super) fn record(kind: Kind, data: &Surveyed, options: &FitOptions) -> Resul
     let inputs = (fields..variables).filter(|&input| data.redundancies[input].is_none()).collect();
     Ok(Binned::of_samples(
         kind,
-        stretches,
+        first_samples(&stretches, rows / fields),
         ((0..fields).collect(), inputs),
         (0..variables).map(level).collect(),
     ))
@@ -227,13 +233,16 @@ fn beginning(record: &Binned, rows: usize) -> Binned {
     if record.rows() <= rows {
         return record.clone();
     }
-    let mut left = rows / record.fields.len();
+    record.on(first_samples(&record.stretches, rows / record.fields.len()))
+}
+
+fn first_samples(stretches: &[Stretch], mut left: usize) -> Vec<Stretch> {
     let part = |stretch: &Stretch| {
         let count = left.min(stretch.times.len());
         left -= count;
         (count > 0).then(|| stretch.slice(0..count))
     };
-    record.on(record.stretches.iter().map_while(part).collect())
+    stretches.iter().map_while(part).collect()
 }
 
 fn rows_of(contest: &Contest, fit: &PathFit) -> Option<Innovations> {

@@ -52,8 +52,11 @@ pub(crate) fn fit_written(
     blueprint.check_use(&Vec::from_iter(
         written.iter().flat_map(|each| [&each.right].into_iter().chain(&each.noise)),
     ))?;
-    let mut record =
-        if kind == Kind::Ode { binned(data, options) } else { record(kind, data, options)? };
+    let mut record = if kind == Kind::Ode {
+        binned(data, options)
+    } else {
+        record((kind, usize::MAX), data, options)?
+    };
     record = delays.map_or(record.clone(), |delays| delays.applied(&record));
     // With no dW at all, as under --kind sde, each equation has its own.
     let stated_slack = |each: &Written| {

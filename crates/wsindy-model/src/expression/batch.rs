@@ -36,7 +36,7 @@ impl Expression {
                     Some(n) if n == f64::from(n as i8) => {
                         out.iter_mut().for_each(|value| *value = value.powi(n as i32));
                     }
-                    _ => exponent.combine(symbol, out, f64::powf),
+                    _ => exponent.combine(symbol, out, remembering(f64::powf)),
                 }
             }
             Node::Call(function, arguments) => {
@@ -44,14 +44,8 @@ impl Expression {
                 match arguments.get(1) {
                     Some(second) => second.combine(symbol, out, function.value),
                     None => {
-                        // A function of a coordinate is the same all along the other axes.
-                        let mut last = (f64::NAN, f64::NAN);
-                        for a in out {
-                            if a.to_bits() != last.0.to_bits() {
-                                last = (*a, (function.value)(*a, 0.0));
-                            }
-                            *a = last.1;
-                        }
+                        let mut value = remembering(function.value);
+                        out.iter_mut().for_each(|a| *a = value(*a, 0.0));
                     }
                 }
             }
@@ -64,7 +58,7 @@ impl Expression {
         &self,
         symbol: &impl Fn(usize) -> &'a [f64],
         out: &mut [f64],
-        operation: impl Fn(f64, f64) -> f64,
+        mut operation: impl FnMut(f64, f64) -> f64,
     ) {
         let mut worked_out;
         let values = match &self.node {
@@ -80,5 +74,15 @@ impl Expression {
             [b] => out.iter_mut().for_each(|a| *a = operation(*a, *b)),
             _ => out.iter_mut().zip(values).for_each(|(a, b)| *a = operation(*a, *b)),
         }
+    }
+}
+
+/// A costly operation that is not repeated on the same numbers. A parameter is the same at all points, and a
+/// coordinate all along the other axes.
+fn remembering(operation: impl Fn(f64, f64) -> f64) -> impl FnMut(f64, f64) -> f64 {
+    let mut last = None;
+    move |a, b| match last {
+        Some((bits, value)) if bits == [a.to_bits(), b.to_bits()] => value,
+        _ => last.insert(([a.to_bits(), b.to_bits()], operation(a, b))).1,
     }
 }

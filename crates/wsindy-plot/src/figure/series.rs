@@ -183,15 +183,16 @@ fn ends(&(x, low, high): &(f64, f64, f64), frame: &Frame) -> [Point; 2] {
 
 /// Of each run of points in one narrow column, keeps the first, the extremes and the last.
 fn thin(points: &[Point]) -> Vec<Point> {
-    let column = |point: &Point| (point[0] / RESOLUTION).floor();
+    let column = |point: &Point| (point[0] / RESOLUTION) as i64;
     let mut kept = Vec::new();
     for run in points.chunk_by(|a, b| column(a) == column(b)) {
-        let by_height = |a: &usize, b: &usize| run[*a][1].total_cmp(&run[*b][1]);
-        let extremes = [(0..run.len()).min_by(by_height), (0..run.len()).max_by(by_height)];
-        let mut chosen: Vec<_> = extremes.into_iter().flatten().chain([0, run.len() - 1]).collect();
-        chosen.sort_unstable();
-        chosen.dedup();
-        kept.extend(chosen.into_iter().map(|i| run[i]));
+        let (mut top, mut foot) = ((0, run[0][1]), (0, run[0][1]));
+        for (i, &[_, y]) in run.iter().enumerate() {
+            top = if y < top.1 { (i, y) } else { top };
+            foot = if y > foot.1 { (i, y) } else { foot };
+        }
+        let chosen = [0, top.0.min(foot.0), top.0.max(foot.0), run.len() - 1];
+        kept.extend(chosen.chunk_by(|a, b| a == b).map(|same| run[same[0]]));
     }
     kept
 }

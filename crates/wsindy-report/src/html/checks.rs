@@ -169,8 +169,10 @@ fn portrait(report: &Report, data: &Trajectory, predicted: Option<&Trajectory>) 
     let (names, u) = (report.model.names.fields(), line(data, 0)?);
     // The lag at which the field is half correlated with itself: a sixth of a cycle.
     let centre = mean(u.iter().copied());
-    let covariance =
-        |lag: usize| mean(u.iter().zip(&u[lag..]).map(|(a, b)| (a - centre) * (b - centre)));
+    let covariance = |lag: usize| {
+        let pairs = u.iter().zip(&u[lag..]).step_by(u.len().div_ceil(MOST_POINTS[1]));
+        mean(pairs.map(|(a, b)| (a - centre) * (b - centre)))
+    };
     let lags = std::iter::successors(Some(1usize), |lag| Some(lag + lag.div_ceil(4)));
     let lag = lags
         .take_while(|&lag| lag <= u.len() / 4)

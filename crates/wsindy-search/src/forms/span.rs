@@ -3,8 +3,11 @@
 //! With `G = Q R`, row j of `R⁻¹` is the direction in Q's coordinates that only column j reaches.
 //! Clean data leave residuals of 1e-8, so nothing here is squared before it is projected.
 
-use faer::{Col, ColRef, Mat, MatRef};
-use wsindy_system::product;
+use faer::{
+    Col, ColMut, ColRef, Mat, MatRef,
+    prelude::{Reborrow, ReborrowMut},
+};
+use wsindy_system::{orthogonalise, product};
 
 /// A unit column with less than this outside the span of those before it adds nothing.
 pub(super) const DEPENDENT: f64 = 1e-9;
@@ -31,17 +34,25 @@ impl Span {
     ) -> Self {
         let most = groups.clone().map(<[_]>::len).sum();
         let (mut q, mut inverse) = (Mat::zeros(left.nrows(), most), Mat::zeros(most, most));
-        let (mut rank, mut places) = (0, Vec::new());
+        let (mut rank, mut places, mut shares) = (0, Vec::new(), vec![0.0; most]);
         for group in groups {
             let first = rank;
             for column in group {
-                let (rest, shares) = project(q.subcols(0, rank), column.as_ref());
-                let length = rest.norm_l2();
-                if length > DEPENDENT * column.norm_l2() {
-                    let above = inverse.submatrix(0, 0, rank, rank) * shares / -length;
-                    inverse.col_mut(rank).subrows_mut(0, rank).copy_from(above);
-                    inverse[(rank, rank)] = length.recip();
-                    q.col_mut(rank).copy_from(rest / length);
+                // Only the directions of the rows of `R⁻¹` are used, so each column may be scaled.
+                let (scale, (basis, mut free)) =
+                    (column.norm_l2().recip(), q.split_at_col_mut(rank));
+                let rest = entries(free.rb_mut().col_mut(0));
+                rest.iter_mut().zip(column.iter()).for_each(|(rest, value)| *rest = scale * value);
+                shares.fill(0.0);
+                let length = orthogonalise(basis.rb(), rest, &mut shares);
+                if length > DEPENDENT {
+                    let factor = length.recip();
+                    rest.iter_mut().for_each(|value| *value *= factor);
+                    for i in 0..rank {
+                        let above: f64 = (i..rank).map(|k| inverse[(i, k)] * shares[k]).sum();
+                        inverse[(i, rank)] = -factor * above;
+                    }
+                    inverse[(rank, rank)] = factor;
                     rank += 1;
                 }
             }
@@ -80,8 +91,7 @@ impl Span {
         let with_part = |direction: Col<f64>| (direction.transpose() * &self.fitted, direction);
         let lost = (0..self.own.len() * usize::from(swaps))
             .map(|i| self.lost_with(i).into_iter().map(with_part).collect());
-        let mut basis = self.q.clone();
-        basis.resize_with(basis.nrows(), basis.ncols() + 1, |k, _| self.residual[k]);
+        let basis = faer::concat![[self.q, self.residual.as_mat()]];
         Exchanges {
             lost: lost.collect(),
             shares: product(basis.transpose(), columns),
@@ -133,15 +143,14 @@ fn remove(from: &mut Col<f64>, direction: &Col<f64>) {
     from.iter_mut().zip(direction.iter()).for_each(|(value, along)| *value -= share * along);
 }
 
-/// The part of a column outside an orthonormal basis, and its coordinates. Twice is enough to
-/// reach rounding (Kahan and Parlett).
+fn entries(column: ColMut<'_, f64>) -> &mut [f64] {
+    column.try_as_col_major_mut().expect("it is contiguous").as_slice_mut()
+}
+
+/// The part of a column outside an orthonormal basis, and its coordinates.
 fn project(q: MatRef<f64>, column: ColRef<f64>) -> (Col<f64>, Col<f64>) {
     let (mut rest, mut shares) = (column.to_owned(), Col::zeros(q.ncols()));
-    for _ in 0..2 * usize::from(q.ncols() > 0) {
-        let more = q.transpose() * &rest;
-        rest -= q * &more;
-        shares += more;
-    }
+    orthogonalise(q, entries(rest.as_mut()), entries(shares.as_mut()));
     (rest, shares)
 }
 

@@ -1,6 +1,6 @@
 //! One equation on a pilot's rows: the fit of a model, and the moves that lead from it.
 
-use std::{cell::RefCell, sync::Arc};
+use std::{cell::RefCell, rc::Rc, slice, sync::Arc};
 
 use faer::{Col, Mat};
 use rayon::prelude::*;
@@ -144,24 +144,25 @@ impl<'a> Trials<'a> {
 
     /// The fit of these forms, from their values.
     pub(super) fn fit(&self, members: Vec<Member>) -> Option<Fit> {
-        let (mut moving, fixed): (Vec<_>, Vec<_>) =
+        let (moving, fixed): (Vec<_>, Vec<_>) =
             members.into_iter().partition(|member| !member.values.is_empty());
         let known = moving.iter().map(|_| RefCell::default()).collect();
         let projected = Projected { trials: self, span: self.span(&fixed), moving: &moving, known };
         let start = moving.iter().flat_map(|member| member.values.iter().copied()).collect();
         let (values, squares) = least_squares(&projected, start)?;
-        let mut values = values.into_iter();
-        for member in &mut moving {
-            member.values = values.by_ref().take(member.values.len()).collect();
-            let mut columns = vec![self.column(member.form, &member.values)?];
+        let (mut values, mut members) = (values.into_iter(), fixed);
+        for (place, member) in moving.iter().enumerate() {
+            let values = Vec::from_iter(values.by_ref().take(member.values.len()));
+            let mut columns = vec![projected.known(place, &values)?.column.clone()];
             for (i, unknown) in self.form(member).unknowns.iter().enumerate() {
-                let mut moved = member.values.clone();
+                let mut moved = values.clone();
                 moved[i] += unknown.step(moved[i]);
-                columns.extend(self.column(member.form, &moved).map(|there| there - &columns[0]));
+                columns.extend(
+                    projected.known(place, &moved).map(|there| &there.column - &columns[0]),
+                );
             }
-            member.columns = columns.into();
+            members.push(Member { form: member.form, values, columns: columns.into() });
         }
-        let mut members = [moving, fixed].concat();
         // Of columns that are dependent, the later one is dropped.
         members.sort_by_key(|member| (member.values.is_empty(), member.form));
         let penalty = self.penalty(&members);
@@ -292,13 +293,22 @@ impl<'a> Trials<'a> {
     }
 }
 
-pub(crate) fn unit(column: Col<f64>) -> Col<f64> {
+pub(crate) fn unit(mut column: Col<f64>) -> Col<f64> {
     let length = column.norm_l2();
-    if length.is_normal() { column / length } else { Col::zeros(column.nrows()) }
+    if length.is_normal() {
+        column *= length.recip()
+    } else {
+        column.fill(0.0)
+    }
+    column
 }
 
-/// A column, with the values that it was made for.
-type Known = (Vec<f64>, Col<f64>);
+/// A member's column at some values, and the part of its direction that lies outside the fixed members' span.
+struct Known {
+    values: Vec<f64>,
+    column: Col<f64>,
+    outside: Col<f64>,
+}
 
 /// The residual as a function of the parameters alone.
 struct Projected<'a> {
@@ -306,11 +316,23 @@ struct Projected<'a> {
     /// The span of the members without parameters.
     span: Span,
     moving: &'a [Member],
-    /// Each moving member's latest columns outside that span. A slope moves one member only.
-    known: Vec<RefCell<Vec<Known>>>,
+    /// Each moving member's latest columns. A slope moves one member only.
+    known: Vec<RefCell<Vec<Rc<Known>>>>,
 }
 
 impl Projected<'_> {
+    fn known(&self, member: usize, values: &[f64]) -> Option<Rc<Known>> {
+        let mut latest = self.known[member].borrow_mut();
+        if let Some(known) = latest.iter().find(|known| known.values == values) {
+            return Some(known.clone());
+        }
+        let column = self.trials.column(self.moving[member].form, values)?;
+        let outside = self.span.outside(unit(column.clone()).as_ref());
+        latest.truncate(values.len());
+        latest.insert(0, Rc::new(Known { values: values.to_vec(), column, outside }));
+        Some(latest[0].clone())
+    }
+
     fn unknown(&self, i: usize) -> &Unknown {
         let mut all = self.moving.iter().flat_map(|member| &self.trials.form(member).unknowns);
         all.nth(i).expect("it has a value")
@@ -319,19 +341,13 @@ impl Projected<'_> {
 
 impl Residuals for Projected<'_> {
     fn at(&self, mut values: &[f64]) -> Option<Col<f64>> {
-        let mut columns = Vec::new();
-        for (member, known) in self.moving.iter().zip(&self.known) {
-            let (own, mut known) = (values.split_off(..member.values.len())?, known.borrow_mut());
-            if known.iter().all(|(at, _)| at != own) {
-                let column =
-                    self.span.outside(unit(self.trials.column(member.form, own)?).as_ref());
-                known.truncate(own.len());
-                known.insert(0, (own.to_vec(), column));
-            }
-            columns.push(known.iter().find(|(at, _)| at == own)?.1.clone());
-        }
-        columns.retain(|column| column.norm_l2() > DEPENDENT);
-        Some(Span::new(columns.chunks(1), self.span.residual.as_ref()).residual)
+        let known = |(place, member): (usize, &Member)| {
+            self.known(place, values.split_off(..member.values.len())?)
+        };
+        let mut all: Vec<_> = self.moving.iter().enumerate().map(known).collect::<Option<_>>()?;
+        all.retain(|known| known.outside.squared_norm_l2() > DEPENDENT * DEPENDENT);
+        let columns = all.iter().map(|known| slice::from_ref(&known.outside));
+        Some(Span::new(columns, self.span.residual.as_ref()).residual)
     }
 
     fn step(&self, i: usize, value: f64) -> f64 {

@@ -5,7 +5,7 @@ use wsindy_model::{Result, Trajectory};
 
 use crate::{
     sampling::Sampling,
-    slabs::for_each_slab,
+    slabs::{chunks, for_each_slab},
     statistics::{LEAST_FREEDOM, NORMAL_QUARTILE, OUTLYING, SUBSTANTIAL, median, sampling_stride},
 };
 
@@ -13,6 +13,8 @@ use crate::{
 pub(super) const ORDER: usize = 6;
 /// That for a signal which reaches into those.
 pub(crate) const HIGH_ORDER: usize = 2 * ORDER;
+/// The uneven differences whose weights are made at once. They stay in the first cache.
+const BATCH: usize = 128;
 /// The weights of the sixth difference; the sum of their squares is 924.
 const SIXTH: [f64; 7] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
 
@@ -103,7 +105,41 @@ fn unit_difference(x: &[f64]) -> Vec<f64> {
     weights
 }
 
-/// The same on evenly spaced points.
+/// The same over `unit`, for each run of points in `x` that has one for each of the `weights`. The runs lie side by side
+/// in vectors.
+fn unit_differences(x: &[f64], unit: f64, weights: &mut [[f64; BATCH]]) {
+    let order = weights.len() - 1;
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let (count, mut scales, mut squares) = (x.len() - order, [0.0; BATCH], [0.0; BATCH]);
+            let at = |i: usize| &x[i..i + count];
+            for (scale, (first, last)) in scales.iter_mut().zip(at(0).iter().zip(at(order))) {
+                *scale = (last - first).recip();
+            }
+            for (i, weights) in weights.iter_mut().enumerate() {
+                weights.fill(1.0);
+                for j in (0..=order).filter(|&j| j != i) {
+                    for ((w, scale), (a, b)) in
+                        weights.iter_mut().zip(&scales).zip(at(i).iter().zip(at(j)))
+                    {
+                        *w *= scale * (a - b);
+                    }
+                }
+                for (w, sum) in weights.iter_mut().zip(&mut squares) {
+                    *w = w.recip();
+                    *sum += *w * *w;
+                }
+            }
+            squares.iter_mut().for_each(|sum| *sum = (sum.sqrt() * unit).recip());
+            for weights in weights {
+                weights.iter_mut().zip(&squares).for_each(|(w, factor)| *w *= factor);
+            }
+        },
+    );
+}
+
+/// The difference on evenly spaced points.
 pub(crate) fn even_difference(order: usize) -> Vec<f64> {
     unit_difference(&(0..=order).map(|i| i as f64).collect::<Vec<_>>())
 }
@@ -119,9 +155,8 @@ impl Differences {
     pub fn extend(&mut self, order: usize, lines: &[f64], sampling: &Sampling, unit: f64) {
         let x = sampling.coordinates();
         let start = self.0.len();
-        let scaled = |weights: Vec<f64>| weights.into_iter().map(|w| w / unit).collect::<Vec<_>>();
         if sampling.is_even() && x.len() > order {
-            let weights = scaled(even_difference(order));
+            let weights = Vec::from_iter(even_difference(order).into_iter().map(|w| w / unit));
             self.0.reserve(lines.len());
             for line in lines.chunks(x.len()) {
                 self.0.resize(self.0.len() + order / 2, f64::NAN);
@@ -131,12 +166,17 @@ impl Differences {
             return;
         }
         self.0.resize(start + lines.len(), f64::NAN);
+        let mut weights = vec![[0.0; BATCH]; order + 1];
         for stretch in sampling.unbroken() {
-            for first in stretch.start..stretch.end.saturating_sub(order) {
-                let weights = scaled(unit_difference(&x[first..=first + order]));
+            for firsts in chunks(stretch.start..stretch.end.saturating_sub(order), BATCH) {
+                unit_differences(&x[firsts.start..firsts.end + order], unit, &mut weights);
                 for (line, out) in lines.chunks(x.len()).zip(self.0[start..].chunks_mut(x.len())) {
-                    out[first + order / 2] =
-                        weights.iter().zip(&line[first..]).map(|(w, u)| w * u).sum();
+                    let out = &mut out[firsts.start + order / 2..][..firsts.len()];
+                    out.fill(0.0);
+                    for (i, weights) in weights.iter().enumerate() {
+                        let terms = weights.iter().zip(&line[firsts.start + i..]);
+                        out.iter_mut().zip(terms).for_each(|(sum, (w, u))| *sum += w * u);
+                    }
                 }
             }
         }
@@ -192,6 +232,24 @@ pub fn reach_of_differences() -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn uneven_differences_side_by_side_are_those_of_each_run() {
+        let x = Vec::from_iter((0..300).map(|i| f64::from(i) + 0.4 * f64::from(i * i).sin()));
+        let line = Vec::from_iter(x.iter().map(|x| (x * x).cos()));
+        let mut found = Differences::default();
+        found.extend(
+            ORDER,
+            &line,
+            &Sampling::new(&wsindy_model::Axis::new(x.clone()).unwrap()),
+            2.0,
+        );
+        for (first, run) in x.windows(ORDER + 1).enumerate() {
+            let plain: f64 =
+                unit_difference(run).iter().zip(&line[first..]).map(|(w, u)| w * u).sum();
+            assert!((2.0 * found.values()[first + ORDER / 2] - plain).abs() < 1e-13);
+        }
+    }
 
     #[test]
     fn a_wave_at_their_reach_passes_into_the_differences_by_a_substantial_share() {
