@@ -138,7 +138,9 @@ impl Windows {
         };
         let trapezoid = |places: &mut dyn Iterator<Item = f64>, half: f64, spacing: f64| {
             let factors: Vec<_> = factors(half);
-            let (mut weights, mut values) = (vec![Vec::new(); orders], vec![0.0; orders]);
+            let mut weights =
+                Vec::from_iter((0..orders).map(|_| Vec::with_capacity(places.size_hint().0)));
+            let mut values = vec![0.0; orders];
             for v in places {
                 kernels(v, &factors, &mut values);
                 weights.iter_mut().zip(&values).for_each(|(w, value)| w.push(value * spacing));

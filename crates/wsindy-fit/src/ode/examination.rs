@@ -46,6 +46,10 @@ impl Examined {
         !self.is_adequate()
             || matches!(self.evidence.doubt, Some(Doubt::Untested | Doubt::Undetermined))
     }
+
+    pub fn is_poor(&self) -> bool {
+        self.evidence.verdict().0 == Verdict::Poor
+    }
 }
 
 /// The best law, examined.

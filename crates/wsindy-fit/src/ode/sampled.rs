@@ -98,30 +98,20 @@ pub(crate) fn fit_sampled(
         );
     }
     let Some(mut found) = contest.judged()? else { return Ok(None) };
-    let is_promising = |field: usize| {
-        if kind == Kind::Map {
-            found.entry.fit().explained(field) > PROMISING
-        } else {
-            found.entry.fit().fields[field].colour < 1.0 / PROMISING
-        }
+    // Before each costlier step, the kind must still look right.
+    let is_worth_more = |contest: &Contest, found: &Examination| {
+        let share = contest.record.rows() as f64 / all_rows as f64;
+        options.kind.is_some() || is_promising(contest, found.entry.fit(), share)
     };
-    let is_white = |rows: Innovations| {
-        (0..fields).all(|field| flaw(&contest.record, &rows, field) != Some(Flaw::Smooth))
-    };
-    let least = LEAST_PUSHES * (contest.record.rows() as f64 / all_rows as f64).max(MINOR);
-    let is_driven = || {
-        pushes(&contest, found.entry.fit()) >= least
-            && rows_of(&contest, found.entry.fit()).is_some_and(is_white)
-    };
-    if options.kind.is_none()
-        && !((0..fields).any(is_promising) && (kind == Kind::Map || is_driven()))
-    {
+    if !is_worth_more(&contest, &found) {
         return Ok(None);
     }
     if part.rows() > FIRST_ROWS {
         contest = contest.on(part, contest.portable())?;
         contest.explore(found.entry.orders())?;
-        let Some(again) = contest.judged()? else { return Ok(None) };
+        let Some(again) = contest.judged()?.filter(|again| is_worth_more(&contest, again)) else {
+            return Ok(None);
+        };
         found = again;
     }
     // A shape is hard to see from a law that misses much, so the search goes on from each better law.
@@ -157,6 +147,19 @@ pub(crate) fn fit_sampled(
         .settings
         .insert("data_used".into(), json!(contest.record.samples() as f64 / samples as f64));
     Ok(Some(sampled))
+}
+
+/// Whether a fit to this `share` of a record speaks for its kind: a map foretells something, or a force is white and seen.
+fn is_promising(contest: &Contest, fit: &PathFit, share: f64) -> bool {
+    let (record, mut fields) = (&contest.record, 0..fit.fields.len());
+    if record.kind == Kind::Map {
+        return fields.any(|field| fit.explained(field) > PROMISING);
+    }
+    let is_white =
+        |rows: Innovations| fields.all(|field| flaw(record, &rows, field) != Some(Flaw::Smooth));
+    fit.fields.iter().any(|field| field.colour < 1.0 / PROMISING)
+        && pushes(contest, fit) >= LEAST_PUSHES * share.max(MINOR)
+        && rows_of(contest, fit).is_some_and(is_white)
 }
 
 /// Every sample up to about so many rows, in stretches between gaps.

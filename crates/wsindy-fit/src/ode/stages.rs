@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Mutex};
 use tracing::debug;
 use wsindy_estimate::DISTANT;
 use wsindy_estimate::verdict::PROMISING;
-use wsindy_model::{Result, Verdict, feasible};
+use wsindy_model::{Result, feasible};
 use wsindy_path::Path;
 use wsindy_search::{Neighbourhood, Power, Reach};
 use wsindy_select::{Outcome, best_attempt, select_with_parameters};
@@ -232,8 +232,7 @@ impl<'a> Search<'a> {
         })
         .or_else(|| {
             // With fewer states, no equation can do better than it does with all.
-            let is_poor = |field: &Examined| field.evidence.verdict().0 == Verdict::Poor;
-            (0..fields).filter(|_| !examined.iter().all(is_poor)).find_map(|field| {
+            (0..fields).filter(|_| !examined.iter().all(Examined::is_poor)).find_map(|field| {
                 self.library(with(&[field], lowest), "one field may not need its rate")
             })
         })

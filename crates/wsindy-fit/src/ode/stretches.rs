@@ -17,6 +17,7 @@ use wsindy_estimate::verdict::PROMISING;
 
 use super::{
     contest::{Contest, Entry, Scope},
+    examination::Examined,
     ladder::Ladder,
     limits::searched_part,
     loss::Yardstick,
@@ -46,11 +47,11 @@ impl Contest<'_> {
     pub fn cut(&self, whole: &Binned, ladder: &Ladder, scope: Scope) -> Result<Cut> {
         let (is_open, fields) = (ladder.is_open, &ladder.found.fields);
         // A column with no law would spoil every window, and is left out first.
-        if fields.len() > 1
-            && fields
-                .iter()
-                .any(|field| field.evidence.explained < PROMISING && !field.is_adequate())
-        {
+        let is_lawless =
+            |field: &Examined| field.evidence.explained < PROMISING && !field.is_adequate();
+        // What spoils a part of a record seldom ruins every one of several equations.
+        let has_no_law = fields.len() > 2 && fields.iter().all(Examined::is_poor);
+        if has_no_law || (fields.len() > 1 && fields.iter().any(is_lawless)) {
             return Ok(Cut::default());
         }
         let of_run = |stretches: &[Stretch]| {
