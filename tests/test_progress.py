@@ -9,7 +9,7 @@ from samples import save_table, spiral
 
 
 def test_a_stage_that_counts_no_steps_shows_its_name(wsindy, tmp_path):
-    """The file is a pipe, which is filled only once the terminal has shown that it is being read."""
+    """The file is a pipe, which is filled only once the terminal shows that it is read."""
     t, x, y = spiral()
     text = save_table(tmp_path / "a.csv", t=t, x=x, y=y).read_bytes()
     screen, terminal = pty.openpty()

@@ -183,11 +183,11 @@ def test_a_flow_around_a_masked_obstacle(wsindy):
 
 def test_a_flow_is_recognised_in_any_order_of_its_fields(wsindy):
     wsindy("simulate", "navier-stokes", "--grid", "t=0:4:41", "--noise-ratio", 0.3, "-o", "flow.h5")
-    stated = wsindy.json("fit", "flow.h5", "--incompressible", "u,v", "--degree", 3)
     for fields in ["u,v", "v,u"]:
-        model = wsindy.json("fit", "flow.h5", "--fields", fields, "--degree", 3)
+        command = ["fit", "flow.h5", "--fields", fields, "--degree", 3]
+        model, stated = wsindy.json(*command), wsindy.json(*command, "--incompressible", "u,v")
         assert model["incompressible"] == ["u", "v"] and "free of divergence" in warnings(model)
-        assert_equations(model, coefficients(stated))
+        assert model["equations"] == stated["equations"]
     assert "incompressible" not in wsindy.json("fit", "flow.h5", "--terms", "u, v, u_xx")
 
 

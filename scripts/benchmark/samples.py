@@ -95,14 +95,14 @@ def curves(folder: Path) -> None:
 
 
 def clocks(folder: Path) -> None:
-    """The cubic oscillator at even times, and with errors of 0.3 steps in each time or each step."""
+    """The cubic oscillator at even times, and with errors in each time or in each step."""
     rng, count = np.random.default_rng(0), 1_500_000
     matrix = np.array([[-0.1, 2], [-2, -0.1]])
     path = solve_ivp(
         lambda _, u: matrix @ u**3, (0, 26), [2, 0], rtol=1e-10, atol=1e-12, dense_output=True
     ).sol
     errors = rng.uniform(-0.3, 0.3, count)
-    for name, shifts in {"even": 0, "jitter": errors, "drift": errors.cumsum()}.items():
+    for name, shifts in {"even": 0 * errors, "jitter": errors, "drift": errors.cumsum()}.items():
         t = (1 + np.arange(count) + shifts) * 25 / count
         with h5py.File(folder / f"{name}.h5", "w") as file:
             file["t"] = t
