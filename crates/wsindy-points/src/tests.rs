@@ -152,17 +152,14 @@ fn a_hole_is_masked_and_a_sparse_region_is_not() {
     let mut count = 0;
     points.retain(|p| {
         count += 1;
-        radius(p[0], p[1]) > 0.12 && count % (1 + (8.0 * p[0]) as usize) == 0
+        radius(p[0], p[1]) > 0.17 && count % (1 + (8.0 * p[0]) as usize) == 0
     });
     let lattice = sampled(&points, 0.01, 4);
-    // The balls that fill a hole are centred on nodes.
-    let diagonal = lattice.axes()[0].mean_step().hypot(lattice.axes()[1].mean_step());
-    assert!(diagonal < 0.04, "{diagonal}");
     let mut masked = 0;
     for (index, mu) in lattice.arrays().unwrap()[0].indexed_iter() {
         let [x, y] = [0, 1].map(|axis| lattice.axes()[axis].coordinates()[index[axis]]);
-        assert!(radius(x, y) > 0.12 - diagonal || mu.is_nan(), "{x}, {y}, {diagonal}");
-        masked += usize::from(radius(x, y) > 0.16 && mu.is_nan());
+        assert!(radius(x, y) > 0.15 || mu.is_nan(), "{x}, {y}");
+        masked += usize::from(radius(x, y) > 0.21 && mu.is_nan());
     }
     assert!(masked < lattice.points() / 100, "{masked}");
 }

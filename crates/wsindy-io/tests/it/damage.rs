@@ -65,7 +65,8 @@ fn options() -> impl Strategy<Value = ReadOptions> {
 
 fn npy(descr: &str, shape: &str) -> Vec<u8> {
     let header = format!("{{'descr': {descr}, 'fortran_order': False, 'shape': {shape}, }}\n");
-    let values: Vec<_> = (0..60).flat_map(|i| f64::from(i).to_le_bytes()).collect();
+    let value = |i: u32| f64::from(if i.is_multiple_of(3) { i } else { i * i % 7 });
+    let values: Vec<_> = (0..60).flat_map(|i| value(i).to_le_bytes()).collect();
     [b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header.as_bytes(), &values].concat()
 }
 
