@@ -76,16 +76,21 @@ check_git() {
 
 check_packages() {
     cargo package --quiet --locked --allow-dirty --no-verify --workspace --exclude wsindy-py --exclude wsindy-bench
+    # In a workspace with the Python module, the dependencies keep the features that they were built with.
     mkdir "$scratch/crates"
+    cp Cargo.toml Cargo.lock "$scratch"
+    cp -r crates/wsindy-py "$scratch/crates"
     local patches=()
     for crate in $crates; do
-        tar -xzf "$CARGO_TARGET_DIR/package/$crate-$version.crate" -C "$scratch/crates"
-        local folder=$scratch/crates/$crate-$version
+        local folder=$scratch/crates/$crate
+        mkdir "$folder"
+        tar -xzf "$CARGO_TARGET_DIR/package/$crate-$version.crate" -C "$folder" --strip-components 1
         cmp LICENSE-MIT "$folder/LICENSE-MIT"
         cmp LICENSE-APACHE "$folder/LICENSE-APACHE"
         [[ $crate == wsindy ]] || patches+=(--config "patch.crates-io.$crate.path='$folder'")
     done
-    (cd "$scratch/crates/wsindy-$version" && cargo build --quiet --release "${patches[@]}")
+    (cd "$scratch" && cargo build --quiet --release --workspace "${patches[@]}")
+    rm "$scratch"/Cargo.*
     main_job "$CARGO_TARGET_DIR/release/wsindy"
 }
 

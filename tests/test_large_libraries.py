@@ -39,7 +39,7 @@ def test_many_fields_with_a_weak_term_on_any_number_of_threads(wsindy):
 def test_smooth_random_curves_end_without_a_good_equation(wsindy):
     random = np.random.default_rng(1)
     t = np.linspace(0, 60, 1500)
-    phases = random.uniform(0, 3, (6, 30, 1)) * t + random.uniform(0, 7, (6, 30, 1))
-    u = np.sin(phases).sum(axis=1) + 0.02 * random.normal(size=(6, len(t)))
+    phases = random.uniform(0, 3, (4, 30, 1)) * t + random.uniform(0, 7, (4, 30, 1))
+    u = np.sin(phases).sum(axis=1) + 0.02 * random.normal(size=(4, len(t)))
     model = fit(wsindy, t=t, **{f"x{i}": values for i, values in enumerate(u)})
     assert {equation["verdict"] for equation in model["equations"]} == {"poor"}

@@ -1,17 +1,12 @@
 //! Fields that are free of divergence are taken for a flow, whose pressure no library could hold.
 
 use tracing::debug;
-use wsindy_model::{Equation, Model, Progress, Result, Verdict, feasible};
-use wsindy_select::solenoidal_fields;
+use wsindy_model::{Model, Progress, Result, feasible};
+use wsindy_select::{passes, solenoidal_fields};
 use wsindy_survey::Surveyed;
 use wsindy_system::FitOptions;
 
 use crate::kinds::Plain;
-
-fn passes(equation: &Equation) -> bool {
-    let fails = |verdict| matches!(verdict, Verdict::Approximate | Verdict::Poor);
-    equation.diagnostics.as_ref().is_none_or(|found| !fails(found.verdict))
-}
 
 /// The law of an incompressible flow if the data show one and the options write no terms, and else the `plain` fit.
 pub(crate) fn fit_any_flow(

@@ -240,10 +240,14 @@ pub fn best_attempt<'a>(
             _ => next.improves_on(&best),
         };
         debug!("That attempt is {}", if is_kept { "kept" } else { "no better" });
+        // A level that is held at its bound would give the same attempt again.
+        let has_moved = remedy != Remedy::RescaleNoise || next.data.sigma() != latest.data.sigma();
         let ruling;
         (ruling, best, provisional) = match remedy {
             _ if is_kept => (Ruling::Kept, next, None),
-            Remedy::RescaleNoise | Remedy::AssumeColour => (Ruling::Provisional, best, Some(next)),
+            Remedy::RescaleNoise | Remedy::AssumeColour if has_moved => {
+                (Ruling::Provisional, best, Some(next))
+            }
             _ => (Ruling::Rejected, best, None),
         };
         history.push((remedy, ruling));

@@ -2,13 +2,14 @@
 
 use serde_json::json;
 use wsindy_model::{Diagnostics, Kind, Model, Verdict};
+use wsindy_select::passes;
 
 pub(super) fn found(model: &Model) -> impl Iterator<Item = &Diagnostics> {
     model.equations.iter().flat_map(|equation| &equation.diagnostics)
 }
 
 pub(super) fn is_explained(model: &Model) -> bool {
-    found(model).all(|found| !matches!(found.verdict, Verdict::Approximate | Verdict::Poor))
+    model.equations.iter().all(passes)
 }
 
 pub(super) fn is_poor(model: &Model) -> bool {

@@ -68,6 +68,8 @@ pub(super) struct Contest<'a> {
     pub candidates: Candidates,
     pub entries: Vec<Entry>,
     tried: BTreeSet<(Vec<u32>, Support)>,
+    /// The laws that the weak residual selected.
+    pub selected: Vec<(Support, Law)>,
     pub progress: &'a dyn Progress,
     /// Only if the record's last inputs are delayed variables.
     pub delays: Option<Delays<'a>>,
@@ -86,6 +88,7 @@ impl<'a> Contest<'a> {
             candidates,
             entries: Vec::new(),
             tried: BTreeSet::new(),
+            selected: Vec::new(),
             progress,
             delays: None,
         }
@@ -285,6 +288,7 @@ impl<'a> Contest<'a> {
         };
         let mut this = Self {
             delays: self.delays.clone(),
+            selected: self.selected.clone(),
             ..Self::new(self.data, record, self.candidates.clone(), self.progress)
         };
         this.enter(laws.into_iter().map(start).collect(), &Path::through(&this.record), None)?;

@@ -1,9 +1,10 @@
 //! One reading of a record: the search, and then its knee, its runs and its stretches.
 
 use tracing::debug;
-use wsindy_model::{Model, Progress, Result, Verdict, feasible};
+use wsindy_model::{Model, Progress, Result, feasible};
 use wsindy_path::Binned;
 use wsindy_search::{Candidates, started};
+use wsindy_select::passes;
 use wsindy_survey::{MINOR, Surveyed};
 use wsindy_system::{Blueprint, FitOptions};
 
@@ -42,8 +43,7 @@ impl Answer {
     /// Whether it is a law whose solution follows the data.
     pub(super) fn follows(&self) -> bool {
         let (Self::Law(model) | Self::OfPart(model)) = self else { return false };
-        let mut found = model.equations.iter().flat_map(|equation| &equation.diagnostics);
-        found.all(|found| !matches!(found.verdict, Verdict::Approximate | Verdict::Poor))
+        model.equations.iter().all(passes)
     }
 }
 

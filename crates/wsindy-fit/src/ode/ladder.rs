@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use tracing::debug;
 use wsindy_estimate::{CLOSE_GAP, Score};
 use wsindy_model::{Result, Rung};
-use wsindy_path::{Goal, PathFit};
+use wsindy_path::{Goal, Law, PathFit};
 use wsindy_search::{Proposal, Support};
 use wsindy_survey::MINOR;
 use wsindy_system::MOST_EXTRA;
@@ -73,6 +73,14 @@ impl Contest<'_> {
         for leader in leaders {
             this.others.push(self.solve_fitted(&leader.support, leader.fit())?);
             this.extend(self, (&leader.support, leader.fit()), &open, true)?;
+        }
+        // Terms that patch each other's errors cannot be dropped one by one, so a shorter law of the weak form stands too.
+        let is_shorter = |(support, law): &&(Support, Law)| {
+            law.orders == this.solved.law.orders && support.len() < this.solved.support.len()
+        };
+        let shorter = self.selected.iter().find(is_shorter);
+        if let Some((support, law)) = shorter.filter(|_| open.len() == this.found.fields.len()) {
+            this.others.push(self.solve((support, law), (&this.entry(self).fit().path, None))?);
         }
         let mut knee = this.solved.clone();
         if open.is_empty() {

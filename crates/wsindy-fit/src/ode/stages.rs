@@ -7,7 +7,7 @@ use wsindy_estimate::DISTANT;
 use wsindy_estimate::verdict::PROMISING;
 use wsindy_model::{Result, feasible};
 use wsindy_path::Path;
-use wsindy_search::{Neighbourhood, Power, Reach};
+use wsindy_search::{Neighbourhood, Power, Proposal, Reach};
 use wsindy_select::{Outcome, best_attempt, select_with_parameters};
 use wsindy_survey::SIGNIFICANT;
 use wsindy_system::{Blueprint, FitOptions, MOST_EXTRA, Plan};
@@ -330,10 +330,11 @@ impl<'a> Search<'a> {
             &Path::through(&contest.record),
             None,
         )?;
-        let chosen = proposal(contest, &weak.plan, &weak.outcome).support;
+        let Proposal { support: chosen, law } = proposal(contest, &weak.plan, &weak.outcome);
         let has_path =
             contest.entries.iter().any(|entry| entry.support == chosen && entry.orders() == orders);
         self.lacks_a_path |= weak.is_adequate() && !weak.is_raised && !has_path;
+        contest.selected.push((chosen, law));
         contest.explore(orders)
     }
 }
