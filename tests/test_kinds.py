@@ -104,6 +104,14 @@ def test_process_noise_has_the_exact_statistics_and_a_seed(wsindy):
     assert np.corrcoef(first[1:], first[:-1])[0, 1] == pytest.approx(memory, abs=0.01)
 
 
+def test_a_law_that_diverges_from_a_rough_start_is_tried_again(wsindy):
+    text = 'equations = ["x_tt = x_t - x^2*x_t - x + 0.3 dW"]\ninitial = { x = 2, x_t = 0 }\n'
+    simulated(wsindy, text + "grid.t = { end = 200, points = 10000 }", "--sigma", 0.02, "--seed", 1)
+    [equation] = wsindy.json("fit", "data.h5")["equations"]
+    assert {term["name"] for term in equation["terms"]} == {"x", "x_t", "x^2*x_t"}
+    assert equation["verdict"] == "good"
+
+
 def test_a_dead_time_is_found_with_no_option(wsindy):
     model = fit(wsindy, "--inputs", "u", **dead_time())
     tau, [equation] = parameters(model)["tau"], model["equations"]

@@ -292,6 +292,9 @@ impl<'a> Contest<'a> {
             ..Self::new(self.data, record, self.candidates.clone(), self.progress)
         };
         this.enter(laws.into_iter().map(start).collect(), &Path::through(&this.record), None)?;
+        // A law that failed from this rough start may yet be fitted from a neighbour's path.
+        let fitted = |entry: &Entry| (entry.orders().to_vec(), entry.support.clone());
+        this.tried = this.entries.iter().map(fitted).collect();
         Ok(this)
     }
 
