@@ -4,7 +4,6 @@
     cargo build --release --workspace
     .venv/bin/python -m scripts.benchmark [--big] [SECTION ...]
 
-The sections trials, fits, fields, cores, wide and driven take about three minutes together.
 It prints a Markdown table. Times drift between runs, so compare only the ratios.
 """
 

@@ -23,7 +23,6 @@ DRAWS = 100
 
 def points(bench: Bench) -> Iterator[Row]:
     """Scattered points and a mesh; and scattered-ks.csv, if WSINDY_PROTOTYPE names a module."""
-
     folder, prototype = (os.environ.get(f"WSINDY_{name}") for name in ["PUBLIC_DATA", "PROTOTYPE"])
     if folder and prototype:
         table = Path(folder, "scattered-ks.csv").resolve()
