@@ -53,6 +53,12 @@ def helper(module: str, *args: object) -> Run:
     return run([sys.executable, "-m", f"{__package__}.{module}", *args], ROOT)
 
 
+def timed(module: str, *args: object) -> Run:
+    """The same, with the time that the module measured of its work alone."""
+    done = helper(module, *args)
+    return replace(done, seconds=done.json()["seconds"])
+
+
 def fastest(runs: Sequence[Run]) -> Run:
     """The least time, since other load only ever adds to it, and the most memory."""
     best = min(runs, key=lambda run: run.seconds)
@@ -72,8 +78,7 @@ class Bench:
 
     def peer(self, peer: str, system: str, data: Path, *more: object) -> Run:
         """The time is the peer's own measure of its work alone."""
-        done = helper("peer", peer, system, data, *more)
-        return replace(done, seconds=done.json()["seconds"])
+        return timed("peer", peer, system, data, *more)
 
     def data(self, system: str, sigma: float, stride: int = 1) -> Path:
         path = self.folder / f"{Path(system).stem}-{stride}-{sigma}.h5"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from .measure import Bench, fastest, helper
+from .measure import Bench, fastest, helper, timed
 from .rows import Row, checked, cost, faster, tenfold, within_memory
 from .systems import TRUTH, Equation, term_of
 
@@ -28,8 +28,7 @@ def points(bench: Bench) -> Iterator[Row]:
         table = Path(folder, "scattered-ks.csv").resolve()
         ours = bench.wsindy("fit", table, "--json", repeats=3)
         error = checked(ours, [TRUTH["ks"]], 0.2)
-        other = helper("samples", "prototype", Path(prototype).resolve(), table)
-        other = replace(other, seconds=other.json()["seconds"])
+        other = timed("samples", "prototype", Path(prototype).resolve(), table)
         yield replace(faster(table.name, ours, "NumPy", other, 10), answer=f"error {error:.0%}")
 
     for kind, (count, sigma, truth) in SCATTERED.items():

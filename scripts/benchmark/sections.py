@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from .measure import Bench, Run, fastest, helper
+from .measure import Bench, Run, fastest, helper, timed
 from .rows import MB, Row, at_most, checked, cost, faster, tenfold, within_memory
 from .scattered import points
 from .systems import PAPER, SETTINGS, TRUTH, Equation, distance, equations_of, lorenz96
@@ -277,8 +277,7 @@ def driven(bench: Bench) -> Iterator[Row]:
         if found != truth:
             sys.exit(f"wsindy found {found} for {equation}")
         order = len(start.split(","))
-        other = helper("forces", data, order)
-        other = replace(other, seconds=other.json()["seconds"])
+        other = timed("forces", data, order)
         answer = "both right" if set(other.json()["terms"]) == truth else "theirs is wrong"
         yield replace(faster(equation, ours, "SFI", other, 10), answer=answer)
 

@@ -10,6 +10,7 @@ mod select;
 mod solution;
 mod stated;
 mod thresholded;
+mod verdicts;
 mod wide;
 mod writer;
 
@@ -21,5 +22,6 @@ pub use select::Outcome;
 pub use solution::RIVALS;
 pub use stated::{Stated, fit_stated, with_system};
 pub use thresholded::{fit_raw, solve_raw};
-pub use wide::{fit_weak, is_beyond_doubt, passes};
+pub use verdicts::passes;
+pub use wide::{fit_weak, is_beyond_doubt};
 pub use writer::{Finding, Writer, add_term, judged_model};

@@ -10,7 +10,7 @@ use serde_json::Value;
 use wsindy_estimate::verdict::Doubt;
 use wsindy_estimate::{Estimated, Linearised, Setting, Step, Tie, Unknown, WeakLaw};
 use wsindy_model::{
-    Dataset, ErrorKind, Model, Progress, Result, Trajectory, Verdict, expression::Expression,
+    Dataset, ErrorKind, Model, Progress, Result, Trajectory, expression::Expression,
 };
 use wsindy_shooting::Posed;
 use wsindy_survey::Surveyed;
@@ -60,7 +60,7 @@ pub fn fit_stated(data: &Dataset, options: &FitOptions, progress: &dyn Progress)
 /// Whether noise explains the residual of every equation.
 fn is_explained(model: &Model) -> bool {
     let mut found = model.equations.iter().flat_map(|equation| &equation.diagnostics);
-    found.all(|found| matches!(found.verdict, Verdict::Good | Verdict::Ambiguous))
+    found.all(crate::verdicts::fits)
 }
 
 /// Whether an ODE's solution may give closer estimates than its `weak` fit. That takes white noise, where the weak

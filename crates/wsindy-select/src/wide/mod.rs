@@ -7,7 +7,7 @@ mod order;
 
 use tracing::debug;
 use wsindy_estimate::{Adequacy, allowance, most_by_chance};
-use wsindy_model::{Diagnostics, Equation, Model, Progress, Result, Verdict, feasible};
+use wsindy_model::{Diagnostics, Model, Progress, Result, Verdict, feasible};
 use wsindy_search::{proposed, started};
 use wsindy_survey::Surveyed;
 use wsindy_system::{Blueprint, FitOptions};
@@ -69,12 +69,6 @@ impl<'a> Order<'a> {
 pub fn is_beyond_doubt(model: &Model) -> bool {
     let is_good = |found: &Diagnostics| matches!(found.verdict, Verdict::Good | Verdict::NoSignal);
     model.equations.iter().flat_map(|equation| &equation.diagnostics).all(is_good)
-}
-
-/// Whether noise explains an equation's residual.
-pub fn passes(equation: &Equation) -> bool {
-    let fails = |found: &Diagnostics| matches!(found.verdict, Verdict::Approximate | Verdict::Poor);
-    !equation.diagnostics.iter().any(fails)
 }
 
 /// The model by the weak residual.

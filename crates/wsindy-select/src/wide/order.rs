@@ -4,6 +4,8 @@ use wsindy_model::{Diagnostics, Equation, Model, Verdict, expression::Expression
 
 use wsindy_estimate::verdict::{LEAST_EXPLAINED, PROMISING};
 
+use crate::verdicts::fits;
+
 /// A first order that leaves more than this share of a left side may hide a state.
 const UNEXPLAINED: f64 = 0.01;
 /// A residual over this share of its left side holds half of the square, so that the equation says
@@ -71,14 +73,10 @@ fn are_better(second: (&[Equation], usize), first: (&[Equation], usize)) -> bool
     };
     let ([left, before], [residual, former]) =
         (worst(unexplained), worst(|found| found.relative_residual));
-    let passes = |found: &Diagnostics| {
-        matches!(found.verdict, Verdict::Good | Verdict::Ambiguous)
-            && found.explained > LEAST_EXPLAINED
-    };
-    match before < UNEXPLAINED {
-        // However noisy its terms are, a law that passes says more than none.
-        false if numbers(first) == 0 && pairs.iter().all(|[second, _]| passes(second)) => true,
-        true => left < UNEXPLAINED && numbers(second) < numbers(first),
-        false => left < before / 2.0 && residual < former,
+    if before < UNEXPLAINED {
+        return left < UNEXPLAINED && numbers(second) < numbers(first);
     }
+    // However noisy its terms are, a law that fits says more than none.
+    let is_a_law = pairs.iter().all(|[found, _]| fits(found) && found.explained > LEAST_EXPLAINED);
+    (numbers(first) == 0 && is_a_law) || (left < before / 2.0 && residual < former)
 }

@@ -95,12 +95,12 @@ impl<'a> Curves<'a> {
         };
         figure = figure
             .note(format!("Bars are 95% confidence intervals, from {trials} trials a point."));
-        self.critical.into_iter().fold(figure, |figure, sigma| {
-            figure.note(format!(
-                "The critical noise of raw least squares is σc = {}.",
-                significant(sigma, 3)
-            ))
-        })
+        if let Some(sigma) = self.critical {
+            let sigma = significant(sigma, 3);
+            figure =
+                figure.note(format!("The critical noise of raw least squares is σc = {sigma}."));
+        }
+        figure
     }
 
     fn chart(&self, measure: Measure, method: &str) -> Chart {
