@@ -178,6 +178,7 @@ def fields(bench: Bench) -> Iterator[Row]:
         verdicts = Counter(equation["verdict"] for equation in ours.json()["equations"])
         row = faster(f"fit, {path.name}", ours, "PySINDy on Lorenz-96", pysindy, 2)
         yield replace(row, answer=", ".join(f"{n} {name}" for name, n in sorted(verdicts.items())))
+        yield within_memory(path.name, ours, path, 200)
 
 
 def cores(bench: Bench) -> Iterator[Row]:
